@@ -1,0 +1,53 @@
+//! How a command fails: its message, what to do next, and the exit code.
+
+use std::{io, process::ExitCode};
+
+use k2path::Error;
+
+use crate::terminal::note;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+pub enum Failure {
+    /// Flags that make no sense together: exit code 2.
+    Usage(String),
+    /// Any other error: exit code 1.
+    Message(String),
+    /// The reader of standard output has gone, which is no error.
+    ClosedPipe,
+}
+
+impl Failure {
+    pub fn report(self) -> ExitCode {
+        let (message, code) = match self {
+            Self::Usage(message) => (message, 2),
+            Self::Message(message) => (message, 1),
+            Self::ClosedPipe => return ExitCode::SUCCESS,
+        };
+        note(format_args!("error: {message}"));
+        ExitCode::from(code)
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let advice = match &error {
+            Error::Io { cause, .. } if cause.kind() == io::ErrorKind::BrokenPipe => return Self::ClosedPipe,
+            Error::Timeout(_) => "; raise --timeout, or ask for less",
+            Error::MemoryLimit(_) => "; raise --memory-limit, or ask for less",
+            Error::TaskPanicked(_) => "; this is a bug in k2path, so please report it",
+            _ => "",
+        };
+        Self::Message(format!("{error}{advice}"))
+    }
+}
+
+/// An I/O error with no other context is one of writing the output.
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            _ => Self::Message(format!("cannot write the output: {error}")),
+        }
+    }
+}

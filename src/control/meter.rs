@@ -1,0 +1,109 @@
+//! The checks that kernels make as they work.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::{Duration, Instant},
+};
+
+use super::{Budget, CancelToken, Charge};
+use crate::error::Error;
+
+/// Units of work (about a cell each) between checks: well under a millisecond, and enough to
+/// hide the cost of reading the clock.
+const CHECK_INTERVAL: usize = 1 << 15;
+
+/// Why a kernel gave up. Small, so that hot loops can return it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Stop {
+    Cancelled,
+    Timeout(Duration),
+    Memory(u64),
+}
+
+/// The result of a kernel.
+pub(crate) type Step<T = ()> = Result<T, Stop>;
+
+impl From<Stop> for Error {
+    fn from(stop: Stop) -> Self {
+        match stop {
+            Stop::Cancelled => Self::Cancelled,
+            Stop::Timeout(timeout) => Self::Timeout(timeout),
+            Stop::Memory(limit) => Self::MemoryLimit(limit),
+        }
+    }
+}
+
+/// The limits on one run, shared by its tasks. The default has none.
+#[derive(Debug, Default)]
+pub(crate) struct Control {
+    token: Option<CancelToken>,
+    deadline: Option<(Instant, Duration)>,
+    budget: Option<Arc<Budget>>,
+    aborted: AtomicBool,
+}
+
+impl Control {
+    pub fn new(token: Option<CancelToken>, timeout: Option<Duration>, budget: Option<Arc<Budget>>) -> Self {
+        let deadline = timeout.and_then(|timeout| Some((Instant::now().checked_add(timeout)?, timeout)));
+        Self { token, deadline, budget, aborted: AtomicBool::new(false) }
+    }
+
+    /// Stops the other tasks of a run that has failed.
+    pub fn abort(&self) {
+        self.aborted.store(true, Relaxed);
+    }
+
+    pub fn check(&self) -> Step {
+        if self.aborted.load(Relaxed) || self.token.as_ref().is_some_and(CancelToken::is_cancelled) {
+            return Err(Stop::Cancelled);
+        }
+        match self.deadline {
+            Some((deadline, timeout)) if Instant::now() >= deadline => Err(Stop::Timeout(timeout)),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn budget(&self) -> Option<&Budget> {
+        self.budget.as_deref()
+    }
+
+    pub fn is_tight(&self) -> bool {
+        self.budget().is_some_and(Budget::is_tight)
+    }
+
+    /// Counts `bytes` against the memory limit for as long as the result lives.
+    pub fn charge(&self, bytes: usize) -> Step<Charge> {
+        let mut charge = self.empty_charge();
+        charge.cover(bytes)?;
+        Ok(charge)
+    }
+
+    pub fn empty_charge(&self) -> Charge {
+        Charge::new(self.budget.clone())
+    }
+
+    pub fn meter(&self) -> Meter<'_> {
+        Meter { control: self, until_check: CHECK_INTERVAL }
+    }
+}
+
+/// Counts one thread's work, and checks the [`Control`] now and then.
+pub(crate) struct Meter<'a> {
+    pub control: &'a Control,
+    until_check: usize,
+}
+
+impl Meter<'_> {
+    #[inline(always)]
+    pub fn tick(&mut self, work: usize) -> Step {
+        if let Some(left) = self.until_check.checked_sub(work) {
+            self.until_check = left;
+            return Ok(());
+        }
+        self.until_check = CHECK_INTERVAL;
+        self.control.check()
+    }
+}

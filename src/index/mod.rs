@@ -1,0 +1,1 @@
+//! The dictionary, the label matrices and their statistics; the mapped file.

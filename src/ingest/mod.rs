@@ -1,0 +1,1 @@
+//! Readers, node ordering and external sorting: from files to an index.

@@ -1,0 +1,16 @@
+//! The k²-tree (k = 2): storage, navigation, decoding, encoding and set operations.
+
+mod bits;
+mod builder;
+mod cells;
+mod tree;
+mod writer;
+
+pub(crate) use bits::{SharedBytes, Words, padded_words};
+pub(crate) use builder::{TreeBuilder, z_order};
+pub(crate) use cells::Cells;
+pub(crate) use tree::{K2Tree, View, area, height_for};
+
+/// The lowest three levels are handled together, as the 64 bits of an 8×8 tile. It is also the
+/// least height of a tree and of a full block, so decoding need not look for those lower down.
+pub(crate) const TILE_HEIGHT: u32 = 3;

@@ -1,0 +1,241 @@
+//! Run-time choice of instruction set, and the one kernel that is written with intrinsics.
+#![allow(unsafe_code)]
+
+use std::sync::OnceLock;
+
+/// An instruction set that this processor is known to have: only detection makes one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Simd(Level);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+}
+
+/// Slots past the real ones that [`Simd::expand`] may read or write.
+pub(crate) const SLACK: usize = 32;
+
+/// What each quadrant adds to a cell packed as `row << 16 | column`: plain, then transposed.
+const QUADRANTS: [[u32; 4]; 2] = [[0, 1, 1 << 16, 1 << 16 | 1], [0, 1 << 16, 1, 1 << 16 | 1]];
+
+/// For each signature, the offsets of its quadrants, moved to the front.
+const CHILDREN: [[[u32; 4]; 16]; 2] = {
+    let mut table = [[[0; 4]; 16]; 2];
+    let mut entry = 0;
+    while entry < 32 {
+        let (transposed, signature) = (entry / 16, entry % 16);
+        let (mut quadrant, mut count) = (0, 0);
+        while quadrant < 4 {
+            if signature >> quadrant & 1 == 1 {
+                table[transposed][signature][count] = QUADRANTS[transposed][quadrant];
+                count += 1;
+            }
+            quadrant += 1;
+        }
+        entry += 1;
+    }
+    table
+};
+
+impl Simd {
+    /// The instruction sets of this processor, by name, the best last.
+    pub fn available() -> Vec<(&'static str, Self)> {
+        #[allow(unused_mut)]
+        let mut found = vec![("portable", Self(Level::Portable))];
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("popcnt")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+        {
+            found.push(("avx2", Self(Level::Avx2)));
+            if is_x86_feature_detected!("avx512f") {
+                found.push(("avx512", Self(Level::Avx512)));
+            }
+        }
+        found
+    }
+
+    /// The best instruction set, or the available one that `K2PATH_SIMD` names.
+    #[inline]
+    pub fn get() -> Self {
+        static CHOSEN: OnceLock<Simd> = OnceLock::new();
+        *CHOSEN.get_or_init(|| {
+            let (wanted, available) = (std::env::var("K2PATH_SIMD").unwrap_or_default(), Self::available());
+            let chosen = available.iter().find(|(name, _)| *name == wanted).or(available.last());
+            chosen.map_or(Self(Level::Portable), |&(_, simd)| simd)
+        })
+    }
+
+    /// Replaces each packed cell of `parents[..count]` with its children, in order, and returns
+    /// how many there are. `signatures(i)` gives the signatures of parents `i..i + 16`.
+    /// Both slices need [`SLACK`].
+    #[inline(always)]
+    pub fn expand(
+        self,
+        signatures: impl Fn(usize) -> u64,
+        transposed: bool,
+        parents: &[u32],
+        count: usize,
+        children: &mut [u32],
+    ) -> usize {
+        let batch = |at: usize| match count - at {
+            left @ ..16 => (signatures(at) & ((1 << (4 * left)) - 1), left),
+            _ => (signatures(at), 16),
+        };
+        let transposed = usize::from(transposed);
+        match self.0 {
+            Level::Portable => expand_portable(batch, transposed, parents, count, children),
+            // SAFETY: `available` makes this level only after detecting the function's features.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 => unsafe { x86::expand_avx2(batch, transposed, parents, count, children) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe { x86::expand_avx512(batch, transposed, parents, count, children) },
+        }
+    }
+}
+
+/// Runs `kernel` compiled for POPCNT, BMI and AVX2 where the processor has them. Only code that
+/// is inlined into the closure gains, so mark the closure and its callees `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if Simd::get().0 >= Level::Avx2 {
+        // SAFETY: both levels above the portable one are made only after detecting these features.
+        return unsafe { x86::with_avx2(kernel) };
+    }
+    kernel()
+}
+
+#[inline(always)]
+fn expand_portable(
+    batch: impl Fn(usize) -> (u64, usize),
+    transposed: usize,
+    parents: &[u32],
+    count: usize,
+    children: &mut [u32],
+) -> usize {
+    const ONES_IN_NIBBLE: u64 = 0x4332_3221_3221_2110;
+    let mut written = 0;
+    for at in (0..count).step_by(16) {
+        let (mut signatures, len) = batch(at);
+        for &parent in &parents[at..at + len] {
+            let signature = (signatures & 15) as usize;
+            let cells = CHILDREN[transposed][signature].map(|offset| parent << 1 | offset);
+            children[written..written + 4].copy_from_slice(&cells);
+            written += (ONES_IN_NIBBLE >> (4 * signature) & 15) as usize;
+            signatures >>= 4;
+        }
+    }
+    written
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    use super::{CHILDREN, QUADRANTS};
+
+    #[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+    pub fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
+        kernel()
+    }
+
+    /// One parent a step. A 256-bit permute of two parents needs a table eight times larger and
+    /// saves only a store.
+    #[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+    pub fn expand_avx2(
+        batch: impl Fn(usize) -> (u64, usize),
+        transposed: usize,
+        parents: &[u32],
+        count: usize,
+        children: &mut [u32],
+    ) -> usize {
+        let table = &CHILDREN[transposed];
+        let mut written = 0;
+        for at in (0..count).step_by(16) {
+            let (mut signatures, len) = batch(at);
+            let room = &mut children[written..written + signatures.count_ones() as usize + 4];
+            let mut filled = 0;
+            for &parent in &parents[at..at + len] {
+                let signature = (signatures & 15) as usize;
+                // SAFETY: a table entry is 4 lanes. `filled` is at most the ones in this batch of
+                // signatures, and `room` has 4 lanes more than that.
+                unsafe {
+                    let offsets = _mm_loadu_si128(table[signature].as_ptr().cast());
+                    let cells = _mm_or_si128(_mm_set1_epi32((parent << 1) as i32), offsets);
+                    _mm_storeu_si128(room.as_mut_ptr().add(filled).cast(), cells);
+                }
+                filled += signature.count_ones() as usize;
+                signatures >>= 4;
+            }
+            written += filled;
+        }
+        written
+    }
+
+    /// Four parents a step: all 16 children are made, and compressed by the signatures.
+    #[target_feature(enable = "avx512f,avx2,popcnt,bmi1,bmi2")]
+    pub fn expand_avx512(
+        batch: impl Fn(usize) -> (u64, usize),
+        transposed: usize,
+        parents: &[u32],
+        count: usize,
+        children: &mut [u32],
+    ) -> usize {
+        let [a, b, c, d] = QUADRANTS[transposed].map(|offset| offset as i32);
+        let offsets = _mm512_setr4_epi32(a, b, c, d);
+        let spread = _mm512_setr_epi32(0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3);
+        let mut written = 0;
+        for at in (0..count).step_by(16) {
+            let (mut signatures, len) = batch(at);
+            let room = &mut children[written..written + signatures.count_ones() as usize + 16];
+            let mut filled = 0;
+            for four in parents[at..at + len.next_multiple_of(4)].chunks_exact(4) {
+                let mask = signatures as u16;
+                // SAFETY: `four` is 4 lanes. `filled` is at most the ones in this batch of
+                // signatures, and `room` has 16 lanes more than that.
+                unsafe {
+                    let four = _mm512_castsi128_si512(_mm_loadu_si128(four.as_ptr().cast()));
+                    let doubled = _mm512_slli_epi32(_mm512_permutexvar_epi32(spread, four), 1);
+                    let cells = _mm512_or_si512(doubled, offsets);
+                    let kept = _mm512_mask_compress_epi32(cells, mask, cells);
+                    _mm512_storeu_si512(room.as_mut_ptr().add(filled).cast(), kept);
+                }
+                filled += mask.count_ones() as usize;
+                signatures >>= 16;
+            }
+            written += filled;
+        }
+        written
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_instruction_set_expands_like_the_definition() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for count in 0..70 {
+            let parents: Vec<u32> = (0..count + SLACK).map(|_| rng.u32(..) & 0x7fff_7fff).collect();
+            let words: Vec<u64> = (0..5).map(|_| rng.u64(..)).collect();
+            let transposed = rng.bool();
+            let expected: Vec<u32> = (0..4 * count)
+                .filter(|bit| words[bit / 64] >> (bit % 64) & 1 == 1)
+                .map(|bit| parents[bit / 4] << 1 | QUADRANTS[usize::from(transposed)][bit % 4])
+                .collect();
+            for (name, simd) in Simd::available() {
+                let mut children = vec![0; expected.len() + SLACK];
+                let written = simd.expand(|at| words[at / 16], transposed, &parents, count, &mut children);
+                assert_eq!(children[..written], expected, "{name}");
+            }
+        }
+    }
+}
