@@ -1,0 +1,137 @@
+//! The graph that queries run on.
+
+use std::{fmt, path::Path, sync::Arc};
+
+use super::{
+    file::Storage,
+    layout::{Role, Sink},
+    matrices::LabelStats,
+    replace::Destination,
+    store::Store,
+    view::View,
+};
+use crate::{control::CancelToken, error::Result, matrix::k2::K2Tree};
+
+/// An immutable graph with labelled edges: one compressed matrix for each label, and the names.
+///
+/// Nodes have the ids `0..node_count()` and labels `0..label_count()`. Names are given and
+/// returned in their *printed form*: a name from an edge list as it is, and an RDF term as in
+/// N-Triples, such as `<http://example.org/a>`, `"chat"@fr` or `_:b1`.
+///
+/// A graph is the union of the default graph and the named graphs of its input.
+/// [`named_graph`](Self::named_graph) and [`default_graph`](Self::default_graph) give views with
+/// fewer edges and the same ids. Cloning is cheap, and clones can be used from many threads.
+///
+/// Each part of an index is checked when it is first used, so any method that returns a
+/// [`Result`] may report [`Error::Index`](crate::Error::Index).
+///
+/// ```
+/// use k2path::Graph;
+///
+/// let graph = Graph::from_edges([("cat", "is_a", "mammal"), ("mammal", "is_a", "animal")])?;
+/// assert_eq!((graph.node_count(), graph.edge_count(), graph.label_count()), (3, 2, 1));
+///
+/// let cat = graph.node_id("cat")?.expect("a node");
+/// assert_eq!(graph.node_name(cat)?, "cat");
+/// assert_eq!(graph.similar_node("Mamal")?.as_deref(), Some("mammal"));
+/// # Ok::<(), k2path::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Graph {
+    pub(super) store: Arc<Store>,
+    /// None for the union of all graphs.
+    pub(super) view: Option<Arc<View>>,
+}
+
+impl Graph {
+    /// Opens the bytes of an index. Errors will call it `name`.
+    pub(crate) fn from_storage(name: String, storage: Storage) -> Result<Self> {
+        Ok(Self { store: Arc::new(Store::open(name, storage)?), view: None })
+    }
+
+    /// Writes the index to a file that [`open`](Self::open) maps. A view saves the whole index.
+    ///
+    /// The file appears complete or not at all. It replaces an older index, but no other file.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.store.file.check_all()?;
+        Destination::new(path.as_ref())?
+            .write(&CancelToken::new(), |out| out.put(self.store.file.bytes()))?;
+        Ok(())
+    }
+
+    /// The number of nodes in the index, which is the same in every view.
+    #[inline]
+    pub fn node_count(&self) -> u32 {
+        self.store.dictionary(Role::Node).len()
+    }
+
+    /// The number of distinct edges.
+    pub fn edge_count(&self) -> u64 {
+        self.view.as_ref().map_or(self.store.counts.edges, |view| view.edges)
+    }
+
+    /// The number of labels in the index, which is the same in every view.
+    #[inline]
+    pub fn label_count(&self) -> u32 {
+        self.store.dictionary(Role::Label).len()
+    }
+
+    /// The IRI that the input files gave to a prefix, which is named without its colon.
+    pub(crate) fn prefix(&self, name: &str) -> Option<&str> {
+        self.store.prefixes.get(name).map(String::as_str)
+    }
+
+    /// The stored prefixes with their IRIs, by name.
+    pub(crate) fn prefixes(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.store.prefixes.iter().map(|(name, iri)| (name.as_str(), iri.as_str()))
+    }
+
+    /// The matrix of a label, the same one every time; none if this view has no such edges.
+    #[inline]
+    pub(crate) fn matrix(&self, label: u32) -> Result<Option<Arc<K2Tree>>> {
+        if label >= self.label_count() {
+            return Ok(None);
+        }
+        match &self.view {
+            None => Ok(Some(Arc::clone(self.store.matrices.tree(&self.store.file, label.into())?))),
+            Some(view) => view.matrix(&self.store, label),
+        }
+    }
+
+    /// The size of a label's matrix, without reading it; an upper bound in a merge of graphs.
+    ///
+    /// Where the table is damaged this claims one cell, so that the matrix is not taken for empty
+    /// and [`matrix`](Self::matrix) gets to report the damage.
+    pub(crate) fn stats(&self, label: u32) -> LabelStats {
+        let stats = match &self.view {
+            _ if label >= self.label_count() => Ok(LabelStats::default()),
+            None => self.store.matrices.entry(&self.store.file, label.into()).map(|entry| entry.stats),
+            Some(view) => view.stats(&self.store, label),
+        };
+        stats.unwrap_or(LabelStats { cells: 1, rows: 1, columns: 1 })
+    }
+
+    /// The labels that have edges in this view, ascending.
+    pub(crate) fn labels_present(&self) -> Result<Vec<u32>> {
+        match &self.view {
+            None => Ok((0..self.label_count()).collect()),
+            Some(view) => view.labels(&self.store),
+        }
+    }
+
+    /// The nodes that occur in this view, ascending; none when that is every node.
+    pub(crate) fn members(&self) -> Result<Option<Arc<[u32]>>> {
+        self.view.as_ref().map_or(Ok(None), |view| view.members(&self.store))
+    }
+}
+
+impl fmt::Debug for Graph {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Graph")
+            .field("source", &self.store.file.name())
+            .field("nodes", &self.node_count())
+            .field("edges", &self.edge_count())
+            .field("labels", &self.label_count())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,133 @@
+//! The permutation between node ids and the ranks of their names.
+//!
+//! Only the rank of each id is stored. The id of a rank is the element before it on its cycle, so
+//! every few elements of a long cycle are marked, and have a shortcut back to the previous mark
+//! (Munro, Raman, Raman and Rao's representation).
+
+use super::{
+    file::IndexFile,
+    layout::{Section, Sink, field},
+    packed::{Packed, PackedWriter, width_for},
+};
+use crate::error::Result;
+
+/// The most steps between marks: what a lookup by name walks, against an id stored for each mark.
+const STRIDE: usize = 8;
+/// Marks come in 128-bit groups, whose low 32 bits count the marks of the groups before.
+const GROUP: u32 = 96;
+
+pub(super) struct Permutation {
+    len: u32,
+    ranks: Packed,
+    shortcuts: Packed,
+}
+
+impl Permutation {
+    pub fn open(file: &IndexFile, len: u32) -> Result<Self> {
+        let ranks = Packed::new(Section::Ranks, len.into());
+        ranks.expect(file, len.into())?;
+        Ok(Self { len, ranks, shortcuts: Packed::new(Section::Shortcuts, len.into()) })
+    }
+
+    #[inline(always)]
+    fn element(&self, file: &IndexFile, array: Packed, index: u32) -> Result<u32> {
+        match array.get(file, index.into())? {
+            element if element < self.len.into() => Ok(element as u32),
+            _ => Err(file.malformed(Section::Ranks)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn rank_of(&self, file: &IndexFile, id: u32) -> Result<u32> {
+        self.element(file, self.ranks, id)
+    }
+
+    pub fn id_of(&self, file: &IndexFile, rank: u32) -> Result<u32> {
+        let (mut at, mut jumped) = (rank, false);
+        for _ in 0..=STRIDE {
+            let next = self.rank_of(file, at)?;
+            if next == rank {
+                return Ok(at);
+            }
+            let shortcut = if jumped { None } else { self.shortcut(file, at)? };
+            jumped |= shortcut.is_some();
+            at = shortcut.unwrap_or(next);
+        }
+        Err(file.malformed(Section::Ranks))
+    }
+
+    #[inline(always)]
+    fn shortcut(&self, file: &IndexFile, at: u32) -> Result<Option<u32>> {
+        let group: u128 = field(file.read(Section::Marks, u64::from(at / GROUP) * 16, 16)?, 0);
+        let (marks, bit) = (group >> 32, 1 << (at % GROUP));
+        if marks & bit == 0 {
+            return Ok(None);
+        }
+        let index = (group as u32).saturating_add((marks & (bit - 1)).count_ones());
+        self.element(file, self.shortcuts, index).map(Some)
+    }
+
+    /// Checks that each id is found again from its rank, which also shows that no two share one.
+    pub fn verify(&self, file: &IndexFile) -> Result<()> {
+        for id in 0..self.len {
+            if self.id_of(file, self.rank_of(file, id)?)? != id {
+                return Err(file.malformed(Section::Ranks));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Writes the three sections from the id of each rank, which it turns round in place.
+pub(crate) fn write_permutation<S: Sink>(
+    mut elements: Vec<u32>,
+    [ranks, marks, shortcuts]: [&mut S; 3],
+    check: impl Fn() -> Result<()>,
+) -> Result<()> {
+    let mut jumps = invert(&mut elements, check)?;
+    jumps.sort_unstable();
+    let width = width_for(elements.len() as u64);
+    let mut ranks = PackedWriter::new(ranks, width);
+    elements.iter().try_for_each(|&rank| ranks.push(rank.into()))?;
+    ranks.finish()?;
+
+    let mut shortcuts = PackedWriter::new(shortcuts, width);
+    let mut done = 0;
+    for index in 0..(elements.len() as u32).div_ceil(GROUP) {
+        let mut group = done as u128;
+        for &(from, to) in jumps[done..].iter().take_while(|(from, _)| from / GROUP == index) {
+            group |= 1 << (32 + from % GROUP);
+            shortcuts.push(to.into())?;
+            done += 1;
+        }
+        marks.put(&group.to_le_bytes())?;
+    }
+    shortcuts.finish()
+}
+
+/// Inverts a permutation, and returns each mark with its shortcut. Walking forwards before the
+/// inversion is walking backwards after it.
+fn invert(elements: &mut [u32], check: impl Fn() -> Result<()>) -> Result<Vec<(u32, u32)>> {
+    let mut visited = vec![0u64; elements.len().div_ceil(64)];
+    let mut jumps = Vec::new();
+    for start in 0..elements.len() as u32 {
+        if visited[start as usize / 64] >> (start % 64) & 1 == 1 {
+            continue;
+        }
+        let (mut previous, mut at, mut mark) = (start, elements[start as usize], start);
+        for steps in 1usize.. {
+            visited[at as usize / 64] |= 1 << (at % 64);
+            let next = std::mem::replace(&mut elements[at as usize], previous);
+            if if at == start { mark != start } else { steps % STRIDE == 0 } {
+                jumps.push((mark, at));
+                mark = at;
+                check()?;
+            }
+            if at == start {
+                break;
+            }
+            (previous, at) = (at, next);
+        }
+    }
+    Ok(jumps)
+}

@@ -1,0 +1,89 @@
+//! Counts and sizes, for people and scripts.
+
+use super::{
+    Graph,
+    layout::{Section, VERSION},
+};
+use crate::{error::Result, matrix::k2::K2Tree};
+
+/// What an index holds and how much room that takes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of the file format.
+    pub format_version: u32,
+    /// The nodes that occur in the view.
+    pub nodes: u32,
+    /// The labels that have edges in the view, by id.
+    pub labels: Vec<LabelSummary>,
+    /// The number of named graphs in the index.
+    pub named_graphs: u32,
+    /// The stored prefixes, without their colons, and their IRIs.
+    pub prefixes: Vec<(String, String)>,
+    /// The size of all matrices in memory, with rank support, those of single graphs included.
+    pub matrix_bytes: u64,
+    /// The size of all names, with the permutation between their order and the ids.
+    pub dictionary_bytes: u64,
+    /// The size of the index as a file.
+    pub file_bytes: u64,
+}
+
+/// The size of one label's matrix.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct LabelSummary {
+    /// The id of the label.
+    pub id: u32,
+    /// The number of edges.
+    pub edges: u64,
+    /// The number of distinct subjects.
+    pub subjects: u32,
+    /// The number of distinct objects.
+    pub objects: u32,
+    /// The size in memory, with rank support.
+    pub matrix_bytes: u64,
+}
+
+impl Graph {
+    /// Gathers counts and sizes. It reads no matrix, except to count the nodes of a view.
+    pub fn summary(&self) -> Result<Summary> {
+        use Section::*;
+        let (file, matrices) = (&self.store.file, &self.store.matrices);
+        let entries: Vec<_> =
+            (0..matrices.len()).map(|index| matrices.entry(file, index)).collect::<Result<_>>()?;
+        // A label that only one graph has shares its tree with the union.
+        let mut trees: Vec<_> = entries.iter().map(|entry| (entry.first_word, entry.signatures)).collect();
+        trees.sort_unstable();
+        trees.dedup();
+        let shown =
+            if self.view.is_some() { &self.parts()? } else { &entries[..self.label_count() as usize] };
+        let labels = shown.iter().map(|entry| LabelSummary {
+            id: entry.label,
+            edges: entry.stats.cells,
+            subjects: entry.stats.rows,
+            objects: entry.stats.columns,
+            matrix_bytes: K2Tree::bytes_for(entry.signatures),
+        });
+        let names = [
+            LabelBuckets,
+            LabelText,
+            GraphBuckets,
+            GraphText,
+            NodeBuckets,
+            NodeText,
+            Ranks,
+            Marks,
+            Shortcuts,
+        ];
+        Ok(Summary {
+            format_version: VERSION,
+            nodes: self.members()?.map_or(self.node_count(), |members| members.len() as u32),
+            labels: labels.collect(),
+            named_graphs: self.named_graph_count(),
+            prefixes: self.prefixes().map(|(name, iri)| (name.to_owned(), iri.to_owned())).collect(),
+            matrix_bytes: trees.iter().map(|&(_, signatures)| K2Tree::bytes_for(signatures)).sum(),
+            dictionary_bytes: names.into_iter().map(|section| file.len(section)).sum(),
+            file_bytes: file.bytes().len() as u64,
+        })
+    }
+}
