@@ -1,1 +1,20 @@
-//! Readers, node ordering and external sorting: from files to an index.
+//! Readers, node ordering and external sorting: from files to an index, and back.
+//!
+//! [`pipeline`] lists the stages of a build.
+
+mod builder;
+mod collector;
+mod edges;
+mod names;
+mod options;
+mod order;
+mod pipeline;
+mod progress;
+mod read;
+mod spill;
+mod trees;
+mod workers;
+
+pub use builder::GraphBuilder;
+pub use options::{Column, Format};
+pub use progress::Progress;

@@ -1,0 +1,251 @@
+//! The ways to make a [`Graph`].
+
+use std::{
+    env, fmt,
+    io::Read,
+    path::{Path, PathBuf},
+};
+
+use super::{
+    Column, Format, Progress,
+    collector::Collector,
+    options::ReadOptions,
+    pipeline::{self, Sections},
+    read::{self, Input},
+    spill::Scratch,
+    workers::Workers,
+};
+use crate::{
+    control::{CancelToken, default_memory_limit},
+    error::{Error, Result},
+    index::{Destination, Graph, NameKind, Storage},
+};
+
+/// Buffers and parsers need about this much, whatever the input.
+const LEAST_MEMORY_LIMIT: u64 = 16 << 20;
+
+impl Graph {
+    /// Opens an index, or reads a source file and indexes it in memory.
+    ///
+    /// An index is mapped, which takes the same short time at any size. While it is open it may be
+    /// deleted or have another file renamed over it, as k2path does, but it must not be changed in
+    /// place. [`GraphBuilder`] has the options for source files.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        GraphBuilder::new().input(path).build()
+    }
+
+    /// Makes a graph of `(subject, label, object)` edges. Names are taken as they are, like those of
+    /// an edge list, and must not be empty.
+    pub fn from_edges<S: AsRef<str>>(edges: impl IntoIterator<Item = (S, S, S)>) -> Result<Self> {
+        let (scratch, progress) = (GraphBuilder::new().scratch(None), Progress::new());
+        let mut collector = Collector::new(&scratch, &progress, 1);
+        for (index, (subject, label, object)) in edges.into_iter().enumerate() {
+            let names = [subject.as_ref(), label.as_ref(), object.as_ref()];
+            if names.contains(&"") {
+                return Err(Error::Invalid(format!("edge {} has an empty name: {names:?}", index + 1)));
+            }
+            collector.add(names.map(|name| (NameKind::Plain, name)), None)?;
+        }
+        let runs = collector.finish()?;
+        let sections = pipeline::index(runs, &Default::default(), &scratch, &Workers::default(), &progress)?;
+        in_memory(&sections)
+    }
+}
+
+/// Builds a [`Graph`] from RDF files, edge lists and other indexes.
+///
+/// Compression, format, delimiter and header are detected for each input. Where a file can be read
+/// in more than one way, the error names the option that settles it. The result depends only on
+/// the edges and prefixes read, and not on threads or memory.
+///
+/// ```
+/// use k2path::GraphBuilder;
+///
+/// let table = "Line;From;To\nR;Times Square;Empire State\n";
+/// let turtle = "@prefix ex: <http://example.org/> . ex:a ex:name 'Ann'@en .";
+/// let graph = GraphBuilder::new()
+///     .reader("subway.csv", table.as_bytes())
+///     .reader("people.ttl", turtle.as_bytes())
+///     .columns(["from", "line", "to"])
+///     .build()?;
+/// assert_eq!(graph.edge_count(), 2);
+/// assert!(graph.node_id("Times Square")?.is_some());
+/// assert!(graph.node_id("\"Ann\"@en")?.is_some());
+/// # Ok::<(), k2path::Error>(())
+/// ```
+#[derive(Default)]
+#[must_use]
+pub struct GraphBuilder {
+    inputs: Vec<Input>,
+    options: ReadOptions,
+    threads: Option<usize>,
+    memory_limit: Option<u64>,
+    temp_dir: Option<PathBuf>,
+    cancel: CancelToken,
+    progress: Progress,
+}
+
+impl GraphBuilder {
+    /// Starts with no inputs.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a file: a source in any [`Format`], plain or compressed, or an index.
+    pub fn input(mut self, path: impl AsRef<Path>) -> Self {
+        self.inputs.push(Input::File(path.as_ref().to_owned()));
+        self
+    }
+
+    /// Adds a stream. Errors call it `name`, whose extension counts as that of a file would.
+    pub fn reader(mut self, name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
+        self.inputs.push(Input::Stream(name.into(), Box::new(reader)));
+        self
+    }
+
+    /// Reads every source in this format, whatever its name and contents suggest.
+    pub fn format(mut self, format: Format) -> Self {
+        self.options.format = Some(format);
+        self
+    }
+
+    /// Names the encoding of sources without a byte-order mark, such as `windows-1252`. The default
+    /// is UTF-8. The names are those of the WHATWG Encoding Standard.
+    pub fn encoding(mut self, name: impl Into<String>) -> Self {
+        self.options.encoding = Some(name.into());
+        self
+    }
+
+    /// Resolves relative IRIs against this one, and not against the `file:` IRI of their file.
+    pub fn base_iri(mut self, iri: impl Into<String>) -> Self {
+        self.options.base_iri = Some(iri.into());
+        self
+    }
+
+    /// Passes over malformed lines and statements, which [`Progress`] then counts.
+    pub fn skip_invalid(mut self, skip: bool) -> Self {
+        self.options.skip_invalid = skip;
+        self
+    }
+
+    /// Sets the ASCII character between the cells of edge lists. A space stands for any run of
+    /// spaces and tabs.
+    pub fn delimiter(mut self, delimiter: char) -> Self {
+        self.options.delimiter = Some(delimiter);
+        self
+    }
+
+    /// Picks the columns of edge lists: subject, label and object, or just subject and object.
+    pub fn columns(mut self, columns: impl IntoIterator<Item = impl Into<Column>>) -> Self {
+        self.options.columns = Some(columns.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Says whether edge lists have a header.
+    pub fn header(mut self, present: bool) -> Self {
+        self.options.header = Some(present);
+        self
+    }
+
+    /// Says whether double quotes in edge lists enclose cells, or are part of the names.
+    pub fn quotes(mut self, enclose_cells: bool) -> Self {
+        self.options.quotes = Some(enclose_cells);
+        self
+    }
+
+    /// Says whether lines of edge lists that start with `#` are comments, or edges.
+    pub fn comments(mut self, are_comments: bool) -> Self {
+        self.options.comments = Some(are_comments);
+        self
+    }
+
+    /// Names the one label of edge lists that have no column for it. The default is `edge`.
+    pub fn label(mut self, name: impl Into<String>) -> Self {
+        self.options.label = Some(name.into());
+        self
+    }
+
+    /// Sets the most threads to use. The default is one for each core. Small inputs start none.
+    pub fn threads(mut self, count: usize) -> Self {
+        self.threads = Some(count);
+        self
+    }
+
+    /// Keeps the build within this many bytes, but at least 16 MiB, by spilling to a temporary file.
+    /// The default is half of what the system allows.
+    ///
+    /// Numbering the nodes takes some memory for each, and fails with [`Error::MemoryLimit`] if that
+    /// is too much. The index that [`build`](Self::build) returns is not counted.
+    pub fn memory_limit(mut self, bytes: u64) -> Self {
+        self.memory_limit = Some(bytes);
+        self
+    }
+
+    /// Sets the folder to spill to. The default is that of the index for [`write`](Self::write), and
+    /// the system's for [`build`](Self::build).
+    pub fn temp_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.temp_dir = Some(folder.into());
+        self
+    }
+
+    /// Makes the build stop when the token is cancelled, leaving no file behind.
+    pub fn cancel_token(mut self, token: &CancelToken) -> Self {
+        self.cancel = token.clone();
+        self
+    }
+
+    /// Reports stages, counts and warnings to `progress`.
+    pub fn progress(mut self, progress: &Progress) -> Self {
+        self.progress = progress.clone();
+        self
+    }
+
+    /// Builds the index in memory. If the only input is an index file, it is mapped instead.
+    pub fn build(self) -> Result<Graph> {
+        if let [Input::File(path)] = &self.inputs[..]
+            && let Some(graph) = read::map_index(path)?
+        {
+            return Ok(graph);
+        }
+        let scratch = self.scratch(None);
+        in_memory(&self.run(&scratch)?)
+    }
+
+    /// Builds the index as a file, as [`Graph::save`] writes one, and opens it. The path may be
+    /// among the inputs, which is how edges are added to an index.
+    pub fn write(self, path: impl AsRef<Path>) -> Result<Graph> {
+        let destination = Destination::new(path.as_ref())?;
+        let scratch = self.scratch(Some(destination.folder()));
+        let sections = self.run(&scratch)?;
+        let file = destination.write(&scratch.cancel, |out| sections.write(out))?;
+        let storage = Storage::map(&file).map_err(|cause| Error::io(destination.name(), cause))?;
+        Graph::from_storage(destination.name().to_owned(), storage)
+    }
+
+    fn scratch(&self, folder: Option<&Path>) -> Scratch {
+        let limit = self.memory_limit.unwrap_or_else(default_memory_limit).max(LEAST_MEMORY_LIMIT);
+        let folder = self.temp_dir.as_deref().or(folder).map_or_else(env::temp_dir, Path::to_owned);
+        Scratch::new(limit, folder, self.cancel.clone())
+    }
+
+    fn run(self, scratch: &Scratch) -> Result<Sections<'_>> {
+        if self.threads == Some(0) {
+            return Err(Error::Invalid("a build needs at least one thread".into()));
+        }
+        let read = read::read_all(self.inputs, &self.options, self.threads, scratch, &self.progress)?;
+        pipeline::index(read.runs, &read.prefixes, scratch, &read.workers, &self.progress)
+    }
+}
+
+impl fmt::Debug for GraphBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let inputs: Vec<_> = self.inputs.iter().map(Input::name).collect();
+        f.debug_struct("GraphBuilder").field("inputs", &inputs).finish_non_exhaustive()
+    }
+}
+
+fn in_memory(sections: &Sections<'_>) -> Result<Graph> {
+    let mut storage = Storage::with_capacity(sections.most_file_bytes() as usize);
+    sections.write(&mut storage)?;
+    Graph::from_storage("the index in memory".into(), storage)
+}

@@ -1,0 +1,154 @@
+//! Sorted runs of names, and their merge into the dictionaries.
+
+use std::{
+    cmp::Reverse,
+    collections::{BinaryHeap, binary_heap::PeekMut},
+};
+
+use super::{
+    pipeline::Sections,
+    spill::{Reader, Scratch, Spool},
+};
+use crate::{
+    error::Result,
+    index::{DictionaryWriter, NameKind, PackedWriter, Role, Sink, width_for},
+};
+
+/// The first byte of a name's key, which sorts it by role and then by kind.
+#[inline(always)]
+pub(super) fn tag(role: Role, kind: NameKind) -> u8 {
+    role as u8 * 4 + kind as u8
+}
+
+/// The distinct names of one run.
+pub(super) struct NameRun<'s> {
+    /// Ascending: the bytes shared with the key before, the number of others, and those.
+    keys: Spool<'s>,
+    /// The local id of each key.
+    ids: Spool<'s>,
+}
+
+/// A key while it is sorted, seven bytes at a time, so that comparisons need not reach its text.
+#[derive(Clone, Copy)]
+struct Item {
+    digits: u64,
+    span: [u32; 2],
+    id: u32,
+}
+
+impl<'s> NameRun<'s> {
+    /// Sorts and stores the keys that lie in `keys` at the span of each local id.
+    pub fn write(scratch: &'s Scratch, keys: &[u8], spans: Vec<[u32; 2]>) -> Result<Self> {
+        let key = |item: &Item| &keys[item.span[0] as usize..item.span[1] as usize];
+        let mut items: Vec<_> =
+            spans.into_iter().zip(0..).map(|(span, id)| Item { digits: 0, span, id }).collect();
+        let mut unsorted = vec![(0..items.len(), 0)];
+        while let Some((range, depth)) = unsorted.pop() {
+            let (mut start, group) = (range.start, &mut items[range]);
+            group.iter_mut().for_each(|item| item.digits = digits(&key(item)[depth..]));
+            group.sort_unstable_by_key(|item| item.digits);
+            // Keys are distinct, so those that tie have all seven bytes.
+            for tied in group.chunk_by(|a, b| a.digits == b.digits) {
+                if tied.len() > 1 {
+                    unsorted.push((start..start + tied.len(), depth + 7));
+                }
+                start += tied.len();
+            }
+        }
+        let (mut sorted, mut ids, mut previous) = (Spool::new(scratch), Spool::new(scratch), &keys[..0]);
+        for item in &items {
+            let key = key(item);
+            let shared = previous.iter().zip(key).take_while(|(a, b)| a == b).count();
+            sorted.push([shared as u32, (key.len() - shared) as u32])?;
+            sorted.put(&key[shared..])?;
+            ids.push(item.id)?;
+            previous = key;
+        }
+        Ok(Self { keys: sorted.sealed()?, ids: ids.sealed()? })
+    }
+}
+
+/// The first seven bytes, then how many of them there are.
+#[inline(always)]
+fn digits(rest: &[u8]) -> u64 {
+    match rest.first_chunk() {
+        Some(&eight) => u64::from_be_bytes(eight) & !255 | 7,
+        None => rest
+            .iter()
+            .zip(0..)
+            .fold(rest.len() as u64, |all, (&byte, at)| all | u64::from(byte) << (56 - 8 * at)),
+    }
+}
+
+/// How the local ids of one run become ranks in the dictionaries.
+pub(super) struct Translation<'s> {
+    ids: Spool<'s>,
+    ranks: Spool<'s>,
+}
+
+impl Translation<'_> {
+    /// The rank of each local id.
+    pub fn table(self) -> Result<Vec<u32>> {
+        let (mut table, mut ranks) = (vec![0; self.ids.len() as usize / 4], self.ranks.reader());
+        self.ids.reader().for_each(|id: u32| {
+            table[id as usize] = ranks.next()?.unwrap_or_default();
+            Ok(())
+        })?;
+        Ok(table)
+    }
+}
+
+/// Writes the dictionaries, and returns the translation of each run and the counts of names.
+pub(super) fn merge<'s>(
+    runs: Vec<NameRun<'s>>,
+    scratch: &'s Scratch,
+    sections: &mut Sections<'s>,
+) -> Result<(Vec<Translation<'s>>, [[u32; 4]; 3])> {
+    scratch.require(2 * (runs.len() * scratch.block_bytes) as u64)?;
+    let mut writers =
+        Role::ALL.map(|role| DictionaryWriter::new(role, Spool::new(scratch), Spool::new(scratch)));
+    let mut ranks: Vec<_> = runs.iter().map(|_| Spool::new(scratch)).collect();
+    let mut readers: Vec<_> = runs.iter().map(|run| run.keys.reader()).collect();
+    let mut heads = BinaryHeap::new();
+    for (run, reader) in readers.iter_mut().enumerate() {
+        let mut key = Vec::new();
+        if advance(reader, &mut key)? {
+            heads.push(Reverse((key, run)));
+        }
+    }
+    let (mut previous, mut rank) = (Vec::new(), 0);
+    while let Some(mut head) = heads.peek_mut() {
+        let Reverse((key, run)) = &mut *head;
+        if *key != previous {
+            let tag = usize::from(key[0]);
+            rank = writers[tag / 4].push(NameKind::ALL[tag % 4], &key[1..])?;
+            previous.clone_from(key);
+        }
+        ranks[*run].push(rank)?;
+        if !advance(&mut readers[*run], key)? {
+            PeekMut::pop(head);
+        }
+    }
+    drop(readers);
+
+    let mut counts = [[0; 4]; 3];
+    for (role, writer) in Role::ALL.into_iter().zip(writers) {
+        let (buckets_section, text_section) = role.sections();
+        let (count, text, offsets) = writer.finish()?;
+        let mut buckets = PackedWriter::new(&mut sections[buckets_section], width_for(text.len()));
+        offsets.reader().for_each(|offset| buckets.push(offset))?;
+        buckets.finish()?;
+        (counts[role as usize], sections[text_section]) = (count, text);
+    }
+    let translation =
+        |(run, ranks): (NameRun<'s>, Spool<'s>)| Ok(Translation { ids: run.ids, ranks: ranks.sealed()? });
+    Ok((runs.into_iter().zip(ranks).map(translation).collect::<Result<_>>()?, counts))
+}
+
+/// Turns a key into the next of its run, if there is one.
+#[inline]
+fn advance(reader: &mut Reader<'_>, key: &mut Vec<u8>) -> Result<bool> {
+    let Some([shared, rest]) = reader.next::<[u32; 2]>()? else { return Ok(false) };
+    key.truncate(shared as usize);
+    reader.copy(rest.into(), |bytes| key.put(bytes)).map(|()| true)
+}

@@ -1,0 +1,112 @@
+//! How inputs are to be read.
+
+use std::{fmt, str::FromStr};
+
+use oxrdfio::{JsonLdProfileSet, RdfFormat};
+
+use crate::error::{Error, Result};
+
+/// A format of graph files. It parses from its name or its usual file extension.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// An edge list with tabs between its cells.
+    Tsv,
+    /// An edge list with commas or semicolons between its cells.
+    Csv,
+    /// N-Triples.
+    NTriples,
+    /// N-Quads.
+    NQuads,
+    /// Turtle.
+    Turtle,
+    /// TriG.
+    TriG,
+    /// RDF/XML.
+    RdfXml,
+    /// JSON-LD, with its contexts inside the file.
+    JsonLd,
+}
+
+/// Each format with its name, and then its other spellings and extensions.
+const SPELLINGS: [(Format, &[&str]); 8] = [
+    (Format::Tsv, &["tsv", "tab"]),
+    (Format::Csv, &["csv"]),
+    (Format::NTriples, &["ntriples", "nt"]),
+    (Format::NQuads, &["nquads", "nq"]),
+    (Format::Turtle, &["turtle", "ttl"]),
+    (Format::TriG, &["trig"]),
+    (Format::RdfXml, &["rdfxml", "rdf", "xml", "owl"]),
+    (Format::JsonLd, &["jsonld", "json"]),
+];
+
+impl Format {
+    /// The same format to the Oxigraph parsers; none for an edge list.
+    pub(super) fn rdf(self) -> Option<RdfFormat> {
+        match self {
+            Self::Tsv | Self::Csv => None,
+            Self::NTriples => Some(RdfFormat::NTriples),
+            Self::NQuads => Some(RdfFormat::NQuads),
+            Self::Turtle => Some(RdfFormat::Turtle),
+            Self::TriG => Some(RdfFormat::TriG),
+            Self::RdfXml => Some(RdfFormat::RdfXml),
+            Self::JsonLd => Some(RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }),
+        }
+    }
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let plain = name.to_ascii_lowercase().replace(['-', '/'], "");
+        let found = SPELLINGS.iter().find(|(_, spellings)| spellings.contains(&plain.as_str()));
+        found.map(|&(format, _)| format).ok_or_else(|| {
+            let names = SPELLINGS.map(|(_, spellings)| spellings[0]).join(", ");
+            Error::Invalid(format!("{name:?} is not a format; use one of {names}"))
+        })
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(SPELLINGS[*self as usize].1[0])
+    }
+}
+
+/// A column of an edge list.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Column {
+    /// By its place, counted from 1.
+    Number(usize),
+    /// By its name in the header, in any letter case.
+    Name(String),
+}
+
+impl From<usize> for Column {
+    fn from(number: usize) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl From<&str> for Column {
+    fn from(name: &str) -> Self {
+        Self::Name(name.to_owned())
+    }
+}
+
+/// What the user has settled. The rest is detected.
+#[derive(Clone, Debug, Default)]
+pub(super) struct ReadOptions {
+    pub format: Option<Format>,
+    pub encoding: Option<String>,
+    pub base_iri: Option<String>,
+    pub skip_invalid: bool,
+    pub delimiter: Option<char>,
+    pub columns: Option<Vec<Column>>,
+    pub header: Option<bool>,
+    pub quotes: Option<bool>,
+    pub comments: Option<bool>,
+    pub label: Option<String>,
+}

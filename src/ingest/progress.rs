@@ -1,0 +1,79 @@
+//! What a build is doing, and what it has to tell.
+
+use std::{
+    fmt,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+};
+
+use parking_lot::Mutex;
+
+/// Follows one build, from any thread. Clones share their state, and it displays as a status line.
+///
+/// ```
+/// use k2path::{GraphBuilder, Progress};
+///
+/// let progress = Progress::new();
+/// let text = "a\tknows\tb\nbroken\nb\tknows\tc\n".as_bytes();
+/// GraphBuilder::new().reader("people.tsv", text).skip_invalid(true).progress(&progress).build()?;
+/// assert_eq!((progress.edges_read(), progress.skipped()), (2, 1));
+/// assert!(progress.warnings()[0].starts_with("people.tsv:2:"));
+/// # Ok::<(), k2path::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Progress(Arc<State>);
+
+#[derive(Debug, Default)]
+struct State {
+    stage: Mutex<Option<&'static str>>,
+    edges: AtomicU64,
+    skipped: AtomicU64,
+    warnings: Mutex<Vec<String>>,
+}
+
+impl Progress {
+    /// Makes one for a build that has not started.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The edges read so far, with repeats.
+    pub fn edges_read(&self) -> u64 {
+        self.0.edges.load(Relaxed)
+    }
+
+    /// The malformed lines or statements that [`skip_invalid`](crate::GraphBuilder::skip_invalid)
+    /// passed over.
+    pub fn skipped(&self) -> u64 {
+        self.0.skipped.load(Relaxed)
+    }
+
+    /// What was left out of the input, such as a title, a column or the first few skipped lines.
+    pub fn warnings(&self) -> Vec<String> {
+        self.0.warnings.lock().clone()
+    }
+
+    pub(super) fn enter(&self, stage: &'static str) {
+        *self.0.stage.lock() = Some(stage);
+    }
+
+    pub(super) fn add_edges(&self, count: u64) {
+        self.0.edges.fetch_add(count, Relaxed);
+    }
+
+    pub(super) fn add_skipped(&self, count: u64) {
+        self.0.skipped.fetch_add(count, Relaxed);
+    }
+
+    pub(super) fn warn(&self, warning: String) {
+        self.0.warnings.lock().push(warning);
+    }
+}
+
+impl fmt::Display for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({} edges read)", self.0.stage.lock().unwrap_or("reading"), self.edges_read())
+    }
+}
