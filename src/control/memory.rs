@@ -44,6 +44,11 @@ impl Budget {
         self.in_use() > self.limit / 2
     }
 
+    /// Tells whether it is time to stop running tasks side by side.
+    pub fn is_nearly_spent(&self) -> bool {
+        self.in_use() > self.limit / 4 * 3
+    }
+
     fn take(&self, bytes: u64) -> Step {
         if bytes > self.limit {
             return Err(Stop::Memory(self.limit));
@@ -93,6 +98,11 @@ impl Charge {
         }
     }
 
+    /// Moves the bytes so far into a charge of their own.
+    pub fn take(&mut self) -> Self {
+        Self { budget: self.budget.clone(), bytes: std::mem::take(&mut self.bytes) }
+    }
+
     /// Makes room for `more` items in `vec`, counting what it grows by.
     #[inline]
     pub fn reserve<T>(&mut self, vec: &mut Vec<T>, more: usize) -> Step {
@@ -110,7 +120,7 @@ impl Charge {
 
 impl Drop for Charge {
     fn drop(&mut self) {
-        if let Some(budget) = &self.budget {
+        if let Some(budget) = self.budget.as_ref().filter(|_| self.bytes > 0) {
             budget.give_back(self.bytes);
         }
     }

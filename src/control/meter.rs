@@ -8,7 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{Budget, CancelToken, Charge};
+use super::{Budget, CancelToken, Charge, default_memory_limit};
 use crate::error::Error;
 
 /// Units of work (about a cell each) between checks: well under a millisecond, and enough to
@@ -49,6 +49,16 @@ impl Control {
     pub fn new(token: Option<CancelToken>, timeout: Option<Duration>, budget: Option<Arc<Budget>>) -> Self {
         let deadline = timeout.and_then(|timeout| Some((Instant::now().checked_add(timeout)?, timeout)));
         Self { token, deadline, budget, aborted: AtomicBool::new(false) }
+    }
+
+    /// For work outside an evaluator, so that it fails before it exhausts the machine.
+    pub fn with_default_memory_limit() -> Self {
+        Self::new(None, None, Some(Budget::new(default_memory_limit(), Arc::default())))
+    }
+
+    /// The same token and deadline, for building something that outlives the run.
+    pub fn outside_budget(&self) -> Self {
+        Self { token: self.token.clone(), deadline: self.deadline, ..Self::with_default_memory_limit() }
     }
 
     /// Stops the other tasks of a run that has failed.

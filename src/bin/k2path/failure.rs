@@ -18,6 +18,11 @@ pub enum Failure {
 }
 
 impl Failure {
+    /// Puts the place where it happened before the message.
+    pub fn at(self, place: &str) -> Self {
+        if let Self::Message(message) = self { Self::Message(format!("{place}{message}")) } else { self }
+    }
+
     pub fn report(self) -> ExitCode {
         let (message, code) = match self {
             Self::Usage(message) => (message, 2),
@@ -31,8 +36,13 @@ impl Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let advice = match &error {
-            Error::Io { cause, .. } if cause.kind() == io::ErrorKind::BrokenPipe => return Self::ClosedPipe,
+        let advice = match error {
+            Error::Io { cause, .. }
+                if cause.kind() == io::ErrorKind::BrokenPipe
+                    || cause.get_ref().is_some_and(|inner| inner.is::<Error>()) =>
+            {
+                return cause.into();
+            }
             Error::Timeout(_) => "; raise --timeout, or ask for less",
             Error::MemoryLimit(_) => "; raise --memory-limit, or ask for less",
             Error::TaskPanicked(_) => "; this is a bug in k2path, so please report it",
@@ -45,9 +55,10 @@ impl From<Error> for Failure {
 /// An I/O error with no other context is one of writing the output.
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
-        match error.kind() {
-            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
-            _ => Self::Message(format!("cannot write the output: {error}")),
+        match error.downcast::<Error>() {
+            Ok(stopped) => stopped.into(),
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            Err(error) => Self::Message(format!("cannot write the output: {error}")),
         }
     }
 }

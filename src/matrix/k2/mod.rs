@@ -1,14 +1,24 @@
 //! The k²-tree (k = 2): storage, navigation, decoding, encoding and set operations.
 
+mod band;
 mod bits;
 mod builder;
 mod cells;
+mod combine;
+mod decode;
+mod descend;
+mod encode;
 mod tree;
 mod writer;
 
+pub(crate) use band::Band;
 pub(crate) use bits::{SharedBytes, Words, padded_words};
 pub(crate) use builder::{TreeBuilder, z_order};
 pub(crate) use cells::Cells;
+pub(crate) use combine::{combine, concatenate, merge_sum};
+pub(crate) use decode::Decoder;
+pub(crate) use descend::{Descent, RowSink};
+pub(crate) use encode::encode;
 pub(crate) use tree::{K2Tree, View, area, height_for};
 
 /// The lowest three levels are handled together, as the 64 bits of an 8×8 tile. It is also the

@@ -1,25 +1,33 @@
 //! The tree itself, and borrowed views of its subtrees.
 
-use std::{fmt, ops::Range};
+use std::{
+    fmt,
+    ops::Range,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+};
 
 use super::{
     TILE_HEIGHT,
     bits::{Bits, RankSupport, Words, padded_words},
 };
-use crate::{control::Charge, matrix::simd::accelerated};
+use crate::{
+    control::{Charge, Control, Step},
+    matrix::simd::accelerated,
+};
 
 /// A square Boolean matrix of side `2^height`, as signatures in level order.
 ///
 /// The signature `0000` marks a full block, and occurs only at [`TILE_HEIGHT`] and above.
 /// A matrix without cells has no signatures.
 pub(crate) struct K2Tree {
+    id: u64,
     words: Words,
     rank: RankSupport,
     nodes: u64,
     height: u32,
     cells: u64,
     has_full_blocks: bool,
-    pub(crate) charge: Charge,
+    charge: Charge,
 }
 
 impl K2Tree {
@@ -27,8 +35,10 @@ impl K2Tree {
     pub(super) fn trusted(words: Words, nodes: u64, height: u32, may_have_full_blocks: bool) -> Self {
         let rank = RankSupport::new(words.get());
         let charge = Charge::default();
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        let id = NEXT_ID.fetch_add(1, Relaxed);
         let mut tree =
-            Self { words, rank, nodes, height, cells: 0, has_full_blocks: may_have_full_blocks, charge };
+            Self { id, words, rank, nodes, height, cells: 0, has_full_blocks: may_have_full_blocks, charge };
         if let Some(root) = tree.root() {
             let (single, in_full_blocks) = root.count();
             (tree.cells, tree.has_full_blocks) = (single.saturating_add(in_full_blocks), in_full_blocks > 0);
@@ -72,6 +82,17 @@ impl K2Tree {
             return Err("it has a cell outside the matrix");
         }
         Ok(tree)
+    }
+
+    /// Counts the tree against the memory limit for as long as it lives.
+    pub(super) fn charged(mut self, control: &Control) -> Step<Self> {
+        self.charge = control.charge(Self::bytes_for(self.nodes) as usize)?;
+        Ok(self)
+    }
+
+    /// A number that no other tree of this process has had.
+    pub fn id(&self) -> u64 {
+        self.id
     }
 
     pub fn words(&self) -> &[u64] {

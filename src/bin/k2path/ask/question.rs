@@ -1,0 +1,112 @@
+//! From a command's arguments to a plan, with warnings about names that the graph lacks.
+
+use std::path::{Path, PathBuf};
+
+use k2path::{Error, Graph, Plan, Query};
+
+use crate::{
+    engine::EngineArgs,
+    failure::{Failure, Outcome},
+    store::GraphArgs,
+    terminal::note,
+    text::{self, printable},
+};
+
+/// Of the unknown names in one query or file, only this many are shown.
+const SHOWN_NAMES: usize = 5;
+
+/// A syntax error is shown with at most this many characters on either side.
+const CONTEXT: usize = 60;
+
+#[derive(clap::Args)]
+pub struct Question {
+    #[command(flatten)]
+    graph: GraphArgs,
+    /// subject path object, such as '?x is_a+ animal'
+    query: String,
+    /// Stop after this many answers
+    #[arg(long, value_name = "N", help_heading = None)]
+    limit: Option<u64>,
+    /// Let the subject range over the names in this file, one a line
+    #[arg(long, value_name = "FILE", help_heading = None)]
+    from: Option<PathBuf>,
+    /// Let the object range over the names in this file, one a line
+    #[arg(long, value_name = "FILE", help_heading = None)]
+    to: Option<PathBuf>,
+    #[command(flatten)]
+    pub engine: EngineArgs,
+}
+
+impl Question {
+    pub fn plan(&self) -> Outcome<(Graph, Plan)> {
+        let query = Query::parse(&self.query).map_err(|error| syntax_failure(error, &self.query))?;
+        let graph = self.graph.open(self.engine.resources)?;
+        let mut builder = Plan::builder(&graph, &query);
+        if let Some(file) = &self.from {
+            builder = builder.sources(read_nodes(&graph, file)?);
+        }
+        if let Some(file) = &self.to {
+            builder = builder.targets(read_nodes(&graph, file)?);
+        }
+        if let Some(limit) = self.limit {
+            builder = builder.limit(limit);
+        }
+        let plan = builder.build().map_err(|error| match error {
+            Error::Invalid(cause) => {
+                Failure::Usage(format!("{cause}; drop --from or --to, or write a variable there"))
+            }
+            error => error.into(),
+        })?;
+        warn_of_unknown_names(&graph, &plan, "")?;
+        Ok((graph, plan))
+    }
+}
+
+/// Shows the line of a syntax error, with a caret under its column.
+pub fn syntax_failure(error: Error, text: &str) -> Failure {
+    let Error::Syntax { line, column, .. } = error else { return error.into() };
+    let skipped = (column - 1).saturating_sub(CONTEXT);
+    let shown: String =
+        text.split('\n').nth(line - 1).unwrap_or_default().chars().skip(skipped).take(2 * CONTEXT).collect();
+    Failure::Message(format!("{error}\n  {}\n  {:>width$}", printable(&shown), "^", width = column - skipped))
+}
+
+pub fn warn_of_unknown_names(graph: &Graph, plan: &Plan, place: &str) -> Outcome {
+    plan.unknown_names()
+        .iter()
+        .take(SHOWN_NAMES)
+        .try_for_each(|unknown| warn(graph, &unknown.name, unknown.is_label, place))
+}
+
+fn warn(graph: &Graph, name: &str, is_label: bool, place: &str) -> Outcome {
+    let (kind, similar) =
+        if is_label { ("label", graph.similar_label(name)?) } else { ("node", graph.similar_node(name)?) };
+    let hint = similar
+        .filter(|similar| similar != name)
+        .map(|similar| format!("; did you mean `{similar}`?"))
+        .unwrap_or_default();
+    note(printable(&format!("warning: {place}the graph has no {kind} `{name}`{hint}")));
+    Ok(())
+}
+
+/// Reads a name a line, as `query` prints it or as a query writes it.
+fn read_nodes(graph: &Graph, file: &Path) -> Outcome<Vec<u32>> {
+    let (mut nodes, mut unknown) = (Vec::new(), 0);
+    for (number, line) in (1..).zip(text::read(file)?.lines()) {
+        let name = line.trim();
+        match graph.node_id(line)?.map_or_else(|| graph.resolve_node(name), |id| Ok(Some(id)))? {
+            Some(id) => nodes.push(id),
+            None if name.is_empty() || name.starts_with('#') => {}
+            None => {
+                unknown += 1;
+                if unknown <= SHOWN_NAMES {
+                    warn(graph, name, false, &format!("{}:{number}: ", file.display()))?;
+                }
+            }
+        }
+    }
+    if unknown > SHOWN_NAMES {
+        note(format_args!("warning: {}: {unknown} names in all are not in the graph", file.display()));
+    }
+    Ok(nodes)
+}

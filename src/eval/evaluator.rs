@@ -1,0 +1,137 @@
+use std::{
+    borrow::Borrow,
+    fmt,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+};
+
+use super::{
+    Answer, EvaluatorBuilder, Explanation, RunOptions, Witness, Witnesses, baseline::Conversions,
+    cache::Cache, options::Settings, run::Run,
+};
+use crate::{
+    control::{Budget, Control},
+    error::Result,
+    plan::Plan,
+    sched::{Pool, Tally},
+};
+
+/// Runs plans. It owns its workers, its block cache and its memory budget, and any number of
+/// threads may use it at once.
+///
+/// The thread that calls [`run`](Self::run) works on its own query and on no other, and the
+/// workers take turns among the queries that are large enough to share.
+///
+/// ```
+/// use k2path::{Evaluator, Graph, Plan, Query};
+///
+/// let graph = Graph::from_edges([("cat", "is_a", "mammal"), ("mammal", "is_a", "animal")])?;
+/// let plan = Plan::new(&graph, &Query::parse("?kind is_a+ animal")?)?;
+///
+/// let evaluator = Evaluator::builder().threads(2).memory_limit(1 << 30).build();
+/// let answer = evaluator.run(plan)?;
+/// assert_eq!(answer.count(), 2);
+/// # Ok::<(), k2path::Error>(())
+/// ```
+pub struct Evaluator {
+    pool: Pool,
+    pub(super) shared: Arc<Shared>,
+    memory: Arc<AtomicU64>,
+}
+
+/// What the tasks of all runs share.
+pub(super) struct Shared {
+    pub settings: Settings,
+    pub cache: Cache,
+    pub conversions: Conversions,
+}
+
+impl Evaluator {
+    /// An evaluator with the default settings.
+    pub fn new() -> Self {
+        Self::builder().build()
+    }
+
+    /// Starts an evaluator with other settings.
+    pub fn builder() -> EvaluatorBuilder {
+        EvaluatorBuilder::default()
+    }
+
+    pub(super) fn with_settings(settings: Settings) -> Self {
+        let shared =
+            Shared { settings, cache: Cache::new(settings.cache), conversions: Conversions::default() };
+        Self { pool: Pool::new(settings.threads - 1), shared: Arc::new(shared), memory: Arc::default() }
+    }
+
+    /// Runs a plan, given by value or by reference.
+    pub fn run(&self, plan: impl Borrow<Plan>) -> Result<Answer> {
+        self.run_with(plan, &RunOptions::default())
+    }
+
+    /// Runs a plan with a timeout, a cancellation token or other options.
+    pub fn run_with(&self, plan: impl Borrow<Plan>, options: &RunOptions) -> Result<Answer> {
+        let run = Run::new(plan.borrow(), &self.shared, options.materialize, false);
+        self.execute(&run, options).map(|(answer, _)| answer)
+    }
+
+    /// Describes how a plan would be run, with estimates.
+    pub fn explain(&self, plan: &Plan) -> Result<Explanation> {
+        Explanation::new(&Run::new(plan, &self.shared, false, false), None)
+    }
+
+    /// Runs a plan, and describes it with real sizes, times and task counts.
+    pub fn analyze(&self, plan: &Plan, options: &RunOptions) -> Result<Explanation> {
+        let run = Run::new(plan, &self.shared, options.materialize, true);
+        let (answer, tally) = self.execute(&run, options)?;
+        Explanation::new(&run, Some((&answer, &tally)))
+    }
+
+    /// Finds one shortest path for each answer of a query that has a constant end, shortest first.
+    /// The search advances as the iterator does, on the calling thread.
+    pub fn witnesses<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<Witnesses<'a>> {
+        Witnesses::of_plan(&self.shared, plan, self.control(options))
+    }
+
+    /// Finds a shortest path that matches the answer's query and joins a pair of its
+    /// [`ids`](Answer::ids). It is `None` if no such path joins them.
+    pub fn witness(
+        &self,
+        answer: &Answer,
+        pair: (u32, u32),
+        options: &RunOptions,
+    ) -> Result<Option<Witness>> {
+        Witnesses::of_pair(&self.shared, &answer.plan, pair, self.control(options))?.next().transpose()
+    }
+
+    /// The bytes that count against the memory limit now.
+    pub fn memory_in_use(&self) -> u64 {
+        self.memory.load(Relaxed)
+    }
+
+    /// The limits of a run that starts now.
+    pub(crate) fn control(&self, options: &RunOptions) -> Control {
+        let budget = Budget::new(self.shared.settings.memory_limit, Arc::clone(&self.memory));
+        Control::new(options.token.clone(), options.timeout, Some(budget))
+    }
+
+    fn execute(&self, run: &Arc<Run>, options: &RunOptions) -> Result<(Answer, Tally)> {
+        let watch = (options.progress.clone(), run.sizes.len());
+        let (value, tally) =
+            self.pool.run(self.control(options), watch, run.first_task(), |cx| run.start(cx))?;
+        Ok((Answer::new(run.plan.clone(), value, &tally), tally))
+    }
+}
+
+impl Default for Evaluator {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Evaluator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Evaluator").field(&self.shared.settings).finish()
+    }
+}

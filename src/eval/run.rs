@@ -1,0 +1,202 @@
+//! One run of a plan: the choice of tasks for each operator.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+use petgraph::graph::NodeIndex;
+
+use super::{
+    Strategy,
+    algebra::{self, Algebra},
+    baseline::{self, Baseline},
+    blocks::Blocks,
+    convert::{self, Forms},
+    evaluator::Shared,
+    options::Settings,
+    search, stripes,
+    value::Value,
+};
+use crate::{
+    error::Result,
+    matrix::{Backend, Matrix, SetOp, Storage, block::Block},
+    plan::{Op, Operand, Plan, Planned},
+    sched::{Context, Promise},
+};
+
+/// Waking a worker takes tens of microseconds, so a plan of less work than this, in grains, stays
+/// on the caller's thread until one of its operators turns out to be large.
+const GRAINS_WORTH_SHARING: f64 = 40.0;
+
+/// The set of tasks that an operator becomes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Method {
+    /// Nothing to compute: the operand is borrowed, and decoded for those who need rows.
+    Stored,
+    Blocks,
+    Stripes,
+    Baseline,
+    Search,
+}
+
+pub(super) struct Run {
+    pub plan: Plan,
+    pub shared: Arc<Shared>,
+    pub backend: Backend,
+    materialize: bool,
+    /// The cells that each operator gave, when they are being recorded.
+    pub sizes: Vec<AtomicU64>,
+}
+
+impl Run {
+    pub fn new(plan: &Plan, shared: &Arc<Shared>, materialize: bool, record: bool) -> Arc<Self> {
+        let is_csr = |operand: &Operand| operand.matrix.backend() == Backend::Csr;
+        let backend = match (&plan.0.graph, &plan.0.operands[..]) {
+            (Some(_), _) => shared.settings.backend,
+            (None, operands @ [_, ..]) if operands.iter().all(is_csr) => Backend::Csr,
+            (None, _) => Backend::K2,
+        };
+        let sizes =
+            (0..if record { plan.0.dag.graph.node_count() } else { 0 }).map(|_| AtomicU64::new(0)).collect();
+        Arc::new(Self { plan: plan.clone(), shared: Arc::clone(shared), backend, materialize, sizes })
+    }
+
+    pub fn planned(&self) -> &Planned {
+        &self.plan.0
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.shared.settings
+    }
+
+    pub fn method(&self, node: NodeIndex) -> Method {
+        let dag = &self.planned().dag;
+        let inputs = || dag.inputs(node).into_iter().map(|input| &dag.graph[input]);
+        match &dag.graph[node].op {
+            Op::Operand(..) => Method::Stored,
+            Op::Search(_) => Method::Search,
+            Op::Identity(_) | Op::Diagonal(_) | Op::Spread { .. } | Op::Cycles | Op::Meet => Method::Stripes,
+            _ if self.backend == Backend::Csr => Method::Baseline,
+            _ if self.settings().strategy == Strategy::Blocks => Method::Blocks,
+            // An expression's result is a tree, which trees can be merged into without decoding.
+            Op::Set(op) if *op != SetOp::Sum || self.planned().graph.is_none() => Method::Blocks,
+            Op::Product(_) if inputs().all(|input| input.estimate.is_dense()) => Method::Blocks,
+            _ => Method::Stripes,
+        }
+    }
+
+    /// The search that is the whole plan, if it is small enough to need no other task.
+    fn lone_search(&self) -> Option<&crate::plan::Search> {
+        match self.planned().dag.graph.raw_nodes() {
+            [only] if self.sizes.is_empty() && self.planned().root.is_some() => match &only.weight.op {
+                Op::Search(search) if search.sources.len() == 1 => Some(search),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    pub fn first_task(&self) -> &'static str {
+        if self.lone_search().is_some() { "search" } else { "plan" }
+    }
+
+    /// Adds the tasks of all operators.
+    pub fn start(self: &Arc<Self>, cx: &Context<'_>) -> Result<Promise<Value>> {
+        let plan = self.planned();
+        if let Some(search) = self.lone_search() {
+            let lines = search::lines(cx, self, search, &search.sources, Vec::new(), plan.limit)?;
+            return Ok(Promise::ready(Value::from_lines(lines, search.transposed)));
+        }
+        let Some(root) = plan.root else {
+            return Ok(Promise::ready(Value::Block(Block::empty(plan.height))));
+        };
+        if let Some(limit) = plan.limit
+            && let Some(lines) = search::first_answers(cx, self, limit)?
+        {
+            return Ok(Promise::ready(Value::from_lines(lines, plan.transposed)));
+        }
+        if plan.dag.work_for(plan.root) > GRAINS_WORTH_SHARING * self.settings().grain as f64 {
+            cx.invite_workers();
+        }
+        let mut forms: Vec<Option<Forms>> = plan.dag.graph.node_indices().map(|_| None).collect();
+        let mut result = Promise::ready(Value::Block(Block::empty(plan.height)));
+        for node in plan.dag.needed_by(root) {
+            cx.set_group(node.index());
+            let inputs: Vec<_> =
+                plan.dag.inputs(node).iter().filter_map(|input| forms[input.index()].as_ref()).collect();
+            result = self.operator(cx, node, &inputs)?;
+            if !self.sizes.is_empty() {
+                let run = Arc::clone(self);
+                cx.task("measure", result.clone(), move |_, value: Value| {
+                    run.sizes[node.index()].store(value.cells(), Relaxed);
+                    Ok(())
+                });
+            }
+            let is_label = matches!(plan.dag.graph[node].op, Op::Operand(..)) && plan.graph.is_some();
+            forms[node.index()] = Some(Forms::new(result.clone(), node.index(), is_label));
+        }
+        let Some(result_forms) = &forms[root.index()] else { return Ok(result) };
+        Ok(match (&plan.graph, self.backend) {
+            (Some(_), _) if self.materialize => convert::materialize(cx, self, result),
+            (Some(_), _) => result,
+            (None, Backend::K2) => {
+                convert::wrap(cx, convert::encode(cx, self, result_forms.block(cx, self)), Value::Block)
+            }
+            (None, Backend::Csr) => convert::wrap(cx, result_forms.csr(cx, self), Value::Csr),
+        })
+    }
+
+    /// An operand as this run's backend stores it.
+    pub fn stored(&self, cx: &Context<'_>, operand: &Operand) -> Result<Matrix> {
+        baseline::stored(&self.shared, self.backend, operand, cx.control())
+    }
+
+    fn operator(
+        self: &Arc<Self>,
+        cx: &Context<'_>,
+        node: NodeIndex,
+        inputs: &[&Forms],
+    ) -> Result<Promise<Value>> {
+        let op = &self.planned().dag.graph[node].op;
+        Ok(match (op, self.method(node)) {
+            (&Op::Operand(index, transposed), _) => Promise::ready(
+                match self
+                    .stored(cx, &self.planned().operands[index as usize])?
+                    .transposed_if(transposed)
+                    .storage
+                {
+                    Storage::Tree(tree, transposed) => Value::Block(Block::from_tree(tree, transposed)),
+                    Storage::Csr(csr) => Value::Csr(csr),
+                },
+            ),
+            (Op::Search(_), _) => search::operator(cx, self, node, inputs),
+            (_, Method::Blocks) => self.by_algebra(
+                cx,
+                Blocks::new(self),
+                op,
+                inputs.iter().map(|input| input.block(cx, self)),
+                Value::Block,
+            ),
+            (_, Method::Baseline) => self.by_algebra(
+                cx,
+                Baseline(self.clone()),
+                op,
+                inputs.iter().map(|input| input.csr(cx, self)),
+                Value::Csr,
+            ),
+            _ => stripes::operator(cx, self, node, inputs.iter().map(|input| input.rows(cx, self)).collect()),
+        })
+    }
+
+    fn by_algebra<A: Algebra>(
+        &self,
+        cx: &Context<'_>,
+        algebra: A,
+        op: &Op,
+        inputs: impl Iterator<Item = Promise<A::Matrix>>,
+        into_value: fn(A::Matrix) -> Value,
+    ) -> Promise<Value> {
+        convert::wrap(cx, algebra::operator(cx, algebra, op, inputs.collect()), into_value)
+    }
+}

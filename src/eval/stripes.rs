@@ -1,0 +1,255 @@
+//! Operators as tasks over stripes of rows. Their results fit together without any copy or sum.
+
+use std::{ops::Range, sync::Arc};
+
+use petgraph::graph::NodeIndex;
+
+use super::{options::TASKS_PER_THREAD, run::Run, value::Value};
+use crate::{
+    control::{Control, Step},
+    error::Result,
+    matrix::{
+        block::Block,
+        rows::{self, Closure, Factor, Rows, STRIPE_HEIGHT, STRIPE_ROWS, Stripes},
+    },
+    plan::Op,
+    sched::{Context, Label, Promise},
+};
+
+/// The edges outside its stripes that any closure task may follow: the top of a hierarchy.
+const COMMON_ALLOWANCE: u64 = 4096;
+
+/// Cuts stripes into ranges of about equal weight, each with that weight. `growth` is about how
+/// much work a unit of weight makes.
+pub(super) fn cut(
+    run: &Run,
+    extent: Range<usize>,
+    growth: f64,
+    weight: impl Fn(usize) -> u64,
+) -> Vec<(Range<usize>, u64)> {
+    let weights: Vec<u64> = extent.clone().map(weight).collect();
+    let least = (run.settings().grain as f64 / growth.max(1.0)) as u64;
+    let share = (weights.iter().sum::<u64>() >> (2 * run.settings().spawn_depth)).max(least);
+    let mut ranges: Vec<(Range<usize>, u64)> = Vec::new();
+    for (index, weight) in extent.zip(weights).filter(|&(_, weight)| weight > 0) {
+        match ranges.last_mut() {
+            Some((range, sum)) if *sum + weight / 2 <= share => {
+                (range.end, *sum) = (index + 1, *sum + weight)
+            }
+            _ => ranges.push((index..index + 1, weight)),
+        }
+    }
+    ranges
+}
+
+/// Runs `kernel` on each part, in tasks if there are several, and then `join` on the results.
+pub(super) fn fan_out<P: Send + 'static, T: Clone + Send + 'static, R: Clone + Send + 'static>(
+    cx: &Context<'_>,
+    parts: Vec<(Label, P)>,
+    kernel: impl Fn(&Context<'_>, P) -> Result<T> + Send + Sync + 'static,
+    join: impl FnOnce(&Context<'_>, Vec<T>) -> Result<R> + Send + 'static,
+) -> Result<Promise<R>> {
+    if parts.len() < 2 {
+        let results = parts.into_iter().map(|(_, part)| kernel(cx, part)).collect::<Result<_>>()?;
+        return join(cx, results).map(Promise::ready);
+    }
+    if parts.len() > 3 {
+        cx.invite_workers();
+    }
+    let kernel = Arc::new(kernel);
+    let spawn = |(label, part)| {
+        let kernel = Arc::clone(&kernel);
+        cx.task::<(), T>(label as Label, (), move |cx, ()| kernel(cx, part))
+    };
+    Ok(cx.task("gather", parts.into_iter().map(spawn).collect::<Vec<_>>(), join))
+}
+
+pub(super) fn labelled(
+    kind: &'static str,
+    ranges: Vec<(Range<usize>, u64)>,
+) -> Vec<(Label, (Range<usize>, u64))> {
+    let label =
+        |range: &Range<usize>| Label { kind, depth: 1, corner: ((range.start << STRIPE_HEIGHT) as u32, 0) };
+    ranges.into_iter().map(|part| (label(&part.0), part)).collect()
+}
+
+/// What one task made: stripes, and those that it compressed instead.
+#[derive(Clone, Default)]
+struct Part {
+    stripes: Stripes,
+    packed: Vec<Block>,
+}
+
+/// Where an operator's stripes go.
+#[derive(Clone, Copy)]
+pub(super) struct Output {
+    pub height: u32,
+    /// No operator reads an answer, so it can stay compressed when memory is tight.
+    pub is_answer: bool,
+}
+
+impl Output {
+    fn part(self, cx: &Context<'_>, stripes: Stripes) -> Result<Part> {
+        cx.note_result(stripes.iter().map(|stripe| stripe.cells).sum());
+        if !(self.is_answer && cx.control().is_tight()) {
+            return Ok(Part { stripes, packed: Vec::new() });
+        }
+        let pack =
+            |stripe| Block::from_rows(Arc::new(Rows::new(self.height, [stripe]))).encoded(cx.control());
+        Ok(Part { stripes: Vec::new(), packed: stripes.into_iter().map(pack).collect::<Step<_>>()? })
+    }
+
+    fn value(self, parts: impl IntoIterator<Item = Part>) -> Value {
+        let (stripes, packed): (Vec<_>, Vec<_>) =
+            parts.into_iter().map(|part| (part.stripes, part.packed)).unzip();
+        let rows = Block::from_rows(Arc::new(Rows::new(self.height, stripes.into_iter().flatten())));
+        let mut pieces: Vec<_> = packed.into_iter().flatten().map(|block| ((0, 0), block)).collect();
+        if pieces.is_empty() {
+            return Value::Block(rows);
+        }
+        pieces.push(((0, 0), rows));
+        Value::Pieces(pieces)
+    }
+
+    /// Fills the given ranges of stripes with a kernel.
+    pub fn fill(
+        self,
+        cx: &Context<'_>,
+        (kind, ranges): (&'static str, Vec<(Range<usize>, u64)>),
+        kernel: impl Fn(Range<usize>, &Control) -> Step<Stripes> + Send + Sync + 'static,
+    ) -> Result<Promise<Value>> {
+        let task = move |cx: &Context<'_>, (range, weight)| {
+            cx.note_operands(weight, 0);
+            self.part(cx, kernel(range, cx.control())?)
+        };
+        fan_out(cx, labelled(kind, ranges), task, move |_, parts| Ok(self.value(parts)))
+    }
+}
+
+pub(super) fn operator(
+    cx: &Context<'_>,
+    run: &Arc<Run>,
+    node: NodeIndex,
+    inputs: Vec<Promise<Arc<Rows>>>,
+) -> Promise<Value> {
+    let run = Arc::clone(run);
+    let kind = match &run.planned().dag.graph[node].op {
+        Op::Identity(_) | Op::Diagonal(_) | Op::Meet => "diagonal",
+        Op::Product(_) => "product",
+        Op::Closure | Op::ClosureThen(_) => "closure",
+        Op::Spread { .. } => "spread",
+        Op::Cycles => "components",
+        _ => "sum",
+    };
+    cx.expansion(kind, inputs, move |cx, inputs: Vec<Arc<Rows>>| {
+        let (plan, control) = (run.planned(), cx.control());
+        let output =
+            Output { height: plan.height, is_answer: plan.root == Some(node) && plan.graph.is_some() };
+        let cells = |position: usize| inputs.get(position).map_or(0, |rows| rows.cells);
+        cx.note_operands(cells(0), cells(1));
+        let mean_len = |rows: &Rows| rows.cells as f64 / rows.occupied.max(1) as f64;
+        let whole = |stripes| Ok(Promise::ready(output.value([Part { stripes, packed: Vec::new() }])));
+        match (&plan.dag.graph[node].op, inputs.first().cloned(), inputs.get(1).cloned()) {
+            (&Op::Identity(side), ..) => {
+                let ranges =
+                    cut(&run, 0..(side as usize).div_ceil(STRIPE_ROWS), 1.0, |_| STRIPE_ROWS as u64 / 4);
+                let first_row = move |stripe: usize| (stripe << STRIPE_HEIGHT).min(side as usize) as u32;
+                output.fill(cx, (kind, ranges), move |range, control| {
+                    rows::diagonal(first_row(range.start)..first_row(range.end), control)
+                })
+            }
+            (Op::Diagonal(nodes), ..) => whole(rows::diagonal(nodes.iter().copied(), control)?),
+            (Op::Cycles, Some(step), _) => {
+                whole(rows::diagonal(rows::on_cycles(&step, control)?.into_iter(), control)?)
+            }
+            (Op::Meet, Some(left), right) => {
+                let ranges = cut_for(&run, [Some(&left)], 1.0);
+                output.fill(cx, (kind, ranges), move |range, control| {
+                    rows::meeting_rows(&left, right.as_deref(), range, control)
+                })
+            }
+            (&Op::Product(identity), Some(left), Some(right)) => {
+                let ranges =
+                    cut_for(&run, [Some(&left), identity[0].then_some(&right)], mean_len(&right).sqrt());
+                output.fill(cx, (kind, ranges), move |range, control| {
+                    let (left, right) = (
+                        Factor { rows: &left, identity: identity[0] },
+                        Factor { rows: &right, identity: identity[1] },
+                    );
+                    rows::product(left, right, range, control)
+                })
+            }
+            (&Op::Spread { star }, Some(start), Some(step)) => {
+                let ranges = cut_for(&run, [Some(&start)], 8.0);
+                output.fill(cx, (kind, ranges), move |range, control| {
+                    rows::spread(&start, Factor { rows: &step, identity: star }, range, control)
+                })
+            }
+            (Op::Closure, Some(step), _) => closure(cx, &run, output, step, None),
+            (&Op::ClosureThen(identity), Some(step), Some(then)) => {
+                closure(cx, &run, output, step, Some((then, identity)))
+            }
+            _ => {
+                let ranges = cut_for(&run, inputs.iter().map(Some), 1.0);
+                output.fill(cx, (kind, ranges), move |range, control| rows::sum(&inputs, range, control))
+            }
+        }
+    })
+}
+
+/// Cuts the stripes that any of some matrices have.
+pub(super) fn cut_for<'a>(
+    run: &Run,
+    matrices: impl IntoIterator<Item = Option<&'a Arc<Rows>>>,
+    growth: f64,
+) -> Vec<(Range<usize>, u64)> {
+    let matrices: Vec<_> = matrices.into_iter().flatten().collect();
+    let end = matrices.iter().map(|rows| rows.extent().end).max().unwrap_or(0);
+    cut(run, 0..end, growth, |index| matrices.iter().map(|rows| rows.weight(index)).sum())
+}
+
+/// Each task computes its own stripes, and again whatever they reach: in a hierarchy, the few
+/// nodes above them. Tasks that reach too much give up, and one task does all of their stripes.
+pub(super) fn closure(
+    cx: &Context<'_>,
+    run: &Run,
+    output: Output,
+    step: Arc<Rows>,
+    then: Option<(Arc<Rows>, [bool; 2])>,
+) -> Result<Promise<Value>> {
+    let passed_on = then.as_ref().filter(|(_, identity)| identity[0]).map(|(then, _)| then);
+    let ranges = cut_for(run, [Some(&step), passed_on], 4.0);
+    // The more threads there are, the more repeated work is still a gain.
+    let repeats =
+        if ranges.len() > 1 { (ranges.len() / (2 * TASKS_PER_THREAD)).max(1) as u64 } else { u64::MAX };
+    let compute = Arc::new(move |range: Range<usize>, allowance: u64, control: &Control| {
+        let star = then.as_ref().is_some_and(|(_, identity)| identity[0]);
+        let then = then.as_ref().map(|(rows, identity)| Factor { rows, identity: identity[1] });
+        Closure { step: Factor { rows: &step, identity: star }, then }.compute(range, allowance, control)
+    });
+    let (compute_part, common) = (Arc::clone(&compute), COMMON_ALLOWANCE.min(run.settings().grain));
+    let attempt = move |cx: &Context<'_>, (range, weight): (Range<usize>, u64)| {
+        cx.note_operands(weight, 0);
+        let stripes = compute_part(
+            range.clone(),
+            repeats.saturating_mul(weight / 2).saturating_add(common),
+            cx.control(),
+        )?;
+        Ok(stripes.map(|stripes| output.part(cx, stripes)).transpose()?.ok_or(range))
+    };
+    fan_out(cx, labelled("closure", ranges), attempt, move |cx, attempts: Vec<Result<Part, Range<usize>>>| {
+        let given_up =
+            || attempts.iter().enumerate().filter_map(|(at, attempt)| Some((at, attempt.as_ref().err()?)));
+        let mut redone = (0..0, Part::default());
+        if let (Some((first, from)), Some((last, to))) = (given_up().next(), given_up().next_back()) {
+            let stripes = compute(from.start..to.end, u64::MAX, cx.control())?.unwrap_or_default();
+            redone = (first..last + 1, output.part(cx, stripes)?);
+        }
+        let kept = attempts
+            .into_iter()
+            .enumerate()
+            .filter(|(at, _)| !redone.0.contains(at))
+            .filter_map(|(_, part)| part.ok());
+        Ok(output.value(kept.chain([redone.1])))
+    })
+}

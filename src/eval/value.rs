@@ -1,0 +1,88 @@
+//! What operators pass to each other.
+
+use std::sync::Arc;
+
+use crate::{
+    control::{Charge, Control, Step},
+    matrix::{
+        SetOp,
+        block::Block,
+        csr::Csr,
+        rows::{Rows, RowsWriter},
+    },
+};
+
+/// A matrix in the form its producer made. Each consumer converts it if it must.
+#[derive(Clone)]
+pub(super) enum Value {
+    Block(Block),
+    Csr(Csr),
+    Found(Arc<Found>),
+    /// Blocks with no cell in common, each with its first row and column. Only answers are these.
+    Pieces(Vec<((u32, u32), Block)>),
+}
+
+/// What searches found: for each source, ascending, the nodes it reaches.
+pub(super) struct Found {
+    pub lines: Vec<Line>,
+    /// Whether the sources are columns.
+    pub transposed: bool,
+}
+
+pub(super) struct Line {
+    pub source: u32,
+    pub nodes: Vec<u32>,
+    pub _charge: Charge,
+}
+
+impl Value {
+    pub fn from_rows(rows: Arc<Rows>) -> Self {
+        Self::Block(Block::from_rows(rows))
+    }
+
+    pub fn from_lines(lines: Vec<Line>, transposed: bool) -> Self {
+        Self::Found(Arc::new(Found { lines, transposed }))
+    }
+
+    pub fn cells(&self) -> u64 {
+        match self {
+            Self::Block(block) => block.cells(),
+            Self::Csr(csr) => csr.rows.cells(),
+            Self::Found(found) => found.lines.iter().map(|line| line.nodes.len() as u64).sum(),
+            Self::Pieces(pieces) => pieces.iter().map(|(_, piece)| piece.cells()).sum(),
+        }
+    }
+
+    /// The value as one block of the given height, on this thread.
+    pub fn block(&self, height: u32, control: &Control) -> Step<Block> {
+        let stripes = match self {
+            Self::Block(block) => return Ok(block.clone().padded(height)),
+            Self::Csr(csr) => csr.rows.to_rows(csr.rows.extent(), control)?,
+            Self::Found(found) => {
+                let mut writer = RowsWriter::new(control);
+                if found.transposed {
+                    let _scratch = control.charge(8 * self.cells() as usize)?;
+                    let mut cells = Vec::with_capacity(self.cells() as usize);
+                    cells.extend(
+                        found.lines.iter().flat_map(|line| line.nodes.iter().map(|&row| (row, line.source))),
+                    );
+                    cells.sort_unstable();
+                    writer.push_cells(cells.into_iter())?;
+                } else {
+                    found.lines.iter().try_for_each(|line| writer.push_decoded(line.source, &line.nodes))?;
+                }
+                writer.take()?
+            }
+            Self::Pieces(pieces) => {
+                return pieces.iter().try_fold(Block::empty(height), |all, (corner, piece)| {
+                    all.combine(
+                        SetOp::Sum,
+                        &piece.encoded(control)?.placed(*corner, height).encoded(control)?,
+                        control,
+                    )
+                });
+            }
+        };
+        Ok(Block::from_rows(Arc::new(Rows::new(height, stripes))))
+    }
+}

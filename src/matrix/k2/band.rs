@@ -1,0 +1,100 @@
+//! Bands: the subtrees that cover a range of rows.
+
+use std::ops::Range;
+
+use super::View;
+use crate::matrix::simd::accelerated;
+
+/// The `2^height` rows of a view from `first_row` on, as the subtrees of that height that have
+/// cells, left to right.
+#[derive(Clone)]
+pub(crate) struct Band {
+    pub first_row: u32,
+    pub height: u32,
+    /// Each subtree's node and first column.
+    pub(super) roots: Vec<(u64, u32)>,
+    /// The columns of full blocks that are taller than the band.
+    pub(super) full: Vec<Range<u32>>,
+}
+
+impl Band {
+    pub fn whole(view: &View<'_>) -> Self {
+        Self { first_row: 0, height: view.height, roots: vec![(view.node, 0)], full: Vec::new() }
+    }
+
+    /// The band of the given height, or of the view's if that is less, that has `row`.
+    pub fn around(view: &View<'_>, row: u32, height: u32) -> Self {
+        let (mut band, mut spare) = (Self::whole(view), Vec::new());
+        while band.height > height {
+            band.narrow(view, row >> (band.height - 1) & 1, &mut spare);
+        }
+        band
+    }
+
+    pub fn halves(mut self, view: &View<'_>) -> [Self; 2] {
+        let (mut upper, mut spare) = (self.clone(), Vec::new());
+        upper.narrow(view, 0, &mut spare);
+        self.narrow(view, 1, &mut spare);
+        [upper, self]
+    }
+
+    /// Becomes its own upper (0) or lower (1) half.
+    fn narrow(&mut self, view: &View<'_>, half: u32, spare: &mut Vec<(u64, u32)>) {
+        self.height -= 1;
+        self.first_row += half << self.height;
+        std::mem::swap(&mut self.roots, spare);
+        self.roots.clear();
+        accelerated(
+            #[inline(always)]
+            || {
+                for &(node, column) in spare.iter() {
+                    let signature = view.bits.signature(node);
+                    if signature == 0 {
+                        self.full.push(column..column + (2 << self.height));
+                        continue;
+                    }
+                    let first = view.bits.first_child(node);
+                    for side in 0..2 {
+                        let bit = 1 << if view.transposed { 2 * side + half } else { 2 * half + side };
+                        if signature & bit != 0 {
+                            let child = first + u64::from((signature & (bit - 1)).count_ones());
+                            self.roots.push((child, column + (side << self.height)));
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.roots.is_empty() && self.full.is_empty()
+    }
+
+    /// The cells stored one by one, and the cells in full blocks.
+    pub fn count(&self, view: &View<'_>) -> (u64, u64) {
+        let tall = self.full.iter().map(|columns| (columns.len() as u64) << self.height).sum();
+        self.roots.iter().fold((0, tall), |(single, full), &(node, _)| {
+            let (more_single, more_full) = View { node, height: self.height, ..*view }.count();
+            (single + more_single, full.saturating_add(more_full))
+        })
+    }
+
+    /// About how many ids decoding the band writes. The rows of a full block share theirs.
+    pub fn weight(&self, view: &View<'_>) -> u64 {
+        let (single, full) = self.count(view);
+        single + full.min((8 << self.height) + (full >> self.height))
+    }
+
+    /// Cuts a view into bands of at most `grain` cells, but no shorter than `least_height`.
+    pub fn partition(view: &View<'_>, grain: u64, least_height: u32) -> Vec<Self> {
+        let (mut pending, mut bands) = (vec![Self::whole(view)], Vec::new());
+        while let Some(band) = pending.pop() {
+            if band.height > least_height && band.weight(view) > grain {
+                pending.extend(band.halves(view).into_iter().rev().filter(|half| !half.is_empty()));
+            } else {
+                bands.push(band);
+            }
+        }
+        bands
+    }
+}

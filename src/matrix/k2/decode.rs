@@ -1,0 +1,222 @@
+//! Bulk decoding of bands into rows.
+//!
+//! Levels lie in order, so a subtree is one run of signatures a level. Each level expands into
+//! the next with no rank per node, and a counting sort turns the z-ordered cells into rows.
+
+use std::{ops::Range, sync::Arc};
+
+use super::{Band, TILE_HEIGHT, View};
+use crate::{
+    control::{Control, Meter, Step},
+    matrix::{
+        rows::{Buffer, Row, RowsWriter, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripes},
+        simd::{SLACK, Simd, accelerated},
+    },
+};
+
+/// A cell is packed into 32 bits while it is decoded, 16 for the row and 16 for the column.
+const PACKED_HEIGHT: u32 = 16;
+
+/// A band with more cells is halved, to keep its buffers in the second-level cache…
+const CACHED_CELLS: u64 = 1 << 15;
+
+/// …unless its subtrees would get too small to repay their two ranks a level.
+const LEAST_CELLS_PER_ROOT: u64 = 128;
+
+/// A full block of a band: its rows within the band, and its columns.
+type Rectangle = (Range<u32>, Range<u32>);
+
+pub(crate) struct Decoder<'a> {
+    meter: Meter<'a>,
+    writer: RowsWriter<'a>,
+    /// The packed cells of the current level and of the next.
+    levels: [Buffer; 2],
+    /// The band's packed cells, and for each subtree where they end and its first column.
+    cells: Buffer,
+    segments: Vec<(usize, u32)>,
+    rectangles: Vec<Rectangle>,
+    /// The band's columns by row, and where each row starts.
+    columns: Buffer,
+    offsets: Vec<u32>,
+}
+
+impl<'a> Decoder<'a> {
+    pub fn new(control: &'a Control) -> Self {
+        let buffer = || Buffer::new(control);
+        Self {
+            meter: control.meter(),
+            writer: RowsWriter::new(control),
+            levels: [buffer(), buffer()],
+            cells: buffer(),
+            segments: Vec::new(),
+            rectangles: Vec::new(),
+            columns: buffer(),
+            offsets: Vec::new(),
+        }
+    }
+
+    /// Decodes a band that is at least a stripe high, or the whole view.
+    pub fn decode(&mut self, view: &View<'_>, band: Band) -> Step<Stripes> {
+        let mut pending = vec![band];
+        while let Some(band) = pending.pop() {
+            let crowded =
+                || band.weight(view) > CACHED_CELLS.max(LEAST_CELLS_PER_ROOT * band.roots.len() as u64);
+            if band.height > PACKED_HEIGHT || (band.height > STRIPE_HEIGHT && crowded()) {
+                self.meter.tick(64 * band.roots.len())?;
+                pending.extend(band.halves(view).into_iter().rev().filter(|half| !half.is_empty()));
+            } else {
+                accelerated(
+                    #[inline(always)]
+                    || self.decode_packed(view, &band),
+                )?;
+            }
+        }
+        self.writer.take()
+    }
+
+    #[inline(always)]
+    fn decode_packed(&mut self, view: &View<'_>, band: &Band) -> Step {
+        let rows = 1usize << band.height;
+        self.cells.set_len(0);
+        self.segments.clear();
+        self.rectangles.clear();
+        self.rectangles.extend(band.full.iter().map(|columns| (0..rows as u32, columns.clone())));
+        for &(node, column) in &band.roots {
+            self.expand(&View { node, height: band.height, ..*view }, column)?;
+            self.segments.push((self.cells.len(), column));
+        }
+        self.spell_out_small_rectangles()?;
+        if self.rectangles.is_empty() && self.cells.len() < rows / 16 {
+            return self.write_few(band.first_row);
+        }
+        self.sort_by_row(rows)?;
+        if !self.rectangles.is_empty() {
+            return self.write_with_rectangles(band.first_row, rows);
+        }
+        for first in (0..rows).step_by(STRIPE_ROWS) {
+            let offsets = &self.offsets[first..=rows.min(first + STRIPE_ROWS)];
+            self.writer.push_stripe(band.first_row + first as u32, offsets, self.columns.as_slice())?;
+        }
+        Ok(())
+    }
+
+    /// Appends the cells of one subtree to `cells`, and its full blocks to `rectangles`.
+    #[inline(always)]
+    fn expand(&mut self, root: &View<'_>, first_column: u32) -> Step {
+        let simd = Simd::get();
+        let [mut parents, mut children] = self.levels.each_mut();
+        parents.split(1 + SLACK)?.1[0] = 0;
+        let mut run = root.node..root.node + 1;
+        for height in (1..=root.height).rev() {
+            let count = (run.end - run.start) as usize;
+            let (_, packed) = parents.split(count + SLACK)?;
+            if root.has_full_blocks && height >= TILE_HEIGHT {
+                root.bits.for_each_full(&run, |node| {
+                    let cell = packed[(node - run.start) as usize];
+                    let (row, column) = (cell >> 16 << height, first_column + ((cell & 0xffff) << height));
+                    self.rectangles.push((row..row + (1 << height), column..column + (1 << height)));
+                });
+            }
+            let first = root.bits.first_child(run.start);
+            let most =
+                if count < 256 { 4 * count } else { (root.bits.first_child(run.end) - first) as usize };
+            let (_, room) =
+                if height == 1 { self.cells.split(most + SLACK)? } else { children.split(most + SLACK)? };
+            let written = simd.expand(
+                |at| root.bits.signatures(run.start + at as u64),
+                root.transposed,
+                packed,
+                count,
+                room,
+            );
+            run = first..first + written as u64;
+            (parents, children) = (children, parents);
+            self.meter.tick(written + 8)?;
+        }
+        self.cells.set_len(self.cells.len() + (run.end - run.start) as usize);
+        Ok(())
+    }
+
+    /// Turns full blocks into plain cells, unless that would take far more memory.
+    fn spell_out_small_rectangles(&mut self) -> Step {
+        let area: usize = self.rectangles.iter().map(|(rows, columns)| rows.len() * columns.len()).sum();
+        let widest = self.rectangles.iter().map(|(_, columns)| columns.len()).max().unwrap_or(0);
+        if area > 8 * self.cells.len() + 64 * self.rectangles.len() || widest > 1 << PACKED_HEIGHT {
+            return Ok(());
+        }
+        for (rows, columns) in self.rectangles.drain(..) {
+            let (_, room) = self.cells.split(rows.len() * columns.len())?;
+            for (row, cells) in rows.clone().zip(room.chunks_exact_mut(columns.len())) {
+                cells.iter_mut().zip(row << 16..).for_each(|(cell, packed)| *cell = packed);
+            }
+            self.cells.set_len(self.cells.len() + rows.len() * columns.len());
+            self.segments.push((self.cells.len(), columns.start));
+        }
+        Ok(())
+    }
+
+    /// Sorts by comparison, which spares a pass over rows that are nearly all empty.
+    fn write_few(&mut self, first_row: u32) -> Step {
+        let mut cells = Vec::with_capacity(self.cells.len());
+        for &(end, column) in &self.segments {
+            let packed = &self.cells.as_slice()[cells.len()..end];
+            cells.extend(
+                packed.iter().map(|cell| u64::from(cell >> 16) << 32 | u64::from(column + (cell & 0xffff))),
+            );
+        }
+        cells.sort_unstable();
+        self.writer.push_cells(cells.into_iter().map(|cell| (first_row + (cell >> 32) as u32, cell as u32)))
+    }
+
+    #[inline(always)]
+    fn sort_by_row(&mut self, rows: usize) -> Step {
+        let cells = self.cells.as_slice();
+        self.offsets.clear();
+        self.offsets.resize(rows + 1, 0);
+        // Each row's slot counts its cells, then is its cursor, and ends up as the next row's start.
+        let cursors = &mut self.offsets[1..];
+        cells.iter().for_each(|cell| cursors[(cell >> 16) as usize] += 1);
+        let mut total = 0;
+        cursors.iter_mut().for_each(|cursor| total += std::mem::replace(cursor, total));
+        self.columns.set_len(0);
+        let ((_, columns), mut start) = (self.columns.split(cells.len())?, 0);
+        for &(end, first_column) in &self.segments {
+            for cell in &cells[start..end] {
+                let cursor = &mut cursors[(cell >> 16) as usize];
+                columns[*cursor as usize] = first_column + (cell & 0xffff);
+                *cursor += 1;
+            }
+            self.meter.tick(end - start)?;
+            start = end;
+        }
+        self.columns.set_len(cells.len());
+        Ok(())
+    }
+
+    /// Sweeps down the band. Rows that cross the same full blocks share those columns.
+    fn write_with_rectangles(&mut self, first_row: u32, rows: usize) -> Step {
+        self.rectangles.sort_unstable_by_key(|(rows, _)| std::cmp::Reverse(rows.start));
+        let (mut crossed, mut runs): (Vec<Rectangle>, Vec<Range<u32>>) = Default::default();
+        let mut shared: Option<Arc<SharedRow>> = None;
+        for row in 0..rows as u32 {
+            if row % (1 << TILE_HEIGHT) == 0 {
+                crossed.retain(|(rows, _)| rows.end > row);
+                crossed.extend(std::iter::from_fn(|| self.rectangles.pop_if(|(rows, _)| rows.start == row)));
+                crossed.sort_by_key(|(_, columns)| columns.start);
+                let touching = crossed.chunk_by(|left, right| left.1.end == right.1.start);
+                let now: Vec<_> = touching.map(|run| run[0].1.start..run[run.len() - 1].1.end).collect();
+                self.meter.tick(8 + crossed.len())?;
+                if now != runs {
+                    let len = now.iter().map(Range::len).sum();
+                    shared = SharedRow::new(len, now.iter().cloned().flatten(), self.meter.control)?;
+                    self.meter.tick(len)?;
+                    runs = now;
+                }
+            }
+            let own = self.offsets[row as usize] as usize..self.offsets[row as usize + 1] as usize;
+            self.writer
+                .push(first_row + row, Row { own: &self.columns.as_slice()[own], shared: shared.as_ref() })?;
+        }
+        Ok(())
+    }
+}

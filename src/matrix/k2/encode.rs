@@ -1,0 +1,148 @@
+//! Encoding rows as a tree: cells are gathered into tiles, and only the tiles are sorted.
+
+use std::ops::Range;
+
+use super::{K2Tree, TILE_HEIGHT, TreeBuilder, z_order};
+use crate::{
+    control::{Charge, Control, Meter, Step},
+    matrix::rows::{Row, Rows, SharedRow},
+};
+
+const TILE_SIDE: u32 = 1 << TILE_HEIGHT;
+
+/// Sorting more pieces than this at once would keep a cancelled query waiting.
+const SORT_SLICE: usize = 1 << 18;
+
+/// The bit of a tile for each column of its first row. A row's bits are twice as far along.
+const IN_TILE: [u32; 8] = [0, 1, 4, 5, 16, 17, 20, 21];
+
+/// The z-order of a block's first cell, then the cells of a tile. Blocks start at multiples of 64,
+/// which leaves the low bits for the height of a full block; they are zero for a tile.
+type Piece = (u64, u64);
+
+struct Encoder<'a> {
+    pieces: Vec<Piece>,
+    /// One tile for each 8 columns, while eight crowded rows are gathered; otherwise all zero.
+    tiles: Vec<u64>,
+    charge: Charge,
+    meter: Meter<'a>,
+}
+
+pub(crate) fn encode(rows: &Rows, control: &Control) -> Step<K2Tree> {
+    let mut encoder = Encoder {
+        pieces: Vec::new(),
+        tiles: Vec::new(),
+        charge: control.empty_charge(),
+        meter: control.meter(),
+    };
+    let mut eight: Vec<(u32, Row<'_>)> = Vec::with_capacity(8);
+    let mut sharing: Option<(Range<u32>, &SharedRow)> = None;
+    for (row, columns) in rows.iter() {
+        if eight.first().is_some_and(|(first, _)| first / TILE_SIDE != row / TILE_SIDE) {
+            encoder.gather(&eight, &rows.columns)?;
+            eight.clear();
+        }
+        eight.push((row, columns));
+        let Some(shared) = columns.shared else { continue };
+        match &mut sharing {
+            Some((run, same)) if run.end == row && same.address() == shared.address() => run.end += 1,
+            _ => encoder.rectangles(sharing.replace((row..row + 1, shared)), rows.height)?,
+        }
+    }
+    encoder.gather(&eight, &rows.columns)?;
+    encoder.rectangles(sharing, rows.height)?;
+    let Encoder { mut pieces, mut meter, .. } = encoder;
+    sort(&mut pieces, control)?;
+    let mut builder = TreeBuilder::new(rows.height);
+    for &(z, cells) in &pieces {
+        match z & 63 {
+            0 => builder.push_tile(z, cells),
+            height => builder.push_full(z - height, height as u32),
+        }
+        meter.tick(8)?;
+    }
+    builder.finish().charged(control)
+}
+
+fn sort(pieces: &mut [Piece], control: &Control) -> Step {
+    if pieces.len() <= SORT_SLICE {
+        pieces.sort_unstable_by_key(|piece| piece.0);
+        return Ok(());
+    }
+    control.check()?;
+    let (lower, _, upper) = pieces.select_nth_unstable_by_key(pieces.len() / 2, |piece| piece.0);
+    sort(lower, control)?;
+    sort(upper, control)
+}
+
+#[inline(always)]
+fn bit(row: u32, column: u32) -> u64 {
+    1 << (2 * IN_TILE[(row % TILE_SIDE) as usize] + IN_TILE[(column % TILE_SIDE) as usize])
+}
+
+impl Encoder<'_> {
+    /// Makes tiles of the own columns of rows that lie in one row of tiles.
+    fn gather(&mut self, rows: &[(u32, Row<'_>)], bounds: &Range<u32>) -> Step {
+        let cells: usize = rows.iter().map(|(_, columns)| columns.own.len()).sum();
+        let tiles = (bounds.start / TILE_SIDE) as usize..bounds.end.div_ceil(TILE_SIDE) as usize;
+        self.meter.tick(cells + 1)?;
+        let origin = |row: u32, column: u32| z_order(row, column) & !63;
+        if cells <= tiles.len() / 8 {
+            self.charge.reserve(&mut self.pieces, cells)?;
+            for &(row, columns) in rows {
+                for &column in columns.own {
+                    match self.pieces.last_mut() {
+                        Some(last) if last.0 == origin(row, column) => last.1 |= bit(row, column),
+                        _ => self.pieces.push((origin(row, column), bit(row, column))),
+                    }
+                }
+            }
+            return Ok(());
+        }
+        self.charge.reserve(&mut self.pieces, cells.min(tiles.len()))?;
+        if self.tiles.is_empty() {
+            self.charge.reserve(&mut self.tiles, tiles.len())?;
+            self.tiles.resize(tiles.len(), 0);
+        }
+        for &(row, columns) in rows {
+            for &column in columns.own {
+                self.tiles[(column / TILE_SIDE) as usize - tiles.start] |= bit(row, column);
+            }
+        }
+        for (tile, index) in self.tiles.iter_mut().zip(tiles).filter(|(tile, _)| **tile != 0) {
+            self.pieces.push((origin(rows[0].0, index as u32 * TILE_SIDE), std::mem::take(tile)));
+        }
+        Ok(())
+    }
+
+    /// Adds consecutive rows that share their columns, in time that follows their outline.
+    fn rectangles(&mut self, sharing: Option<(Range<u32>, &SharedRow)>, height: u32) -> Step {
+        sharing.map_or(Ok(()), |(rows, shared)| self.cover(&rows, shared.columns(), (0, 0), height))
+    }
+
+    /// Adds `rows × columns` within the block at `corner`, in which all of `columns` lie.
+    fn cover(&mut self, rows: &Range<u32>, columns: &[u32], corner: (u32, u32), height: u32) -> Step {
+        let (top, bottom) = (corner.0, u64::from(corner.0) + (1 << height));
+        let rows = rows.start.max(top)..u64::from(rows.end).min(bottom) as u32;
+        if rows.is_empty() || columns.is_empty() {
+            return Ok(());
+        }
+        self.meter.tick(16)?;
+        self.charge.reserve(&mut self.pieces, 1)?;
+        if rows.len() as u64 == 1 << height && columns.len() == rows.len() {
+            self.pieces.push((z_order(corner.0, corner.1) + u64::from(height), 0));
+        } else if height == TILE_HEIGHT {
+            let first_row = columns.iter().fold(0, |cells, &column| cells | bit(0, column));
+            let cells = rows.fold(0, |cells, row| cells | first_row << bit(row, 0).trailing_zeros());
+            self.pieces.push((z_order(corner.0, corner.1), cells));
+        } else {
+            let half = 1 << (height - 1);
+            let (left, right) = columns.split_at(columns.partition_point(|&column| column < corner.1 + half));
+            for row in [corner.0, corner.0 + half] {
+                self.cover(&rows, left, (row, corner.1), height - 1)?;
+                self.cover(&rows, right, (row, corner.1 + half), height - 1)?;
+            }
+        }
+        Ok(())
+    }
+}

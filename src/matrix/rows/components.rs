@@ -1,0 +1,194 @@
+//! Strongly connected components, found on demand and without recursion (Tarjan's algorithm).
+
+use super::{Row, Rows, STRIPE_HEIGHT, STRIPE_ROWS};
+use crate::{
+    control::{Charge, Control, Meter, Step, Stop},
+    matrix::simd::accelerated,
+};
+
+/// Set in the state of a node whose component is complete; the other bits number the component.
+const DONE: u32 = 1 << 31;
+
+/// The state of each node: 0 before its visit, then its place on the stack counted from 1, then
+/// [`DONE`]. Pages are allocated as they are reached, so scratch follows the block, not the graph.
+pub(super) struct States {
+    pages: Vec<Option<Box<[u32; STRIPE_ROWS]>>>,
+    charge: Charge,
+}
+
+impl States {
+    #[inline(always)]
+    fn get(&self, node: u32) -> u32 {
+        match self.pages.get((node >> STRIPE_HEIGHT) as usize) {
+            Some(Some(page)) => page[node as usize % STRIPE_ROWS],
+            _ => 0,
+        }
+    }
+
+    #[inline(always)]
+    fn set(&mut self, node: u32, state: u32) -> Step {
+        let page = match &mut self.pages[(node >> STRIPE_HEIGHT) as usize] {
+            Some(page) => page,
+            missing => {
+                self.charge.add(4 * STRIPE_ROWS)?;
+                missing.insert(Box::new([0; STRIPE_ROWS]))
+            }
+        };
+        page[node as usize % STRIPE_ROWS] = state;
+        Ok(())
+    }
+
+    /// The number given to a node's component, once that is complete. Nodes without successors
+    /// are never visited and have none.
+    #[inline(always)]
+    pub fn component(&self, node: u32) -> Option<usize> {
+        let state = self.get(node);
+        (state >= DONE).then_some((state & !DONE) as usize)
+    }
+}
+
+struct Frame<'a> {
+    successors: &'a [u32],
+    more_successors: &'a [u32],
+    place: u32,
+    /// The lowest place on the stack that this node is known to reach.
+    low: u32,
+}
+
+/// What a search tells, and asks, as it goes.
+pub(super) trait Visitor {
+    /// A node is about to be visited. Returning false abandons the search for good.
+    fn enter(&mut self, _node: u32, _successors: usize) -> bool {
+        true
+    }
+
+    /// A component is complete, as are all that it reaches. Returns the number to give it.
+    fn complete(&mut self, members: &[u32], states: &States, meter: &mut Meter<'_>) -> Step<u32>;
+}
+
+pub(super) struct Components<'a> {
+    rows: &'a Rows,
+    pub states: States,
+    stack: Vec<u32>,
+    frames: Vec<Frame<'a>>,
+    meter: Meter<'a>,
+}
+
+impl<'a> Components<'a> {
+    pub fn new(rows: &'a Rows, control: &'a Control) -> Self {
+        let states = States { pages: rows.extent().map(|_| None).collect(), charge: control.empty_charge() };
+        Self { rows, states, stack: Vec::new(), frames: Vec::new(), meter: control.meter() }
+    }
+
+    /// Completes all components that `root` reaches. Returns false if the visitor gave up.
+    #[inline(always)]
+    pub fn search(&mut self, root: u32, successors: Row<'a>, visitor: &mut impl Visitor) -> Step<bool> {
+        if self.states.get(root) != 0 {
+            return Ok(true);
+        }
+        let mut next = Some((root, successors));
+        loop {
+            if let Some((node, successors)) = next.take() {
+                if !visitor.enter(node, successors.len()) {
+                    return Ok(false);
+                }
+                self.open(node, successors)?;
+            }
+            let Some(frame) = self.frames.last_mut() else { return Ok(true) };
+            if frame.successors.is_empty() {
+                frame.successors = std::mem::take(&mut frame.more_successors);
+            }
+            while let Some(&successor) = frame.successors.split_off_first() {
+                match self.states.get(successor) {
+                    0 => {
+                        next = Some((successor, self.rows.row(successor))).filter(|(_, row)| !row.is_empty())
+                    }
+                    state => frame.low = frame.low.min(state),
+                }
+                if next.is_some() {
+                    break;
+                }
+            }
+            if next.is_none() && frame.more_successors.is_empty() {
+                let (place, low) = (frame.place, frame.low);
+                self.frames.pop();
+                self.close(place, low, visitor)?;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn open(&mut self, node: u32, successors: Row<'a>) -> Step {
+        self.meter.tick(4 * successors.len())?;
+        self.states.charge.reserve(&mut self.frames, 1)?;
+        self.states.charge.reserve(&mut self.stack, 1)?;
+        self.stack.push(node);
+        let place = fits(self.stack.len())?;
+        let [successors, more_successors] = successors.parts();
+        self.frames.push(Frame { successors, more_successors, place, low: place });
+        self.states.set(node, place)
+    }
+
+    #[inline(always)]
+    fn close(&mut self, place: u32, low: u32, visitor: &mut impl Visitor) -> Step {
+        if let Some(parent) = self.frames.last_mut().filter(|_| low < place) {
+            parent.low = parent.low.min(low);
+            return Ok(());
+        }
+        let members = &self.stack[place as usize - 1..];
+        let number = visitor.complete(members, &self.states, &mut self.meter)?;
+        for &member in members {
+            self.states.set(member, DONE | number)?;
+        }
+        self.stack.truncate(place as usize - 1);
+        Ok(())
+    }
+}
+
+/// Checks that a count leaves the [`DONE`] bit free. Reaching it takes over 8 GiB.
+#[inline(always)]
+pub(super) fn fits(count: usize) -> Step<u32> {
+    if count < DONE as usize { Ok(count as u32) } else { Err(Stop::Memory(4 * u64::from(DONE))) }
+}
+
+/// Calls a function with the members of each component that has successors.
+struct EachComponent<F>(F);
+
+impl<F: FnMut(&[u32])> Visitor for EachComponent<F> {
+    #[inline(always)]
+    fn complete(&mut self, members: &[u32], _: &States, _: &mut Meter<'_>) -> Step<u32> {
+        self.0(members);
+        Ok(0)
+    }
+}
+
+fn for_each_component(rows: &Rows, control: &Control, found: impl FnMut(&[u32])) -> Step {
+    let (mut components, mut visitor) = (Components::new(rows, control), EachComponent(found));
+    accelerated(
+        #[inline(always)]
+        || {
+            for (node, successors) in rows.iter() {
+                components.search(node, successors, &mut visitor)?;
+            }
+            Ok(())
+        },
+    )
+}
+
+/// The nodes that lie on a cycle, ascending: the diagonal of the closure.
+pub(crate) fn on_cycles(rows: &Rows, control: &Control) -> Step<Vec<u32>> {
+    let mut nodes = Vec::new();
+    for_each_component(rows, control, |members| {
+        if members.len() > 1 || rows.row(members[0]).contains(members[0]) {
+            nodes.extend_from_slice(members);
+        }
+    })?;
+    nodes.sort_unstable();
+    Ok(nodes)
+}
+
+pub(crate) fn largest_component(rows: &Rows, control: &Control) -> Step<usize> {
+    let mut largest = 0;
+    for_each_component(rows, control, |members| largest = largest.max(members.len()))?;
+    Ok(largest)
+}

@@ -1,0 +1,71 @@
+//! Dense bit tiles: a right operand as one bitmap a row, which is added 64 columns at a time.
+
+use super::{Buffer, Rows, memoize, stripe::ones};
+use crate::control::{Charge, Control, Step};
+
+/// Bitmaps are used when they take at most this many words for each cell.
+const WORDS_PER_CELL: u64 = 2;
+
+/// Shorter rows than this, on average, are quicker to merge as lists.
+const LEAST_MEAN_LEN: u64 = 6;
+
+pub(super) struct BitRows {
+    bits: Vec<u64>,
+    words_per_row: usize,
+    first_row: u32,
+    first_column: u32,
+    _charge: Charge,
+}
+
+impl Rows {
+    /// The bitmaps of these rows, if they are dense enough for that to pay.
+    pub(super) fn bit_rows(&self, control: &Control) -> Step<Option<&BitRows>> {
+        if self.cells < LEAST_MEAN_LEN * self.occupied || control.is_tight() {
+            return Ok(None);
+        }
+        Ok(memoize(&self.dense, || BitRows::new(self, control))?.as_ref())
+    }
+}
+
+impl BitRows {
+    fn new(rows: &Rows, control: &Control) -> Step<Option<Self>> {
+        let last = rows.stripes().last().and_then(|stripe| stripe.iter().last());
+        let (Some((first_row, _)), Some((last_row, _))) = (rows.iter().next(), last) else { return Ok(None) };
+        let (first_column, words_per_row) = (rows.columns.start, rows.columns.len().div_ceil(64));
+        let words = u64::from(last_row - first_row + 1) * words_per_row as u64;
+        if words > WORDS_PER_CELL * rows.cells || rows.stripes().any(|stripe| stripe.shares_rows()) {
+            return Ok(None);
+        }
+        let (charge, mut meter) = (control.charge(8 * words as usize)?, control.meter());
+        let mut bits = vec![0; words as usize];
+        for (row, columns) in rows.iter() {
+            let bitmap = &mut bits[(row - first_row) as usize * words_per_row..][..words_per_row];
+            for offset in columns.own.iter().map(|column| column - first_column) {
+                bitmap[offset as usize / 64] |= 1 << (offset % 64);
+            }
+            meter.tick(columns.len())?;
+        }
+        Ok(Some(Self { bits, words_per_row, first_row, first_column, _charge: charge }))
+    }
+
+    pub fn words_per_row(&self) -> usize {
+        self.words_per_row
+    }
+
+    /// Appends the union of some rows to `out`. `sum` is scratch space of one row.
+    #[inline(always)]
+    pub fn unite(&self, rows: &[u32], sum: &mut [u64], out: &mut Buffer) -> Step {
+        sum.fill(0);
+        for row in rows {
+            let start = row.wrapping_sub(self.first_row) as usize * self.words_per_row;
+            if let Some(bitmap) = self.bits.get(start..start + self.words_per_row) {
+                sum.iter_mut().zip(bitmap).for_each(|(sum, word)| *sum |= word);
+            }
+        }
+        let count = sum.iter().map(|word| word.count_ones() as usize).sum();
+        let (_, room) = out.split(count)?;
+        room.iter_mut().zip(ones(sum)).for_each(|(slot, offset)| *slot = self.first_column + offset);
+        out.set_len(out.len() + count);
+        Ok(())
+    }
+}

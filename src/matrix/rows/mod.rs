@@ -1,0 +1,104 @@
+//! Decoded blocks: sparse rows in stripes, and the leaf kernels that work on them.
+//!
+//! Each kernel fills a range of stripes and touches no other, so that its output can be computed
+//! in parallel and put together without copying.
+
+mod closure;
+mod components;
+mod dense;
+mod merge;
+mod product;
+mod reshape;
+mod sort;
+mod spread;
+mod stripe;
+mod writer;
+
+use std::{
+    ops::Range,
+    sync::{Arc, OnceLock},
+};
+
+pub(crate) use closure::{Closure, Factor};
+pub(crate) use components::{largest_component, on_cycles};
+pub(crate) use merge::{Buffer, Merger};
+pub(crate) use product::product;
+pub(crate) use reshape::{diagonal, meeting_rows, reframe, sum, unshare};
+pub(crate) use sort::sort_distinct;
+pub(crate) use spread::spread;
+pub(crate) use stripe::{HUB_LEN, Row, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripe};
+pub(crate) use writer::{RowsWriter, Stripes};
+
+/// A matrix of side `2^height`, by rows. The columns of a row are distinct, in any order.
+pub(crate) struct Rows {
+    /// Up to the last stripe that has cells.
+    stripes: Vec<Option<Arc<Stripe>>>,
+    pub height: u32,
+    pub cells: u64,
+    /// The rows that have cells.
+    pub occupied: u64,
+    /// Bounds on the columns that have cells.
+    pub columns: Range<u32>,
+    dense: OnceLock<Option<dense::BitRows>>,
+}
+
+impl Rows {
+    pub fn new(height: u32, stripes: impl IntoIterator<Item = Arc<Stripe>>) -> Self {
+        let mut rows = Self {
+            stripes: Vec::new(),
+            height,
+            cells: 0,
+            occupied: 0,
+            columns: 0..0,
+            dense: OnceLock::new(),
+        };
+        for stripe in stripes {
+            rows.cells += stripe.cells;
+            rows.occupied += stripe.occupied() as u64;
+            rows.columns = stripe::hull(&rows.columns, &stripe.columns);
+            let index = stripe.index();
+            if rows.stripes.len() <= index {
+                rows.stripes.resize(index + 1, None);
+            }
+            rows.stripes[index] = Some(stripe);
+        }
+        rows
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: u32) -> Row<'_> {
+        self.stripe((row >> STRIPE_HEIGHT) as usize).map_or(Row::EMPTY, |stripe| stripe.row(row))
+    }
+
+    #[inline(always)]
+    pub fn stripe(&self, index: usize) -> Option<&Arc<Stripe>> {
+        self.stripes.get(index)?.as_ref()
+    }
+
+    /// The indexes that may have a stripe.
+    pub fn extent(&self) -> Range<usize> {
+        0..self.stripes.len()
+    }
+
+    pub fn stripes(&self) -> impl Iterator<Item = &Arc<Stripe>> {
+        self.stripes.iter().flatten()
+    }
+
+    /// The cells that take up memory in a stripe, as a measure of the work it makes.
+    pub fn weight(&self, index: usize) -> u64 {
+        self.stripe(index).map_or(0, |stripe| stripe.weight())
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (u32, Row<'_>)> {
+        self.stripes().flat_map(|stripe| stripe.iter())
+    }
+}
+
+/// Keeps a value that threads may race to compute. Unlike `get_or_init`, no one waits.
+pub(crate) fn memoize<T, E>(slot: &OnceLock<T>, compute: impl FnOnce() -> Result<T, E>) -> Result<&T, E> {
+    if let Some(value) = slot.get() {
+        return Ok(value);
+    }
+    let value = compute()?;
+    Ok(slot.get_or_init(|| value))
+}

@@ -1,0 +1,25 @@
+use super::stripe::ones;
+use crate::control::{Control, Step};
+
+/// Fewer ids than this are sorted by comparison, however close together they lie.
+const FEW: usize = 48;
+
+/// Scanning this many empty words of a bitmap costs about what comparisons do for one id.
+const WORDS_PER_ID: usize = 8;
+
+/// Sorts distinct ids: through a bitmap where they lie close together, which takes linear time.
+pub(crate) fn sort_distinct(ids: &mut [u32], control: &Control) -> Step {
+    if ids.is_sorted() {
+        return Ok(());
+    }
+    let (least, most) = ids.iter().fold((u32::MAX, 0), |(least, most), &id| (least.min(id), most.max(id)));
+    let words = (most - least) as usize / 64 + 1;
+    if ids.len() < FEW || words > WORDS_PER_ID * ids.len() {
+        ids.sort_unstable();
+        return Ok(());
+    }
+    let (_charge, mut bits) = (control.charge(8 * words)?, vec![0u64; words]);
+    ids.iter().map(|id| id - least).for_each(|offset| bits[offset as usize / 64] |= 1 << (offset % 64));
+    ids.iter_mut().zip(ones(&bits)).for_each(|(id, offset)| *id = least + offset);
+    Ok(())
+}

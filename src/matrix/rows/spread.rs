@@ -1,0 +1,70 @@
+//! A closure beside a small operand, searched from that operand's rows.
+
+use std::{ops::Range, sync::Arc};
+
+use super::{Factor, HUB_LEN, Row, Rows, RowsWriter, SharedRow, Stripes};
+use crate::{
+    control::{Control, Step},
+    matrix::simd::accelerated,
+};
+
+/// Computes some stripes of `start × step⁺`, or of `start × step*` with `step.identity`.
+pub(crate) fn spread(
+    start: &Rows,
+    step: Factor<'_>,
+    stripes: Range<usize>,
+    control: &Control,
+) -> Step<Stripes> {
+    let words = start.columns.end.max(step.rows.columns.end) as usize / 64 + 1;
+    let (_charge, mut marks) = (control.charge(8 * words)?, vec![0u64; words]);
+    let (mut writer, mut meter) = (RowsWriter::new(control), control.meter());
+    let mut last_long: Option<Arc<SharedRow>> = None;
+    accelerated(
+        #[inline(always)]
+        || {
+            for (row, sources) in
+                stripes.filter_map(|index| start.stripe(index)).flat_map(|stripe| stripe.iter())
+            {
+                writer.begin(row)?;
+                // The row being written is also the search's queue.
+                let queue = &mut writer.buffer;
+                let first = queue.len();
+                let mut unexpanded = sources.iter().take(if step.identity { 0 } else { usize::MAX });
+                let (mut found, mut next) = (if step.identity { sources } else { Row::EMPTY }, first);
+                loop {
+                    meter.tick(found.len() + 1)?;
+                    for columns in found.parts() {
+                        let ((_, room), mut added) = (queue.split(columns.len())?, 0);
+                        for &column in columns {
+                            let (word, bit) = (&mut marks[column as usize / 64], 1 << (column % 64));
+                            room[added] = column;
+                            added += usize::from(*word & bit == 0);
+                            *word |= bit;
+                        }
+                        queue.set_len(queue.len() + added);
+                    }
+                    let queued = || queue.as_slice().get(next).inspect(|_| next += 1);
+                    let Some(&node) = unexpanded.next().or_else(queued) else { break };
+                    found = step.rows.row(node);
+                }
+                let reached = &queue.as_slice()[first..];
+                reached.iter().for_each(|column| marks[*column as usize / 64] = 0);
+                if reached.len() < HUB_LEN {
+                    writer.end(row, None);
+                    continue;
+                }
+                // Rows that enter one large component all come out the same.
+                let is_same = |last: &Arc<SharedRow>| {
+                    last.columns().len() == reached.len()
+                        && reached.iter().all(|&column| last.contains(column))
+                };
+                if !last_long.as_ref().is_some_and(is_same) {
+                    last_long = SharedRow::from_slice(reached, control)?;
+                }
+                queue.set_len(first);
+                writer.end(row, last_long.clone());
+            }
+            writer.take()
+        },
+    )
+}

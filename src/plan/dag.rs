@@ -1,0 +1,96 @@
+//! The DAG of operators that a plan runs. Equal operators on equal inputs are one node.
+
+use hashbrown::HashMap;
+use petgraph::{
+    Direction,
+    graph::{DiGraph, NodeIndex},
+    visit::{DfsPostOrder, EdgeRef, Walker},
+};
+
+use super::{automaton::Automaton, estimate::Estimate, term::Nodes};
+use crate::matrix::SetOp;
+
+/// An operator. None gives the identity that `*` or `?` adds; a flag on its consumer does.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Op {
+    /// One of the plan's operands, and whether it is transposed.
+    Operand(u32, bool),
+    /// The identity matrix of this side.
+    Identity(u32),
+    Diagonal(Nodes),
+    /// The sum of any number of inputs, or another set operation on two.
+    Set(SetOp),
+    /// A product, and which of its factors have the identity added.
+    Product([bool; 2]),
+    Closure,
+    /// The closure of the first input times the second; which of those have the identity added.
+    ClosureThen([bool; 2]),
+    /// The first input times the closure of the second, which may be reflexive.
+    Spread {
+        star: bool,
+    },
+    /// The diagonal of the input's closure, from its components.
+    Cycles,
+    /// The diagonal of the first input, times the transpose of the second if there is one.
+    Meet,
+    Search(Search),
+}
+
+/// A search from each of some nodes, a frontier at a time.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Search {
+    pub automaton: Automaton,
+    pub sources: Nodes,
+    /// The one node to look for, from both ends, stopping at the first hit.
+    pub target: Option<u32>,
+    /// Whether the sources are the result's columns.
+    pub transposed: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Operator {
+    pub op: Op,
+    pub estimate: Estimate,
+}
+
+/// Edges go from an operator to its inputs, and carry the input's position.
+#[derive(Debug, Default)]
+pub(crate) struct Dag {
+    pub graph: DiGraph<Operator, u32>,
+    known: HashMap<(Op, Vec<NodeIndex>), NodeIndex>,
+}
+
+impl Dag {
+    pub fn add(&mut self, op: Op, inputs: Vec<NodeIndex>, estimate: Estimate) -> NodeIndex {
+        // Most plans are a single search, which is not worth hashing.
+        if self.graph.node_count() == 0 && matches!(op, Op::Search(_)) {
+            return self.graph.add_node(Operator { op, estimate });
+        }
+        let graph = &mut self.graph;
+        *self.known.entry((op, inputs)).or_insert_with_key(|(op, inputs)| {
+            let node = graph.add_node(Operator { op: op.clone(), estimate });
+            for (position, &input) in (0..).zip(inputs) {
+                graph.add_edge(node, input, position);
+            }
+            node
+        })
+    }
+
+    pub fn inputs(&self, node: NodeIndex) -> Vec<NodeIndex> {
+        let mut edges: Vec<_> = self.graph.edges_directed(node, Direction::Outgoing).collect();
+        edges.sort_unstable_by_key(|edge| *edge.weight());
+        edges.iter().map(EdgeRef::target).collect()
+    }
+
+    /// The operators that `root` needs, each after its inputs.
+    pub fn needed_by(&self, root: NodeIndex) -> impl Iterator<Item = NodeIndex> {
+        DfsPostOrder::new(&self.graph, root).iter(&self.graph)
+    }
+
+    pub fn work_for(&self, root: Option<NodeIndex>) -> f64 {
+        root.into_iter()
+            .flat_map(|root| self.needed_by(root))
+            .map(|node| self.graph[node].estimate.work)
+            .sum()
+    }
+}

@@ -1,0 +1,106 @@
+//! Sizes and costs, from the cells and the occupied rows and columns of each label.
+//!
+//! Work is in rough nanoseconds on one thread. Only its comparisons matter.
+
+use super::term::Operand;
+use crate::matrix::rows::STRIPE_ROWS;
+
+/// An operator whose rows fill fewer stripes than this cannot be spread over threads.
+const FEW_STRIPES: f64 = 4.0;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Estimate {
+    pub cells: f64,
+    pub rows: f64,
+    pub columns: f64,
+    /// The work of this operator, without that of its inputs.
+    pub work: f64,
+}
+
+impl Estimate {
+    fn new(cells: f64, rows: f64, columns: f64, work: f64) -> Self {
+        let (rows, columns) = (rows.clamp(1.0, u32::MAX.into()), columns.clamp(1.0, u32::MAX.into()));
+        let cells = cells.clamp(1.0, rows * columns);
+        let serial = if rows < FEW_STRIPES * STRIPE_ROWS as f64 { 1.5 } else { 1.0 };
+        Self { cells, rows: rows.min(cells), columns: columns.min(cells), work: work * serial }
+    }
+
+    pub fn operand(operand: &Operand, transposed: bool) -> Self {
+        let [rows, columns] =
+            [transposed, !transposed].map(|side| f64::from(operand.occupied[usize::from(side)]));
+        let cells = operand.matrix.count() as f64;
+        Self::new(cells, rows, columns, 6.0 * cells)
+    }
+
+    pub fn diagonal(nodes: usize) -> Self {
+        let nodes = nodes as f64;
+        Self::new(nodes, nodes, nodes, 4.0 * nodes)
+    }
+
+    pub fn search(sources: usize, cells: f64) -> Self {
+        Self { work: 2000.0 * sources as f64 + 20.0 * cells, ..Self::new(cells, sources as f64, cells, 0.0) }
+    }
+
+    pub fn sum(terms: impl IntoIterator<Item = Self>) -> Self {
+        let (cells, rows, columns) =
+            terms.into_iter().fold((0.0, 0.0, 0.0), |(cells, rows, columns), term| {
+                (cells + term.cells, rows + term.rows, columns + term.columns)
+            });
+        Self::new(cells, rows, columns, 2.0 * cells + 8.0 * rows)
+    }
+
+    /// The nodes on a diagonal, found by one pass over `self`.
+    pub fn loops(self) -> Self {
+        Self { work: 20.0 * self.cells, ..Self::diagonal(self.rows as usize / 2) }
+    }
+
+    /// Tells whether so many cells are set that blocks are best held as bit tiles or full blocks.
+    pub fn is_dense(&self) -> bool {
+        self.rows.min(self.columns) >= 256.0 && self.cells * 16.0 >= self.rows * self.columns
+    }
+
+    fn fan_out(&self) -> f64 {
+        self.cells / self.rows
+    }
+
+    /// Takes the smaller of the left's columns and the right's rows to lie within the larger.
+    /// `identity` tells which factors have the identity added.
+    pub fn product(self, right: Self, identity: [bool; 2]) -> Self {
+        let middle = self.columns.max(right.rows);
+        let steps = self.cells * right.cells / middle;
+        let rows = self.rows.min(self.cells * right.rows / middle);
+        let columns = right.columns.min(right.cells * self.columns / middle);
+        // Rows with one cell are copied; longer ones are merged.
+        let merging = if self.fan_out() < 1.1 { 1.0 } else { 2.5 };
+        let product = Self::new(steps, rows, columns, 0.0);
+        let passed_on = [(identity[1], self), (identity[0], right)]
+            .into_iter()
+            .filter_map(|(is, term)| is.then_some(term));
+        let all = Self::sum(passed_on.chain([product]));
+        let work = 5.0 * self.cells + 6.0 * self.rows + merging * steps + 2.0 * (all.cells - product.cells);
+        Self::new(all.cells, all.rows, all.columns, work)
+    }
+
+    /// Takes the depth to be logarithmic, as in a hierarchy.
+    pub fn closure(self) -> Self {
+        let cells = self.cells * (self.cells.log2() / 2.0).max(1.0);
+        // Towards the leaves, the rows near the root reach nearly everything, on one thread.
+        let serial = if self.columns > self.rows { 2.0 } else { 1.0 };
+        let merging = (self.cells / self.rows.max(self.columns)).min(4.0);
+        Self::new(cells, self.rows, self.columns, serial * (25.0 * self.rows + 1.5 * merging * cells))
+    }
+
+    /// `self⁺ × then` in one pass.
+    pub fn closure_then(self, then: Self, identity: [bool; 2]) -> Self {
+        let (closure, result) = (self.closure(), self.closure().product(then, identity));
+        let share = (result.cells / closure.cells).min(8.0);
+        Self { work: closure.work * (0.6 + 0.6 * share), ..result }
+    }
+
+    /// `self × step⁺`, searched from each row of `self`.
+    pub fn spread(self, step: Self, star: bool) -> Self {
+        let result = self.product(step.closure(), [false, star]);
+        let edges_per_node = step.cells / step.rows.max(step.columns);
+        Self { work: 10.0 * self.rows + 8.0 * edges_per_node * result.cells, ..result }
+    }
+}

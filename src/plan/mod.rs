@@ -1,0 +1,180 @@
+//! Rewrites, costs and shared subexpressions: from a query or a matrix expression to a DAG of
+//! operators. It knows nothing of threads.
+
+mod automaton;
+mod bind;
+mod builder;
+mod chain;
+mod dag;
+mod estimate;
+mod expr;
+mod lower;
+mod rewrite;
+mod term;
+
+use std::{fmt, sync::Arc};
+
+pub(crate) use automaton::{Automaton, Edge, Move};
+pub use bind::UnknownName;
+pub use builder::PlanBuilder;
+pub(crate) use dag::{Dag, Op, Search};
+pub use expr::Expr;
+use petgraph::graph::NodeIndex;
+pub(crate) use term::{Nodes, Operand, Term};
+
+use crate::{
+    error::{Error, Result},
+    index::Graph,
+    matrix::k2::height_for,
+    syntax::{MAX_STEPS, Query},
+};
+
+/// How to answer one query on one graph, or to compute one matrix expression. It is cheap to
+/// clone, and can be run any number of times by any [`Evaluator`](crate::Evaluator).
+///
+/// ```
+/// use k2path::{Evaluator, Graph, Plan, Query};
+///
+/// let graph = Graph::from_edges([("a", "next", "b"), ("b", "next", "c")])?;
+/// let query = Query::parse("?x next+ ?y")?;
+/// let evaluator = Evaluator::new();
+/// assert_eq!(evaluator.run(Plan::new(&graph, &query)?)?.count(), 3);
+///
+/// let from_b = Plan::builder(&graph, &query).sources(graph.node_id("b")?).build()?;
+/// assert_eq!(evaluator.run(from_b)?.count(), 1);
+/// # Ok::<(), k2path::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Plan(pub(crate) Arc<Planned>);
+
+pub(crate) struct Planned {
+    /// None for a matrix expression.
+    pub graph: Option<Graph>,
+    pub operands: Vec<Operand>,
+    /// The simplified path, without what `ends` asks of it.
+    pub path: Term,
+    pub ends: Ends,
+    pub shape: (u32, u32),
+    /// The height of every block that the operators pass on.
+    pub height: u32,
+    pub dag: Dag,
+    /// None if the result is known to be empty.
+    pub root: Option<NodeIndex>,
+    /// Whether the root gives the transpose of the result.
+    pub transposed: bool,
+    pub limit: Option<u64>,
+    /// A constant that is not in the graph and still matches itself: its id and printed name.
+    pub outsider: Option<(u32, String)>,
+    pub unknown: Vec<UnknownName>,
+}
+
+/// What a query asks of the two ends of its path.
+#[derive(Clone, Default)]
+pub(crate) struct Ends {
+    pub sources: Option<Nodes>,
+    pub targets: Option<Nodes>,
+    /// Whether each end is a constant.
+    pub constant: [bool; 2],
+    /// Whether both ends are one variable.
+    pub same: bool,
+}
+
+impl Plan {
+    /// Plans a query. Use [`builder`](Self::builder) to set a limit, or sets of sources or targets.
+    pub fn new(graph: &Graph, query: &Query) -> Result<Self> {
+        Self::builder(graph, query).build()
+    }
+
+    /// Starts a plan with options.
+    pub fn builder<'a>(graph: &'a Graph, query: &'a Query) -> PlanBuilder<'a> {
+        PlanBuilder::new(graph, query)
+    }
+
+    /// Plans a matrix expression, after checking its sizes. The result is computed as a k²-tree
+    /// or, if all of the matrices are [`Backend::Csr`](crate::Backend), in that form.
+    pub fn from_expr(expr: &Expr) -> Result<Self> {
+        let mut operands = Vec::new();
+        let (term, shape) = expr.bind(&mut operands)?;
+        let path = rewrite::simplify(term);
+        let sides = operands
+            .iter()
+            .map(|operand| operand.matrix.shape)
+            .chain([shape])
+            .map(|(rows, columns)| rows.max(columns));
+        let height = height_for(sides.max().unwrap_or(0));
+        let mut lowering =
+            lower::Lowering { dag: Dag::default(), operands: &operands, side: shape.0, optimize: true };
+        let ((root, transposed), dag) = (lowering.root(&path, None), lowering.dag);
+        let (ends, unknown) = Default::default();
+        Ok(Self(Arc::new(Planned {
+            graph: None,
+            operands,
+            path,
+            ends,
+            shape,
+            height,
+            dag,
+            root,
+            transposed,
+            limit: None,
+            outsider: None,
+            unknown,
+        })))
+    }
+
+    /// The printed name of an id of this plan's answers or witnesses. Unlike
+    /// [`Graph::node_name`], it also knows a constant of the query that is not in the graph.
+    /// For a matrix expression, the name is the number.
+    pub fn name(&self, id: u32) -> Result<String> {
+        match (&self.0.graph, &self.0.outsider) {
+            (_, Some((outsider, name))) if *outsider == id => Ok(name.clone()),
+            (Some(graph), _) => graph.node_name(id),
+            (None, _) => Ok(id.to_string()),
+        }
+    }
+
+    /// Appends the [`name`](Self::name) of an id as one cell of tab-separated output, quoted as by
+    /// [`Graph::append_node_cell`].
+    #[inline]
+    pub fn append_cell(&self, id: u32, out: &mut Vec<u8>) -> Result<()> {
+        if let Some(graph) = self.0.graph.as_ref().filter(|graph| id < graph.node_count()) {
+            return graph.append_node_cell(id, out);
+        }
+        let name = self.name(id)?;
+        let cell =
+            if name.contains(char::is_control) { oxrdf::Literal::from(name).to_string() } else { name };
+        out.extend_from_slice(cell.as_bytes());
+        Ok(())
+    }
+
+    /// The names in the query that the graph does not have, each once.
+    pub fn unknown_names(&self) -> &[UnknownName] {
+        &self.0.unknown
+    }
+}
+
+impl Planned {
+    /// The automaton of a query's path, which ends only in the query's targets if `filtered`.
+    pub fn automaton(&self, filtered: bool) -> Result<Automaton> {
+        if self.graph.is_none() {
+            return Err(Error::Unsupported("a matrix expression has no paths; plan a query instead".into()));
+        }
+        if automaton::size_of(&self.path) > MAX_STEPS {
+            return Err(Error::Limit(format!(
+                "a path may have at most {MAX_STEPS} steps once its negated sets are written out"
+            )));
+        }
+        let path = self.path.clone().restricted(None, self.ends.targets.clone().filter(|_| filtered));
+        // A query's path is regular, so no input is ever asked for.
+        Ok(Automaton::new(&[path], &mut |_| 0))
+    }
+}
+
+impl fmt::Debug for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Plan")
+            .field("path", &self.0.path)
+            .field("limit", &self.0.limit)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,104 @@
+//! The algebra that queries and matrix expressions are both translated into.
+
+use std::sync::Arc;
+
+use crate::matrix::{Matrix, SetOp};
+
+/// Node ids, ascending and distinct.
+pub(crate) type Nodes = Arc<[u32]>;
+
+/// A matrix expression with inverses pushed to the leaves.
+///
+/// A restriction is a value: `⟨r⟩A` is the product of a [`Diagonal`](Self::Diagonal) and `A`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Term {
+    Nothing,
+    Identity,
+    /// An index into the plan's operands, and whether that is transposed.
+    Operand(u32, bool),
+    Diagonal(Nodes),
+    Sum(Vec<Term>),
+    Product(Vec<Term>),
+    Plus(Box<Term>),
+    Star(Box<Term>),
+    Power(Box<Term>, u32),
+    /// A set operation other than the sum, with the side that an identity in it has.
+    Set(SetOp, Box<[Term; 2]>, u32),
+    /// The cells on the diagonal.
+    Loops(Box<Term>),
+}
+
+impl Term {
+    /// Tells whether the term, by its form, contains the identity.
+    pub fn is_reflexive(&self) -> bool {
+        match self {
+            Self::Identity | Self::Star(_) | Self::Power(_, 0) => true,
+            Self::Nothing | Self::Operand(..) | Self::Diagonal(_) | Self::Set(..) => false,
+            Self::Sum(terms) => terms.iter().any(Self::is_reflexive),
+            Self::Product(terms) => terms.iter().all(Self::is_reflexive),
+            Self::Plus(term) | Self::Power(term, _) | Self::Loops(term) => term.is_reflexive(),
+        }
+    }
+
+    pub fn transpose(&mut self) {
+        match self {
+            Self::Nothing | Self::Identity | Self::Diagonal(_) => {}
+            Self::Operand(_, transposed) => *transposed ^= true,
+            Self::Sum(terms) => terms.iter_mut().for_each(Self::transpose),
+            Self::Product(terms) => {
+                terms.reverse();
+                terms.iter_mut().for_each(Self::transpose);
+            }
+            Self::Plus(term) | Self::Star(term) | Self::Power(term, _) | Self::Loops(term) => {
+                term.transpose()
+            }
+            Self::Set(_, terms, _) => terms.iter_mut().for_each(Self::transpose),
+        }
+    }
+
+    pub fn transposed_if(mut self, transposed: bool) -> Self {
+        if transposed {
+            self.transpose();
+        }
+        self
+    }
+
+    /// The term with its rows and columns restricted.
+    pub fn restricted(self, rows: Option<Nodes>, columns: Option<Nodes>) -> Self {
+        if rows.is_none() && columns.is_none() {
+            return self;
+        }
+        let mut factors = Vec::with_capacity(4);
+        factors.extend(rows.map(Self::Diagonal));
+        match self {
+            Self::Product(middle) => factors.extend(middle),
+            middle => factors.push(middle),
+        }
+        factors.extend(columns.map(Self::Diagonal));
+        Self::Product(factors)
+    }
+}
+
+/// A stored matrix that a plan reads.
+#[derive(Clone, Debug)]
+pub(crate) struct Operand {
+    pub matrix: Matrix,
+    /// Its label, if it is part of a graph.
+    pub label: Option<u32>,
+    /// About how many of its rows, and of its columns, have cells.
+    pub occupied: [u32; 2],
+}
+
+impl Operand {
+    /// A matrix with no statistics, which is taken to be uniform.
+    pub fn unlabelled(matrix: Matrix) -> Self {
+        let occupied =
+            [matrix.shape.0, matrix.shape.1].map(|size| u64::from(size).min(matrix.count()) as u32);
+        Self { matrix, label: None, occupied }
+    }
+
+    /// The mean length of the rows that have cells.
+    pub fn fan_out(&self, transposed: bool) -> u64 {
+        self.matrix.count().div_ceil(self.occupied[usize::from(transposed)].max(1).into())
+    }
+}

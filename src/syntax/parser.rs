@@ -1,0 +1,252 @@
+//! The grammar of a query, by recursive descent.
+
+use super::{End, MAX_LENGTH, MAX_NESTING, MAX_REPETITION, MAX_STEPS, Name, Path, Query, scanner::Scanner};
+use crate::error::Result;
+
+pub(super) fn parse(text: &str) -> Result<Query> {
+    let mut parser = Parser { scanner: Scanner::new(text), prefixes: Vec::new(), nesting: 0 };
+    if text.len() > MAX_LENGTH {
+        return Err(parser
+            .scanner
+            .error_at(MAX_LENGTH, format!("a query may be at most {MAX_LENGTH} bytes long")));
+    }
+    parser.query()
+}
+
+/// Parses text that is one constant and nothing else.
+pub(crate) fn parse_name(text: &str) -> Option<Name> {
+    let mut parser = Parser { scanner: Scanner::new(text), prefixes: Vec::new(), nesting: 0 };
+    match parser.end("a name") {
+        Ok(End::Constant(name)) if parser.scanner.rest().is_empty() => Some(name),
+        _ => None,
+    }
+}
+
+struct Parser<'a> {
+    scanner: Scanner<'a>,
+    prefixes: Vec<(&'a str, String)>,
+    nesting: usize,
+}
+
+fn in_variable(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+fn in_label(c: char) -> bool {
+    !c.is_whitespace()
+        && !matches!(c, '/' | '|' | '*' | '+' | '?' | '^' | '(' | ')' | '{' | '}' | '!' | '<' | '>' | '"')
+}
+
+impl Parser<'_> {
+    fn query(&mut self) -> Result<Query> {
+        while self.prefix_line()? {}
+        let subject = self.end("a subject: a variable or a name")?;
+        self.scanner.peek();
+        let path_at = self.scanner.at;
+        let path = self.alternative()?;
+        let object = self.end("an object: a variable or a name")?;
+        self.scanner.eat('.');
+        if self.scanner.peek().is_some() {
+            return Err(self
+                .scanner
+                .expected("the end of the query (write a name that has spaces as <a name>)"));
+        }
+        if path.steps() > MAX_STEPS {
+            let cause =
+                format!("a path may have at most {MAX_STEPS} steps once its repetitions are written out");
+            return Err(self.scanner.error_at(path_at, cause));
+        }
+        Ok(Query { subject, path, object })
+    }
+
+    fn prefix_line(&mut self) -> Result<bool> {
+        self.scanner.peek();
+        let start = self.scanner.at;
+        if self.scanner.take_while(|c| !c.is_whitespace()).eq_ignore_ascii_case("prefix") {
+            self.scanner.peek();
+            let prefix = self.scanner.take_while(|c| in_label(c) && c != ':');
+            // Without a colon here, the word was a node that happens to be called "prefix".
+            if self.scanner.eat_adjacent(":") && !self.scanner.rest().starts_with(in_label) {
+                if self.scanner.peek() != Some('<') {
+                    return Err(self.scanner.expected("the prefix's IRI in <…>"));
+                }
+                self.prefixes.push((prefix, self.scanner.bracketed()?));
+                return Ok(true);
+            }
+        }
+        self.scanner.at = start;
+        Ok(false)
+    }
+
+    fn end(&mut self, what: &str) -> Result<End> {
+        let name = match self.scanner.peek() {
+            Some('?' | '$') if self.at_variable() => {
+                self.scanner.at += 1;
+                return Ok(End::Variable(self.scanner.take_while(in_variable).to_owned()));
+            }
+            Some('<') => Name::Exact(self.scanner.bracketed()?),
+            Some(quote @ ('"' | '\'')) => self.literal(quote)?,
+            // An end has no operators, so `g++` needs no brackets there.
+            Some(first) if in_label(first) => self.bare(|c| !c.is_whitespace()),
+            _ => return Err(self.scanner.expected(what)),
+        };
+        Ok(End::Constant(name))
+    }
+
+    fn at_variable(&self) -> bool {
+        self.scanner.rest().strip_prefix(['?', '$']).is_some_and(|rest| rest.starts_with(in_variable))
+    }
+
+    fn literal(&mut self, quote: char) -> Result<Name> {
+        let (value, mut language, mut datatype) = (self.scanner.quoted(quote)?, None, None);
+        if self.scanner.eat_adjacent("@") {
+            let tag = self.scanner.take_while(|c| c.is_ascii_alphanumeric() || c == '-');
+            if tag.is_empty() {
+                return Err(self.scanner.expected("a language tag"));
+            }
+            language = Some(tag.to_ascii_lowercase());
+        } else if self.scanner.eat_adjacent("^^") {
+            datatype = Some(Box::new(self.label("a datatype")?));
+        }
+        Ok(Name::Literal { value, language, datatype })
+    }
+
+    fn bare(&mut self, belongs: impl Fn(char) -> bool) -> Name {
+        let word = self.scanner.take_while(belongs);
+        let expanded = word.split_once(':').and_then(|(prefix, local)| {
+            let (_, iri) = self.prefixes.iter().rfind(|(declared, _)| *declared == prefix)?;
+            Some(format!("{iri}{}", local.replace('\\', "")))
+        });
+        expanded.map_or_else(|| Name::Bare(word.to_owned()), Name::Exact)
+    }
+
+    fn label(&mut self, what: &str) -> Result<Name> {
+        match self.scanner.peek() {
+            Some('<') => self.scanner.bracketed().map(Name::Exact),
+            Some(first) if in_label(first) && !self.at_variable() => Ok(self.bare(in_label)),
+            _ => Err(self.scanner.expected(what)),
+        }
+    }
+
+    fn alternative(&mut self) -> Result<Path<Name>> {
+        self.list('|', Self::sequence, Path::Alternative)
+    }
+
+    fn sequence(&mut self) -> Result<Path<Name>> {
+        self.list('/', Self::step, Path::Sequence)
+    }
+
+    fn list(
+        &mut self,
+        separator: char,
+        part: fn(&mut Self) -> Result<Path<Name>>,
+        whole: fn(Vec<Path<Name>>) -> Path<Name>,
+    ) -> Result<Path<Name>> {
+        let first = part(self)?;
+        if self.scanner.peek() != Some(separator) {
+            return Ok(first);
+        }
+        let mut parts = Vec::with_capacity(4);
+        parts.push(first);
+        while self.scanner.eat(separator) {
+            parts.push(part(self)?);
+        }
+        Ok(whole(parts))
+    }
+
+    fn step(&mut self) -> Result<Path<Name>> {
+        let inverse = self.scanner.eat('^');
+        let mut path = self.primary()?;
+        if let Some((least, most)) = self.modifier()? {
+            path = Path::Repeat(Box::new(path), least, most);
+            let at = self.scanner.at;
+            if self.modifier()?.is_some() {
+                return Err(self
+                    .scanner
+                    .error_at(at, "a step takes one modifier; add parentheses, as in (p+)?"));
+            }
+        }
+        Ok(if inverse { Path::Inverse(Box::new(path)) } else { path })
+    }
+
+    fn primary(&mut self) -> Result<Path<Name>> {
+        if self.scanner.eat('!') {
+            return self.negated_set();
+        }
+        if !self.scanner.eat('(') {
+            return self.label("a label, `(`, `^` or `!`").map(Path::Label);
+        }
+        if self.nesting == MAX_NESTING {
+            return Err(self
+                .scanner
+                .error_at(self.scanner.at - 1, format!("groups may nest at most {MAX_NESTING} deep")));
+        }
+        if self.scanner.eat(')') {
+            return Ok(Path::Empty);
+        }
+        self.nesting += 1;
+        let path = self.alternative()?;
+        self.nesting -= 1;
+        if self.scanner.eat(')') { Ok(path) } else { Err(self.scanner.expected("`)`, `/` or `|`")) }
+    }
+
+    fn negated_set(&mut self) -> Result<Path<Name>> {
+        let (grouped, mut forward, mut backward) = (self.scanner.eat('('), Vec::new(), Vec::new());
+        let mut more = !(grouped && self.scanner.eat(')'));
+        while more {
+            let members = if self.scanner.eat('^') { &mut backward } else { &mut forward };
+            members.push(self.label("a label to exclude")?);
+            more = grouped && self.scanner.eat('|');
+            if grouped && !more && !self.scanner.eat(')') {
+                return Err(self
+                    .scanner
+                    .expected("`|` or `)`, as a negated set holds only labels and their inverses"));
+            }
+        }
+        let inverted = |labels| Path::Inverse(Box::new(Path::Negated(labels)));
+        Ok(match (forward.is_empty(), backward.is_empty()) {
+            (_, true) => Path::Negated(forward),
+            (true, false) => inverted(backward),
+            (false, false) => Path::Alternative(vec![Path::Negated(forward), inverted(backward)]),
+        })
+    }
+
+    fn modifier(&mut self) -> Result<Option<(u32, Option<u32>)>> {
+        let bounds = match self.scanner.peek() {
+            Some('*') => (0, None),
+            Some('+') => (1, None),
+            Some('?') if !self.at_variable() => (0, Some(1)),
+            Some('{') => return self.repetition().map(Some),
+            _ => return Ok(None),
+        };
+        self.scanner.at += 1;
+        Ok(Some(bounds))
+    }
+
+    fn repetition(&mut self) -> Result<(u32, Option<u32>)> {
+        let open = self.scanner.at;
+        self.scanner.at += 1;
+        let least = self.count()?;
+        let most = if self.scanner.eat(',') { self.count()? } else { least };
+        if least.is_none() && most.is_none() {
+            return Err(self.scanner.expected("a count, as in {2}, {2,}, {,5} or {2,5}"));
+        }
+        if !self.scanner.eat('}') {
+            return Err(self.scanner.expected("`}`"));
+        }
+        if most.is_some() && least > most {
+            return Err(self.scanner.error_at(open, "the first count is larger than the second"));
+        }
+        Ok((least.unwrap_or(0), most))
+    }
+
+    fn count(&mut self) -> Result<Option<u32>> {
+        self.scanner.peek();
+        let (at, digits) = (self.scanner.at, self.scanner.take_while(|c| c.is_ascii_digit()));
+        match digits.parse() {
+            _ if digits.is_empty() => Ok(None),
+            Ok(count @ ..=MAX_REPETITION) => Ok(Some(count)),
+            _ => Err(self.scanner.error_at(at, format!("a count may be at most {MAX_REPETITION}"))),
+        }
+    }
+}
