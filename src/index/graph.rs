@@ -1,6 +1,6 @@
 //! The graph that queries run on.
 
-use std::{fmt, path::Path, sync::Arc};
+use std::{fmt, fs::File, path::Path, sync::Arc};
 
 use super::{
     file::Storage,
@@ -10,7 +10,11 @@ use super::{
     store::Store,
     view::View,
 };
-use crate::{control::CancelToken, error::Result, matrix::k2::K2Tree};
+use crate::{
+    control::CancelToken,
+    error::{Error, Result},
+    matrix::k2::K2Tree,
+};
 
 /// An immutable graph with labelled edges: one compressed matrix for each label, and the names.
 ///
@@ -23,7 +27,7 @@ use crate::{control::CancelToken, error::Result, matrix::k2::K2Tree};
 /// fewer edges and the same ids. Cloning is cheap, and clones can be used from many threads.
 ///
 /// Each part of an index is checked when it is first used, so any method that returns a
-/// [`Result`] may report [`Error::Index`](crate::Error::Index).
+/// [`Result`] may report [`Error::Index`].
 ///
 /// ```
 /// use k2path::Graph;
@@ -44,6 +48,15 @@ pub struct Graph {
 }
 
 impl Graph {
+    /// Maps an index, and takes no other kind of file. See [`open`](Self::open).
+    pub fn open_index(path: impl AsRef<Path>) -> Result<Self> {
+        let name = path.as_ref().display().to_string();
+        match File::open(path).and_then(|file| Storage::map(&file)) {
+            Ok(storage) => Self::from_storage(name, storage),
+            Err(cause) => Err(Error::io(format_args!("cannot read {name}"), cause)),
+        }
+    }
+
     /// Opens the bytes of an index. Errors will call it `name`.
     pub(crate) fn from_storage(name: String, storage: Storage) -> Result<Self> {
         Ok(Self { store: Arc::new(Store::open(name, storage)?), view: None })

@@ -77,6 +77,11 @@ impl Graph {
         self.store.dictionary(role).name(&self.store.file, self.rank(role, id)?)
     }
 
+    /// The kind of a name, without decoding it.
+    pub(crate) fn kind(&self, role: Role, id: u32) -> Result<NameKind> {
+        Ok(self.store.dictionary(role).kind_of(self.rank(role, id)?))
+    }
+
     /// Appends the text of a name, which lacks the brackets or `_:` of its printed form.
     pub(crate) fn append_text(&self, role: Role, id: u32, out: &mut Vec<u8>) -> Result<NameKind> {
         let (dictionary, rank) = (self.store.dictionary(role), self.rank(role, id)?);
@@ -101,7 +106,12 @@ impl Graph {
     pub(super) fn printed(&self, role: Role, id: u32) -> Result<String> {
         let mut name = Vec::with_capacity(64);
         self.append_printed(role, id, &mut name)?;
-        String::from_utf8(name).map_err(|_| self.store.file.malformed(role.sections().1))
+        String::from_utf8(name).map_err(|_| self.damaged_names(role))
+    }
+
+    /// The error for a stored name that cannot be one.
+    pub(crate) fn damaged_names(&self, role: Role) -> Error {
+        self.store.file.malformed(role.sections().1)
     }
 
     #[inline(always)]

@@ -43,6 +43,11 @@ impl Entry {
         graph.map_or(Self::DEFAULT_GRAPH, |id| id + 2)
     }
 
+    /// The id of the named graph that this belongs to, if any.
+    pub fn named_graph(&self) -> Option<u32> {
+        self.scope.checked_sub(2)
+    }
+
     pub fn write(&self, sink: &mut impl Sink) -> Result<()> {
         sink.put(bytemuck::bytes_of(&[self.scope, self.label]))?;
         sink.put(bytemuck::bytes_of(&[self.first_word, self.signatures, self.stats.cells]))?;
@@ -64,17 +69,19 @@ impl Entry {
 pub(super) struct Matrices {
     len: u64,
     labels: u32,
+    named_graphs: u32,
     side: u32,
     trees: Slots<Arc<K2Tree>>,
 }
 
 impl Matrices {
-    pub fn open(file: &IndexFile, labels: u32, side: u32) -> Result<Self> {
+    /// Takes the numbers of nodes, labels and named graphs.
+    pub fn open(file: &IndexFile, [side, labels, named_graphs]: [u32; 3]) -> Result<Self> {
         let len = file.len(Section::Matrices) / Entry::BYTES;
         if len < labels.into() || len * Entry::BYTES != file.len(Section::Matrices) {
             return Err(file.malformed(Section::Matrices));
         }
-        Ok(Self { len, labels, side, trees: Slots::new(len) })
+        Ok(Self { len, labels, named_graphs, side, trees: Slots::new(len) })
     }
 
     pub fn len(&self) -> u64 {
@@ -88,7 +95,9 @@ impl Matrices {
         let placed = if index < self.labels.into() {
             entry.scope == Entry::UNION && u64::from(entry.label) == index
         } else {
-            entry.scope != Entry::UNION && entry.label < self.labels
+            entry.scope != Entry::UNION
+                && entry.named_graph().unwrap_or(0) < self.named_graphs
+                && entry.label < self.labels
         };
         let possible = rows.max(columns) <= self.side
             && (u64::from(rows.max(columns).max(1))..=u64::from(rows) * u64::from(columns)).contains(&cells)

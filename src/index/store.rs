@@ -32,11 +32,12 @@ impl Store {
         let counts = Counts::read(file.read(Section::Counts, 0, Counts::BYTES as u64)?);
         let [nodes, labels, graphs] =
             Role::ALL.map(|role| Dictionary::open(&file, role, counts.names[role as usize]));
-        let (nodes, labels) = (nodes?, labels?);
+        let dictionaries = [nodes?, labels?, graphs?];
+        let sizes = dictionaries.each_ref().map(Dictionary::len);
         Ok(Self {
-            permutation: Permutation::open(&file, nodes.len())?,
-            matrices: Matrices::open(&file, labels.len(), nodes.len())?,
-            dictionaries: [nodes, labels, graphs?],
+            permutation: Permutation::open(&file, sizes[Role::Node as usize])?,
+            matrices: Matrices::open(&file, sizes)?,
+            dictionaries,
             prefixes: read_prefixes(&file)?,
             default_graph: OnceLock::new(),
             counts,

@@ -18,6 +18,10 @@ pub struct Summary {
     pub labels: Vec<LabelSummary>,
     /// The number of named graphs in the index.
     pub named_graphs: u32,
+    /// Whether the index has names from edge lists.
+    pub has_plain_names: bool,
+    /// Whether the index has RDF terms.
+    pub has_rdf_terms: bool,
     /// The stored prefixes, without their colons, and their IRIs.
     pub prefixes: Vec<(String, String)>,
     /// The size of all matrices in memory, with rank support, those of single graphs included.
@@ -55,9 +59,7 @@ impl Graph {
         let mut trees: Vec<_> = entries.iter().map(|entry| (entry.first_word, entry.signatures)).collect();
         trees.sort_unstable();
         trees.dedup();
-        let shown =
-            if self.view.is_some() { &self.parts()? } else { &entries[..self.label_count() as usize] };
-        let labels = shown.iter().map(|entry| LabelSummary {
+        let labels = self.parts(false)?.into_iter().map(|entry| LabelSummary {
             id: entry.label,
             edges: entry.stats.cells,
             subjects: entry.stats.rows,
@@ -80,6 +82,8 @@ impl Graph {
             nodes: self.members()?.map_or(self.node_count(), |members| members.len() as u32),
             labels: labels.collect(),
             named_graphs: self.named_graph_count(),
+            has_plain_names: self.has_plain_names(),
+            has_rdf_terms: self.has_rdf_terms(),
             prefixes: self.prefixes().map(|(name, iri)| (name.to_owned(), iri.to_owned())).collect(),
             matrix_bytes: trees.iter().map(|&(_, signatures)| K2Tree::bytes_for(signatures)).sum(),
             dictionary_bytes: names.into_iter().map(|section| file.len(section)).sum(),

@@ -24,14 +24,13 @@ impl Graph {
 fn verify_matrices(store: &Store) -> Result<()> {
     let Store { file, matrices, counts, .. } = store;
     let graphs = store.dictionary(Role::Graph).len();
-    let last_scope = graphs.checked_sub(1).map_or(Entry::UNION, |id| Entry::scope_of(Some(id)));
     let default_scope = if graphs == 0 { Entry::UNION } else { Entry::DEFAULT_GRAPH };
     let (mut previous, mut edges, mut default_edges) = (None, 0u128, 0u128);
     for index in 0..matrices.len() {
         let entry = matrices.entry(file, index)?;
         matrices.load(file, &entry)?;
         let place = Some((entry.scope, entry.label));
-        if place <= previous || entry.scope > last_scope {
+        if place <= previous {
             return Err(file.malformed(Section::Matrices));
         }
         previous = place;

@@ -64,16 +64,20 @@ impl Graph {
         Ok(Graph { store, view: Some(Arc::new(view)) })
     }
 
-    /// The stored matrices that make up this view, graph by graph.
-    pub(crate) fn parts(&self) -> Result<Vec<Entry>> {
-        let Store { matrices, file, .. } = &*self.store;
-        match &self.view {
-            Some(view) => Ok(view.entries(&self.store, ALL_LABELS)?.into_iter().map(|part| part.1).collect()),
-            None => {
-                let first = if self.named_graph_count() > 0 { self.label_count().into() } else { 0 };
-                (first..matrices.len()).map(|index| matrices.entry(file, index)).collect()
-            }
+    /// Tells whether this is the union of a default graph and named graphs, and not a view.
+    pub(crate) fn is_dataset(&self) -> bool {
+        self.view.is_none() && self.named_graph_count() > 0
+    }
+
+    /// The stored matrices that hold these edges. For a dataset they are those of the union, or
+    /// those of each graph.
+    pub(crate) fn parts(&self, by_graph: bool) -> Result<Vec<Entry>> {
+        let (Store { matrices, file, .. }, labels) = (&*self.store, u64::from(self.label_count()));
+        if let Some(view) = &self.view {
+            return Ok(view.entries(&self.store, ALL_LABELS)?.into_iter().map(|(_, entry)| entry).collect());
         }
+        let indices = if by_graph && self.is_dataset() { labels..matrices.len() } else { 0..labels };
+        indices.map(|index| matrices.entry(file, index)).collect()
     }
 
     /// The tree of one of the [`parts`](Self::parts), which is not kept.

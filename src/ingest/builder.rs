@@ -244,7 +244,7 @@ impl fmt::Debug for GraphBuilder {
     }
 }
 
-fn in_memory(sections: &Sections<'_>) -> Result<Graph> {
+pub(super) fn in_memory(sections: &Sections<'_>) -> Result<Graph> {
     let mut storage = Storage::with_capacity(sections.most_file_bytes() as usize);
     sections.write(&mut storage)?;
     Graph::from_storage("the index in memory".into(), storage)

@@ -22,8 +22,6 @@ pub(super) const NO_GRAPH: u32 = u32::MAX;
 const MAX_RUN_BYTES: u64 = 256 << 20;
 /// What a name costs beside its text, at the worst moment of growing the table or sorting.
 const NAME_OVERHEAD: usize = 72;
-/// What an edge costs when its run is sorted.
-const EDGE_BYTES: usize = 16;
 /// Edges between reports of progress.
 const REPORT_EVERY: u64 = 1 << 12;
 
@@ -101,10 +99,15 @@ impl<'s, 'p> Collector<'s, 'p> {
         }
         let name_bytes = 2 * self.keys.len() + NAME_OVERHEAD * self.table.len();
         // Names are held now and edges later, so each may take the whole share.
-        if name_bytes.max(2 * self.edges.len() as usize + EDGE_BYTES) > self.run_bytes {
+        if name_bytes.max(self.edges.len() as usize) > self.run_bytes {
             self.end_run()?;
         }
         Ok(())
+    }
+
+    /// Fails if a reader that holds `bytes` would not fit beside the collectors.
+    pub fn require_beside(&self, bytes: u64) -> Result<()> {
+        self.scratch.require(bytes + self.scratch.working_bytes() / 2)
     }
 
     /// The id of a name that the current run already has.

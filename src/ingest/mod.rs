@@ -5,6 +5,7 @@
 mod builder;
 mod collector;
 mod edges;
+mod export;
 mod names;
 mod options;
 mod order;
@@ -12,6 +13,8 @@ mod pipeline;
 mod progress;
 mod read;
 mod spill;
+#[cfg(test)]
+mod tests;
 mod trees;
 mod workers;
 

@@ -1,0 +1,102 @@
+//! `k2path info`
+
+use std::io::{self, BufWriter, Write};
+
+use indicatif::HumanBytes;
+use k2path::{Graph, Summary};
+use serde_json::{Map, Value, json};
+
+use super::GraphArgs;
+use crate::{failure::Outcome, flags::Resources};
+
+pub const EXAMPLES: &str = "Examples:
+  k2path info graph.k2p
+  k2path info graph.k2p --json | jq .edges";
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    graph: GraphArgs,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+impl Arguments {
+    pub fn run(self) -> Outcome {
+        let graph = self.graph.open(self.resources)?;
+        let (summary, mut out) = (graph.summary()?, BufWriter::new(io::stdout().lock()));
+        if self.json {
+            writeln!(out, "{:#}", as_json(&graph, &summary)?)?;
+        } else {
+            write_text(&graph, &summary, &mut out)?;
+        }
+        Ok(out.flush()?)
+    }
+}
+
+fn as_json(graph: &Graph, summary: &Summary) -> Outcome<Value> {
+    let mut labels = Vec::new();
+    for label in &summary.labels {
+        labels.push(json!({
+            "name": graph.label_name(label.id)?,
+            "edges": label.edges,
+            "subjects": label.subjects,
+            "objects": label.objects,
+            "matrix_bytes": label.matrix_bytes,
+        }));
+    }
+    let prefixes: Map<_, _> = summary.prefixes.iter().map(|(name, iri)| (name.clone(), json!(iri))).collect();
+    Ok(json!({
+        "format_version": summary.format_version,
+        "nodes": summary.nodes,
+        "edges": graph.edge_count(),
+        "labels": labels.len(),
+        "matrix_bytes": summary.matrix_bytes,
+        "dictionary_bytes": summary.dictionary_bytes,
+        "file_bytes": summary.file_bytes,
+        "by_label": labels,
+        "named_graphs": graph.graph_names()?,
+        "prefixes": prefixes,
+    }))
+}
+
+fn write_text(graph: &Graph, summary: &Summary, out: &mut impl Write) -> Outcome {
+    let edges = graph.edge_count();
+    writeln!(
+        out,
+        "nodes       {}\nedges       {edges}\nlabels      {}",
+        summary.nodes,
+        summary.labels.len()
+    )?;
+    let sizes = [
+        ("matrices", summary.matrix_bytes),
+        ("dictionary", summary.dictionary_bytes),
+        ("file", summary.file_bytes),
+    ];
+    for (part, bytes) in sizes {
+        writeln!(out, "{part:<12}{}", HumanBytes(bytes))?;
+    }
+    writeln!(out, "format      version {}", summary.format_version)?;
+
+    writeln!(out, "\n{:>12} {:>11} {:>11} {:>11}  label", "edges", "subjects", "objects", "bytes/edge")?;
+    let mut labels: Vec<_> = summary.labels.iter().collect();
+    labels.sort_by_key(|label| std::cmp::Reverse(label.edges));
+    for label in labels {
+        let (edges, subjects, objects) = (label.edges, label.subjects, label.objects);
+        let density = label.matrix_bytes as f64 / edges as f64;
+        let mut line = format!("{edges:>12} {subjects:>11} {objects:>11} {density:>11.2}  ").into_bytes();
+        graph.append_label_cell(label.id, &mut line)?;
+        line.push(b'\n');
+        out.write_all(&line)?;
+    }
+    let prefixes = summary.prefixes.iter().map(|(name, iri)| format!("{name}: <{iri}>")).collect();
+    for (heading, lines) in [("named graphs", graph.graph_names()?), ("prefixes", prefixes)] {
+        if !lines.is_empty() {
+            writeln!(out, "\n{heading}\n  {}", lines.join("\n  "))?;
+        }
+    }
+    Ok(())
+}
