@@ -1,0 +1,224 @@
+//! Seeded mutation fuzzers for the readers. `K2PATH_FUZZ_SCALE=1000` runs a thousand times as many cases.
+
+use std::{
+    env, fs,
+    io::{self, Cursor},
+    panic::{AssertUnwindSafe, catch_unwind},
+    path::Path,
+};
+
+use fastrand::Rng;
+use k2path::{Error, Format, Graph, GraphBuilder};
+
+fn fuzz(cases: u64, case: impl Fn(&mut Rng) -> bool) {
+    let cases = cases * env::var("K2PATH_FUZZ_SCALE").map_or(1, |scale| scale.parse().unwrap());
+    let run = |&seed: &u64| {
+        catch_unwind(AssertUnwindSafe(|| case(&mut Rng::with_seed(seed))))
+            .unwrap_or_else(|_| panic!("seed {seed}"))
+    };
+    let accepted = (0..cases).filter(run).count() as u64;
+    assert!(accepted > cases / 50, "only {accepted} of {cases} cases got past the first checks");
+}
+
+const PIECES: [&str; 36] = [
+    "\t", "\t", ",", ";", "\n", "\n", "\r\n", "\r", "\"", "\"", "\"\"", " ", "#", "# ", "\u{feff}", "\u{a0}",
+    "\0", "é", "subject", "label", "object", "from", "to", "s", "p", "o", "1", "0.5", "sep=;", "<x:a>",
+    "_:b", " .", "{", "[", "@prefix ", "\\",
+];
+
+fn mutate(text: &mut Vec<u8>, rng: &mut Rng) {
+    for _ in 0..rng.usize(1..5) {
+        let start = rng.usize(..=text.len());
+        let span = start..text.len().min(start + rng.usize(..12));
+        match rng.u8(..8) {
+            0 => text.truncate(start),
+            1 => text.insert(start, rng.u8(..)),
+            2 => _ = text.drain(span),
+            3 => {
+                let (copy, at) = (text[span].to_vec(), rng.usize(..=text.len()));
+                text.splice(at..at, copy);
+            }
+            _ => _ = text.splice(start..start, rng.choice(PIECES).unwrap().bytes()),
+        }
+    }
+}
+
+fn read(text: Vec<u8>) -> GraphBuilder {
+    GraphBuilder::new().reader("input", Cursor::new(text)).threads(1)
+}
+
+fn export(graph: &Graph, format: Format) -> Vec<u8> {
+    let mut text = Vec::new();
+    graph.export(format, &mut text).unwrap();
+    text
+}
+
+/// What is exported must read back as the same graph.
+fn assert_survives_export(graph: &Graph) {
+    let format = graph.export_format();
+    let text = export(graph, format);
+    let again = read(text.clone()).quotes(true).build().unwrap();
+    let names =
+        |graph: &Graph| (0..graph.node_count()).map(|id| graph.node_name(id).unwrap()).collect::<Vec<_>>();
+    assert_eq!(names(&again), names(graph));
+    assert_eq!(export(&again, format), text);
+}
+
+/// Tells whether the input was accepted.
+fn check_outcome(outcome: k2path::Result<Graph>) -> bool {
+    match &outcome {
+        Ok(graph) => assert_survives_export(graph),
+        Err(error) => assert!(!error.to_string().contains(char::is_control), "{error:?}"),
+    }
+    outcome.is_ok()
+}
+
+#[test]
+fn mutated_edge_lists() {
+    let seeds = [
+        "a\tp\tb\nb\tq\tc\n\"c d\"\tp\ta\n",
+        "Title\n\nSource,Label,Target,Weight\r\n\"a,1\",p,\"b\"\"\",1\r\nb,q,\"c\nd\",2\r\n",
+        "# from;to\n1;2\n2;3\n",
+    ];
+    fuzz(1500, |rng| {
+        let mut text = rng.choice(seeds).unwrap().as_bytes().to_vec();
+        if rng.u8(..10) == 0 {
+            text = format!("\u{feff}{}", String::from_utf8_lossy(&text))
+                .encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect();
+        }
+        mutate(&mut text, rng);
+        let builder = read(text).skip_invalid(rng.bool());
+        let builder = match rng.u8(..12) {
+            0 => builder.header(rng.bool()),
+            1 => builder.quotes(rng.bool()),
+            2 => builder.comments(rng.bool()),
+            3 => builder.delimiter(rng.choice([' ', ',', '#', '\t', '\0']).unwrap()),
+            4 => builder.columns([rng.usize(1..5), rng.usize(1..5)]),
+            5 => builder.columns(["target", "label", "source"]),
+            6 => builder.encoding(rng.choice(["shift_jis", "utf-16be", "latin1"]).unwrap()),
+            _ => builder,
+        };
+        check_outcome(builder.build())
+    });
+}
+
+#[test]
+fn awkward_names() {
+    fuzz(500, |rng| {
+        let count = rng.usize(1..4);
+        let mut name = || (0..rng.usize(1..3)).map(|_| rng.choice(PIECES).unwrap()).collect::<String>();
+        check_outcome(Graph::from_edges((0..count).map(|_| (name(), name(), name()))))
+    });
+}
+
+#[test]
+fn mutated_rdf() {
+    let dataset = Graph::open("tests/data/sample.trig").unwrap();
+    let seeds =
+        [Format::NQuads, Format::TriG, Format::RdfXml, Format::JsonLd].map(|format| export(&dataset, format));
+    fuzz(300, |rng| {
+        let mut text = rng.choice(&seeds).unwrap().clone();
+        mutate(&mut text, rng);
+        check_outcome(read(text).skip_invalid(rng.bool()).build())
+    });
+}
+
+/// Replaces the checksums, so that a change reaches the checks of structure behind them.
+fn reseal(bytes: &mut Vec<u8>, body: usize) {
+    bytes.truncate(body);
+    let checksums: Vec<u8> =
+        bytes.chunks(4096).flat_map(|chunk| crc32fast::hash(chunk).to_le_bytes()).collect();
+    bytes.extend(checksums);
+}
+
+fn number_at(bytes: &[u8], at: usize) -> usize {
+    u64::from_le_bytes(bytes[at..at + 8].try_into().unwrap()) as usize
+}
+
+/// Uses every part of an index, and returns the errors.
+fn use_all_of(path: &Path) -> Vec<Error> {
+    let graph = match Graph::open(path) {
+        Ok(graph) => graph,
+        Err(error) => return vec![error],
+    };
+    let mut errors = Vec::new();
+    let mut views = vec![graph.clone(), graph.default_graph()];
+    for name in graph.graph_names().unwrap_or_default() {
+        errors.extend(graph.named_graph(&name).map(|view| views.extend(view)).err());
+    }
+    for id in 0..graph.node_count() {
+        errors.extend(graph.node_name(id).and_then(|name| graph.node_id(&name)).err());
+    }
+    for view in views {
+        errors.extend(view.summary().err());
+        errors.extend(
+            [Format::Tsv, Format::TriG]
+                .map(|format| view.export(format, io::sink()).err())
+                .into_iter()
+                .flatten(),
+        );
+    }
+    errors.extend(graph.similar_node("leaf0o").err());
+    errors.extend(graph.similar_label("wakl").err());
+    errors.extend(GraphBuilder::new().input(path).input(path).threads(1).build().err());
+    errors.extend(graph.verify().err());
+    errors
+}
+
+#[test]
+fn mutated_indexes() {
+    let (folder, whole) = (tempfile::tempdir().unwrap(), fs::read("tests/data/version-1.k2p").unwrap());
+    let (path, body) = (folder.path().join("graph.k2p"), number_at(&whole, 16));
+    fuzz(1000, |rng| {
+        let mut bytes = whole.clone();
+        for _ in 0..rng.usize(1..4) {
+            // Small sections get as many changes as large ones.
+            let entry = 24 + 24 * rng.usize(..13);
+            let (start, len) = (number_at(&whole, entry + 8), number_at(&whole, entry + 16));
+            let at = if rng.u8(..8) == 0 { rng.usize(8..entry + 24) } else { rng.usize(start..start + len) };
+            match rng.u8(..4) {
+                0 => bytes[at] = rng.u8(..),
+                1 => bytes[at..body.min(at + rng.usize(1..9))].fill(rng.choice([0, 255]).unwrap()),
+                _ => bytes[at] ^= 1 << rng.u8(..8),
+            }
+        }
+        reseal(&mut bytes, body);
+        fs::write(&path, bytes).unwrap();
+        let errors = use_all_of(&path);
+        assert!(
+            errors.iter().all(|error| matches!(error, Error::Index { .. } | Error::Unsupported(_))),
+            "{errors:?}"
+        );
+        Graph::open(&path).is_ok()
+    });
+}
+
+#[test]
+fn a_matrix_of_a_graph_that_does_not_exist_is_damage() {
+    let mut bytes = fs::read("tests/data/version-1.k2p").unwrap();
+    let (body, table_end) = (number_at(&bytes, 16), number_at(&bytes, 80) + number_at(&bytes, 88));
+    bytes[table_end - 40] = 9;
+    reseal(&mut bytes, body);
+    assert!(matches!(read(bytes).build(), Err(Error::Index { .. })));
+}
+
+#[test]
+fn a_section_from_a_later_release_is_passed_over_unless_it_is_required() {
+    let whole = fs::read("tests/data/version-1.k2p").unwrap();
+    let (body, table_end) = (number_at(&whole, 16), 24 + 13 * 24);
+    for flags in [0u64, 1] {
+        let entry = [flags << 32 | 99, body as u64 + 24, 0].map(u64::to_le_bytes).concat();
+        let mut bytes = [&whole[..table_end], &entry, &whole[table_end..body]].concat();
+        bytes[12] += 1;
+        for at in (32..table_end).step_by(24).chain([16]) {
+            bytes[at..at + 8].copy_from_slice(&(number_at(&whole, at) as u64 + 24).to_le_bytes());
+        }
+        reseal(&mut bytes, body + 24);
+        match read(bytes).build() {
+            Ok(graph) => assert_eq!((flags, graph.edge_count()), (0, 272)),
+            Err(error) => assert!(flags == 1 && error.to_string().contains("upgrade"), "{error}"),
+        }
+    }
+}
