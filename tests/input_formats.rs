@@ -189,6 +189,8 @@ fn whatever_is_left_out_is_reported() {
         ("a,p,b\n# c,p,d\n", "e:2: this comment has the cells of an edge"),
         ("Von,Linie,Nach\na,R,b\nb,R,c\nc,R,d\nd,R,e\n", "give --header"),
         ("from,to\n", "no edges"),
+        ("a,b,p\nb,c,p\nc,d,q\nd,e,p\n", "give --columns 1,3,2"),
+        ("from,to\nid,id\n1,2\n", "e:2: \"id,id\" is read as an edge"),
         ("{\"plain\": \"JSON\"}", "no statements"),
     ] {
         assert!(warnings(input("e", text)).contains(warning), "{text}");

@@ -109,7 +109,7 @@ impl Shape {
             if chance(rng, 5) {
                 add(PART_OF, popular(rng, &earlier));
             }
-            if item / 40 % 25 == 0 {
+            if (item / 40).is_multiple_of(25) {
                 add(FOLLOWS, item - 1);
             }
         }

@@ -24,7 +24,7 @@ mod view;
 pub(crate) use dictionary::DictionaryWriter;
 pub(crate) use file::{FileWriter, Storage};
 pub use graph::Graph;
-pub(crate) use layout::{Counts, MAGIC, MAX_NAMES, Role, Section, Sink};
+pub(crate) use layout::{Counts, MAGIC, Role, Section, Sink};
 pub(crate) use matrices::{Entry, LabelStats};
 pub(crate) use name::{Name, NameKind};
 pub(crate) use packed::{PackedWriter, width_for};

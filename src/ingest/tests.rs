@@ -62,7 +62,9 @@ fn assert_holds(view: &Graph, quads: &[Quad], has_exact_counts: bool) {
             view.stats(label).cells >= exact.cells
         });
     }
-    assert!(!has_exact_counts || view.edge_count() == cells.iter().map(|cells| cells.len() as u64).sum());
+    assert!(
+        !has_exact_counts || view.edge_count() == cells.iter().map(|cells| cells.len() as u64).sum::<u64>()
+    );
     let members: BTreeSet<_> = quads.iter().flat_map(|quad| [node(quad.0), node(quad.2)]).collect();
     let expected = (members.len() < view.node_count() as usize).then(|| Vec::from_iter(members));
     assert_eq!(view.members().unwrap().as_deref(), expected.as_deref());

@@ -153,13 +153,4 @@ impl Reader<'_> {
         }
         Ok(())
     }
-
-    pub fn collect<T: Pod>(self) -> Result<Vec<T>> {
-        let mut records = Vec::with_capacity((self.unread.end - self.unread.start) as usize / size_of::<T>());
-        self.for_each(|record| {
-            records.push(record);
-            Ok(())
-        })?;
-        Ok(records)
-    }
 }

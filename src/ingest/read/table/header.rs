@@ -18,7 +18,7 @@ const ALSO_NAMES: &str = "start end parent child";
 const ONLY_HEADERS: &str = "subject predicate relation relationship";
 /// Columns that are known not to be the label.
 const OTHERS: &str = "id index unnamed0 row no weight score count value cost distance length time \
-    timestamp date year comment comments note notes description";
+    timestamp date year comment comments note notes remark remarks description";
 /// What may follow a word, as in `source_id` or `FromNodeId`.
 const ENDINGS: [&str; 10] = ["", "id", "node", "nodeid", "name", "entity", "uri", "iri", "curie", "vertex"];
 

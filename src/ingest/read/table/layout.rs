@@ -74,6 +74,15 @@ impl<'s, 'a> Analysis<'s, 'a> {
         };
         if let Some(header) = header {
             self.warn_of_unused(header, &layout);
+            if let Some(row) = self.below(header).next().filter(|row| self.heads_numbers(row)) {
+                self.warnings.push((
+                    row.line,
+                    format!(
+                        "{} is read as an edge; if it is part of the header, remove it",
+                        excerpt(row.text)
+                    ),
+                ));
+            }
         }
         Ok((layout, header))
     }
@@ -90,6 +99,14 @@ impl<'s, 'a> Analysis<'s, 'a> {
     /// Tells whether a name of the row is used below it, as those of a header are not.
     fn recurs(&self, row: &Row<'_>) -> bool {
         self.below(row).any(|other| other.filled().any(|column| row.cells.contains(&other.cells[column])))
+    }
+
+    /// Tells whether the row has words over two columns of numbers.
+    fn heads_numbers(&self, row: &Row<'_>) -> bool {
+        let heads = |&column: &usize| {
+            !is_number(row.cell(column)) && self.below(row).all(|other| is_number(other.cell(column)))
+        };
+        self.below(row).next().is_some() && row.filled().filter(heads).count() > 1
     }
 
     fn find_header(&mut self) -> Result<Option<&'s Row<'a>>, Refusal> {
@@ -140,10 +157,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
         {
             return Ok(());
         }
-        let heads_numbers = |&column: &usize| {
-            !is_number(first.cell(column)) && rest.clone().all(|row| is_number(row.cell(column)))
-        };
-        if has_header_words(first) || first.filled().filter(heads_numbers).count() > 1 {
+        if has_header_words(first) || self.heads_numbers(first) {
             return Err((first.line, format!("{text} may be a header; {HEADER_OR_NOT}")));
         }
         let distinct = |column| rest.clone().map(|row| row.cell(column)).collect::<BTreeSet<_>>().len();
@@ -157,7 +171,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
         Ok(())
     }
 
-    fn bare_layout(&self, first: &Row<'_>) -> Result<Layout, Refusal> {
+    fn bare_layout(&mut self, first: &Row<'_>) -> Result<Layout, Refusal> {
         let columns: Vec<_> = first.filled().collect();
         if let [a, b, c] = columns[..] {
             let rows = || self.sample.plain_rows();
@@ -169,6 +183,28 @@ impl<'s, 'a> Analysis<'s, 'a> {
                 let advice =
                     format!("give --columns {a},{b} if so, or --columns {a},{b},{c} if it is the object");
                 return Err((first.line, format!("column {c} looks like weights; {advice}")));
+            }
+            let share = |left: usize, right: usize| {
+                rows().any(|row| {
+                    !row.cell(left).is_empty() && rows().any(|other| other.cell(right) == row.cell(left))
+                })
+            };
+            // Subjects recur as objects, and labels as neither.
+            if let Some([subject, label, object]) =
+                [[a, c, b], [b, a, c]].into_iter().find(|&[subject, label, object]| {
+                    rows().nth(3).is_some()
+                        && share(subject, object)
+                        && !share(label, subject)
+                        && !share(label, object)
+                })
+            {
+                let [subject, label, object] = [subject + 1, label + 1, object + 1];
+                let advice =
+                    format!("if column {label} has the labels, give --columns {subject},{label},{object}");
+                self.warnings.push((
+                    first.line,
+                    format!("the middle column is read as labels, but has names of nodes; {advice}"),
+                ));
             }
         }
         Layout::of(&columns, Extra::None).ok_or_else(|| (first.line, which_columns(first, "and no header")))
