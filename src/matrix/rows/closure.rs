@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// The members of a component this large share one row.
-const SHARING_MEMBERS: usize = if cfg!(test) { 3 } else { 32 };
+const SHARING_MEMBERS: usize = 32;
 
 /// A matrix, with or without the identity added. The identity is never stored.
 #[derive(Clone, Copy)]

@@ -11,7 +11,7 @@ pub(crate) const STRIPE_ROWS: usize = 1 << STRIPE_HEIGHT;
 pub(super) const STRIPE_WORDS: usize = STRIPE_ROWS / 64;
 
 /// A decoded row this long is shared, so that products pass it on instead of copying it.
-pub(crate) const HUB_LEN: usize = if cfg!(test) { 24 } else { 1 << 13 };
+pub(crate) const HUB_LEN: usize = 1 << 13;
 
 /// Sorted columns that many rows have in common: a hub's neighbours, a full block's columns, or
 /// what a large strongly connected component reaches.

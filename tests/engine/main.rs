@@ -1,0 +1,10 @@
+//! The engine through its public API, against naive oracles.
+
+mod algebra;
+mod cases;
+mod load;
+mod oracle;
+mod queries;
+mod scale;
+mod syntax;
+mod witnesses;
