@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::{
-    file::IndexFile,
-    front_coding::{self, SLACK},
+    file::{IndexFile, SectionBytes},
+    front_coding::{self, Comparer, SLACK},
     layout::{MAX_NAMES, Role, Section, Sink},
     name::{Name, NameKind},
-    packed::Packed,
+    packed::{Packed, Values},
 };
 use crate::error::{Error, Result};
 
@@ -52,19 +52,14 @@ impl Dictionary {
     }
 
     #[inline(always)]
-    fn bucket<'a>(&self, file: &'a IndexFile, bucket: u32) -> Result<&'a [u8]> {
-        let start = self.offsets.get(file, bucket.into())?;
-        let end = self.offsets.get(file, u64::from(bucket) + 1)?;
-        file.read(self.text, start, end.saturating_sub(start) + SLACK as u64)
+    fn buckets<'a>(&self, file: &'a IndexFile) -> Buckets<'a> {
+        Buckets { offsets: self.offsets.of(file), text: file.section(self.text) }
     }
 
     #[inline(always)]
     pub fn append_text(&self, file: &IndexFile, rank: u32, out: &mut Vec<u8>) -> Result<()> {
-        let (mut entries, start) = (self.bucket(file, rank / BUCKET)?, out.len());
-        for _ in 0..=rank % BUCKET {
-            front_coding::decode(&mut entries, out, start).ok_or_else(|| file.malformed(self.text))?;
-        }
-        Ok(())
+        let entries = self.buckets(file).get(rank / BUCKET)?;
+        front_coding::decode(entries, rank % BUCKET + 1, out).ok_or_else(|| file.malformed(self.text))
     }
 
     pub fn name(&self, file: &IndexFile, rank: u32) -> Result<Name> {
@@ -75,42 +70,34 @@ impl Dictionary {
     }
 
     pub fn find(&self, file: &IndexFile, kind: NameKind, text: &str) -> Result<Option<u32>> {
-        let ranks = self.ranks_of(kind);
+        let found = self.seek(file, self.ranks_of(kind), text.as_bytes())?;
+        Ok(found.and_then(|(rank, is_equal)| is_equal.then_some(rank)))
+    }
+
+    /// The first of some ranks of one kind whose text is not before `text`, and whether it is `text`.
+    pub fn seek(&self, file: &IndexFile, ranks: Range<u32>, text: &[u8]) -> Result<Option<(u32, bool)>> {
         if ranks.is_empty() {
             return Ok(None);
         }
-        let mut found = Vec::with_capacity(text.len() + 4 * SLACK);
-        Ok(self.seek(file, ranks, text.as_bytes(), &mut found)?.filter(|_| found == text.as_bytes()))
-    }
-
-    /// The first of some ranks of one kind whose text is not before `text`. That text is left in `found`.
-    pub fn seek(
-        &self,
-        file: &IndexFile,
-        ranks: Range<u32>,
-        text: &[u8],
-        found: &mut Vec<u8>,
-    ) -> Result<Option<u32>> {
-        let malformed = || file.malformed(self.text);
-        // The first name of `low` may be of another kind, and is never compared.
+        let (buckets, malformed) = (self.buckets(file), || file.malformed(self.text));
+        // The first name of `low` may be of another kind, and does not steer the search.
         let (mut low, mut high) = (ranks.start / BUCKET, ranks.end.div_ceil(BUCKET));
         while high - low > 1 {
-            let middle = low + (high - low) / 2;
-            if front_coding::first(self.bucket(file, middle)?).ok_or_else(malformed)? <= text {
+            let middle = low.midpoint(high);
+            if Comparer::new(buckets.get(middle)?, text).next().ok_or_else(malformed)?.is_le() {
                 low = middle;
             } else {
                 high = middle;
             }
         }
-        let mut entries: &[u8] = &[];
+        let mut names = Comparer::new(&[], text);
         for rank in low * BUCKET..ranks.end {
             if rank % BUCKET == 0 {
-                entries = self.bucket(file, rank / BUCKET)?;
-                found.clear();
+                names = Comparer::new(buckets.get(rank / BUCKET)?, text);
             }
-            front_coding::decode(&mut entries, found, 0).ok_or_else(malformed)?;
-            if rank >= ranks.start && found[..] >= *text {
-                return Ok(Some(rank));
+            let order = names.next().ok_or_else(malformed)?;
+            if rank >= ranks.start && order.is_ge() {
+                return Ok(Some((rank, order.is_eq())));
             }
         }
         Ok(None)
@@ -127,6 +114,21 @@ impl Dictionary {
             previous = name;
         }
         Ok(())
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Buckets<'a> {
+    offsets: Values<'a>,
+    text: SectionBytes<'a>,
+}
+
+impl<'a> Buckets<'a> {
+    /// The entries of a bucket, with the slack after them.
+    #[inline(always)]
+    fn get(self, bucket: u32) -> Result<&'a [u8]> {
+        let (start, end) = (self.offsets.get(bucket)?, self.offsets.get(bucket + 1)?);
+        self.text.read(start, end.saturating_sub(start) + SLACK as u64)
     }
 }
 

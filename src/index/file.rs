@@ -129,42 +129,31 @@ impl IndexFile {
         self.sections[section as usize].len() as u64
     }
 
-    /// `len` checked bytes of a section, from `start`.
     #[inline(always)]
-    pub fn read(&self, section: Section, start: u64, len: u64) -> Result<&[u8]> {
-        Ok(&self.bytes()[self.locate(section, start, len)?])
+    pub fn section(&self, section: Section) -> SectionBytes<'_> {
+        let range = &self.sections[section as usize];
+        SectionBytes {
+            file: self,
+            section,
+            start: range.start,
+            bytes: &self.bytes()[range.clone()],
+            checked: &self.checked,
+        }
     }
 
     /// Checked words of [`Section::Trees`] that keep the file open.
     pub fn words(&self, first: u64, count: u64) -> Result<Words> {
-        let range = self.locate(Section::Trees, first.saturating_mul(8), count.saturating_mul(8))?;
-        Ok(Words::Shared(self.storage.clone(), range))
-    }
-
-    #[inline(always)]
-    fn locate(&self, section: Section, start: u64, len: u64) -> Result<Range<usize>> {
-        if start.saturating_add(len) > self.len(section) {
-            return Err(self.malformed(section));
-        }
-        let start = self.sections[section as usize].start + start as usize;
-        let range = start..start + len as usize;
-        let chunk = start / CHUNK_BYTES;
-        if range.end > (chunk + 1) * CHUNK_BYTES || !self.is_checked(chunk) {
-            self.check(range.clone(), section.subject())?;
-        }
-        Ok(range)
-    }
-
-    #[inline(always)]
-    fn is_checked(&self, chunk: usize) -> bool {
-        self.checked.get(chunk / 64).is_some_and(|bits| bits.load(Relaxed) >> (chunk % 64) & 1 == 1)
+        let trees = self.section(Section::Trees);
+        let len = trees.read(first.saturating_mul(8), count.saturating_mul(8))?.len();
+        let start = trees.start + first as usize * 8;
+        Ok(Words::Shared(self.storage.clone(), start..start + len))
     }
 
     #[cold]
     fn check(&self, range: Range<usize>, subject: &str) -> Result<()> {
         let (body, checksums) = self.bytes().split_at(self.body);
         for chunk in range.start / CHUNK_BYTES..range.end.div_ceil(CHUNK_BYTES) {
-            if self.is_checked(chunk) {
+            if is_set(&self.checked, chunk) {
                 continue;
             }
             let (start, end) = (chunk * CHUNK_BYTES, body.len().min((chunk + 1) * CHUNK_BYTES));
@@ -191,6 +180,43 @@ impl IndexFile {
     pub fn damaged(&self, how: impl Display) -> Error {
         Error::Index { file: self.name.clone(), cause: format!("the index is damaged ({how}); {REMEDY}") }
     }
+}
+
+/// One section, in a form that a loop can keep in registers.
+#[derive(Clone, Copy)]
+pub(super) struct SectionBytes<'a> {
+    file: &'a IndexFile,
+    section: Section,
+    start: usize,
+    bytes: &'a [u8],
+    checked: &'a [AtomicU64],
+}
+
+impl<'a> SectionBytes<'a> {
+    /// `len` checked bytes, from `start`.
+    #[inline(always)]
+    pub fn read(self, start: u64, len: u64) -> Result<&'a [u8]> {
+        let range = usize::try_from(start).ok().zip(usize::try_from(len).ok());
+        let bytes = range
+            .and_then(|(start, len)| self.bytes.get(start..)?.get(..len))
+            .ok_or_else(|| self.malformed())?;
+        let start = self.start + start as usize;
+        let (first, last) = (start / CHUNK_BYTES, (start + bytes.len() - 1) / CHUNK_BYTES);
+        if first != last || !is_set(self.checked, first) {
+            self.file.check(start..start + bytes.len(), self.section.subject())?;
+        }
+        Ok(bytes)
+    }
+
+    #[inline(always)]
+    pub fn malformed(self) -> Error {
+        self.file.malformed(self.section)
+    }
+}
+
+#[inline(always)]
+fn is_set(bits: &[AtomicU64], index: usize) -> bool {
+    bits.get(index / 64).is_some_and(|word| word.load(Relaxed) >> (index % 64) & 1 == 1)
 }
 
 const REMEDY: &str = "restore it from a copy, or build it again with `k2path index`";

@@ -1,12 +1,14 @@
 //! A name as an edit of the name before it: drop some bytes from the end, and append others.
 
+use std::cmp::Ordering;
+
 /// Readable bytes that must follow the last entry, so that a short suffix is one fixed-size copy.
 pub(super) const SLACK: usize = 16;
 /// A count this large fills its half of the first byte, and goes on in a varint.
 const ESCAPE: usize = 15;
 
 pub(super) fn encode(previous: &[u8], name: &[u8], out: &mut Vec<u8>) {
-    let shared = previous.iter().zip(name).take_while(|(a, b)| a == b).count();
+    let shared = shared_prefix(previous, name);
     let (dropped, suffix) = (previous.len() - shared, &name[shared..]);
     out.push((dropped.min(ESCAPE) << 4 | suffix.len().min(ESCAPE)) as u8);
     for mut rest in [dropped, suffix.len()].into_iter().filter_map(|count| count.checked_sub(ESCAPE)) {
@@ -19,28 +21,70 @@ pub(super) fn encode(previous: &[u8], name: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(suffix);
 }
 
-/// Turns the name in `out[start..]` into the next one, and moves `entries` past that.
-/// Gives `None` for a malformed entry.
+/// Appends the name that the first `count` entries leave. Gives `None` if one is malformed.
 #[inline(always)]
-pub(super) fn decode(entries: &mut &[u8], out: &mut Vec<u8>, start: usize) -> Option<()> {
-    let (dropped, len) = counts(entries)?;
-    let kept = start + (out.len() - start).checked_sub(dropped)?;
-    out.truncate(kept);
-    if len <= SLACK {
-        out.extend_from_slice(entries.first_chunk::<SLACK>()?);
-        out.truncate(kept + len);
-    } else {
-        out.extend_from_slice(entries.get(..len)?);
+pub(super) fn decode(mut entries: &[u8], count: u32, out: &mut Vec<u8>) -> Option<()> {
+    let (start, mut len) = (out.len(), 0usize);
+    out.extend_from_slice(&[0; 4 * SLACK]);
+    let mut name = &mut out[start..];
+    for _ in 0..count {
+        let (dropped, added) = counts(&mut entries)?;
+        let (kept, suffix) = (len.checked_sub(dropped)?, entries.get(..added.max(SLACK))?);
+        if name.len() < kept + suffix.len() {
+            out.resize(start + kept + suffix.len() + SLACK, 0);
+            name = &mut out[start..];
+        }
+        match suffix.as_array::<SLACK>() {
+            Some(short) => *name[kept..].first_chunk_mut()? = *short,
+            None => name[kept..kept + added].copy_from_slice(suffix),
+        }
+        (len, entries) = (kept + added, &entries[added..]);
     }
-    *entries = &entries[len..];
+    out.truncate(start + len);
     Some(())
 }
 
-/// The name of an entry that follows no other, without copying it.
+/// Compares the names of a bucket with one text, in turn, without putting them together.
+pub(super) struct Comparer<'a> {
+    entries: &'a [u8],
+    text: &'a [u8],
+    /// The length of the last name, what it shares with the text, and how it compares.
+    last: (usize, usize, Ordering),
+}
+
+impl<'a> Comparer<'a> {
+    #[inline(always)]
+    pub fn new(entries: &'a [u8], text: &'a [u8]) -> Self {
+        Self { entries, text, last: (0, 0, Ordering::Less) }
+    }
+
+    /// How the next name compares with the text; `None` if its entry is malformed.
+    #[inline(always)]
+    pub fn next(&mut self) -> Option<Ordering> {
+        let (len, mut shared, mut order) = self.last;
+        let (dropped, added) = counts(&mut self.entries)?;
+        let (kept, suffix) = (len.checked_sub(dropped)?, self.entries.split_off(..added)?);
+        // A name that keeps the first byte to differ compares as the last one did.
+        if kept <= shared {
+            let more = shared_prefix(suffix, &self.text[kept..]);
+            (shared, order) = (kept + more, suffix.get(more).cmp(&self.text.get(kept + more)));
+        }
+        self.last = (kept + added, shared, order);
+        Some(order)
+    }
+}
+
+/// The number of bytes at the start that two texts have in common.
 #[inline(always)]
-pub(super) fn first(mut entries: &[u8]) -> Option<&[u8]> {
-    let (_, len) = counts(&mut entries)?;
-    entries.get(..len)
+pub(crate) fn shared_prefix(left: &[u8], right: &[u8]) -> usize {
+    let mut shared = 0;
+    for (left, right) in left.as_chunks::<8>().0.iter().zip(right.as_chunks::<8>().0) {
+        match u64::from_le_bytes(*left) ^ u64::from_le_bytes(*right) {
+            0 => shared += 8,
+            differences => return shared + differences.trailing_zeros() as usize / 8,
+        }
+    }
+    shared + left[shared..].iter().zip(&right[shared..]).take_while(|(left, right)| left == right).count()
 }
 
 #[inline(always)]

@@ -35,7 +35,6 @@ impl Graph {
     ///
     /// This is the printed name, unless that has a tab, a line break or another ASCII control
     /// character. It is then in double quotes, with backslash escapes as in N-Triples.
-    #[inline]
     pub fn append_node_cell(&self, id: u32, out: &mut Vec<u8>) -> Result<()> {
         let start = out.len();
         self.append_node_name(id, out).map(|()| quote_controls(out, start))
@@ -59,6 +58,7 @@ impl Graph {
     }
 
     /// Appends the printed name of a node.
+    #[inline(always)]
     pub(crate) fn append_node_name(&self, id: u32, out: &mut Vec<u8>) -> Result<()> {
         self.append_printed(Role::Node, id, out)
     }

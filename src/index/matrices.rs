@@ -90,7 +90,7 @@ impl Matrices {
 
     #[inline]
     pub fn entry(&self, file: &IndexFile, index: u64) -> Result<Entry> {
-        let entry = Entry::read(file.read(Section::Matrices, index * Entry::BYTES, Entry::BYTES)?);
+        let entry = Entry::read(file.section(Section::Matrices).read(index * Entry::BYTES, Entry::BYTES)?);
         let LabelStats { cells, rows, columns } = entry.stats;
         let placed = if index < self.labels.into() {
             entry.scope == Entry::UNION && u64::from(entry.label) == index

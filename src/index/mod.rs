@@ -23,6 +23,7 @@ mod view;
 
 pub(crate) use dictionary::DictionaryWriter;
 pub(crate) use file::{FileWriter, Storage};
+pub(crate) use front_coding::shared_prefix;
 pub use graph::Graph;
 pub(crate) use layout::{Counts, MAGIC, Role, Section, Sink};
 pub(crate) use matrices::{Entry, LabelStats};

@@ -1,7 +1,7 @@
 //! Arrays of integers that all take the same number of bits.
 
 use super::{
-    file::IndexFile,
+    file::{IndexFile, SectionBytes},
     layout::{Section, Sink, field},
 };
 use crate::error::Result;
@@ -30,10 +30,31 @@ impl Packed {
     }
 
     #[inline(always)]
-    pub fn get(&self, file: &IndexFile, index: u64) -> Result<u64> {
-        let bit = index * u64::from(self.width);
-        let word: u64 = field(file.read(self.section, bit / 8, 8)?, 0);
+    pub fn of<'a>(&self, file: &'a IndexFile) -> Values<'a> {
+        Values { bytes: file.section(self.section), width: self.width }
+    }
+}
+
+/// A [`Packed`] array with its bytes.
+#[derive(Clone, Copy)]
+pub(super) struct Values<'a> {
+    bytes: SectionBytes<'a>,
+    width: u32,
+}
+
+impl Values<'_> {
+    #[inline(always)]
+    pub fn get(self, index: u32) -> Result<u64> {
+        let bit = u64::from(index) * u64::from(self.width);
+        let word: u64 = field(self.bytes.read(bit / 8, 8)?, 0);
         Ok(word >> (bit % 8) & ((1 << self.width) - 1))
+    }
+
+    /// A value that must be less than `end`.
+    #[inline(always)]
+    pub fn get_below(self, index: u32, end: u32) -> Result<u32> {
+        let value = self.get(index)?;
+        if value < end.into() { Ok(value as u32) } else { Err(self.bytes.malformed()) }
     }
 }
 

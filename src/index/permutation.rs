@@ -30,41 +30,30 @@ impl Permutation {
     }
 
     #[inline(always)]
-    fn element(&self, file: &IndexFile, array: Packed, index: u32) -> Result<u32> {
-        match array.get(file, index.into())? {
-            element if element < self.len.into() => Ok(element as u32),
-            _ => Err(file.malformed(Section::Ranks)),
-        }
-    }
-
-    #[inline(always)]
     pub fn rank_of(&self, file: &IndexFile, id: u32) -> Result<u32> {
-        self.element(file, self.ranks, id)
+        self.ranks.of(file).get_below(id, self.len)
     }
 
     pub fn id_of(&self, file: &IndexFile, rank: u32) -> Result<u32> {
+        let (ranks, marks) = (self.ranks.of(file), file.section(Section::Marks));
         let (mut at, mut jumped) = (rank, false);
         for _ in 0..=STRIDE {
-            let next = self.rank_of(file, at)?;
+            let mut next = ranks.get_below(at, self.len)?;
             if next == rank {
                 return Ok(at);
             }
-            let shortcut = if jumped { None } else { self.shortcut(file, at)? };
-            jumped |= shortcut.is_some();
-            at = shortcut.unwrap_or(next);
+            if !jumped {
+                let group: u128 = field(marks.read(u64::from(at / GROUP) * 16, 16)?, 0);
+                let up_to_here = group >> 32 << (127 - at % GROUP);
+                jumped = up_to_here >> 127 == 1;
+                if jumped {
+                    let index = (group as u32).saturating_add(up_to_here.count_ones() - 1);
+                    next = self.shortcuts.of(file).get_below(index, self.len)?;
+                }
+            }
+            at = next;
         }
         Err(file.malformed(Section::Ranks))
-    }
-
-    #[inline(always)]
-    fn shortcut(&self, file: &IndexFile, at: u32) -> Result<Option<u32>> {
-        let group: u128 = field(file.read(Section::Marks, u64::from(at / GROUP) * 16, 16)?, 0);
-        let (marks, bit) = (group >> 32, 1 << (at % GROUP));
-        if marks & bit == 0 {
-            return Ok(None);
-        }
-        let index = (group as u32).saturating_add((marks & (bit - 1)).count_ones());
-        self.element(file, self.shortcuts, index).map(Some)
     }
 
     /// Checks that each id is found again from its rank, which also shows that no two share one.

@@ -22,18 +22,19 @@ pub(super) fn similar(file: &IndexFile, dictionary: &Dictionary, name: &str) -> 
             if table.wanted.len() < 3 * typos {
                 continue;
             }
-            let (mut ranks, mut from, mut found) = (dictionary.ranks_of(kind), Vec::new(), Vec::new());
+            let (mut ranks, mut from) = (dictionary.ranks_of(kind), Vec::new());
             while budget > 0
-                && let Some(rank) = dictionary.seek(file, ranks.clone(), &from, &mut found)?
+                && let Some((rank, _)) = dictionary.seek(file, ranks.clone(), &from)?
             {
+                let found = dictionary.name(file, rank)?;
                 ranks.start = rank + 1;
                 budget = budget.saturating_sub(SEEK_COST);
-                match table.compare(&String::from_utf8_lossy(&found), typos, &mut budget) {
-                    Verdict::Near => return Ok(Some(dictionary.name(file, rank)?.to_string())),
+                match table.compare(&found.text, typos, &mut budget) {
+                    Verdict::Near => return Ok(Some(found.to_string())),
                     Verdict::Far => from.clear(),
                     Verdict::FarPrefix(len) => {
                         // No text has the byte 255, so this sorts after all with the prefix.
-                        from = found.iter().copied().take(len).chain([255]).collect();
+                        from = found.text.bytes().take(len).chain([255]).collect();
                     }
                 }
             }

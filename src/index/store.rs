@@ -29,7 +29,7 @@ impl Store {
     /// Reads only the header, the counts and the prefixes, which lie together.
     pub fn open(name: String, storage: Storage) -> Result<Self> {
         let file = IndexFile::open(name, storage)?;
-        let counts = Counts::read(file.read(Section::Counts, 0, Counts::BYTES as u64)?);
+        let counts = Counts::read(file.section(Section::Counts).read(0, Counts::BYTES as u64)?);
         let [nodes, labels, graphs] =
             Role::ALL.map(|role| Dictionary::open(&file, role, counts.names[role as usize]));
         let dictionaries = [nodes?, labels?, graphs?];
@@ -56,7 +56,7 @@ pub(crate) fn write_prefixes(prefixes: &BTreeMap<String, String>, sink: &mut imp
 }
 
 fn read_prefixes(file: &IndexFile) -> Result<BTreeMap<String, String>> {
-    let bytes = file.read(Section::Prefixes, 0, file.len(Section::Prefixes))?;
+    let bytes = file.section(Section::Prefixes).read(0, file.len(Section::Prefixes))?;
     let pair = |line: &str| line.split_once('\t').map(|(name, iri)| (name.to_owned(), iri.to_owned()));
     let prefixes = str::from_utf8(bytes).ok().and_then(|text| text.lines().map(pair).collect());
     prefixes.ok_or_else(|| file.malformed(Section::Prefixes))

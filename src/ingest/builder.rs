@@ -44,7 +44,7 @@ impl Graph {
             if names.contains(&"") {
                 return Err(Error::Invalid(format!("edge {} has an empty name: {names:?}", index + 1)));
             }
-            collector.add(names.map(|name| (NameKind::Plain, name)), None)?;
+            collector.add(names.map(|name| (NameKind::Plain, name.as_bytes())), None)?;
         }
         let runs = collector.finish()?;
         let sections = pipeline::index(runs, &Default::default(), &scratch, &Workers::default(), &progress)?;

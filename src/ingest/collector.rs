@@ -25,8 +25,8 @@ const NAME_OVERHEAD: usize = 72;
 /// Edges between reports of progress.
 const REPORT_EVERY: u64 = 1 << 12;
 
-/// A name as a reader found it.
-pub(super) type NameRef<'a> = (NameKind, &'a str);
+/// A name as a reader found it. The text must be UTF-8.
+pub(super) type NameRef<'a> = (NameKind, &'a [u8]);
 
 /// Some edges, in ids that mean something only in this run.
 pub(super) struct Run<'s> {
@@ -64,7 +64,7 @@ impl<'s, 'p> Collector<'s, 'p> {
         Self {
             scratch,
             progress,
-            run_bytes: (scratch.working_bytes() / 2 / sharing as u64).min(MAX_RUN_BYTES) as usize,
+            run_bytes: (scratch.working_bytes() / 4 / sharing as u64).min(MAX_RUN_BYTES) as usize,
             hasher: RandomState::default(),
             table: HashTable::new(),
             keys: Vec::new(),
@@ -107,7 +107,7 @@ impl<'s, 'p> Collector<'s, 'p> {
 
     /// Fails if a reader that holds `bytes` would not fit beside the collectors.
     pub fn require_beside(&self, bytes: u64) -> Result<()> {
-        self.scratch.require(bytes + self.scratch.working_bytes() / 2)
+        self.scratch.require(bytes + self.scratch.working_bytes() / 4)
     }
 
     /// The id of a name that the current run already has.
@@ -132,17 +132,17 @@ impl<'s, 'p> Collector<'s, 'p> {
     #[inline(always)]
     fn intern(&mut self, role: Role, (kind, text): NameRef<'_>) -> Result<u32> {
         let tag = tag(role, kind);
-        self.find(tag, text.as_bytes()).or_else(|hash| self.insert(tag, text, hash))
+        self.find(tag, text).or_else(|hash| self.insert(tag, text, hash))
     }
 
-    fn insert(&mut self, tag: u8, text: &str, hash: u32) -> Result<u32> {
+    fn insert(&mut self, tag: u8, text: &[u8], hash: u32) -> Result<u32> {
         if text.len() > MAX_NAME_BYTES {
-            let start: String = text.chars().take(40).collect();
+            let start = String::from_utf8_lossy(&text[..40]);
             return Err(Error::Limit(format!("the name that starts {start:?} is past the limit of 64 MiB")));
         }
         let (start, id) = (self.keys.len() as u32, self.table.len() as u32);
         self.keys.push(tag);
-        self.keys.extend_from_slice(text.as_bytes());
+        self.keys.extend_from_slice(text);
         let slot = Slot { start, end: self.keys.len() as u32, id, hash };
         self.table.insert_unique(widen(hash), slot, |slot| widen(slot.hash));
         Ok(id)

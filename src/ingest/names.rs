@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     error::Result,
-    index::{DictionaryWriter, NameKind, PackedWriter, Role, Sink, width_for},
+    index::{DictionaryWriter, NameKind, PackedWriter, Role, Sink, shared_prefix, width_for},
 };
 
 /// The first byte of a name's key, which sorts it by role and then by kind.
@@ -58,7 +58,7 @@ impl<'s> NameRun<'s> {
         let (mut sorted, mut ids, mut previous) = (Spool::new(scratch), Spool::new(scratch), &keys[..0]);
         for item in &items {
             let key = key(item);
-            let shared = previous.iter().zip(key).take_while(|(a, b)| a == b).count();
+            let shared = shared_prefix(previous, key);
             sorted.push([shared as u32, (key.len() - shared) as u32])?;
             sorted.put(&key[shared..])?;
             ids.push(item.id)?;

@@ -26,8 +26,8 @@ fn build(quads: &[Quad], limit: u64) -> Result<Graph> {
     for &(subject, label, object, graph) in quads {
         let [subject, label, object, name] =
             [subject, label, object, graph.unwrap_or(0)].map(|n| n.to_string());
-        let names = [&subject, &label, &object].map(|name| (NameKind::Iri, name.as_str()));
-        collector.add(names, graph.map(|_| (NameKind::Iri, name.as_str())))?;
+        let names = [&subject, &label, &object].map(|name| (NameKind::Iri, name.as_bytes()));
+        collector.add(names, graph.map(|_| (NameKind::Iri, name.as_bytes())))?;
     }
     in_memory(&pipeline::index(
         collector.finish()?,

@@ -182,9 +182,12 @@ impl<'a> Terms<'a> {
             GraphName::BlankNode(node) => Some(self.name(2, node.into(), collector)?),
             GraphName::DefaultGraph => None,
         };
-        let [subject_text, object_text, graph_text] = self.texts.each_ref().map(String::as_str);
-        let names =
-            [(subject, subject_text), (NameKind::Iri, quad.predicate.as_str()), (object, object_text)];
+        let [subject_text, object_text, graph_text] = self.texts.each_ref().map(String::as_bytes);
+        let names = [
+            (subject, subject_text),
+            (NameKind::Iri, quad.predicate.as_str().as_bytes()),
+            (object, object_text),
+        ];
         collector.add(names, graph.map(|kind| (kind, graph_text)))
     }
 

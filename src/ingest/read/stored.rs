@@ -37,6 +37,6 @@ impl Names<'_> {
         if kind == NameKind::Blank {
             text.splice(..0, self.origin.blank_prefix.bytes());
         }
-        Ok((kind, str::from_utf8(text).map_err(|_| self.graph.damaged_names(role))?))
+        Ok((kind, str::from_utf8(text).map_err(|_| self.graph.damaged_names(role))?.as_bytes()))
     }
 }

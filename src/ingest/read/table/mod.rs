@@ -9,12 +9,12 @@ mod sample;
 
 use std::io::Cursor;
 
-use memchr::{memchr, memchr2};
+use memchr::memchr;
 
 pub(crate) use self::rows::needs_quotes;
 use self::{
     layout::{Analysis, Extra, Layout},
-    rows::{Dialect, Quotes, Row, Rows},
+    rows::{BINARY, Dialect, Quotes, Row, Rows},
     sample::Sample,
 };
 use super::{
@@ -26,15 +26,17 @@ use super::{
 use crate::{
     error::{Error, Result},
     index::NameKind,
-    ingest::{Column, Format, collector::Collector, options::ReadOptions},
+    ingest::{
+        Column, Format,
+        collector::{Collector, NameRef},
+        options::ReadOptions,
+    },
 };
 
 const DEFAULT_LABEL: &str = "edge";
 /// The sample grows until it has this many rows, or is this large.
 const ENOUGH_ROWS: usize = 25;
 const ENOUGH_BYTES: usize = 1 << 20;
-const BINARY: &str = "there is a zero byte, so this is not text; for UTF-16 give --encoding utf-16le, \
-    and for a damaged index build it again";
 
 pub(super) fn check_options(options: &ReadOptions) -> Result<()> {
     let is_bad = |columns: &Vec<Column>| !(2..=3).contains(&columns.len()) || columns.contains(&0.into());
@@ -143,6 +145,7 @@ impl Table {
     ) -> Result<()> {
         let (mut rows, mut row) =
             (Rows::new(&chunk.text, chunk.first_line, true, self.dialect), Row::default());
+        let is_text = str::from_utf8(&chunk.text).is_ok();
         while rows.next_into(&mut row) {
             if self.header.as_deref()
                 == Some(row.text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(row.text))
@@ -150,10 +153,8 @@ impl Table {
                 origin.warn_once(row.line, "the header is repeated here, and left out", remarks);
                 continue;
             }
-            match self.edge(&row) {
-                Ok(names) if !row.is_hashed => {
-                    collector.add(names.map(|name| (NameKind::Plain, name)), None)?
-                }
+            match self.edge(&row, is_text) {
+                Ok(names) if !row.is_hashed => collector.add(names, None)?,
                 Err(cause) if !row.is_hashed => origin.malformed(row.line, cause, remarks)?,
                 Ok(_) if !self.trusts_comments => doubt_comment(&row, origin, remarks)?,
                 _ => {}
@@ -162,8 +163,9 @@ impl Table {
         Ok(())
     }
 
-    #[inline]
-    fn edge<'r>(&'r self, row: &'r Row<'_>) -> Result<[&'r str; 3], String> {
+    /// The names of a row's edge. `is_text` says that the row is known to be UTF-8.
+    #[inline(always)]
+    fn edge<'r>(&'r self, row: &'r Row<'_>, is_text: bool) -> Result<[NameRef<'r>; 3], String> {
         let Layout { subject, label, object, extra } = self.layout;
         if let Some(fault) = row.fault {
             return Err(fault.into());
@@ -173,7 +175,8 @@ impl Table {
             Extra::Within(width) => column >= width,
             Extra::Any => false,
         };
-        if let Some(column) = row.filled().find(|&column| is_surplus(column)) {
+        let has_spare_cells = row.cells.len() > 2 + usize::from(label.is_some());
+        if has_spare_cells && let Some(column) = row.filled().find(|&column| is_surplus(column)) {
             let (number, cell) = (column + 1, excerpt(row.cell(column)));
             return Err(format!(
                 "column {number} has {cell}, where other rows have nothing; put quotes around a name that has \
@@ -182,28 +185,13 @@ impl Table {
         }
         let name = |column: usize, role: &str| match row.cell(column) {
             [] => Err(format!("{} has no {role} in column {}", excerpt(row.text), column + 1)),
-            cell => str::from_utf8(cell).map_err(|_| NOT_UTF8.to_owned()),
+            cell if is_text || str::from_utf8(cell).is_ok() => Ok((NameKind::Plain, cell)),
+            _ => Err(NOT_UTF8.to_owned()),
         };
-        if memchr2(b'"', 0, row.text).is_some() {
-            self.check_unusual(row)?;
-        }
-        let label = label.map_or(Ok(&*self.only_label), |label| name(label, "label"));
-        Ok([name(subject, "subject")?, label?, name(object, "object")?])
-    }
 
-    /// Checks a row that has a quote or a zero byte.
-    fn check_unusual(&self, row: &Row<'_>) -> Result<(), &'static str> {
-        let swallows_rows = |cell: &[u8]| cell.contains(&b'\t') && memchr2(b'\n', b'\r', cell).is_some();
-        if !row.text.contains(&b'"') {
-            Err(BINARY)
-        } else if self.dialect.quotes == Quotes::IfWellFormed
-            && row.cells.iter().any(|cell| swallows_rows(cell))
-        {
-            Err("a quoted cell runs over what may be other rows; give --quotes if it is one name, or \
-                 --no-quotes if the quotes are part of the names")
-        } else {
-            Ok(())
-        }
+        let label =
+            label.map_or(Ok((NameKind::Plain, self.only_label.as_bytes())), |label| name(label, "label"));
+        Ok([name(subject, "subject")?, label?, name(object, "object")?])
     }
 }
 

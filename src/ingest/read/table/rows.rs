@@ -8,6 +8,10 @@ use crate::ingest::read::chunks::{count_lines, split_line};
 
 /// A quote that is not closed within this many bytes, or on its own line, is never closed.
 const MAX_QUOTED_BYTES: usize = 1 << 20;
+pub(super) const BINARY: &str = "there is a zero byte, so this is not text; for UTF-16 give --encoding utf-16le, \
+    and for a damaged index build it again";
+const SWALLOWS_ROWS: &str = "a quoted cell runs over what may be other rows; give --quotes if it is one name, or \
+    --no-quotes if the quotes are part of the names";
 
 /// What is trimmed from around cells: spaces that cannot be seen or told apart, the byte-order marks
 /// of joined files, and the end-of-file mark of DOS.
@@ -90,21 +94,20 @@ impl<'a> Rows<'a> {
 
     #[inline]
     fn split(&mut self, row: &mut Row<'a>) -> bool {
-        let (text, delimiter) = (self.text, self.dialect.delimiter);
-        let end_of_line = |from: usize| from + split_line(&text[from..]).0.len();
-        let (mut line_end, mut inner_lines) = (end_of_line(self.at), 0);
-        let mut at = self.skip_blanks(self.at);
+        let (text, mut at, mut inner_lines) = (self.text, self.skip_blanks(self.at), 0);
         row.cells.clear();
-        (row.is_hashed, row.fault) = (self.dialect.has_comments && text.get(at) == Some(&b'#'), None);
+        row.is_hashed = self.dialect.has_comments && text.get(at) == Some(&b'#');
+        row.fault = None;
         loop {
-            // A comment ends with its line, whatever quotes it has.
             let may_be_quoted = text.get(at) == Some(&b'"') && self.dialect.quotes != Quotes::Literal;
-            match may_be_quoted.then(|| self.quoted(at, line_end, row.is_hashed)) {
+            match may_be_quoted.then(|| self.quoted(at, row.is_hashed)) {
                 Some(Quoted::Unfinished) => return false,
                 Some(Quoted::Closed(cell, end)) => {
-                    if end > line_end {
-                        inner_lines += count_lines(&text[at..end]);
-                        line_end = end_of_line(end);
+                    if memchr2(b'\n', b'\r', &cell).is_some() {
+                        inner_lines += count_lines(&cell);
+                        if self.dialect.quotes == Quotes::IfWellFormed && cell.contains(&b'\t') {
+                            row.fault = Some(SWALLOWS_ROWS);
+                        }
                     }
                     row.cells.push(cell);
                     at = end;
@@ -115,28 +118,47 @@ impl<'a> Rows<'a> {
                     {
                         row.fault = Some(fault);
                     }
-                    let rest = &text[at..line_end];
-                    let len = memchr2(delimiter, self.other_delimiter(), rest).unwrap_or(rest.len());
-                    row.cells.push(Cow::Borrowed(trim_end(&rest[..len])));
-                    at += len;
+                    let end = self.end_of_cell(at, row);
+                    row.cells.push(Cow::Borrowed(trim_end(&text[at..end])));
+                    at = end;
                 }
             }
-            if at == line_end {
+            if matches!(text.get(at), None | Some(b'\n' | b'\r')) {
                 break;
             }
             at = self.skip_blanks(at + 1);
         }
-        (row.line, row.text) = (self.line, &text[self.at..line_end]);
-        self.at = text.len() - split_line(&text[line_end..]).1.len();
+        (row.line, row.text) = (self.line, &text[self.at..at]);
+        self.at = text.len().min(at + 1 + usize::from(text[at..].starts_with(b"\r\n")));
         self.line += 1 + inner_lines;
         row.end = self.at;
         true
     }
 
-    /// Where spaces delimit, tabs do too.
+    /// Cells are short, so a plain loop ends before a vector search has started.
     #[inline(always)]
-    fn other_delimiter(&self) -> u8 {
-        if self.dialect.delimiter == b' ' { b'\t' } else { self.dialect.delimiter }
+    fn end_of_cell(&self, mut at: usize, row: &mut Row<'_>) -> usize {
+        let delimiter = self.dialect.delimiter;
+        loop {
+            at += self.text[at..].iter().take_while(|&&byte| byte > b'\r' && byte != delimiter).count();
+            if self.is_end_of_cell(at) {
+                return at;
+            }
+            if self.text[at] == 0 {
+                row.fault = Some(BINARY);
+            }
+            at += 1;
+        }
+    }
+
+    #[inline(always)]
+    fn is_end_of_cell(&self, at: usize) -> bool {
+        let delimiter = self.dialect.delimiter;
+        // Where spaces delimit, tabs do too.
+        let ends = |&byte: &u8| {
+            byte == delimiter || byte == b'\n' || byte == b'\r' || (byte, delimiter) == (b'\t', b' ')
+        };
+        self.text.get(at).is_none_or(ends)
     }
 
     #[inline(always)]
@@ -151,13 +173,18 @@ impl<'a> Rows<'a> {
         at
     }
 
-    fn quoted(&self, open: usize, line_end: usize, is_one_line: bool) -> Quoted<'a> {
-        let reach = if is_one_line { line_end } else { line_end.max(open + MAX_QUOTED_BYTES) };
-        let text = &self.text[..reach.min(self.text.len())];
+    fn quoted(&self, open: usize, is_comment: bool) -> Quoted<'a> {
+        // A comment ends with its line, whatever quotes it has.
+        let end_of_line = || open + split_line(&self.text[open..]).0.len();
+        let mut reach = if is_comment { end_of_line() } else { open + MAX_QUOTED_BYTES };
         let (mut close, mut has_doubled) = (open + 1, false);
         loop {
-            match memchr(b'"', text.get(close..).unwrap_or_default()) {
+            match memchr(b'"', self.text.get(close..reach.min(self.text.len())).unwrap_or_default()) {
                 Some(found) => close += found,
+                None if reach < end_of_line() => {
+                    reach = end_of_line();
+                    continue;
+                }
                 None if reach > self.text.len() && !self.is_whole => return Quoted::Unfinished,
                 None => {
                     return Quoted::Malformed(
@@ -170,16 +197,14 @@ impl<'a> Rows<'a> {
             }
             (close, has_doubled) = (close + 2, true);
         }
-        let is_end = |at: usize| {
-            let ends = [b'\n', b'\r', self.dialect.delimiter, self.other_delimiter()];
-            self.text.get(at).is_none_or(|byte| ends.contains(byte))
-        };
-        let Some(end) = [close + 1, self.skip_blanks(close + 1)].into_iter().find(|&at| is_end(at)) else {
+        let Some(end) =
+            [close + 1, self.skip_blanks(close + 1)].into_iter().find(|&at| self.is_end_of_cell(at))
+        else {
             return Quoted::Malformed(
                 "a quote is not closed at the end of its cell; if it is part of a name, give --no-quotes",
             );
         };
-        let contents = &text[open + 1..close];
+        let contents = &self.text[open + 1..close];
         Quoted::Closed(
             if has_doubled { Cow::Owned(undouble(contents)) } else { Cow::Borrowed(contents) },
             end,

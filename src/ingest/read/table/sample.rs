@@ -98,7 +98,7 @@ pub(super) fn choose<'a>(
     if tab_support >= needed {
         Ok(tabs)
     } else if best.support() == 0 {
-        match best.plain_rows().find_map(|row| Some((row.line, row.fault?))) {
+        match tabs.plain_rows().chain(best.plain_rows()).find_map(|row| Some((row.line, row.fault?))) {
             Some((line, fault)) => Err((line, fault.into())),
             None => Err((line, NO_DELIMITER.into())),
         }
