@@ -1,0 +1,284 @@
+//! The operators that a query is compiled to.
+
+use spargebra::algebra::Expression;
+
+use super::terms::{Id, Terms};
+use crate::syntax::Path;
+
+/// A variable or a blank node of the query. One that a sub-select hides has a number of its own.
+pub(super) type Var = u32;
+
+/// A path over label ids, where `None` is a label that the graph lacks.
+pub(super) type LabelPath = Path<Option<u32>>;
+
+/// A whole query.
+pub(super) struct Program {
+    pub root: Node,
+    pub form: Form,
+    /// The constants.
+    pub terms: Terms,
+    /// A SELECT with the query's base IRI, to hand patterns to `spareval` in.
+    pub wrapper: spargebra::Query,
+}
+
+pub(super) enum Form {
+    /// The names of the columns.
+    Select(Vec<String>),
+    Ask,
+    /// The template, and those of its variables that are blank nodes.
+    Construct(Vec<[Slot; 3]>, Vec<Var>),
+    Describe,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Slot {
+    Var(Var),
+    Term(Id),
+}
+
+impl Slot {
+    pub fn var(self) -> Option<Var> {
+        if let Self::Var(var) = self { Some(var) } else { None }
+    }
+}
+
+/// A triple pattern, or a path that gives each pair of ends once.
+pub(super) struct Step {
+    pub ends: [Slot; 2],
+    pub link: Link,
+}
+
+pub(super) enum Link {
+    Path(LabelPath),
+    /// A variable that is neither of the ends.
+    Label(Var),
+}
+
+impl Step {
+    /// The variables, with repeats.
+    pub fn vars(&self) -> impl Iterator<Item = Var> {
+        let label = if let Link::Label(var) = self.link { Some(var) } else { None };
+        self.ends.into_iter().filter_map(Slot::var).chain(label)
+    }
+}
+
+/// An operator, with what is known of its variables. Each list is sorted.
+pub(super) struct Node {
+    pub op: Op,
+    /// Every occurrence of a variable in it.
+    pub mentions: Vec<Var>,
+    /// The variables that it may bind.
+    pub scope: Vec<Var>,
+    /// The variables that it always binds, and whose values can be given to it beforehand with no
+    /// other effect than to select among its solutions.
+    pub seedable: Vec<Var>,
+}
+
+pub(super) enum Op {
+    Step(Step),
+    Values(Values),
+    Join(Join),
+    Union(Vec<Node>),
+    Optional(Box<[Node; 2]>, Vec<Expr>),
+    Minus(Box<[Node; 2]>),
+    Extend(Box<Node>, Var, Expr),
+    Graph(Slot, Box<Node>),
+    Group(Box<Group>),
+    Select(Box<Select>),
+}
+
+pub(super) struct Values {
+    pub vars: Vec<Var>,
+    pub rows: Vec<Vec<Id>>,
+}
+
+/// Operands in any order, and filters on the result.
+pub(super) struct Join {
+    pub items: Vec<Node>,
+    pub filters: Vec<Expr>,
+    /// Whether nothing depends on how often a solution occurs.
+    pub as_set: bool,
+}
+
+pub(super) struct Group {
+    pub inner: Node,
+    pub keys: Vec<Var>,
+    pub aggregates: Vec<Aggregate>,
+}
+
+pub(super) struct Aggregate {
+    pub result: Var,
+    pub function: Fold,
+    pub distinct: bool,
+    /// One expression; for `COUNT(*)` none, and for `COUNT(DISTINCT *)` each variable.
+    pub arguments: Vec<Expr>,
+}
+
+#[derive(PartialEq)]
+pub(super) enum Fold {
+    CountRows,
+    Count,
+    Sum,
+    Average,
+    Min,
+    Max,
+    Sample,
+    Concat(String),
+}
+
+pub(super) struct Select {
+    pub inner: Node,
+    /// Each key, and whether it is descending.
+    pub order: Vec<(Expr, bool)>,
+    pub vars: Vec<Var>,
+    pub distinct: bool,
+    pub offset: usize,
+    pub limit: Option<usize>,
+}
+
+impl Select {
+    pub fn is_sliced(&self) -> bool {
+        self.offset > 0 || self.limit.is_some()
+    }
+}
+
+pub(super) enum Expr {
+    Slot(Slot),
+    /// True where being bound, or having a solution, equals the flag.
+    Bound(Var, bool),
+    Exists(Box<Node>, bool),
+    Now,
+    Call(Call),
+}
+
+/// An expression for `spareval`, whose variables are named by their positions in `inputs`.
+pub(super) struct Call {
+    pub body: Expression,
+    pub inputs: Vec<Expr>,
+    /// Whether it may give different values for the same inputs.
+    pub volatile: bool,
+    /// If it is only `=` or `!=` between its two inputs, its value for equal ones.
+    pub if_equal: Option<bool>,
+}
+
+impl Expr {
+    pub fn mentions(&self) -> Vec<Var> {
+        match self {
+            Self::Slot(Slot::Var(var)) | Self::Bound(var, _) => vec![*var],
+            Self::Slot(Slot::Term(_)) | Self::Now => Vec::new(),
+            Self::Exists(node, _) => node.mentions.clone(),
+            Self::Call(call) => call.inputs.iter().flat_map(Self::mentions).collect(),
+        }
+    }
+
+    pub fn is_volatile(&self) -> bool {
+        matches!(self, Self::Call(call) if call.volatile)
+    }
+}
+
+impl Node {
+    pub fn new(op: Op) -> Self {
+        let all = |nodes: &[Self], list: fn(&Self) -> &Vec<Var>| -> Vec<Var> {
+            nodes.iter().flat_map(list).copied().collect()
+        };
+        let (mut scope, mut seedable) = match &op {
+            Op::Step(step) => (step.vars().collect(), step.vars().collect()),
+            Op::Values(Values { vars, rows }) => {
+                let is_full =
+                    |&(at, _): &(usize, &Var)| rows.iter().all(|row| row[at] != super::terms::UNBOUND);
+                (vars.clone(), vars.iter().enumerate().filter(is_full).map(|(_, &var)| var).collect())
+            }
+            Op::Join(join) => (all(&join.items, |node| &node.scope), all(&join.items, |node| &node.seedable)),
+            Op::Union(nodes) => {
+                let mut everywhere = nodes.first().map(|node| node.seedable.clone()).unwrap_or_default();
+                everywhere.retain(|&var| nodes.iter().all(|node| node.can_seed(var)));
+                (all(nodes, |node| &node.scope), everywhere)
+            }
+            Op::Optional(sides, _) => (all(&sides[..], |node| &node.scope), sides[0].seedable.clone()),
+            Op::Minus(sides) => (sides[0].scope.clone(), sides[0].seedable.clone()),
+            Op::Extend(inner, var, _) => ([&inner.scope[..], &[*var]].concat(), inner.seedable.clone()),
+            Op::Graph(name, inner) => {
+                let with_name = |vars: &[Var]| vars.iter().copied().chain(name.var()).collect();
+                (with_name(&inner.scope), with_name(&inner.seedable))
+            }
+            Op::Group(group) => {
+                let results = group.aggregates.iter().map(|aggregate| aggregate.result);
+                (group.keys.iter().copied().chain(results).collect(), group.inner.seedable_of(&group.keys))
+            }
+            Op::Select(select) if select.is_sliced() => (select.vars.clone(), Vec::new()),
+            Op::Select(select) => (select.vars.clone(), select.inner.seedable_of(&select.vars)),
+        };
+        for vars in [&mut scope, &mut seedable] {
+            vars.sort_unstable();
+            vars.dedup();
+        }
+        let mut op = op;
+        let mut mentions = match &op {
+            Op::Step(step) => step.vars().collect(),
+            Op::Values(_) | Op::Group(_) | Op::Select(_) => scope.clone(),
+            Op::Extend(_, var, _) | Op::Graph(Slot::Var(var), _) => vec![*var],
+            _ => Vec::new(),
+        };
+        let (nodes, expressions) = op.parts();
+        mentions.extend(nodes.iter().flat_map(|node| &node.mentions));
+        mentions.extend(expressions.iter().flat_map(|expression| expression.mentions()));
+        mentions.sort();
+        Self { op, mentions, scope, seedable }
+    }
+
+    pub fn can_seed(&self, var: Var) -> bool {
+        self.seedable.binary_search(&var).is_ok()
+    }
+
+    pub fn may_bind(&self, var: Var) -> bool {
+        self.scope.binary_search(&var).is_ok()
+    }
+
+    /// How often a variable occurs in it.
+    pub fn uses(&self, var: Var) -> usize {
+        occurrences(&self.mentions, var)
+    }
+
+    fn seedable_of(&self, vars: &[Var]) -> Vec<Var> {
+        vars.iter().copied().filter(|&var| self.can_seed(var)).collect()
+    }
+
+    /// The step whose solutions are, one for one, those of this operator.
+    pub fn lone_step(&self) -> Option<&Step> {
+        match &self.op {
+            Op::Step(step) => Some(step),
+            Op::Join(Join { items, filters, .. }) if items.len() == 1 && filters.is_empty() => {
+                items[0].lone_step()
+            }
+            Op::Select(select) if !select.distinct && !select.is_sliced() => select.inner.lone_step(),
+            _ => None,
+        }
+    }
+}
+
+pub(super) fn occurrences(sorted: &[Var], var: Var) -> usize {
+    sorted.partition_point(|&other| other <= var) - sorted.partition_point(|&other| other < var)
+}
+
+impl Op {
+    /// The operators and expressions directly under this one.
+    pub fn parts(&mut self) -> (&mut [Node], Vec<&mut Expr>) {
+        use std::slice::from_mut as one;
+        match self {
+            Self::Step(_) | Self::Values(_) => (&mut [], Vec::new()),
+            Self::Join(join) => (&mut join.items, join.filters.iter_mut().collect()),
+            Self::Union(nodes) => (nodes, Vec::new()),
+            Self::Optional(sides, filters) => (&mut sides[..], filters.iter_mut().collect()),
+            Self::Minus(sides) => (&mut sides[..], Vec::new()),
+            Self::Extend(inner, _, expression) => (one(inner), vec![expression]),
+            Self::Graph(_, inner) => (one(inner), Vec::new()),
+            Self::Group(group) => {
+                let arguments = group.aggregates.iter_mut().flat_map(|aggregate| &mut aggregate.arguments);
+                (one(&mut group.inner), arguments.collect())
+            }
+            Self::Select(select) => {
+                (one(&mut select.inner), select.order.iter_mut().map(|key| &mut key.0).collect())
+            }
+        }
+    }
+}

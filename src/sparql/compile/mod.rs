@@ -1,0 +1,102 @@
+//! From the text of a query to its operators.
+
+mod expression;
+mod parse;
+mod path;
+mod pattern;
+mod screen;
+mod simplify;
+
+pub(super) use expression::{input_position, input_variable, operands};
+use hashbrown::HashMap;
+use oxrdf::{BlankNode, Term, Variable};
+pub(super) use parse::parse;
+#[cfg(feature = "server")]
+pub(crate) use parse::refuse_update;
+pub(super) use screen::screen;
+use spargebra::{
+    Query,
+    term::{TermPattern, TriplePattern},
+};
+
+use super::{
+    algebra::{Form, Node, Op, Program, Slot, Var},
+    terms::Terms,
+};
+use crate::{error::Result, index::Graph};
+
+struct Compiler<'a> {
+    graph: &'a Graph,
+    terms: Terms,
+    /// The variables of the innermost SELECT.
+    variables: HashMap<Variable, Var>,
+    blank_nodes: HashMap<BlankNode, Var>,
+    var_count: Var,
+}
+
+pub(super) fn compile(graph: &Graph, query: Query) -> Result<Program> {
+    let (variables, blank_nodes, var_count) = Default::default();
+    let mut compiler = Compiler { graph, terms: Terms::new(graph)?, variables, blank_nodes, var_count };
+    let (form, mut select, base_iri) = match query {
+        Query::Select { pattern, base_iri, .. } => {
+            let (select, names) = compiler.select(pattern, false)?;
+            let names = names.into_iter().map(Variable::into_string).collect();
+            (Form::Select(names), select, base_iri)
+        }
+        Query::Ask { pattern, base_iri, .. } => (Form::Ask, compiler.select(pattern, true)?.0, base_iri),
+        Query::Describe { pattern, base_iri, .. } => {
+            (Form::Describe, compiler.select(pattern, true)?.0, base_iri)
+        }
+        Query::Construct { template, pattern, base_iri, .. } => {
+            let template =
+                template.into_iter().map(|triple| compiler.triple(triple)).collect::<Result<_>>()?;
+            let fresh: Vec<Var> = std::mem::take(&mut compiler.blank_nodes).into_values().collect();
+            let select = compiler.select(pattern, fresh.is_empty())?.0;
+            (Form::Construct(template, fresh), select, base_iri)
+        }
+    };
+    // What the result does not need is then free to be dropped, or fused into a path.
+    match &form {
+        Form::Ask => select.vars.clear(),
+        Form::Construct(template, _) => {
+            select.vars.retain(|&var| template.as_flattened().contains(&Slot::Var(var)))
+        }
+        Form::Select(..) | Form::Describe => {}
+    }
+    let mut root = Node::new(Op::Select(select));
+    simplify::simplify(&mut root);
+    let wrapper = Query::Select { dataset: None, pattern: Default::default(), base_iri };
+    Ok(Program { root, form, terms: compiler.terms, wrapper })
+}
+
+impl Compiler<'_> {
+    fn fresh(&mut self) -> Var {
+        self.var_count += 1;
+        self.var_count - 1
+    }
+
+    fn var(&mut self, variable: Variable) -> Var {
+        let unused = self.fresh();
+        *self.variables.entry(variable).or_insert(unused)
+    }
+
+    fn constant(&mut self, term: impl Into<Term>) -> Result<Slot> {
+        self.terms.id(term.into()).map(Slot::Term)
+    }
+
+    fn slot(&mut self, term: impl Into<TermPattern>) -> Result<Slot> {
+        match term.into() {
+            TermPattern::NamedNode(iri) => self.constant(iri),
+            TermPattern::Literal(literal) => self.constant(literal),
+            TermPattern::Variable(variable) => Ok(Slot::Var(self.var(variable))),
+            TermPattern::BlankNode(node) => {
+                let unused = self.fresh();
+                Ok(Slot::Var(*self.blank_nodes.entry(node).or_insert(unused)))
+            }
+        }
+    }
+
+    fn triple(&mut self, TriplePattern { subject, predicate, object }: TriplePattern) -> Result<[Slot; 3]> {
+        Ok([self.slot(subject)?, self.slot(predicate)?, self.slot(object)?])
+    }
+}

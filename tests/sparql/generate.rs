@@ -1,0 +1,116 @@
+//! Random datasets and queries over a few terms, so that most parts of a query meet.
+
+/// A subject, a predicate, an object and a graph, which is empty for the default graph.
+pub type Quad = [String; 4];
+
+pub struct Generator(pub fastrand::Rng);
+
+impl Generator {
+    fn pick(&mut self, choices: &[&str]) -> String {
+        choices[self.0.usize(..choices.len())].to_owned()
+    }
+
+    fn list(&mut self, most: usize, separator: &str, mut item: impl FnMut(&mut Self) -> String) -> String {
+        (0..self.0.usize(1..=most)).map(|_| item(self)).collect::<Vec<_>>().join(separator)
+    }
+
+    pub fn quads(&mut self) -> Vec<Quad> {
+        let graphs: &[&str] = if self.0.bool() { &[""] } else { &["", "", "<e:g>", "<e:a>"] };
+        let mut quads: Vec<Quad> = (0..self.0.usize(4..24))
+            .map(|_| {
+                let subject = self.pick(&["<e:a>", "<e:b>", "<e:c>", "<e:d>", "<e:p>"]);
+                let object = self.pick(&["<e:a>", "<e:b>", "<e:c>", "<e:d>", "<e:e>", "\"x\""]);
+                [subject, self.pick(&["<e:p>", "<e:q>", "<e:r>"]), object, self.pick(graphs)]
+            })
+            .collect();
+        quads.sort();
+        quads.dedup();
+        quads
+    }
+
+    fn var(&mut self) -> String {
+        self.pick(&["?x", "?x", "?y", "?y", "?z", "?w"])
+    }
+
+    fn constant(&mut self) -> String {
+        self.pick(&["<e:a>", "<e:b>", "<e:c>", "<e:p>", "<e:q>", "<e:g>", "<e:outside>", "\"x\""])
+    }
+
+    fn term(&mut self) -> String {
+        if self.0.u8(..4) == 0 { self.constant() } else { self.var() }
+    }
+
+    fn path(&mut self, depth: u32) -> String {
+        match if depth == 0 { 9 } else { self.0.u8(..10) } {
+            0 | 1 => format!("({}/{})", self.path(depth - 1), self.path(depth - 1)),
+            2 => format!("({}|{})", self.path(depth - 1), self.path(depth - 1)),
+            3 => format!("(^{})", self.path(depth - 1)),
+            4..=6 => format!("({}{})", self.path(depth - 1), self.pick(&["*", "+", "?"])),
+            7 => self.pick(&["(!<e:p>)", "(!(<e:q>|^<e:r>))", "<e:none>"]),
+            _ => self.pick(&["<e:p>", "<e:q>", "<e:r>"]),
+        }
+    }
+
+    fn condition(&mut self, depth: u32) -> String {
+        match self.0.u8(..if depth == 0 { 5 } else { 11 }) {
+            0 | 1 => format!("{} {} {}", self.var(), self.pick(&["=", "!="]), self.term()),
+            2 => format!("{}BOUND({})", self.pick(&["", "!"]), self.var()),
+            3 => format!("{} IN ({})", self.var(), self.list(3, ", ", Self::constant)),
+            4 => format!("isIRI({})", self.var()),
+            5 | 6 => {
+                format!(
+                    "({}) {} ({})",
+                    self.condition(depth - 1),
+                    self.pick(&["&&", "||"]),
+                    self.condition(depth - 1)
+                )
+            }
+            _ => format!("{}EXISTS {}", self.pick(&["", "NOT "]), self.group(depth - 1)),
+        }
+    }
+
+    fn element(&mut self, depth: u32) -> String {
+        match self.0.u8(..if depth == 0 { 11 } else { 22 }) {
+            0..=6 => format!("{} {} {} .", self.term(), self.path(3), self.term()),
+            7 => format!("{} {} {} .", self.term(), self.var(), self.term()),
+            8 => {
+                let value =
+                    |this: &mut Self| if this.0.u8(..5) == 0 { "UNDEF".into() } else { this.constant() };
+                let rows = self.list(4, " ", |this| format!("({} {})", value(this), value(this)));
+                format!("VALUES ({} {}) {{ {rows} }}", self.pick(&["?x", "?y"]), self.pick(&["?z", "?w"]))
+            }
+            9 => format!("BIND({} AS {})", self.term(), self.pick(&["?z", "?w"])),
+            10..=13 => format!("FILTER({})", self.condition(depth)),
+            14 | 15 => format!("OPTIONAL {}", self.group(depth - 1)),
+            16 => format!("MINUS {}", self.group(depth - 1)),
+            17 => format!("{} UNION {}", self.group(depth - 1), self.group(depth - 1)),
+            18 => format!("GRAPH {} {}", self.pick(&["?x", "?w", "?g", "<e:g>"]), self.group(depth - 1)),
+            19 => self.group(depth - 1),
+            _ => format!("{{ {} }}", self.select(depth - 1)),
+        }
+    }
+
+    fn group(&mut self, depth: u32) -> String {
+        format!("{{ {} }}", self.list(3, " ", |this| this.element(depth)))
+    }
+
+    fn select(&mut self, depth: u32) -> String {
+        let (group, distinct) = (self.group(depth), self.pick(&["", "DISTINCT"]));
+        let count = format!("(COUNT({distinct} {}) AS ?n)", self.pick(&["*", "?y", "?z"]));
+        match self.0.u8(..7) {
+            0 => format!("SELECT {count} {group}"),
+            1 => format!("SELECT ?x {count} {group} GROUP BY ?x"),
+            2 => format!(
+                "SELECT {distinct} ?x ?y {group} ORDER BY ?y DESC(?x) OFFSET {} LIMIT {}",
+                self.0.u8(..2),
+                self.0.u8(1..5)
+            ),
+            _ => format!("SELECT {distinct} {} {group}", self.pick(&["*", "?x", "?x ?y", "?y ?z ?w"])),
+        }
+    }
+
+    pub fn query(&mut self) -> String {
+        let depth = self.0.u32(..3);
+        if self.0.u8(..8) == 0 { format!("ASK {}", self.group(depth)) } else { self.select(depth) }
+    }
+}

@@ -1,0 +1,142 @@
+//! Queries that are too long, too deep, too slow or too large.
+
+use std::time::Duration;
+
+use k2path::{CancelToken, Error, Evaluator, Graph, ResultsFormat, RunOptions, Sparql};
+
+use crate::run;
+
+fn cycle(nodes: u32) -> Graph {
+    Graph::from_edges(
+        (0..nodes).map(|node| (format!("n{node}"), "p".into(), format!("n{}", (node + 1) % nodes))),
+    )
+    .unwrap()
+}
+
+/// A start, what opens each of many parts, a middle, what closes each part, and an end.
+const SHAPES: [[&str; 5]; 26] = [
+    ["ASK ", "{", "", "}", ""],
+    ["ASK ", "{ SELECT * ", "{}", "}", ""],
+    ["ASK { ", "FILTER EXISTS { ?x :p ?y ", "", "}", "}"],
+    ["ASK { ", "OPTIONAL { ?x :p ?y ", "", "}", "}"],
+    ["ASK { FILTER", "(", "1", ")", "}"],
+    ["ASK { FILTER(", "STR(", "1", ")", ")}"],
+    ["ASK { FILTER(", "!(", "1", ")", ")}"],
+    ["ASK { FILTER(", "REPLACE(", "'a'", ", 'a', 'b')", ")}"],
+    ["ASK { FILTER(", "(", "1", " IN (true, 2))", ")}"],
+    ["ASK { ?x ", "(", ":p", "/:p)*", " ?y }"],
+    ["ASK { ?x :p ", "[ :p ", "?y", "]", "}"],
+    ["ASK { ?x :p (", "1 ", "", "", ")}"],
+    ["ASK { FILTER(", "1-", "1", "", ")}"],
+    ["ASK { FILTER(", "!", "1", "", ")}"],
+    ["ASK { ?x :p ?y FILTER(", "?x||", "1", "", ")}"],
+    ["ASK { FILTER(1<", "(", "1", ")", "&&2>1)}"],
+    ["ASK { FILTER(1<", "1+", "1", "", "&&2>1)}"],
+    ["ASK { ", "<<", "", "", "}"],
+    ["SELECT * { ?x ", ":p/", ":p", "", " ?y }"],
+    ["SELECT DISTINCT * { :n0 ", ":p/", ":p", "", " ?y }"],
+    ["SELECT * { :n0 ", ":p|", ":p", "", " ?y }"],
+    ["SELECT * { ?x ", ":p/", ":p ?y", ", ?y", "}"],
+    ["SELECT * { ?x :p* ", "?y,", "?y", "", "}"],
+    ["SELECT * { ", "{} UNION ", "{}", "", "}"],
+    ["SELECT * { ?x :p ?y ", "OPTIONAL {}", "", "", "}"],
+    ["SELECT * { ?x :p ?y ", "MINUS {}", "", "", "}"],
+];
+
+#[test]
+fn the_longest_queries_run_on_a_small_stack_and_longer_ones_are_refused() {
+    let work = || {
+        let (graph, evaluator) = (cycle(3), Evaluator::builder().threads(1).build());
+        for [start, open, middle, close, end] in SHAPES {
+            let compile = |n| {
+                Sparql::new(&graph, &format!("{start}{}{middle}{}{end}", open.repeat(n), close.repeat(n)))
+            };
+            assert!(matches!(compile(100_000), Err(Error::Syntax { .. })), "{open}");
+            let near_the_limits = [9990, 6600, 4990, 62, 30, 8];
+            if let Some(query) = near_the_limits.into_iter().find_map(|n| compile(n).ok()) {
+                run(&evaluator, &query).unwrap_or_else(|error| panic!("{open}: {error}"));
+            }
+        }
+    };
+    std::thread::Builder::new().stack_size(128 << 10).spawn(work).unwrap().join().unwrap();
+}
+
+#[test]
+fn long_lists_of_values_and_brackets_in_text_are_no_nesting() {
+    let (values, brackets): (String, _) =
+        ((0..50_000).map(|node| format!("(:n{node}) ")).collect(), "(".repeat(100));
+    let text = format!(
+        "SELECT ?y {{ VALUES (?x) {{ {values} }} ?x :p ?y # {brackets}\n FILTER(?y NOT IN ('{brackets}', <e:{brackets}#'>)) }}"
+    );
+    assert_eq!(run(&Evaluator::new(), &Sparql::new(&cycle(9), &text).unwrap()).unwrap().len(), 9);
+}
+
+/// With 3,000 nodes this has 8 × 10¹³ solutions.
+const ENDLESS: &str = "{ ?a :p ?b . ?c :p ?d . ?e :p ?f . ?g :p ?h }";
+
+#[test]
+fn timeouts_and_cancellation_stop_joins_filters_groups_and_sorts() {
+    let (graph, evaluator, timeout) = (cycle(3000), Evaluator::new(), Duration::from_millis(30));
+    for text in [
+        format!("SELECT * {ENDLESS}"),
+        format!("SELECT (COUNT(*) AS ?n) {ENDLESS}"),
+        format!("SELECT ?a {ENDLESS} ORDER BY ?h LIMIT 1"),
+        format!("ASK {{ {ENDLESS} FILTER(CONCAT(STR(?a), STR(?c), STR(?e), STR(?g)) = '') }}"),
+    ] {
+        let query = Sparql::new(&graph, &text).unwrap();
+        let write = |options| evaluator.write_sparql(&query, &options, ResultsFormat::Tsv, std::io::sink());
+        assert!(
+            matches!(write(RunOptions::new().timeout(timeout)), Err(Error::Timeout(after)) if after == timeout),
+            "{text}"
+        );
+        let token = CancelToken::new();
+        std::thread::scope(|scope| {
+            let running = scope.spawn(|| write(RunOptions::new().cancel_token(token.clone())));
+            std::thread::sleep(timeout);
+            token.cancel();
+            assert!(matches!(running.join().unwrap(), Err(Error::Cancelled)), "{text}");
+        });
+    }
+}
+
+#[test]
+fn a_limit_ends_the_work() {
+    let graph = cycle(3000);
+    for text in
+        [format!("SELECT * {ENDLESS} LIMIT 7"), "SELECT DISTINCT * { ?x :p* ?y } OFFSET 2 LIMIT 7".into()]
+    {
+        assert_eq!(run(&Evaluator::new(), &Sparql::new(&graph, &text).unwrap()).unwrap().len(), 7);
+    }
+}
+
+#[test]
+fn the_memory_limit_covers_sorts_groups_and_strings() {
+    let (graph, evaluator) = (cycle(3000), Evaluator::builder().memory_limit(4 << 20).cache(0).build());
+    let grown = |function: &str| {
+        let binds: String = (0..40)
+            .map(|n| format!("BIND({} AS ?s{})", function.replace('#', &format!("?s{n}")), n + 1))
+            .collect();
+        format!("SELECT ?s40 {{ BIND('abcd' AS ?s0) {binds} }}")
+    };
+    let write = |text: &str| {
+        evaluator.write_sparql(
+            &Sparql::new(&graph, text)?,
+            &RunOptions::new(),
+            ResultsFormat::Tsv,
+            std::io::sink(),
+        )
+    };
+    for text in [
+        format!("SELECT * {ENDLESS} ORDER BY ?a"),
+        format!("SELECT DISTINCT * {ENDLESS}"),
+        format!("SELECT (COUNT(*) AS ?n) {ENDLESS} GROUP BY ?a ?c ?e ?g"),
+        format!("SELECT (GROUP_CONCAT(?a) AS ?n) {ENDLESS}"),
+        grown("CONCAT(#, #)"),
+        grown("REPLACE(#, '.', #)"),
+    ] {
+        assert!(matches!(write(&text), Err(Error::MemoryLimit(_))), "{text}");
+        assert_eq!(evaluator.memory_in_use(), 0);
+    }
+    // Nine million rows pass through, a batch at a time.
+    write("SELECT ?a (COUNT(*) AS ?n) { ?a :p ?b . ?c :p ?d } GROUP BY ?a").unwrap();
+}
