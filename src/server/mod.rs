@@ -1,1 +1,158 @@
 //! The SPARQL 1.1 Protocol over HTTP.
+//!
+//! One thread serves all connections. Each query runs on a thread of its own, and hands its result
+//! over through a short queue, so a slow client slows its query instead of filling memory.
+
+mod accept;
+mod listen;
+mod refusal;
+mod request;
+mod routes;
+mod stream;
+
+use std::{
+    fmt,
+    net::{SocketAddr, TcpListener},
+    sync::Arc,
+    time::Duration,
+};
+
+use tokio::sync::Semaphore;
+
+use crate::{
+    control::CancelToken,
+    error::{Error, Result},
+    eval::Evaluator,
+    index::Graph,
+};
+
+/// A read-only SPARQL endpoint for one graph, at `/sparql`, with a health check at `/health`.
+///
+/// ```
+/// use k2path::{CancelToken, Evaluator, Graph, Server};
+///
+/// let graph = Graph::from_edges([("cat", "is_a", "mammal")])?;
+/// let server = Server::builder(&graph, Evaluator::new()).bind(([127, 0, 0, 1], 0))?;
+/// println!("serving http://{}/sparql", server.address());
+///
+/// let stop = CancelToken::new();
+/// std::thread::scope(|scope| {
+///     let serving = scope.spawn(|| server.run(&stop));
+///     stop.cancel();
+///     serving.join().expect("no panic")
+/// })?;
+/// # Ok::<(), k2path::Error>(())
+/// ```
+pub struct Server {
+    listener: TcpListener,
+    address: SocketAddr,
+    endpoint: Arc<Endpoint>,
+}
+
+/// Configures a [`Server`]. [`Server::builder`] makes one.
+#[derive(Debug)]
+#[must_use]
+pub struct ServerBuilder {
+    graph: Graph,
+    evaluator: Arc<Evaluator>,
+    timeout: Duration,
+    max_queries: usize,
+    max_request_size: usize,
+    union_default_graph: bool,
+    origins: Vec<String>,
+}
+
+/// What all requests share.
+struct Endpoint {
+    settings: ServerBuilder,
+    /// One permit for each query that may run.
+    slots: Arc<Semaphore>,
+}
+
+/// A timeout longer than this would overflow a deadline.
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
+
+impl Server {
+    /// Starts a server for a graph. The evaluator's threads and memory limit serve all queries.
+    pub fn builder(graph: &Graph, evaluator: impl Into<Arc<Evaluator>>) -> ServerBuilder {
+        ServerBuilder {
+            graph: graph.clone(),
+            evaluator: evaluator.into(),
+            timeout: Duration::from_secs(60),
+            max_queries: 64,
+            max_request_size: 1 << 20,
+            union_default_graph: false,
+            origins: Vec::new(),
+        }
+    }
+
+    /// The address that it listens on, with the real port if it was asked for port 0.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Serves requests until `stop` is cancelled. It then takes no new connection, gives running
+    /// queries five seconds, and cancels the rest. It blocks, so keep it out of async tasks.
+    pub fn run(self, stop: &CancelToken) -> Result<()> {
+        listen::run(self.listener, self.endpoint, stop).map_err(|cause| Error::io("cannot serve", cause))
+    }
+}
+
+impl ServerBuilder {
+    /// The time that a query may take, sending its result included. The default is 60 seconds.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = timeout.min(LONGEST_TIMEOUT);
+        self
+    }
+
+    /// The queries that may run at once, from 1 to 1024; a further one gets status 503. The
+    /// default is 64.
+    pub fn max_queries(mut self, count: usize) -> Self {
+        self.max_queries = count.clamp(1, listen::MAX_CONNECTIONS);
+        self
+    }
+
+    /// The bytes that a request's body or query string may have. The default is 1 MiB.
+    pub fn max_request_size(mut self, bytes: u64) -> Self {
+        self.max_request_size = usize::try_from(bytes).unwrap_or(usize::MAX);
+        self
+    }
+
+    /// As [`SparqlBuilder::union_default_graph`](crate::SparqlBuilder::union_default_graph).
+    pub fn union_default_graph(mut self, union: bool) -> Self {
+        self.union_default_graph = union;
+        self
+    }
+
+    /// Lets web pages from an origin, such as `https://example.org`, read results; `*` is any.
+    /// Call it once for each. By default none may.
+    pub fn allow_origin(mut self, origin: impl Into<String>) -> Self {
+        self.origins.push(origin.into());
+        self
+    }
+
+    /// Starts to listen. Connections wait until [`Server::run`] is called.
+    pub fn bind(self, address: impl Into<SocketAddr>) -> Result<Server> {
+        let is_origin = |origin: &str| {
+            origin.split_once("://").is_some_and(|(_, host)| !host.is_empty() && !host.contains('/'))
+                && origin.bytes().all(|byte| byte.is_ascii_graphic())
+        };
+        if let Some(wrong) = self.origins.iter().find(|origin| *origin != "*" && !is_origin(origin)) {
+            return Err(Error::Invalid(format!(
+                "{wrong:?} is no origin; write one like https://example.org, with no path, or *"
+            )));
+        }
+        let wanted = address.into();
+        let refused = |cause| Error::io(format!("cannot listen on {wanted}"), cause);
+        let listener = TcpListener::bind(wanted).map_err(refused)?;
+        let address = listener.local_addr().map_err(refused)?;
+        let slots = Arc::new(Semaphore::new(self.max_queries));
+        Ok(Server { listener, address, endpoint: Arc::new(Endpoint { settings: self, slots }) })
+    }
+}
+
+impl fmt::Debug for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Server").field("address", &self.address).finish_non_exhaustive()
+    }
+}

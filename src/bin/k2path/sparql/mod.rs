@@ -1,12 +1,29 @@
 //! The commands that answer SPARQL.
 
+mod dataset;
+mod query;
+#[cfg(feature = "server")]
+mod serve;
+
 use crate::failure::Outcome;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Answer a SPARQL 1.1 query
+    #[command(after_help = query::EXAMPLES)]
+    Sparql(query::Arguments),
+    /// Answer SPARQL queries over HTTP, at /sparql
+    #[cfg(feature = "server")]
+    #[command(after_help = serve::EXAMPLES)]
+    Serve(serve::Arguments),
+}
 
 impl Command {
     pub fn run(self) -> Outcome {
-        match self {}
+        match self {
+            Self::Sparql(arguments) => arguments.run(),
+            #[cfg(feature = "server")]
+            Self::Serve(arguments) => arguments.run(),
+        }
     }
 }

@@ -1,0 +1,249 @@
+//! The SPARQL protocol, spoken by hand to a server on loopback.
+
+#![cfg(feature = "server")]
+
+use std::{
+    io::{Read, Write},
+    net::{SocketAddr, TcpStream},
+    thread::{self, JoinHandle},
+    time::Duration,
+};
+
+use k2path::{CancelToken, Evaluator, Format, GraphBuilder, Server, ServerBuilder};
+
+const SMALL: &str = "SELECT ?y { :n0 :p ?y }";
+const MANY_ROWS: &str = "SELECT * { ?a :p ?b . ?c :p ?d }";
+const ENDLESS_ROWS: &str = "SELECT * { ?a :p ?b . ?c :p ?d . ?e :p ?f . ?g :p ?h . ?i :p ?j . ?k :p ?l }";
+const TSV: &str = "Accept: text/tab-separated-values\r\n";
+
+fn endless_count() -> String {
+    ENDLESS_ROWS.replace('*', "(COUNT(*) AS ?n)")
+}
+
+fn encoded(name: &str, value: &str) -> String {
+    form_urlencoded::Serializer::new(String::new()).append_pair(name, value).finish()
+}
+
+struct Reply {
+    status: u16,
+    /// In lower case.
+    head: String,
+    /// As sent, with the marks of its chunks.
+    body: String,
+}
+
+impl Reply {
+    fn read(mut stream: TcpStream) -> Self {
+        let mut text = String::new();
+        stream.read_to_string(&mut text).unwrap();
+        let (head, body) = text.split_once("\r\n\r\n").unwrap();
+        Self { status: head[9..12].parse().unwrap(), head: head.to_lowercase(), body: body.into() }
+    }
+}
+
+/// Sends the start of a request line, headers and a body.
+fn send(address: SocketAddr, line: &str, headers: &str, body: &str) -> TcpStream {
+    let (mut stream, length) = (TcpStream::connect(address).unwrap(), body.len());
+    let line = if line.contains(" HTTP/") { line.into() } else { format!("{line} HTTP/1.1") };
+    let request = format!(
+        "{line}\r\nHost: test\r\nConnection: close\r\nContent-Length: {length}\r\n{headers}\r\n{body}"
+    );
+    stream.write_all(request.as_bytes()).unwrap();
+    stream
+}
+
+struct Running {
+    address: SocketAddr,
+    stop: CancelToken,
+    thread: Option<JoinHandle<k2path::Result<()>>>,
+}
+
+impl Running {
+    fn start(configure: impl FnOnce(ServerBuilder) -> ServerBuilder) -> Self {
+        let edges: String = (0..200).map(|node| format!(":n{node} :p :n{} . ", node + 1)).collect();
+        let text = std::io::Cursor::new(format!("PREFIX : <e:> {edges} :g {{ :n0 :p 'é' }}"));
+        let graph = GraphBuilder::new().format(Format::TriG).reader("data", text).build().unwrap();
+        let server = configure(Server::builder(&graph, Evaluator::new())).bind(([127, 0, 0, 1], 0)).unwrap();
+        let (address, stop) = (server.address(), CancelToken::new());
+        let token = stop.clone();
+        Self { address, stop, thread: Some(thread::spawn(move || server.run(&token))) }
+    }
+
+    fn ask(&self, line: &str, headers: &str, body: &str) -> Reply {
+        Reply::read(send(self.address, line, headers, body))
+    }
+
+    fn open(&self, query: &str, headers: &str) -> TcpStream {
+        send(self.address, &format!("GET /sparql?{}", encoded("query", query)), headers, "")
+    }
+
+    fn get(&self, query: &str, headers: &str) -> Reply {
+        Reply::read(self.open(query, headers))
+    }
+
+    /// Tells whether a small query comes to get this status.
+    fn comes_to(&self, status: u16, tries: usize) -> bool {
+        (0..tries).any(|_| {
+            thread::sleep(Duration::from_millis(10));
+            self.get(SMALL, "").status == status
+        })
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.stop.cancel();
+        self.thread.take().unwrap().join().unwrap().unwrap();
+    }
+}
+
+#[test]
+fn a_query_arrives_by_get_and_by_both_kinds_of_post() {
+    let (server, form) = (Running::start(|builder| builder), encoded("query", SMALL));
+    let typed = |media_type| format!("{TSV}Content-Type: application/{media_type}\r\n");
+    for reply in [
+        server.get(SMALL, TSV),
+        server.ask(
+            "POST /sparql",
+            &typed("x-www-form-urlencoded"),
+            &format!("{form}&output=json&default-graph-uri="),
+        ),
+        server.ask("POST /sparql", &typed("SPARQL-query; charset=UTF-8"), SMALL),
+    ] {
+        assert_eq!((reply.status, &*reply.body), (200, "?y\n<e:n1>\n"));
+    }
+    assert_eq!(
+        server.ask("POST /sparql?default-graph-uri=e:g", &typed("sparql-query"), SMALL).body,
+        "?y\n\"é\"\n"
+    );
+    let elsewhere =
+        server.ask("POST /sparql?named-graph-uri=urn:x", &typed("sparql-query"), "ASK { GRAPH ?g {} }");
+    assert_eq!(elsewhere.body, "false\n");
+    assert_eq!(server.ask("GET /health", "", "").body, "ok\n");
+}
+
+#[test]
+fn the_format_is_negotiated() {
+    let server = Running::start(|builder| builder);
+    for (query, accept, expected) in [
+        (SMALL, "", "application/sparql-results+json"),
+        (SMALL, "application/json", "application/sparql-results+json"),
+        (SMALL, "*/*, text/csv", "text/csv"),
+        (SMALL, "text/csv;q=0.2, application/sparql-results+xml; q=0.9", "application/sparql-results+xml"),
+        (SMALL, "text/*, text/tab-separated-values;q=0", "text/csv"),
+        ("DESCRIBE :n0", "*/*", "text/turtle"),
+        ("DESCRIBE :none", "application/n-triples", "application/n-triples"),
+        ("DESCRIBE :n0", "application/sparql-results+xml, application/rdf+xml", "application/rdf+xml"),
+    ] {
+        let head = server.get(query, &format!("Accept: {accept}\r\n")).head;
+        assert!(head.contains(&format!("content-type: {expected}")), "{accept}: {head}");
+    }
+}
+
+#[test]
+fn each_refusal_has_its_status_and_cause() {
+    let server = Running::start(|builder| builder.max_request_size(300).timeout(Duration::from_millis(200)));
+    let (direct, long) = ("Content-Type: application/sparql-query\r\n", "#".repeat(301));
+    for (reply, status, cause) in [
+        (server.get("SELECT * {", ""), 400, "line 1, column 11"),
+        (server.get("ASK { SERVICE <urn:x> {} }", ""), 400, "SERVICE"),
+        (server.ask("GET /sparql", "", ""), 400, "0 queries"),
+        (server.ask("GET /sparql?query=a&query=b", "", ""), 400, "2 queries"),
+        (server.ask("GET /sparql?query=%FF", "", ""), 400, "UTF-8"),
+        (server.ask("GET /sparql?update=CLEAR+ALL", "", ""), 400, "read-only"),
+        (
+            server.ask("POST /sparql", "Content-Type: application/sparql-update\r\n", "CLEAR ALL"),
+            400,
+            "read-only",
+        ),
+        (server.ask("GET /", "", ""), 404, "/sparql"),
+        (server.ask("PUT /sparql", "", ""), 405, "GET or POST"),
+        (server.get(SMALL, "Accept: text/turtle\r\n"), 406, "text/csv"),
+        (server.ask("POST /sparql", direct, &long), 413, "300 bytes"),
+        (server.get(&long, ""), 414, "300 bytes"),
+        (server.ask("POST /sparql", "Content-Type: text/plain\r\n", SMALL), 415, "application/sparql-query"),
+        (server.get(&endless_count(), ""), 504, "timed out after 0.2 s"),
+    ] {
+        assert_eq!(reply.status, status, "{}", reply.body);
+        assert!(
+            reply.body.contains(cause) && reply.head.contains("content-type: text/plain"),
+            "{}",
+            reply.body
+        );
+    }
+}
+
+#[test]
+fn a_result_that_is_cut_short_does_not_look_complete() {
+    const LAST_CHUNK: &str = "\r\n0\r\n\r\n";
+    let whole = Running::start(|builder| builder).get(MANY_ROWS, TSV);
+    assert!(whole.head.contains("transfer-encoding: chunked") && whole.body.ends_with(LAST_CHUNK));
+    // XML cannot hold the last row.
+    let failing = format!("SELECT * {{ {{ {MANY_ROWS} }} UNION {{ BIND('\\u0001' AS ?a) }} }}");
+    let (server, xml) = (Running::start(|builder| builder), "Accept: application/xml\r\n");
+    let cut = server.get(&failing, xml);
+    assert!(cut.status == 200 && !cut.body.ends_with(LAST_CHUNK) && !cut.body.contains("</sparql>"));
+    let old = |query, headers| {
+        server.ask(&format!("GET /sparql?{} HTTP/1.0", encoded("query", query)), headers, "")
+    };
+    assert_eq!(old(&failing, xml).status, 400);
+    assert_eq!(old(MANY_ROWS, TSV).body.lines().count(), 200 * 200 + 1);
+    assert_eq!(old(ENDLESS_ROWS, TSV).status, 505);
+}
+
+#[test]
+fn a_full_server_says_so_and_a_disconnect_frees_it() {
+    let server = Running::start(|builder| builder.max_queries(1).timeout(Duration::MAX));
+    for query in [endless_count(), ENDLESS_ROWS.into()] {
+        // The long query may itself be turned away, if the small one is just running.
+        let client = (0..100).map(|_| server.open(&query, "")).find(|_| server.comes_to(503, 10)).unwrap();
+        assert!(server.get(SMALL, "").head.contains("retry-after"));
+        assert_eq!(server.ask("GET /health", "", "").status, 200);
+        drop(client);
+        assert!(server.comes_to(200, 3000));
+    }
+}
+
+#[test]
+fn a_client_that_stops_reading_loses_its_slot_at_the_timeout() {
+    let server = Running::start(|builder| builder.max_queries(1).timeout(Duration::from_secs(1)));
+    let mut client = server.open(ENDLESS_ROWS, "");
+    client.read_exact(&mut [0]).unwrap();
+    assert!(server.comes_to(200, 3000));
+}
+
+#[test]
+fn other_origins_are_let_in_only_when_listed() {
+    let (origin, allowed) =
+        ("Origin: https://a.example\r\n", "access-control-allow-origin: https://a.example");
+    assert!(!Running::start(|builder| builder).get(SMALL, origin).head.contains("access-control"));
+    let server = Running::start(|builder| builder.allow_origin("https://a.example"));
+    assert!(server.get(SMALL, origin).head.contains(allowed));
+    assert!(server.ask("OPTIONS /sparql", origin, "").head.contains(allowed));
+    assert!(!server.get(SMALL, "Origin: https://b.example\r\n").head.contains("access-control"));
+}
+
+#[cfg(all(unix, feature = "cli"))]
+#[test]
+fn the_command_ends_cleanly_on_sigterm_even_with_a_query_running() {
+    use std::{
+        io::{BufRead, BufReader},
+        process::{Command, Stdio},
+    };
+
+    let folder = tempfile::tempdir().unwrap();
+    let edges: String = (0..200).map(|node| format!("n{node}\tp\tn{}\n", node + 1)).collect();
+    std::fs::write(folder.path().join("edges.tsv"), edges).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_k2path"));
+    command.current_dir(&folder).args(["serve", "edges.tsv", "--bind", "127.0.0.1:0"]).stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    let line = BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    let address =
+        line.trim_start_matches("listening on http://").trim_end_matches("/sparql").parse().unwrap();
+    let mut client = send(address, &format!("GET /sparql?{}", encoded("query", ENDLESS_ROWS)), "", "");
+    client.read_exact(&mut [0]).unwrap();
+    assert!(
+        Command::new("sh").args(["-c", &format!("kill -TERM {}", child.id())]).status().unwrap().success()
+    );
+    assert_eq!(child.wait().unwrap().code(), Some(0));
+}
