@@ -133,7 +133,7 @@ fn the_format_is_negotiated() {
         (SMALL, "text/*, text/tab-separated-values;q=0", "text/csv"),
         ("DESCRIBE :n0", "*/*", "text/turtle"),
         ("DESCRIBE :none", "application/n-triples", "application/n-triples"),
-        ("DESCRIBE :n0", "application/sparql-results+xml, application/rdf+xml", "application/rdf+xml"),
+        ("DESCRIBE :n0", "application/sparql-results+json", "application/rdf+xml"),
     ] {
         let head = server.get(query, &format!("Accept: {accept}\r\n")).head;
         assert!(head.contains(&format!("content-type: {expected}")), "{accept}: {head}");

@@ -39,12 +39,17 @@ pub(super) fn negotiate(accept: &str, query: &Sparql) -> Result<(ResultsFormat, 
             best = Some((score, (format, content_type)));
         }
     }
-    best.map(|(_, choice)| choice).ok_or_else(|| {
-        Refusal(
-            StatusCode::NOT_ACCEPTABLE,
-            format!("the result of this query can be sent as {}", offered.join(", ")),
-        )
-    })
+    // Some clients name only a format of solutions, whatever they ask, and read RDF/XML all the same.
+    let is_mistaken = query.returns_graph() && accept.contains("application/sparql-results+");
+    let fallback = ResultsFormat::Xml.media_type(query).filter(|_| is_mistaken);
+    best.map(|(_, choice)| choice).or(fallback.map(|media_type| (ResultsFormat::Xml, media_type))).ok_or_else(
+        || {
+            Refusal(
+                StatusCode::NOT_ACCEPTABLE,
+                format!("the result of this query can be sent as {}", offered.join(", ")),
+            )
+        },
+    )
 }
 
 /// A media range and its weight.
