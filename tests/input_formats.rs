@@ -298,6 +298,29 @@ fn malformed_rdf_gives_its_line() {
 }
 
 #[test]
+fn documents_that_would_exhaust_a_parser_are_refused() {
+    let with_entities = |levels: usize| {
+        let entity = |level| format!("<!ENTITY e{} \"{}\">\n", level + 1, format!("&e{level};").repeat(10));
+        let entities: String = (0..levels).map(entity).collect();
+        let doctype = format!("<!DOCTYPE r [<!ENTITY e0 \"x\">{entities}]><rdf:RDF");
+        input("a.rdf", XML.replace("<rdf:RDF", &doctype).replace(">01<", &format!(">&e{levels};<")))
+    };
+    assert!(with_entities(1).build().unwrap().node_id("\"xxxxxxxxxx\"").unwrap().is_some());
+    assert_refused(with_entities(10), &["a.rdf:5:", "entity"]);
+
+    let nested =
+        |depth| input("a.jsonld", format!("{}\"[\\\"{{\"{}", "{\"x:p\":".repeat(depth), "}".repeat(depth)));
+    assert_eq!(nested(1000).build().unwrap().edge_count(), 1000);
+    assert_refused(nested(1001), &["nested"]);
+    let chained = |terms: usize| {
+        let context: String = (1..terms).map(|term| format!("\"t{term}\": \"t{}\",", term + 1)).collect();
+        input("a.jsonld", format!("{{\"@context\": {{{context} \"t{terms}\": \"x:p\"}}, \"t1\": 1}}"))
+    };
+    assert_eq!(chained(50_000).build().unwrap().edge_count(), 1);
+    assert_refused(chained(50_001), &["50,000 keys"]);
+}
+
+#[test]
 fn blank_nodes_stay_distinct_and_get_the_same_labels_every_time() {
     let text = "_:b <x:p> [ <x:p> _:anon1 ] . _:b <x:p> _:f1_b .";
     let twice =

@@ -36,7 +36,9 @@ impl Destination {
                 destination.name
             )));
         }
-        tempfile::tempfile_in(&destination.folder).map_err(|cause| destination.error(cause.kind().into()))?;
+        let probe =
+            fs::metadata(&destination.folder).and_then(|_| tempfile::tempfile_in(&destination.folder));
+        probe.map_err(|cause| destination.error(cause))?;
         Ok(destination)
     }
 

@@ -6,6 +6,7 @@
 mod chunks;
 mod detect;
 mod encoding;
+mod guard;
 mod jobs;
 mod ntriples;
 mod origin;

@@ -1,10 +1,12 @@
 //! Turtle, TriG, RDF/XML and JSON-LD, and the names of the terms of every RDF syntax.
 
 use std::{
-    cell::Cell,
     fmt::Write,
-    io::{self, BufRead, BufReader, Read},
+    io::Read,
+    panic::resume_unwind,
     path::Path,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+    thread,
 };
 
 use foldhash::HashMap;
@@ -12,6 +14,7 @@ use oxrdf::{GraphName, Quad, TermRef};
 use oxrdfio::{RdfFormat, RdfParseError, RdfParser};
 
 use super::{
+    guard::{Guarded, JSON_STACK_BYTES, OBJECTION},
     origin::{NOT_UTF8, Origin, Remarks},
     source::Stream,
 };
@@ -53,27 +56,45 @@ impl Document {
         collector: &mut Collector<'_, '_>,
         remarks: &mut Remarks,
     ) -> Result<()> {
-        let (format, line, before) = (self.parser.format(), Cell::new(0), collector.added);
+        if !matches!(self.parser.format(), RdfFormat::JsonLd { .. }) {
+            return self.parse(origin, collector, remarks);
+        }
+        thread::scope(|scope| {
+            let thread = thread::Builder::new().stack_size(JSON_STACK_BYTES);
+            let parsing = thread.spawn_scoped(scope, || self.parse(origin, collector, remarks));
+            parsing
+                .map_err(|cause| origin.io_error(cause))?
+                .join()
+                .unwrap_or_else(|panic| resume_unwind(panic))
+        })
+    }
+
+    fn parse(self, origin: &Origin, collector: &mut Collector<'_, '_>, remarks: &mut Remarks) -> Result<()> {
+        let (format, line, before) = (self.parser.format(), AtomicU64::new(0), collector.added);
         let stream: Box<dyn Read> = match format {
-            RdfFormat::RdfXml => Box::new(LineByLine::new(self.stream, &line).chain(XML_END.as_bytes())),
+            RdfFormat::RdfXml => Box::new(Guarded::new(self.stream, format, &line).chain(XML_END.as_bytes())),
             RdfFormat::Turtle | RdfFormat::TriG => self.stream,
-            _ => Box::new(LineByLine::new(self.stream, &line)),
+            _ => Box::new(Guarded::new(self.stream, format, &line)),
         };
         let (mut parser, mut terms) = (self.parser.for_reader(stream), Terms::new(origin, true));
         for quad in &mut parser {
             match quad {
                 Ok(quad) => terms.add(&quad, collector)?,
+                Err(RdfParseError::Io(cause)) if cause.kind() == OBJECTION => {
+                    return Err(origin.error(Some(line.load(Relaxed)), cause));
+                }
                 Err(RdfParseError::Io(cause)) => return Err(origin.io_error(cause)),
                 Err(RdfParseError::Syntax(error)) if error.to_string().contains(XML_END) => {
                     if error.to_string().contains("expected") {
-                        return Err(
-                            origin.error(Some(line.get()), "the file is cut short: an element is not closed")
-                        );
+                        return Err(origin.error(
+                            Some(line.load(Relaxed)),
+                            "the file is cut short: an element is not closed",
+                        ));
                     }
                     break;
                 }
                 Err(RdfParseError::Syntax(error)) => {
-                    let line = error.location().map_or(line.get(), |place| place.start.line + 1);
+                    let line = error.location().map_or(line.load(Relaxed), |place| place.start.line + 1);
                     let cause =
                         explain(&error.to_string(), error.location().map(|place| place.start.column + 1));
                     match format {
@@ -125,35 +146,6 @@ fn file_iri(path: &Path) -> Option<String> {
         }
     }
     Some(iri)
-}
-
-/// Hands out one line at most, so that it knows the line of a parser that does not say.
-struct LineByLine<'a> {
-    input: BufReader<Stream>,
-    line: &'a Cell<u64>,
-    is_at_start: bool,
-}
-
-impl<'a> LineByLine<'a> {
-    fn new(stream: Stream, line: &'a Cell<u64>) -> Self {
-        Self { input: BufReader::new(stream), line, is_at_start: true }
-    }
-}
-
-impl Read for LineByLine<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let available = self.input.fill_buf()?;
-        let available = &available[..available.len().min(buffer.len())];
-        let part = &available[..memchr::memchr(b'\n', available).map_or(available.len(), |at| at + 1)];
-        let len = part.len();
-        if len > 0 {
-            buffer[..len].copy_from_slice(part);
-            self.line.set(self.line.get() + u64::from(self.is_at_start));
-            self.is_at_start = part.ends_with(b"\n");
-        }
-        self.input.consume(len);
-        Ok(len)
-    }
 }
 
 /// What the parsers' random labels are replaced with, followed by a count.
