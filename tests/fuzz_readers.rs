@@ -1,4 +1,5 @@
-//! Seeded mutation fuzzers for the readers. `K2PATH_FUZZ_SCALE=1000` runs a thousand times as many cases.
+//! Seeded mutation fuzzers for the readers. `K2PATH_FUZZ_SCALE=1000` runs a thousand times as many cases,
+//! and `K2PATH_FUZZ_SEED` sets the seed of the first.
 
 use std::{
     env, fs,
@@ -11,12 +12,13 @@ use fastrand::Rng;
 use k2path::{Error, Format, Graph, GraphBuilder};
 
 fn fuzz(cases: u64, case: impl Fn(&mut Rng) -> bool) {
-    let cases = cases * env::var("K2PATH_FUZZ_SCALE").map_or(1, |scale| scale.parse().unwrap());
+    let setting = |name, default| env::var(name).map_or(default, |value| value.parse().unwrap());
+    let (cases, first) = (cases * setting("K2PATH_FUZZ_SCALE", 1), setting("K2PATH_FUZZ_SEED", 0));
     let run = |&seed: &u64| {
         catch_unwind(AssertUnwindSafe(|| case(&mut Rng::with_seed(seed))))
             .unwrap_or_else(|_| panic!("seed {seed}"))
     };
-    let accepted = (0..cases).filter(run).count() as u64;
+    let accepted = (first..first + cases).filter(run).count() as u64;
     assert!(accepted > cases / 50, "only {accepted} of {cases} cases got past the first checks");
 }
 
@@ -57,7 +59,8 @@ fn export(graph: &Graph, format: Format) -> Vec<u8> {
 fn assert_survives_export(graph: &Graph) {
     let format = graph.export_format();
     let text = export(graph, format);
-    let again = read(text.clone()).quotes(true).build().unwrap();
+    let again = read(text.clone()).quotes(true).build();
+    let again = again.unwrap_or_else(|error| panic!("{error} in {:?}", String::from_utf8_lossy(&text)));
     let names =
         |graph: &Graph| (0..graph.node_count()).map(|id| graph.node_name(id).unwrap()).collect::<Vec<_>>();
     assert_eq!(names(&again), names(graph));
@@ -123,6 +126,14 @@ fn mutated_rdf() {
         mutate(&mut text, rng);
         check_outcome(read(text).skip_invalid(rng.bool()).build())
     });
+}
+
+#[test]
+fn blank_node_labels_that_only_some_syntaxes_allow_survive_export() {
+    let text = r#"{"@id": "_:a:b", "x:p": [{"@id": "_:a-cb:"}, {"@id": "_:a:b:"}]}"#;
+    let graph = read(text.into()).build().unwrap();
+    assert_eq!(graph.node_count(), 3);
+    assert_survives_export(&graph);
 }
 
 /// Replaces the checksums, so that a change reaches the checks of structure behind them.

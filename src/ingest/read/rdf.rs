@@ -199,8 +199,10 @@ impl<'a> Terms<'a> {
                 text.extend([ANONYMOUS, &count.to_string()]);
             }
             // Keeps written labels apart from the counted ones, and valid in N-Triples.
-            (Some(_), None) if label.starts_with(ANONYMOUS) || label.ends_with('.') => {
-                text.extend([ANONYMOUS, "_", label, "_"]);
+            (Some(_), None)
+                if label.starts_with(ANONYMOUS) || label.ends_with('.') || label.contains(':') =>
+            {
+                text.extend([ANONYMOUS, "_", &label.replace('-', "--").replace(':', "-c"), "_"]);
             }
             _ => text.push_str(label),
         }
