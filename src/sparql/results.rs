@@ -5,11 +5,16 @@ use std::{
     io::{self, Write},
 };
 
-use oxrdf::{Literal, NamedOrBlankNode, Term, Triple, Variable};
+use oxrdf::{Literal, Term, TripleRef, Variable};
 use oxrdfio::{JsonLdProfileSet, RdfFormat, RdfSerializer};
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 
-use super::{Sparql, algebra::Form, run::Session};
+use super::{
+    Sparql,
+    algebra::Form,
+    run::Session,
+    terms::{UNBOUND, length},
+};
 use crate::{
     error::{Error, Result},
     eval::{Evaluator, RunOptions},
@@ -135,17 +140,21 @@ struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    fn for_each(&self, mut write: impl FnMut(&mut [Option<Term>]) -> io::Result<()>) -> Result<()> {
-        let mut terms = Vec::new();
+    fn for_each(&self, mut write: impl FnMut(&[Option<Term>]) -> io::Result<()>) -> Result<()> {
+        let (mut ids, mut terms) = (Vec::new(), Vec::new());
         self.session.run(&mut |batch| {
             let mut meter = self.session.control.meter();
             for row in batch.rows() {
-                terms.clear();
-                for &id in row {
-                    terms.push(self.session.term(id)?.map(|term| self.format.safe(term)).transpose()?);
+                ids.resize(row.len(), UNBOUND);
+                terms.resize(row.len(), None);
+                // A column often has the same term as in the row before.
+                for ((&id, last), term) in row.iter().zip(&mut ids).zip(&mut terms) {
+                    if std::mem::replace(last, id) != id {
+                        *term = self.session.term(id)?.map(|term| self.format.safe(term)).transpose()?;
+                    }
                 }
-                meter.tick(64 + terms.iter().flatten().map(super::terms::length).sum::<usize>())?;
-                write(&mut terms).map_err(cannot_write)?;
+                meter.tick(64 + terms.iter().flatten().map(length).sum::<usize>())?;
+                write(&terms).map_err(cannot_write)?;
             }
             Ok(())
         })
@@ -171,7 +180,7 @@ impl Rows<'_> {
             serializer.serialize_solutions_to_writer(out, variables.clone()).map_err(cannot_write)?;
         self.for_each(|row| {
             writer.serialize(
-                variables.iter().zip(&*row).filter_map(|(variable, term)| Some((variable, term.as_ref()?))),
+                variables.iter().zip(row).filter_map(|(variable, term)| Some((variable, term.as_ref()?))),
             )
         })?;
         writer.finish().map(drop).map_err(cannot_write)
@@ -180,13 +189,12 @@ impl Rows<'_> {
     fn write_graph(&self, syntax: RdfFormat, out: &mut Chunks<'_>) -> Result<()> {
         let mut writer = RdfSerializer::from_format(syntax).for_writer(out);
         self.for_each(|row| {
-            let subject = row[0].take().and_then(|term| NamedOrBlankNode::try_from(term).ok());
-            match (subject, row[1].take(), row[2].take()) {
-                (Some(subject), Some(Term::NamedNode(predicate)), Some(object)) => {
-                    writer.serialize_triple(&Triple { subject, predicate, object })
-                }
-                _ => Err(io::Error::other("the index has a triple that is not RDF")),
-            }
+            let triple = match row {
+                [Some(Term::NamedNode(s)), Some(Term::NamedNode(p)), Some(o)] => TripleRef::new(s, p, o),
+                [Some(Term::BlankNode(s)), Some(Term::NamedNode(p)), Some(o)] => TripleRef::new(s, p, o),
+                _ => return Err(io::Error::other("the index has a triple that is not RDF")),
+            };
+            writer.serialize_triple(triple)
         })?;
         writer.finish().map(drop).map_err(cannot_write)
     }

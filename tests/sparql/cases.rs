@@ -181,6 +181,8 @@ fn refusals_say_why() {
         ("SELECT ?o { ?s :p ?o } GROUP BY ?s", "variable that is unbound"),
         ("ASK { ?s :p ?o FILTER :f(?o) }", "<e:f> is not supported"),
         ("", "line 1, column 1"),
+        ("SELECT * {\n ?s :p ?o ORDER BY ?s LIMIT 1", "line 2, column 11: cannot read `ORDER BY"),
+        ("ASK { ?s knows ?o }", "write a name as"),
     ] {
         let error = Sparql::new(&graph, text).and_then(|query| run(&Evaluator::new(), &query)).unwrap_err();
         assert!(error.to_string().contains(cause), "{text}: {error}");

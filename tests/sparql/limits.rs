@@ -14,7 +14,8 @@ fn cycle(nodes: u32) -> Graph {
 }
 
 /// A start, what opens each of many parts, a middle, what closes each part, and an end.
-const SHAPES: [[&str; 5]; 26] = [
+const SHAPES: [[&str; 5]; 27] = [
+    ["DESCRIBE ", ":n0 ", "", "", ""],
     ["ASK ", "{", "", "}", ""],
     ["ASK ", "{ SELECT * ", "{}", "}", ""],
     ["ASK { ", "FILTER EXISTS { ?x :p ?y ", "", "}", "}"],
@@ -52,7 +53,7 @@ fn the_longest_queries_run_on_a_small_stack_and_longer_ones_are_refused() {
                 Sparql::new(&graph, &format!("{start}{}{middle}{}{end}", open.repeat(n), close.repeat(n)))
             };
             assert!(matches!(compile(100_000), Err(Error::Syntax { .. })), "{open}");
-            let near_the_limits = [9990, 6600, 4990, 62, 30, 8];
+            let near_the_limits = [9990, 6600, 4990, 1400, 62, 30, 8];
             if let Some(query) = near_the_limits.into_iter().find_map(|n| compile(n).ok()) {
                 run(&evaluator, &query).unwrap_or_else(|error| panic!("{open}: {error}"));
             }
@@ -97,6 +98,18 @@ fn timeouts_and_cancellation_stop_joins_filters_groups_and_sorts() {
             assert!(matches!(running.join().unwrap(), Err(Error::Cancelled)), "{text}");
         });
     }
+}
+
+#[test]
+fn the_ends_of_a_closure_are_found_without_its_pairs() {
+    // The closure has 10¹⁰ pairs.
+    let text = "SELECT DISTINCT ?y { ?x :p ?z ; :p+ ?y FILTER(?x != ?z) }";
+    let graph = Graph::from_edges((0..100_000).flat_map(|n| {
+        [(format!("n{n}"), "p".into(), "hub".into()), ("hub".into(), "p".into(), format!("n{n}"))]
+    }))
+    .unwrap();
+    let answer = Evaluator::new().run_sparql(&Sparql::new(&graph, text).unwrap(), &RunOptions::new());
+    assert_eq!(answer.unwrap().count(), 100_001);
 }
 
 #[test]

@@ -23,7 +23,10 @@ use super::{
     algebra::{Form, Node, Op, Program, Slot, Var},
     terms::Terms,
 };
-use crate::{error::Result, index::Graph};
+use crate::{
+    error::{Error, Result},
+    index::Graph,
+};
 
 struct Compiler<'a> {
     graph: &'a Graph,
@@ -32,11 +35,17 @@ struct Compiler<'a> {
     variables: HashMap<Variable, Var>,
     blank_nodes: HashMap<BlankNode, Var>,
     var_count: Var,
+    /// The entries that the operators so far keep in their lists, or will when they run.
+    size: usize,
 }
 
+/// Each operator lists the variables under it, and each step of a join the operands after it, so
+/// memory can grow with the square of a query's length.
+const MAX_SIZE: usize = 1 << 22;
+
 pub(super) fn compile(graph: &Graph, query: Query) -> Result<Program> {
-    let (variables, blank_nodes, var_count) = Default::default();
-    let mut compiler = Compiler { graph, terms: Terms::new(graph)?, variables, blank_nodes, var_count };
+    let (variables, blank_nodes, var_count, size) = Default::default();
+    let mut compiler = Compiler { graph, terms: Terms::new(graph)?, variables, blank_nodes, var_count, size };
     let (form, mut select, base_iri) = match query {
         Query::Select { pattern, base_iri, .. } => {
             let (select, names) = compiler.select(pattern, false)?;
@@ -70,6 +79,17 @@ pub(super) fn compile(graph: &Graph, query: Query) -> Result<Program> {
 }
 
 impl Compiler<'_> {
+    fn counted(&mut self, node: Node) -> Result<Node> {
+        let operands = if let Op::Join(join) = &node.op { join.items.len() } else { 0 };
+        self.size += node.mentions.len() + operands * operands / 2;
+        if self.size > MAX_SIZE {
+            let cause =
+                "the query has too many patterns and variables in one group; split it up, or use VALUES";
+            return Err(Error::Limit(cause.into()));
+        }
+        Ok(node)
+    }
+
     fn fresh(&mut self) -> Var {
         self.var_count += 1;
         self.var_count - 1

@@ -41,10 +41,17 @@ impl Compiler<'_> {
     pub(super) fn path(&mut self, ends: [Slot; 2], path: Source, as_set: bool) -> Result<Node> {
         Ok(match path {
             Source::Reverse(path) => self.path([ends[1], ends[0]], *path, as_set)?,
-            Source::Sequence(first, second) if !as_set => {
-                let middle = Slot::Var(self.fresh());
-                let first = self.path([ends[0], middle], *first, false)?;
-                join(vec![first, self.path([middle, ends[1]], *second, false)?], Vec::new(), false)
+            Source::Sequence(..) if !as_set => {
+                let parts = chain(path);
+                let mut stops: Vec<_> =
+                    parts.iter().map(|_| Slot::Var(self.fresh())).chain([ends[1]]).collect();
+                stops[0] = ends[0];
+                let steps = parts
+                    .into_iter()
+                    .zip(stops.windows(2))
+                    .map(|(part, ends)| self.path([ends[0], ends[1]], part, false));
+                let steps = steps.collect::<Result<_>>()?;
+                self.counted(join(steps, Vec::new(), false))?
             }
             Source::Alternative(..) if !as_set => {
                 let branches = chain(path).into_iter().map(|branch| self.path(ends, branch, false));

@@ -84,7 +84,7 @@ impl Compiler<'_> {
             }
             modifiers => Op::Select(self.select(modifiers, as_set)?.0),
         };
-        Ok(Node::new(op))
+        self.counted(Node::new(op))
     }
 
     fn conjunction(&mut self, pattern: GraphPattern, as_set: bool) -> Result<Node> {
@@ -104,7 +104,7 @@ impl Compiler<'_> {
                 other => operands.push(self.pattern(other, as_set)?),
             }
         }
-        Ok(join(operands, Vec::new(), as_set))
+        self.counted(join(operands, Vec::new(), as_set))
     }
 
     fn union(&mut self, pattern: GraphPattern, as_set: bool) -> Result<Op> {
@@ -245,7 +245,6 @@ impl Compiler<'_> {
 }
 
 /// Recognises `?x = <a>` and `?x IN (<a>, <b>)`, and gives the rows of the equivalent VALUES.
-#[expect(clippy::type_complexity, reason = "the parser's own form of VALUES")]
 fn choice_of_iris(condition: &Expression) -> Option<(Variable, Vec<Vec<Option<oxrdf::NamedNode>>>)> {
     let (variable, choices) = match condition {
         Expression::In(left, choices) => (&**left, &choices[..]),

@@ -65,6 +65,12 @@ pub(in crate::sparql) fn screen(text: &str) -> Result<Screened> {
     while at < text.len() {
         let fault = |cause: String| error_after(&text[..at], cause);
         let token = next_token(&text[at..]).map_err(fault)?;
+        // The parser follows these to any depth before it says that it does not know them.
+        if text[at..].starts_with("<<") && next_token(&text[at + 1..]) == Ok("<") {
+            return Err(fault(
+                "`<<` starts a triple term of SPARQL 1.2, and only SPARQL 1.1 is supported".into(),
+            ));
+        }
         // After an operand the parser may take `<` for an operator, and so find brackets or miss
         // quotes. The standard says that it starts an IRI, which an escape makes certain.
         let is_ambiguous = is_iri(token) && bracket.is_round && !bracket.is_data && scanner.after_operand;
@@ -120,8 +126,7 @@ impl Scanner {
             }
             _ => {}
         }
-        // Only terms are free in VALUES: the parser recurses on `<<` even there.
-        self.tokens += if bracket.is_data && token != "<" { 0 } else { weight };
+        self.tokens += if bracket.is_data { 0 } else { weight };
         self.all_tokens += weight;
         self.longest = self.longest.max(token.len());
         self.after_operand = is_word || token.len() > 1 || matches!(token, ")" | "]" | "}");
@@ -203,7 +208,7 @@ fn string_length(text: &str) -> Result<usize, String> {
     Ok(at + quote.len())
 }
 
-fn error_after(before: &str, cause: String) -> Error {
+pub(super) fn error_after(before: &str, cause: String) -> Error {
     let column = before.chars().rev().take_while(|&c| c != '\n').count() + 1;
     Error::Syntax { line: before.matches('\n').count() + 1, column, cause }
 }

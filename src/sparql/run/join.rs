@@ -10,6 +10,7 @@ use super::{
     combine::Partner,
     estimate,
     matcher::Matcher,
+    reach::has_closure,
     step::{Request, sorted_set},
 };
 use crate::sparql::algebra::{Expr, Join, Link, Node, Op, Slot, Step, Var};
@@ -19,6 +20,8 @@ const FIRST_TRIAL: f64 = 1024.0;
 const TRIAL_GROWTH: f64 = 16.0;
 /// An operand that gives at most so many rows for each is good enough to try no other.
 const SMALL_FAN_OUT: f64 = 8.0;
+/// In a longer join, the search for a better operand than such a one ends here.
+const MOST_COMPARED: usize = 32;
 /// A node found by one search costs about this share of one found from many starts.
 const SEARCH_COST: f64 = 0.25;
 
@@ -116,6 +119,12 @@ impl Joiner<'_> {
             true => self.advance(batch.distinct(&batch.vars, control)?, pending.clone(), sink),
             false => self.advance(batch, pending.clone(), sink),
         };
+        if self.as_set
+            && !rows.vars.iter().any(|&var| needed(var))
+            && let Some(ends) = self.far_ends(operand, &rows)?
+        {
+            return if needed(ends.vars[0]) { ends } else { ends.project(&[], control)? }.send(&mut next);
+        }
         let limit = self.limit.filter(|_| is_last);
         rows.for_each_uniform(|var| operand.partner.may_bind(var), control, &mut |part, _| {
             let mut matcher = Matcher::new(part, control);
@@ -141,6 +150,30 @@ impl Joiner<'_> {
         })
     }
 
+    /// For a closure with one end that several rows bind, the distinct nodes at its other end.
+    fn far_ends(&self, operand: &Operand<'_>, rows: &Table) -> Flow<Option<Table>> {
+        let Op::Step(Step { ends: [Slot::Var(start), Slot::Var(end)], link: Link::Path(path) }) =
+            &operand.partner.op
+        else {
+            return Ok(None);
+        };
+        let forwards = rows.has(*start);
+        let (near, far) = if forwards { (*start, *end) } else { (*end, *start) };
+        // A query that may stop early does better to see the first pairs.
+        if rows.len() < 2
+            || rows.has(far)
+            || !rows.always_binds(near)
+            || !has_closure(path)
+            || self.scope.hurried
+        {
+            return Ok(None);
+        }
+        let from = rows.distinct(&[near], &self.session.control)?;
+        let mut ends = self.session.reach(path, &from, forwards, self.scope)?;
+        ends.vars[0] = far;
+        Ok(Some(ends))
+    }
+
     /// The position of the operand that should multiply the rows least.
     fn cheapest(&self, rows: &Table, operands: &[&Operand<'_>]) -> Flow<usize> {
         if operands.len() == 1 {
@@ -148,6 +181,9 @@ impl Joiner<'_> {
         }
         let (mut best, mut unknown) = ((0, f64::INFINITY), Vec::new());
         for (position, operand) in operands.iter().enumerate() {
+            if position >= MOST_COMPARED && best.1 <= SMALL_FAN_OUT {
+                break;
+            }
             match operand.anchored.as_ref().filter(|anchored| !rows.has(anchored.var)) {
                 Some(anchored) => unknown.push((position, anchored)),
                 None => {

@@ -16,6 +16,7 @@ mod keys;
 mod matcher;
 mod named;
 mod order;
+mod reach;
 mod select;
 mod step;
 mod table;
