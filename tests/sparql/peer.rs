@@ -13,7 +13,7 @@ use crate::{PREFIXES, Row, from_trig, run, sorted};
 const NODES: usize = 2500;
 
 const QUERIES: [&str; 22] = [
-    "SELECT DISTINCT ?y { ?x :size 7 ; :kind ?k ; :link/(:parent|:link/:link)*/^:parent ?y FILTER(?x != ?k) }",
+    "SELECT DISTINCT ?y { ?x :size 7 ; :kind ?k ; :link/(:parent|:parent/:kind)*/^:link ?y FILTER(?x != ?k) }",
     "SELECT * { ?x :parent+ :n1 ; :kind :k1 ; :size ?s FILTER(?s > 50) }",
     "SELECT * { ?x :parent* :n0 . ?x :link ?y . ?y :parent* :n2 }",
     "SELECT * { ?x :parent+ :n40 . ?x :parent* :n0 }",
