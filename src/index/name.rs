@@ -45,6 +45,7 @@ pub(crate) struct Name {
 }
 
 impl Name {
+    #[cfg(any(test, feature = "sparql"))]
     pub fn from_term(term: TermRef<'_>) -> Self {
         let mut text = String::new();
         Self { kind: Self::append_text(term, &mut text), text }

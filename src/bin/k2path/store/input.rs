@@ -59,7 +59,7 @@ pub struct InputFlags {
     /// Go on past malformed lines, and report how many there were
     #[arg(long, help_heading = SOURCES)]
     skip_invalid: bool,
-    /// Where to spill what does not fit in memory [default: beside the index being written]
+    /// Where to spill what does not fit in memory [default: beside the output, or the system's]
     #[arg(long, value_name = "DIR", help_heading = SOURCES)]
     temp_dir: Option<PathBuf>,
     /// The columns of subject, label and object, or of subject and object: 1,3,2 or from,to
