@@ -38,8 +38,8 @@ use crate::error::Result;
 
 /// The calling thread reads this many edges before it is worth starting others.
 const PARALLEL_FROM_EDGES: u64 = 1 << 14;
-/// A thread with less memory than this would make runs too short to merge well.
-const THREAD_BYTES: u64 = 6 << 20;
+/// With less for each thread, what allocators keep per thread would take the build past its limit.
+const THREAD_BYTES: u64 = 24 << 20;
 
 pub(super) struct Collected<'s> {
     pub runs: Vec<Run<'s>>,
