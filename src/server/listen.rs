@@ -32,8 +32,11 @@ pub(super) fn run(
     stop: &CancelToken,
 ) -> io::Result<()> {
     listener.set_nonblocking(true)?;
+    // A thread ends with its query. Allocators keep freed memory for each thread, and a pool would
+    // come to hold what the largest query needs once for each of its threads.
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
+        .thread_keep_alive(Duration::ZERO)
         .max_blocking_threads(MAX_CONNECTIONS)
         .build()?;
     // Dropping the runtime drops the connections that are left, which cancels their queries, and
