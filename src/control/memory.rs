@@ -39,6 +39,11 @@ impl Budget {
         self.peak.load(Relaxed)
     }
 
+    /// Tells whether every thread could take this much for scratch without it mattering.
+    pub fn is_trifle(&self, bytes: usize) -> bool {
+        bytes as u64 <= self.limit / 256
+    }
+
     /// Tells whether it is time to trade speed for space.
     pub fn is_tight(&self) -> bool {
         self.in_use() > self.limit / 2

@@ -1,6 +1,9 @@
 use std::{fmt, io::Write, time::Duration};
 
-use super::{print, value::Value};
+use super::{
+    print,
+    value::{Piece, Value},
+};
 use crate::{
     control::Control,
     error::{Error, Result},
@@ -62,7 +65,7 @@ pub(super) type Pairs<'a> = Box<dyn Iterator<Item = (u32, u32)> + Send + 'a>;
 impl Answer {
     pub(super) fn new(plan: Plan, value: Value, tally: &Tally) -> Self {
         let value = match value {
-            Value::Block(block) if block.is_divided() => Value::Pieces(block.leaves()),
+            Value::Block(block) if block.is_divided() => Value::Pieces(Piece::all_of(&block)),
             value => value,
         };
         let count =
@@ -95,8 +98,13 @@ impl Answer {
     pub fn ids(&self) -> impl Iterator<Item = (u32, u32)> + Send + use<'_> {
         let pairs: Pairs<'_> = match &self.value {
             Value::Block(block) => cells_of(block),
-            Value::Pieces(pieces) => Box::new(pieces.iter().flat_map(|&((top, left), ref piece)| {
-                cells_of(piece).map(move |(row, column)| (top + row, left + column))
+            Value::Pieces(pieces) => Box::new(pieces.iter().flat_map(|piece| -> Pairs<'_> {
+                match *piece {
+                    Piece::Block((top, left), ref block) => {
+                        Box::new(cells_of(block).map(move |(row, column)| (top + row, left + column)))
+                    }
+                    Piece::List(ref list) => Box::new(list.cells.iter().copied()),
+                }
             })),
             Value::Csr(csr) => Box::new(
                 csr.rows

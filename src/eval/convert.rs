@@ -7,15 +7,15 @@ use super::{
     blocks::Blocks,
     cache::Key,
     run::Run,
-    stripes::{Output, cut_for, fan_out},
-    value::Value,
+    stripes::{cut_for, fan_out, labelled},
+    value::{Piece, Value},
 };
 use crate::{
     error::Result,
     matrix::{
         block::{Block, Form},
         csr::Csr,
-        k2::{Band, Decoder},
+        k2::{Band, Decoder, View},
         rows::{self, Rows, STRIPE_HEIGHT},
     },
     sched::{Context, Label, Promise},
@@ -90,15 +90,7 @@ fn decode(cx: &Context<'_>, run: &Arc<Run>, block: Block, is_label: bool) -> Res
         return Ok(Promise::ready(rows));
     }
     cx.note_operands(block.cells(), 0);
-    let grain =
-        (Band::whole(&view).weight(&view) >> (2 * run.settings().spawn_depth)).max(run.settings().grain);
-    let label =
-        |band: &Band| Label { kind: "decode", depth: view.height - band.height, corner: (band.first_row, 0) };
-    // Halving leaves bands between half the bound and all of it, so twice the grain centres them.
-    let bands = Band::partition(&view, 2 * grain, STRIPE_HEIGHT)
-        .into_iter()
-        .map(|band| (label(&band), band))
-        .collect();
+    let bands = bands(run, &view, Band::whole(&view).weight(&view));
     let (run, height) = (Arc::clone(run), block.height());
     let decode_band = move |cx: &Context<'_>, band| {
         let stripes =
@@ -106,8 +98,8 @@ fn decode(cx: &Context<'_>, run: &Arc<Run>, block: Block, is_label: bool) -> Res
         cx.note_result(stripes.iter().map(|stripe| stripe.cells).sum());
         Ok(stripes)
     };
-    fan_out(cx, bands, decode_band, move |_, parts| {
-        let rows = Arc::new(Rows::new(height, parts.into_iter().flatten()));
+    fan_out(cx, bands, decode_band, move |cx, parts| {
+        let rows = Arc::new(Rows::new(height, rows::join_stripes(parts.concat(), cx.control())?));
         key.into_iter().for_each(|key| run.shared.cache.keep_whole(key, &rows));
         Ok(rows)
     })
@@ -133,37 +125,61 @@ pub(super) fn wrap<T: Clone + Send + 'static>(
 pub(super) fn materialize(cx: &Context<'_>, run: &Arc<Run>, answer: Promise<Value>) -> Promise<Value> {
     let run = Arc::clone(run);
     cx.expansion("materialize", answer, move |cx, answer: Value| {
+        let answer_cells = answer.cells();
         let pieces = match answer {
-            Value::Block(block) => block.leaves(),
+            Value::Block(block) => Piece::all_of(&block),
             Value::Pieces(pieces) => pieces,
             Value::Csr(_) | Value::Found(_) => return Ok(Promise::ready(answer)),
         };
-        let (corners, mut spelled_out): (Vec<_>, _) =
-            (pieces.iter().map(|piece| piece.0).collect(), Vec::new());
-        for (_, piece) in pieces {
-            let (decoded, run) = (decode(cx, &run, piece, false)?, Arc::clone(&run));
-            spelled_out.push(cx.expansion("materialize", decoded, move |cx, rows: Arc<Rows>| {
-                if !rows.stripes().any(|stripe| stripe.shares_rows()) {
-                    return Ok(Promise::ready(Value::from_rows(rows)));
-                }
-                // Fail at once if it cannot fit, rather than after filling the memory.
-                drop(cx.control().charge((rows.cells as usize).saturating_mul(4))?);
-                let (output, ranges) =
-                    (Output { height: rows.height, is_answer: false }, cut_for(&run, [Some(&rows)], 16.0));
-                output.fill(cx, ("materialize", ranges), move |range, control| {
-                    rows::unshare(&rows, range, control)
-                })
-            }));
-        }
-        Ok(cx.task("gather", spelled_out, move |cx, values: Vec<Value>| {
-            let blocks = values.iter().map(|value| value.block(0, cx.control()));
-            Ok(Value::Pieces(
-                corners
-                    .into_iter()
-                    .zip(blocks)
-                    .map(|(corner, block)| Ok((corner, block?)))
-                    .collect::<Result<_>>()?,
-            ))
-        }))
+        let spelled_out = pieces
+            .into_iter()
+            .map(|piece| spell_out(cx, &run, piece, answer_cells))
+            .collect::<Result<Vec<_>>>()?;
+        Ok(cx.task("gather", spelled_out, |_, pieces: Vec<Vec<Piece>>| Ok(Value::Pieces(pieces.concat()))))
     })
+}
+
+fn spell_out(
+    cx: &Context<'_>,
+    run: &Arc<Run>,
+    piece: Piece,
+    answer_cells: u64,
+) -> Result<Promise<Vec<Piece>>> {
+    let Piece::Block(corner, block) = piece.clone() else { return Ok(Promise::ready(vec![piece])) };
+    let rows = match block.form() {
+        Form::Rows(rows) if !rows.shares_rows => return Ok(Promise::ready(vec![piece])),
+        Form::Rows(rows) => Some(Arc::clone(rows)),
+        _ => None,
+    };
+    // Fail at once if it cannot fit, rather than after filling the memory.
+    drop(cx.control().charge((block.cells() as usize).saturating_mul(4))?);
+    let run = Arc::clone(run);
+    Ok(cx.expansion("materialize", (), move |cx, ()| {
+        if let Some(rows) = rows {
+            let (height, ranges) = (rows.height, labelled("materialize", cut_for(&run, [Some(&rows)], 16.0)));
+            let unshare = move |cx: &Context<'_>, (range, _)| Ok(rows::unshare(&rows, range, cx.control())?);
+            return fan_out(cx, ranges, unshare, move |_, parts| {
+                Ok(vec![Piece::Block(corner, Block::from_rows(Arc::new(Rows::new(height, parts.concat()))))])
+            });
+        }
+        let bands = block.view().map_or(Vec::new(), |view| bands(&run, &view, answer_cells));
+        let list = move |cx: &Context<'_>, band| {
+            let list =
+                block.view().map(|view| Decoder::new(cx.control()).list(&view, band, corner)).transpose()?;
+            Ok(list.map(|list| Piece::List(Arc::new(list))))
+        };
+        fan_out(cx, bands, list, |_, lists| Ok(lists.into_iter().flatten().collect()))
+    }))
+}
+
+/// Cuts a tree into bands, each a task's share of the `whole` work.
+fn bands(run: &Run, view: &View<'_>, whole: u64) -> Vec<(Label, Band)> {
+    let grain = (whole >> (2 * run.settings().spawn_depth)).max(run.settings().grain);
+    let label =
+        |band: &Band| Label { kind: "decode", depth: view.height - band.height, corner: (band.first_row, 0) };
+    // Halving leaves bands between half the bound and all of it, so a higher bound centres them.
+    Band::partition(view, grain.saturating_add(grain / 2), STRIPE_HEIGHT)
+        .into_iter()
+        .map(|band| (label(&band), band))
+        .collect()
 }

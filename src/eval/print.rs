@@ -2,10 +2,13 @@
 
 use std::io::Write;
 
-use super::{Answer, value::Value};
+use super::{
+    Answer,
+    value::{Piece, Value},
+};
 use crate::{
     error::{Error, Result},
-    matrix::block::{Block, Form},
+    matrix::{block::Form, k2::Cells},
     plan::Plan,
 };
 
@@ -29,19 +32,17 @@ pub(super) fn write_tsv(answer: &Answer, out: &mut dyn Write) -> Result<()> {
         chunk: Vec::new(),
         out,
     };
-    let whole_blocks = match (&answer.value, plan.0.limit) {
-        (Value::Block(block), None) => Some(vec![((0, 0), block.clone())]),
+    let whole_pieces = match (&answer.value, plan.0.limit) {
+        (Value::Block(block), None) => Some(Piece::all_of(block)),
         (Value::Pieces(pieces), None) => Some(pieces.clone()),
         _ => None,
     };
-    match (ends.constant, whole_blocks) {
+    match (ends.constant, whole_pieces) {
         ([true, true], _) => {
             printer.chunk.extend_from_slice(if answer.is_empty() { b"false\n" } else { b"true\n" })
         }
-        ([false, false], Some(blocks)) if !ends.same => {
-            blocks
-                .iter()
-                .try_for_each(|(corner, block)| printer.block(*corner, block, answer.is_transposed()))?;
+        ([false, false], Some(pieces)) if !ends.same => {
+            pieces.iter().try_for_each(|piece| printer.piece(piece, answer.is_transposed()))?;
         }
         ([false, false], _) if !ends.same => answer.ids().try_for_each(|pair| printer.pair(pair))?,
         ([subject_is_constant, _], _) => answer.ids().try_for_each(|(subject, object)| {
@@ -107,13 +108,17 @@ struct Printer<'a> {
 }
 
 impl Printer<'_> {
-    fn block(&mut self, (top, left): (u32, u32), block: &Block, transposed: bool) -> Result<()> {
+    fn piece(&mut self, piece: &Piece, transposed: bool) -> Result<()> {
+        let (top, left) = if let Piece::Block(corner, _) = piece { *corner } else { (0, 0) };
         let mut cell = |row: u32, column: u32| {
             self.pair(if transposed { (left + column, top + row) } else { (top + row, left + column) })
         };
-        let Form::Rows(rows) = block.form() else {
-            return crate::matrix::k2::Cells::all(block.view())
-                .try_for_each(|(row, column)| cell(row, column));
+        let rows = match piece {
+            Piece::List(list) => return list.cells.iter().try_for_each(|&(row, column)| cell(row, column)),
+            Piece::Block(_, block) => match block.form() {
+                Form::Rows(rows) => rows,
+                _ => return Cells::all(block.view()).try_for_each(|(row, column)| cell(row, column)),
+            },
         };
         for (row, columns) in rows.iter() {
             for part in columns.parts() {

@@ -73,6 +73,8 @@ impl Run {
     pub fn method(&self, node: NodeIndex) -> Method {
         let dag = &self.planned().dag;
         let inputs = || dag.inputs(node).into_iter().map(|input| &dag.graph[input]);
+        let all_stored =
+            |way| inputs().all(|input| matches!(input.op, Op::Operand(_, transposed) if transposed == way));
         match &dag.graph[node].op {
             Op::Operand(..) => Method::Stored,
             Op::Search(_) => Method::Search,
@@ -81,6 +83,10 @@ impl Run {
             _ if self.settings().strategy == Strategy::Blocks => Method::Blocks,
             // An expression's result is a tree, which trees can be merged into without decoding.
             Op::Set(op) if *op != SetOp::Sum || self.planned().graph.is_none() => Method::Blocks,
+            // So can labels that are stored the same way round, when no operator needs their rows.
+            Op::Set(_) if self.planned().root == Some(node) && [false, true].into_iter().any(all_stored) => {
+                Method::Blocks
+            }
             Op::Product(_) if inputs().all(|input| input.estimate.is_dense()) => Method::Blocks,
             _ => Method::Stripes,
         }

@@ -4,7 +4,11 @@ use std::{ops::Range, sync::Arc};
 
 use petgraph::graph::NodeIndex;
 
-use super::{options::TASKS_PER_THREAD, run::Run, value::Value};
+use super::{
+    options::TASKS_PER_THREAD,
+    run::Run,
+    value::{Piece, Value},
+};
 use crate::{
     control::{Control, Step},
     error::Result,
@@ -19,6 +23,16 @@ use crate::{
 /// The edges outside its stripes that any closure task may follow: the top of a hierarchy.
 const COMMON_ALLOWANCE: u64 = 4096;
 
+/// Joining the parts of a stripe costs a copy, so it is cut only if it has this many tasks' work.
+const HUB_SHARES: u64 = 4;
+
+/// One task's share of some weight.
+fn share(run: &Run, weight: u64, growth: f64) -> u64 {
+    (weight >> (2 * run.settings().spawn_depth))
+        .max((run.settings().grain as f64 / growth.max(1.0)) as u64)
+        .max(1)
+}
+
 /// Cuts stripes into ranges of about equal weight, each with that weight. `growth` is about how
 /// much work a unit of weight makes.
 pub(super) fn cut(
@@ -28,8 +42,7 @@ pub(super) fn cut(
     weight: impl Fn(usize) -> u64,
 ) -> Vec<(Range<usize>, u64)> {
     let weights: Vec<u64> = extent.clone().map(weight).collect();
-    let least = (run.settings().grain as f64 / growth.max(1.0)) as u64;
-    let share = (weights.iter().sum::<u64>() >> (2 * run.settings().spawn_depth)).max(least);
+    let share = share(run, weights.iter().sum(), growth);
     let mut ranges: Vec<(Range<usize>, u64)> = Vec::new();
     for (index, weight) in extent.zip(weights).filter(|&(_, weight)| weight > 0) {
         match ranges.last_mut() {
@@ -99,16 +112,20 @@ impl Output {
         Ok(Part { stripes: Vec::new(), packed: stripes.into_iter().map(pack).collect::<Step<_>>()? })
     }
 
-    fn value(self, parts: impl IntoIterator<Item = Part>) -> Value {
+    fn value(self, cx: &Context<'_>, parts: impl IntoIterator<Item = Part>) -> Result<Value> {
         let (stripes, packed): (Vec<_>, Vec<_>) =
             parts.into_iter().map(|part| (part.stripes, part.packed)).unzip();
-        let rows = Block::from_rows(Arc::new(Rows::new(self.height, stripes.into_iter().flatten())));
-        let mut pieces: Vec<_> = packed.into_iter().flatten().map(|block| ((0, 0), block)).collect();
+        let rows = Block::from_rows(Arc::new(Rows::new(
+            self.height,
+            rows::join_stripes(stripes.concat(), cx.control())?,
+        )));
+        let mut pieces: Vec<_> =
+            packed.into_iter().flatten().map(|block| Piece::Block((0, 0), block)).collect();
         if pieces.is_empty() {
-            return Value::Block(rows);
+            return Ok(Value::Block(rows));
         }
-        pieces.push(((0, 0), rows));
-        Value::Pieces(pieces)
+        pieces.push(Piece::Block((0, 0), rows));
+        Ok(Value::Pieces(pieces))
     }
 
     /// Fills the given ranges of stripes with a kernel.
@@ -122,7 +139,7 @@ impl Output {
             cx.note_operands(weight, 0);
             self.part(cx, kernel(range, cx.control())?)
         };
-        fan_out(cx, labelled(kind, ranges), task, move |_, parts| Ok(self.value(parts)))
+        fan_out(cx, labelled(kind, ranges), task, move |cx, parts| self.value(cx, parts))
     }
 }
 
@@ -147,21 +164,18 @@ pub(super) fn operator(
             Output { height: plan.height, is_answer: plan.root == Some(node) && plan.graph.is_some() };
         let cells = |position: usize| inputs.get(position).map_or(0, |rows| rows.cells);
         cx.note_operands(cells(0), cells(1));
-        let mean_len = |rows: &Rows| rows.cells as f64 / rows.occupied.max(1) as f64;
-        let whole = |stripes| Ok(Promise::ready(output.value([Part { stripes, packed: Vec::new() }])));
+        let whole = |stripes| output.value(cx, [Part { stripes, packed: Vec::new() }]).map(Promise::ready);
         match (&plan.dag.graph[node].op, inputs.first().cloned(), inputs.get(1).cloned()) {
             (&Op::Identity(side), ..) => {
                 let ranges =
                     cut(&run, 0..(side as usize).div_ceil(STRIPE_ROWS), 1.0, |_| STRIPE_ROWS as u64 / 4);
                 let first_row = move |stripe: usize| (stripe << STRIPE_HEIGHT).min(side as usize) as u32;
                 output.fill(cx, (kind, ranges), move |range, control| {
-                    rows::diagonal(first_row(range.start)..first_row(range.end), control)
+                    rows::diagonal(&Vec::from_iter(first_row(range.start)..first_row(range.end)), control)
                 })
             }
-            (Op::Diagonal(nodes), ..) => whole(rows::diagonal(nodes.iter().copied(), control)?),
-            (Op::Cycles, Some(step), _) => {
-                whole(rows::diagonal(rows::on_cycles(&step, control)?.into_iter(), control)?)
-            }
+            (Op::Diagonal(nodes), ..) => whole(rows::diagonal(nodes, control)?),
+            (Op::Cycles, Some(step), _) => whole(rows::diagonal(&rows::on_cycles(&step, control)?, control)?),
             (Op::Meet, Some(left), right) => {
                 let ranges = cut_for(&run, [Some(&left)], 1.0);
                 output.fill(cx, (kind, ranges), move |range, control| {
@@ -169,15 +183,7 @@ pub(super) fn operator(
                 })
             }
             (&Op::Product(identity), Some(left), Some(right)) => {
-                let ranges =
-                    cut_for(&run, [Some(&left), identity[0].then_some(&right)], mean_len(&right).sqrt());
-                output.fill(cx, (kind, ranges), move |range, control| {
-                    let (left, right) = (
-                        Factor { rows: &left, identity: identity[0] },
-                        Factor { rows: &right, identity: identity[1] },
-                    );
-                    rows::product(left, right, range, control)
-                })
+                product(cx, &run, output, [left, right], identity)
             }
             (&Op::Spread { star }, Some(start), Some(step)) => {
                 let ranges = cut_for(&run, [Some(&start)], 8.0);
@@ -206,6 +212,36 @@ pub(super) fn cut_for<'a>(
     let matrices: Vec<_> = matrices.into_iter().flatten().collect();
     let end = matrices.iter().map(|rows| rows.extent().end).max().unwrap_or(0);
     cut(run, 0..end, growth, |index| matrices.iter().map(|rows| rows.weight(index)).sum())
+}
+
+/// A stripe with hubs in it may be most of a product's work, so such a one is cut by rows.
+fn product(
+    cx: &Context<'_>,
+    run: &Run,
+    output: Output,
+    [left, right]: [Arc<Rows>; 2],
+    identity: [bool; 2],
+) -> Result<Promise<Value>> {
+    let growth = right.cells as f64 / right.occupied.max(1) as f64;
+    let ranges = cut_for(run, [Some(&left), identity[0].then_some(&right)], growth.sqrt());
+    let share = share(run, ranges.iter().map(|(_, weight)| weight).sum(), growth.sqrt());
+    let mut parts = Vec::new();
+    for (label, (range, weight)) in labelled("product", ranges) {
+        let heavy = weight > HUB_SHARES * share && range.len() == 1 && !identity[0];
+        let factors = match left.stripe(range.start).filter(|_| heavy) {
+            Some(stripe) => rows::split_stripe(stripe, weight / share, left.height, cx.control())?,
+            None => vec![Arc::clone(&left)],
+        };
+        let weight = weight / factors.len() as u64;
+        parts.extend(factors.into_iter().map(|left| (label, (left, range.clone(), weight))));
+    }
+    let multiply = move |cx: &Context<'_>, (left, range, weight): (Arc<Rows>, _, _)| {
+        cx.note_operands(weight, right.cells);
+        let (left, right) =
+            (Factor { rows: &left, identity: identity[0] }, Factor { rows: &right, identity: identity[1] });
+        output.part(cx, rows::product(left, right, range, cx.control())?)
+    };
+    fan_out(cx, parts, multiply, move |cx, parts| output.value(cx, parts))
 }
 
 /// Each task computes its own stripes, and again whatever they reach: in a hierarchy, the few
@@ -237,19 +273,24 @@ pub(super) fn closure(
         )?;
         Ok(stripes.map(|stripes| output.part(cx, stripes)).transpose()?.ok_or(range))
     };
-    fan_out(cx, labelled("closure", ranges), attempt, move |cx, attempts: Vec<Result<Part, Range<usize>>>| {
-        let given_up =
-            || attempts.iter().enumerate().filter_map(|(at, attempt)| Some((at, attempt.as_ref().err()?)));
-        let mut redone = (0..0, Part::default());
-        if let (Some((first, from)), Some((last, to))) = (given_up().next(), given_up().next_back()) {
-            let stripes = compute(from.start..to.end, u64::MAX, cx.control())?.unwrap_or_default();
-            redone = (first..last + 1, output.part(cx, stripes)?);
-        }
-        let kept = attempts
-            .into_iter()
-            .enumerate()
-            .filter(|(at, _)| !redone.0.contains(at))
-            .filter_map(|(_, part)| part.ok());
-        Ok(output.value(kept.chain([redone.1])))
-    })
+    fan_out(
+        cx,
+        labelled("closure", ranges),
+        attempt,
+        move |cx, mut attempts: Vec<Result<Part, Range<usize>>>| {
+            let given_up = || {
+                attempts
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(at, attempt)| Some((at, attempt.as_ref().err()?.clone())))
+            };
+            let first_and_last = given_up().next().zip(given_up().next_back());
+            if let Some(((first, from), (last, to))) = first_and_last {
+                attempts.drain(first..=last);
+                let stripes = compute(from.start..to.end, u64::MAX, cx.control())?.unwrap_or_default();
+                attempts.insert(first, Ok(output.part(cx, stripes)?));
+            }
+            output.value(cx, attempts.into_iter().flatten())
+        },
+    )
 }

@@ -8,6 +8,7 @@ use crate::{
         SetOp,
         block::Block,
         csr::Csr,
+        k2::{CellList, TreeBuilder},
         rows::{Rows, RowsWriter},
     },
 };
@@ -18,8 +19,38 @@ pub(super) enum Value {
     Block(Block),
     Csr(Csr),
     Found(Arc<Found>),
-    /// Blocks with no cell in common, each with its first row and column. Only answers are these.
-    Pieces(Vec<((u32, u32), Block)>),
+    /// Pieces with no cell in common. Only answers are these.
+    Pieces(Vec<Piece>),
+}
+
+#[derive(Clone)]
+pub(super) enum Piece {
+    /// A block that is not divided, at its first row and column.
+    Block((u32, u32), Block),
+    List(Arc<CellList>),
+}
+
+impl Piece {
+    pub fn all_of(block: &Block) -> Vec<Self> {
+        block.leaves().into_iter().map(|(corner, leaf)| Self::Block(corner, leaf)).collect()
+    }
+
+    fn cells(&self) -> u64 {
+        match self {
+            Self::Block(_, block) => block.cells(),
+            Self::List(list) => list.cells.len() as u64,
+        }
+    }
+
+    fn encoded(&self, height: u32, control: &Control) -> Step<Block> {
+        match self {
+            Self::Block(corner, block) => block.encoded(control)?.placed(*corner, height).encoded(control),
+            Self::List(list) => Ok(Block::from_tree(
+                Arc::new(TreeBuilder::from_cells(height, list.cells.iter().copied())),
+                false,
+            )),
+        }
+    }
 }
 
 /// What searches found: for each source, ascending, the nodes it reaches.
@@ -36,10 +67,6 @@ pub(super) struct Line {
 }
 
 impl Value {
-    pub fn from_rows(rows: Arc<Rows>) -> Self {
-        Self::Block(Block::from_rows(rows))
-    }
-
     pub fn from_lines(lines: Vec<Line>, transposed: bool) -> Self {
         Self::Found(Arc::new(Found { lines, transposed }))
     }
@@ -49,7 +76,7 @@ impl Value {
             Self::Block(block) => block.cells(),
             Self::Csr(csr) => csr.rows.cells(),
             Self::Found(found) => found.lines.iter().map(|line| line.nodes.len() as u64).sum(),
-            Self::Pieces(pieces) => pieces.iter().map(|(_, piece)| piece.cells()).sum(),
+            Self::Pieces(pieces) => pieces.iter().map(Piece::cells).sum(),
         }
     }
 
@@ -74,12 +101,8 @@ impl Value {
                 writer.take()?
             }
             Self::Pieces(pieces) => {
-                return pieces.iter().try_fold(Block::empty(height), |all, (corner, piece)| {
-                    all.combine(
-                        SetOp::Sum,
-                        &piece.encoded(control)?.placed(*corner, height).encoded(control)?,
-                        control,
-                    )
+                return pieces.iter().try_fold(Block::empty(height), |all, piece| {
+                    all.combine(SetOp::Sum, &piece.encoded(height, control)?, control)
                 });
             }
         };

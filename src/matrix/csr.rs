@@ -225,20 +225,20 @@ impl Csr {
             }
         }
         let width = other.columns.ids.last().map_or(0, |last| last + 1);
-        let (mut merger, mut merged) = (Merger::new(width, control), Buffer::new(control));
+        let (mut merger, mut merged, mut parts) =
+            (Merger::new(0..width, control), Buffer::new(control), Vec::new());
         while let Some(&Reverse((row, _))) = queue.peek() {
-            merged.set_len(0);
-            merger.begin(&merged);
+            parts.clear();
             while let Some(mut top) = queue.peek_mut().filter(|top| top.0.0 == row) {
                 let (sources, targets) = &mut pairs[top.0.1 as usize];
-                merger.add(targets, &mut merged)?;
-                meter.tick(targets.len() + 8)?;
+                parts.push(*targets);
+                meter.tick(8)?;
                 match sources.split_off_first().filter(|next| rows.contains(next)) {
                     Some(&next) => top.0.0 = next,
                     None => drop(PeekMut::pop(top)),
                 }
             }
-            merger.end(&mut merged)?;
+            merger.unite_into(&parts, &mut merged, &mut meter)?;
             out.push_unsorted(row, [merged.as_slice(), &[]], control)?;
         }
         Ok(out)

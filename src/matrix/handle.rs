@@ -10,7 +10,7 @@ use super::{
     SetOp,
     block::Block,
     csr::{Csr, Lines},
-    k2::{Cells, K2Tree, TreeBuilder, View, height_for, z_order},
+    k2::{Cells, K2Tree, TreeBuilder, View, height_for},
     rows::Rows,
 };
 use crate::{
@@ -59,16 +59,16 @@ impl Matrix {
     /// Makes a k²-tree from `(row, column)` cells in any order, which may repeat.
     /// A cell outside the matrix is an error.
     pub fn from_cells(rows: u32, columns: u32, cells: impl IntoIterator<Item = (u32, u32)>) -> Result<Self> {
-        let checked = |(row, column)| {
-            let outside =
-                || Error::Invalid(format!("cell ({row}, {column}) is outside a {rows}×{columns} matrix"));
-            (row < rows && column < columns).then(|| z_order(row, column)).ok_or_else(outside)
-        };
-        let mut codes = cells.into_iter().map(checked).collect::<Result<Vec<_>>>()?;
-        codes.sort_unstable();
-        let mut builder = TreeBuilder::new(height_for(rows.max(columns)));
-        codes.into_iter().for_each(|z| builder.push(z));
-        Ok(Self::from_tree((rows, columns), Arc::new(builder.finish())))
+        let mut outside = None;
+        let inside = cells.into_iter().take_while(|&(row, column)| {
+            outside = (row >= rows || column >= columns).then_some((row, column));
+            outside.is_none()
+        });
+        let tree = TreeBuilder::from_cells(height_for(rows.max(columns)), inside);
+        match outside {
+            Some(cell) => Err(Error::Invalid(format!("cell {cell:?} is outside a {rows}×{columns} matrix"))),
+            None => Ok(Self::from_tree((rows, columns), Arc::new(tree))),
+        }
     }
 
     pub(crate) fn from_tree(shape: (u32, u32), tree: Arc<K2Tree>) -> Self {

@@ -83,20 +83,32 @@ impl Simd {
         count: usize,
         children: &mut [u32],
     ) -> usize {
-        let batch = |at: usize| match count - at {
-            left @ ..16 => (signatures(at) & ((1 << (4 * left)) - 1), left),
-            _ => (signatures(at), 16),
-        };
+        let batch = Batches { signatures, count };
         let transposed = usize::from(transposed);
         match self.0 {
-            Level::Portable => expand_portable(batch, transposed, parents, count, children),
+            Level::Portable => expand_portable(batch, transposed, parents, children),
             // SAFETY: `available` makes this level only after detecting the function's features.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { x86::expand_avx2(batch, transposed, parents, count, children) },
+            Level::Avx2 => unsafe { x86::expand_avx2(batch, transposed, parents, children) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { x86::expand_avx512(batch, transposed, parents, count, children) },
+            Level::Avx512 => unsafe { x86::expand_avx512(batch, transposed, parents, children) },
         }
+    }
+}
+
+/// The signatures of a level, 16 at a time.
+struct Batches<F> {
+    signatures: F,
+    count: usize,
+}
+
+impl<F: Fn(usize) -> u64> Batches<F> {
+    /// The signatures from `at` on, and how many there are. Those past the level are zero.
+    #[inline(always)]
+    fn at(&self, at: usize) -> (u64, usize) {
+        let len = (self.count - at).min(16);
+        ((self.signatures)(at) & u64::MAX >> (64 - 4 * len), len)
     }
 }
 
@@ -114,16 +126,15 @@ pub(crate) fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
 
 #[inline(always)]
 fn expand_portable(
-    batch: impl Fn(usize) -> (u64, usize),
+    batch: Batches<impl Fn(usize) -> u64>,
     transposed: usize,
     parents: &[u32],
-    count: usize,
     children: &mut [u32],
 ) -> usize {
     const ONES_IN_NIBBLE: u64 = 0x4332_3221_3221_2110;
     let mut written = 0;
-    for at in (0..count).step_by(16) {
-        let (mut signatures, len) = batch(at);
+    for at in (0..batch.count).step_by(16) {
+        let (mut signatures, len) = batch.at(at);
         for &parent in &parents[at..at + len] {
             let signature = (signatures & 15) as usize;
             let cells = CHILDREN[transposed][signature].map(|offset| parent << 1 | offset);
@@ -139,27 +150,25 @@ fn expand_portable(
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{CHILDREN, QUADRANTS};
+    use super::{Batches, CHILDREN, QUADRANTS};
 
     #[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
     pub fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
         kernel()
     }
 
-    /// One parent a step. A 256-bit permute of two parents needs a table eight times larger and
-    /// saves only a store.
+    /// One parent a step.
     #[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
-    pub fn expand_avx2(
-        batch: impl Fn(usize) -> (u64, usize),
+    pub(super) fn expand_avx2(
+        batch: Batches<impl Fn(usize) -> u64>,
         transposed: usize,
         parents: &[u32],
-        count: usize,
         children: &mut [u32],
     ) -> usize {
         let table = &CHILDREN[transposed];
         let mut written = 0;
-        for at in (0..count).step_by(16) {
-            let (mut signatures, len) = batch(at);
+        for at in (0..batch.count).step_by(16) {
+            let (mut signatures, len) = batch.at(at);
             let room = &mut children[written..written + signatures.count_ones() as usize + 4];
             let mut filled = 0;
             for &parent in &parents[at..at + len] {
@@ -181,19 +190,18 @@ mod x86 {
 
     /// Four parents a step: all 16 children are made, and compressed by the signatures.
     #[target_feature(enable = "avx512f,avx2,popcnt,bmi1,bmi2")]
-    pub fn expand_avx512(
-        batch: impl Fn(usize) -> (u64, usize),
+    pub(super) fn expand_avx512(
+        batch: Batches<impl Fn(usize) -> u64>,
         transposed: usize,
         parents: &[u32],
-        count: usize,
         children: &mut [u32],
     ) -> usize {
         let [a, b, c, d] = QUADRANTS[transposed].map(|offset| offset as i32);
         let offsets = _mm512_setr4_epi32(a, b, c, d);
         let spread = _mm512_setr_epi32(0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3);
         let mut written = 0;
-        for at in (0..count).step_by(16) {
-            let (mut signatures, len) = batch(at);
+        for at in (0..batch.count).step_by(16) {
+            let (mut signatures, len) = batch.at(at);
             let room = &mut children[written..written + signatures.count_ones() as usize + 16];
             let mut filled = 0;
             for four in parents[at..at + len.next_multiple_of(4)].chunks_exact(4) {

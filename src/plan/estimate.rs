@@ -71,13 +71,13 @@ impl Estimate {
         let rows = self.rows.min(self.cells * right.rows / middle);
         let columns = right.columns.min(right.cells * self.columns / middle);
         // Rows with one cell are copied; longer ones are merged.
-        let merging = if self.fan_out() < 1.1 { 1.0 } else { 2.5 };
+        let merging = if self.fan_out() < 1.1 { 0.7 } else { 3.5 };
         let product = Self::new(steps, rows, columns, 0.0);
         let passed_on = [(identity[1], self), (identity[0], right)]
             .into_iter()
             .filter_map(|(is, term)| is.then_some(term));
         let all = Self::sum(passed_on.chain([product]));
-        let work = 5.0 * self.cells + 6.0 * self.rows + merging * steps + 2.0 * (all.cells - product.cells);
+        let work = 5.0 * self.cells + 4.0 * self.rows + merging * steps + 2.0 * (all.cells - product.cells);
         Self::new(all.cells, all.rows, all.columns, work)
     }
 
@@ -85,7 +85,7 @@ impl Estimate {
     pub fn closure(self) -> Self {
         let cells = self.cells * (self.cells.log2() / 2.0).max(1.0);
         // Towards the leaves, the rows near the root reach nearly everything, on one thread.
-        let serial = if self.columns > self.rows { 2.0 } else { 1.0 };
+        let serial = (self.columns / self.rows).powi(2).clamp(1.0, 6.0);
         let merging = (self.cells / self.rows.max(self.columns)).min(4.0);
         Self::new(cells, self.rows, self.columns, serial * (25.0 * self.rows + 1.5 * merging * cells))
     }

@@ -23,10 +23,10 @@ use crate::{
 };
 
 // Costs, in rough nanoseconds. A stripe is decoded once descents have cost what that would.
-const DESCENT_PER_STRIPE: u64 = 300;
-const DESCENT_PER_ROW: u64 = 60;
-const DESCENT_PER_CELL: u64 = 15;
-const DECODE_PER_STRIPE: u64 = 3000;
+const DESCENT_PER_STRIPE: u64 = 600;
+const DESCENT_PER_ROW: u64 = 100;
+const DESCENT_PER_CELL: u64 = 25;
+const DECODE_PER_STRIPE: u64 = 2500;
 const DECODE_PER_CELL: u64 = 6;
 
 /// A stripe that an earlier query read too is likely to be read many more times, so its descents

@@ -5,6 +5,12 @@ use std::ops::Range;
 use super::View;
 use crate::matrix::simd::accelerated;
 
+/// Joining the parts of a band costs a copy, so it is cut only if it has this many grains.
+const HUB_GRAINS: u64 = 3;
+
+/// Smaller full blocks are left out of a band's weight, as the levels they are in are long.
+const WEIGHED_FULL_HEIGHT: u32 = 7;
+
 /// The `2^height` rows of a view from `first_row` on, as the subtrees of that height that have
 /// cells, left to right.
 #[derive(Clone)]
@@ -70,27 +76,32 @@ impl Band {
         self.roots.is_empty() && self.full.is_empty()
     }
 
-    /// The cells stored one by one, and the cells in full blocks.
-    pub fn count(&self, view: &View<'_>) -> (u64, u64) {
+    /// The cells stored one by one, and the cells in full blocks of at least some height.
+    pub fn count(&self, view: &View<'_>, least_full: u32) -> (u64, u64) {
         let tall = self.full.iter().map(|columns| (columns.len() as u64) << self.height).sum();
         self.roots.iter().fold((0, tall), |(single, full), &(node, _)| {
-            let (more_single, more_full) = View { node, height: self.height, ..*view }.count();
+            let (more_single, more_full) = View { node, height: self.height, ..*view }.count(least_full);
             (single + more_single, full.saturating_add(more_full))
         })
     }
 
     /// About how many ids decoding the band writes. The rows of a full block share theirs.
     pub fn weight(&self, view: &View<'_>) -> u64 {
-        let (single, full) = self.count(view);
+        let (single, full) = self.count(view, WEIGHED_FULL_HEIGHT);
         single + full.min((8 << self.height) + (full >> self.height))
     }
 
-    /// Cuts a view into bands of at most `grain` cells, but no shorter than `least_height`.
+    /// Cuts a view into bands of about `grain` cells at most. One of `least_height` that is far
+    /// heavier than that has a hub in it, and is cut from left to right instead.
     pub fn partition(view: &View<'_>, grain: u64, least_height: u32) -> Vec<Self> {
         let (mut pending, mut bands) = (vec![Self::whole(view)], Vec::new());
         while let Some(band) = pending.pop() {
-            if band.height > least_height && band.weight(view) > grain {
+            let weight = band.weight(view);
+            if band.height > least_height && weight > grain {
                 pending.extend(band.halves(view).into_iter().rev().filter(|half| !half.is_empty()));
+            } else if weight / HUB_GRAINS > grain && band.roots.len() > 1 && band.full.is_empty() {
+                let parts = band.roots.chunks(band.roots.len().div_ceil((weight / grain) as usize));
+                bands.extend(parts.map(|roots| Self { roots: roots.to_vec(), full: Vec::new(), ..band }));
             } else {
                 bands.push(band);
             }

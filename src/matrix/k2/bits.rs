@@ -121,6 +121,20 @@ impl<'a> Bits<'a> {
         self.first_child(nodes.start)..self.first_child(nodes.end)
     }
 
+    /// The number of nodes of a run that mark a full block.
+    #[inline(always)]
+    pub fn count_full(&self, nodes: &Range<u64>) -> u64 {
+        let (first, last) = ((nodes.start / 16) as usize, (nodes.end / 16) as usize);
+        let before = |index: usize, node: u64| {
+            (nonzero_nibbles(self.words[index]) & low_nibbles(node % 16)).count_ones()
+        };
+        let whole: u64 =
+            self.words[first..last].iter().map(|&word| u64::from(nonzero_nibbles(word).count_ones())).sum();
+        nodes.end - nodes.start + u64::from(before(first, nodes.start))
+            - whole
+            - u64::from(before(last, nodes.end))
+    }
+
     /// Calls `found` with each node of a run that marks a full block.
     #[inline(always)]
     pub fn for_each_full(&self, nodes: &Range<u64>, mut found: impl FnMut(u64)) {

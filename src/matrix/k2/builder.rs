@@ -45,6 +45,15 @@ impl TreeBuilder {
         }
     }
 
+    /// Builds a tree from `(row, column)` cells in any order, which may repeat.
+    pub fn from_cells(height: u32, cells: impl Iterator<Item = (u32, u32)>) -> K2Tree {
+        let (mut builder, mut codes): (_, Vec<_>) =
+            (Self::new(height), cells.map(|(row, column)| z_order(row, column)).collect());
+        codes.sort_unstable();
+        codes.into_iter().for_each(|z| builder.push(z));
+        builder.finish()
+    }
+
     /// Adds the cell with this [`z_order`]. Cells come in ascending order, and may repeat.
     #[inline]
     pub fn push(&mut self, z: u64) {

@@ -7,7 +7,7 @@ use std::{ops::Range, sync::Arc};
 
 use super::{Band, TILE_HEIGHT, View};
 use crate::{
-    control::{Control, Meter, Step},
+    control::{Charge, Control, Meter, Step},
     matrix::{
         rows::{Buffer, Row, RowsWriter, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripes},
         simd::{SLACK, Simd, accelerated},
@@ -25,6 +25,12 @@ const LEAST_CELLS_PER_ROOT: u64 = 128;
 
 /// A full block of a band: its rows within the band, and its columns.
 type Rectangle = (Range<u32>, Range<u32>);
+
+/// Cells as `(row, column)`, in no particular order.
+pub(crate) struct CellList {
+    pub cells: Vec<(u32, u32)>,
+    _charge: Charge,
+}
 
 pub(crate) struct Decoder<'a> {
     meter: Meter<'a>,
@@ -57,25 +63,67 @@ impl<'a> Decoder<'a> {
 
     /// Decodes a band that is at least a stripe high, or the whole view.
     pub fn decode(&mut self, view: &View<'_>, band: Band) -> Step<Stripes> {
+        self.for_each_packed(view, band, STRIPE_HEIGHT, |decoder, band| {
+            accelerated(
+                #[inline(always)]
+                || decoder.write_rows(band),
+            )
+        })?;
+        self.writer.take()
+    }
+
+    /// Lists the cells of a band as `(row, column)`, moved by `corner`. That needs no sort.
+    pub fn list(&mut self, view: &View<'_>, band: Band, corner: (u32, u32)) -> Step<CellList> {
+        let (single, full) = band.count(view, TILE_HEIGHT);
+        let len = usize::try_from(single.saturating_add(full)).unwrap_or(usize::MAX);
+        let charge = self.meter.control.charge(len.saturating_mul(8))?;
+        let mut list = Vec::with_capacity(len);
+        self.for_each_packed(view, band, PACKED_HEIGHT, |decoder, band| {
+            let (top, mut start) = (corner.0 + band.first_row, 0);
+            for &(end, column) in &decoder.segments {
+                let (packed, left) = (&decoder.cells.as_slice()[start..end], corner.1 + column);
+                list.extend(packed.iter().map(|cell| (top + (cell >> 16), left + (cell & 0xffff))));
+                start = end;
+            }
+            for (rows, columns) in &decoder.rectangles {
+                for row in rows.clone() {
+                    list.extend(columns.clone().map(|column| (top + row, corner.1 + column)));
+                    decoder.meter.tick(columns.len())?;
+                }
+            }
+            Ok(())
+        })?;
+        Ok(CellList { cells: list, _charge: charge })
+    }
+
+    /// Cuts a band into ones that can be packed, expands each in turn, and calls `then`.
+    fn for_each_packed(
+        &mut self,
+        view: &View<'_>,
+        band: Band,
+        least_height: u32,
+        mut then: impl FnMut(&mut Self, &Band) -> Step,
+    ) -> Step {
         let mut pending = vec![band];
         while let Some(band) = pending.pop() {
             let crowded =
                 || band.weight(view) > CACHED_CELLS.max(LEAST_CELLS_PER_ROOT * band.roots.len() as u64);
-            if band.height > PACKED_HEIGHT || (band.height > STRIPE_HEIGHT && crowded()) {
+            if band.height > PACKED_HEIGHT || (band.height > least_height && crowded()) {
                 self.meter.tick(64 * band.roots.len())?;
                 pending.extend(band.halves(view).into_iter().rev().filter(|half| !half.is_empty()));
-            } else {
-                accelerated(
-                    #[inline(always)]
-                    || self.decode_packed(view, &band),
-                )?;
+                continue;
             }
+            accelerated(
+                #[inline(always)]
+                || self.expand_band(view, &band),
+            )?;
+            then(self, &band)?;
         }
-        self.writer.take()
+        Ok(())
     }
 
     #[inline(always)]
-    fn decode_packed(&mut self, view: &View<'_>, band: &Band) -> Step {
+    fn expand_band(&mut self, view: &View<'_>, band: &Band) -> Step {
         let rows = 1usize << band.height;
         self.cells.set_len(0);
         self.segments.clear();
@@ -85,6 +133,12 @@ impl<'a> Decoder<'a> {
             self.expand(&View { node, height: band.height, ..*view }, column)?;
             self.segments.push((self.cells.len(), column));
         }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn write_rows(&mut self, band: &Band) -> Step {
+        let rows = 1usize << band.height;
         self.spell_out_small_rectangles()?;
         if self.rectangles.is_empty() && self.cells.len() < rows / 16 {
             return self.write_few(band.first_row);
@@ -117,13 +171,15 @@ impl<'a> Decoder<'a> {
                     self.rectangles.push((row..row + (1 << height), column..column + (1 << height)));
                 });
             }
+            let (bits, start) = (root.bits, run.start);
             let first = root.bits.first_child(run.start);
             let most =
                 if count < 256 { 4 * count } else { (root.bits.first_child(run.end) - first) as usize };
             let (_, room) =
                 if height == 1 { self.cells.split(most + SLACK)? } else { children.split(most + SLACK)? };
             let written = simd.expand(
-                |at| root.bits.signatures(run.start + at as u64),
+                #[inline(always)]
+                move |at| bits.signatures(start + at as u64),
                 root.transposed,
                 packed,
                 count,
@@ -175,16 +231,18 @@ impl<'a> Decoder<'a> {
         self.offsets.resize(rows + 1, 0);
         // Each row's slot counts its cells, then is its cursor, and ends up as the next row's start.
         let cursors = &mut self.offsets[1..];
-        cells.iter().for_each(|cell| cursors[(cell >> 16) as usize] += 1);
+        // The mask changes no row, but spares a bounds check.
+        let Some(mask) = cursors.len().checked_sub(1) else { return Ok(()) };
+        cells.iter().for_each(|cell| cursors[(cell >> 16) as usize & mask] += 1);
         let mut total = 0;
         cursors.iter_mut().for_each(|cursor| total += std::mem::replace(cursor, total));
         self.columns.set_len(0);
         let ((_, columns), mut start) = (self.columns.split(cells.len())?, 0);
         for &(end, first_column) in &self.segments {
             for cell in &cells[start..end] {
-                let cursor = &mut cursors[(cell >> 16) as usize];
-                columns[*cursor as usize] = first_column + (cell & 0xffff);
-                *cursor += 1;
+                let cursor = &mut cursors[(cell >> 16) as usize & mask];
+                let at = std::mem::replace(cursor, *cursor + 1);
+                columns[at as usize] = first_column + (cell & 0xffff);
             }
             self.meter.tick(end - start)?;
             start = end;
@@ -208,7 +266,11 @@ impl<'a> Decoder<'a> {
                 self.meter.tick(8 + crossed.len())?;
                 if now != runs {
                     let len = now.iter().map(Range::len).sum();
-                    shared = SharedRow::new(len, now.iter().cloned().flatten(), self.meter.control)?;
+                    shared = SharedRow::new(
+                        len,
+                        |columns| now.iter().for_each(|run| columns.extend(run.clone())),
+                        self.meter.control,
+                    )?;
                     self.meter.tick(len)?;
                     runs = now;
                 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::View;
+use super::{TILE_HEIGHT, View};
 use crate::{
     control::{Meter, Step},
     matrix::simd::accelerated,
@@ -14,7 +14,7 @@ pub(crate) trait RowSink {
     fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step;
 }
 
-/// A band still to visit: its subtrees are a range of the stacks, its rows a range of the frontier.
+/// A band still to visit: its subtrees are a range of the stack, its rows a range of the frontier.
 struct Pending {
     subtrees: Range<usize>,
     rows: Range<usize>,
@@ -24,8 +24,9 @@ struct Pending {
 /// Scratch space for descents, which grows with the widest band and not with the graph.
 #[derive(Default)]
 pub(crate) struct Descent {
-    nodes: Vec<u64>,
-    /// The leading bits of each subtree's columns.
+    /// Each subtree's node, and the leading bits of its columns.
+    subtrees: Vec<(u64, u32)>,
+    /// The row being sent.
     columns: Vec<u32>,
     pending: Vec<Pending>,
 }
@@ -40,33 +41,32 @@ impl Descent {
         meter: &mut Meter<'_>,
     ) -> Step {
         self.make_room(64);
-        (self.nodes[0], self.columns[0]) = (view.node, 0);
+        self.subtrees[0] = (view.node, 0);
         self.pending.clear();
         let mut band = Pending { subtrees: 0..1, rows: 0..frontier.len(), height: view.height };
         accelerated(
             #[inline(always)]
             || loop {
                 let rows = &frontier[band.rows.clone()];
-                if band.height == 0 && !band.subtrees.is_empty() {
-                    sink.cells(rows, &self.columns[band.subtrees.clone()])?;
+                if band.height == 1 && !band.subtrees.is_empty() {
+                    self.send_cells(view, &band, rows, sink)?;
                 }
-                if band.height == 0 || band.subtrees.is_empty() || rows.is_empty() {
+                if band.height == 1 || band.subtrees.is_empty() || rows.is_empty() {
                     let Some(next) = self.pending.pop() else { return Ok(()) };
                     band = next;
                     continue;
                 }
                 let (count, free) = (band.subtrees.len(), band.subtrees.end);
                 meter.tick(2 * count)?;
-                self.make_room(free + 4 * count + 2);
-                if view.has_full_blocks {
+                self.make_room(free + 4 * count);
+                if view.has_full_blocks && band.height >= TILE_HEIGHT {
                     self.send_full_blocks(view, &band, rows, sink, meter)?;
                 }
                 band.height -= 1;
                 let is_upper = |row: &u32| row >> band.height & 1 == 0;
                 if is_upper(&rows[0]) != is_upper(&rows[rows.len() - 1]) {
                     let split = band.rows.start + rows.partition_point(is_upper);
-                    let lower = self.children(view, &band.subtrees, 1, free);
-                    let upper = self.children(view, &band.subtrees, 0, lower.end);
+                    let [lower, upper] = self.children(view, &band, [1, 0]);
                     self.pending.push(Pending {
                         subtrees: lower,
                         rows: split..band.rows.end,
@@ -74,7 +74,7 @@ impl Descent {
                     });
                     (band.subtrees, band.rows.end) = (upper, split);
                 } else {
-                    band.subtrees = self.children(view, &band.subtrees, u32::from(!is_upper(&rows[0])), free);
+                    [band.subtrees] = self.children(view, &band, [u32::from(!is_upper(&rows[0]))]);
                 }
             },
         )
@@ -82,29 +82,61 @@ impl Descent {
 
     #[inline(always)]
     fn make_room(&mut self, len: usize) {
-        if self.nodes.len() < len {
-            self.nodes.resize(2 * len, 0);
-            self.columns.resize(2 * len, 0);
+        if self.subtrees.len() < len {
+            self.subtrees.resize(2 * len, (0, 0));
         }
     }
 
-    /// Writes, from `free` on, the children of `parents` in their upper (0) or lower (1) half.
-    /// Whether a child exists is unpredictable, so both are written and the cursor moves or not.
+    /// Writes, after a band's subtrees, their children in the upper (0) or lower (1) half, or in
+    /// each. Whether a child exists is unpredictable, so it is written and the cursor moves or not.
     #[inline(always)]
-    fn children(&mut self, view: &View<'_>, parents: &Range<usize>, half: u32, free: usize) -> Range<usize> {
-        let (left, right) = if view.transposed { (half, 2 + half) } else { (2 * half, 2 * half + 1) };
-        let (nodes, new_nodes) = self.nodes.split_at_mut(free);
-        let (columns, new_columns) = self.columns.split_at_mut(free);
-        let mut count = 0;
-        for (&node, &column) in nodes[parents.clone()].iter().zip(&columns[parents.clone()]) {
+    fn children<const N: usize>(
+        &mut self,
+        view: &View<'_>,
+        band: &Pending,
+        halves: [u32; N],
+    ) -> [Range<usize>; N] {
+        let quadrants =
+            halves.map(|half| if view.transposed { [half, 2 + half] } else { [2 * half, 2 * half + 1] });
+        let (free, first_parent) = (band.subtrees.end, band.subtrees.start);
+        let (parents, children) = self.subtrees.split_at_mut(free);
+        let starts: [usize; N] = std::array::from_fn(|half| 2 * half * (free - first_parent));
+        let mut ends = starts;
+        for &(node, column) in &parents[first_parent..] {
             let (signature, first) = (view.bits.signature(node), view.bits.first_child(node));
-            for (side, quadrant) in [(0, left), (1, right)] {
-                new_nodes[count] = first + u64::from((signature & ((1 << quadrant) - 1)).count_ones());
-                new_columns[count] = column << 1 | side;
-                count += (signature >> quadrant & 1) as usize;
+            for (end, quadrants) in ends.iter_mut().zip(quadrants) {
+                for (side, quadrant) in (0..2).zip(quadrants) {
+                    children[*end] = (
+                        first + u64::from((signature & ((1 << quadrant) - 1)).count_ones()),
+                        column << 1 | side,
+                    );
+                    *end += (signature >> quadrant & 1) as usize;
+                }
             }
         }
-        free..free + count
+        std::array::from_fn(|half| free + starts[half]..free + ends[half])
+    }
+
+    /// Sends the cells of a band of two rows, which takes no rank.
+    #[inline(always)]
+    fn send_cells(&mut self, view: &View<'_>, band: &Pending, rows: &[u32], sink: &mut impl RowSink) -> Step {
+        if self.columns.len() < 2 * band.subtrees.len() {
+            self.columns.resize(4 * band.subtrees.len().max(8), 0);
+        }
+        for row in rows {
+            let (left, right) =
+                if view.transposed { (row % 2, 2 + row % 2) } else { (row % 2 * 2, row % 2 * 2 + 1) };
+            let (columns, mut count) = (self.columns.as_mut_slice(), 0);
+            for &(node, column) in &self.subtrees[band.subtrees.clone()] {
+                let signature = view.bits.signature(node);
+                for (side, quadrant) in [(0, left), (1, right)] {
+                    columns[count] = column << 1 | side;
+                    count += (signature >> quadrant & 1) as usize;
+                }
+            }
+            sink.cells(std::slice::from_ref(row), &columns[..count])?;
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -116,8 +148,10 @@ impl Descent {
         sink: &mut impl RowSink,
         meter: &mut Meter<'_>,
     ) -> Step {
-        for at in band.subtrees.clone().filter(|&at| view.bits.signature(self.nodes[at]) == 0) {
-            let first = self.columns[at] << band.height;
+        for (_, column) in
+            self.subtrees[band.subtrees.clone()].iter().filter(|(node, _)| view.bits.signature(*node) == 0)
+        {
+            let first = column << band.height;
             for start in (first..first + (1 << band.height)).step_by(256) {
                 let columns: [u32; 256] = std::array::from_fn(|offset| start.wrapping_add(offset as u32));
                 sink.cells(rows, &columns[..256.min(1 << band.height)])?;

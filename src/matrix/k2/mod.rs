@@ -16,7 +16,7 @@ pub(crate) use bits::{SharedBytes, Words, padded_words};
 pub(crate) use builder::{TreeBuilder, z_order};
 pub(crate) use cells::Cells;
 pub(crate) use combine::{combine, concatenate, merge_sum};
-pub(crate) use decode::Decoder;
+pub(crate) use decode::{CellList, Decoder};
 pub(crate) use descend::{Descent, RowSink};
 pub(crate) use encode::encode;
 pub(crate) use tree::{K2Tree, View, area, height_for};

@@ -40,7 +40,7 @@ impl K2Tree {
         let mut tree =
             Self { id, words, rank, nodes, height, cells: 0, has_full_blocks: may_have_full_blocks, charge };
         if let Some(root) = tree.root() {
-            let (single, in_full_blocks) = root.count();
+            let (single, in_full_blocks) = root.count(TILE_HEIGHT);
             (tree.cells, tree.has_full_blocks) = (single.saturating_add(in_full_blocks), in_full_blocks > 0);
         }
         tree
@@ -57,8 +57,10 @@ impl K2Tree {
         let mut level = 0..nodes.min(1);
         let mut in_full_blocks = 0u64;
         for height in (1..=tree.height).rev() {
-            let mut full = 0u64;
-            bits.for_each_full(&level, |_| full += 1);
+            let full = accelerated(
+                #[inline(always)]
+                || bits.count_full(&level),
+            );
             if full > 0 && height < TILE_HEIGHT {
                 return Err("it marks a full block below the tile size");
             }
@@ -110,10 +112,6 @@ impl K2Tree {
 
     pub fn cells(&self) -> u64 {
         self.cells
-    }
-
-    pub fn has_full_blocks(&self) -> bool {
-        self.has_full_blocks
     }
 
     /// The size in memory of a tree with this many signatures, rank support included.
@@ -215,22 +213,22 @@ impl View<'_> {
     }
 
     pub fn cells(&self) -> u64 {
-        let (single, in_full_blocks) = self.count();
+        let (single, in_full_blocks) = self.count(TILE_HEIGHT);
         single.saturating_add(in_full_blocks)
     }
 
     /// The cells stored one by one, and the cells in full blocks. Takes two ranks a level.
-    pub fn count(&self) -> (u64, u64) {
+    /// Finding full blocks takes a scan, so those lower than `least_full` are left out.
+    pub fn count(&self, least_full: u32) -> (u64, u64) {
         accelerated(
             #[inline(always)]
             || {
                 let mut run: Range<u64> = self.node..self.node + 1;
                 let mut in_full_blocks = 0u64;
                 for height in (1..=self.height).rev() {
-                    if self.has_full_blocks && height >= TILE_HEIGHT {
-                        self.bits.for_each_full(&run, |_| {
-                            in_full_blocks = in_full_blocks.saturating_add(area(height))
-                        });
+                    if self.has_full_blocks && height >= least_full {
+                        in_full_blocks = in_full_blocks
+                            .saturating_add(self.bits.count_full(&run).saturating_mul(area(height)));
                     }
                     run = self.bits.children(&run);
                 }

@@ -1,11 +1,15 @@
 //! The leaf closure: each component reaches what its successors reach.
 
-use std::{ops::Range, slice, sync::Arc};
+use std::{ops::Range, sync::Arc};
+
+use smallvec::SmallVec;
 
 use super::{
     Buffer, Merger, Row, Rows, RowsWriter, STRIPE_HEIGHT, SharedRow, Stripes,
+    batch::Batch,
+    buffer::copy_short,
     components::{Components, States, Visitor, fits},
-    stripe::rows_of_any,
+    stripe::{hull, ones},
 };
 use crate::{
     control::{Charge, Control, Meter, Step},
@@ -40,54 +44,62 @@ impl<'a> Closure<'a> {
         allowance: u64,
         control: &'a Control,
     ) -> Step<Option<Stripes>> {
-        let columns = self.step.rows.columns.end.max(self.then.map_or(0, |then| then.rows.columns.end));
+        let columns = match self.then {
+            Some(Factor { rows, identity: false }) => rows.columns.clone(),
+            then => hull(&self.step.rows.columns, then.map_or(&(0..0), |then| &then.rows.columns)),
+        };
         let mut reach = Reach {
             closure: self,
             stripes: stripes.clone(),
             allowance,
             merger: Merger::new(columns, control),
-            row: Buffer::new(control),
             arena: Buffer::new(control),
             found: Vec::new(),
             previous: &[],
+            successors: Vec::new(),
             charge: control.empty_charge(),
         };
-        let (mut components, mut writer) =
-            (Components::new(self.step.rows, control), RowsWriter::new(control));
-        let (mut rows, mut meter) = (Vec::new(), control.meter());
-        accelerated(
-            #[inline(always)]
-            || {
-                for index in stripes {
-                    let passed_on =
-                        self.then.filter(|_| self.step.identity).and_then(|then| then.rows.stripe(index));
-                    let Some(stripe) = self.step.rows.stripe(index) else {
-                        passed_on.map_or(Ok(()), |stripe| writer.reuse(stripe))?;
-                        continue;
-                    };
-                    rows_of_any(index, [Some(stripe), passed_on].into_iter().flatten(), &mut rows);
-                    for &row in &rows {
-                        let successors = stripe.row(row);
-                        if !successors.is_empty() && !components.search(row, successors, &mut reach)? {
-                            return Ok(None);
+        let (mut components, mut writer, mut meter) =
+            (Components::new(self.step.rows, control), RowsWriter::new(control), control.meter());
+        for index in stripes {
+            let passed_on = self.then.filter(|_| self.step.identity).and_then(|then| then.rows.stripe(index));
+            let Some(stripe) = self.step.rows.stripe(index) else {
+                passed_on.map_or(Ok(()), |stripe| writer.reuse(stripe))?;
+                continue;
+            };
+            let mut batch = Batch::new(control);
+            let is_complete = accelerated(
+                #[inline(always)]
+                || {
+                    for (row, successors) in stripe.iter() {
+                        if !components.search(row, successors, &mut reach)? {
+                            return Ok(false);
                         }
-                        let reached = row_of(row, &components.states, &reach.found, &reach.arena);
-                        meter.tick(reached.own.len())?;
-                        let Some(passed_on) = passed_on else {
-                            writer.push(row, reached)?;
-                            continue;
-                        };
-                        writer.begin(row)?;
-                        reach.merger.begin(&writer.buffer);
-                        reach.merger.add_row(reached, &mut writer.buffer)?;
-                        reach.merger.add_row(passed_on.row(row), &mut writer.buffer)?;
-                        let shared = reach.merger.end(&mut writer.buffer)?;
-                        writer.end(row, shared);
                     }
-                }
-                writer.take().map(Some)
-            },
-        )
+                    Step::Ok(true)
+                },
+            )?;
+            if !is_complete {
+                return Ok(None);
+            }
+            accelerated(
+                #[inline(always)]
+                || {
+                    for row in ones(&batch.start([Some(stripe), passed_on].into_iter().flatten())) {
+                        if let Some(component) = components.states.component(stripe.first_row + row) {
+                            batch.add_row(reach.found[component].row(reach.arena.as_slice()))?;
+                        }
+                        if let Some(passed_on) = passed_on {
+                            batch.add_row(passed_on.row(row))?;
+                        }
+                        batch.end_row();
+                    }
+                    Step::Ok(())
+                },
+            )?;
+            writer.push_unions(stripe.first_row, batch.unions(), &mut reach.merger, &mut meter)?;
+        }
+        writer.take().map(Some)
     }
 }
 
@@ -97,51 +109,121 @@ struct Found {
     shared: Option<Arc<SharedRow>>,
 }
 
-#[inline(always)]
-fn row_of<'a>(node: u32, states: &States, found: &'a [Found], arena: &'a Buffer) -> Row<'a> {
-    let Some(component) = states.component(node) else { return Row::EMPTY };
-    let Found { own, shared } = &found[component];
-    Row { own: &arena.as_slice()[own.start as usize..own.end as usize], shared: shared.as_ref() }
+impl Found {
+    #[inline(always)]
+    fn row<'a>(&'a self, arena: &'a [u32]) -> Row<'a> {
+        Row { own: &arena[self.own.start as usize..self.own.end as usize], shared: self.shared.as_ref() }
+    }
 }
+
+/// A successor of the component being completed, the number of its own component if that has
+/// successors and is complete, and its row in the factor after the closure.
+type Successor<'a> = (u32, Option<usize>, Row<'a>);
 
 struct Reach<'a> {
     closure: Closure<'a>,
     stripes: Range<usize>,
     allowance: u64,
     merger: Merger<'a>,
-    row: Buffer,
     arena: Buffer,
     found: Vec<Found>,
     /// The successors of the last entry of `found`, if that is for one node. Siblings are numbered
     /// side by side, so the next node often has the same.
     previous: &'a [u32],
+    successors: Vec<Successor<'a>>,
     charge: Charge,
 }
 
-impl Reach<'_> {
-    /// Adds what lies at and beyond `successor`.
+impl<'a> Reach<'a> {
+    /// In a plain closure, what a node with one successor reaches: nothing needs merging.
     #[inline(always)]
-    fn add(&mut self, successor: &u32, states: &States, meter: &mut Meter<'_>) -> Step {
-        // In a plain closure, a node that is there already brought all it reaches.
-        if self.closure.then.is_none() && self.merger.surely_has(*successor) {
-            return Ok(());
-        }
-        let beyond = row_of(*successor, states, &self.found, &self.arena);
-        meter.tick(beyond.own.len() + 1)?;
-        self.merger.add_row(beyond, &mut self.row)?;
-        if let Some(then) = self.closure.then {
-            let columns = then.rows.row(*successor);
-            meter.tick(columns.own.len())?;
-            self.merger.add_row(columns, &mut self.row)?;
-        }
-        if self.closure.then.is_none_or(|then| then.identity) {
-            self.merger.add(slice::from_ref(successor), &mut self.row)?;
-        }
-        Ok(())
+    fn extend_by(
+        &mut self,
+        successor: u32,
+        states: &States,
+        meter: &mut Meter<'_>,
+    ) -> Step<Option<Arc<SharedRow>>> {
+        let Some(beyond) = states.component(successor).map(|component| &self.found[component]) else {
+            return self.arena.extend(&[successor]).map(|()| None);
+        };
+        let (written, room) = self.arena.split(beyond.own.len() + 1)?;
+        let row = beyond.row(written);
+        copy_short(room, row.own);
+        room[row.own.len()] = successor;
+        let len = row.own.len() + usize::from(!row.contains(successor));
+        self.arena.set_len(self.arena.len() + len);
+        meter.tick(len + 4).map(|()| beyond.shared.clone())
+    }
+
+    /// Merges what lies at and beyond the successors of all members.
+    #[inline(never)]
+    fn merge(
+        &mut self,
+        members: &[u32],
+        states: &States,
+        meter: &mut Meter<'_>,
+    ) -> Step<Option<Arc<SharedRow>>> {
+        let Self { closure: Closure { step, then }, merger, arena, found, successors, charge, .. } = self;
+        let keeps_successors = then.is_none_or(|then| then.identity);
+        let mut shared: SmallVec<[&Arc<SharedRow>; 4]> = SmallVec::new();
+        let (start, mut len) = (arena.len(), 0);
+        accelerated(
+            #[inline(always)]
+            || {
+                for &member in members {
+                    let (row, mut most, mut longest) = (step.rows.row(member), len, (0, 0));
+                    successors.clear();
+                    charge.reserve(successors, row.len())?;
+                    for &next in row.iter() {
+                        let (component, carried) =
+                            (states.component(next), then.map_or(Row::EMPTY, |then| then.rows.row(next)));
+                        let beyond = component.map_or(0, |component| found[component].own.len());
+                        (most, longest) =
+                            (most + beyond + carried.own.len() + 1, longest.max((beyond, successors.len())));
+                        successors.push((next, component, carried));
+                    }
+                    // The longest row is the likeliest to have the other successors in it.
+                    successors.swap(0, longest.1);
+                    let (written, room) = arena.split(merger.room_for(most)?)?;
+                    for &(next, component, carried) in successors.iter() {
+                        // In a plain closure, a node that is there already brought all it reaches.
+                        if then.is_none() && merger.marks.has(next) {
+                            continue;
+                        }
+                        let beyond = component.map(|component| &found[component]);
+                        let own = beyond.map_or(&[][..], |beyond| beyond.row(written).own);
+                        len += merger.marks.sift(own, &mut room[len..]);
+                        len += merger.marks.sift(carried.own, &mut room[len..]);
+                        if keeps_successors {
+                            len += merger.marks.sift(&[next], &mut room[len..]);
+                        }
+                        for part in [beyond.and_then(|beyond| beyond.shared.as_ref()), carried.shared]
+                            .into_iter()
+                            .flatten()
+                        {
+                            if !shared.last().is_some_and(|last| Arc::ptr_eq(last, part)) {
+                                shared.push(part);
+                            }
+                        }
+                        meter.tick(own.len() + carried.own.len() + 4)?;
+                    }
+                }
+                Step::Ok(())
+            },
+        )?;
+        let (_, own) = arena.split(len)?;
+        merger.marks.clear(own);
+        let (shared, kept) = match members.len() {
+            SHARING_MEMBERS.. => (merger.share_all(shared.iter().copied(), own)?, 0),
+            _ if shared.is_empty() => (None, len),
+            _ => merger.share(shared.iter().copied(), own)?,
+        };
+        arena.set_len(start + kept);
+        Ok(shared)
     }
 }
 
-impl Visitor for Reach<'_> {
+impl<'a> Visitor<'a> for Reach<'a> {
     #[inline(always)]
     fn enter(&mut self, node: u32, successors: usize) -> bool {
         if !self.stripes.contains(&((node >> STRIPE_HEIGHT) as usize)) {
@@ -151,42 +233,26 @@ impl Visitor for Reach<'_> {
     }
 
     #[inline(always)]
-    fn complete(&mut self, members: &[u32], states: &States, meter: &mut Meter<'_>) -> Step<u32> {
-        let step = self.closure.step.rows;
-        let first = step.row(members[0]);
-        let alone = members.len() == 1 && first.shared.is_none();
-        if alone && first.own.iter().eq(self.previous) {
-            return fits(self.found.len() - 1);
+    fn complete(
+        &mut self,
+        members: &[u32],
+        first: Row<'a>,
+        states: &States,
+        meter: &mut Meter<'_>,
+    ) -> Step<u32> {
+        let alone = if members.len() == 1 && first.shared.is_none() { first.own } else { &[] };
+        if !alone.is_empty()
+            && alone.len() == self.previous.len()
+            && alone.iter().zip(self.previous).all(|(a, b)| a == b)
+        {
+            return Ok(self.found.len() as u32 - 1);
         }
-        self.previous = if alone { first.own } else { &[] };
-        self.row.set_len(0);
-        self.merger.begin(&self.row);
-        // The first row added is copied without a look at its columns, so start with the longest.
-        let mut longest = None;
-        if first.own.len() > 1 {
-            longest = first
-                .own
-                .iter()
-                .max_by_key(|&&next| row_of(next, states, &self.found, &self.arena).own.len());
-        }
-        if let Some(longest) = longest {
-            self.add(longest, states, meter)?;
-        }
-        for &member in members {
-            for successors in step.row(member).parts() {
-                for successor in successors {
-                    if longest != Some(successor) {
-                        self.add(successor, states, meter)?;
-                    }
-                }
-            }
-        }
-        let shared = match members.len() {
-            ..SHARING_MEMBERS => self.merger.end(&mut self.row)?,
-            _ => self.merger.end_as_shared(&mut self.row)?,
-        };
+        self.previous = alone;
         let start = self.arena.len() as u32;
-        self.arena.extend(self.row.as_slice())?;
+        let shared = match (alone, self.closure.then) {
+            (&[successor], None) => self.extend_by(successor, states, meter)?,
+            _ => self.merge(members, states, meter)?,
+        };
         self.charge.reserve(&mut self.found, 1)?;
         self.found.push(Found { own: start..self.arena.len() as u32, shared });
         fits(self.found.len() - 1)

@@ -56,14 +56,21 @@ struct Frame<'a> {
 }
 
 /// What a search tells, and asks, as it goes.
-pub(super) trait Visitor {
+pub(super) trait Visitor<'a> {
     /// A node is about to be visited. Returning false abandons the search for good.
     fn enter(&mut self, _node: u32, _successors: usize) -> bool {
         true
     }
 
     /// A component is complete, as are all that it reaches. Returns the number to give it.
-    fn complete(&mut self, members: &[u32], states: &States, meter: &mut Meter<'_>) -> Step<u32>;
+    /// `first` has the successors of its first member.
+    fn complete(
+        &mut self,
+        members: &[u32],
+        first: Row<'a>,
+        states: &States,
+        meter: &mut Meter<'_>,
+    ) -> Step<u32>;
 }
 
 pub(super) struct Components<'a> {
@@ -82,10 +89,34 @@ impl<'a> Components<'a> {
 
     /// Completes all components that `root` reaches. Returns false if the visitor gave up.
     #[inline(always)]
-    pub fn search(&mut self, root: u32, successors: Row<'a>, visitor: &mut impl Visitor) -> Step<bool> {
+    pub fn search(&mut self, root: u32, successors: Row<'a>, visitor: &mut impl Visitor<'a>) -> Step<bool> {
         if self.states.get(root) != 0 {
             return Ok(true);
         }
+        // Where nodes are numbered after their successors, this is the only case.
+        let is_settled = |&node: &u32| self.states.get(node) != 0 || self.rows.row(node).is_empty();
+        if successors.shared.is_none() && successors.own.iter().all(is_settled) {
+            let number = visitor.complete(&[root], successors, &self.states, &mut self.meter)?;
+            return self.states.set(root, DONE | number).map(|()| true);
+        }
+        self.search_deeply(root, successors, visitor)
+    }
+
+    #[inline(never)]
+    fn search_deeply(
+        &mut self,
+        root: u32,
+        successors: Row<'a>,
+        visitor: &mut impl Visitor<'a>,
+    ) -> Step<bool> {
+        accelerated(
+            #[inline(always)]
+            || self.tarjan(root, successors, visitor),
+        )
+    }
+
+    #[inline(always)]
+    fn tarjan(&mut self, root: u32, successors: Row<'a>, visitor: &mut impl Visitor<'a>) -> Step<bool> {
         let mut next = Some((root, successors));
         loop {
             if let Some((node, successors)) = next.take() {
@@ -130,13 +161,13 @@ impl<'a> Components<'a> {
     }
 
     #[inline(always)]
-    fn close(&mut self, place: u32, low: u32, visitor: &mut impl Visitor) -> Step {
+    fn close(&mut self, place: u32, low: u32, visitor: &mut impl Visitor<'a>) -> Step {
         if let Some(parent) = self.frames.last_mut().filter(|_| low < place) {
             parent.low = parent.low.min(low);
             return Ok(());
         }
         let members = &self.stack[place as usize - 1..];
-        let number = visitor.complete(members, &self.states, &mut self.meter)?;
+        let number = visitor.complete(members, self.rows.row(members[0]), &self.states, &mut self.meter)?;
         for &member in members {
             self.states.set(member, DONE | number)?;
         }
@@ -154,9 +185,9 @@ pub(super) fn fits(count: usize) -> Step<u32> {
 /// Calls a function with the members of each component that has successors.
 struct EachComponent<F>(F);
 
-impl<F: FnMut(&[u32])> Visitor for EachComponent<F> {
+impl<F: FnMut(&[u32])> Visitor<'_> for EachComponent<F> {
     #[inline(always)]
-    fn complete(&mut self, members: &[u32], _: &States, _: &mut Meter<'_>) -> Step<u32> {
+    fn complete(&mut self, members: &[u32], _: Row<'_>, _: &States, _: &mut Meter<'_>) -> Step<u32> {
         self.0(members);
         Ok(0)
     }

@@ -33,7 +33,7 @@ impl BitRows {
         let (Some((first_row, _)), Some((last_row, _))) = (rows.iter().next(), last) else { return Ok(None) };
         let (first_column, words_per_row) = (rows.columns.start, rows.columns.len().div_ceil(64));
         let words = u64::from(last_row - first_row + 1) * words_per_row as u64;
-        if words > WORDS_PER_CELL * rows.cells || rows.stripes().any(|stripe| stripe.shares_rows()) {
+        if words > WORDS_PER_CELL * rows.cells || rows.shares_rows {
             return Ok(None);
         }
         let (charge, mut meter) = (control.charge(8 * words as usize)?, control.meter());

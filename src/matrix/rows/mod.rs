@@ -3,12 +3,16 @@
 //! Each kernel fills a range of stripes and touches no other, so that its output can be computed
 //! in parallel and put together without copying.
 
+mod batch;
+mod buffer;
 mod closure;
 mod components;
 mod dense;
+mod marks;
 mod merge;
 mod product;
 mod reshape;
+mod shared;
 mod sort;
 mod spread;
 mod stripe;
@@ -19,14 +23,16 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
+pub(crate) use buffer::Buffer;
 pub(crate) use closure::{Closure, Factor};
 pub(crate) use components::{largest_component, on_cycles};
-pub(crate) use merge::{Buffer, Merger};
+pub(crate) use merge::Merger;
 pub(crate) use product::product;
-pub(crate) use reshape::{diagonal, meeting_rows, reframe, sum, unshare};
+pub(crate) use reshape::{diagonal, join_stripes, meeting_rows, reframe, split_stripe, sum, unshare};
+pub(crate) use shared::SharedRow;
 pub(crate) use sort::sort_distinct;
 pub(crate) use spread::spread;
-pub(crate) use stripe::{HUB_LEN, Row, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripe};
+pub(crate) use stripe::{HUB_LEN, Row, STRIPE_HEIGHT, STRIPE_ROWS, Stripe};
 pub(crate) use writer::{RowsWriter, Stripes};
 
 /// A matrix of side `2^height`, by rows. The columns of a row are distinct, in any order.
@@ -39,6 +45,8 @@ pub(crate) struct Rows {
     pub occupied: u64,
     /// Bounds on the columns that have cells.
     pub columns: Range<u32>,
+    /// Whether any row has a shared part.
+    pub shares_rows: bool,
     dense: OnceLock<Option<dense::BitRows>>,
 }
 
@@ -50,12 +58,14 @@ impl Rows {
             cells: 0,
             occupied: 0,
             columns: 0..0,
+            shares_rows: false,
             dense: OnceLock::new(),
         };
         for stripe in stripes {
             rows.cells += stripe.cells;
             rows.occupied += stripe.occupied() as u64;
             rows.columns = stripe::hull(&rows.columns, &stripe.columns);
+            rows.shares_rows |= stripe.shares_rows();
             let index = stripe.index();
             if rows.stripes.len() <= index {
                 rows.stripes.resize(index + 1, None);

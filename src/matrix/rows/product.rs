@@ -1,14 +1,22 @@
-//! The product of decoded blocks, a row at a time.
+//! The product of decoded blocks, a stripe at a time.
 
 use std::{ops::Range, sync::Arc};
 
 use hashbrown::HashMap;
 
-use super::{Buffer, Factor, Merger, Row, RowsWriter, SharedRow, Stripes, stripe::rows_of_any};
+use super::{
+    Buffer, Factor, Merger, Row, Rows, RowsWriter, SharedRow, Stripe, Stripes,
+    batch::Batch,
+    dense::BitRows,
+    stripe::{hull, ones},
+};
 use crate::{
     control::{Control, Meter, Step},
     matrix::simd::accelerated,
 };
+
+/// What each shared row of the left factor leads to, by its address. It is shared in turn.
+type Images = HashMap<usize, Option<Arc<SharedRow>>>;
 
 /// Computes some stripes of `left × right`, less the identity where both factors have one.
 pub(crate) fn product(
@@ -17,100 +25,117 @@ pub(crate) fn product(
     stripes: Range<usize>,
     control: &Control,
 ) -> Step<Stripes> {
-    let columns = right.rows.columns.end.max(if right.identity { left.rows.columns.end } else { 0 });
-    let (mut merger, mut writer) = (Merger::new(columns, control), RowsWriter::new(control));
-    let (mut meter, mut images, mut rows) = (control.meter(), Images::default(), Vec::new());
+    let columns = hull(&right.rows.columns, if right.identity { &left.rows.columns } else { &(0..0) });
+    let (mut merger, mut writer, mut meter) =
+        (Merger::new(columns, control), RowsWriter::new(control), control.meter());
+    let images = images(left.rows, right.rows, stripes.clone(), &mut merger, &mut meter)?;
     let dense = if left.rows.cells > left.rows.occupied { right.rows.bit_rows(control)? } else { None };
-    let mut sum = vec![0; dense.map_or(0, |dense| dense.words_per_row())];
+    let mut batch = Batch::new(control);
+    for index in stripes {
+        let passed_on = right.rows.stripe(index).filter(|_| left.identity);
+        let Some(stripe) = left.rows.stripe(index) else {
+            passed_on.map_or(Ok(()), |stripe| writer.reuse(stripe))?;
+            continue;
+        };
+        let is_plain =
+            !(stripe.shares_rows() || right.rows.shares_rows || right.identity || passed_on.is_some());
+        if let Some(dense) = dense.filter(|_| is_plain) {
+            dense_stripe(stripe, right.rows, dense, &mut writer, &mut meter)?;
+            continue;
+        }
+        let unions = accelerated(
+            #[inline(always)]
+            || {
+                let batch = &mut batch;
+                if is_plain {
+                    return batch.for_cells(
+                        stripe,
+                        #[inline(always)]
+                        |middle| right.rows.row(middle).own,
+                    );
+                }
+                for row in ones(&batch.start([Some(stripe), passed_on].into_iter().flatten())) {
+                    let middles = stripe.row(row);
+                    for &middle in middles.own {
+                        batch.add_row(right.rows.row(middle))?;
+                    }
+                    if let Some(shared) = middles.shared {
+                        batch.add_row(Row { own: &[], shared: images[&shared.address()].as_ref() })?;
+                    }
+                    batch.add_row(if right.identity { middles } else { Row::EMPTY })?;
+                    batch.add_row(passed_on.map_or(Row::EMPTY, |stripe| stripe.row(row)))?;
+                    batch.end_row();
+                }
+                Ok(batch.unions())
+            },
+        )?;
+        writer.push_unions(stripe.first_row, unions, &mut merger, &mut meter)?;
+    }
+    writer.take()
+}
+
+fn dense_stripe(
+    left: &Stripe,
+    right: &Rows,
+    dense: &BitRows,
+    writer: &mut RowsWriter<'_>,
+    meter: &mut Meter<'_>,
+) -> Step {
+    let mut sum = vec![0; dense.words_per_row()];
     accelerated(
         #[inline(always)]
         || {
-            for index in stripes {
-                let passed_on = right.rows.stripe(index).filter(|_| left.identity);
-                let Some(stripe) = left.rows.stripe(index) else {
-                    passed_on.map_or(Ok(()), |stripe| writer.reuse(stripe))?;
-                    continue;
-                };
-                rows_of_any(index, [Some(stripe), passed_on].into_iter().flatten(), &mut rows);
-                for &row in &rows {
-                    let middles = stripe.row(row);
-                    let image = images.of(middles.shared, right, &mut merger, &mut meter)?;
-                    writer.begin(row)?;
-                    let out = &mut writer.buffer;
-                    merger.begin(out);
-                    match dense.filter(|_| middles.own.len() > 1) {
-                        Some(dense) => {
-                            dense.unite(middles.own, &mut sum, out)?;
-                            meter.tick(middles.own.len() * sum.len())?;
-                        }
-                        None => add_rows(middles.own, right, &mut merger, out, &mut meter)?,
-                    }
-                    if right.identity {
-                        merger.add_row(middles, out)?;
-                    }
-                    if let Some(stripe) = passed_on {
-                        merger.add_row(stripe.row(row), out)?;
-                    }
-                    if let Some(image) = image {
-                        merger.add_shared(image);
-                    }
-                    let shared = merger.end(out)?;
-                    writer.end(row, shared);
+            for (row, middles) in left.iter() {
+                writer.begin(row)?;
+                match *middles.own {
+                    [only] => writer.buffer.extend(right.row(only).own)?,
+                    _ => dense.unite(middles.own, &mut sum, &mut writer.buffer)?,
                 }
+                writer.end(row, None);
+                meter.tick((middles.own.len() + 16) * sum.len())?;
             }
-            writer.take()
+            Ok(())
         },
     )
 }
 
-#[inline(always)]
-fn add_rows(
-    rows: &[u32],
-    of: Factor<'_>,
+fn images(
+    left: &Rows,
+    right: &Rows,
+    stripes: Range<usize>,
     merger: &mut Merger<'_>,
-    out: &mut Buffer,
     meter: &mut Meter<'_>,
-) -> Step {
-    for &row in rows {
-        let columns: Row<'_> = of.rows.row(row);
-        merger.add_row(columns, out)?;
-        meter.tick(columns.own.len() + 1)?;
-    }
-    Ok(())
-}
-
-/// What each shared row of the left factor leads to, computed once and shared in turn.
-#[derive(Default)]
-struct Images(HashMap<usize, Option<Arc<SharedRow>>>);
-
-impl Images {
-    #[inline(always)]
-    fn of(
-        &mut self,
-        shared: Option<&Arc<SharedRow>>,
-        right: Factor<'_>,
-        merger: &mut Merger<'_>,
-        meter: &mut Meter<'_>,
-    ) -> Step<Option<&Arc<SharedRow>>> {
-        let Some(shared) = shared else { return Ok(None) };
-        if !self.0.contains_key(&shared.address()) {
-            self.0.insert(shared.address(), image(shared, right, merger, meter)?);
+) -> Step<Images> {
+    let (mut images, mut own) = (Images::new(), Buffer::new(meter.control));
+    for middles in
+        stripes.filter_map(|index| left.stripe(index)).flat_map(|stripe| stripe.shared.iter().flatten())
+    {
+        if images.contains_key(&middles.address()) {
+            continue;
         }
-        Ok(self.0[&shared.address()].as_ref())
+        let mut shared: Vec<&Arc<SharedRow>> = Vec::new();
+        let mut len = 0;
+        accelerated(
+            #[inline(always)]
+            || {
+                for &middle in middles.columns() {
+                    let columns = right.row(middle);
+                    if let Some(part) = columns
+                        .shared
+                        .filter(|part| !shared.last().is_some_and(|last| Arc::ptr_eq(last, part)))
+                    {
+                        shared.push(part);
+                    }
+                    let room = merger.room_for(len + columns.own.len())?;
+                    len += merger.marks.sift(columns.own, &mut own.slots(room)?[len..]);
+                    meter.tick(columns.own.len() + 2)?;
+                }
+                Step::Ok(())
+            },
+        )?;
+        let own = &mut own.slots(len)?[..len];
+        merger.marks.clear(own);
+        images.insert(middles.address(), merger.share_all(shared.into_iter(), own)?);
     }
-}
-
-fn image(
-    of: &SharedRow,
-    right: Factor<'_>,
-    merger: &mut Merger<'_>,
-    meter: &mut Meter<'_>,
-) -> Step<Option<Arc<SharedRow>>> {
-    let mut out = Buffer::new(meter.control);
-    merger.begin(&out);
-    accelerated(
-        #[inline(always)]
-        || add_rows(of.columns(), right, merger, &mut out, meter),
-    )?;
-    merger.end_as_shared(&mut out)
+    Ok(images)
 }

@@ -4,7 +4,11 @@ use std::{ops::Range, sync::Arc};
 
 use hashbrown::{HashMap, hash_map::Entry};
 
-use super::{Merger, Row, Rows, RowsWriter, STRIPE_HEIGHT, SharedRow, Stripes, stripe::rows_of_any};
+use super::{
+    HUB_LEN, Merger, Row, Rows, RowsWriter, STRIPE_HEIGHT, SharedRow, Stripe, Stripes,
+    batch::Batch,
+    stripe::{hull, ones},
+};
 use crate::{
     control::{Control, Step},
     matrix::simd::accelerated,
@@ -12,32 +16,29 @@ use crate::{
 
 /// Computes some stripes of a sum. A stripe that only one term has is passed on, not copied.
 pub(crate) fn sum(terms: &[Arc<Rows>], stripes: Range<usize>, control: &Control) -> Step<Stripes> {
-    let columns = terms.iter().map(|term| term.columns.end).max().unwrap_or(0);
+    let columns = terms.iter().fold(0..0, |all, term| hull(&all, &term.columns));
     let (mut merger, mut writer, mut meter) =
         (Merger::new(columns, control), RowsWriter::new(control), control.meter());
-    let (mut present, mut rows) = (Vec::new(), Vec::new());
+    let (mut present, mut batch) = (Vec::new(), Batch::new(control));
     accelerated(
         #[inline(always)]
         || {
             for index in stripes {
                 present.clear();
                 present.extend(terms.iter().filter_map(|term| term.stripe(index)));
-                if let [only] = present[..] {
-                    writer.reuse(only)?;
-                    continue;
-                }
                 present.sort_unstable_by_key(|stripe| std::cmp::Reverse(stripe.cells));
-                rows_of_any(index, present.iter().copied(), &mut rows);
-                for &row in &rows {
-                    writer.begin(row)?;
-                    let before = writer.buffer.len();
-                    merger.begin(&writer.buffer);
-                    for stripe in &present {
-                        merger.add_row(stripe.row(row), &mut writer.buffer)?;
+                match present[..] {
+                    [] => {}
+                    [only] => writer.reuse(only)?,
+                    [first, ..] => {
+                        for row in ones(&batch.start(present.iter().copied())) {
+                            for stripe in &present {
+                                batch.add_row(stripe.row(row))?;
+                            }
+                            batch.end_row();
+                        }
+                        writer.push_unions(first.first_row, batch.unions(), &mut merger, &mut meter)?;
                     }
-                    let shared = merger.end(&mut writer.buffer)?;
-                    writer.end(row, shared);
-                    meter.tick(present.len() + writer.buffer.len() - before)?;
                 }
             }
             writer.take()
@@ -45,10 +46,64 @@ pub(crate) fn sum(terms: &[Arc<Rows>], stripes: Range<usize>, control: &Control)
     )
 }
 
+/// Deals the rows of a stripe out into about `parts` matrices of equal weight.
+pub(crate) fn split_stripe(
+    stripe: &Stripe,
+    parts: u64,
+    height: u32,
+    control: &Control,
+) -> Step<Vec<Arc<Rows>>> {
+    let (mut writer, mut matrices, mut weight, share) =
+        (RowsWriter::new(control), Vec::new(), 0, stripe.cells / parts);
+    for (nth, (row, columns)) in (1..).zip(stripe.iter()) {
+        writer.push(row, columns)?;
+        weight += columns.len() as u64;
+        if weight >= share || nth == stripe.occupied() {
+            matrices.push(Arc::new(Rows::new(height, writer.take()?)));
+            weight = 0;
+        }
+    }
+    Ok(matrices)
+}
+
+/// Joins stripes with the same index and no cell in common, which come one after another.
+pub(crate) fn join_stripes(stripes: Stripes, control: &Control) -> Step<Stripes> {
+    if stripes.windows(2).all(|pair| pair[0].first_row != pair[1].first_row) {
+        return Ok(stripes);
+    }
+    let (mut writer, mut batch) = (RowsWriter::new(control), Batch::new(control));
+    for group in stripes.chunk_by(|a, b| a.first_row == b.first_row) {
+        if let [only] = group {
+            writer.reuse(only)?;
+            continue;
+        }
+        for row in ones(&batch.start(group)).map(|row| group[0].first_row + row) {
+            let pieces: Vec<_> =
+                group.iter().map(|stripe| stripe.row(row)).filter(|piece| !piece.is_empty()).collect();
+            if let [only] = pieces[..] {
+                writer.push(row, only)?;
+                continue;
+            }
+            let parts: Vec<_> = pieces.iter().flat_map(Row::parts).collect();
+            writer.begin(row)?;
+            let is_hub = parts.iter().map(|part| part.len()).sum::<usize>() >= HUB_LEN;
+            if !is_hub {
+                parts.iter().try_for_each(|part| writer.buffer.extend(part))?;
+            }
+            writer.end(row, if is_hub { SharedRow::from_parts(&parts, control)? } else { None });
+            control.check()?;
+        }
+    }
+    writer.take()
+}
+
 /// The matrix with a cell `(node, node)` for each of some ascending nodes.
-pub(crate) fn diagonal(nodes: impl Iterator<Item = u32>, control: &Control) -> Step<Stripes> {
-    let mut writer = RowsWriter::new(control);
-    writer.push_cells(nodes.map(|node| (node, node)))?;
+pub(crate) fn diagonal(nodes: &[u32], control: &Control) -> Step<Stripes> {
+    let (mut writer, mut meter) = (RowsWriter::new(control), control.meter());
+    for nodes in nodes.chunk_by(|a, b| a >> STRIPE_HEIGHT == b >> STRIPE_HEIGHT) {
+        writer.push_diagonal(nodes)?;
+        meter.tick(nodes.len())?;
+    }
     writer.take()
 }
 
@@ -84,7 +139,7 @@ pub(crate) fn meeting_rows(
             nodes.push(row);
         }
     }
-    diagonal(nodes.into_iter(), control)
+    diagonal(&nodes, control)
 }
 
 /// The cells of the square of side `2^height` at `from`, moved to `to`; both are `(row, column)`.
@@ -122,7 +177,11 @@ pub(crate) fn reframe(
                 let kept = &kept[..kept.partition_point(|&column| inside(column, from.1))];
                 meter.tick(kept.len())?;
                 image
-                    .insert(SharedRow::new(kept.len(), kept.iter().map(|&column| moved(column)), control)?)
+                    .insert(SharedRow::new(
+                        kept.len(),
+                        |columns| columns.extend(kept.iter().map(|&column| moved(column))),
+                        control,
+                    )?)
                     .clone()
             }
         };

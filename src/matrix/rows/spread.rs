@@ -2,7 +2,7 @@
 
 use std::{ops::Range, sync::Arc};
 
-use super::{Factor, HUB_LEN, Row, Rows, RowsWriter, SharedRow, Stripes};
+use super::{Factor, HUB_LEN, Row, Rows, RowsWriter, SharedRow, Stripes, marks::Marks, stripe::hull};
 use crate::{
     control::{Control, Step},
     matrix::simd::accelerated,
@@ -15,8 +15,8 @@ pub(crate) fn spread(
     stripes: Range<usize>,
     control: &Control,
 ) -> Step<Stripes> {
-    let words = start.columns.end.max(step.rows.columns.end) as usize / 64 + 1;
-    let (_charge, mut marks) = (control.charge(8 * words)?, vec![0u64; words]);
+    let mut marks = Marks::new(hull(&start.columns, &step.rows.columns));
+    marks.prepare(control)?;
     let (mut writer, mut meter) = (RowsWriter::new(control), control.meter());
     let mut last_long: Option<Arc<SharedRow>> = None;
     accelerated(
@@ -34,13 +34,7 @@ pub(crate) fn spread(
                 loop {
                     meter.tick(found.len() + 1)?;
                     for columns in found.parts() {
-                        let ((_, room), mut added) = (queue.split(columns.len())?, 0);
-                        for &column in columns {
-                            let (word, bit) = (&mut marks[column as usize / 64], 1 << (column % 64));
-                            room[added] = column;
-                            added += usize::from(*word & bit == 0);
-                            *word |= bit;
-                        }
+                        let added = marks.sift(columns, queue.split(columns.len())?.1);
                         queue.set_len(queue.len() + added);
                     }
                     let queued = || queue.as_slice().get(next).inspect(|_| next += 1);
@@ -48,7 +42,7 @@ pub(crate) fn spread(
                     found = step.rows.row(node);
                 }
                 let reached = &queue.as_slice()[first..];
-                reached.iter().for_each(|column| marks[*column as usize / 64] = 0);
+                marks.clear(reached);
                 if reached.len() < HUB_LEN {
                     writer.end(row, None);
                     continue;
@@ -59,7 +53,7 @@ pub(crate) fn spread(
                         && reached.iter().all(|&column| last.contains(column))
                 };
                 if !last_long.as_ref().is_some_and(is_same) {
-                    last_long = SharedRow::from_slice(reached, control)?;
+                    last_long = SharedRow::from_parts(&[reached], control)?;
                 }
                 queue.set_len(first);
                 writer.end(row, last_long.clone());

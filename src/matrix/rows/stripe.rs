@@ -2,75 +2,20 @@
 
 use std::{ops::Range, sync::Arc};
 
-use crate::control::{Charge, Control, Step};
+use super::SharedRow;
+use crate::control::Charge;
 
 /// A stripe is the unit of parallel work and of caching. Taller ones cost fewer allocations and
 /// lookups; shorter ones balance better and are quicker to decode for one small query.
-pub(crate) const STRIPE_HEIGHT: u32 = 10;
+pub(crate) const STRIPE_HEIGHT: u32 = 9;
 pub(crate) const STRIPE_ROWS: usize = 1 << STRIPE_HEIGHT;
 pub(super) const STRIPE_WORDS: usize = STRIPE_ROWS / 64;
 
+/// One bit for each row of a stripe.
+pub(super) type Present = [u64; STRIPE_WORDS];
+
 /// A decoded row this long is shared, so that products pass it on instead of copying it.
 pub(crate) const HUB_LEN: usize = 1 << 13;
-
-/// Sorted columns that many rows have in common: a hub's neighbours, a full block's columns, or
-/// what a large strongly connected component reaches.
-pub(crate) struct SharedRow {
-    columns: Vec<u32>,
-    /// One bit for each column from the first on; empty if the columns are too far apart.
-    members: Vec<u64>,
-    _charge: Charge,
-}
-
-impl SharedRow {
-    /// Takes `len` distinct columns in any order; gives `None` for none.
-    pub fn new(len: usize, columns: impl Iterator<Item = u32>, control: &Control) -> Step<Option<Arc<Self>>> {
-        let mut charge = control.charge(4 * len)?;
-        let mut sorted = Vec::with_capacity(len);
-        sorted.extend(columns);
-        let (Some(&first), Some(&last)) = (sorted.iter().min(), sorted.iter().max()) else { return Ok(None) };
-        let words = (last - first) as usize / 64 + 1;
-        let mut members = Vec::new();
-        if words <= 2 * len {
-            charge.add(8 * words)?;
-            members.resize(words, 0u64);
-            for offset in sorted.iter().map(|column| column - first) {
-                members[offset as usize / 64] |= 1 << (offset % 64);
-            }
-            if !sorted.is_sorted() {
-                sorted.clear();
-                sorted.extend(ones(&members).map(|offset| first + offset));
-            }
-        } else {
-            sorted.sort_unstable();
-        }
-        Ok(Some(Arc::new(Self { columns: sorted, members, _charge: charge })))
-    }
-
-    pub fn from_slice(columns: &[u32], control: &Control) -> Step<Option<Arc<Self>>> {
-        Self::new(columns.len(), columns.iter().copied(), control)
-    }
-
-    #[inline(always)]
-    pub fn columns(&self) -> &[u32] {
-        &self.columns
-    }
-
-    #[inline(always)]
-    pub fn contains(&self, column: u32) -> bool {
-        if self.members.is_empty() {
-            return self.columns.binary_search(&column).is_ok();
-        }
-        let offset = column.wrapping_sub(self.columns[0]);
-        self.members.get(offset as usize / 64).is_some_and(|word| word >> (offset % 64) & 1 == 1)
-    }
-
-    /// Identifies this row for as long as it lives.
-    #[inline(always)]
-    pub fn address(&self) -> usize {
-        std::ptr::from_ref(self) as usize
-    }
-}
 
 /// The positions of the ones in a bitmap, ascending.
 #[inline(always)]
@@ -151,7 +96,7 @@ impl<'a> Row<'a> {
 
 /// [`STRIPE_ROWS`] rows, of which at least one has cells.
 pub(crate) struct Stripe {
-    pub(super) present: [u64; STRIPE_WORDS],
+    pub(super) present: Present,
     /// The rows present before each word of `present`.
     pub(super) before: [u16; STRIPE_WORDS],
     /// Where each present row starts in `own`, and then where the last ends.
@@ -179,16 +124,24 @@ impl Stripe {
     }
 
     pub fn weight(&self) -> u64 {
-        let mut distinct: Vec<_> = self.shared.iter().flatten().collect();
-        distinct.dedup_by_key(|shared| shared.address());
-        (self.own.len() + self.occupied() + distinct.iter().map(|row| row.columns.len()).sum::<usize>())
-            as u64
+        (self.own.len()
+            + self.occupied()
+            + self.distinct_shared().map(|row| row.columns().len()).sum::<usize>()) as u64
+    }
+
+    /// The shared rows, but for those that are the same as the one before.
+    fn distinct_shared(&self) -> impl Iterator<Item = &Arc<SharedRow>> {
+        let mut last = 0;
+        self.shared
+            .iter()
+            .flatten()
+            .filter(move |row| std::mem::replace(&mut last, row.address()) != row.address())
     }
 
     /// An upper bound on the memory this keeps alive.
     pub fn bytes(&self) -> u64 {
-        let members = self.shared.iter().flatten().map(|row| 8 * row.members.len()).sum::<usize>();
-        (size_of::<Self>() + 8 * self.shared.len() + members) as u64 + 4 * self.weight()
+        let shared = self.distinct_shared().map(|row| row.bytes()).sum::<usize>();
+        (size_of::<Self>() + 4 * (self.own.len() + self.starts.len()) + 8 * self.shared.len() + shared) as u64
     }
 
     /// A row of the matrix that lies in this stripe.
@@ -233,19 +186,4 @@ impl<'a> Iterator for StripeRows<'a> {
         self.nth += 1;
         Some((row, self.stripe.nth(self.nth - 1)))
     }
-}
-
-/// The rows of a stripe that any of `stripes` has, ascending; they all have the given index.
-#[inline(always)]
-pub(super) fn rows_of_any<'a>(
-    index: usize,
-    stripes: impl Iterator<Item = &'a Arc<Stripe>>,
-    rows: &mut Vec<u32>,
-) {
-    let mut present = [0; STRIPE_WORDS];
-    for stripe in stripes {
-        present.iter_mut().zip(&stripe.present).for_each(|(word, more)| *word |= more);
-    }
-    rows.clear();
-    rows.extend(ones(&present).map(|row| (index << STRIPE_HEIGHT) as u32 + row));
 }

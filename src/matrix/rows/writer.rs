@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use super::{
-    Buffer, HUB_LEN, Row, STRIPE_ROWS, SharedRow, Stripe,
+    Buffer, HUB_LEN, Merger, Row, STRIPE_ROWS, SharedRow, Stripe,
+    batch::Unions,
+    buffer::copy_short,
     stripe::{STRIPE_WORDS, hull},
 };
 use crate::{
-    control::{Control, Step},
+    control::{Control, Meter, Step},
     matrix::simd::accelerated,
 };
 
@@ -87,7 +89,7 @@ impl<'a> RowsWriter<'a> {
         if columns.len() < HUB_LEN {
             return self.push(row, Row { own: columns, shared: None });
         }
-        let shared = SharedRow::from_slice(columns, self.control)?;
+        let shared = SharedRow::from_parts(&[columns], self.control)?;
         self.push(row, Row { own: &[], shared: shared.as_ref() })
     }
 
@@ -108,20 +110,121 @@ impl<'a> RowsWriter<'a> {
             return Ok(());
         }
         self.begin(first_row)?;
-        self.starts.resize(STRIPE_ROWS + 2, 0);
-        let mut count = 1;
-        for (word, ends) in self.present.iter_mut().zip(offsets[1..].chunks(64)) {
-            let (mut previous, mut bits) = (self.starts[count - 1] + start, 0);
-            for (bit, &end) in ends.iter().enumerate() {
-                self.starts[count] = end - start;
-                bits |= u64::from(end != previous) << bit;
-                count += usize::from(end != previous);
-                previous = end;
+        for (index, word) in self.present.iter_mut().enumerate() {
+            let Some(bounds) = offsets.get(64 * index..offsets.len().min(64 * index + 65)) else { break };
+            let ends = &bounds[1..];
+            *word = match <&[u32; 65]>::try_from(bounds) {
+                Ok(bounds) => {
+                    (0..64).fold(0, |bits, row| bits | u64::from(bounds[row] != bounds[row + 1]) << row)
+                }
+                Err(_) => {
+                    (0..ends.len()).fold(0, |bits, row| bits | u64::from(bounds[row] != ends[row]) << row)
+                }
+            };
+            if *word == u64::MAX {
+                self.starts.extend(ends.iter().map(|end| end - start));
+            } else {
+                let mut rows = *word;
+                self.starts.extend((0..rows.count_ones()).map(|_| {
+                    let end = ends[rows.trailing_zeros() as usize];
+                    rows &= rows - 1;
+                    end - start
+                }));
             }
-            *word = bits;
         }
-        self.starts.truncate(count);
         self.seal(Some(&columns[start as usize..end as usize]))
+    }
+
+    /// Writes a cell on the diagonal for each of some ascending nodes, which lie in one stripe.
+    pub fn push_diagonal(&mut self, nodes: &[u32]) -> Step {
+        self.begin(nodes[0])?;
+        nodes.iter().for_each(|node| self.present[*node as usize % STRIPE_ROWS / 64] |= 1 << (node % 64));
+        self.starts.extend(1..=nodes.len() as u32);
+        self.seal(Some(nodes))
+    }
+
+    /// Writes a whole stripe whose rows are unions.
+    pub(super) fn push_unions(
+        &mut self,
+        first_row: u32,
+        unions: Unions<'_>,
+        merger: &mut Merger<'_>,
+        meter: &mut Meter<'_>,
+    ) -> Step {
+        self.begin(first_row)?;
+        accelerated(
+            #[inline(always)]
+            || self.unite_rows(unions, merger, meter),
+        )?;
+        self.flush()
+    }
+
+    #[inline(always)]
+    fn unite_rows(&mut self, unions: Unions<'_>, merger: &mut Merger<'_>, meter: &mut Meter<'_>) -> Step {
+        let Unions { present, bounds, parts, mut shared } = unions;
+        self.starts.resize(bounds.len(), 0);
+        let (mut slots, mut at, mut ticked) = (self.buffer.slots(0)?, 0, 0);
+        for (nth, (bounds, end)) in bounds.windows(2).zip(&mut self.starts[1..]).enumerate() {
+            let (parts, start) = (&parts[bounds[0] as usize..bounds[1] as usize], at);
+            let most = if let [only] = parts {
+                only.len()
+            } else {
+                merger.room_for(parts.iter().map(|part| part.len()).sum())?
+            };
+            if at + most > slots.len() {
+                meter.tick(at - std::mem::replace(&mut ticked, at))?;
+                slots = self.buffer.slots(at + most)?;
+            }
+            if let [only] = parts {
+                copy_short(&mut slots[at..], only);
+                at += most;
+            } else {
+                at += merger.unite(parts, &mut slots[at..], meter)?;
+            }
+            if shared.first().is_some_and(|&(row, _)| row == nth) {
+                let count = shared.iter().take_while(|&&(row, _)| row == nth).count();
+                let (of_row, later) = shared.split_at(count);
+                let (union, kept) =
+                    merger.share(of_row.iter().map(|&(_, shared)| shared), &mut slots[start..at])?;
+                self.shared.resize(nth, None);
+                self.shared.push(union);
+                (at, shared) = (start + kept, later);
+            }
+            *end = at as u32;
+        }
+        self.buffer.set_len(at);
+        self.present = present;
+        self.drop_empty_rows();
+        meter.tick(at - ticked + parts.len())
+    }
+
+    #[inline(always)]
+    fn drop_empty_rows(&mut self) {
+        if !self.starts.windows(2).fold(false, |found, bounds| found | (bounds[0] == bounds[1])) {
+            return;
+        }
+        let (starts, mut nth, mut kept) = (self.starts.as_mut_slice(), 0, 0);
+        if !self.shared.is_empty() {
+            self.shared.resize(starts.len() - 1, None);
+        }
+        let mut previous = 0;
+        for word in &mut self.present {
+            let (mut rows, mut left) = (*word, 0);
+            while rows != 0 {
+                let (row, end) = (rows & rows.wrapping_neg(), starts[nth + 1]);
+                let mut has_cells = end != previous;
+                if nth < self.shared.len() {
+                    has_cells |= self.shared[nth].is_some();
+                    self.shared.swap(kept, nth);
+                }
+                starts[kept + 1] = end;
+                left |= if has_cells { row } else { 0 };
+                (rows, previous, nth, kept) = (rows ^ row, end, nth + 1, kept + usize::from(has_cells));
+            }
+            *word = left;
+        }
+        self.starts.truncate(kept + 1);
+        self.shared.truncate(kept);
     }
 
     /// Passes on a finished stripe, which follows all rows written so far.

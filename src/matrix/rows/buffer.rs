@@ -1,0 +1,116 @@
+//! The list that kernels write ids into.
+
+use crate::control::{Charge, Control, Step, Stop};
+
+/// A buffer that is larger than this is handed over whole instead of being copied out.
+const COPY_OUT_LIMIT: usize = 1 << 18;
+
+/// A growing list of ids whose spare room is initialised, so that it can be written without a
+/// branch on whether the id is kept. Its length fits in 32 bits.
+pub(crate) struct Buffer {
+    slots: Vec<u32>,
+    len: usize,
+    charge: Charge,
+}
+
+impl Buffer {
+    pub fn new(control: &Control) -> Self {
+        Self { slots: Vec::new(), len: 0, charge: control.empty_charge() }
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn set_len(&mut self, len: usize) {
+        self.len = len;
+    }
+
+    #[inline(always)]
+    pub fn as_slice(&self) -> &[u32] {
+        &self.slots[..self.len]
+    }
+
+    #[inline(always)]
+    pub fn as_mut_slice(&mut self) -> &mut [u32] {
+        &mut self.slots[..self.len]
+    }
+
+    /// The ids so far, and room for `more` after them.
+    #[inline(always)]
+    pub fn split(&mut self, more: usize) -> Step<(&mut [u32], &mut [u32])> {
+        if self.len + more > self.slots.len() {
+            self.grow(self.len + more)?;
+        }
+        Ok(self.slots[..self.len + more].split_at_mut(self.len))
+    }
+
+    /// All slots, of which there are at least `len`, for a loop that keeps its own cursor.
+    #[inline(always)]
+    pub fn slots(&mut self, len: usize) -> Step<&mut [u32]> {
+        if len > self.slots.len() {
+            self.grow(len)?;
+        }
+        Ok(&mut self.slots)
+    }
+
+    #[cold]
+    fn grow(&mut self, needed: usize) -> Step {
+        if needed > u32::MAX as usize {
+            return Err(Stop::Memory(4 << 32));
+        }
+        // Only what is about to be used is initialised, so the rest is not resident yet.
+        let len = needed + (needed / 2).clamp(64, 1 << 14);
+        let more = len - self.slots.len();
+        self.charge.reserve(&mut self.slots, more)?;
+        self.slots.resize(len, 0);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn extend(&mut self, ids: &[u32]) -> Step {
+        let (_, room) = self.split(ids.len())?;
+        copy_short(room, ids);
+        self.len += ids.len();
+        Ok(())
+    }
+
+    /// Empties the buffer, and hands over its allocation with what that counts against the limit.
+    pub fn take_charged(&mut self) -> (Vec<u32>, Charge) {
+        self.slots.truncate(std::mem::take(&mut self.len));
+        (std::mem::take(&mut self.slots), self.charge.take())
+    }
+
+    /// Empties the buffer into an allocation of the exact size.
+    pub fn take(&mut self) -> Box<[u32]> {
+        let len = std::mem::take(&mut self.len);
+        if len <= COPY_OUT_LIMIT {
+            return self.slots[..len].into();
+        }
+        self.slots.truncate(len);
+        drop(self.charge.take());
+        std::mem::take(&mut self.slots).into()
+    }
+}
+
+/// Most rows are so short that a call to `memcpy` costs more than the copy.
+#[inline(always)]
+pub(super) fn copy_short(to: &mut [u32], from: &[u32]) {
+    #[inline(always)]
+    fn both_ends<const N: usize>(to: &mut [u32], from: &[u32]) {
+        let tail = from.len() - N;
+        to[..N].copy_from_slice(&from[..N]);
+        to[tail..tail + N].copy_from_slice(&from[tail..tail + N]);
+    }
+    match from.len() {
+        0 => {}
+        1 => to[0] = from[0],
+        2..4 => both_ends::<2>(to, from),
+        4..8 => both_ends::<4>(to, from),
+        8..=16 => both_ends::<8>(to, from),
+        17..=32 => both_ends::<16>(to, from),
+        len => to[..len].copy_from_slice(from),
+    }
+}

@@ -1,0 +1,71 @@
+use std::sync::{Arc, OnceLock};
+
+use super::sort_distinct;
+use crate::control::{Charge, Control, Step};
+
+/// Membership is looked up in a bitmap if that has at most this many words for each column.
+const WORDS_PER_COLUMN: usize = 1;
+
+/// Sorted columns that many rows have in common: a hub's neighbours, a full block's columns, or
+/// what a large strongly connected component reaches.
+pub(crate) struct SharedRow {
+    columns: Vec<u32>,
+    /// One bit for each column from the first on, made when first needed.
+    members: OnceLock<Vec<u64>>,
+    /// The length of `members`, or 0 if the columns are too far apart for it.
+    words: usize,
+    _charge: Charge,
+}
+
+impl SharedRow {
+    /// Takes the `len` distinct columns that `fill` appends, in any order; gives `None` for none.
+    pub fn new(len: usize, fill: impl FnOnce(&mut Vec<u32>), control: &Control) -> Step<Option<Arc<Self>>> {
+        let (mut charge, mut columns) = (control.charge(4 * len)?, Vec::with_capacity(len));
+        fill(&mut columns);
+        sort_distinct(&mut columns, control)?;
+        let Some((first, last)) = columns.first().zip(columns.last()) else { return Ok(None) };
+        let words = Some((last - first) as usize / 64 + 1)
+            .filter(|&words| words <= WORDS_PER_COLUMN * len)
+            .unwrap_or(0);
+        charge.add(8 * words)?;
+        Ok(Some(Arc::new(Self { columns, members: OnceLock::new(), words, _charge: charge })))
+    }
+
+    pub fn from_parts(parts: &[&[u32]], control: &Control) -> Step<Option<Arc<Self>>> {
+        let len = parts.iter().map(|part| part.len()).sum();
+        Self::new(len, |columns| parts.iter().for_each(|part| columns.extend_from_slice(part)), control)
+    }
+
+    #[inline(always)]
+    pub fn columns(&self) -> &[u32] {
+        &self.columns
+    }
+
+    pub fn bytes(&self) -> usize {
+        4 * self.columns.len() + 8 * self.words
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, column: u32) -> bool {
+        if self.words == 0 {
+            return self.columns.binary_search(&column).is_ok();
+        }
+        let (members, offset) =
+            (self.members.get_or_init(|| self.bitmap()), column.wrapping_sub(self.columns[0]));
+        members.get(offset as usize / 64).is_some_and(|word| word >> (offset % 64) & 1 == 1)
+    }
+
+    fn bitmap(&self) -> Vec<u64> {
+        let mut members = vec![0; self.words];
+        for offset in self.columns.iter().map(|column| column - self.columns[0]) {
+            members[offset as usize / 64] |= 1 << (offset % 64);
+        }
+        members
+    }
+
+    /// Identifies this row for as long as it lives.
+    #[inline(always)]
+    pub fn address(&self) -> usize {
+        std::ptr::from_ref(self) as usize
+    }
+}
