@@ -1,11 +1,10 @@
 //! From the names of a query to the nodes and matrices of a graph.
 
-use std::collections::BTreeMap;
-
 use oxrdf::{
     Literal, NamedNode,
     vocab::{rdf, xsd},
 };
+use smallvec::SmallVec;
 
 use super::term::{Operand, Term};
 use crate::{
@@ -101,14 +100,15 @@ fn as_rdf_term(graph: &Graph, role: Role, name: &Name) -> (NameKind, String) {
 pub(super) struct Binder<'a> {
     graph: &'a Graph,
     pub operands: Vec<Operand>,
-    by_label: BTreeMap<u32, Term>,
+    /// The operand of each label met so far, sorted by label.
+    by_label: SmallVec<[(u32, u32); 8]>,
     /// The labels that negated sets have come to so far.
     expanded: u64,
 }
 
 impl<'a> Binder<'a> {
     pub fn new(graph: &'a Graph) -> Self {
-        Self { graph, operands: Vec::new(), by_label: BTreeMap::new(), expanded: 0 }
+        Self { graph, operands: Vec::new(), by_label: SmallVec::new(), expanded: 0 }
     }
 
     pub fn term<L>(
@@ -142,21 +142,19 @@ impl<'a> Binder<'a> {
     }
 
     fn label(&mut self, label: u32) -> Result<Term> {
-        if let Some(term) = self.by_label.get(&label) {
-            return Ok(term.clone());
-        }
+        let position = match self.by_label.binary_search_by_key(&label, |&(label, _)| label) {
+            Ok(position) => return Ok(Term::Operand(self.by_label[position].1, false)),
+            Err(position) => position,
+        };
         let Some(tree) = self.graph.matrix(label)?.filter(|tree| tree.cells() > 0) else {
             return Ok(Term::Nothing);
         };
-        let (side, stats, term) = (
-            self.graph.node_count(),
-            self.graph.stats(label),
-            Term::Operand(self.operands.len() as u32, false),
-        );
+        let (side, stats, operand) =
+            (self.graph.node_count(), self.graph.stats(label), self.operands.len() as u32);
         let matrix = Matrix::from_tree((side, side), tree);
         self.operands.push(Operand { matrix, label: Some(label), occupied: [stats.rows, stats.columns] });
-        self.by_label.insert(label, term.clone());
-        Ok(term)
+        self.by_label.insert(position, (label, operand));
+        Ok(Term::Operand(operand, false))
     }
 }
 

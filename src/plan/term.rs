@@ -97,8 +97,8 @@ impl Operand {
         Self { matrix, label: None, occupied }
     }
 
-    /// The mean length of the rows that have cells.
-    pub fn fan_out(&self, transposed: bool) -> u64 {
-        self.matrix.count().div_ceil(self.occupied[usize::from(transposed)].max(1).into())
+    /// The mean length of the rows that have cells, and of the columns.
+    pub fn fan_out(&self) -> [u64; 2] {
+        self.occupied.map(|lines| self.matrix.count().div_ceil(lines.max(1).into()))
     }
 }

@@ -62,7 +62,9 @@ impl Parser<'_> {
     fn prefix_line(&mut self) -> Result<bool> {
         self.scanner.peek();
         let start = self.scanner.at;
-        if self.scanner.take_while(|c| !c.is_whitespace()).eq_ignore_ascii_case("prefix") {
+        if self.scanner.rest().starts_with(['p', 'P'])
+            && self.scanner.take_while(|c| !c.is_whitespace()).eq_ignore_ascii_case("prefix")
+        {
             self.scanner.peek();
             let prefix = self.scanner.take_while(|c| in_label(c) && c != ':');
             // Without a colon here, the word was a node that happens to be called "prefix".

@@ -18,8 +18,13 @@ impl<'a> Scanner<'a> {
     }
 
     /// Passes over spaces and comments, and returns the next character.
+    #[inline]
     pub fn peek(&mut self) -> Option<char> {
         loop {
+            match self.text.as_bytes().get(self.at) {
+                Some(&byte) if byte.is_ascii_graphic() && byte != b'#' => return Some(byte.into()),
+                _ => {}
+            }
             match self.rest().chars().next() {
                 Some('#') => drop(self.take_while(|c| c != '\n' && c != '\r')),
                 Some(space) if space.is_whitespace() => self.at += space.len_utf8(),
@@ -92,8 +97,14 @@ impl<'a> Scanner<'a> {
         let (open, mut text) = (self.at, String::new());
         self.at += 1;
         loop {
-            text.push_str(self.take_while(|c| c != close && c != '\\' && c != '\n'));
-            if self.rest().starts_with(close) {
+            let rest = self.rest();
+            let plain = rest
+                .bytes()
+                .position(|byte| [close as u8, b'\\', b'\n'].contains(&byte))
+                .unwrap_or(rest.len());
+            text.push_str(&rest[..plain]);
+            self.at += plain;
+            if rest.as_bytes().get(plain) == Some(&(close as u8)) {
                 self.at += 1;
                 return Ok(text);
             }

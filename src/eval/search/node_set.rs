@@ -55,9 +55,22 @@ impl NodeSet {
         }
     }
 
+    /// Adds those of some distinct nodes that are new.
     #[inline(always)]
     pub fn insert_all(&mut self, nodes: &[u32]) -> Step {
-        let Index::Bitmap(bits) = &mut self.index else { return self.insert_few(nodes) };
+        let bits = match &mut self.index {
+            Index::Bitmap(bits) => bits,
+            Index::None if self.nodes.len() + nodes.len() <= SCANNED => {
+                let ((known, room), mut added) = (self.nodes.split(nodes.len())?, 0);
+                for &node in nodes {
+                    room[added] = node;
+                    added += usize::from(!known.iter().fold(false, |found, &other| found | (other == node)));
+                }
+                self.nodes.set_len(self.nodes.len() + added);
+                return Ok(());
+            }
+            _ => return self.insert_hashed(nodes),
+        };
         let ((_, room), mut added) = (self.nodes.split(nodes.len())?, 0);
         for &node in nodes {
             let (word, bit) = (&mut bits[node as usize / 64], 1 << (node % 64));
@@ -69,31 +82,23 @@ impl NodeSet {
         Ok(())
     }
 
-    fn insert_few(&mut self, nodes: &[u32]) -> Step {
+    fn insert_hashed(&mut self, nodes: &[u32]) -> Step {
         let most = self.nodes.len() + nodes.len();
-        if most > SCANNED && most * WORDS_PER_NODE >= self.words {
+        if most * WORDS_PER_NODE >= self.words {
             self.charge.cover(8 * self.words)?;
             let mut bits = vec![0; self.words];
             self.nodes().iter().for_each(|node| bits[*node as usize / 64] |= 1 << (node % 64));
             self.index = Index::Bitmap(bits);
             return self.insert_all(nodes);
         }
-        if most > SCANNED && matches!(self.index, Index::None) {
+        let Index::Hash(set) = &mut self.index else {
             let mut set = HashSet::with_capacity(4 * most);
-            set.extend(self.nodes());
+            set.extend(self.nodes.as_slice());
             self.index = Index::Hash(set);
-        }
-        for &node in nodes {
-            let is_new = if let Index::Hash(set) = &mut self.index {
-                set.insert(node)
-            } else {
-                !self.nodes().contains(&node)
-            };
-            if is_new {
-                self.nodes.extend(&[node])?;
-            }
-        }
-        if let Index::Hash(set) = &self.index { self.charge.cover(6 * set.capacity()) } else { Ok(()) }
+            return self.insert_hashed(nodes);
+        };
+        nodes.iter().filter(|&&node| set.insert(node)).try_for_each(|&node| self.nodes.extend(&[node]))?;
+        self.charge.cover(6 * set.capacity())
     }
 }
 

@@ -44,6 +44,8 @@ enum Slot {
 
 struct Source {
     operand: Operand,
+    /// For each direction, the mean length of a row.
+    fan_out: [u64; 2],
     /// For each direction, once the cache has been asked: all rows, if it has them.
     whole: [Option<Option<Arc<Rows>>>; 2],
 }
@@ -73,7 +75,9 @@ impl<'a> Reader<'a> {
         };
         let operands = plan.operands.iter().map(stored).chain(inputs.into_iter().map(Ok));
         let sources = operands
-            .map(|operand| operand.map(|operand| Source { operand, whole: [None, None] }))
+            .map(|operand| {
+                operand.map(|operand| Source { fan_out: operand.fan_out(), operand, whole: [None, None] })
+            })
             .collect::<Result<_>>()?;
         Ok(Self {
             cache: &shared.cache,
@@ -88,7 +92,7 @@ impl<'a> Reader<'a> {
     /// About how many nodes a move leads to from one.
     pub fn fan_out(&self, by: &Move) -> u64 {
         if let &Move::Read(index, transposed) = by {
-            self.sources[index as usize].operand.fan_out(transposed)
+            self.sources[index as usize].fan_out[usize::from(transposed)]
         } else {
             0
         }
@@ -103,7 +107,7 @@ impl<'a> Reader<'a> {
         sink: &mut impl RowSink,
         meter: &mut Meter<'_>,
     ) -> Step {
-        let Source { operand, whole } = &mut self.sources[index as usize];
+        let Source { operand, fan_out, whole } = &mut self.sources[index as usize];
         let (tree, view) = match &operand.matrix.storage {
             Storage::Csr(csr) => {
                 let lines = if transposed { &csr.columns } else { &csr.rows };
@@ -122,7 +126,7 @@ impl<'a> Reader<'a> {
             .get_or_insert_with(|| cache?.whole(Key::whole(tree, view.transposed)));
         let frontier = &frontier[..frontier.partition_point(|&row| u64::from(row) < 1 << view.height)];
         let (per_row, mut last_shared) =
-            (DESCENT_PER_ROW + DESCENT_PER_CELL * operand.fan_out(transposed), 0);
+            (DESCENT_PER_ROW + DESCENT_PER_CELL * fan_out[usize::from(transposed)], 0);
         let key_of = |rows: &[u32]| Key::stripe(tree, view.transposed, rows[0] >> STRIPE_HEIGHT);
         self.encoded.clear();
         if self.slots.capacity() == 0 && whole.is_none() {

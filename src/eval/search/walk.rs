@@ -71,7 +71,7 @@ impl<'a> Walk<'a> {
         }
         tools.frontier.set_len(0);
         tools.frontier.extend(fresh)?;
-        if edges.iter().any(|edge| matches!(edge.by, Move::Read(..))) {
+        if fresh.len() > 1 && edges.iter().any(|edge| matches!(edge.by, Move::Read(..))) {
             sort_distinct(tools.frontier.as_mut_slice(), tools.meter.control)?;
         }
         let frontier = tools.frontier.as_slice();

@@ -9,7 +9,7 @@ use super::{Band, TILE_HEIGHT, View};
 use crate::{
     control::{Charge, Control, Meter, Step},
     matrix::{
-        rows::{Buffer, Row, RowsWriter, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripes},
+        rows::{Buffer, NO_COLUMN, Row, RowsWriter, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripes},
         simd::{SLACK, Simd, accelerated},
     },
 };
@@ -44,6 +44,8 @@ pub(crate) struct Decoder<'a> {
     /// The band's columns by row, and where each row starts.
     columns: Buffer,
     offsets: Vec<u32>,
+    /// Whether a row with several cells has been met.
+    has_longer_rows: bool,
 }
 
 impl<'a> Decoder<'a> {
@@ -58,6 +60,7 @@ impl<'a> Decoder<'a> {
             rectangles: Vec::new(),
             columns: buffer(),
             offsets: Vec::new(),
+            has_longer_rows: false,
         }
     }
 
@@ -143,6 +146,12 @@ impl<'a> Decoder<'a> {
         if self.rectangles.is_empty() && self.cells.len() < rows / 16 {
             return self.write_few(band.first_row);
         }
+        if self.rectangles.is_empty()
+            && self.cells.len() <= rows
+            && self.write_single_cells(band.first_row, rows)?
+        {
+            return Ok(());
+        }
         self.sort_by_row(rows)?;
         if !self.rectangles.is_empty() {
             return self.write_with_rectangles(band.first_row, rows);
@@ -222,6 +231,32 @@ impl<'a> Decoder<'a> {
         }
         cells.sort_unstable();
         self.writer.push_cells(cells.into_iter().map(|cell| (first_row + (cell >> 32) as u32, cell as u32)))
+    }
+
+    /// Many labels give a node one edge at most, and then each cell can be put straight in its row.
+    /// Returns false, having written nothing, if some row has more.
+    #[inline(always)]
+    fn write_single_cells(&mut self, first_row: u32, rows: usize) -> Step<bool> {
+        if self.has_longer_rows {
+            return Ok(false);
+        }
+        self.offsets.clear();
+        self.offsets.resize(rows, NO_COLUMN);
+        let (columns, cells, mut start) = (self.offsets.as_mut_slice(), self.cells.as_slice(), 0);
+        for &(end, first_column) in &self.segments {
+            cells[start..end]
+                .iter()
+                .for_each(|cell| columns[(cell >> 16) as usize] = first_column + (cell & 0xffff));
+            start = end;
+        }
+        self.has_longer_rows =
+            columns.iter().map(|&column| u32::from(column != NO_COLUMN)).sum::<u32>() as usize != cells.len();
+        if !self.has_longer_rows {
+            for (stripe, columns) in columns.chunks(STRIPE_ROWS).enumerate() {
+                self.writer.push_single_cells(first_row + (stripe * STRIPE_ROWS) as u32, columns)?;
+            }
+        }
+        Ok(!self.has_longer_rows)
     }
 
     #[inline(always)]

@@ -9,6 +9,7 @@ use super::{
     batch::Batch,
     buffer::copy_short,
     components::{Components, States, Visitor, fits},
+    digraph::Digraph,
     stripe::{hull, ones},
 };
 use crate::{
@@ -48,8 +49,10 @@ impl<'a> Closure<'a> {
             Some(Factor { rows, identity: false }) => rows.columns.clone(),
             then => hull(&self.step.rows.columns, then.map_or(&(0..0), |then| &then.rows.columns)),
         };
+        let graph = Digraph::of(self.step.rows, control)?;
         let mut reach = Reach {
-            closure: self,
+            graph,
+            then: self.then,
             stripes: stripes.clone(),
             allowance,
             merger: Merger::new(columns, control),
@@ -60,10 +63,10 @@ impl<'a> Closure<'a> {
             charge: control.empty_charge(),
         };
         let (mut components, mut writer, mut meter) =
-            (Components::new(self.step.rows, control), RowsWriter::new(control), control.meter());
+            (Components::new(graph, control), RowsWriter::new(control), control.meter());
         for index in stripes {
             let passed_on = self.then.filter(|_| self.step.identity).and_then(|then| then.rows.stripe(index));
-            let Some(stripe) = self.step.rows.stripe(index) else {
+            let Some(stripe) = self.step.rows.stripe(index).and(graph.rows.stripe(index)) else {
                 passed_on.map_or(Ok(()), |stripe| writer.reuse(stripe))?;
                 continue;
             };
@@ -72,7 +75,7 @@ impl<'a> Closure<'a> {
                 #[inline(always)]
                 || {
                     for (row, successors) in stripe.iter() {
-                        if !components.search(row, successors, &mut reach)? {
+                        if !components.search(row, successors.own, &mut reach)? {
                             return Ok(false);
                         }
                     }
@@ -121,7 +124,8 @@ impl Found {
 type Successor<'a> = (u32, Option<usize>, Row<'a>);
 
 struct Reach<'a> {
-    closure: Closure<'a>,
+    graph: Digraph<'a>,
+    then: Option<Factor<'a>>,
     stripes: Range<usize>,
     allowance: u64,
     merger: Merger<'a>,
@@ -163,7 +167,7 @@ impl<'a> Reach<'a> {
         states: &States,
         meter: &mut Meter<'_>,
     ) -> Step<Option<Arc<SharedRow>>> {
-        let Self { closure: Closure { step, then }, merger, arena, found, successors, charge, .. } = self;
+        let Self { graph, then, merger, arena, found, successors, charge, .. } = self;
         let keeps_successors = then.is_none_or(|then| then.identity);
         let mut shared: SmallVec<[&Arc<SharedRow>; 4]> = SmallVec::new();
         let (start, mut len) = (arena.len(), 0);
@@ -171,12 +175,15 @@ impl<'a> Reach<'a> {
             #[inline(always)]
             || {
                 for &member in members {
-                    let (row, mut most, mut longest) = (step.rows.row(member), len, (0, 0));
+                    let (row, mut most, mut longest) = (graph.successors(member), len, (0, 0));
                     successors.clear();
                     charge.reserve(successors, row.len())?;
-                    for &next in row.iter() {
-                        let (component, carried) =
-                            (states.component(next), then.map_or(Row::EMPTY, |then| then.rows.row(next)));
+                    for &next in row {
+                        let (component, carried) = (
+                            states.component(next),
+                            then.filter(|_| !graph.is_junction(next))
+                                .map_or(Row::EMPTY, |then| then.rows.row(next)),
+                        );
                         let beyond = component.map_or(0, |component| found[component].own.len());
                         (most, longest) =
                             (most + beyond + carried.own.len() + 1, longest.max((beyond, successors.len())));
@@ -194,7 +201,7 @@ impl<'a> Reach<'a> {
                         let own = beyond.map_or(&[][..], |beyond| beyond.row(written).own);
                         len += merger.marks.sift(own, &mut room[len..]);
                         len += merger.marks.sift(carried.own, &mut room[len..]);
-                        if keeps_successors {
+                        if keeps_successors && !graph.is_junction(next) {
                             len += merger.marks.sift(&[next], &mut room[len..]);
                         }
                         for part in [beyond.and_then(|beyond| beyond.shared.as_ref()), carried.shared]
@@ -213,11 +220,14 @@ impl<'a> Reach<'a> {
         )?;
         let (_, own) = arena.split(len)?;
         merger.marks.clear(own);
-        let (shared, kept) = match members.len() {
-            SHARING_MEMBERS.. => (merger.share_all(shared.iter().copied(), own)?, 0),
-            _ if shared.is_empty() => (None, len),
-            _ => merger.share(shared.iter().copied(), own)?,
-        };
+        let (shared, kept) =
+            if members.len() >= SHARING_MEMBERS || members.iter().any(|&node| graph.is_junction(node)) {
+                (merger.share_all(shared.iter().copied(), own)?, 0)
+            } else if shared.is_empty() {
+                (None, len)
+            } else {
+                merger.share(shared.iter().copied(), own)?
+            };
         arena.set_len(start + kept);
         Ok(shared)
     }
@@ -236,21 +246,23 @@ impl<'a> Visitor<'a> for Reach<'a> {
     fn complete(
         &mut self,
         members: &[u32],
-        first: Row<'a>,
+        first: &'a [u32],
         states: &States,
         meter: &mut Meter<'_>,
     ) -> Step<u32> {
-        let alone = if members.len() == 1 && first.shared.is_none() { first.own } else { &[] };
+        let alone = if members.len() == 1 && !self.graph.is_junction(members[0]) { first } else { &[] };
         if !alone.is_empty()
             && alone.len() == self.previous.len()
             && alone.iter().zip(self.previous).all(|(a, b)| a == b)
         {
-            return Ok(self.found.len() as u32 - 1);
+            return meter.tick(alone.len()).map(|()| self.found.len() as u32 - 1);
         }
         self.previous = alone;
         let start = self.arena.len() as u32;
-        let shared = match (alone, self.closure.then) {
-            (&[successor], None) => self.extend_by(successor, states, meter)?,
+        let shared = match (alone, self.then) {
+            (&[successor], None) if !self.graph.is_junction(successor) => {
+                self.extend_by(successor, states, meter)?
+            }
             _ => self.merge(members, states, meter)?,
         };
         self.charge.reserve(&mut self.found, 1)?;

@@ -1,6 +1,6 @@
 //! Strongly connected components, found on demand and without recursion (Tarjan's algorithm).
 
-use super::{Row, Rows, STRIPE_HEIGHT, STRIPE_ROWS};
+use super::{Rows, STRIPE_HEIGHT, STRIPE_ROWS, digraph::Digraph, sort_distinct};
 use crate::{
     control::{Charge, Control, Meter, Step, Stop},
     matrix::simd::accelerated,
@@ -49,7 +49,6 @@ impl States {
 
 struct Frame<'a> {
     successors: &'a [u32],
-    more_successors: &'a [u32],
     place: u32,
     /// The lowest place on the stack that this node is known to reach.
     low: u32,
@@ -67,14 +66,14 @@ pub(super) trait Visitor<'a> {
     fn complete(
         &mut self,
         members: &[u32],
-        first: Row<'a>,
+        first: &'a [u32],
         states: &States,
         meter: &mut Meter<'_>,
     ) -> Step<u32>;
 }
 
 pub(super) struct Components<'a> {
-    rows: &'a Rows,
+    graph: Digraph<'a>,
     pub states: States,
     stack: Vec<u32>,
     frames: Vec<Frame<'a>>,
@@ -82,20 +81,21 @@ pub(super) struct Components<'a> {
 }
 
 impl<'a> Components<'a> {
-    pub fn new(rows: &'a Rows, control: &'a Control) -> Self {
-        let states = States { pages: rows.extent().map(|_| None).collect(), charge: control.empty_charge() };
-        Self { rows, states, stack: Vec::new(), frames: Vec::new(), meter: control.meter() }
+    pub fn new(graph: Digraph<'a>, control: &'a Control) -> Self {
+        let states =
+            States { pages: graph.rows.extent().map(|_| None).collect(), charge: control.empty_charge() };
+        Self { graph, states, stack: Vec::new(), frames: Vec::new(), meter: control.meter() }
     }
 
     /// Completes all components that `root` reaches. Returns false if the visitor gave up.
     #[inline(always)]
-    pub fn search(&mut self, root: u32, successors: Row<'a>, visitor: &mut impl Visitor<'a>) -> Step<bool> {
+    pub fn search(&mut self, root: u32, successors: &'a [u32], visitor: &mut impl Visitor<'a>) -> Step<bool> {
         if self.states.get(root) != 0 {
             return Ok(true);
         }
         // Where nodes are numbered after their successors, this is the only case.
-        let is_settled = |&node: &u32| self.states.get(node) != 0 || self.rows.row(node).is_empty();
-        if successors.shared.is_none() && successors.own.iter().all(is_settled) {
+        let is_settled = |&node: &u32| self.states.get(node) != 0 || self.graph.successors(node).is_empty();
+        if successors.iter().all(is_settled) {
             let number = visitor.complete(&[root], successors, &self.states, &mut self.meter)?;
             return self.states.set(root, DONE | number).map(|()| true);
         }
@@ -106,7 +106,7 @@ impl<'a> Components<'a> {
     fn search_deeply(
         &mut self,
         root: u32,
-        successors: Row<'a>,
+        successors: &'a [u32],
         visitor: &mut impl Visitor<'a>,
     ) -> Step<bool> {
         accelerated(
@@ -116,7 +116,7 @@ impl<'a> Components<'a> {
     }
 
     #[inline(always)]
-    fn tarjan(&mut self, root: u32, successors: Row<'a>, visitor: &mut impl Visitor<'a>) -> Step<bool> {
+    fn tarjan(&mut self, root: u32, successors: &'a [u32], visitor: &mut impl Visitor<'a>) -> Step<bool> {
         let mut next = Some((root, successors));
         loop {
             if let Some((node, successors)) = next.take() {
@@ -126,13 +126,11 @@ impl<'a> Components<'a> {
                 self.open(node, successors)?;
             }
             let Some(frame) = self.frames.last_mut() else { return Ok(true) };
-            if frame.successors.is_empty() {
-                frame.successors = std::mem::take(&mut frame.more_successors);
-            }
             while let Some(&successor) = frame.successors.split_off_first() {
                 match self.states.get(successor) {
                     0 => {
-                        next = Some((successor, self.rows.row(successor))).filter(|(_, row)| !row.is_empty())
+                        next = Some((successor, self.graph.successors(successor)))
+                            .filter(|(_, row)| !row.is_empty())
                     }
                     state => frame.low = frame.low.min(state),
                 }
@@ -140,7 +138,7 @@ impl<'a> Components<'a> {
                     break;
                 }
             }
-            if next.is_none() && frame.more_successors.is_empty() {
+            if next.is_none() {
                 let (place, low) = (frame.place, frame.low);
                 self.frames.pop();
                 self.close(place, low, visitor)?;
@@ -149,14 +147,13 @@ impl<'a> Components<'a> {
     }
 
     #[inline(always)]
-    fn open(&mut self, node: u32, successors: Row<'a>) -> Step {
+    fn open(&mut self, node: u32, successors: &'a [u32]) -> Step {
         self.meter.tick(4 * successors.len())?;
         self.states.charge.reserve(&mut self.frames, 1)?;
         self.states.charge.reserve(&mut self.stack, 1)?;
         self.stack.push(node);
         let place = fits(self.stack.len())?;
-        let [successors, more_successors] = successors.parts();
-        self.frames.push(Frame { successors, more_successors, place, low: place });
+        self.frames.push(Frame { successors, place, low: place });
         self.states.set(node, place)
     }
 
@@ -167,7 +164,8 @@ impl<'a> Components<'a> {
             return Ok(());
         }
         let members = &self.stack[place as usize - 1..];
-        let number = visitor.complete(members, self.rows.row(members[0]), &self.states, &mut self.meter)?;
+        let number =
+            visitor.complete(members, self.graph.successors(members[0]), &self.states, &mut self.meter)?;
         for &member in members {
             self.states.set(member, DONE | number)?;
         }
@@ -182,24 +180,36 @@ pub(super) fn fits(count: usize) -> Step<u32> {
     if count < DONE as usize { Ok(count as u32) } else { Err(Stop::Memory(4 * u64::from(DONE))) }
 }
 
-/// Calls a function with the members of each component that has successors.
+/// Calls a function with each component's members, and the first one's successors.
 struct EachComponent<F>(F);
 
-impl<F: FnMut(&[u32])> Visitor<'_> for EachComponent<F> {
+impl<F: FnMut(&[u32], &[u32])> Visitor<'_> for EachComponent<F> {
     #[inline(always)]
-    fn complete(&mut self, members: &[u32], _: Row<'_>, _: &States, _: &mut Meter<'_>) -> Step<u32> {
-        self.0(members);
+    fn complete(&mut self, members: &[u32], first: &[u32], _: &States, _: &mut Meter<'_>) -> Step<u32> {
+        self.0(members, first);
         Ok(0)
     }
 }
 
-fn for_each_component(rows: &Rows, control: &Control, found: impl FnMut(&[u32])) -> Step {
-    let (mut components, mut visitor) = (Components::new(rows, control), EachComponent(found));
+/// Calls `found` with each component that has a cycle, junctions left out.
+fn for_each_cyclic(
+    rows: &Rows,
+    control: &Control,
+    mut found: impl FnMut(&mut dyn Iterator<Item = u32>),
+) -> Step {
+    let graph = Digraph::of(rows, control)?;
+    let mut visitor = EachComponent(|members: &[u32], first: &[u32]| {
+        if members.len() > 1 || first.contains(&members[0]) {
+            found(&mut members.iter().copied().filter(|&node| !graph.is_junction(node)));
+        }
+    });
+    let (mut components, mut meter) = (Components::new(graph, control), control.meter());
     accelerated(
         #[inline(always)]
         || {
-            for (node, successors) in rows.iter() {
-                components.search(node, successors, &mut visitor)?;
+            for (node, successors) in graph.rows.iter() {
+                components.search(node, successors.own, &mut visitor)?;
+                meter.tick(4 * successors.len())?;
             }
             Ok(())
         },
@@ -209,17 +219,12 @@ fn for_each_component(rows: &Rows, control: &Control, found: impl FnMut(&[u32]))
 /// The nodes that lie on a cycle, ascending: the diagonal of the closure.
 pub(crate) fn on_cycles(rows: &Rows, control: &Control) -> Step<Vec<u32>> {
     let mut nodes = Vec::new();
-    for_each_component(rows, control, |members| {
-        if members.len() > 1 || rows.row(members[0]).contains(members[0]) {
-            nodes.extend_from_slice(members);
-        }
-    })?;
-    nodes.sort_unstable();
-    Ok(nodes)
+    for_each_cyclic(rows, control, |members| nodes.extend(members))?;
+    sort_distinct(&mut nodes, control).map(|()| nodes)
 }
 
 pub(crate) fn largest_component(rows: &Rows, control: &Control) -> Step<usize> {
     let mut largest = 0;
-    for_each_component(rows, control, |members| largest = largest.max(members.len()))?;
+    for_each_cyclic(rows, control, |members| largest = largest.max(members.count()))?;
     Ok(largest)
 }

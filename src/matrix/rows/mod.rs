@@ -8,6 +8,7 @@ mod buffer;
 mod closure;
 mod components;
 mod dense;
+mod digraph;
 mod marks;
 mod merge;
 mod product;
@@ -33,7 +34,7 @@ pub(crate) use shared::SharedRow;
 pub(crate) use sort::sort_distinct;
 pub(crate) use spread::spread;
 pub(crate) use stripe::{HUB_LEN, Row, STRIPE_HEIGHT, STRIPE_ROWS, Stripe};
-pub(crate) use writer::{RowsWriter, Stripes};
+pub(crate) use writer::{NO_COLUMN, RowsWriter, Stripes};
 
 /// A matrix of side `2^height`, by rows. The columns of a row are distinct, in any order.
 pub(crate) struct Rows {
@@ -48,6 +49,8 @@ pub(crate) struct Rows {
     /// Whether any row has a shared part.
     pub shares_rows: bool,
     dense: OnceLock<Option<dense::BitRows>>,
+    /// See [`digraph::Digraph`].
+    with_junctions: OnceLock<(Box<Self>, u32)>,
 }
 
 impl Rows {
@@ -60,6 +63,7 @@ impl Rows {
             columns: 0..0,
             shares_rows: false,
             dense: OnceLock::new(),
+            with_junctions: OnceLock::new(),
         };
         for stripe in stripes {
             rows.cells += stripe.cells;

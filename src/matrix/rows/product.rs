@@ -5,7 +5,7 @@ use std::{ops::Range, sync::Arc};
 use hashbrown::HashMap;
 
 use super::{
-    Buffer, Factor, Merger, Row, Rows, RowsWriter, SharedRow, Stripe, Stripes,
+    Buffer, Factor, Merger, NO_COLUMN, Row, Rows, RowsWriter, STRIPE_ROWS, SharedRow, Stripe, Stripes,
     batch::Batch,
     dense::BitRows,
     stripe::{hull, ones},
@@ -43,6 +43,11 @@ pub(crate) fn product(
             dense_stripe(stripe, right.rows, dense, &mut writer, &mut meter)?;
             continue;
         }
+        if is_plain && stripe.own.len() == stripe.occupied() && right.rows.cells == right.rows.occupied {
+            compose(stripe, right.rows, &mut writer)?;
+            meter.tick(stripe.own.len())?;
+            continue;
+        }
         let unions = accelerated(
             #[inline(always)]
             || {
@@ -72,6 +77,23 @@ pub(crate) fn product(
         writer.push_unions(stripe.first_row, unions, &mut merger, &mut meter)?;
     }
     writer.take()
+}
+
+/// The product of two functions, whose rows have one cell each.
+fn compose(left: &Stripe, right: &Rows, writer: &mut RowsWriter<'_>) -> Step {
+    accelerated(
+        #[inline(always)]
+        || {
+            let (mut columns, mut last) = ([NO_COLUMN; STRIPE_ROWS], (NO_COLUMN, NO_COLUMN));
+            for (row, &middle) in ones(&left.present).zip(&left.own) {
+                if middle != last.0 {
+                    last = (middle, right.row(middle).own.first().copied().unwrap_or(NO_COLUMN));
+                }
+                columns[row as usize % STRIPE_ROWS] = last.1;
+            }
+            writer.push_single_cells(left.first_row, &columns)
+        },
+    )
 }
 
 fn dense_stripe(

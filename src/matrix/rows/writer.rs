@@ -6,12 +6,15 @@ use super::{
     Buffer, HUB_LEN, Merger, Row, STRIPE_ROWS, SharedRow, Stripe,
     batch::Unions,
     buffer::copy_short,
-    stripe::{STRIPE_WORDS, hull},
+    stripe::{STRIPE_WORDS, hull, ones},
 };
 use crate::{
     control::{Control, Meter, Step},
     matrix::simd::accelerated,
 };
+
+/// No matrix is wide enough to have this column.
+pub(crate) const NO_COLUMN: u32 = u32::MAX;
 
 /// The output of a kernel.
 pub(crate) type Stripes = Vec<Arc<Stripe>>;
@@ -135,11 +138,34 @@ impl<'a> RowsWriter<'a> {
         self.seal(Some(&columns[start as usize..end as usize]))
     }
 
+    /// Writes a whole stripe whose rows each have the given column, or [`NO_COLUMN`].
+    #[inline(always)]
+    pub fn push_single_cells(&mut self, first_row: u32, columns: &[u32]) -> Step {
+        self.begin(first_row)?;
+        let (own, mut len) = (self.buffer.slots(columns.len())?, 0);
+        for (word, columns) in self.present.iter_mut().zip(columns.chunks(64)) {
+            if columns.len() == 64 && !columns.contains(&NO_COLUMN) {
+                own[len..len + 64].copy_from_slice(columns);
+                (*word, len) = (u64::MAX, len + 64);
+                continue;
+            }
+            *word =
+                (0..columns.len()).fold(0, |bits, row| bits | u64::from(columns[row] != NO_COLUMN) << row);
+            for row in ones(&[*word]) {
+                own[len] = columns[row as usize];
+                len += 1;
+            }
+        }
+        self.buffer.set_len(len);
+        self.starts.extend(1..len as u32 + 1);
+        self.flush()
+    }
+
     /// Writes a cell on the diagonal for each of some ascending nodes, which lie in one stripe.
     pub fn push_diagonal(&mut self, nodes: &[u32]) -> Step {
         self.begin(nodes[0])?;
         nodes.iter().for_each(|node| self.present[*node as usize % STRIPE_ROWS / 64] |= 1 << (node % 64));
-        self.starts.extend(1..=nodes.len() as u32);
+        self.starts.extend(1..nodes.len() as u32 + 1);
         self.seal(Some(nodes))
     }
 
