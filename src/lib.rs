@@ -1,4 +1,24 @@
 //! Regular path queries on compressed graphs.
+//!
+//! A [`Graph`] keeps each edge label as a k²-tree. A [`Query`] in SPARQL property-path syntax
+//! becomes a [`Plan`], which an [`Evaluator`] runs as a DAG of matrix tasks on its workers. The
+//! [`Answer`] is counted, or read by id or by name.
+//!
+//! ```
+//! use k2path::{Evaluator, Graph, Plan, Query};
+//!
+//! let graph = Graph::from_edges([("Oslo", "instance_of", "capital"), ("capital", "subclass_of", "city")])?;
+//! let query = Query::parse("?x instance_of/subclass_of* city")?;
+//! let answer = Evaluator::new().run(Plan::new(&graph, &query)?)?;
+//!
+//! let (subject, _) = answer.names().next().expect("an answer")?;
+//! assert_eq!(subject, "Oslo");
+//! # Ok::<(), k2path::Error>(())
+//! ```
+//!
+//! [`Graph::open`] maps an index or reads a source file, and [`GraphBuilder`] writes indexes. The
+//! matrix algebra is there by itself too, as [`Matrix`] and [`Expr`]. [`TraceLayer`] records tasks
+//! for Perfetto. The default features `sparql` and `server` add SPARQL 1.1 and its protocol.
 
 mod control;
 mod error;
@@ -32,3 +52,7 @@ pub use server::*;
 pub use sparql::*;
 pub use syntax::Query;
 pub use trace::TraceLayer;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -38,12 +38,16 @@ fn imports(code: &str) -> Vec<&str> {
 #[test]
 fn folders_import_only_from_the_rows_above() {
     let table = include_str!("../docs/architecture.md").split("\n## ").next().unwrap();
-    let layers: Vec<_> = table.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
+    let layers: Vec<_> =
+        table.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
     for entry in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/src")).unwrap() {
         let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_str().unwrap();
         if name != "lib" && name != "bin" {
-            let row = layers.iter().position(|layer| *layer == name).unwrap_or_else(|| panic!("{name} is not in the table"));
+            let row = layers
+                .iter()
+                .position(|layer| *layer == name)
+                .unwrap_or_else(|| panic!("{name} is not in the table"));
             for import in imports(&code(&path)) {
                 assert!(layers[..=row].contains(&import), "{name} imports {import}");
             }

@@ -211,7 +211,8 @@ pub(super) fn cut_for<'a>(
 ) -> Vec<(Range<usize>, u64)> {
     let matrices: Vec<_> = matrices.into_iter().flatten().collect();
     let end = matrices.iter().map(|rows| rows.extent().end).max().unwrap_or(0);
-    cut(run, 0..end, growth, |index| matrices.iter().map(|rows| rows.weight(index)).sum())
+    let start = matrices.iter().map(|rows| rows.extent().start).min().unwrap_or(0);
+    cut(run, start..end, growth, |index| matrices.iter().map(|rows| rows.weight(index)).sum())
 }
 
 /// A stripe with hubs in it may be most of a product's work, so such a one is cut by rows.

@@ -2,7 +2,7 @@
 //!
 //! Work is in rough nanoseconds on one thread. Only its comparisons matter.
 
-use super::term::Operand;
+use super::term::{Operand, Term};
 use crate::matrix::rows::STRIPE_ROWS;
 
 /// An operator whose rows fill fewer stripes than this cannot be spread over threads.
@@ -102,5 +102,20 @@ impl Estimate {
         let result = self.product(step.closure(), [false, star]);
         let edges_per_node = step.cells / step.rows.max(step.columns);
         Self { work: 10.0 * self.rows + 8.0 * edges_per_node * result.cells, ..result }
+    }
+}
+
+/// About how many nodes a term leads to from one that has such a path.
+pub(super) fn reach(term: &Term, operands: &[Operand]) -> f64 {
+    /// The depth that a closure is taken to have from one node.
+    const DEPTH: f64 = 8.0;
+    match term {
+        &Term::Operand(index, transposed) => {
+            Estimate::operand(&operands[index as usize], transposed).fan_out()
+        }
+        Term::Sum(terms) => terms.iter().map(|term| reach(term, operands)).sum(),
+        Term::Product(terms) => terms.iter().map(|term| reach(term, operands)).product(),
+        Term::Plus(step) | Term::Star(step) | Term::Power(step, _) => DEPTH * reach(step, operands),
+        _ => 1.0,
     }
 }

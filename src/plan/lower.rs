@@ -6,7 +6,7 @@ use super::{
     automaton::{self, Automaton},
     chain,
     dag::{Dag, Op, Search},
-    estimate::Estimate,
+    estimate::{Estimate, reach},
     rewrite::inherit_rows,
     term::{Nodes, Operand, Term},
 };
@@ -51,8 +51,9 @@ impl Lowering<'_> {
             candidates.push((by_matrices, transposed));
             if let (Term::Product(factors), Some(result), true) = (&term, by_matrices, self.optimize) {
                 let cells = self.estimate(result).cells;
-                candidates
-                    .extend(self.search(factors, false, cells).map(|search| (Some(search), transposed)));
+                candidates.extend(
+                    self.search(factors, false, Some(cells)).map(|search| (Some(search), transposed)),
+                );
             }
         }
         // A transposed plan must be clearly better, as answers read more naturally by subject.
@@ -184,19 +185,20 @@ impl Lowering<'_> {
         match term {
             Term::Product(factors) if !self.optimize || factors.len() < 2 => None,
             Term::Product(factors) if factors.first().and_then(single_node).is_some() => {
-                self.search(factors, false, 100.0)
+                self.search(factors, false, None)
             }
             Term::Product(factors) if factors.last().and_then(single_node).is_some() => {
                 let reversed: Vec<_> =
                     factors.iter().rev().map(|factor| factor.clone().transposed_if(true)).collect();
-                self.search(&reversed, true, 100.0)
+                self.search(&reversed, true, None)
             }
             _ => None,
         }
     }
 
-    /// A search for a product that starts with a restriction of its rows.
-    fn search(&mut self, factors: &[Term], transposed: bool, cells: f64) -> Option<NodeIndex> {
+    /// A search for a product that starts with a restriction of its rows, and that has
+    /// about `cells` cells if that is known.
+    fn search(&mut self, factors: &[Term], transposed: bool, cells: Option<f64>) -> Option<NodeIndex> {
         let (rows @ Term::Diagonal(sources), rest) = factors.split_first()? else { return None };
         let target = rest.last().and_then(single_node);
         let path = &rest[..rest.len() - usize::from(target.is_some())];
@@ -212,6 +214,8 @@ impl Lowering<'_> {
             inputs.push(self.materialized(&irregular, self.side));
             (first_input + inputs.len() - 1) as u32
         });
+        let reach = || path.iter().map(|factor| reach(factor, self.operands)).product::<f64>();
+        let cells = cells.unwrap_or_else(|| reach().min(self.side.into()));
         let estimate = Estimate::search(sources.len(), if target.is_some() { 1.0 } else { cells });
         let estimate = if transposed {
             Estimate { rows: estimate.columns, columns: estimate.rows, ..estimate }

@@ -41,11 +41,8 @@ fn a_cycles_closure_stays_compressed_in_every_operation() {
             (full.intersection(&p), N),
             (holes, N * N - N),
         ] {
-            assert_eq!(
-                evaluator.run(Plan::from_expr(&expr).unwrap()).unwrap().count(),
-                count,
-                "{expr:?} {strategy:?}"
-            );
+            let answer = evaluator.run(Plan::from_expr(&expr).unwrap()).map(|answer| answer.count());
+            assert_eq!(answer.ok(), Some(count), "{expr:?} {strategy:?}");
         }
     }
 }

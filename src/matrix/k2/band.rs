@@ -88,7 +88,7 @@ impl Band {
     /// About how many ids decoding the band writes. The rows of a full block share theirs.
     pub fn weight(&self, view: &View<'_>) -> u64 {
         let (single, full) = self.count(view, WEIGHED_FULL_HEIGHT);
-        single + full.min((8 << self.height) + (full >> self.height))
+        single + full.min(4 << self.height)
     }
 
     /// Cuts a view into bands of about `grain` cells at most. One of `least_height` that is far

@@ -9,7 +9,7 @@ const BLOCK_WORDS: usize = 4;
 const SUPERBLOCK_WORDS: usize = 1024;
 
 /// Bytes that several trees borrow from, such as a mapped file.
-pub(crate) type SharedBytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
+type SharedBytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
 
 /// Where a tree's words live.
 pub(crate) enum Words {

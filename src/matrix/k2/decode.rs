@@ -41,6 +41,8 @@ pub(crate) struct Decoder<'a> {
     cells: Buffer,
     segments: Vec<(usize, u32)>,
     rectangles: Vec<Rectangle>,
+    /// The columns of the full blocks that the last row crossed, as runs and as a row.
+    last_shared: (Vec<Range<u32>>, Option<Arc<SharedRow>>),
     /// The band's columns by row, and where each row starts.
     columns: Buffer,
     offsets: Vec<u32>,
@@ -58,6 +60,7 @@ impl<'a> Decoder<'a> {
             cells: buffer(),
             segments: Vec::new(),
             rectangles: Vec::new(),
+            last_shared: (Vec::new(), None),
             columns: buffer(),
             offsets: Vec::new(),
             has_longer_rows: false,
@@ -289,8 +292,7 @@ impl<'a> Decoder<'a> {
     /// Sweeps down the band. Rows that cross the same full blocks share those columns.
     fn write_with_rectangles(&mut self, first_row: u32, rows: usize) -> Step {
         self.rectangles.sort_unstable_by_key(|(rows, _)| std::cmp::Reverse(rows.start));
-        let (mut crossed, mut runs): (Vec<Rectangle>, Vec<Range<u32>>) = Default::default();
-        let mut shared: Option<Arc<SharedRow>> = None;
+        let (mut crossed, (runs, shared)): (Vec<Rectangle>, _) = (Vec::new(), &mut self.last_shared);
         for row in 0..rows as u32 {
             if row % (1 << TILE_HEIGHT) == 0 {
                 crossed.retain(|(rows, _)| rows.end > row);
@@ -299,15 +301,15 @@ impl<'a> Decoder<'a> {
                 let touching = crossed.chunk_by(|left, right| left.1.end == right.1.start);
                 let now: Vec<_> = touching.map(|run| run[0].1.start..run[run.len() - 1].1.end).collect();
                 self.meter.tick(8 + crossed.len())?;
-                if now != runs {
+                if now != *runs {
                     let len = now.iter().map(Range::len).sum();
-                    shared = SharedRow::new(
+                    *shared = SharedRow::new(
                         len,
                         |columns| now.iter().for_each(|run| columns.extend(run.clone())),
                         self.meter.control,
                     )?;
                     self.meter.tick(len)?;
-                    runs = now;
+                    *runs = now;
                 }
             }
             let own = self.offsets[row as usize] as usize..self.offsets[row as usize + 1] as usize;

@@ -12,7 +12,7 @@ mod tree;
 mod writer;
 
 pub(crate) use band::Band;
-pub(crate) use bits::{SharedBytes, Words, padded_words};
+pub(crate) use bits::{Words, padded_words};
 pub(crate) use builder::{TreeBuilder, z_order};
 pub(crate) use cells::Cells;
 pub(crate) use combine::{combine, concatenate, merge_sum};

@@ -82,8 +82,7 @@ pub(super) struct Components<'a> {
 
 impl<'a> Components<'a> {
     pub fn new(graph: Digraph<'a>, control: &'a Control) -> Self {
-        let states =
-            States { pages: graph.rows.extent().map(|_| None).collect(), charge: control.empty_charge() };
+        let states = States { pages: vec![None; graph.rows.extent().end], charge: control.empty_charge() };
         Self { graph, states, stack: Vec::new(), frames: Vec::new(), meter: control.meter() }
     }
 

@@ -38,8 +38,9 @@ pub(crate) use writer::{NO_COLUMN, RowsWriter, Stripes};
 
 /// A matrix of side `2^height`, by rows. The columns of a row are distinct, in any order.
 pub(crate) struct Rows {
-    /// Up to the last stripe that has cells.
+    /// From the first stripe that has cells, whose index is `first_stripe`, to the last.
     stripes: Vec<Option<Arc<Stripe>>>,
+    first_stripe: usize,
     pub height: u32,
     pub cells: u64,
     /// The rows that have cells.
@@ -54,9 +55,11 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
+    /// Takes stripes in ascending order.
     pub fn new(height: u32, stripes: impl IntoIterator<Item = Arc<Stripe>>) -> Self {
         let mut rows = Self {
             stripes: Vec::new(),
+            first_stripe: 0,
             height,
             cells: 0,
             occupied: 0,
@@ -70,11 +73,12 @@ impl Rows {
             rows.occupied += stripe.occupied() as u64;
             rows.columns = stripe::hull(&rows.columns, &stripe.columns);
             rows.shares_rows |= stripe.shares_rows();
-            let index = stripe.index();
-            if rows.stripes.len() <= index {
-                rows.stripes.resize(index + 1, None);
+            if rows.stripes.is_empty() {
+                rows.first_stripe = stripe.index();
             }
-            rows.stripes[index] = Some(stripe);
+            debug_assert!(stripe.index() >= rows.extent().end);
+            rows.stripes.resize(stripe.index() - rows.first_stripe, None);
+            rows.stripes.push(Some(stripe));
         }
         rows
     }
@@ -86,12 +90,12 @@ impl Rows {
 
     #[inline(always)]
     pub fn stripe(&self, index: usize) -> Option<&Arc<Stripe>> {
-        self.stripes.get(index)?.as_ref()
+        self.stripes.get(index.wrapping_sub(self.first_stripe))?.as_ref()
     }
 
     /// The indexes that may have a stripe.
     pub fn extent(&self) -> Range<usize> {
-        0..self.stripes.len()
+        self.first_stripe..self.first_stripe + self.stripes.len()
     }
 
     pub fn stripes(&self) -> impl Iterator<Item = &Arc<Stripe>> {
