@@ -12,6 +12,8 @@ const SIDE: u32 = 1000;
 /// Each time is the best of as many runs as fit in this, and of three at least.
 const BUDGET: Duration = Duration::from_millis(150);
 
+type Operation = fn(Expr, Expr) -> Expr;
+
 fn random(exponent: u32, seed: u64) -> Result<Matrix> {
     let mut rng = fastrand::Rng::with_seed(seed);
     let cells = rng.choose_multiple(0..SIDE * SIDE, (SIDE * SIDE / 10u32.pow(exponent)) as usize);
@@ -37,7 +39,7 @@ fn race(contenders: &[(&Evaluator, Expr); 3]) -> Result<[f64; 3]> {
 
 fn main() -> Result<()> {
     let (sequential, parallel) = (Evaluator::builder().threads(1).build(), Evaluator::new());
-    let operations: [(&str, fn(Expr, Expr) -> Expr); 4] = [
+    let operations: [(&str, Operation); 4] = [
         ("sum", |a, b| a.sum(b)),
         ("intersection", |a, b| a.intersection(b)),
         ("product", |a, b| a.product(b)),

@@ -41,15 +41,15 @@ pub use eval::{
     Answer, Evaluator, EvaluatorBuilder, Explanation, RunOptions, RunStats, Strategy, Witness, WitnessStep,
     Witnesses,
 };
-pub use index::*;
-pub use ingest::*;
+pub use index::{Graph, LabelSummary, Summary};
+pub use ingest::{BuildProgress, Column, Format, GraphBuilder};
 pub use matrix::{Backend, Matrix};
 pub use plan::{Expr, Plan, PlanBuilder, UnknownName};
 pub use sched::RunProgress;
 #[cfg(feature = "server")]
-pub use server::*;
+pub use server::{Server, ServerBuilder};
 #[cfg(feature = "sparql")]
-pub use sparql::*;
+pub use sparql::{ResultsFormat, Sparql, SparqlAnswer, SparqlBuilder};
 pub use syntax::Query;
 pub use trace::TraceLayer;
 

@@ -5,7 +5,7 @@ use std::{
     io::{Cursor, Write},
 };
 
-use k2path::{Error, Format, Graph, GraphBuilder, Progress};
+use k2path::{BuildProgress, Error, Format, Graph, GraphBuilder};
 
 const CLEAN: &str = "Zürich\tnear\tSan José\nSan José\tin\tCosta Rica\nBern\tnear\tZürich\n";
 
@@ -37,7 +37,7 @@ fn assert_refused(builder: GraphBuilder, expected: &[&str]) {
 }
 
 fn warnings(builder: GraphBuilder) -> String {
-    let progress = Progress::new();
+    let progress = BuildProgress::new();
     builder.progress(&progress).build().unwrap();
     progress.warnings().join("\n")
 }
@@ -211,7 +211,7 @@ fn malformed_lines_are_placed_and_counted_across_chunks_and_threads() {
             input("e.csv", &text).threads(threads),
             &["e.csv:59999:", "no object", "--skip-invalid"],
         );
-        let progress = Progress::new();
+        let progress = BuildProgress::new();
         let graph =
             input("e.csv", &text).threads(threads).skip_invalid(true).progress(&progress).build().unwrap();
         assert_eq!((graph.edge_count(), graph.node_count(), progress.skipped()), (59_997, 59_998, 3));

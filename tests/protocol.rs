@@ -98,8 +98,9 @@ mod sync {
             guard.0 = self.0.wait(guard.0.take().unwrap()).ok();
         }
 
-        pub fn notify_one(&self) {
+        pub fn notify_one(&self) -> bool {
             self.0.notify_one();
+            true
         }
 
         pub fn notify_all(&self) {

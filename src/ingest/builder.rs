@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{
-    Column, Format, Progress,
+    BuildProgress, Column, Format,
     collector::Collector,
     options::ReadOptions,
     pipeline::{self, Sections},
@@ -37,7 +37,7 @@ impl Graph {
     /// Makes a graph of `(subject, label, object)` edges. Names are taken as they are, like those of
     /// an edge list, and must not be empty.
     pub fn from_edges<S: AsRef<str>>(edges: impl IntoIterator<Item = (S, S, S)>) -> Result<Self> {
-        let (scratch, progress) = (GraphBuilder::new().scratch(None), Progress::new());
+        let (scratch, progress) = (GraphBuilder::new().scratch(None), BuildProgress::new());
         let mut collector = Collector::new(&scratch, &progress, 1);
         for (index, (subject, label, object)) in edges.into_iter().enumerate() {
             let names = [subject.as_ref(), label.as_ref(), object.as_ref()];
@@ -82,7 +82,7 @@ pub struct GraphBuilder {
     memory_limit: Option<u64>,
     temp_dir: Option<PathBuf>,
     cancel: CancelToken,
-    progress: Progress,
+    progress: BuildProgress,
 }
 
 impl GraphBuilder {
@@ -122,7 +122,7 @@ impl GraphBuilder {
         self
     }
 
-    /// Passes over malformed lines and statements, which [`Progress`] then counts.
+    /// Passes over malformed lines and statements, which [`BuildProgress`] then counts.
     pub fn skip_invalid(mut self, skip: bool) -> Self {
         self.options.skip_invalid = skip;
         self
@@ -195,7 +195,7 @@ impl GraphBuilder {
     }
 
     /// Reports stages, counts and warnings to `progress`.
-    pub fn progress(mut self, progress: &Progress) -> Self {
+    pub fn progress(mut self, progress: &BuildProgress) -> Self {
         self.progress = progress.clone();
         self
     }

@@ -6,7 +6,7 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use super::{
-    Progress,
+    BuildProgress,
     names::{NameRun, tag},
     spill::{Scratch, Spool},
 };
@@ -46,7 +46,7 @@ struct Slot {
 /// One thread's current run, and those it has finished.
 pub(super) struct Collector<'s, 'p> {
     scratch: &'s Scratch,
-    progress: &'p Progress,
+    progress: &'p BuildProgress,
     run_bytes: usize,
     hasher: RandomState,
     table: HashTable<Slot>,
@@ -60,7 +60,7 @@ pub(super) struct Collector<'s, 'p> {
 
 impl<'s, 'p> Collector<'s, 'p> {
     /// Makes one of `sharing` collectors, which share the memory.
-    pub fn new(scratch: &'s Scratch, progress: &'p Progress, sharing: usize) -> Self {
+    pub fn new(scratch: &'s Scratch, progress: &'p BuildProgress, sharing: usize) -> Self {
         Self {
             scratch,
             progress,

@@ -20,4 +20,4 @@ mod workers;
 
 pub use builder::GraphBuilder;
 pub use options::{Column, Format};
-pub use progress::Progress;
+pub use progress::BuildProgress;

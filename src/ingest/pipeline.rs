@@ -13,7 +13,7 @@ use std::{
 };
 
 use super::{
-    Progress,
+    BuildProgress,
     collector::Run,
     edges::Edges,
     names, order,
@@ -31,7 +31,7 @@ pub(super) fn index<'s>(
     prefixes: &BTreeMap<String, String>,
     scratch: &'s Scratch,
     workers: &Workers,
-    progress: &Progress,
+    progress: &BuildProgress,
 ) -> Result<Sections<'s>> {
     let mut sections = Sections(array::from_fn(|_| Spool::new(scratch)));
     write_prefixes(prefixes, &mut sections[Section::Prefixes])?;

@@ -13,9 +13,9 @@ use parking_lot::Mutex;
 /// Follows one build, from any thread. Clones share their state, and it displays as a status line.
 ///
 /// ```
-/// use k2path::{GraphBuilder, Progress};
+/// use k2path::{GraphBuilder, BuildProgress};
 ///
-/// let progress = Progress::new();
+/// let progress = BuildProgress::new();
 /// let text = "a\tknows\tb\nbroken\nb\tknows\tc\n".as_bytes();
 /// GraphBuilder::new().reader("people.tsv", text).skip_invalid(true).progress(&progress).build()?;
 /// assert_eq!((progress.edges_read(), progress.skipped()), (2, 1));
@@ -23,7 +23,7 @@ use parking_lot::Mutex;
 /// # Ok::<(), k2path::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct Progress(Arc<State>);
+pub struct BuildProgress(Arc<State>);
 
 #[derive(Debug, Default)]
 struct State {
@@ -33,7 +33,7 @@ struct State {
     warnings: Mutex<Vec<String>>,
 }
 
-impl Progress {
+impl BuildProgress {
     /// Makes one for a build that has not started.
     pub fn new() -> Self {
         Self::default()
@@ -72,7 +72,7 @@ impl Progress {
     }
 }
 
-impl fmt::Display for Progress {
+impl fmt::Display for BuildProgress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} ({} edges read)", self.0.stage.lock().unwrap_or("reading"), self.edges_read())
     }

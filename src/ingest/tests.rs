@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, io::Cursor, sync::Arc};
 use fastrand::Rng;
 
 use super::{
-    GraphBuilder, Progress, builder::in_memory, collector::Collector, pipeline, spill::Scratch,
+    BuildProgress, GraphBuilder, builder::in_memory, collector::Collector, pipeline, spill::Scratch,
     workers::Workers,
 };
 use crate::{
@@ -21,7 +21,7 @@ type Quad = (u32, u32, u32, Option<u32>);
 /// Builds within a limit far below what the builder allows, so that small inputs spill.
 fn build(quads: &[Quad], limit: u64) -> Result<Graph> {
     let (scratch, progress) =
-        (Scratch::new(limit, std::env::temp_dir(), CancelToken::new()), Progress::new());
+        (Scratch::new(limit, std::env::temp_dir(), CancelToken::new()), BuildProgress::new());
     let mut collector = Collector::new(&scratch, &progress, 1);
     for &(subject, label, object, graph) in quads {
         let [subject, label, object, name] =

@@ -58,7 +58,7 @@ impl Path {
         match if depth == 0 { rng.u8(..16) } else { rng.u8(12..46) } {
             0 => Self::Empty,
             1 => Self::Negated((0..rng.u8(..3)).map(|_| (label(rng), rng.bool())).collect()),
-            ..16 => Self::Label(label(rng)),
+            2..16 => Self::Label(label(rng)),
             16..20 => Self::Inverse(part(rng)),
             20..29 => Self::Sequence(part(rng), part(rng)),
             29..34 => Self::Alternative(part(rng), part(rng)),

@@ -16,7 +16,7 @@ fn check_every_kind_of_end(rng: &mut Rng, model: &Model, path: &Path, evaluators
         let plan = builder().build().unwrap();
         for (index, evaluator) in evaluators.iter().enumerate() {
             let answer = evaluator
-                .run_with(&plan, &RunOptions::new().materialize((index + text.len()) % 3 == 0))
+                .run_with(&plan, &RunOptions::new().materialize((index + text.len()).is_multiple_of(3)))
                 .unwrap();
             assert_eq!(
                 model.read(&answer),

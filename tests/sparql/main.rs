@@ -36,7 +36,8 @@ fn sorted<T: Ord>(mut rows: Vec<T>) -> Vec<T> {
 #[test]
 fn random_queries_agree_with_the_definitions() {
     let evaluator = Evaluator::builder().threads(1).cache(0).build();
-    let rounds = std::env::var("K2PATH_ROUNDS").map_or(150, |rounds| rounds.parse().unwrap());
+    let rounds =
+        std::env::var("K2PATH_TEST_ROUNDS").map_or(150, |rounds| 150 * rounds.parse::<u64>().unwrap());
     let (mut asked, mut answered) = (0, 0);
     for seed in 0..rounds {
         let mut generator = generate::Generator(fastrand::Rng::with_seed(seed));

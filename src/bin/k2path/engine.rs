@@ -48,8 +48,8 @@ pub struct EngineArgs {
     /// How matrices are stored while the query runs
     #[arg(long, value_enum, default_value = "k2", help_heading = "Engine")]
     backend: BackendName,
-    /// Levels of recursion that become tasks, 0 to 8 [default: by the number of threads]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=8), help_heading = "Engine")]
+    /// Levels of recursion that become tasks; more than 8 count as 8 [default: by the number of threads]
+    #[arg(long, value_name = "N", help_heading = "Engine")]
     spawn_depth: Option<u32>,
 }
 

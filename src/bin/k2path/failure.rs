@@ -4,7 +4,10 @@ use std::{io, process::ExitCode};
 
 use k2path::Error;
 
-use crate::terminal::note;
+use crate::{terminal::note, text::printable};
+
+/// A syntax error is shown with at most this many characters on either side.
+const CONTEXT: usize = 60;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -18,6 +21,26 @@ pub enum Failure {
 }
 
 impl Failure {
+    /// Shows the line of a syntax error, with a caret under its column.
+    pub fn in_query(error: Error, text: &str) -> Self {
+        let Error::Syntax { line, column, .. } = error else { return error.into() };
+        let skipped = column.saturating_sub(CONTEXT + 1);
+        let shown: String = text
+            .split('\n')
+            .nth(line.saturating_sub(1))
+            .unwrap_or_default()
+            .chars()
+            .skip(skipped)
+            .take(2 * CONTEXT)
+            .collect();
+        Self::Message(format!(
+            "{error}\n  {}\n  {:>width$}",
+            printable(&shown),
+            "^",
+            width = column - skipped
+        ))
+    }
+
     /// Puts the place where it happened before the message.
     pub fn at(self, place: &str) -> Self {
         if let Self::Message(message) = self { Self::Message(format!("{place}{message}")) } else { self }

@@ -1,5 +1,6 @@
 //! The `k2path` command.
 
+mod allocator;
 mod ask;
 mod engine;
 mod failure;
@@ -15,12 +16,7 @@ use std::{
     process::ExitCode,
 };
 
-use clap::{CommandFactory, Parser, Subcommand};
-
-/// It keeps freed memory for the next block, where the system's allocator would return it and
-/// then pay a page fault for every 4 KiB.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 const EXAMPLES: &str = "Examples:
   k2path index edges.tsv -o graph.k2p
@@ -54,7 +50,14 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let outcome = match Arguments::parse().command {
+    let matches = Arguments::command().get_matches();
+    if matches
+        .subcommand()
+        .is_some_and(|(_, flags)| matches!(flags.try_get_one::<u64>("memory_limit"), Ok(Some(_))))
+    {
+        allocator::keep_no_spare_memory();
+    }
+    let outcome = match Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Store(command) => command.run(),
         Command::Ask(command) => command.run(),
         #[cfg(feature = "sparql")]

@@ -28,7 +28,7 @@ pub(super) use self::{
     table::{is_plain_table, needs_quotes},
 };
 use super::{
-    Progress,
+    BuildProgress,
     collector::{Collector, Run},
     options::ReadOptions,
     spill::Scratch,
@@ -53,7 +53,7 @@ pub(super) fn read_all<'s>(
     options: &ReadOptions,
     threads: Option<usize>,
     scratch: &'s Scratch,
-    progress: &Progress,
+    progress: &BuildProgress,
 ) -> Result<Collected<'s>> {
     let threads = threads.unwrap_or_else(|| thread::available_parallelism().map_or(1, NonZero::get));
     let threads = (scratch.working_bytes() / THREAD_BYTES).clamp(1, threads as u64) as usize;
@@ -97,7 +97,7 @@ pub(super) fn read_all<'s>(
 /// Passes on what the jobs had to say, up to the first error, and returns the prefixes.
 fn report(
     reports: impl Iterator<Item = Result<Remarks>>,
-    progress: &Progress,
+    progress: &BuildProgress,
 ) -> Result<BTreeMap<String, String>> {
     let (mut prefixes, mut skips_to_show, mut warned) = (BTreeMap::new(), SHOWN_SKIPS, Vec::new());
     for remarks in reports {

@@ -80,8 +80,7 @@ enum Action {
 /// levels. Consecutive nodes that only one has are copied a word at a time.
 pub(crate) fn merge_sum(views: [View<'_>; 2], control: &Control) -> Step<K2Tree> {
     let (mut out, mut meter, mut charge) = (Signatures::default(), control.meter(), control.empty_charge());
-    let (mut level, mut below): (Vec<(Action, u64)>, Vec<(Action, u64)>) =
-        (vec![(Action::Merge, 1)], Vec::new());
+    let (mut level, mut below) = (vec![(Action::Merge, 1)], Vec::<(Action, u64)>::new());
     let mut cursors = views.map(|view| view.node);
     accelerated(
         #[inline(always)]

@@ -15,9 +15,6 @@ use crate::{
 /// Of the unknown names in one query or file, only this many are shown.
 const SHOWN_NAMES: usize = 5;
 
-/// A syntax error is shown with at most this many characters on either side.
-const CONTEXT: usize = 60;
-
 #[derive(clap::Args)]
 pub struct Question {
     #[command(flatten)]
@@ -39,7 +36,7 @@ pub struct Question {
 
 impl Question {
     pub fn plan(&self) -> Outcome<(Graph, Plan)> {
-        let query = Query::parse(&self.query).map_err(|error| syntax_failure(error, &self.query))?;
+        let query = Query::parse(&self.query).map_err(|error| Failure::in_query(error, &self.query))?;
         let graph = self.graph.open(self.engine.resources)?;
         let mut builder = Plan::builder(&graph, &query);
         if let Some(file) = &self.from {
@@ -60,15 +57,6 @@ impl Question {
         warn_of_unknown_names(&graph, &plan, "")?;
         Ok((graph, plan))
     }
-}
-
-/// Shows the line of a syntax error, with a caret under its column.
-pub fn syntax_failure(error: Error, text: &str) -> Failure {
-    let Error::Syntax { line, column, .. } = error else { return error.into() };
-    let skipped = (column - 1).saturating_sub(CONTEXT);
-    let shown: String =
-        text.split('\n').nth(line - 1).unwrap_or_default().chars().skip(skipped).take(2 * CONTEXT).collect();
-    Failure::Message(format!("{error}\n  {}\n  {:>width$}", printable(&shown), "^", width = column - skipped))
 }
 
 pub fn warn_of_unknown_names(graph: &Graph, plan: &Plan, place: &str) -> Outcome {

@@ -62,7 +62,7 @@ impl Arguments {
             Error::Syntax { .. } if self.file.is_none() && std::path::Path::new(&text).is_file() => {
                 Failure::Usage(format!("{text} is a file and not a query; write --file before it"))
             }
-            error => Failure::from(error).at(&place),
+            error => Failure::in_query(error, &text).at(&place),
         })?;
         let format = match self.results {
             None if query.returns_graph() => ResultsFormat::NTriples,

@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use k2path::{Column, Format, Graph, GraphBuilder, Progress};
+use k2path::{BuildProgress, Column, Format, Graph, GraphBuilder};
 
 use crate::{
     failure::{Failure, Outcome},
@@ -103,7 +103,7 @@ impl InputFlags {
         if paths.iter().filter(|path| is_stdin(path)).count() > 1 {
             return Err(Failure::Usage("standard input can be read only once; give - once".into()));
         }
-        let progress = Progress::new();
+        let progress = BuildProgress::new();
         let builder = paths.iter().fold(self.builder(resources).progress(&progress), |builder, path| {
             if is_stdin(path) { builder.reader("standard input", io::stdin()) } else { builder.input(path) }
         });
