@@ -74,7 +74,7 @@ fn run(evaluator: &Evaluator, case: &Case) -> (f64, u64) {
 
 /// The best time of each of some runs, which take turns so that noise touches them alike.
 fn race<const N: usize>(runs: [&dyn Fn() -> f64; N]) -> [f64; N] {
-    (0..7).fold([f64::MAX; N], |best, _| std::array::from_fn(|at| best[at].min(runs[at]())))
+    (0..11).fold([f64::MAX; N], |best, _| std::array::from_fn(|at| best[at].min(runs[at]())))
 }
 
 fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {

@@ -202,7 +202,7 @@ impl Blocks {
         cx.expansion(self.label("encode"), block, move |cx, block: Block| {
             cx.note_operands(block.cells(), 0);
             // Cutting rows into quadrants is a copy, which pays only for much larger blocks.
-            let weight = if block.is_divided() { block.cells() } else { block.cells() / 64 };
+            let weight = if block.is_divided() { block.cells() } else { block.cells() / 256 };
             if block.view().is_some() || !self.splits(cx, &block, weight) {
                 return Ok(Promise::ready(block.encoded(cx.control())?));
             }

@@ -13,13 +13,17 @@ use super::{
 use crate::{
     error::Result,
     matrix::{
+        Storage,
         block::{Block, Form},
         csr::Csr,
-        k2::{Band, Decoder, View},
+        k2::{Band, Decoder, View, select_rows},
         rows::{self, Rows, STRIPE_HEIGHT},
     },
     sched::{Context, Label, Promise},
 };
+
+/// Descending to one row costs about as much as decoding this many cells.
+const CELLS_PER_DESCENT: u64 = 16;
 
 /// One operator's result in the forms that have been asked for.
 pub(super) struct Forms {
@@ -102,6 +106,39 @@ fn decode(cx: &Context<'_>, run: &Arc<Run>, block: Block, is_label: bool) -> Res
         let rows = Arc::new(Rows::new(height, rows::join_stripes(parts.concat(), cx.control())?));
         key.into_iter().for_each(|key| run.shared.cache.keep_whole(key, &rows));
         Ok(rows)
+    })
+}
+
+/// Decodes the rows of an operand that are columns of `left`, unless the cache has them all.
+pub(super) fn select(
+    cx: &Context<'_>,
+    run: &Arc<Run>,
+    (index, transposed): (u32, bool),
+    left: Promise<Arc<Rows>>,
+) -> Promise<Value> {
+    let run = Arc::clone(run);
+    cx.expansion("descend", left, move |cx, left: Arc<Rows>| {
+        let (operand, height) = (&run.planned().operands[index as usize], run.planned().height);
+        let matrix = operand.matrix.transposed_if(transposed);
+        let Storage::Tree(tree, transposed) = &matrix.storage else {
+            return Ok(Promise::ready(Value::Block(matrix.block(cx.control())?)));
+        };
+        if let Some(rows) = run.shared.cache.whole(Key::whole(tree.id(), *transposed)) {
+            return Ok(Promise::ready(Value::Block(Block::from_rows(rows))));
+        }
+        let wanted = rows::distinct_columns(&left, cx.control())?;
+        let cost_of_row = CELLS_PER_DESCENT + 4 * operand.fan_out()[usize::from(*transposed)];
+        let per_task = (wanted.len() >> (2 * run.settings().spawn_depth))
+            .max((run.settings().grain / cost_of_row) as usize + 1);
+        let label = |rows: &[u32]| Label { kind: "descend", depth: 1, corner: (rows[0], 0) };
+        let parts = wanted.as_slice().chunks(per_task).map(|rows| (label(rows), rows.to_vec())).collect();
+        let descend = move |cx: &Context<'_>, rows: Vec<u32>| {
+            Ok(matrix.view().map_or(Ok(Vec::new()), |view| select_rows(&view, &rows, cx.control()))?)
+        };
+        fan_out(cx, parts, descend, move |cx, parts| {
+            let stripes = rows::join_stripes(parts.concat(), cx.control())?;
+            Ok(Value::Block(Block::from_rows(Arc::new(Rows::new(height, stripes)))))
+        })
     })
 }
 

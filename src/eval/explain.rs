@@ -124,6 +124,9 @@ fn describe(plan: &Planned, op: &Op) -> Result<String> {
     let closure = |star: bool| if star { "*" } else { "⁺" };
     Ok(match op {
         &Op::Operand(index, transposed) => operand_name(plan, index, transposed)?,
+        &Op::RowsOf(index, transposed) => {
+            format!("rows of {} that its input needs", operand_name(plan, index, transposed)?)
+        }
         Op::Identity(side) => format!("identity of side {side}"),
         Op::Diagonal(nodes) => format!("restriction to {} nodes", nodes.len()),
         Op::Set(op) => op.name().to_owned(),

@@ -25,7 +25,7 @@ const MAX_SPAWN_DEPTH: u32 = 8;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Strategy {
-    /// Blocks for dense products and for set operations on trees; otherwise stripes of rows.
+    /// Blocks for products of full blocks and for set operations on trees; otherwise stripes of rows.
     #[default]
     Auto,
     /// The paper's recursion on quadrants: 8 sub-products and 4 sums, and the phases A′ and A″.

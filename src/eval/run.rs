@@ -73,11 +73,17 @@ impl Run {
     pub fn method(&self, node: NodeIndex) -> Method {
         let dag = &self.planned().dag;
         let inputs = || dag.inputs(node).into_iter().map(|input| &dag.graph[input]);
+        let is_mostly_full = |op: &Op| matches!(*op, Op::Operand(index, _) if self.planned().operands[index as usize].is_mostly_full());
         let all_stored =
             |way| inputs().all(|input| matches!(input.op, Op::Operand(_, transposed) if transposed == way));
         match &dag.graph[node].op {
             Op::Operand(..) => Method::Stored,
-            Op::Search(_) => Method::Search,
+            Op::RowsOf(..)
+                if self.backend == Backend::Csr || self.settings().strategy == Strategy::Blocks =>
+            {
+                Method::Stored
+            }
+            Op::RowsOf(..) | Op::Search(_) => Method::Search,
             Op::Identity(_) | Op::Diagonal(_) | Op::Spread { .. } | Op::Cycles | Op::Meet => Method::Stripes,
             _ if self.backend == Backend::Csr => Method::Baseline,
             _ if self.settings().strategy == Strategy::Blocks => Method::Blocks,
@@ -87,7 +93,8 @@ impl Run {
             Op::Set(_) if self.planned().root == Some(node) && [false, true].into_iter().any(all_stored) => {
                 Method::Blocks
             }
-            Op::Product(_) if inputs().all(|input| input.estimate.is_dense()) => Method::Blocks,
+            // Full blocks multiply without a look at their cells.
+            Op::Product(_) if inputs().all(|input| is_mostly_full(&input.op)) => Method::Blocks,
             _ => Method::Stripes,
         }
     }
@@ -166,7 +173,10 @@ impl Run {
     ) -> Result<Promise<Value>> {
         let op = &self.planned().dag.graph[node].op;
         Ok(match (op, self.method(node)) {
-            (&Op::Operand(index, transposed), _) => Promise::ready(
+            (&Op::RowsOf(index, transposed), Method::Search) => {
+                convert::select(cx, self, (index, transposed), inputs[0].rows(cx, self))
+            }
+            (&(Op::Operand(index, transposed) | Op::RowsOf(index, transposed)), _) => Promise::ready(
                 match self
                     .stored(cx, &self.planned().operands[index as usize])?
                     .transposed_if(transposed)

@@ -15,6 +15,9 @@ use crate::matrix::SetOp;
 pub(crate) enum Op {
     /// One of the plan's operands, and whether it is transposed.
     Operand(u32, bool),
+    /// An operand's rows that are columns of the input, and maybe more: all that a product of the
+    /// two needs.
+    RowsOf(u32, bool),
     /// The identity matrix of this side.
     Identity(u32),
     Diagonal(Nodes),

@@ -32,6 +32,16 @@ impl Estimate {
         Self::new(cells, rows, columns, 6.0 * cells)
     }
 
+    /// The rows of an operand that `left` needs, read by a descent instead of decoding them all.
+    pub fn rows_for(self, left: Self) -> Self {
+        let rows = left.columns.min(self.rows);
+        let cells = rows * self.fan_out();
+        Self {
+            work: 3.0 * left.cells + 100.0 * left.columns + 25.0 * cells,
+            ..Self::new(cells, rows, self.columns, 0.0)
+        }
+    }
+
     pub fn diagonal(nodes: usize) -> Self {
         let nodes = nodes as f64;
         Self::new(nodes, nodes, nodes, 4.0 * nodes)
@@ -52,11 +62,6 @@ impl Estimate {
     /// The nodes on a diagonal, found by one pass over `self`.
     pub fn loops(self) -> Self {
         Self { work: 20.0 * self.cells, ..Self::diagonal(self.rows as usize / 2) }
-    }
-
-    /// Tells whether so many cells are set that blocks are best held as bit tiles or full blocks.
-    pub fn is_dense(&self) -> bool {
-        self.rows.min(self.columns) >= 256.0 && self.cells * 16.0 >= self.rows * self.columns
     }
 
     fn fan_out(&self) -> f64 {

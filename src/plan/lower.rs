@@ -141,14 +141,27 @@ impl Lowering<'_> {
     pub fn product(&mut self, left: Value, right: Value) -> Value {
         let identity = [left.identity, right.identity];
         let node = match (left.node, right.node) {
-            (Some(a), Some(b)) => Some(self.dag.add(
-                Op::Product(identity),
-                vec![a, b],
-                self.estimate(a).product(self.estimate(b), identity),
-            )),
+            (Some(a), Some(b)) => {
+                let estimate = self.estimate(a).product(self.estimate(b), identity);
+                let b = if self.optimize && !left.identity { self.rows_needed(a, b) } else { b };
+                Some(self.dag.add(Op::Product(identity), vec![a, b], estimate))
+            }
             (a, b) => a.filter(|_| right.identity).or(b.filter(|_| left.identity)),
         };
         Value { node, identity: left.identity && right.identity }
+    }
+
+    /// The right factor of a product, cut down to the rows that the left needs if that pays.
+    fn rows_needed(&mut self, left: NodeIndex, right: NodeIndex) -> NodeIndex {
+        let (all, needed) = (self.estimate(right), self.estimate(right).rows_for(self.estimate(left)));
+        match self.dag.graph[right].op {
+            Op::Operand(index, transposed)
+                if needed.work < all.work && !self.operands[index as usize].is_mostly_full() =>
+            {
+                self.dag.add(Op::RowsOf(index, transposed), vec![left], needed)
+            }
+            _ => right,
+        }
     }
 
     fn chain(&mut self, factors: &[Term]) -> Value {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::matrix::{Matrix, SetOp};
+use crate::matrix::{Matrix, SetOp, Storage};
 
 /// Node ids, ascending and distinct.
 pub(crate) type Nodes = Arc<[u32]>;
@@ -95,6 +95,11 @@ impl Operand {
         let occupied =
             [matrix.shape.0, matrix.shape.1].map(|size| u64::from(size).min(matrix.count()) as u32);
         Self { matrix, label: None, occupied }
+    }
+
+    /// Tells whether most of its cells lie in full blocks: a signature holds four others at most.
+    pub fn is_mostly_full(&self) -> bool {
+        matches!(&self.matrix.storage, Storage::Tree(tree, _) if tree.cells() / 8 > tree.nodes())
     }
 
     /// The mean length of the rows that have cells, and of the columns.

@@ -42,6 +42,7 @@ fn plans_use_the_intended_operators() {
         ("n9 up+ n0", "from both ends", "closure"),
         ("?x up+ ?x", "from components", "closure"),
         ("?x rare/up* ?y", "closure searched from its operand", "identity"),
+        ("?x rare/up ?y", "rows of up that its input needs", "closure"),
         ("?x up*/kind ?y", "fused closure", "identity"),
         ("?x up?/kind ?y", "(I + A)", "identity"),
         ("?x (up/up)|(up/up)+/kind ?y", "shared", "identity"),

@@ -37,7 +37,7 @@ impl Band {
         band
     }
 
-    pub fn halves(mut self, view: &View<'_>) -> [Self; 2] {
+    fn halves(mut self, view: &View<'_>) -> [Self; 2] {
         let (mut upper, mut spare) = (self.clone(), Vec::new());
         upper.narrow(view, 0, &mut spare);
         self.narrow(view, 1, &mut spare);
@@ -91,14 +91,23 @@ impl Band {
         single + full.min(4 << self.height)
     }
 
+    /// The halves that have cells, the lower first, with their shares of the band's weight.
+    pub fn weighed_halves(self, view: &View<'_>, weight: u64) -> impl Iterator<Item = (Self, u64)> + use<> {
+        let [upper, lower] = self.halves(view);
+        let above = if lower.is_empty() { weight } else { upper.weight(view) };
+        [(lower, weight.saturating_sub(above)), (upper, above)]
+            .into_iter()
+            .filter(|(half, _)| !half.is_empty())
+    }
+
     /// Cuts a view into bands of about `grain` cells at most. One of `least_height` that is far
     /// heavier than that has a hub in it, and is cut from left to right instead.
     pub fn partition(view: &View<'_>, grain: u64, least_height: u32) -> Vec<Self> {
-        let (mut pending, mut bands) = (vec![Self::whole(view)], Vec::new());
-        while let Some(band) = pending.pop() {
-            let weight = band.weight(view);
+        let (mut pending, mut bands) =
+            (vec![(Self::whole(view), Self::whole(view).weight(view))], Vec::new());
+        while let Some((band, weight)) = pending.pop() {
             if band.height > least_height && weight > grain {
-                pending.extend(band.halves(view).into_iter().rev().filter(|half| !half.is_empty()));
+                pending.extend(band.weighed_halves(view, weight));
             } else if weight / HUB_GRAINS > grain && band.roots.len() > 1 && band.full.is_empty() {
                 let parts = band.roots.chunks(band.roots.len().div_ceil((weight / grain) as usize));
                 bands.extend(parts.map(|roots| Self { roots: roots.to_vec(), full: Vec::new(), ..band }));

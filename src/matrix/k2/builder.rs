@@ -61,7 +61,7 @@ impl TreeBuilder {
     }
 
     /// Adds cells of the tile that starts at `z`.
-    #[inline]
+    #[inline(always)]
     pub fn push_tile(&mut self, z: u64, cells: u64) {
         if z != self.tile.0 {
             self.flush_tile();
@@ -78,6 +78,7 @@ impl TreeBuilder {
         self.attach(z, height, written);
     }
 
+    #[inline(always)]
     fn flush_tile(&mut self) {
         let (z, cells) = self.tile;
         if cells != 0 {

@@ -110,13 +110,13 @@ impl<'a> Decoder<'a> {
         least_height: u32,
         mut then: impl FnMut(&mut Self, &Band) -> Step,
     ) -> Step {
-        let mut pending = vec![band];
-        while let Some(band) = pending.pop() {
-            let crowded =
-                || band.weight(view) > CACHED_CELLS.max(LEAST_CELLS_PER_ROOT * band.roots.len() as u64);
-            if band.height > PACKED_HEIGHT || (band.height > least_height && crowded()) {
+        let weight = if band.height > least_height { band.weight(view) } else { 0 };
+        let mut pending = vec![(band, weight)];
+        while let Some((band, weight)) = pending.pop() {
+            let crowded = weight > CACHED_CELLS.max(LEAST_CELLS_PER_ROOT * band.roots.len() as u64);
+            if band.height > PACKED_HEIGHT || (band.height > least_height && crowded) {
                 self.meter.tick(64 * band.roots.len())?;
-                pending.extend(band.halves(view).into_iter().rev().filter(|half| !half.is_empty()));
+                pending.extend(band.weighed_halves(view, weight));
                 continue;
             }
             accelerated(

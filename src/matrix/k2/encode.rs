@@ -2,16 +2,23 @@
 
 use std::ops::Range;
 
-use super::{K2Tree, TILE_HEIGHT, TreeBuilder, z_order};
+use super::{K2Tree, TILE_HEIGHT, TreeBuilder, area, z_order};
 use crate::{
     control::{Charge, Control, Meter, Step},
-    matrix::rows::{Row, Rows, SharedRow},
+    matrix::{
+        rows::{Row, Rows, SharedRow},
+        simd::accelerated,
+    },
 };
 
 const TILE_SIDE: u32 = 1 << TILE_HEIGHT;
 
 /// Sorting more pieces than this at once would keep a cancelled query waiting.
 const SORT_SLICE: usize = 1 << 18;
+
+/// An array of all tiles is used if it is this small, and has no more than this for each cell.
+const MOST_TILES: u64 = 1 << 20;
+const TILES_PER_CELL: u64 = 16;
 
 /// The bit of a tile for each column of its first row. A row's bits are twice as far along.
 const IN_TILE: [u32; 8] = [0, 1, 4, 5, 16, 17, 20, 21];
@@ -28,7 +35,38 @@ struct Encoder<'a> {
     meter: Meter<'a>,
 }
 
+/// Encodes by way of an array of all tiles in z-order, which needs no sort.
+fn encode_crowded(rows: &Rows, tiles: usize, control: &Control) -> Step<K2Tree> {
+    let (_charge, mut meter) = (control.charge(8 * tiles)?, control.meter());
+    let across: Vec<u32> = (0..rows.columns.end).map(|column| z_order(0, column) as u32).collect();
+    let (mut tiles, mut builder) = (vec![0u64; tiles], TreeBuilder::new(rows.height));
+    accelerated(
+        #[inline(always)]
+        || {
+            for (row, columns) in rows.iter() {
+                let down = z_order(row, 0) as u32;
+                for z in columns.own.iter().map(|&column| down | across[column as usize]) {
+                    tiles[z as usize / 64] |= 1 << (z % 64);
+                }
+                meter.tick(columns.len())?;
+            }
+            for (z, &cells) in (0..).step_by(64).zip(&tiles) {
+                if cells != 0 {
+                    builder.push_tile(z, cells);
+                    meter.tick(8)?;
+                }
+            }
+            Step::Ok(())
+        },
+    )?;
+    builder.finish().charged(control)
+}
+
 pub(crate) fn encode(rows: &Rows, control: &Control) -> Step<K2Tree> {
+    let tiles = area(rows.height - TILE_HEIGHT);
+    if tiles <= MOST_TILES.min(TILES_PER_CELL.saturating_mul(rows.cells)) && !rows.shares_rows {
+        return encode_crowded(rows, tiles as usize, control);
+    }
     let mut encoder = Encoder {
         pieces: Vec::new(),
         tiles: Vec::new(),

@@ -8,6 +8,7 @@ mod combine;
 mod decode;
 mod descend;
 mod encode;
+mod select;
 mod tree;
 mod writer;
 
@@ -19,6 +20,7 @@ pub(crate) use combine::{combine, concatenate, merge_sum};
 pub(crate) use decode::{CellList, Decoder};
 pub(crate) use descend::{Descent, RowSink};
 pub(crate) use encode::encode;
+pub(crate) use select::select_rows;
 pub(crate) use tree::{K2Tree, View, area, height_for};
 
 /// The lowest three levels are handled together, as the 64 bits of an 8×8 tile. It is also the

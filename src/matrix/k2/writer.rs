@@ -109,6 +109,13 @@ impl TreeWriter {
         match tile {
             0 => return Written::Nothing,
             u64::MAX => return self.full(TILE_HEIGHT),
+            // Most tiles of a sparse matrix have one cell.
+            _ if tile & (tile - 1) == 0 => {
+                (0..TILE_HEIGHT).for_each(|below| {
+                    self.level(below + 1).push(1 << (tile.trailing_zeros() >> (2 * below) & 3), 1)
+                });
+                return Written::Mixed;
+            }
             _ => {}
         }
         let (mut rest, mut leaves, mut count, mut occupied) = (nonzero_nibbles(tile), 0, 0, 0u64);

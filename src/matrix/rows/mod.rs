@@ -29,7 +29,9 @@ pub(crate) use closure::{Closure, Factor};
 pub(crate) use components::{largest_component, on_cycles};
 pub(crate) use merge::Merger;
 pub(crate) use product::product;
-pub(crate) use reshape::{diagonal, join_stripes, meeting_rows, reframe, split_stripe, sum, unshare};
+pub(crate) use reshape::{
+    diagonal, distinct_columns, join_stripes, meeting_rows, reframe, split_stripe, sum, unshare,
+};
 pub(crate) use shared::SharedRow;
 pub(crate) use sort::sort_distinct;
 pub(crate) use spread::spread;

@@ -5,8 +5,9 @@ use std::{ops::Range, sync::Arc};
 use hashbrown::{HashMap, hash_map::Entry};
 
 use super::{
-    HUB_LEN, Merger, Row, Rows, RowsWriter, STRIPE_HEIGHT, SharedRow, Stripe, Stripes,
+    Buffer, HUB_LEN, Merger, Row, Rows, RowsWriter, STRIPE_HEIGHT, SharedRow, Stripe, Stripes,
     batch::Batch,
+    sort_distinct,
     stripe::{hull, ones},
 };
 use crate::{
@@ -95,6 +96,17 @@ pub(crate) fn join_stripes(stripes: Stripes, control: &Control) -> Step<Stripes>
         }
     }
     writer.take()
+}
+
+/// The columns that have cells, ascending.
+pub(crate) fn distinct_columns(rows: &Rows, control: &Control) -> Step<Buffer> {
+    let (mut merger, mut columns) = (Merger::new(rows.columns.clone(), control), Buffer::new(control));
+    let shared = rows.stripes().flat_map(|stripe| stripe.distinct_shared()).map(|shared| shared.columns());
+    // A stripe's columns may repeat, which a union of more than one part allows.
+    let parts: Vec<&[u32]> =
+        rows.stripes().map(|stripe| &stripe.own[..]).chain(shared).chain([&[][..]]).collect();
+    merger.unite_into(&parts, &mut columns, &mut control.meter())?;
+    sort_distinct(columns.as_mut_slice(), control).map(|()| columns)
 }
 
 /// The matrix with a cell `(node, node)` for each of some ascending nodes.

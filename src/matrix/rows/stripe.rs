@@ -130,7 +130,7 @@ impl Stripe {
     }
 
     /// The shared rows, but for those that are the same as the one before.
-    fn distinct_shared(&self) -> impl Iterator<Item = &Arc<SharedRow>> {
+    pub(super) fn distinct_shared(&self) -> impl Iterator<Item = &Arc<SharedRow>> {
         let mut last = 0;
         self.shared
             .iter()
