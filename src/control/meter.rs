@@ -80,6 +80,10 @@ impl Control {
         self.budget.as_deref()
     }
 
+    pub fn is_trifle(&self, bytes: usize) -> bool {
+        self.budget().is_none_or(|budget| budget.is_trifle(bytes))
+    }
+
     pub fn is_tight(&self) -> bool {
         self.budget().is_some_and(Budget::is_tight)
     }

@@ -64,7 +64,10 @@ fn encode_crowded(rows: &Rows, tiles: usize, control: &Control) -> Step<K2Tree> 
 
 pub(crate) fn encode(rows: &Rows, control: &Control) -> Step<K2Tree> {
     let tiles = area(rows.height - TILE_HEIGHT);
-    if tiles <= MOST_TILES.min(TILES_PER_CELL.saturating_mul(rows.cells)) && !rows.shares_rows {
+    if tiles <= MOST_TILES.min(TILES_PER_CELL.saturating_mul(rows.cells))
+        && !rows.shares_rows
+        && control.is_trifle(8 * tiles as usize)
+    {
         return encode_crowded(rows, tiles as usize, control);
     }
     let mut encoder = Encoder {

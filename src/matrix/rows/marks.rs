@@ -38,7 +38,7 @@ impl Marks {
     #[cold]
     fn allocate(&mut self, control: &Control) -> Step {
         let len = self.columns.len() + 1;
-        if len <= MOST_STAMPS && control.budget().is_none_or(|budget| budget.is_trifle(2 * len)) {
+        if len <= MOST_STAMPS && control.is_trifle(2 * len) {
             self.charge = control.charge(2 * len)?;
             (self.stamps, self.epoch) =
                 SPARE.try_with(|spare| spare.replace((Vec::new(), 1))).unwrap_or((Vec::new(), 1));
