@@ -34,7 +34,9 @@ def measure(command: list[str | Path], simd: str = "") -> Measurement:
     """Run a command that prints a line for each query."""
     # A child's peak starts at its parent's size, so it is started by a small program that reports it.
     timed = ["/usr/bin/time", "--format", "%M", *command]
-    done = subprocess.run(timed, check=False, capture_output=True, text=True, env={**os.environ, "K2PATH_SIMD": simd})
+    done = subprocess.run(
+        timed, check=False, capture_output=True, text=True, env={**os.environ, "K2PATH_SIMD": simd}
+    )
     if done.returncode:
         sys.exit(f"{command} failed:\n{done.stderr}")
     rows = [line.split("\t") for line in done.stdout.splitlines()]
@@ -123,7 +125,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=ROOT / "target/graphs", help="where the graphs are kept")
     parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="the folder with performance.md")
     parser.add_argument("--graphs", nargs="+", choices=GRAPHS, default=GRAPHS)
-    parser.add_argument("--timeout", type=int, default=8, help="seconds for one query on Oxigraph or DuckDB")
+    parser.add_argument("--timeout", type=int, default=5, help="seconds for one query on Oxigraph or DuckDB")
     args = parser.parse_args()
     args.data.mkdir(parents=True, exist_ok=True)
     graphs, sections = [], {}
