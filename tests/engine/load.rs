@@ -144,7 +144,9 @@ fn past_the_memory_limit_a_query_fails_and_near_it_compresses() {
         let limited = |bytes| {
             Evaluator::builder()
                 .strategy(strategy)
-                .threads(1).spawn_depth(4).cache(0)
+                .threads(1)
+                .spawn_depth(4)
+                .cache(0)
                 .memory_limit(bytes)
                 .build()
         };
