@@ -84,6 +84,11 @@ impl Control {
         self.budget().is_none_or(|budget| budget.is_trifle(bytes))
     }
 
+    /// Tells whether this much can be spent on speed alone.
+    pub fn has_ample_room(&self, bytes: u64) -> bool {
+        !self.is_tight() && self.is_trifle((bytes / 32) as usize)
+    }
+
     pub fn is_tight(&self) -> bool {
         self.budget().is_some_and(Budget::is_tight)
     }

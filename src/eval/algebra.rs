@@ -39,7 +39,7 @@ pub(super) fn operator<A: Algebra>(
     inputs: Vec<Promise<A::Matrix>>,
 ) -> Promise<A::Matrix> {
     let (left, right, identity) = match (op, &inputs[..]) {
-        (Op::Closure, [a]) => return algebra.closure(cx, a.clone()),
+        (Op::Closure | Op::ClosureRows, [a, ..]) => return algebra.closure(cx, a.clone()),
         (&Op::Set(op), [a, b]) => return algebra.combine(cx, op, a.clone(), b.clone()),
         (&Op::Product(identity), [a, b]) => (a.clone(), b.clone(), identity),
         (&Op::ClosureThen(identity), [a, b]) => (algebra.closure(cx, a.clone()), b.clone(), identity),

@@ -10,9 +10,10 @@ use parking_lot::Mutex;
 
 use super::{
     algebra::Algebra,
+    closure::{self, Operands},
     evaluator::Shared,
     run::Run,
-    stripes::{self, Output, cut, cut_for, fan_out, labelled},
+    stripes::{Output, cut, cut_for, fan_out, labelled},
     value::Value,
 };
 use crate::{
@@ -112,13 +113,8 @@ impl Algebra for Baseline {
         let (run, same_run) = (Arc::clone(&self.0), Arc::clone(&self.0));
         let closed = cx.expansion("closure", a, move |cx, a: Csr| {
             let output = Output { height: run.planned().height, is_answer: false };
-            stripes::closure(
-                cx,
-                &run,
-                output,
-                Value::Csr(a).block(output.height, cx.control())?.rows(cx.control())?,
-                None,
-            )
+            let step = Value::Csr(a).block(output.height, cx.control())?.rows(cx.control())?;
+            closure::start(cx, &run, output, Operands { step, then: None, only: None })
         });
         cx.expansion("convert", closed, move |cx, closed| from_value(cx, &same_run, closed))
     }

@@ -154,13 +154,7 @@ impl Blocks {
             if self.splits(cx, &a, a.cells()) && !has_large_component()? {
                 return Ok(self.phases(cx, &a, a.quadrants(control)?));
             }
-            let step = a.rows(control)?;
-            let closure = Closure { step: Factor { rows: &step, identity: false }, then: None };
-            Self::leaf_of(
-                cx,
-                a.height(),
-                closure.compute(step.extent(), u64::MAX, control)?.unwrap_or_default(),
-            )
+            Self::leaf_of(cx, a.height(), Closure::whole(&*a.rows(control)?, control)?)
         })
     }
 

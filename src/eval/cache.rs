@@ -6,7 +6,7 @@
 use std::{
     collections::VecDeque,
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     },
 };
@@ -19,28 +19,55 @@ use crate::matrix::rows::{Rows, Stripe};
 /// What an entry takes in the map and in the queue.
 const ENTRY_BYTES: u64 = 96;
 
-/// A stripe of a tree, read one way or the other.
+/// The stripes that are looked up and evicted together. With more, a search makes fewer lookups;
+/// with fewer, less is kept that no query reads.
+const SHELF_STRIPES: usize = 64;
+
+/// A part of a tree, read one way or the other.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Key {
     tree: u64,
-    /// Twice the stripe's index, plus one if transposed.
+    /// Twice the shelf's number, plus one if transposed.
     part: u64,
 }
 
 impl Key {
-    pub fn stripe(tree: u64, transposed: bool, index: u32) -> Self {
-        Self { tree, part: u64::from(index) << 1 | u64::from(transposed) }
+    pub fn shelf(tree: u64, transposed: bool, number: u32) -> Self {
+        Self { tree, part: u64::from(number) << 1 | u64::from(transposed) }
     }
 
     pub fn whole(tree: u64, transposed: bool) -> Self {
-        Self::stripe(tree, transposed, u32::MAX)
+        Self::shelf(tree, transposed, u32::MAX)
+    }
+}
+
+/// Neighbouring stripes, which a search that holds the shelf reads with no lock and no write.
+pub(super) struct Shelf {
+    key: Key,
+    stripes: [OnceLock<Option<Arc<Stripe>>>; SHELF_STRIPES],
+    /// What the descents into each have cost.
+    spent: [AtomicU64; SHELF_STRIPES],
+}
+
+impl Shelf {
+    pub fn number_of(stripe: u32) -> u32 {
+        stripe / SHELF_STRIPES as u32
+    }
+
+    /// A stripe that has been decoded. It may be empty.
+    #[inline(always)]
+    pub fn stripe(&self, index: u32) -> Option<&Option<Arc<Stripe>>> {
+        self.stripes[index as usize % SHELF_STRIPES].get()
+    }
+
+    /// Notes the cost of a descent into a stripe, and gives that of those before.
+    pub fn spend(&self, index: u32, cost: u64) -> u64 {
+        self.spent[index as usize % SHELF_STRIPES].fetch_add(cost, Relaxed)
     }
 }
 
 enum Content {
-    /// The cost of the descents so far.
-    Spent(AtomicU64),
-    Stripe(Option<Arc<Stripe>>),
+    Shelf(Arc<Shelf>),
     Whole(Arc<Rows>),
 }
 
@@ -89,23 +116,28 @@ impl Cache {
         }
     }
 
-    /// Gives a decoded stripe, which may be empty. Failing that, notes what a descent into it is
-    /// about to cost, and gives the cost of those before.
-    pub fn visit(&self, key: Key, cost: u64) -> Result<Option<Arc<Stripe>>, u64> {
-        if self.capacity == 0 {
-            return Err(0);
+    /// A shelf, which starts out bare. There is none if the cache is too small for it.
+    pub fn shelf(&self, key: Key) -> Option<Arc<Shelf>> {
+        if let Some(Content::Shelf(shelf)) = self.entries.get(&key).as_deref().map(Entry::read) {
+            return Some(Arc::clone(shelf));
         }
-        match self.entries.get(&key).as_deref().map(Entry::read) {
-            Some(Content::Stripe(stripe)) => return Ok(stripe.clone()),
-            Some(Content::Spent(spent)) => return Err(spent.fetch_add(cost, Relaxed)),
-            _ => {}
-        }
-        self.insert(key, Content::Spent(AtomicU64::new(cost)), 0);
-        Err(0)
+        let (stripes, spent) = ([const { OnceLock::new() }; _], [const { AtomicU64::new(0) }; _]);
+        let shelf = Arc::new(Shelf { key, stripes, spent });
+        self.insert(key, Content::Shelf(Arc::clone(&shelf)), size_of::<Shelf>() as u64).then_some(shelf)
     }
 
-    pub fn keep_stripe(&self, key: Key, stripe: &Option<Arc<Stripe>>) {
-        self.insert(key, Content::Stripe(stripe.clone()), stripe.as_ref().map_or(0, |stripe| stripe.bytes()));
+    /// Puts a stripe on its shelf, unless that has been evicted or would grow too large.
+    pub fn keep_stripe(&self, shelf: &Arc<Shelf>, index: u32, stripe: Option<Arc<Stripe>>) {
+        let (bytes, mut clock) = (stripe.as_ref().map_or(0, |stripe| stripe.bytes()), self.clock.lock());
+        if let Some(mut entry) = self.entries.get_mut(&shelf.key)
+            && matches!(entry.read(), Content::Shelf(kept) if Arc::ptr_eq(kept, shelf))
+            && self.admits(entry.bytes + bytes)
+            && shelf.stripes[index as usize % SHELF_STRIPES].set(stripe).is_ok()
+        {
+            entry.bytes += bytes;
+            clock.bytes += bytes;
+        }
+        self.evict(&mut clock);
     }
 
     pub fn keep_whole(&self, key: Key, rows: &Arc<Rows>) {
@@ -121,9 +153,9 @@ impl Cache {
         bytes.saturating_add(ENTRY_BYTES) <= self.capacity / 2
     }
 
-    fn insert(&self, key: Key, content: Content, bytes: u64) {
+    fn insert(&self, key: Key, content: Content, bytes: u64) -> bool {
         if !self.admits(bytes) {
-            return;
+            return false;
         }
         let (mut clock, bytes) = (self.clock.lock(), bytes + ENTRY_BYTES);
         clock.bytes += bytes;
@@ -131,6 +163,11 @@ impl Cache {
             Some(replaced) => clock.bytes -= replaced.bytes,
             None => clock.queue.push_back(key),
         }
+        self.evict(&mut clock);
+        true
+    }
+
+    fn evict(&self, clock: &mut Clock) {
         let mut second_chances = clock.queue.len();
         while clock.bytes > self.capacity
             && let Some(oldest) = clock.queue.pop_front()

@@ -85,7 +85,7 @@ impl Forms {
 }
 
 /// Decodes a block, in bands side by side if it is a tree.
-fn decode(cx: &Context<'_>, run: &Arc<Run>, block: Block, is_label: bool) -> Result<Promise<Arc<Rows>>> {
+pub(super) fn decode(cx: &Context<'_>, run: &Arc<Run>, block: Block, is_label: bool) -> Result<Promise<Arc<Rows>>> {
     let (Some(view), Form::Tree { tree, node, .. }) = (block.view(), block.form()) else {
         return Ok(Promise::ready(block.rows(cx.control())?));
     };
@@ -94,7 +94,7 @@ fn decode(cx: &Context<'_>, run: &Arc<Run>, block: Block, is_label: bool) -> Res
         return Ok(Promise::ready(rows));
     }
     cx.note_operands(block.cells(), 0);
-    let bands = bands(run, &view, Band::whole(&view).weight(&view));
+    let bands = bands(run, &block, Band::whole(&view).weight(&view));
     let (run, height) = (Arc::clone(run), block.height());
     let decode_band = move |cx: &Context<'_>, band| {
         let stripes =
@@ -199,7 +199,7 @@ fn spell_out(
                 Ok(vec![Piece::Block(corner, Block::from_rows(Arc::new(Rows::new(height, parts.concat()))))])
             });
         }
-        let bands = block.view().map_or(Vec::new(), |view| bands(&run, &view, answer_cells));
+        let bands = bands(&run, &block, answer_cells);
         let list = move |cx: &Context<'_>, band| {
             let list =
                 block.view().map(|view| Decoder::new(cx.control()).list(&view, band, corner)).transpose()?;
@@ -210,8 +210,11 @@ fn spell_out(
 }
 
 /// Cuts a tree into bands, each a task's share of the `whole` work.
-fn bands(run: &Run, view: &View<'_>, whole: u64) -> Vec<(Label, Band)> {
-    let grain = (whole >> (2 * run.settings().spawn_depth)).max(run.settings().grain);
+fn bands(run: &Run, block: &Block, whole: u64) -> Vec<(Label, Band)> {
+    let (Some(view), Form::Tree { tree, .. }) = (&block.view(), block.form()) else { return Vec::new() };
+    // The cells of a scattered tree take many signatures each.
+    let least = run.settings().grain / (tree.nodes() / tree.cells().max(1) / 2).max(1);
+    let grain = (whole >> (2 * run.settings().spawn_depth)).max(least).max(1);
     let label =
         |band: &Band| Label { kind: "decode", depth: view.height - band.height, corner: (band.first_row, 0) };
     // Halving leaves bands between half the bound and all of it, so a higher bound centres them.

@@ -132,6 +132,7 @@ fn describe(plan: &Planned, op: &Op) -> Result<String> {
         Op::Set(op) => op.name().to_owned(),
         Op::Product([left, right]) => format!("product {} × {}", factor("A", *left), factor("B", *right)),
         Op::Closure => "closure A⁺".to_owned(),
+        Op::ClosureRows => "rows of the closure A⁺ that B needs".to_owned(),
         Op::ClosureThen([star, then]) => {
             format!("fused closure A{} × {}", closure(*star), factor("B", *then))
         }

@@ -6,6 +6,7 @@ mod answer;
 mod baseline;
 mod blocks;
 mod cache;
+mod closure;
 mod convert;
 mod evaluator;
 mod explain;

@@ -118,8 +118,7 @@ impl Run {
     pub fn start(self: &Arc<Self>, cx: &Context<'_>) -> Result<Promise<Value>> {
         let plan = self.planned();
         if let Some(search) = self.lone_search() {
-            let lines = search::lines(cx, self, search, &search.sources, Vec::new(), plan.limit)?;
-            return Ok(Promise::ready(Value::from_lines(lines, search.transposed)));
+            return search::alone(cx, self, search);
         }
         let Some(root) = plan.root else {
             return Ok(Promise::ready(Value::Block(Block::empty(plan.height))));

@@ -5,7 +5,7 @@ use std::{ops::Range, sync::Arc};
 use petgraph::graph::NodeIndex;
 
 use super::{
-    options::TASKS_PER_THREAD,
+    closure::{self, Operands},
     run::Run,
     value::{Piece, Value},
 };
@@ -14,14 +14,11 @@ use crate::{
     error::Result,
     matrix::{
         block::Block,
-        rows::{self, Closure, Factor, Rows, STRIPE_HEIGHT, STRIPE_ROWS, Stripes},
+        rows::{self, Factor, Rows, STRIPE_HEIGHT, STRIPE_ROWS, Stripes},
     },
     plan::Op,
     sched::{Context, Label, Promise},
 };
-
-/// The edges outside its stripes that any closure task may follow: the top of a hierarchy.
-const COMMON_ALLOWANCE: u64 = 4096;
 
 /// Joining the parts of a stripe costs a copy, so it is cut only if it has this many tasks' work.
 const HUB_SHARES: u64 = 4;
@@ -88,7 +85,7 @@ pub(super) fn labelled(
 
 /// What one task made: stripes, and those that it compressed instead.
 #[derive(Clone, Default)]
-struct Part {
+pub(super) struct Part {
     stripes: Stripes,
     packed: Vec<Block>,
 }
@@ -102,7 +99,7 @@ pub(super) struct Output {
 }
 
 impl Output {
-    fn part(self, cx: &Context<'_>, stripes: Stripes) -> Result<Part> {
+    pub fn part(self, cx: &Context<'_>, stripes: Stripes) -> Result<Part> {
         cx.note_result(stripes.iter().map(|stripe| stripe.cells).sum());
         if !(self.is_answer && cx.control().is_tight()) {
             return Ok(Part { stripes, packed: Vec::new() });
@@ -112,7 +109,7 @@ impl Output {
         Ok(Part { stripes: Vec::new(), packed: stripes.into_iter().map(pack).collect::<Step<_>>()? })
     }
 
-    fn value(self, cx: &Context<'_>, parts: impl IntoIterator<Item = Part>) -> Result<Value> {
+    pub fn value(self, cx: &Context<'_>, parts: impl IntoIterator<Item = Part>) -> Result<Value> {
         let (stripes, packed): (Vec<_>, Vec<_>) =
             parts.into_iter().map(|part| (part.stripes, part.packed)).unzip();
         let rows = Block::from_rows(Arc::new(Rows::new(
@@ -153,7 +150,7 @@ pub(super) fn operator(
     let kind = match &run.planned().dag.graph[node].op {
         Op::Identity(_) | Op::Diagonal(_) | Op::Meet => "diagonal",
         Op::Product(_) => "product",
-        Op::Closure | Op::ClosureThen(_) => "closure",
+        Op::Closure | Op::ClosureRows | Op::ClosureThen(_) => "closure",
         Op::Spread { .. } => "spread",
         Op::Cycles => "components",
         _ => "sum",
@@ -191,9 +188,15 @@ pub(super) fn operator(
                     rows::spread(&start, Factor { rows: &step, identity: star }, range, control)
                 })
             }
-            (Op::Closure, Some(step), _) => closure(cx, &run, output, step, None),
+            (Op::Closure, Some(step), _) => closure::start(cx, &run, output, Operands { step, then: None, only: None }),
+            (Op::ClosureRows, Some(step), Some(left)) => {
+                let mut wanted = rows::distinct_columns(&left, control)?.as_slice().to_vec();
+                wanted.retain(|&row| !step.row(row).is_empty());
+                let only = Some(Rows::new(plan.height, rows::diagonal(&wanted, control)?).into());
+                closure::start(cx, &run, output, Operands { step, then: None, only })
+            }
             (&Op::ClosureThen(identity), Some(step), Some(then)) => {
-                closure(cx, &run, output, step, Some((then, identity)))
+                closure::start(cx, &run, output, Operands { step, then: Some((then, identity)), only: None })
             }
             _ => {
                 let ranges = cut_for(&run, inputs.iter().map(Some), 1.0);
@@ -245,53 +248,3 @@ fn product(
     fan_out(cx, parts, multiply, move |cx, parts| output.value(cx, parts))
 }
 
-/// Each task computes its own stripes, and again whatever they reach: in a hierarchy, the few
-/// nodes above them. Tasks that reach too much give up, and one task does all of their stripes.
-pub(super) fn closure(
-    cx: &Context<'_>,
-    run: &Run,
-    output: Output,
-    step: Arc<Rows>,
-    then: Option<(Arc<Rows>, [bool; 2])>,
-) -> Result<Promise<Value>> {
-    let passed_on = then.as_ref().filter(|(_, identity)| identity[0]).map(|(then, _)| then);
-    let ranges = cut_for(run, [Some(&step), passed_on], 4.0);
-    // The more threads there are, the more repeated work is still a gain.
-    let repeats =
-        if ranges.len() > 1 { (ranges.len() / (2 * TASKS_PER_THREAD)).max(1) as u64 } else { u64::MAX };
-    let compute = Arc::new(move |range: Range<usize>, allowance: u64, control: &Control| {
-        let star = then.as_ref().is_some_and(|(_, identity)| identity[0]);
-        let then = then.as_ref().map(|(rows, identity)| Factor { rows, identity: identity[1] });
-        Closure { step: Factor { rows: &step, identity: star }, then }.compute(range, allowance, control)
-    });
-    let (compute_part, common) = (Arc::clone(&compute), COMMON_ALLOWANCE.min(run.settings().grain));
-    let attempt = move |cx: &Context<'_>, (range, weight): (Range<usize>, u64)| {
-        cx.note_operands(weight, 0);
-        let stripes = compute_part(
-            range.clone(),
-            repeats.saturating_mul(weight / 2).saturating_add(common),
-            cx.control(),
-        )?;
-        Ok(stripes.map(|stripes| output.part(cx, stripes)).transpose()?.ok_or(range))
-    };
-    fan_out(
-        cx,
-        labelled("closure", ranges),
-        attempt,
-        move |cx, mut attempts: Vec<Result<Part, Range<usize>>>| {
-            let given_up = || {
-                attempts
-                    .iter()
-                    .enumerate()
-                    .filter_map(|(at, attempt)| Some((at, attempt.as_ref().err()?.clone())))
-            };
-            let first_and_last = given_up().next().zip(given_up().next_back());
-            if let Some(((first, from), (last, to))) = first_and_last {
-                attempts.drain(first..=last);
-                let stripes = compute(from.start..to.end, u64::MAX, cx.control())?.unwrap_or_default();
-                attempts.insert(first, Ok(output.part(cx, stripes)?));
-            }
-            output.value(cx, attempts.into_iter().flatten())
-        },
-    )
-}

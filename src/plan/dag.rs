@@ -26,6 +26,8 @@ pub(crate) enum Op {
     /// A product, and which of its factors have the identity added.
     Product([bool; 2]),
     Closure,
+    /// The rows of the first input's closure that are columns of the second, and maybe more.
+    ClosureRows,
     /// The closure of the first input times the second; which of those have the identity added.
     ClosureThen([bool; 2]),
     /// The first input times the closure of the second, which may be reflexive.

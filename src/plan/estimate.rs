@@ -3,7 +3,10 @@
 //! Work is in rough nanoseconds on one thread. Only its comparisons matter.
 
 use super::term::{Operand, Term};
-use crate::matrix::rows::STRIPE_ROWS;
+use crate::matrix::{Storage, rows::STRIPE_ROWS};
+
+/// For a tree whose cells lie close together.
+const DECODE_PER_CELL: f64 = 6.0;
 
 /// An operator whose rows fill fewer stripes than this cannot be spread over threads.
 const FEW_STRIPES: f64 = 4.0;
@@ -29,15 +32,20 @@ impl Estimate {
         let [rows, columns] =
             [transposed, !transposed].map(|side| f64::from(operand.occupied[usize::from(side)]));
         let cells = operand.matrix.count() as f64;
-        Self::new(cells, rows, columns, 6.0 * cells)
+        let work = match &operand.matrix.storage {
+            Storage::Tree(tree, _) => tree.decoding_work() as f64,
+            Storage::Csr(_) => DECODE_PER_CELL * cells,
+        };
+        Self::new(cells, rows, columns, work)
     }
 
     /// The rows of an operand that `left` needs, read by a descent instead of decoding them all.
     pub fn rows_for(self, left: Self) -> Self {
         let rows = left.columns.min(self.rows);
         let cells = rows * self.fan_out();
+        let scatter = self.work / (DECODE_PER_CELL * self.cells);
         Self {
-            work: 3.0 * left.cells + 100.0 * left.columns + 25.0 * cells,
+            work: 3.0 * left.cells + scatter * (100.0 * left.columns + 25.0 * cells),
             ..Self::new(cells, rows, self.columns, 0.0)
         }
     }

@@ -160,6 +160,13 @@ impl Lowering<'_> {
             {
                 self.dag.add(Op::RowsOf(index, transposed), vec![left], needed)
             }
+            // Estimates cannot tell how often two labels meet, and finding out costs a pass over the left.
+            Op::Closure => match self.dag.inputs(right)[..] {
+                [step] if self.estimate(left).cells <= self.estimate(step).cells => {
+                    self.dag.add(Op::ClosureRows, vec![step, left], all)
+                }
+                _ => right,
+            },
             _ => right,
         }
     }

@@ -1,6 +1,7 @@
 //! Searches from given nodes, a frontier at a time. They never compute a closure in full.
 
 mod first;
+mod ledger;
 mod node_set;
 mod reader;
 mod shortest;
@@ -13,11 +14,11 @@ pub(super) use first::first_answers;
 use parking_lot::Mutex;
 use petgraph::graph::NodeIndex;
 use reader::Reader;
-use walk::Searcher;
+use walk::{Pausable, Searcher};
 pub use witness::{Witness, WitnessStep, Witnesses};
 
 use super::{
-    convert::Forms,
+    convert::{Forms, decode},
     run::Run,
     stripes::fan_out,
     value::{Line, Value},
@@ -33,7 +34,7 @@ use crate::{
 const CELLS_PER_SOURCE: u64 = 256;
 
 /// Searches from each of `sources` in turn, until there are `limit` answers.
-pub(super) fn lines(
+fn lines(
     cx: &Context<'_>,
     run: &Run,
     search: &Search,
@@ -52,6 +53,34 @@ pub(super) fn lines(
     cx.note_operands(sources.len() as u64, 0);
     cx.note_result(found);
     Ok(lines)
+}
+
+/// Runs a plan that is one search from one node. It stays on this thread, unless it reads so much
+/// of a tree that all threads had better decode that first.
+pub(super) fn alone(cx: &Context<'_>, run: &Arc<Run>, search: &Search) -> Result<Promise<Value>> {
+    let plan = run.planned();
+    if search.target.is_some() || plan.limit.is_some() {
+        let lines = lines(cx, run, search, &search.sources, Vec::new(), plan.limit)?;
+        return Ok(Promise::ready(Value::from_lines(lines, search.transposed)));
+    }
+    let reader = Reader::new(&run.shared, plan, run.backend, Vec::new(), cx.control())?;
+    resume(cx, run, search, Pausable::new(reader, &search.automaton, search.sources[0], cx.control())?)
+}
+
+fn resume(cx: &Context<'_>, run: &Arc<Run>, search: &Search, paused: Pausable) -> Result<Promise<Value>> {
+    let mut paused = paused.advance(&search.automaton, cx.control())?;
+    let Some(wish) = paused.reader.wish.take() else {
+        let line = paused.take_line(&search.automaton, search.sources[0]);
+        cx.note_operands(1, 0);
+        cx.note_result(line.nodes.len() as u64);
+        let lines = Some(line).filter(|line| !line.nodes.is_empty()).into_iter().collect();
+        return Ok(Promise::ready(Value::from_lines(lines, search.transposed)));
+    };
+    let (rows, run, search) = (decode(cx, run, wish.block, wish.is_label)?, Arc::clone(run), search.clone());
+    Ok(cx.expansion("search", rows, move |cx, rows| {
+        paused.reader.grant(wish.read, rows);
+        resume(cx, &run, &search, paused)
+    }))
 }
 
 /// Adds the tasks of a search operator: its sources are cut into runs that go side by side.

@@ -1,5 +1,7 @@
 //! The nodes that a search has reached in one state.
 
+use std::cell::RefCell;
+
 use hashbrown::HashSet;
 
 use crate::{
@@ -8,11 +10,31 @@ use crate::{
 };
 
 /// Up to this many nodes are looked through, which needs no index.
-const SCANNED: usize = 32;
+const SCANNED: usize = 16;
 
-/// A bitmap takes over once it has at most this many words for each node, so a small search
-/// allocates and clears nothing in proportion to the graph.
+/// A bitmap is allocated once it has at most this many words for each node that was hashed for
+/// want of one, so a small search allocates and clears nothing in proportion to the graph.
 const WORDS_PER_NODE: usize = 16;
+
+/// The bitmaps that a thread keeps between searches, and the most words in one.
+const SPARE_BITMAPS: usize = 4;
+const SPARE_WORDS: usize = 1 << 19;
+
+#[derive(Default)]
+struct Spare {
+    /// All their bits are zero.
+    bitmaps: Vec<Vec<u64>>,
+    /// The nodes hashed since a bitmap was last allocated.
+    hashed: usize,
+}
+
+thread_local! {
+    static SPARE: RefCell<Spare> = RefCell::default();
+}
+
+fn with_spare<R>(use_it: impl FnOnce(&mut Spare) -> R) -> Option<R> {
+    SPARE.try_with(|spare| use_it(&mut spare.borrow_mut())).ok()
+}
 
 enum Index {
     None,
@@ -26,15 +48,18 @@ pub(super) struct NodeSet {
     index: Index,
     /// The length of a bitmap for all ids.
     words: usize,
+    /// Whether a bitmap is so small that it may be kept for later searches.
+    keeps_bitmap: bool,
     charge: Charge,
 }
 
 impl NodeSet {
     pub fn new(height: u32, control: &Control) -> Self {
+        let words = (1usize << height).div_ceil(64);
         Self {
             nodes: Buffer::new(control),
             index: Index::None,
-            words: (1usize << height).div_ceil(64),
+            words, keeps_bitmap: words <= SPARE_WORDS && control.is_trifle(8 * words),
             charge: control.empty_charge(),
         }
     }
@@ -44,7 +69,37 @@ impl NodeSet {
     }
 
     pub fn take_nodes(&mut self) -> (Vec<u32>, Charge) {
+        self.drop_index();
         self.nodes.take_charged()
+    }
+
+    fn drop_index(&mut self) {
+        let Index::Bitmap(mut bits) = std::mem::replace(&mut self.index, Index::None) else { return };
+        // A panic may have left bits that are not among the nodes.
+        if !self.keeps_bitmap || std::thread::panicking() {
+            return;
+        }
+        if self.nodes.len() < self.words / 8 {
+            self.nodes().iter().for_each(|node| bits[*node as usize / 64] = 0);
+        } else {
+            bits[..self.words].fill(0);
+        }
+        with_spare(|spare| spare.bitmaps.extend((spare.bitmaps.len() < SPARE_BITMAPS).then_some(bits)));
+    }
+
+    /// An empty bitmap, if there is one to spare or one is worth making for `most` nodes.
+    fn bitmap(&mut self, most: usize, new: usize) -> Step<Option<Vec<u64>>> {
+        let words = self.words;
+        let take = |spare: &mut Spare| {
+            spare.hashed += new;
+            let is_due = spare.hashed * WORDS_PER_NODE >= words;
+            spare.hashed *= usize::from(!is_due);
+            spare.bitmaps.pop().filter(|bits| bits.len() >= words).or(is_due.then(Vec::new))
+        };
+        let spare = if self.keeps_bitmap { with_spare(take).flatten() } else { None };
+        let Some(bits) = spare.or((most * WORDS_PER_NODE >= words).then(Vec::new)) else { return Ok(None) };
+        self.charge.cover(8 * words)?;
+        Ok(Some(if bits.is_empty() { vec![0; words] } else { bits }))
     }
 
     pub fn contains(&self, node: u32) -> bool {
@@ -84,9 +139,7 @@ impl NodeSet {
 
     fn insert_hashed(&mut self, nodes: &[u32]) -> Step {
         let most = self.nodes.len() + nodes.len();
-        if most * WORDS_PER_NODE >= self.words {
-            self.charge.cover(8 * self.words)?;
-            let mut bits = vec![0; self.words];
+        if let Some(mut bits) = self.bitmap(most, nodes.len())? {
             self.nodes().iter().for_each(|node| bits[*node as usize / 64] |= 1 << (node % 64));
             self.index = Index::Bitmap(bits);
             return self.insert_all(nodes);
@@ -99,6 +152,12 @@ impl NodeSet {
         };
         nodes.iter().filter(|&&node| set.insert(node)).try_for_each(|&node| self.nodes.extend(&[node]))?;
         self.charge.cover(6 * set.capacity())
+    }
+}
+
+impl Drop for NodeSet {
+    fn drop(&mut self) {
+        self.drop_index();
     }
 }
 

@@ -5,110 +5,132 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use super::ledger::{self, Ledger};
 use crate::{
     control::{Control, Meter, Step},
     error::Result,
     eval::{
         baseline,
-        cache::{Cache, Key},
+        cache::{Cache, Key, Shelf},
         evaluator::Shared,
     },
     matrix::{
         Backend, Storage,
-        k2::{Band, Decoder, Descent, RowSink, View},
+        block::Block,
+        k2::{Band, Decoder, Descent, K2Tree, RowSink, View},
         rows::{Rows, STRIPE_HEIGHT, Stripe},
         simd::accelerated,
     },
     plan::{Move, Operand, Planned},
 };
 
-// Costs, in rough nanoseconds. A stripe is decoded once descents have cost what that would.
-const DESCENT_PER_STRIPE: u64 = 600;
-const DESCENT_PER_ROW: u64 = 100;
-const DESCENT_PER_CELL: u64 = 25;
-const DECODE_PER_STRIPE: u64 = 2500;
-const DECODE_PER_CELL: u64 = 6;
-
 /// A stripe that an earlier query read too is likely to be read many more times, so its descents
 /// count this many times over.
 const EXPECTED_REUSE: u64 = 256;
 
+/// A thread is worth waking for this many nanoseconds of work for each cell of the grain.
+const SHARE_PER_GRAIN: u64 = 24;
+
+/// A stripe that the cache did not have. It is decoded once descents have cost what that would.
 enum Slot {
     Decoded(Option<Arc<Stripe>>),
-    /// What descents have cost, and the least that decoding is known to.
+    /// What descents have cost, and what decoding would once that is known.
     Encoded {
         spent: u64,
-        price: u64,
+        price: Option<u64>,
     },
 }
 
-struct Source {
-    operand: Operand,
-    /// For each direction, the mean length of a row.
-    fan_out: [u64; 2],
-    /// For each direction, once the cache has been asked: all rows, if it has them.
-    whole: [Option<Option<Arc<Rows>>>; 2],
+/// What is known of a matrix, read one way.
+#[derive(Default)]
+struct Way {
+    /// The mean length of a row.
+    fan_out: u64,
+    /// Once the cache has been asked: all rows, if it has them.
+    whole: Option<Option<Arc<Rows>>>,
+    /// The cache's shelves that have been looked at, in order.
+    shelves: Vec<(u32, Option<Arc<Shelf>>)>,
+    slots: HashMap<u32, Slot>,
+    ledger: Ledger,
 }
 
-pub(super) struct Reader<'a> {
-    cache: &'a Cache,
-    sources: Vec<Source>,
-    slots: HashMap<Key, Slot>,
+/// A matrix that a search would rather have decoded whole before it goes on.
+pub(super) struct Wish {
+    pub block: Block,
+    pub is_label: bool,
+    pub read: (u32, bool),
+}
+
+pub(super) struct Reader {
+    shared: Arc<Shared>,
+    sources: Vec<(Operand, [Way; 2])>,
     descent: Descent,
-    /// The rows of a frontier that are left for the descent.
+    /// The rows of a frontier that are not decoded.
     encoded: Vec<u32>,
     /// The height of the plan's matrices.
     pub height: u32,
+    /// Whether a read may stop short and leave a wish.
+    pub may_wish: bool,
+    pub wish: Option<Wish>,
 }
 
-impl<'a> Reader<'a> {
+impl Reader {
     /// Makes a reader of a plan's operands and then `inputs`.
     pub fn new(
-        shared: &'a Shared,
+        shared: &Arc<Shared>,
         plan: &Planned,
         backend: Backend,
         inputs: Vec<Operand>,
         control: &Control,
     ) -> Result<Self> {
-        let stored = |operand: &Operand| {
-            Ok(Operand { matrix: baseline::stored(shared, backend, operand, control)?, ..*operand })
+        let with_ways = |operand: Operand| {
+            let ways = operand.fan_out().map(|fan_out| Way { fan_out, ..Way::default() });
+            (operand, ways)
         };
-        let operands = plan.operands.iter().map(stored).chain(inputs.into_iter().map(Ok));
-        let sources = operands
-            .map(|operand| {
-                operand.map(|operand| Source { fan_out: operand.fan_out(), operand, whole: [None, None] })
-            })
-            .collect::<Result<_>>()?;
+        let mut sources = Vec::with_capacity(plan.operands.len() + inputs.len());
+        for operand in &plan.operands {
+            let matrix = baseline::stored(shared, backend, operand, control)?;
+            sources.push(with_ways(Operand { matrix, ..*operand }));
+        }
+        sources.extend(inputs.into_iter().map(with_ways));
         Ok(Self {
-            cache: &shared.cache,
+            shared: Arc::clone(shared),
             sources,
-            slots: HashMap::new(),
             descent: Descent::default(),
             encoded: Vec::new(),
             height: plan.height,
+            may_wish: false,
+            wish: None,
         })
     }
 
     /// About how many nodes a move leads to from one.
     pub fn fan_out(&self, by: &Move) -> u64 {
-        if let &Move::Read(index, transposed) = by {
-            self.sources[index as usize].fan_out[usize::from(transposed)]
-        } else {
-            0
+        match *by {
+            Move::Read(index, transposed) => self.sources[index as usize].1[usize::from(transposed)].fan_out,
+            _ => 0,
         }
+    }
+
+    /// Takes the rows that a wish asked for.
+    pub fn grant(&mut self, (index, transposed): (u32, bool), rows: Arc<Rows>) {
+        let way = &mut self.sources[index as usize].1[usize::from(transposed)];
+        *way = Way { fan_out: way.fan_out, whole: Some(Some(rows)), ..Way::default() };
     }
 
     /// Sends the rows of `frontier`, which ascend, to `sink`. Columns that several rows share may
     /// be sent for only one of them.
     pub fn read(
         &mut self,
-        (index, transposed): (u32, bool),
+        read @ (index, transposed): (u32, bool),
         frontier: &[u32],
         sink: &mut impl RowSink,
         meter: &mut Meter<'_>,
     ) -> Step {
-        let Source { operand, fan_out, whole } = &mut self.sources[index as usize];
-        let (tree, view) = match &operand.matrix.storage {
+        let (operand, ways) = &mut self.sources[index as usize];
+        let way = &mut ways[usize::from(transposed)];
+        let (tree, transposed) = match &operand.matrix.storage {
+            Storage::Tree(tree, flipped) => (tree, transposed ^ flipped),
             Storage::Csr(csr) => {
                 let lines = if transposed { &csr.columns } else { &csr.rows };
                 return frontier.iter().try_for_each(|&row| {
@@ -116,123 +138,204 @@ impl<'a> Reader<'a> {
                     sink.cells(&[row], lines.row(row))
                 });
             }
-            Storage::Tree(tree, flipped) => match tree.root() {
-                Some(root) => (tree.id(), root.transposed_if(transposed ^ flipped)),
-                None => return Ok(()),
-            },
         };
-        let cache = Some(self.cache).filter(|cache| operand.label.is_some() && cache.admits(0));
-        let whole = whole[usize::from(transposed)]
-            .get_or_insert_with(|| cache?.whole(Key::whole(tree, view.transposed)));
-        let frontier = &frontier[..frontier.partition_point(|&row| u64::from(row) < 1 << view.height)];
-        let (per_row, mut last_shared) =
-            (DESCENT_PER_ROW + DESCENT_PER_CELL * fan_out[usize::from(transposed)], 0);
-        let key_of = |rows: &[u32]| Key::stripe(tree, view.transposed, rows[0] >> STRIPE_HEIGHT);
-        self.encoded.clear();
-        if self.slots.capacity() == 0 && whole.is_none() {
-            self.slots.reserve(24);
-        }
-        for rows in by_stripe(frontier) {
-            let stripe = match whole {
-                Some(whole) => whole.stripe((rows[0] >> STRIPE_HEIGHT) as usize),
-                None => {
-                    let (key, cost) = (key_of(rows), DESCENT_PER_STRIPE + per_row * rows.len() as u64);
-                    let slot = self.slots.entry(key).or_insert_with(|| {
-                        match cache.map_or(Err(0), |cache| cache.visit(key, cost)) {
-                            Ok(stripe) => Slot::Decoded(stripe),
-                            Err(before) => Slot::Encoded {
-                                spent: before.saturating_mul(EXPECTED_REUSE),
-                                price: DECODE_PER_STRIPE,
-                            },
-                        }
-                    });
-                    if slot.decode_if_due(&view, rows[0], cost, meter.control)?
-                        && let (Some(cache), Slot::Decoded(stripe)) = (cache, &slot)
-                    {
-                        cache.keep_stripe(key, stripe);
+        let is_label = operand.label.is_some();
+        let cache = Some(&self.shared.cache).filter(|cache| is_label && cache.admits(0));
+        let mut out = Output { sink, meter, last_shared: 0 };
+        if let Some(whole) = way.whole.get_or_insert_with(|| cache?.whole(Key::whole(tree.id(), transposed))) {
+            return accelerated(
+                #[inline(always)]
+                || {
+                    for (at, rows) in by_stripe(frontier) {
+                        out.send(whole.stripe(at as usize), rows)?;
                     }
-                    let Slot::Decoded(stripe) = slot else {
-                        self.encoded.extend_from_slice(rows);
-                        continue;
-                    };
-                    stripe.as_ref()
-                }
-            };
-            stripe.map_or(Ok(()), |stripe| send(stripe, rows, &mut last_shared, sink, meter))?;
+                    Ok(())
+                },
+            );
         }
+        let frontier = &frontier[..frontier.partition_point(|&row| u64::from(row) < 1 << tree.height())];
+        let mut visit = Visit { way, tree, transposed, cache, encoded: &mut self.encoded };
+        let outlook = accelerated(
+            #[inline(always)]
+            || visit.send_decoded(frontier, &mut out),
+        )?;
+        let Some(view) = tree.root().filter(|_| !visit.encoded.is_empty()) else { return Ok(()) };
+        let (settings, control) = (&self.shared.settings, out.meter.control);
+        let share = settings.grain.saturating_mul(SHARE_PER_GRAIN);
+        if self.may_wish
+            && visit.way.ledger.spent + outlook >= ledger::price_of_tree(tree, settings.threads as u64, share)
+            && control.has_ample_room(tree.cells().saturating_mul(8))
+        {
+            self.wish = Some(Wish { block: Block::from_tree(Arc::clone(tree), transposed), is_label, read });
+            return Ok(());
+        }
+        let view = view.transposed_if(transposed);
+        visit.decode_due(&view, &mut out)?;
+        visit.descend(&view, &mut self.descent, &mut out)
+    }
+}
+
+/// Cuts ascending rows where they pass from one stripe to another, and numbers the stripes.
+#[inline(always)]
+fn by_stripe(rows: &[u32]) -> impl Iterator<Item = (u32, &[u32])> {
+    rows.chunk_by(|a, b| a >> STRIPE_HEIGHT == b >> STRIPE_HEIGHT).map(|rows| (rows[0] >> STRIPE_HEIGHT, rows))
+}
+
+/// One read of a tree that is not decoded whole.
+struct Visit<'a> {
+    way: &'a mut Way,
+    tree: &'a K2Tree,
+    transposed: bool,
+    cache: Option<&'a Cache>,
+    encoded: &'a mut Vec<u32>,
+}
+
+impl Visit<'_> {
+    #[inline(always)]
+    fn shelf(&mut self, stripe: u32) -> Option<&Arc<Shelf>> {
+        let (cache, shelves, number) = (self.cache?, &mut self.way.shelves, Shelf::number_of(stripe));
+        let at = shelves.binary_search_by_key(&number, |(number, _)| *number).unwrap_or_else(|at| {
+            shelves.insert(at, (number, cache.shelf(Key::shelf(self.tree.id(), self.transposed, number))));
+            at
+        });
+        shelves[at].1.as_ref()
+    }
+
+    /// Sends the rows that are decoded, and lists the others. Returns what those will likely cost.
+    #[inline(always)]
+    fn send_decoded(&mut self, frontier: &[u32], out: &mut Output<'_, '_, impl RowSink>) -> Step<u64> {
+        self.encoded.clear();
+        let mut outlook = 0;
+        for (at, rows) in by_stripe(frontier) {
+            if let Some(stripe) = self.shelf(at).and_then(|shelf| shelf.stripe(at)) {
+                out.send(stripe.as_ref(), rows)?;
+            } else if let Some(Slot::Decoded(stripe)) = self.way.slots.get(&at) {
+                out.send(stripe.as_ref(), rows)?;
+            } else {
+                let ledger = &self.way.ledger;
+                outlook += (ledger.rate() * ledger::size(rows)).min(2 * ledger.least_price());
+                self.encoded.extend_from_slice(rows);
+            }
+        }
+        Ok(outlook)
+    }
+
+    /// Counts a cost against a stripe.
+    fn spend(&mut self, at: u32, cost: u64) -> &mut Slot {
+        let before = self.shelf(at).map_or(0, |shelf| shelf.spend(at, cost));
+        if self.way.slots.capacity() == 0 {
+            self.way.slots.reserve(14);
+        }
+        let unseen = Slot::Encoded { spent: before.saturating_mul(EXPECTED_REUSE), price: None };
+        let slot = self.way.slots.entry(at).or_insert(unseen);
+        if let Slot::Encoded { spent, .. } = slot {
+            *spent = spent.saturating_add(cost);
+        }
+        slot
+    }
+
+    /// Decodes the stripes that one more descent would make worth it, and takes their rows off the list.
+    fn decode_due(&mut self, view: &View<'_>, out: &mut Output<'_, '_, impl RowSink>) -> Step {
+        let (mut encoded, mut next, mut kept) = (std::mem::take(self.encoded), 0, 0);
+        let (rate, least_price) = (self.way.ledger.rate(), self.way.ledger.least_price());
+        let control = out.meter.control;
+        loop {
+            let Some((at, rows)) = by_stripe(&encoded[next..]).next() else { break };
+            let (len, slot) = (rows.len(), self.spend(at, rate * ledger::size(rows)));
+            if let Some((stripe, price)) = slot.decode_if_due(view, rows[0], least_price, control)? {
+                accelerated(
+                    #[inline(always)]
+                    || out.send(stripe.as_ref(), rows),
+                )?;
+                self.way.ledger.spent += price;
+                if let (Some(cache), Some(shelf)) = (self.cache, self.shelf(at)) {
+cache.keep_stripe(shelf, at, stripe);
+}
+            } else {
+                encoded.copy_within(next..next + len, kept);
+                kept += len;
+            }
+            next += len;
+        }
+        encoded.truncate(kept);
+        *self.encoded = encoded;
+        Ok(())
+    }
+
+    fn descend(&mut self, view: &View<'_>, descent: &mut Descent, out: &mut Output<'_, '_, impl RowSink>) -> Step {
         if self.encoded.is_empty() {
             return Ok(());
         }
-        let mut counted = Counted(sink, 0);
-        self.descent.read(&view, &self.encoded, &mut counted, meter)?;
-        // A hub costs far more than the mean row that was reckoned with.
-        let surplus = (DESCENT_PER_CELL * counted.1).saturating_sub(per_row * self.encoded.len() as u64);
-        if let Some(cache) = cache.filter(|_| surplus > DECODE_PER_STRIPE) {
-            by_stripe(&self.encoded).for_each(|rows| {
-                _ = cache.visit(key_of(rows), surplus * rows.len() as u64 / self.encoded.len() as u64)
-            });
+        let (encoded, control) = (std::mem::take(self.encoded), out.meter.control);
+        let (size, rate) = (by_stripe(&encoded).map(|(_, rows)| ledger::size(rows)).sum(), self.way.ledger.rate());
+        let mut counted = Counted(&mut *out.sink, 0);
+        let visits = descent.read(view, &encoded, &mut counted, out.meter)?;
+        let expected = self.way.fan_out.saturating_mul(encoded.len() as u64);
+        let cost = self.way.ledger.note_descent(size, visits, (counted.1, expected));
+        // A hub costs far more than was reckoned with.
+        if let surplus @ 1.. = (cost / size).saturating_sub(2 * rate) {
+            by_stripe(&encoded).for_each(|(at, rows)| _ = self.spend(at, surplus * ledger::size(rows)));
         }
-        if meter.control.is_tight() {
-            self.slots.clear();
+        if control.is_tight() {
+            self.way.slots.clear();
         }
+        *self.encoded = encoded;
         Ok(())
     }
 }
 
-/// Cuts ascending rows where they pass from one stripe to another.
-fn by_stripe(rows: &[u32]) -> impl Iterator<Item = &[u32]> {
-    rows.chunk_by(|a, b| a >> STRIPE_HEIGHT == b >> STRIPE_HEIGHT)
-}
-
 impl Slot {
-    /// Adds the cost of a descent, and tells whether that has made it decode the stripe of `row`.
+    /// The stripe of `row` and its price, if that has been spent.
     #[inline]
-    fn decode_if_due(&mut self, view: &View<'_>, row: u32, cost: u64, control: &Control) -> Step<bool> {
-        let Self::Encoded { spent, price } = self else { return Ok(false) };
-        *spent = spent.saturating_add(cost);
-        if spent < price || control.is_tight() {
-            return Ok(false);
+    fn decode_if_due(
+        &mut self,
+        view: &View<'_>,
+        row: u32,
+        least_price: u64,
+        control: &Control,
+    ) -> Step<Option<(Option<Arc<Stripe>>, u64)>> {
+        let Self::Encoded { spent, price } = self else { return Ok(None) };
+        if *spent < price.unwrap_or(least_price) || control.is_tight() {
+            return Ok(None);
         }
         let band = Band::around(view, row, STRIPE_HEIGHT);
-        *price = DECODE_PER_STRIPE + DECODE_PER_CELL * band.weight(view);
-        if !band.is_empty() && spent < price {
-            return Ok(false);
-        }
-        *self = Self::Decoded(if band.is_empty() {
-            None
-        } else {
-            Decoder::new(control).decode(view, band)?.pop()
-        });
-        Ok(true)
+        let price = *price.get_or_insert_with(|| ledger::price_of_stripe(view, &band));
+        let stripe = match band.is_empty() {
+            true => None,
+            false if *spent < price => return Ok(None),
+            false => Decoder::new(control).decode(view, band)?.pop(),
+        };
+        *self = Self::Decoded(stripe.clone());
+        Ok(Some((stripe, price)))
     }
 }
 
-fn send(
-    stripe: &Stripe,
-    rows: &[u32],
-    last_shared: &mut usize,
-    sink: &mut impl RowSink,
-    meter: &mut Meter<'_>,
-) -> Step {
-    accelerated(
-        #[inline(always)]
-        || {
-            let mut work = rows.len();
-            for row in rows {
-                let (columns, row) = (stripe.row(*row), std::slice::from_ref(row));
-                if !columns.own.is_empty() {
-                    sink.cells(row, columns.own)?;
-                    work += columns.own.len();
-                }
-                if let Some(shared) = columns.shared.filter(|shared| shared.address() != *last_shared) {
-                    *last_shared = shared.address();
-                    sink.cells(row, shared.columns())?;
-                    meter.tick(shared.columns().len())?;
-                }
+/// Where the rows of one read go.
+struct Output<'a, 'm, S> {
+    sink: &'a mut S,
+    meter: &'a mut Meter<'m>,
+    /// The address of the shared row that was sent last.
+    last_shared: usize,
+}
+
+impl<S: RowSink> Output<'_, '_, S> {
+    #[inline(always)]
+    fn send(&mut self, stripe: Option<&Arc<Stripe>>, rows: &[u32]) -> Step {
+        let (Some(stripe), mut work) = (stripe, rows.len()) else { return Ok(()) };
+        for row in rows {
+            let (columns, row) = (stripe.row(*row), std::slice::from_ref(row));
+            if !columns.own.is_empty() {
+                self.sink.cells(row, columns.own)?;
+                work += columns.own.len();
             }
-            meter.tick(work)
-        },
-    )
+            if let Some(shared) = columns.shared.filter(|shared| shared.address() != self.last_shared) {
+                self.last_shared = shared.address();
+                self.sink.cells(row, shared.columns())?;
+                self.meter.tick(shared.columns().len())?;
+            }
+        }
+        self.meter.tick(work)
+    }
 }
 
 /// Counts the cells on their way to a sink.

@@ -109,7 +109,7 @@ impl Shortest {
     }
 
     /// About how many arrivals the next level would have.
-    pub fn outlook(&self, reader: &Reader<'_>) -> u64 {
+    pub fn outlook(&self, reader: &Reader) -> u64 {
         let Some(last) = self.arrivals.list[self.level..].last() else { return 0 };
         let edges = self
             .automaton
@@ -121,7 +121,7 @@ impl Shortest {
     }
 
     /// Adds the level that is one edge further.
-    pub fn advance(&mut self, reader: &mut Reader<'_>, meter: &mut Meter<'_>) -> Step {
+    pub fn advance(&mut self, reader: &mut Reader, meter: &mut Meter<'_>) -> Step {
         self.sorted.clear();
         self.arrivals.charge.reserve(&mut self.sorted, self.arrivals.list.len() - self.level)?;
         self.sorted

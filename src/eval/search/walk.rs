@@ -4,7 +4,7 @@ use std::{cell::OnceCell, collections::BinaryHeap};
 
 use super::{Reader, node_set::NodeSet};
 use crate::{
-    control::{Control, Meter, Step},
+    control::{Charge, Control, Meter, Step},
     eval::value::Line,
     matrix::rows::{Buffer, sort_distinct},
     plan::{Automaton, Move},
@@ -52,7 +52,7 @@ impl<'a> Walk<'a> {
     }
 
     /// The work so far, and about what the next step would add; `None` if there is no next step.
-    fn outlook(&self, reader: &Reader<'_>) -> Option<u64> {
+    fn outlook(&self, reader: &Reader) -> Option<u64> {
         let from = self.priority(*self.waiting.peek()?);
         let State { reached, expanded } = &self.states[from as usize];
         let per_node: u64 = self.automaton.leaving(from).iter().map(|edge| reader.fan_out(&edge.by)).sum();
@@ -65,7 +65,8 @@ impl<'a> Walk<'a> {
         let Some(from) = self.waiting.pop().map(|priority| self.priority(priority)) else { return Ok(false) };
         let (edges, State { reached, expanded }) =
             (self.automaton.leaving(from), &mut self.states[from as usize]);
-        let fresh = &reached.nodes()[std::mem::replace(expanded, reached.nodes().len())..];
+        let first_fresh = std::mem::replace(expanded, reached.nodes().len());
+        let fresh = &reached.nodes()[first_fresh..];
         if edges.is_empty() {
             return Ok(false);
         }
@@ -100,14 +101,53 @@ impl<'a> Walk<'a> {
             if found(edge.to, added) {
                 return Ok(true);
             }
+            if tools.reader.wish.is_some() {
+                // The step is made again later. What it has reached already does no harm.
+                self.states[from as usize].expanded = first_fresh;
+                self.waiting.push(self.priority(from));
+                break;
+            }
         }
         Ok(false)
     }
 }
 
+/// A search for all that one node reaches, which stops when its reader has a wish.
+pub(super) struct Pausable {
+    pub reader: Reader,
+    states: Vec<State>,
+    waiting: BinaryHeap<u32>,
+    _charge: Charge,
+}
+
+impl Pausable {
+    pub fn new(mut reader: Reader, automaton: &Automaton, source: u32, control: &Control) -> Step<Self> {
+        let _charge = control.charge(size_of::<State>() * automaton.states as usize)?;
+        let Walk { states, waiting, .. } = Walk::new(automaton, source, false, reader.height, control)?;
+        reader.may_wish = true;
+        Ok(Self { reader, states, waiting, _charge })
+    }
+
+    /// Goes on to the end, or to the next wish.
+    pub fn advance(self, automaton: &Automaton, control: &Control) -> Step<Self> {
+        let Self { reader, states, waiting, _charge } = self;
+        let mut walk = Walk { automaton, states, waiting, eager: false, work: 0 };
+        let mut tools = Tools { reader, frontier: Buffer::new(control), meter: control.meter() };
+        while !walk.waiting.is_empty() && tools.reader.wish.is_none() {
+            walk.step(&mut tools, |_, _| false)?;
+        }
+        Ok(Self { reader: tools.reader, states: walk.states, waiting: walk.waiting, _charge })
+    }
+
+    pub fn take_line(&mut self, automaton: &Automaton, source: u32) -> Line {
+        let (nodes, _charge) = self.states[automaton.accept as usize].reached.take_nodes();
+        Line { source, nodes, _charge }
+    }
+}
+
 /// What all walks of a searcher use in turn.
 struct Tools<'a> {
-    reader: Reader<'a>,
+    reader: Reader,
     frontier: Buffer,
     meter: Meter<'a>,
 }
@@ -123,7 +163,7 @@ pub(super) struct Searcher<'a> {
 }
 
 impl<'a> Searcher<'a> {
-    pub fn new(reader: Reader<'a>, automaton: &'a Automaton, control: &'a Control) -> Self {
+    pub fn new(reader: Reader, automaton: &'a Automaton, control: &'a Control) -> Self {
         let height = reader.height;
         let tools = Tools { reader, frontier: Buffer::new(control), meter: control.meter() };
         Self { tools, automaton, reversed: OnceCell::new(), height, work: 0 }

@@ -57,7 +57,7 @@ pub struct WitnessStep {
 #[must_use]
 pub struct Witnesses<'a> {
     plan: &'a Planned,
-    reader: Reader<'a>,
+    reader: Reader,
     control: Control,
     /// The searches from the subject and from the object, for those that are constants.
     searches: [Option<Shortest>; 2],
@@ -70,7 +70,7 @@ pub struct Witnesses<'a> {
 }
 
 impl<'a> Witnesses<'a> {
-    pub(in crate::eval) fn of_plan(shared: &'a Shared, plan: &'a Plan, control: Control) -> Result<Self> {
+    pub(in crate::eval) fn of_plan(shared: &std::sync::Arc<Shared>, plan: &'a Plan, control: Control) -> Result<Self> {
         let (plan, ends) = (&*plan.0, &plan.0.ends);
         if ends.constant == [false; 2] && plan.graph.is_some() {
             return Err(Error::Invalid("paths need a query with a constant at one end or both".into()));
@@ -87,7 +87,7 @@ impl<'a> Witnesses<'a> {
     }
 
     pub(in crate::eval) fn of_pair(
-        shared: &'a Shared,
+        shared: &std::sync::Arc<Shared>,
         plan: &'a Plan,
         (subject, object): (u32, u32),
         control: Control,
@@ -106,7 +106,7 @@ impl<'a> Witnesses<'a> {
         Self::new(shared, plan, [Some(subject), Some(object)], control)
     }
 
-    fn new(shared: &'a Shared, plan: &'a Planned, ends: [Option<u32>; 2], control: Control) -> Result<Self> {
+    fn new(shared: &std::sync::Arc<Shared>, plan: &'a Planned, ends: [Option<u32>; 2], control: Control) -> Result<Self> {
         control.check()?;
         let (automaton, mut meter) = (plan.automaton(false)?, control.meter());
         let backward =

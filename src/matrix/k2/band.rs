@@ -72,6 +72,10 @@ impl Band {
         );
     }
 
+    pub fn subtrees(&self) -> usize {
+        self.roots.len()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.roots.is_empty() && self.full.is_empty()
     }

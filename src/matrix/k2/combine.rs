@@ -99,11 +99,13 @@ pub(crate) fn merge_sum(views: [View<'_>; 2], control: &Control) -> Step<K2Tree>
                     meter.tick(4 * count as usize)?;
                     if let Action::Copy(side) | Action::Skip(side) = action {
                         let run = cursors[side]..cursors[side] + count;
-                        if action == Action::Copy(side) {
-                            out.copy(&views[side].bits, &run);
-                        }
-                        let children = views[side].bits.children(&run);
-                        queue(action, children.end - children.start)?;
+                        let children = if action == Action::Copy(side) {
+                            out.copy(&views[side].bits, &run)
+                        } else {
+                            let children = views[side].bits.children(&run);
+                            children.end - children.start
+                        };
+                        queue(action, children)?;
                         cursors[side] = run.end;
                         continue;
                     }

@@ -52,7 +52,7 @@ pub(crate) struct Decoder<'a> {
 
 impl<'a> Decoder<'a> {
     pub fn new(control: &'a Control) -> Self {
-        let buffer = || Buffer::new(control);
+        let buffer = || Buffer::scratch(control);
         Self {
             meter: control.meter(),
             writer: RowsWriter::new(control),
@@ -146,16 +146,14 @@ impl<'a> Decoder<'a> {
     fn write_rows(&mut self, band: &Band) -> Step {
         let rows = 1usize << band.height;
         self.spell_out_small_rectangles()?;
-        if self.rectangles.is_empty() && self.cells.len() < rows / 16 {
-            return self.write_few(band.first_row);
-        }
-        if self.rectangles.is_empty()
-            && self.cells.len() <= rows
-            && self.write_single_cells(band.first_row, rows)?
-        {
+        let is_sparse = self.rectangles.is_empty() && self.cells.len() <= rows;
+        if is_sparse && self.cells.len() >= rows / 4 && self.write_single_cells(band.first_row, rows)? {
             return Ok(());
         }
-        self.sort_by_row(rows)?;
+        if is_sparse {
+            return self.write_sparse(band.first_row, rows);
+        }
+self.sort_by_row(rows)?;
         if !self.rectangles.is_empty() {
             return self.write_with_rectangles(band.first_row, rows);
         }
@@ -223,17 +221,31 @@ impl<'a> Decoder<'a> {
         Ok(())
     }
 
-    /// Sorts by comparison, which spares a pass over rows that are nearly all empty.
-    fn write_few(&mut self, first_row: u32) -> Step {
-        let mut cells = Vec::with_capacity(self.cells.len());
-        for &(end, column) in &self.segments {
-            let packed = &self.cells.as_slice()[cells.len()..end];
-            cells.extend(
-                packed.iter().map(|cell| u64::from(cell >> 16) << 32 | u64::from(column + (cell & 0xffff))),
-            );
+    /// Sorts among the rows that have cells, which spares the passes over all rows.
+    #[inline(always)]
+    fn write_sparse(&mut self, first_row: u32, rows: usize) -> Step {
+        let mut present = vec![0u64; rows.div_ceil(64)];
+        for row in self.cells.as_slice().iter().map(|cell| cell >> 16) {
+            present[row as usize / 64] |= 1 << (row % 64);
         }
-        cells.sort_unstable();
-        self.writer.push_cells(cells.into_iter().map(|cell| (first_row + (cell >> 32) as u32, cell as u32)))
+        let (mut before, mut occupied) = (vec![0; present.len() + 1], 0);
+        for (word, before) in present.iter().zip(&mut before[1..]) {
+            occupied += word.count_ones();
+            *before = occupied;
+        }
+        for cell in self.cells.as_mut_slice() {
+            let (word, bit) = ((*cell >> 22) as usize, *cell >> 16 & 63);
+            *cell = (before[word] + (present[word] & ((1 << bit) - 1)).count_ones()) << 16 | *cell & 0xffff;
+        }
+        self.sort_by_row(occupied as usize)?;
+        for (index, present) in present.chunks(STRIPE_ROWS / 64).enumerate() {
+            let first_word = index * STRIPE_ROWS / 64;
+            let offsets = &self.offsets[before[first_word] as usize..=before[first_word + present.len()] as usize];
+            if offsets.len() > 1 {
+                self.writer.push_present(first_row + 64 * first_word as u32, present, offsets, self.columns.as_slice())?;
+            }
+        }
+        Ok(())
     }
 
     /// Many labels give a node one edge at most, and then each cell can be put straight in its row.
@@ -269,16 +281,14 @@ impl<'a> Decoder<'a> {
         self.offsets.resize(rows + 1, 0);
         // Each row's slot counts its cells, then is its cursor, and ends up as the next row's start.
         let cursors = &mut self.offsets[1..];
-        // The mask changes no row, but spares a bounds check.
-        let Some(mask) = cursors.len().checked_sub(1) else { return Ok(()) };
-        cells.iter().for_each(|cell| cursors[(cell >> 16) as usize & mask] += 1);
+        cells.iter().for_each(|cell| cursors[(cell >> 16) as usize] += 1);
         let mut total = 0;
         cursors.iter_mut().for_each(|cursor| total += std::mem::replace(cursor, total));
         self.columns.set_len(0);
         let ((_, columns), mut start) = (self.columns.split(cells.len())?, 0);
         for &(end, first_column) in &self.segments {
             for cell in &cells[start..end] {
-                let cursor = &mut cursors[(cell >> 16) as usize & mask];
+                let cursor = &mut cursors[(cell >> 16) as usize];
                 let at = std::mem::replace(cursor, *cursor + 1);
                 columns[at as usize] = first_column + (cell & 0xffff);
             }

@@ -32,14 +32,16 @@ pub(crate) struct Descent {
 }
 
 impl Descent {
-    /// Reads the rows of `frontier`, which ascend and lie within the view.
+    /// Reads the rows of `frontier`, which ascend and lie within the view. Returns the visits that
+    /// took, to subtrees and to bands.
     pub fn read(
         &mut self,
         view: &View<'_>,
         frontier: &[u32],
         sink: &mut impl RowSink,
         meter: &mut Meter<'_>,
-    ) -> Step {
+    ) -> Step<u64> {
+        let mut visits = 0;
         self.make_room(64);
         self.subtrees[0] = (view.node, 0);
         self.pending.clear();
@@ -52,12 +54,13 @@ impl Descent {
                     self.send_cells(view, &band, rows, sink)?;
                 }
                 if band.height == 1 || band.subtrees.is_empty() || rows.is_empty() {
-                    let Some(next) = self.pending.pop() else { return Ok(()) };
+                    let Some(next) = self.pending.pop() else { return Ok(visits as u64) };
                     band = next;
                     continue;
                 }
                 let (count, free) = (band.subtrees.len(), band.subtrees.end);
-                meter.tick(2 * count)?;
+                visits += count + 2;
+ meter.tick(2 * count)?;
                 self.make_room(free + 4 * count);
                 if view.has_full_blocks && band.height >= TILE_HEIGHT {
                     self.send_full_blocks(view, &band, rows, sink, meter)?;

@@ -114,6 +114,12 @@ impl K2Tree {
         self.cells
     }
 
+    /// About how many nanoseconds decoding it takes on one thread. A scattered tree has many more
+    /// signatures for each cell.
+    pub fn decoding_work(&self) -> u64 {
+        self.cells.saturating_mul(5).saturating_add(3 * self.nodes)
+    }
+
     /// The size in memory of a tree with this many signatures, rank support included.
     pub fn bytes_for(nodes: u64) -> u64 {
         8 * padded_words(nodes) + RankSupport::bytes_for(padded_words(nodes))

@@ -33,13 +33,17 @@ impl Signatures {
         self.len += count;
     }
 
-    /// Appends a run of another tree's signatures, a word at a time.
+    /// Appends a run of another tree's signatures, a word at a time, and counts their children.
     #[inline(always)]
-    pub fn copy(&mut self, bits: &Bits<'_>, run: &Range<u64>) {
-        for start in run.clone().step_by(16) {
+    pub fn copy(&mut self, bits: &Bits<'_>, run: &Range<u64>) -> u64 {
+        let (mut start, mut children) = (run.start, 0);
+        while start < run.end {
             let count = (run.end - start).min(16);
-            self.push(bits.signatures(start) & low_nibbles(count), count);
+            let signatures = bits.signatures(start) & low_nibbles(count);
+            self.push(signatures, count);
+            (start, children) = (start + count, children + u64::from(signatures.count_ones()));
         }
+        children
     }
 
     /// Removes the last four signatures, which are zero.

@@ -1,21 +1,40 @@
 //! The list that kernels write ids into.
 
+use std::cell::RefCell;
+
 use crate::control::{Charge, Control, Step, Stop};
 
 /// A buffer that is larger than this is handed over whole instead of being copied out.
 const COPY_OUT_LIMIT: usize = 1 << 18;
+
+/// How many buffers a thread keeps from one kernel to the next, and the most slots in one.
+const SPARE_BUFFERS: usize = 6;
+const SPARE_SLOTS: usize = 1 << 18;
+
+thread_local! {
+    static SPARE: RefCell<Vec<Vec<u32>>> = const { RefCell::new(Vec::new()) };
+}
 
 /// A growing list of ids whose spare room is initialised, so that it can be written without a
 /// branch on whether the id is kept. Its length fits in 32 bits.
 pub(crate) struct Buffer {
     slots: Vec<u32>,
     len: usize,
+    is_scratch: bool,
     charge: Charge,
 }
 
 impl Buffer {
     pub fn new(control: &Control) -> Self {
-        Self { slots: Vec::new(), len: 0, charge: control.empty_charge() }
+        Self { slots: Vec::new(), len: 0, is_scratch: false, charge: control.empty_charge() }
+    }
+
+    /// A buffer that takes over the slots of an earlier one, which spares growing and zeroing them.
+    /// Those are not counted, so this happens only where they are a trifle beside the limit.
+    pub fn scratch(control: &Control) -> Self {
+        let is_scratch = control.is_trifle(4 * SPARE_SLOTS * SPARE_BUFFERS);
+        let spare = SPARE.try_with(|spare| spare.borrow_mut().pop_if(|_| is_scratch)).ok().flatten();
+        Self { slots: spare.unwrap_or_default(), len: 0, is_scratch, charge: control.empty_charge() }
     }
 
     #[inline(always)]
@@ -92,6 +111,19 @@ impl Buffer {
         self.slots.truncate(len);
         drop(self.charge.take());
         std::mem::take(&mut self.slots).into()
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        if self.is_scratch && (1..=SPARE_SLOTS).contains(&self.slots.capacity()) {
+            let _ = SPARE.try_with(|spare| {
+                let mut spare = spare.borrow_mut();
+                if spare.len() < SPARE_BUFFERS {
+                    spare.push(std::mem::take(&mut self.slots));
+                }
+            });
+        }
     }
 }
 

@@ -11,18 +11,21 @@ const DONE: u32 = 1 << 31;
 
 /// The state of each node: 0 before its visit, then its place on the stack counted from 1, then
 /// [`DONE`]. Pages are allocated as they are reached, so scratch follows the block, not the graph.
-pub(super) struct States {
-    pages: Vec<Option<Box<[u32; STRIPE_ROWS]>>>,
-    charge: Charge,
+pub(super) struct States<'a> {
+    pub pages: Vec<Page>,
+    /// The pages of a search that has ended, from which this one goes on.
+    earlier: &'a [Page],
+    pub charge: Charge,
 }
 
-impl States {
+pub(super) type Page = Option<Box<[u32; STRIPE_ROWS]>>;
+
+impl States<'_> {
     #[inline(always)]
     fn get(&self, node: u32) -> u32 {
-        match self.pages.get((node >> STRIPE_HEIGHT) as usize) {
-            Some(Some(page)) => page[node as usize % STRIPE_ROWS],
-            _ => 0,
-        }
+        let index = (node >> STRIPE_HEIGHT) as usize;
+        let page = self.pages.get(index).and_then(Option::as_ref).or_else(|| self.earlier.get(index)?.as_ref());
+        page.map_or(0, |page| page[node as usize % STRIPE_ROWS])
     }
 
     #[inline(always)]
@@ -31,7 +34,8 @@ impl States {
             Some(page) => page,
             missing => {
                 self.charge.add(4 * STRIPE_ROWS)?;
-                missing.insert(Box::new([0; STRIPE_ROWS]))
+                let earlier = self.earlier.get((node >> STRIPE_HEIGHT) as usize).cloned().flatten();
+                missing.insert(earlier.unwrap_or_else(|| Box::new([0; STRIPE_ROWS])))
             }
         };
         page[node as usize % STRIPE_ROWS] = state;
@@ -67,22 +71,22 @@ pub(super) trait Visitor<'a> {
         &mut self,
         members: &[u32],
         first: &'a [u32],
-        states: &States,
+        states: &States<'_>,
         meter: &mut Meter<'_>,
     ) -> Step<u32>;
 }
 
 pub(super) struct Components<'a> {
     graph: Digraph<'a>,
-    pub states: States,
+    pub states: States<'a>,
     stack: Vec<u32>,
     frames: Vec<Frame<'a>>,
     meter: Meter<'a>,
 }
 
 impl<'a> Components<'a> {
-    pub fn new(graph: Digraph<'a>, control: &'a Control) -> Self {
-        let states = States { pages: vec![None; graph.rows.extent().end], charge: control.empty_charge() };
+    pub fn new(graph: Digraph<'a>, earlier: &'a [Page], control: &'a Control) -> Self {
+        let states = States { pages: vec![None; graph.rows.extent().end], earlier, charge: control.empty_charge() };
         Self { graph, states, stack: Vec::new(), frames: Vec::new(), meter: control.meter() }
     }
 
@@ -184,7 +188,7 @@ struct EachComponent<F>(F);
 
 impl<F: FnMut(&[u32], &[u32])> Visitor<'_> for EachComponent<F> {
     #[inline(always)]
-    fn complete(&mut self, members: &[u32], first: &[u32], _: &States, _: &mut Meter<'_>) -> Step<u32> {
+    fn complete(&mut self, members: &[u32], first: &[u32], _: &States<'_>, _: &mut Meter<'_>) -> Step<u32> {
         self.0(members, first);
         Ok(0)
     }
@@ -202,7 +206,7 @@ fn for_each_cyclic(
             found(&mut members.iter().copied().filter(|&node| !graph.is_junction(node)));
         }
     });
-    let (mut components, mut meter) = (Components::new(graph, control), control.meter());
+    let (mut components, mut meter) = (Components::new(graph, &[], control), control.meter());
     accelerated(
         #[inline(always)]
         || {

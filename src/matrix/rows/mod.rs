@@ -25,7 +25,7 @@ use std::{
 };
 
 pub(crate) use buffer::Buffer;
-pub(crate) use closure::{Closure, Factor};
+pub(crate) use closure::{Closure, Core, Factor};
 pub(crate) use components::{largest_component, on_cycles};
 pub(crate) use merge::Merger;
 pub(crate) use product::product;

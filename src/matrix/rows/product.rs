@@ -5,7 +5,7 @@ use std::{ops::Range, sync::Arc};
 use hashbrown::HashMap;
 
 use super::{
-    Buffer, Factor, Merger, NO_COLUMN, Row, Rows, RowsWriter, STRIPE_ROWS, SharedRow, Stripe, Stripes,
+    Buffer, Factor, Merger, NO_COLUMN, Row, Rows, RowsWriter, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripe, Stripes,
     batch::Batch,
     dense::BitRows,
     stripe::{hull, ones},
@@ -140,17 +140,18 @@ fn images(
         accelerated(
             #[inline(always)]
             || {
-                for &middle in middles.columns() {
-                    let columns = right.row(middle);
-                    if let Some(part) = columns
-                        .shared
-                        .filter(|part| !shared.last().is_some_and(|last| Arc::ptr_eq(last, part)))
-                    {
-                        shared.push(part);
+                for middles in middles.columns().chunk_by(|a, b| a >> STRIPE_HEIGHT == b >> STRIPE_HEIGHT) {
+                    let Some(stripe) = right.stripe((middles[0] >> STRIPE_HEIGHT) as usize) else { continue };
+                    let room = own.slots(merger.room_for(len + stripe.own.len())?)?;
+                    let mut work = middles.len();
+                    for columns in middles.iter().map(|&middle| stripe.row(middle)) {
+                        if let Some(part) = columns.shared.filter(|part| !shared.last().is_some_and(|last| Arc::ptr_eq(last, part))) {
+                            shared.push(part);
+                        }
+                        len += merger.marks.sift(columns.own, &mut room[len..]);
+                        work += columns.own.len();
                     }
-                    let room = merger.room_for(len + columns.own.len())?;
-                    len += merger.marks.sift(columns.own, &mut own.slots(room)?[len..]);
-                    meter.tick(columns.own.len() + 2)?;
+                    meter.tick(work)?;
                 }
                 Step::Ok(())
             },

@@ -11,6 +11,9 @@ pub(crate) const STRIPE_HEIGHT: u32 = 9;
 pub(crate) const STRIPE_ROWS: usize = 1 << STRIPE_HEIGHT;
 pub(super) const STRIPE_WORDS: usize = STRIPE_ROWS / 64;
 
+/// Making a stripe, however few its cells, costs about what this many cells do.
+const STRIPE_WEIGHT: usize = 48;
+
 /// One bit for each row of a stripe.
 pub(super) type Present = [u64; STRIPE_WORDS];
 
@@ -124,7 +127,7 @@ impl Stripe {
     }
 
     pub fn weight(&self) -> u64 {
-        (self.own.len()
+        (STRIPE_WEIGHT + self.own.len()
             + self.occupied()
             + self.distinct_shared().map(|row| row.columns().len()).sum::<usize>()) as u64
     }

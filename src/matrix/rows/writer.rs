@@ -34,7 +34,7 @@ pub(crate) struct RowsWriter<'a> {
 
 impl<'a> RowsWriter<'a> {
     pub fn new(control: &'a Control) -> Self {
-        let (buffer, present) = (Buffer::new(control), [0; STRIPE_WORDS]);
+        let (buffer, present) = (Buffer::scratch(control), [0; STRIPE_WORDS]);
         let mut starts = Vec::with_capacity(STRIPE_ROWS + 1);
         starts.push(0);
         Self { control, buffer, first_row: 0, present, starts, shared: Vec::new(), done: Vec::new() }
@@ -135,6 +135,22 @@ impl<'a> RowsWriter<'a> {
                 }));
             }
         }
+        self.seal(Some(&columns[start as usize..end as usize]))
+    }
+
+    /// Writes a whole decoded stripe, whose `n`th present row starts at `columns[offsets[n]]`.
+    #[inline(always)]
+    pub fn push_present(&mut self, first_row: u32, present: &[u64], offsets: &[u32], columns: &[u32]) -> Step {
+        let (start, end) = (offsets[0], offsets[offsets.len() - 1]);
+        if (end - start) as usize >= HUB_LEN {
+            for (row, bounds) in ones(present).zip(offsets.windows(2)) {
+                self.push_decoded(first_row + row, &columns[bounds[0] as usize..bounds[1] as usize])?;
+            }
+            return Ok(());
+        }
+        self.begin(first_row)?;
+        self.present[..present.len()].copy_from_slice(present);
+        self.starts.extend(offsets[1..].iter().map(|end| end - start));
         self.seal(Some(&columns[start as usize..end as usize]))
     }
 

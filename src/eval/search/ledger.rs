@@ -1,0 +1,62 @@
+//! What reading a tree has cost a search, and what further reads are likely to.
+//!
+//! A descent into a hierarchy that is numbered in order meets a few dozen nodes, and one into a
+//! scattered matrix thousands, so the cost is measured and not assumed. All costs are in rough
+//! nanoseconds.
+
+use crate::matrix::k2::{Band, K2Tree, View};
+
+const PER_VISIT: u64 = 8;
+const FIRST_DESCENT: u64 = 700;
+const DECODE_PER_STRIPE: u64 = 2500;
+const DECODE_PER_SUBTREE: u64 = 200;
+const DECODE_PER_CELL: u64 = 8;
+
+/// However scattered a stripe is, decoding it costs at least this many descents to one row.
+const DESCENTS_PER_DECODE: u64 = 4;
+
+/// For one tree, read one way.
+#[derive(Default)]
+pub(super) struct Ledger {
+    /// On descents and on decoding stripes.
+    pub spent: u64,
+    /// The cost of the descents so far, had they met no hubs, and their [`size`].
+    typical: (u64, u64),
+}
+
+/// How many descents to one row it is like to descend to some rows of a stripe at once.
+pub(super) fn size(rows: &[u32]) -> u64 {
+    if rows.len() < 2 { 1 } else { (rows.len() as f32).sqrt().ceil() as u64 }
+}
+
+impl Ledger {
+    /// The likely cost of a descent to one row.
+    pub fn rate(&self) -> u64 {
+        (FIRST_DESCENT + self.typical.0) / (1 + self.typical.1)
+    }
+
+    /// The least that decoding a stripe is likely to cost.
+    pub fn least_price(&self) -> u64 {
+        DECODE_PER_STRIPE.max(DESCENTS_PER_DECODE * self.rate())
+    }
+
+    /// Notes a descent of some [`size`] that made so many visits and found `cells`, where mean rows
+    /// would have had `expected`. Returns its cost.
+    pub fn note_descent(&mut self, size: u64, visits: u64, (cells, expected): (u64, u64)) -> u64 {
+        let cost = PER_VISIT * visits;
+        self.spent += cost;
+        self.typical.0 += cost / (cells / expected.saturating_mul(2).max(1)).max(1);
+        self.typical.1 += size;
+        cost
+    }
+}
+
+pub(super) fn price_of_stripe(view: &View<'_>, band: &Band) -> u64 {
+    DECODE_PER_STRIPE + DECODE_PER_SUBTREE * band.subtrees() as u64 + DECODE_PER_CELL * band.weight(view)
+}
+
+/// The time to decode a whole tree, if a thread is worth waking for each `share` of it.
+pub(super) fn price_of_tree(tree: &K2Tree, threads: u64, share: u64) -> u64 {
+    let work = tree.decoding_work();
+    work / (work / share).clamp(1, threads) + share / 8
+}
