@@ -27,6 +27,9 @@ use crate::{
 /// The edges outside its stripes that any task may follow: the top of a hierarchy.
 const COMMON_ALLOWANCE: u64 = 4096;
 
+/// Giving up a second time leaves one thread to do it all, so tasks may then repeat this much more.
+const LAST_ATTEMPT_REPEATS: u64 = 2;
+
 /// The matrices of a [`Closure`].
 pub(super) struct Operands {
     pub step: Arc<Rows>,
@@ -41,7 +44,7 @@ type Attempt = Result<Part, (Range<usize>, u64)>;
 struct Tasks {
     operands: Operands,
     output: Output,
-    /// The edges that a task may follow for every two of its own, and besides.
+    /// The edges that a task may follow for each of its own, and besides.
     allowance: (u64, u64),
 }
 
@@ -51,7 +54,8 @@ pub(super) fn start(cx: &Context<'_>, run: &Run, output: Output, operands: Opera
     // The more threads there are, the more repeated work is still a gain.
     let repeats =
         if ranges.len() > 1 { (ranges.len() / (2 * TASKS_PER_THREAD)).max(1) as u64 } else { u64::MAX };
-    let tasks = Arc::new(Tasks { operands, output, allowance: (repeats, COMMON_ALLOWANCE.min(run.settings().grain)) });
+    let common = COMMON_ALLOWANCE.min(run.settings().grain).min(operands.step.cells / 64);
+    let tasks = Arc::new(Tasks { operands, output, allowance: (repeats, common) });
     let first = tasks.attempt(cx, ranges.into_iter().map(Err).collect(), None)?;
     Ok(cx.expansion("closure", first, move |cx, first: Vec<Attempt>| {
         if first.iter().all(Attempt::is_ok) {
@@ -85,10 +89,12 @@ impl Tasks {
         mut attempts: Vec<Attempt>,
         core: Option<Arc<Core>>,
     ) -> Result<Promise<Vec<Attempt>>> {
+        let repeats = self.allowance.0.saturating_mul(if core.is_some() { LAST_ATTEMPT_REPEATS } else { 1 });
         let (tasks, core, is_hopeless) = (Arc::clone(self), core.unwrap_or_default(), AtomicBool::new(false));
         let attempt = move |cx: &Context<'_>, (range, weight): (Range<usize>, u64)| {
             cx.note_operands(weight, 0);
-            let allowance = tasks.allowance.0.saturating_mul(weight / 2).saturating_add(tasks.allowance.1);
+            let cells = range.clone().filter_map(|index| tasks.operands.step.stripe(index)).map(|stripe| stripe.cells);
+            let allowance = repeats.saturating_mul(cells.sum::<u64>().clamp(1, weight)).saturating_add(tasks.allowance.1);
             if !is_hopeless.load(Relaxed)
                 && let Some(stripes) = tasks.closure().compute(&core, range.clone(), allowance, cx.control())?
             {

@@ -16,6 +16,8 @@ pub(crate) struct Estimate {
     pub cells: f64,
     pub rows: f64,
     pub columns: f64,
+    /// The logarithm of how many columns there are for each row: above 0, edges lead towards leaves.
+    pub widening: f64,
     /// The work of this operator, without that of its inputs.
     pub work: f64,
 }
@@ -25,7 +27,7 @@ impl Estimate {
         let (rows, columns) = (rows.clamp(1.0, u32::MAX.into()), columns.clamp(1.0, u32::MAX.into()));
         let cells = cells.clamp(1.0, rows * columns);
         let serial = if rows < FEW_STRIPES * STRIPE_ROWS as f64 { 1.5 } else { 1.0 };
-        Self { cells, rows: rows.min(cells), columns: columns.min(cells), work: work * serial }
+        Self { cells, rows: rows.min(cells), columns: columns.min(cells), widening: (columns / rows).ln(), work: work * serial }
     }
 
     pub fn operand(operand: &Operand, transposed: bool) -> Self {
@@ -60,11 +62,11 @@ impl Estimate {
     }
 
     pub fn sum(terms: impl IntoIterator<Item = Self>) -> Self {
-        let (cells, rows, columns) =
-            terms.into_iter().fold((0.0, 0.0, 0.0), |(cells, rows, columns), term| {
-                (cells + term.cells, rows + term.rows, columns + term.columns)
-            });
-        Self::new(cells, rows, columns, 2.0 * cells + 8.0 * rows)
+        let [cells, rows, columns, widening] = terms.into_iter().fold([0.0; 4], |sums, term| {
+            let terms = [term.cells, term.rows, term.columns, term.cells * term.widening];
+            std::array::from_fn(|index| sums[index] + terms[index])
+        });
+        Self { widening: widening / cells.max(1.0), ..Self::new(cells, rows, columns, 2.0 * cells + 8.0 * rows) }
     }
 
     /// The nodes on a diagonal, found by one pass over `self`.
@@ -98,7 +100,7 @@ impl Estimate {
     pub fn closure(self) -> Self {
         let cells = self.cells * (self.cells.log2() / 2.0).max(1.0);
         // Towards the leaves, the rows near the root reach nearly everything, on one thread.
-        let serial = (self.columns / self.rows).powi(2).clamp(1.0, 6.0);
+        let serial = (2.0 * self.widening).exp().clamp(1.0, 6.0);
         let merging = (self.cells / self.rows.max(self.columns)).min(4.0);
         Self::new(cells, self.rows, self.columns, serial * (25.0 * self.rows + 1.5 * merging * cells))
     }

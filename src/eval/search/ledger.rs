@@ -7,7 +7,9 @@
 use crate::matrix::k2::{Band, K2Tree, View};
 
 const PER_VISIT: u64 = 8;
-const FIRST_DESCENT: u64 = 700;
+const FIRST_DESCENT: u64 = 600;
+const PER_ROW: u64 = 100;
+const PER_CELL: u64 = 25;
 const DECODE_PER_STRIPE: u64 = 2500;
 const DECODE_PER_SUBTREE: u64 = 200;
 const DECODE_PER_CELL: u64 = 8;
@@ -18,8 +20,8 @@ const DESCENTS_PER_DECODE: u64 = 4;
 /// For one tree, read one way.
 #[derive(Default)]
 pub(super) struct Ledger {
-    /// On descents and on decoding stripes.
-    pub spent: u64,
+    /// What would not have been spent had the tree been decoded whole.
+    pub wasted: u64,
     /// The cost of the descents so far, had they met no hubs, and their [`size`].
     typical: (u64, u64),
 }
@@ -35,16 +37,26 @@ impl Ledger {
         (FIRST_DESCENT + self.typical.0) / (1 + self.typical.1)
     }
 
+    /// The likely cost of a descent to some rows of one stripe, whose mean length is `fan_out`.
+    pub fn descent(&self, rows: &[u32], fan_out: u64) -> u64 {
+        let one_by_one = FIRST_DESCENT + (PER_ROW + PER_CELL * fan_out) * rows.len() as u64;
+        one_by_one.max(self.rate() * size(rows))
+    }
+
     /// The least that decoding a stripe is likely to cost.
     pub fn least_price(&self) -> u64 {
         DECODE_PER_STRIPE.max(DESCENTS_PER_DECODE * self.rate())
+    }
+
+    pub fn note_decoding(&mut self, subtrees: usize) {
+        self.wasted += DECODE_PER_SUBTREE * subtrees as u64;
     }
 
     /// Notes a descent of some [`size`] that made so many visits and found `cells`, where mean rows
     /// would have had `expected`. Returns its cost.
     pub fn note_descent(&mut self, size: u64, visits: u64, (cells, expected): (u64, u64)) -> u64 {
         let cost = PER_VISIT * visits;
-        self.spent += cost;
+        self.wasted += cost;
         self.typical.0 += cost / (cells / expected.saturating_mul(2).max(1)).max(1);
         self.typical.1 += size;
         cost
@@ -55,8 +67,8 @@ pub(super) fn price_of_stripe(view: &View<'_>, band: &Band) -> u64 {
     DECODE_PER_STRIPE + DECODE_PER_SUBTREE * band.subtrees() as u64 + DECODE_PER_CELL * band.weight(view)
 }
 
-/// The time to decode a whole tree, if a thread is worth waking for each `share` of it.
+/// The time to decode a whole tree, where starting or ending parallel work takes a `share`.
 pub(super) fn price_of_tree(tree: &K2Tree, threads: u64, share: u64) -> u64 {
     let work = tree.decoding_work();
-    work / (work / share).clamp(1, threads) + share / 8
+    (work + share / 8).min(work / threads + 2 * share)
 }

@@ -28,8 +28,11 @@ use crate::{
 /// count this many times over.
 const EXPECTED_REUSE: u64 = 256;
 
-/// A thread is worth waking for this many nanoseconds of work for each cell of the grain.
-const SHARE_PER_GRAIN: u64 = 24;
+/// A step is seldom a search's last, so its cost counts this many times towards decoding a whole tree.
+const EXPECTED_STEPS: u64 = 2;
+
+/// Waking workers, or waiting for the last, takes this many nanoseconds for each cell of the grain.
+const SHARE_PER_GRAIN: u64 = 16;
 
 /// A stripe that the cache did not have. It is decoded once descents have cost what that would.
 enum Slot {
@@ -162,8 +165,11 @@ impl Reader {
         let Some(view) = tree.root().filter(|_| !visit.encoded.is_empty()) else { return Ok(()) };
         let (settings, control) = (&self.shared.settings, out.meter.control);
         let share = settings.grain.saturating_mul(SHARE_PER_GRAIN);
+        // Where it is not yet known what descents cost, the share of the rows still tells.
+        let lines = u64::from(operand.occupied[0].max(operand.occupied[1]).max(1));
+        let outlook = outlook.max((tree.decoding_work() / lines).saturating_mul(visit.encoded.len() as u64));
         if self.may_wish
-            && visit.way.ledger.spent + outlook >= ledger::price_of_tree(tree, settings.threads as u64, share)
+            && outlook.saturating_mul(EXPECTED_STEPS).saturating_add(visit.way.ledger.wasted) >= ledger::price_of_tree(tree, settings.threads as u64, share)
             && control.has_ample_room(tree.cells().saturating_mul(8))
         {
             self.wish = Some(Wish { block: Block::from_tree(Arc::clone(tree), transposed), is_label, read });
@@ -213,7 +219,7 @@ impl Visit<'_> {
                 out.send(stripe.as_ref(), rows)?;
             } else {
                 let ledger = &self.way.ledger;
-                outlook += (ledger.rate() * ledger::size(rows)).min(2 * ledger.least_price());
+                outlook += ledger.descent(rows, self.way.fan_out).min(2 * ledger.least_price());
                 self.encoded.extend_from_slice(rows);
             }
         }
@@ -237,17 +243,17 @@ impl Visit<'_> {
     /// Decodes the stripes that one more descent would make worth it, and takes their rows off the list.
     fn decode_due(&mut self, view: &View<'_>, out: &mut Output<'_, '_, impl RowSink>) -> Step {
         let (mut encoded, mut next, mut kept) = (std::mem::take(self.encoded), 0, 0);
-        let (rate, least_price) = (self.way.ledger.rate(), self.way.ledger.least_price());
+        let least_price = self.way.ledger.least_price();
         let control = out.meter.control;
         loop {
             let Some((at, rows)) = by_stripe(&encoded[next..]).next() else { break };
-            let (len, slot) = (rows.len(), self.spend(at, rate * ledger::size(rows)));
-            if let Some((stripe, price)) = slot.decode_if_due(view, rows[0], least_price, control)? {
+            let (len, slot) = (rows.len(), self.spend(at, self.way.ledger.descent(rows, self.way.fan_out)));
+            if let Some((stripe, subtrees)) = slot.decode_if_due(view, rows[0], least_price, control)? {
                 accelerated(
                     #[inline(always)]
                     || out.send(stripe.as_ref(), rows),
                 )?;
-                self.way.ledger.spent += price;
+                self.way.ledger.note_decoding(subtrees);
                 if let (Some(cache), Some(shelf)) = (self.cache, self.shelf(at)) {
 cache.keep_stripe(shelf, at, stripe);
 }
@@ -285,7 +291,7 @@ cache.keep_stripe(shelf, at, stripe);
 }
 
 impl Slot {
-    /// The stripe of `row` and its price, if that has been spent.
+    /// The stripe of `row` and how many subtrees it lay in, if its price has been spent.
     #[inline]
     fn decode_if_due(
         &mut self,
@@ -293,20 +299,21 @@ impl Slot {
         row: u32,
         least_price: u64,
         control: &Control,
-    ) -> Step<Option<(Option<Arc<Stripe>>, u64)>> {
+    ) -> Step<Option<(Option<Arc<Stripe>>, usize)>> {
         let Self::Encoded { spent, price } = self else { return Ok(None) };
         if *spent < price.unwrap_or(least_price) || control.is_tight() {
             return Ok(None);
         }
         let band = Band::around(view, row, STRIPE_HEIGHT);
         let price = *price.get_or_insert_with(|| ledger::price_of_stripe(view, &band));
+        let subtrees = band.subtrees();
         let stripe = match band.is_empty() {
             true => None,
             false if *spent < price => return Ok(None),
             false => Decoder::new(control).decode(view, band)?.pop(),
         };
         *self = Self::Decoded(stripe.clone());
-        Ok(Some((stripe, price)))
+        Ok(Some((stripe, subtrees)))
     }
 }
 

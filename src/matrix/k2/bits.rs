@@ -103,16 +103,18 @@ impl<'a> Bits<'a> {
     /// Where the children of `node` start, which is where those of the node before it end.
     #[inline(always)]
     pub fn first_child(&self, node: u64) -> u64 {
+        self.open(node).1
+    }
+
+    /// A node's signature, and where its children start.
+    #[inline(always)]
+    pub fn open(&self, node: u64) -> (u32, u64) {
         let index = (node / 16) as usize;
+        let (pair, [low, high]) = (&self.words.as_chunks::<2>().0[index / 2], TO_MIDDLE[node as usize % 64]);
         let middle = self.superblocks[index / SUPERBLOCK_WORDS] + u64::from(self.blocks[index / BLOCK_WORDS]);
-        // All ones in the first half of a block, where ones are subtracted from the middle.
-        let backwards = ((index as u64 >> 1) & 1).wrapping_sub(1);
-        // All ones in the two outer words, where a whole word lies between us and the middle.
-        let outer = ((index as u64 ^ index as u64 >> 1) & 1).wrapping_sub(1);
-        let before = (1u64 << (node % 16 * 4)) - 1;
-        let ones = (self.words[index] & (before ^ backwards)).count_ones()
-            + (self.words[index ^ 1] & outer).count_ones();
-        (middle + 1).wrapping_add((u64::from(ones) ^ backwards).wrapping_sub(backwards))
+        let ones = u64::from((pair[0] & low).count_ones() + (pair[1] & high).count_ones());
+        let signed = std::hint::select_unpredictable(node & 32 == 0, ones.wrapping_neg(), ones);
+        ((pair[index % 2] >> (node % 16 * 4)) as u32 & 15, (middle + 1).wrapping_add(signed))
     }
 
     /// The children of a run of nodes, which are a run too.
@@ -148,6 +150,18 @@ impl<'a> Bits<'a> {
         }
     }
 }
+
+/// For each node of a block, the bits of its half that lie between it and the block's middle.
+static TO_MIDDLE: [[u64; 2]; 64] = {
+    let (mut masks, mut node) = ([[0; 2]; 64], 0);
+    while node < 64 {
+        let before = (1u128 << (node % 32 * 4)) - 1;
+        let mask = if node < 32 { !before } else { before };
+        masks[node] = [mask as u64, (mask >> 64) as u64];
+        node += 1;
+    }
+    masks
+};
 
 const NIBBLE_ONES: u64 = 0x1111_1111_1111_1111;
 

@@ -21,6 +21,36 @@ struct Pending {
     height: u32,
 }
 
+/// The children that a node has in its upper or its lower half.
+#[derive(Clone, Copy)]
+struct Half {
+    count: u8,
+    /// Where they are among all its children.
+    places: [u8; 2],
+    /// Whether the first is on the left (0) or on the right (1).
+    first_side: u8,
+}
+
+/// By whether the view is transposed, the half, and the signature.
+static HALVES: [[[Half; 16]; 2]; 2] = {
+    let (mut table, mut entry) = ([[[Half { count: 0, places: [0; 2], first_side: 0 }; 16]; 2]; 2], 0);
+    while entry < 64 {
+        let (transposed, half, signature) = (entry / 32, entry / 16 % 2, entry % 16);
+        let (children, mut side) = (&mut table[transposed][half][signature], 0);
+        while side < 2 {
+            let quadrant = if transposed == 1 { 2 * side + half } else { 2 * half + side };
+            if signature >> quadrant & 1 == 1 {
+                children.places[children.count as usize] = (signature % (1 << quadrant)).count_ones() as u8;
+                children.first_side += (children.count == 0) as u8 * side as u8;
+                children.count += 1;
+            }
+            side += 1;
+        }
+        entry += 1;
+    }
+    table
+};
+
 /// Scratch space for descents, which grows with the widest band and not with the graph.
 #[derive(Default)]
 pub(crate) struct Descent {
@@ -99,22 +129,18 @@ impl Descent {
         band: &Pending,
         halves: [u32; N],
     ) -> [Range<usize>; N] {
-        let quadrants =
-            halves.map(|half| if view.transposed { [half, 2 + half] } else { [2 * half, 2 * half + 1] });
-        let (free, first_parent) = (band.subtrees.end, band.subtrees.start);
+        let tables = halves.map(|half| &HALVES[usize::from(view.transposed)][half as usize & 1]);
+        let (free, first_parent, bits) = (band.subtrees.end, band.subtrees.start, view.bits);
         let (parents, children) = self.subtrees.split_at_mut(free);
         let starts: [usize; N] = std::array::from_fn(|half| 2 * half * (free - first_parent));
         let mut ends = starts;
         for &(node, column) in &parents[first_parent..] {
-            let (signature, first) = (view.bits.signature(node), view.bits.first_child(node));
-            for (end, quadrants) in ends.iter_mut().zip(quadrants) {
-                for (side, quadrant) in (0..2).zip(quadrants) {
-                    children[*end] = (
-                        first + u64::from((signature & ((1 << quadrant) - 1)).count_ones()),
-                        column << 1 | side,
-                    );
-                    *end += (signature >> quadrant & 1) as usize;
-                }
+            let (signature, first) = bits.open(node);
+            for (end, table) in ends.iter_mut().zip(tables) {
+                let (half, room) = (&table[signature as usize], &mut children[*end..*end + 2]);
+                room[0] = (first + u64::from(half.places[0]), 2 * column + u32::from(half.first_side));
+                room[1] = (first + u64::from(half.places[1]), 2 * column + 1);
+                *end += usize::from(half.count);
             }
         }
         std::array::from_fn(|half| free + starts[half]..free + ends[half])

@@ -20,8 +20,8 @@ use crate::{
 /// The members of a component this large share one row.
 const SHARING_MEMBERS: usize = 32;
 
-/// One row in this many is followed to find the [`Core`].
-const ROWS_PER_SAMPLE: usize = 32;
+/// One edge in this many is followed to find the [`Core`].
+const EDGES_PER_SAMPLE: usize = 16;
 
 /// A matrix, with or without the identity added. The identity is never stored.
 #[derive(Clone, Copy)]
@@ -93,14 +93,16 @@ impl<'a> Closure<'a> {
         })
     }
 
-    /// Follows a sample of the rows of some stripes. What many rows reach, it is likely to.
+    /// Follows a sample of the edges of some stripes. What many rows reach, it is likely to.
     pub fn core(self, stripes: impl Iterator<Item = usize>, control: &Control) -> Step<Core> {
         let nothing = Core::default();
         let mut reach = self.reach(&nothing, 0..0, u64::MAX, control)?;
         let mut components = Components::new(reach.graph, &[], control);
         let rows = stripes.filter_map(|index| self.only.unwrap_or(self.step.rows).stripe(index));
-        for (row, _) in rows.flat_map(|stripe| stripe.iter()).step_by(ROWS_PER_SAMPLE) {
-            components.search(row, reach.graph.successors(row), &mut reach)?;
+        let graph = reach.graph;
+        let targets = rows.flat_map(|stripe| stripe.iter()).flat_map(|(row, _)| graph.successors(row));
+        for &node in targets.step_by(EDGES_PER_SAMPLE).filter(|&&node| !graph.successors(node).is_empty()) {
+            components.search(node, graph.successors(node), &mut reach)?;
         }
         let (States { pages, charge, .. }, (arena, of_arena)) = (components.states, reach.arena.take_charged());
         Ok(Core { pages, found: reach.found, arena, _charges: [charge, of_arena, reach.charge] })
