@@ -204,7 +204,7 @@ fn a_failed_build_leaves_the_old_index_and_nothing_else() {
     let path = folder.path().join("graph.k2p");
     fs::copy(FIXTURE, &path).unwrap();
     cancel.cancel();
-    assert!(matches!(from_text("a\tp\tb").cancel_token(&cancel).write(&path), Err(Error::Cancelled)));
+    assert!(matches!(from_text("a\tp\tb").cancel_token(cancel).write(&path), Err(Error::Cancelled)));
     assert!(matches!(from_text("a\tp\tb\nc").write(&path), Err(Error::Input { .. })));
     assert_eq!(files_in(folder.path()), ["graph.k2p"]);
     assert!(fs::read(&path).unwrap() == fs::read(FIXTURE).unwrap());

@@ -38,7 +38,7 @@ fn assert_refused(builder: GraphBuilder, expected: &[&str]) {
 
 fn warnings(builder: GraphBuilder) -> String {
     let progress = BuildProgress::new();
-    builder.progress(&progress).build().unwrap();
+    builder.progress(progress.clone()).build().unwrap();
     progress.warnings().join("\n")
 }
 
@@ -212,8 +212,12 @@ fn malformed_lines_are_placed_and_counted_across_chunks_and_threads() {
             &["e.csv:59999:", "no object", "--skip-invalid"],
         );
         let progress = BuildProgress::new();
-        let graph =
-            input("e.csv", &text).threads(threads).skip_invalid(true).progress(&progress).build().unwrap();
+        let graph = input("e.csv", &text)
+            .threads(threads)
+            .skip_invalid(true)
+            .progress(progress.clone())
+            .build()
+            .unwrap();
         assert_eq!((graph.edge_count(), graph.node_count(), progress.skipped()), (59_997, 59_998, 3));
         assert!(graph.node_id("two\r\n\"lines\"").unwrap().is_some());
         assert!(progress.warnings()[1].starts_with("e.csv:89998: skipped: column 4"));

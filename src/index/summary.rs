@@ -7,7 +7,7 @@ use super::{
 use crate::{error::Result, matrix::k2::K2Tree};
 
 /// What an index holds and how much room that takes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Summary {
     /// The version of the file format.
@@ -33,7 +33,7 @@ pub struct Summary {
 }
 
 /// The size of one label's matrix.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LabelSummary {
     /// The id of the label.

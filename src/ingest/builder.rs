@@ -189,14 +189,14 @@ impl GraphBuilder {
     }
 
     /// Makes the build stop when the token is cancelled, leaving no file behind.
-    pub fn cancel_token(mut self, token: &CancelToken) -> Self {
-        self.cancel = token.clone();
+    pub fn cancel_token(mut self, token: CancelToken) -> Self {
+        self.cancel = token;
         self
     }
 
     /// Reports stages, counts and warnings to `progress`.
-    pub fn progress(mut self, progress: &BuildProgress) -> Self {
-        self.progress = progress.clone();
+    pub fn progress(mut self, progress: BuildProgress) -> Self {
+        self.progress = progress;
         self
     }
 

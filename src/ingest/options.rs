@@ -96,6 +96,12 @@ impl From<&str> for Column {
     }
 }
 
+impl From<String> for Column {
+    fn from(name: String) -> Self {
+        Self::Name(name)
+    }
+}
+
 /// What the user has settled. The rest is detected.
 #[derive(Clone, Debug, Default)]
 pub(super) struct ReadOptions {

@@ -17,7 +17,7 @@ use parking_lot::Mutex;
 ///
 /// let progress = BuildProgress::new();
 /// let text = "a\tknows\tb\nbroken\nb\tknows\tc\n".as_bytes();
-/// GraphBuilder::new().reader("people.tsv", text).skip_invalid(true).progress(&progress).build()?;
+/// GraphBuilder::new().reader("people.tsv", text).skip_invalid(true).progress(progress.clone()).build()?;
 /// assert_eq!((progress.edges_read(), progress.skipped()), (2, 1));
 /// assert!(progress.warnings()[0].starts_with("people.tsv:2:"));
 /// # Ok::<(), k2path::Error>(())

@@ -18,13 +18,16 @@ impl<'a> Scanner<'a> {
     }
 
     /// Passes over spaces and comments, and returns the next character.
-    #[inline]
+    #[inline(always)]
     pub fn peek(&mut self) -> Option<char> {
+        match self.text.as_bytes().get(self.at) {
+            Some(&byte) if byte.is_ascii_graphic() && byte != b'#' => Some(byte.into()),
+            _ => self.peek_past_blanks(),
+        }
+    }
+
+    fn peek_past_blanks(&mut self) -> Option<char> {
         loop {
-            match self.text.as_bytes().get(self.at) {
-                Some(&byte) if byte.is_ascii_graphic() && byte != b'#' => return Some(byte.into()),
-                _ => {}
-            }
             match self.rest().chars().next() {
                 Some('#') => drop(self.take_while(|c| c != '\n' && c != '\r')),
                 Some(space) if space.is_whitespace() => self.at += space.len_utf8(),

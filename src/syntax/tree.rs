@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 /// assert!(error.to_string().contains("column 10"));
 /// # Ok::<(), k2path::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Query {
     pub(crate) subject: End,
     pub(crate) path: Path<Name>,
@@ -47,7 +47,7 @@ impl FromStr for Query {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum End {
     Variable(String),
     Constant(Name),
@@ -63,7 +63,7 @@ impl End {
 }
 
 /// A node or label as the query writes it. Which term it means depends on the graph.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Name {
     /// `<text>`, or a prefixed name whose prefix the query declares: an IRI or an edge-list name.
     Exact(String),
@@ -78,7 +78,7 @@ pub(crate) enum Name {
 }
 
 /// A property path over labels of type `L`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Path<L> {
     /// `()`
     Empty,

@@ -26,7 +26,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Outcome {
-        let write = |builder: k2path::GraphBuilder| builder.cancel_token(&interrupt()).write(&self.output);
+        let write = |builder: k2path::GraphBuilder| builder.cancel_token(interrupt()).write(&self.output);
         self.input.read(&self.inputs, self.resources, write).map(drop)
     }
 }

@@ -104,9 +104,14 @@ impl InputFlags {
             return Err(Failure::Usage("standard input can be read only once; give - once".into()));
         }
         let progress = BuildProgress::new();
-        let builder = paths.iter().fold(self.builder(resources).progress(&progress), |builder, path| {
-            if is_stdin(path) { builder.reader("standard input", io::stdin()) } else { builder.input(path) }
-        });
+        let builder =
+            paths.iter().fold(self.builder(resources).progress(progress.clone()), |builder, path| {
+                if is_stdin(path) {
+                    builder.reader("standard input", io::stdin())
+                } else {
+                    builder.input(path)
+                }
+            });
         let graph = with_progress(|| progress.to_string(), || finish(builder));
         progress.warnings().iter().for_each(|warning| note(format_args!("warning: {warning}")));
         match progress.skipped() {
