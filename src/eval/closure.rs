@@ -48,7 +48,12 @@ struct Tasks {
     allowance: (u64, u64),
 }
 
-pub(super) fn start(cx: &Context<'_>, run: &Run, output: Output, operands: Operands) -> Result<Promise<Value>> {
+pub(super) fn start(
+    cx: &Context<'_>,
+    run: &Run,
+    output: Output,
+    operands: Operands,
+) -> Result<Promise<Value>> {
     let passed_on = operands.then.as_ref().filter(|(_, identity)| identity[0]).map(|(then, _)| then);
     let ranges = cut_for(run, [Some(operands.only.as_ref().unwrap_or(&operands.step)), passed_on], 4.0);
     // The more threads there are, the more repeated work is still a gain.
@@ -93,10 +98,15 @@ impl Tasks {
         let (tasks, core, is_hopeless) = (Arc::clone(self), core.unwrap_or_default(), AtomicBool::new(false));
         let attempt = move |cx: &Context<'_>, (range, weight): (Range<usize>, u64)| {
             cx.note_operands(weight, 0);
-            let cells = range.clone().filter_map(|index| tasks.operands.step.stripe(index)).map(|stripe| stripe.cells);
-            let allowance = repeats.saturating_mul(cells.sum::<u64>().clamp(1, weight)).saturating_add(tasks.allowance.1);
+            let cells = range
+                .clone()
+                .filter_map(|index| tasks.operands.step.stripe(index))
+                .map(|stripe| stripe.cells);
+            let allowance =
+                repeats.saturating_mul(cells.sum::<u64>().clamp(1, weight)).saturating_add(tasks.allowance.1);
             if !is_hopeless.load(Relaxed)
-                && let Some(stripes) = tasks.closure().compute(&core, range.clone(), allowance, cx.control())?
+                && let Some(stripes) =
+                    tasks.closure().compute(&core, range.clone(), allowance, cx.control())?
             {
                 return tasks.output.part(cx, stripes).map(Ok);
             }
@@ -110,7 +120,8 @@ impl Tasks {
     }
 
     fn finish(&self, cx: &Context<'_>, mut attempts: Vec<Attempt>, core: &Core) -> Result<Value> {
-        let places = attempts.iter().position(Attempt::is_err).zip(attempts.iter().rposition(Attempt::is_err));
+        let places =
+            attempts.iter().position(Attempt::is_err).zip(attempts.iter().rposition(Attempt::is_err));
         let ends = left_over(&attempts).next().zip(left_over(&attempts).next_back());
         if let Some(((first, last), ((from, _), (to, _)))) = places.zip(ends) {
             attempts.drain(first..=last);

@@ -16,7 +16,7 @@ use crate::{
         Storage,
         block::{Block, Form},
         csr::Csr,
-        k2::{Band, Decoder, View, select_rows},
+        k2::{Band, Decoder, select_rows},
         rows::{self, Rows, STRIPE_HEIGHT},
     },
     sched::{Context, Label, Promise},
@@ -85,7 +85,12 @@ impl Forms {
 }
 
 /// Decodes a block, in bands side by side if it is a tree.
-pub(super) fn decode(cx: &Context<'_>, run: &Arc<Run>, block: Block, is_label: bool) -> Result<Promise<Arc<Rows>>> {
+pub(super) fn decode(
+    cx: &Context<'_>,
+    run: &Arc<Run>,
+    block: Block,
+    is_label: bool,
+) -> Result<Promise<Arc<Rows>>> {
     let (Some(view), Form::Tree { tree, node, .. }) = (block.view(), block.form()) else {
         return Ok(Promise::ready(block.rows(cx.control())?));
     };

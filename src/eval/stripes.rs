@@ -188,7 +188,9 @@ pub(super) fn operator(
                     rows::spread(&start, Factor { rows: &step, identity: star }, range, control)
                 })
             }
-            (Op::Closure, Some(step), _) => closure::start(cx, &run, output, Operands { step, then: None, only: None }),
+            (Op::Closure, Some(step), _) => {
+                closure::start(cx, &run, output, Operands { step, then: None, only: None })
+            }
             (Op::ClosureRows, Some(step), Some(left)) => {
                 let mut wanted = rows::distinct_columns(&left, control)?.as_slice().to_vec();
                 wanted.retain(|&row| !step.row(row).is_empty());
@@ -247,4 +249,3 @@ fn product(
     };
     fan_out(cx, parts, multiply, move |cx, parts| output.value(cx, parts))
 }
-

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{
     file::{IndexFile, SectionBytes},
-    front_coding::{self, Comparer, SLACK},
+    front_coding::{self, Comparer, SLACK, ShortKey},
     layout::{MAX_NAMES, Role, Section, Sink},
     name::{Name, NameKind},
     packed::{Packed, Values},
@@ -82,13 +82,14 @@ impl Dictionary {
         let (buckets, malformed) = (self.buckets(file), || file.malformed(self.text));
         // The first name of `low` may be of another kind, and does not steer the search.
         let (mut low, mut high) = (ranks.start / BUCKET, ranks.end.div_ceil(BUCKET));
+        let key = ShortKey::new(text);
         while high - low > 1 {
             let middle = low.midpoint(high);
-            if Comparer::new(buckets.get(middle)?, text).next().ok_or_else(malformed)?.is_le() {
-                low = middle;
-            } else {
-                high = middle;
-            }
+            let order = match key.compare(buckets.head(middle)?) {
+                Some(order) => order,
+                None => Comparer::new(buckets.get(middle)?, text).next().ok_or_else(malformed)?,
+            };
+            (low, high) = if order.is_le() { (middle, high) } else { (low, middle) };
         }
         let mut names = Comparer::new(&[], text);
         for rank in low * BUCKET..ranks.end {
@@ -124,6 +125,12 @@ struct Buckets<'a> {
 }
 
 impl<'a> Buckets<'a> {
+    /// The first bytes of a bucket.
+    #[inline(always)]
+    fn head(self, bucket: u32) -> Result<&'a [u8]> {
+        self.text.read(self.offsets.get(bucket)?, SLACK as u64)
+    }
+
     /// The entries of a bucket, with the slack after them.
     #[inline(always)]
     fn get(self, bucket: u32) -> Result<&'a [u8]> {

@@ -44,6 +44,27 @@ pub(super) fn decode(mut entries: &[u8], count: u32, out: &mut Vec<u8>) -> Optio
     Some(())
 }
 
+/// A text as one number, to compare with short names at once: its first bytes, then its length.
+#[derive(Clone, Copy)]
+pub(super) struct ShortKey(u128);
+
+impl ShortKey {
+    pub fn new(text: &[u8]) -> Self {
+        let (mut bytes, len) = ([0; SLACK], text.len().min(ESCAPE));
+        bytes[..len].copy_from_slice(&text[..len]);
+        bytes[ESCAPE] = len as u8;
+        Self(u128::from_be_bytes(bytes))
+    }
+
+    /// How the first name of a bucket compares with the text; `None` if that name is not short.
+    #[inline(always)]
+    pub fn compare(self, entries: &[u8]) -> Option<Ordering> {
+        let entry = u128::from_be_bytes(*entries.first_chunk()?);
+        let len = Some(entry >> 120).filter(|&len| len < ESCAPE as u128)?;
+        Some((entry << 8 & !(u128::MAX >> (8 * len)) | len).cmp(&self.0))
+    }
+}
+
 /// Compares the names of a bucket with one text, in turn, without putting them together.
 pub(super) struct Comparer<'a> {
     entries: &'a [u8],
@@ -106,4 +127,28 @@ fn count(mut value: usize, entries: &mut &[u8]) -> Option<usize> {
         }
     }
     None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_short_key_compares_like_the_bytes() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let stem = [[0, b'a', 255][rng.usize(..3)]; 20];
+            let [name, text] = [(); 2].map(|()| {
+                let tail = Vec::from_iter((0..rng.u8(..3)).map(|_| [0, b'a', 255][rng.usize(..3)]));
+                [&stem[..rng.usize(..20)], &tail].concat()
+            });
+            let mut entries = Vec::new();
+            encode(&[], &name, &mut entries);
+            entries.extend([rng.u8(..); SLACK]);
+            assert_eq!(
+                ShortKey::new(&text).compare(&entries),
+                (name.len() < ESCAPE).then(|| name.cmp(&text))
+            );
+        }
+    }
 }

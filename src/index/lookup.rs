@@ -66,9 +66,11 @@ impl Graph {
     /// The id of the node, label or named graph of exactly this kind and text.
     pub(crate) fn find(&self, role: Role, kind: NameKind, text: &str) -> Result<Option<u32>> {
         let store = &*self.store;
-        match store.dictionary(role).find(&store.file, kind, text)? {
-            Some(rank) if role == Role::Node => store.permutation.id_of(&store.file, rank).map(Some),
-            rank => Ok(rank),
+        let seek = || store.dictionary(role).find(&store.file, kind, text);
+        match role {
+            Role::Node => seek()?.map(|rank| store.permutation.id_of(&store.file, rank)).transpose(),
+            Role::Label => store.known_labels.find(kind, text, seek),
+            _ => seek(),
         }
     }
 

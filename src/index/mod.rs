@@ -7,6 +7,7 @@ mod dictionary;
 mod file;
 mod front_coding;
 mod graph;
+mod known;
 mod layout;
 mod lookup;
 mod matrices;

@@ -8,6 +8,7 @@ use std::{
 use super::{
     dictionary::Dictionary,
     file::{IndexFile, Storage},
+    known::KnownNames,
     layout::{Counts, Role, Section, Sink},
     matrices::Matrices,
     permutation::Permutation,
@@ -19,6 +20,7 @@ pub(super) struct Store {
     pub file: IndexFile,
     pub counts: Counts,
     dictionaries: [Dictionary; 3],
+    pub known_labels: KnownNames,
     pub permutation: Permutation,
     pub matrices: Matrices,
     pub prefixes: BTreeMap<String, String>,
@@ -38,6 +40,7 @@ impl Store {
             permutation: Permutation::open(&file, sizes[Role::Node as usize])?,
             matrices: Matrices::open(&file, sizes)?,
             dictionaries,
+            known_labels: KnownNames::new(),
             prefixes: read_prefixes(&file)?,
             default_graph: OnceLock::new(),
             counts,

@@ -27,7 +27,13 @@ impl Estimate {
         let (rows, columns) = (rows.clamp(1.0, u32::MAX.into()), columns.clamp(1.0, u32::MAX.into()));
         let cells = cells.clamp(1.0, rows * columns);
         let serial = if rows < FEW_STRIPES * STRIPE_ROWS as f64 { 1.5 } else { 1.0 };
-        Self { cells, rows: rows.min(cells), columns: columns.min(cells), widening: (columns / rows).ln(), work: work * serial }
+        Self {
+            cells,
+            rows: rows.min(cells),
+            columns: columns.min(cells),
+            widening: (columns / rows).ln(),
+            work: work * serial,
+        }
     }
 
     pub fn operand(operand: &Operand, transposed: bool) -> Self {
@@ -66,7 +72,10 @@ impl Estimate {
             let terms = [term.cells, term.rows, term.columns, term.cells * term.widening];
             std::array::from_fn(|index| sums[index] + terms[index])
         });
-        Self { widening: widening / cells.max(1.0), ..Self::new(cells, rows, columns, 2.0 * cells + 8.0 * rows) }
+        Self {
+            widening: widening / cells.max(1.0),
+            ..Self::new(cells, rows, columns, 2.0 * cells + 8.0 * rows)
+        }
     }
 
     /// The nodes on a diagonal, found by one pass over `self`.

@@ -57,7 +57,7 @@ impl Lowering<'_> {
             }
         }
         // A transposed plan must be clearly better, as answers read more naturally by subject.
-        let cost = |&(root, transposed): &_| self.dag.work_for(root) * if transposed { 1.1 } else { 1.0 };
+        let cost = |&(root, transposed): &_| self.dag.work_for(root) * if transposed { 1.05 } else { 1.0 };
         candidates.into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or_default()
     }
 

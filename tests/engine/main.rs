@@ -7,4 +7,5 @@ mod oracle;
 mod queries;
 mod scale;
 mod syntax;
+mod tangled;
 mod witnesses;

@@ -15,7 +15,7 @@ const DECODE_PER_SUBTREE: u64 = 200;
 const DECODE_PER_CELL: u64 = 8;
 
 /// However scattered a stripe is, decoding it costs at least this many descents to one row.
-const DESCENTS_PER_DECODE: u64 = 4;
+const DESCENTS_PER_DECODE: u64 = 6;
 
 /// For one tree, read one way.
 #[derive(Default)]
@@ -24,6 +24,8 @@ pub(super) struct Ledger {
     pub wasted: u64,
     /// The cost of the descents so far, had they met no hubs, and their [`size`].
     typical: (u64, u64),
+    /// How many subtrees the stripe that was priced last lay in.
+    subtrees: u64,
 }
 
 /// How many descents to one row it is like to descend to some rows of a stripe at once.
@@ -45,11 +47,19 @@ impl Ledger {
 
     /// The least that decoding a stripe is likely to cost.
     pub fn least_price(&self) -> u64 {
-        DECODE_PER_STRIPE.max(DESCENTS_PER_DECODE * self.rate())
+        (DECODE_PER_STRIPE + DECODE_PER_SUBTREE * self.subtrees).max(DESCENTS_PER_DECODE * self.rate())
     }
 
-    pub fn note_decoding(&mut self, subtrees: usize) {
-        self.wasted += DECODE_PER_SUBTREE * subtrees as u64;
+    /// What decoding a stripe would cost. Finding that out costs about what its subtrees do.
+    pub fn price(&mut self, view: &View<'_>, band: &Band) -> u64 {
+        self.subtrees = band.subtrees() as u64;
+        self.note_scatter(band);
+        DECODE_PER_STRIPE + DECODE_PER_SUBTREE * self.subtrees + DECODE_PER_CELL * band.weight(view)
+    }
+
+    /// Notes a pass over the subtrees of a stripe.
+    pub fn note_scatter(&mut self, band: &Band) {
+        self.wasted += DECODE_PER_SUBTREE * band.subtrees() as u64;
     }
 
     /// Notes a descent of some [`size`] that made so many visits and found `cells`, where mean rows
@@ -61,10 +71,6 @@ impl Ledger {
         self.typical.1 += size;
         cost
     }
-}
-
-pub(super) fn price_of_stripe(view: &View<'_>, band: &Band) -> u64 {
-    DECODE_PER_STRIPE + DECODE_PER_SUBTREE * band.subtrees() as u64 + DECODE_PER_CELL * band.weight(view)
 }
 
 /// The time to decode a whole tree, where starting or ending parallel work takes a `share`.

@@ -5,6 +5,7 @@ mod ledger;
 mod node_set;
 mod reader;
 mod shortest;
+mod visit;
 mod walk;
 mod witness;
 

@@ -59,7 +59,8 @@ impl NodeSet {
         Self {
             nodes: Buffer::new(control),
             index: Index::None,
-            words, keeps_bitmap: words <= SPARE_WORDS && control.is_trifle(8 * words),
+            words,
+            keeps_bitmap: words <= SPARE_WORDS && control.is_trifle(8 * words),
             charge: control.empty_charge(),
         }
     }

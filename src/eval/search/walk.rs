@@ -132,7 +132,7 @@ impl Pausable {
     pub fn advance(self, automaton: &Automaton, control: &Control) -> Step<Self> {
         let Self { reader, states, waiting, _charge } = self;
         let mut walk = Walk { automaton, states, waiting, eager: false, work: 0 };
-        let mut tools = Tools { reader, frontier: Buffer::new(control), meter: control.meter() };
+        let mut tools = Tools { reader, frontier: Buffer::scratch(control), meter: control.meter() };
         while !walk.waiting.is_empty() && tools.reader.wish.is_none() {
             walk.step(&mut tools, |_, _| false)?;
         }
@@ -165,7 +165,7 @@ pub(super) struct Searcher<'a> {
 impl<'a> Searcher<'a> {
     pub fn new(reader: Reader, automaton: &'a Automaton, control: &'a Control) -> Self {
         let height = reader.height;
-        let tools = Tools { reader, frontier: Buffer::new(control), meter: control.meter() };
+        let tools = Tools { reader, frontier: Buffer::scratch(control), meter: control.meter() };
         Self { tools, automaton, reversed: OnceCell::new(), height, work: 0 }
     }
 

@@ -2,6 +2,8 @@
 
 use std::{fmt, ops::Range};
 
+use std::sync::Arc;
+
 use super::{Reader, shortest::Shortest};
 use crate::{
     control::{Control, Step},
@@ -70,7 +72,7 @@ pub struct Witnesses<'a> {
 }
 
 impl<'a> Witnesses<'a> {
-    pub(in crate::eval) fn of_plan(shared: &std::sync::Arc<Shared>, plan: &'a Plan, control: Control) -> Result<Self> {
+    pub(in crate::eval) fn of_plan(shared: &Arc<Shared>, plan: &'a Plan, control: Control) -> Result<Self> {
         let (plan, ends) = (&*plan.0, &plan.0.ends);
         if ends.constant == [false; 2] && plan.graph.is_some() {
             return Err(Error::Invalid("paths need a query with a constant at one end or both".into()));
@@ -87,7 +89,7 @@ impl<'a> Witnesses<'a> {
     }
 
     pub(in crate::eval) fn of_pair(
-        shared: &std::sync::Arc<Shared>,
+        shared: &Arc<Shared>,
         plan: &'a Plan,
         (subject, object): (u32, u32),
         control: Control,
@@ -106,7 +108,12 @@ impl<'a> Witnesses<'a> {
         Self::new(shared, plan, [Some(subject), Some(object)], control)
     }
 
-    fn new(shared: &std::sync::Arc<Shared>, plan: &'a Planned, ends: [Option<u32>; 2], control: Control) -> Result<Self> {
+    fn new(
+        shared: &Arc<Shared>,
+        plan: &'a Planned,
+        ends: [Option<u32>; 2],
+        control: Control,
+    ) -> Result<Self> {
         control.check()?;
         let (automaton, mut meter) = (plan.automaton(false)?, control.meter());
         let backward =

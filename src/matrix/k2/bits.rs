@@ -2,7 +2,7 @@
 
 use std::{ops::Range, sync::Arc};
 
-use crate::matrix::simd::accelerated;
+use crate::matrix::simd::{self, accelerated};
 
 /// Rank support costs 16 bits for each block of this many words: 6.25%.
 const BLOCK_WORDS: usize = 4;
@@ -109,12 +109,16 @@ impl<'a> Bits<'a> {
     /// A node's signature, and where its children start.
     #[inline(always)]
     pub fn open(&self, node: u64) -> (u32, u64) {
+        let (pair, middle) = self.around(node);
+        simd::open(node, pair, middle)
+    }
+
+    /// The half of a block that has a node in it, and the ones up to that block's middle.
+    #[inline(always)]
+    pub fn around(&self, node: u64) -> ([u64; 2], u64) {
         let index = (node / 16) as usize;
-        let (pair, [low, high]) = (&self.words.as_chunks::<2>().0[index / 2], TO_MIDDLE[node as usize % 64]);
         let middle = self.superblocks[index / SUPERBLOCK_WORDS] + u64::from(self.blocks[index / BLOCK_WORDS]);
-        let ones = u64::from((pair[0] & low).count_ones() + (pair[1] & high).count_ones());
-        let signed = std::hint::select_unpredictable(node & 32 == 0, ones.wrapping_neg(), ones);
-        ((pair[index % 2] >> (node % 16 * 4)) as u32 & 15, (middle + 1).wrapping_add(signed))
+        (self.words.as_chunks::<2>().0[index / 2], middle)
     }
 
     /// The children of a run of nodes, which are a run too.
@@ -150,18 +154,6 @@ impl<'a> Bits<'a> {
         }
     }
 }
-
-/// For each node of a block, the bits of its half that lie between it and the block's middle.
-static TO_MIDDLE: [[u64; 2]; 64] = {
-    let (mut masks, mut node) = ([[0; 2]; 64], 0);
-    while node < 64 {
-        let before = (1u128 << (node % 32 * 4)) - 1;
-        let mask = if node < 32 { !before } else { before };
-        masks[node] = [mask as u64, (mask >> 64) as u64];
-        node += 1;
-    }
-    masks
-};
 
 const NIBBLE_ONES: u64 = 0x1111_1111_1111_1111;
 

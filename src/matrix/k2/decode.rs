@@ -153,7 +153,7 @@ impl<'a> Decoder<'a> {
         if is_sparse {
             return self.write_sparse(band.first_row, rows);
         }
-self.sort_by_row(rows)?;
+        self.sort_by_row(rows)?;
         if !self.rectangles.is_empty() {
             return self.write_with_rectangles(band.first_row, rows);
         }
@@ -240,9 +240,15 @@ self.sort_by_row(rows)?;
         self.sort_by_row(occupied as usize)?;
         for (index, present) in present.chunks(STRIPE_ROWS / 64).enumerate() {
             let first_word = index * STRIPE_ROWS / 64;
-            let offsets = &self.offsets[before[first_word] as usize..=before[first_word + present.len()] as usize];
+            let offsets =
+                &self.offsets[before[first_word] as usize..=before[first_word + present.len()] as usize];
             if offsets.len() > 1 {
-                self.writer.push_present(first_row + 64 * first_word as u32, present, offsets, self.columns.as_slice())?;
+                self.writer.push_present(
+                    first_row + 64 * first_word as u32,
+                    present,
+                    offsets,
+                    self.columns.as_slice(),
+                )?;
             }
         }
         Ok(())

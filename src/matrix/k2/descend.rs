@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{TILE_HEIGHT, View};
 use crate::{
     control::{Meter, Step},
-    matrix::simd::accelerated,
+    matrix::simd::{Children, GROUP, Parents, SLACK, Simd, accelerated},
 };
 
 /// Receives the cells of the rows that were asked for. A row may come in several parts.
@@ -21,41 +21,16 @@ struct Pending {
     height: u32,
 }
 
-/// The children that a node has in its upper or its lower half.
-#[derive(Clone, Copy)]
-struct Half {
-    count: u8,
-    /// Where they are among all its children.
-    places: [u8; 2],
-    /// Whether the first is on the left (0) or on the right (1).
-    first_side: u8,
-}
-
-/// By whether the view is transposed, the half, and the signature.
-static HALVES: [[[Half; 16]; 2]; 2] = {
-    let (mut table, mut entry) = ([[[Half { count: 0, places: [0; 2], first_side: 0 }; 16]; 2]; 2], 0);
-    while entry < 64 {
-        let (transposed, half, signature) = (entry / 32, entry / 16 % 2, entry % 16);
-        let (children, mut side) = (&mut table[transposed][half][signature], 0);
-        while side < 2 {
-            let quadrant = if transposed == 1 { 2 * side + half } else { 2 * half + side };
-            if signature >> quadrant & 1 == 1 {
-                children.places[children.count as usize] = (signature % (1 << quadrant)).count_ones() as u8;
-                children.first_side += (children.count == 0) as u8 * side as u8;
-                children.count += 1;
-            }
-            side += 1;
-        }
-        entry += 1;
-    }
-    table
-};
+/// A band with fewer subtrees is not worth the vector kernel's set-up.
+const FEW_SUBTREES: usize = 8;
 
 /// Scratch space for descents, which grows with the widest band and not with the graph.
 #[derive(Default)]
 pub(crate) struct Descent {
     /// Each subtree's node, and the leading bits of its columns.
-    subtrees: Vec<(u64, u32)>,
+    nodes: Vec<u64>,
+    prefixes: Vec<u32>,
+    group: Option<Box<Parents>>,
     /// The row being sent.
     columns: Vec<u32>,
     pending: Vec<Pending>,
@@ -72,8 +47,8 @@ impl Descent {
         meter: &mut Meter<'_>,
     ) -> Step<u64> {
         let mut visits = 0;
-        self.make_room(64);
-        self.subtrees[0] = (view.node, 0);
+        self.make_room(128);
+        (self.nodes[0], self.prefixes[0]) = (view.node, 0);
         self.pending.clear();
         let mut band = Pending { subtrees: 0..1, rows: 0..frontier.len(), height: view.height };
         accelerated(
@@ -90,8 +65,8 @@ impl Descent {
                 }
                 let (count, free) = (band.subtrees.len(), band.subtrees.end);
                 visits += count + 2;
- meter.tick(2 * count)?;
-                self.make_room(free + 4 * count);
+                meter.tick(2 * count)?;
+                self.make_room(free + 4 * count + 2 * SLACK);
                 if view.has_full_blocks && band.height >= TILE_HEIGHT {
                     self.send_full_blocks(view, &band, rows, sink, meter)?;
                 }
@@ -115,13 +90,13 @@ impl Descent {
 
     #[inline(always)]
     fn make_room(&mut self, len: usize) {
-        if self.subtrees.len() < len {
-            self.subtrees.resize(2 * len, (0, 0));
+        if self.nodes.len() < len {
+            self.nodes.resize(2 * len, 0);
+            self.prefixes.resize(2 * len, 0);
         }
     }
 
-    /// Writes, after a band's subtrees, their children in the upper (0) or lower (1) half, or in
-    /// each. Whether a child exists is unpredictable, so it is written and the cursor moves or not.
+    /// Writes, after a band's subtrees, their children in the upper (0) or lower (1) half, or in each.
     #[inline(always)]
     fn children<const N: usize>(
         &mut self,
@@ -129,21 +104,32 @@ impl Descent {
         band: &Pending,
         halves: [u32; N],
     ) -> [Range<usize>; N] {
-        let tables = halves.map(|half| &HALVES[usize::from(view.transposed)][half as usize & 1]);
-        let (free, first_parent, bits) = (band.subtrees.end, band.subtrees.start, view.bits);
-        let (parents, children) = self.subtrees.split_at_mut(free);
-        let starts: [usize; N] = std::array::from_fn(|half| 2 * half * (free - first_parent));
-        let mut ends = starts;
-        for &(node, column) in &parents[first_parent..] {
-            let (signature, first) = bits.open(node);
-            for (end, table) in ends.iter_mut().zip(tables) {
-                let (half, room) = (&table[signature as usize], &mut children[*end..*end + 2]);
-                room[0] = (first + u64::from(half.places[0]), 2 * column + u32::from(half.first_side));
-                room[1] = (first + u64::from(half.places[1]), 2 * column + 1);
-                *end += usize::from(half.count);
+        let (Range { start, end: free }, bits) = (band.subtrees.clone(), view.bits);
+        let ((nodes, more_nodes), (prefixes, more_prefixes)) =
+            (self.nodes.split_at_mut(free), self.prefixes.split_at_mut(free));
+        let starts: [usize; N] = std::array::from_fn(|half| half * (2 * (free - start) + SLACK));
+        let mut children = Children {
+            nodes: more_nodes,
+            prefixes: more_prefixes,
+            ends: starts,
+            halves,
+            transposed: view.transposed,
+        };
+        let (nodes, prefixes, simd) = (&nodes[start..], &prefixes[start..], Simd::get());
+        if nodes.len() < FEW_SUBTREES || !simd.splits_groups() {
+            for (&node, &prefix) in nodes.iter().zip(prefixes) {
+                children.push(bits.open(node), prefix);
+            }
+        } else {
+            let group = self.group.get_or_insert_default();
+            for (nodes, prefixes) in nodes.chunks(GROUP).zip(prefixes.chunks(GROUP)) {
+                for ((&node, pair), middle) in nodes.iter().zip(&mut group.pairs).zip(&mut group.middles) {
+                    (*pair, *middle) = bits.around(node);
+                }
+                simd.split(group, nodes, prefixes, &mut children);
             }
         }
-        std::array::from_fn(|half| free + starts[half]..free + ends[half])
+        std::array::from_fn(|half| free + starts[half]..free + children.ends[half])
     }
 
     /// Sends the cells of a band of two rows, which takes no rank.
@@ -156,7 +142,9 @@ impl Descent {
             let (left, right) =
                 if view.transposed { (row % 2, 2 + row % 2) } else { (row % 2 * 2, row % 2 * 2 + 1) };
             let (columns, mut count) = (self.columns.as_mut_slice(), 0);
-            for &(node, column) in &self.subtrees[band.subtrees.clone()] {
+            for (&node, &column) in
+                self.nodes[band.subtrees.clone()].iter().zip(&self.prefixes[band.subtrees.clone()])
+            {
                 let signature = view.bits.signature(node);
                 for (side, quadrant) in [(0, left), (1, right)] {
                     columns[count] = column << 1 | side;
@@ -177,10 +165,8 @@ impl Descent {
         sink: &mut impl RowSink,
         meter: &mut Meter<'_>,
     ) -> Step {
-        for (_, column) in
-            self.subtrees[band.subtrees.clone()].iter().filter(|(node, _)| view.bits.signature(*node) == 0)
-        {
-            let first = column << band.height;
+        for at in band.subtrees.clone().filter(|&at| view.bits.signature(self.nodes[at]) == 0) {
+            let first = self.prefixes[at] << band.height;
             for start in (first..first + (1 << band.height)).step_by(256) {
                 let columns: [u32; 256] = std::array::from_fn(|offset| start.wrapping_add(offset as u32));
                 sink.cells(rows, &columns[..256.min(1 << band.height)])?;

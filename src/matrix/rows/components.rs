@@ -24,7 +24,8 @@ impl States<'_> {
     #[inline(always)]
     fn get(&self, node: u32) -> u32 {
         let index = (node >> STRIPE_HEIGHT) as usize;
-        let page = self.pages.get(index).and_then(Option::as_ref).or_else(|| self.earlier.get(index)?.as_ref());
+        let page =
+            self.pages.get(index).and_then(Option::as_ref).or_else(|| self.earlier.get(index)?.as_ref());
         page.map_or(0, |page| page[node as usize % STRIPE_ROWS])
     }
 
@@ -86,7 +87,8 @@ pub(super) struct Components<'a> {
 
 impl<'a> Components<'a> {
     pub fn new(graph: Digraph<'a>, earlier: &'a [Page], control: &'a Control) -> Self {
-        let states = States { pages: vec![None; graph.rows.extent().end], earlier, charge: control.empty_charge() };
+        let states =
+            States { pages: vec![None; graph.rows.extent().end], earlier, charge: control.empty_charge() };
         Self { graph, states, stack: Vec::new(), frames: Vec::new(), meter: control.meter() }
     }
 

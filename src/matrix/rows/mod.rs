@@ -12,6 +12,7 @@ mod digraph;
 mod marks;
 mod merge;
 mod product;
+mod reach;
 mod reshape;
 mod shared;
 mod sort;
@@ -25,10 +26,11 @@ use std::{
 };
 
 pub(crate) use buffer::Buffer;
-pub(crate) use closure::{Closure, Core, Factor};
+pub(crate) use closure::{Closure, Factor};
 pub(crate) use components::{largest_component, on_cycles};
 pub(crate) use merge::Merger;
 pub(crate) use product::product;
+pub(crate) use reach::Core;
 pub(crate) use reshape::{
     diagonal, distinct_columns, join_stripes, meeting_rows, reframe, split_stripe, sum, unshare,
 };

@@ -5,7 +5,8 @@ use std::{ops::Range, sync::Arc};
 use hashbrown::HashMap;
 
 use super::{
-    Buffer, Factor, Merger, NO_COLUMN, Row, Rows, RowsWriter, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripe, Stripes,
+    Buffer, Factor, Merger, NO_COLUMN, Row, Rows, RowsWriter, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripe,
+    Stripes,
     batch::Batch,
     dense::BitRows,
     stripe::{hull, ones},
@@ -145,7 +146,10 @@ fn images(
                     let room = own.slots(merger.room_for(len + stripe.own.len())?)?;
                     let mut work = middles.len();
                     for columns in middles.iter().map(|&middle| stripe.row(middle)) {
-                        if let Some(part) = columns.shared.filter(|part| !shared.last().is_some_and(|last| Arc::ptr_eq(last, part))) {
+                        if let Some(part) = columns
+                            .shared
+                            .filter(|part| !shared.last().is_some_and(|last| Arc::ptr_eq(last, part)))
+                        {
                             shared.push(part);
                         }
                         len += merger.marks.sift(columns.own, &mut room[len..]);

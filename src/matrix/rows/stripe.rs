@@ -127,7 +127,8 @@ impl Stripe {
     }
 
     pub fn weight(&self) -> u64 {
-        (STRIPE_WEIGHT + self.own.len()
+        (STRIPE_WEIGHT
+            + self.own.len()
             + self.occupied()
             + self.distinct_shared().map(|row| row.columns().len()).sum::<usize>()) as u64
     }

@@ -140,7 +140,13 @@ impl<'a> RowsWriter<'a> {
 
     /// Writes a whole decoded stripe, whose `n`th present row starts at `columns[offsets[n]]`.
     #[inline(always)]
-    pub fn push_present(&mut self, first_row: u32, present: &[u64], offsets: &[u32], columns: &[u32]) -> Step {
+    pub fn push_present(
+        &mut self,
+        first_row: u32,
+        present: &[u64],
+        offsets: &[u32],
+        columns: &[u32],
+    ) -> Step {
         let (start, end) = (offsets[0], offsets[offsets.len() - 1]);
         if (end - start) as usize >= HUB_LEN {
             for (row, bounds) in ones(present).zip(offsets.windows(2)) {

@@ -1,20 +1,6 @@
-//! Run-time choice of instruction set, and the one kernel that is written with intrinsics.
-#![allow(unsafe_code)]
+//! Expanding a level of a tree into the next: the inner loop of decoding.
 
-use std::sync::OnceLock;
-
-/// An instruction set that this processor is known to have: only detection makes one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Simd(Level);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Level {
-    Portable,
-    #[cfg(target_arch = "x86_64")]
-    Avx2,
-    #[cfg(target_arch = "x86_64")]
-    Avx512,
-}
+use super::{Level, Simd};
 
 /// Slots past the real ones that [`Simd::expand`] may read or write.
 pub(crate) const SLACK: usize = 32;
@@ -42,35 +28,6 @@ const CHILDREN: [[[u32; 4]; 16]; 2] = {
 };
 
 impl Simd {
-    /// The instruction sets of this processor, by name, the best last.
-    pub fn available() -> Vec<(&'static str, Self)> {
-        #[allow(unused_mut)]
-        let mut found = vec![("portable", Self(Level::Portable))];
-        #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("popcnt")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2")
-        {
-            found.push(("avx2", Self(Level::Avx2)));
-            if is_x86_feature_detected!("avx512f") {
-                found.push(("avx512", Self(Level::Avx512)));
-            }
-        }
-        found
-    }
-
-    /// The best instruction set, or the available one that `K2PATH_SIMD` names.
-    #[inline]
-    pub fn get() -> Self {
-        static CHOSEN: OnceLock<Simd> = OnceLock::new();
-        *CHOSEN.get_or_init(|| {
-            let (wanted, available) = (std::env::var("K2PATH_SIMD").unwrap_or_default(), Self::available());
-            let chosen = available.iter().find(|(name, _)| *name == wanted).or(available.last());
-            chosen.map_or(Self(Level::Portable), |&(_, simd)| simd)
-        })
-    }
-
     /// Replaces each packed cell of `parents[..count]` with its children, in order, and returns
     /// how many there are. `signatures(i)` gives the signatures of parents `i..i + 16`.
     /// Both slices need [`SLACK`].
@@ -112,18 +69,6 @@ impl<F: Fn(usize) -> u64> Batches<F> {
     }
 }
 
-/// Runs `kernel` compiled for POPCNT, BMI and AVX2 where the processor has them. Only code that
-/// is inlined into the closure gains, so mark the closure and its callees `#[inline(always)]`.
-#[inline(always)]
-pub(crate) fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
-    #[cfg(target_arch = "x86_64")]
-    if Simd::get().0 >= Level::Avx2 {
-        // SAFETY: both levels above the portable one are made only after detecting these features.
-        return unsafe { x86::with_avx2(kernel) };
-    }
-    kernel()
-}
-
 #[inline(always)]
 fn expand_portable(
     batch: Batches<impl Fn(usize) -> u64>,
@@ -151,11 +96,6 @@ mod x86 {
     use std::arch::x86_64::*;
 
     use super::{Batches, CHILDREN, QUADRANTS};
-
-    #[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
-    pub fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
-        kernel()
-    }
 
     /// One parent a step.
     #[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]

@@ -1,0 +1,72 @@
+//! Run-time choice of instruction set, and the kernels that are written with intrinsics.
+#![allow(unsafe_code)]
+
+mod expand;
+mod split;
+
+use std::sync::OnceLock;
+
+pub(crate) use expand::SLACK;
+pub(crate) use split::{Children, GROUP, Parents, open};
+
+/// An instruction set that this processor is known to have: only detection makes one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Simd(Level);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+}
+
+impl Simd {
+    /// The instruction sets of this processor, by name, the best last.
+    pub fn available() -> Vec<(&'static str, Self)> {
+        #[allow(unused_mut)]
+        let mut found = vec![("portable", Self(Level::Portable))];
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("popcnt")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+        {
+            found.push(("avx2", Self(Level::Avx2)));
+            if is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512bw") {
+                found.push(("avx512", Self(Level::Avx512)));
+            }
+        }
+        found
+    }
+
+    /// The best instruction set, or the available one that `K2PATH_SIMD` names.
+    #[inline]
+    pub fn get() -> Self {
+        static CHOSEN: OnceLock<Simd> = OnceLock::new();
+        *CHOSEN.get_or_init(|| {
+            let (wanted, available) = (std::env::var("K2PATH_SIMD").unwrap_or_default(), Self::available());
+            let chosen = available.iter().find(|(name, _)| *name == wanted).or(available.last());
+            chosen.map_or(Self(Level::Portable), |&(_, simd)| simd)
+        })
+    }
+}
+
+/// Runs `kernel` compiled for POPCNT, BMI and AVX2 where the processor has them. Only code that
+/// is inlined into the closure gains, so mark the closure and its callees `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if Simd::get().0 >= Level::Avx2 {
+        // SAFETY: both levels above the portable one are made only after detecting these features.
+        return unsafe { with_avx2(kernel) };
+    }
+    kernel()
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
+    kernel()
+}
