@@ -9,14 +9,14 @@ import sys
 import time
 from pathlib import Path
 
-import held_out
+import drawn
 import make_graphs
 import report
 from report import Measurement
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
-GRAPHS = ["wordnet", "genes", "taxonomy", *held_out.LABELS]
+GRAPHS = ["wordnet", "genes", "taxonomy", *drawn.LABELS]
 PEERS = {"graphblas": "GraphBLAS", "oxigraph": "Oxigraph", "duckdb": "DuckDB"}
 SYNTHETIC_EDGES = 3_000_000
 
@@ -64,11 +64,39 @@ def prepare(name: str, data: Path, binary: Path) -> tuple[Path, Path, Path]:
         subprocess.run([*generate, "--shuffled-names", "--graph", str(edges)], cwd=ROOT, check=True)
     elif not edges.exists():
         make_graphs.main([str(data), name])
-    if name in held_out.LABELS:
+    if name in drawn.LABELS:
         queries = data / f"{name}.queries"
-        held_out.write_queries(name, edges, queries)
+        drawn.write_queries(name, edges, queries)
     subprocess.run([binary, "index", edges, "-o", index], check=True, capture_output=True)
     return edges, index, queries
+
+
+def measure_all(
+    name: str, files: tuple[Path, Path, Path], args: argparse.Namespace
+) -> dict[str, Measurement]:
+    """Run every engine on a graph. GraphBLAS and k2path take turns, so that noise favours neither."""
+    edges, index, queries = files
+    peers: dict[str, list[str | Path]] = {
+        title: [sys.executable, HERE / "peer.py", peer, edges, queries, str(args.timeout)]
+        for peer, title in PEERS.items()
+    }
+    reference = peers.pop(report.REFERENCE)
+    results = {} if name in drawn.LABELS else {title: measure(command) for title, command in peers.items()}
+    for turn in range(args.rounds):
+        print(name, "round", turn + 1, file=sys.stderr)
+        latest = {report.REFERENCE: measure(reference)}
+        for setting, (flags, simd) in SETTINGS.items():
+            latest[setting] = measure([args.binary, "bench", index, queries, "--threads", "2", *flags], simd)
+        results |= {engine: best_of(results.get(engine, now), now) for engine, now in latest.items()}
+    return results
+
+
+def best_of(first: Measurement, second: Measurement) -> Measurement:
+    """Return the least time of each query, and the most memory."""
+    if first.counts != second.counts:
+        sys.exit(f"the counts differ between rounds: {first.counts} and {second.counts}")
+    seconds = [min(pair) for pair in zip(first.seconds, second.seconds, strict=True)]
+    return Measurement(first.counts, seconds, first.held, max(first.peak, second.peak))
 
 
 def check_counts(queries: list[str], results: dict[str, Measurement]) -> None:
@@ -126,20 +154,13 @@ def main() -> None:
     parser.add_argument("--docs", type=Path, default=ROOT / "docs", help="the folder with performance.md")
     parser.add_argument("--graphs", nargs="+", choices=GRAPHS, default=GRAPHS)
     parser.add_argument("--timeout", type=int, default=5, help="seconds for one query on Oxigraph or DuckDB")
+    parser.add_argument("--rounds", type=int, default=5, help="turns that GraphBLAS and k2path take")
     args = parser.parse_args()
     args.data.mkdir(parents=True, exist_ok=True)
     graphs, sections = [], {}
     for name in args.graphs:
         edges, index, queries = prepare(name, args.data.resolve(), args.binary)
-        results = {}
-        # GraphBLAS is last, so that the main ratios come from runs next to each other.
-        for peer in ["graphblas"] if name in held_out.LABELS else reversed(PEERS):
-            print(name, peer, file=sys.stderr)
-            results[PEERS[peer]] = measure(
-                [sys.executable, HERE / "peer.py", peer, edges, queries, str(args.timeout)]
-            )
-        for setting, (flags, simd) in SETTINGS.items():
-            results[setting] = measure([args.binary, "bench", index, queries, "--threads", "2", *flags], simd)
+        results = measure_all(name, (edges, index, queries), args)
         lines = queries.read_text(encoding="utf-8").splitlines()
         check_counts(lines, results)
         info = json.loads(subprocess.check_output([args.binary, "info", index, "--json"]))
@@ -148,9 +169,7 @@ def main() -> None:
             sections["processes"] = whole_processes(args.binary, index)
     sections |= report.sections(graphs)
     report.fill(args.docs / "performance.md", sections)
-    report.plot(
-        [graph for graph in graphs if graph.name not in held_out.LABELS], args.docs / "space-time.png"
-    )
+    report.plot([graph for graph in graphs if graph.name not in drawn.LABELS], args.docs / "space-time.png")
     print("\n\n".join(sections.values()))
 
 

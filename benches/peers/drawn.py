@@ -1,4 +1,4 @@
-"""Workloads for graphs that the engine is not tuned on, drawn with a fixed seed."""
+"""Workloads for the graphs that have none of their own, drawn with a fixed seed."""
 
 import random
 from collections import defaultdict
@@ -8,6 +8,7 @@ from pathlib import Path
 LABELS = {
     "chebi": ("is_a", "has_role", "has_part"),
     "debian": ("depends", "recommends", "provides"),
+    "hpo": ("is_a", "has_phenotype", "causes"),
     "synthetic": ("P279", "P31", "P361"),
 }
 
