@@ -73,8 +73,10 @@ impl Ledger {
     }
 }
 
-/// The time to decode a whole tree, where starting or ending parallel work takes a `share`.
-pub(super) fn price_of_tree(tree: &K2Tree, threads: u64, share: u64) -> u64 {
-    let work = tree.decoding_work();
-    (work + share / 8).min(work / threads + 2 * share)
+/// What a search should expect to spend before it has a whole tree decoded, in tasks of some grain.
+///
+/// Threads shorten that, but the search may be about to end. Counting on them would then make it
+/// slower with more threads than with one.
+pub(super) fn price_of_tree(tree: &K2Tree, grain: u64) -> u64 {
+    (tree.decoding_work() / 4 * 3).saturating_add(grain.saturating_mul(2))
 }

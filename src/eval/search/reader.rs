@@ -23,9 +23,6 @@ use crate::{
 /// A step is seldom a search's last, so its cost counts this many times towards decoding a whole tree.
 const EXPECTED_STEPS: u64 = 2;
 
-/// Waking workers, or waiting for the last, takes this many nanoseconds for each cell of the grain.
-const SHARE_PER_GRAIN: u64 = 16;
-
 /// A matrix that a search would rather have decoded whole before it goes on.
 pub(super) struct Wish {
     pub block: Block,
@@ -132,15 +129,13 @@ impl Reader {
             || visit.send_decoded(frontier, &mut out),
         )?;
         let Some(view) = tree.root().filter(|_| !visit.encoded.is_empty()) else { return Ok(()) };
-        let (settings, control) = (&self.shared.settings, out.meter.control);
-        let share = settings.grain.saturating_mul(SHARE_PER_GRAIN);
         // Where it is not yet known what descents cost, the share of the rows still tells.
         let lines = u64::from(operand.occupied[0].max(operand.occupied[1]).max(1));
         let outlook = outlook.max((tree.decoding_work() / lines).saturating_mul(visit.encoded.len() as u64));
         if self.may_wish
             && outlook.saturating_mul(EXPECTED_STEPS).saturating_add(visit.way.ledger.wasted)
-                >= ledger::price_of_tree(tree, settings.threads as u64, share)
-            && control.has_ample_room(tree.cells().saturating_mul(8))
+                >= ledger::price_of_tree(tree, self.shared.settings.grain)
+            && out.meter.control.has_ample_room(tree.cells().saturating_mul(8))
         {
             self.wish = Some(Wish { block: Block::from_tree(Arc::clone(tree), transposed), is_label, read });
             return Ok(());
