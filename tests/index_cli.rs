@@ -76,7 +76,7 @@ fn an_index_is_built_inspected_and_exported() {
     assert_eq!([number("nodes"), number("edges"), number("labels")], [51, 272, 11]);
     assert_eq!(number("file_bytes"), fs::metadata(shell.0.path().join("graph.k2p")).unwrap().len());
     assert!(number("matrix_bytes") > 0 && number("dictionary_bytes") > 0);
-    let zoo = shell.run("k2path export graph.k2p --graph http://example.org/zoo --to ntriples");
+    let zoo = shell.run("k2path export graph.k2p --graph http://example.org/zoo --output-format ntriples");
     assert_eq!(zoo.lines().count(), 4);
 }
 
@@ -85,6 +85,8 @@ fn each_failure_has_its_exit_code_and_says_what_to_do() {
     let shell = Shell::new();
     for (script, code, expected) in [
         ("k2path index missing.tsv -o graph.k2p", 1, "cannot read missing.tsv"),
+        ("k2path info missing.k2p", 1, "check the path"),
+        ("k2path bench sample.tsv missing.txt", 1, "check the path"),
         ("k2path index sample.tsv -o missing/graph.k2p", 1, "cannot write missing/graph.k2p"),
         ("k2path index sample.tsv -o sample.trig", 1, "is not an index"),
         ("k2path index - - -o graph.k2p", 2, "only once"),
@@ -93,7 +95,7 @@ fn each_failure_has_its_exit_code_and_says_what_to_do() {
         ("k2path info sample.tsv --encoding klingon", 1, "windows-1252"),
         ("k2path info sample.trig --graph nowhere", 1, "`k2path info` lists"),
         ("k2path verify sample.tsv", 1, "not a k2path index"),
-        ("k2path export sample.tsv --to turtle", 1, "use tsv"),
+        ("k2path export sample.tsv --output-format turtle", 1, "use tsv"),
         ("echo broken | cat sample.tsv - | k2path info -", 1, "standard input:260:"),
         ("echo broken | cat sample.tsv - | k2path info - --skip-invalid", 0, "skipped 1 malformed line"),
     ] {

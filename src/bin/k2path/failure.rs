@@ -66,6 +66,7 @@ impl From<Error> for Failure {
             {
                 return cause.into();
             }
+            Error::Io { ref cause, .. } => advice_on(cause),
             Error::Timeout(_) => "; raise --timeout, or ask for less",
             Error::MemoryLimit(_) => "; raise --memory-limit, or ask for less",
             Error::TaskPanicked(_) => "; this is a bug in k2path, so please report it",
@@ -75,13 +76,25 @@ impl From<Error> for Failure {
     }
 }
 
+/// What to do about a refusal of the operating system, to go after its message.
+pub fn advice_on(cause: &io::Error) -> &'static str {
+    match cause.kind() {
+        io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => "; check the path",
+        io::ErrorKind::IsADirectory => "; name a file instead",
+        io::ErrorKind::PermissionDenied => "; check the permissions",
+        io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "; free some space, or write elsewhere",
+        io::ErrorKind::AddrInUse => "; give another port with --bind",
+        _ => "",
+    }
+}
+
 /// An I/O error with no other context is one of writing the output.
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         match error.downcast::<Error>() {
             Ok(stopped) => stopped.into(),
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
-            Err(error) => Self::Message(format!("cannot write the output: {error}")),
+            Err(error) => Self::Message(format!("cannot write the output: {error}{}", advice_on(&error))),
         }
     }
 }

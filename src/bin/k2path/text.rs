@@ -2,7 +2,7 @@
 
 use std::{fs, io, path::Path};
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Outcome, advice_on};
 
 /// Reads UTF-8, or UTF-16 with a byte-order mark; `-` is standard input.
 pub fn read(path: &Path) -> Outcome<String> {
@@ -11,7 +11,9 @@ pub fn read(path: &Path) -> Outcome<String> {
         true => io::Read::read_to_end(&mut io::stdin(), &mut bytes).map(drop),
         false => fs::read(path).map(|contents| bytes = contents),
     };
-    read.map_err(|error| Failure::Message(format!("{}: {error}", path.display())))?;
+    read.map_err(|error| {
+        Failure::Message(format!("cannot read {}: {error}{}", path.display(), advice_on(&error)))
+    })?;
     let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
     match text
         .lines()

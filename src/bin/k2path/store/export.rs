@@ -9,7 +9,7 @@ use crate::{failure::Outcome, flags::Resources, terminal::note};
 
 pub const EXAMPLES: &str = "Examples:
   k2path export graph.k2p > edges.tsv
-  k2path export data.k2p --graph http://example.org/g --to turtle";
+  k2path export data.k2p --graph http://example.org/g --output-format turtle";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -18,7 +18,7 @@ pub struct Arguments {
     /// tsv, ntriples, nquads, turtle, trig, rdfxml or jsonld [default: tsv for an edge list, and
     /// ntriples or nquads for RDF]
     #[arg(long, value_name = "FORMAT")]
-    to: Option<Format>,
+    output_format: Option<Format>,
     #[command(flatten)]
     resources: Resources,
 }
@@ -26,7 +26,8 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Outcome {
         let graph = self.graph.open(self.resources)?;
-        let (format, summary) = (self.to.unwrap_or_else(|| graph.export_format()), graph.summary()?);
+        let (format, summary) =
+            (self.output_format.unwrap_or_else(|| graph.export_format()), graph.summary()?);
         if format == Format::Tsv && summary.has_rdf_terms {
             note("warning: TSV does not keep RDF terms apart from other names, and has no named graphs");
         } else if graph.export_format() == Format::NQuads
