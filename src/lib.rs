@@ -34,24 +34,23 @@ mod server;
 mod sparql;
 mod syntax;
 mod trace;
+mod words;
 
 pub use control::CancelToken;
 pub use error::{Error, Result};
-pub use eval::{
-    Answer, Evaluator, EvaluatorBuilder, Explanation, RunOptions, RunStats, Strategy, Witness, WitnessStep,
-    Witnesses,
-};
-pub use index::{Graph, LabelSummary, Summary};
-pub use ingest::{BuildProgress, Column, Format, GraphBuilder};
+pub use eval::*;
+pub use index::*;
+pub use ingest::*;
 pub use matrix::{Backend, Matrix};
-pub use plan::{Expr, Plan, PlanBuilder, UnknownName};
+pub use plan::*;
 pub use sched::RunProgress;
 #[cfg(feature = "server")]
-pub use server::{Server, ServerBuilder};
+pub use server::*;
 #[cfg(feature = "sparql")]
-pub use sparql::{ResultsFormat, Sparql, SparqlAnswer, SparqlBuilder};
+pub use sparql::*;
 pub use syntax::Query;
 pub use trace::TraceLayer;
+pub use words::*;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -1,37 +1,16 @@
-//! From the names of a query to the nodes and matrices of a graph.
+//! From the labels of a path to the matrices of a graph.
 
-use oxrdf::{
-    Literal, NamedNode,
-    vocab::{rdf, xsd},
-};
 use smallvec::SmallVec;
 
 use super::term::{Operand, Term};
 use crate::{
     error::{Error, Result},
-    index::{Graph, NameKind, Role},
+    index::Graph,
     matrix::Matrix,
-    syntax::{MAX_STEPS, Name, Path, parse_name},
+    syntax::{MAX_STEPS, Path},
 };
 
-/// A name that a query uses and its graph does not have. That is no error: it matches no edge.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct UnknownName {
-    /// The name as it would print.
-    pub name: String,
-    /// Whether it is used as a label, rather than as a node.
-    pub is_label: bool,
-}
-
 impl Graph {
-    /// The id of the node that a name means at an end of a query: `<Central Park>`, `gene:7157`,
-    /// `"chat"@fr`, or a name with one of the graph's prefixes. Spaces need no brackets here.
-    pub fn resolve_node(&self, name: &str) -> Result<Option<u32>> {
-        let written = parse_name(name).unwrap_or_else(|| Name::Exact(name.to_owned()));
-        resolve(self, Role::Node, &written).map(Result::ok)
-    }
-
     /// The matrix of a label's edges, with node ids as its rows and columns. It shares the index's
     /// memory. An id out of range is [`Error::Invalid`].
     pub fn label_matrix(&self, label: u32) -> Result<Matrix> {
@@ -41,58 +20,6 @@ impl Graph {
             || Matrix::from_cells(side, side, []),
             |tree| Ok(Matrix::from_tree((side, side), tree)),
         )
-    }
-}
-
-/// Finds a node or label; if there is none, gives the name as it would print.
-pub(super) fn resolve(graph: &Graph, role: Role, name: &Name) -> Result<Result<u32, String>> {
-    if let Name::Exact(text) | Name::Bare(text) = name
-        && graph.has_plain_names()
-        && let Some(id) = graph.find(role, NameKind::Plain, text)?
-    {
-        return Ok(Ok(id));
-    }
-    let (kind, text) = match name {
-        Name::Exact(text) | Name::Bare(text) if !graph.has_rdf_terms() => return Ok(Err(text.clone())),
-        // People who quote a name of an edge list mean that name.
-        Name::Literal { value, language: None, datatype: None } if !graph.has_rdf_terms() => {
-            (NameKind::Plain, value.clone())
-        }
-        name => as_rdf_term(graph, role, name),
-    };
-    let (before, after) = kind.affixes();
-    Ok(graph.find(role, kind, &text)?.ok_or_else(|| format!("{before}{text}{after}")))
-}
-
-fn as_rdf_term(graph: &Graph, role: Role, name: &Name) -> (NameKind, String) {
-    let typed = |value: &str, datatype: NamedNode| {
-        (NameKind::Literal, Literal::new_typed_literal(value, datatype).to_string())
-    };
-    match name {
-        Name::Exact(iri) => (NameKind::Iri, iri.clone()),
-        Name::Bare(word) if word == "a" && role == Role::Label => {
-            (NameKind::Iri, rdf::TYPE.as_str().to_owned())
-        }
-        Name::Bare(word) => match word.split_once(':') {
-            Some(("_", label)) => (NameKind::Blank, label.to_owned()),
-            Some((prefix, local)) => match graph.prefix(prefix) {
-                Some(iri) => (NameKind::Iri, format!("{iri}{}", local.replace('\\', ""))),
-                None => (NameKind::Iri, word.clone()),
-            },
-            None if word == "true" || word == "false" => typed(word, xsd::BOOLEAN.into()),
-            None if word.parse::<f64>().is_err() || !word.ends_with(|c: char| c.is_ascii_digit()) => {
-                (NameKind::Plain, word.clone())
-            }
-            None if word.contains(['e', 'E']) => typed(word, xsd::DOUBLE.into()),
-            None => typed(word, if word.contains('.') { xsd::DECIMAL } else { xsd::INTEGER }.into()),
-        },
-        Name::Literal { value, language: Some(language), .. } => {
-            (NameKind::Literal, Literal::new_language_tagged_literal_unchecked(value, language).to_string())
-        }
-        Name::Literal { value, datatype: Some(datatype), .. } => {
-            typed(value, NamedNode::new_unchecked(as_rdf_term(graph, Role::Node, datatype).1))
-        }
-        Name::Literal { value, .. } => typed(value, xsd::STRING.into()),
     }
 }
 

@@ -3,9 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    Dag, Ends, Nodes, Plan, Planned, Term, UnknownName,
-    bind::{Binder, resolve},
-    lower::Lowering,
+    Dag, Ends, Nodes, Plan, Planned, Term, UnknownName, bind::Binder, lower::Lowering, names::resolve,
     rewrite::simplify,
 };
 use crate::{

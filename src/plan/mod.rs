@@ -9,16 +9,17 @@ mod dag;
 mod estimate;
 mod expr;
 mod lower;
+mod names;
 mod rewrite;
 mod term;
 
 use std::{fmt, sync::Arc};
 
 pub(crate) use automaton::{Automaton, Edge, Move};
-pub use bind::UnknownName;
 pub use builder::PlanBuilder;
 pub(crate) use dag::{Dag, Op, Search};
 pub use expr::Expr;
+pub use names::UnknownName;
 use petgraph::graph::NodeIndex;
 pub(crate) use term::{Nodes, Operand, Term};
 
