@@ -27,6 +27,7 @@ mod index;
 mod ingest;
 mod matrix;
 mod plan;
+mod report;
 mod sched;
 #[cfg(feature = "server")]
 mod server;
@@ -43,6 +44,7 @@ pub use index::*;
 pub use ingest::*;
 pub use matrix::{Backend, Matrix};
 pub use plan::*;
+pub use report::*;
 pub use sched::RunProgress;
 #[cfg(feature = "server")]
 pub use server::*;

@@ -1,0 +1,1 @@
+//! Answers and paths as tables, with readable labels.
