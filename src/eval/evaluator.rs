@@ -8,8 +8,14 @@ use std::{
 };
 
 use super::{
-    Answer, EvaluatorBuilder, Explanation, RunOptions, Witness, Witnesses, baseline::Conversions,
-    cache::Cache, options::Settings, run::Run,
+    answers::answer::Answer,
+    explain::Explanation,
+    paths::{Witness, Witnesses},
+    state::{
+        options::{EvaluatorBuilder, RunOptions},
+        run::Run,
+        shared::Shared,
+    },
 };
 use crate::{
     control::{Budget, Control},
@@ -41,11 +47,16 @@ pub struct Evaluator {
     memory: Arc<AtomicU64>,
 }
 
-/// What the tasks of all runs share.
-pub(super) struct Shared {
-    pub settings: Settings,
-    pub cache: Cache,
-    pub conversions: Conversions,
+impl EvaluatorBuilder {
+    /// Makes the evaluator. Its workers start when a query first has work for them.
+    pub fn build(self) -> Evaluator {
+        let settings = self.settings();
+        Evaluator {
+            pool: Pool::new(settings.threads - 1),
+            shared: Arc::new(Shared::new(settings)),
+            memory: Arc::default(),
+        }
+    }
 }
 
 impl Evaluator {
@@ -57,12 +68,6 @@ impl Evaluator {
     /// Starts an evaluator with other settings.
     pub fn builder() -> EvaluatorBuilder {
         EvaluatorBuilder::default()
-    }
-
-    pub(super) fn with_settings(settings: Settings) -> Self {
-        let shared =
-            Shared { settings, cache: Cache::new(settings.cache), conversions: Conversions::default() };
-        Self { pool: Pool::new(settings.threads - 1), shared: Arc::new(shared), memory: Arc::default() }
     }
 
     /// Runs a plan, given by value or by reference.

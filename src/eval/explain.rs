@@ -9,10 +9,7 @@ use std::{
 
 use petgraph::graph::NodeIndex;
 
-use super::{
-    Answer,
-    run::{Method, Run},
-};
+use super::{answers::answer::Answer, compile::Method, state::run::Run};
 use crate::{
     error::{Bytes, Result},
     plan::{Move, Op, Planned, Search},

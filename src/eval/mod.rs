@@ -1,24 +1,21 @@
 //! The evaluator: expands a plan's operators into tasks, and holds the block cache and the memory
 //! budget. It knows nothing of file formats.
+//!
+//! Each part imports only from those before it: `state`, `values`, `recursion`, `search`, `paths`,
+//! `compile`, `answers`, `explain` and `evaluator`.
 
-mod algebra;
-mod answer;
-mod baseline;
-mod blocks;
-mod cache;
-mod closure;
-mod convert;
+mod answers;
+mod compile;
 mod evaluator;
 mod explain;
-mod options;
-mod print;
-mod run;
+mod paths;
+mod recursion;
 mod search;
-mod stripes;
-mod value;
+mod state;
+mod values;
 
-pub use answer::{Answer, RunStats};
+pub use answers::answer::{Answer, RunStats};
 pub use evaluator::Evaluator;
 pub use explain::Explanation;
-pub use options::{EvaluatorBuilder, RunOptions, Strategy};
-pub use search::{Witness, WitnessStep, Witnesses};
+pub use paths::{Witness, WitnessStep, Witnesses};
+pub use state::options::{EvaluatorBuilder, RunOptions, Strategy};

@@ -5,7 +5,7 @@ use hashbrown::HashSet;
 use super::{Reader, Searcher};
 use crate::{
     error::Result,
-    eval::{run::Run, value::Line},
+    eval::{state::run::Run, values::value::Line},
     matrix::k2::Cells,
     plan::{Automaton, Move, Planned},
     sched::Context,

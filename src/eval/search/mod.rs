@@ -4,25 +4,24 @@ mod first;
 mod ledger;
 mod node_set;
 mod reader;
-mod shortest;
 mod visit;
 mod walk;
-mod witness;
 
 use std::sync::Arc;
 
 pub(super) use first::first_answers;
 use parking_lot::Mutex;
 use petgraph::graph::NodeIndex;
-use reader::Reader;
+pub(super) use reader::Reader;
 use walk::{Pausable, Searcher};
-pub use witness::{Witness, WitnessStep, Witnesses};
 
 use super::{
-    convert::{Forms, decode},
-    run::Run,
-    stripes::fan_out,
-    value::{Line, Value},
+    state::run::Run,
+    values::{
+        convert::{Forms, decode},
+        parts::fan_out,
+        value::{Line, Value},
+    },
 };
 use crate::{
     error::Result,

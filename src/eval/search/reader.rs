@@ -9,7 +9,7 @@ use super::{
 use crate::{
     control::{Control, Meter, Step},
     error::Result,
-    eval::{baseline, cache::Key, evaluator::Shared},
+    eval::state::{cache::Key, shared::Shared},
     matrix::{
         Backend, Storage,
         block::Block,
@@ -24,13 +24,13 @@ use crate::{
 const EXPECTED_STEPS: u64 = 2;
 
 /// A matrix that a search would rather have decoded whole before it goes on.
-pub(super) struct Wish {
+pub(in crate::eval) struct Wish {
     pub block: Block,
     pub is_label: bool,
     pub read: (u32, bool),
 }
 
-pub(super) struct Reader {
+pub(in crate::eval) struct Reader {
     shared: Arc<Shared>,
     sources: Vec<(Operand, [Way; 2])>,
     descent: Descent,
@@ -57,7 +57,7 @@ impl Reader {
         };
         let mut sources = Vec::with_capacity(plan.operands.len() + inputs.len());
         for operand in &plan.operands {
-            let matrix = baseline::stored(shared, backend, operand, control)?;
+            let matrix = shared.stored(backend, operand, control)?;
             sources.push(with_ways(Operand { matrix, ..*operand }));
         }
         sources.extend(inputs.into_iter().map(with_ways));

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use super::ledger::{self, Ledger};
 use crate::{
     control::{Control, Meter, Step},
-    eval::cache::{Cache, Key, Shelf},
+    eval::state::cache::{Cache, Key, Shelf},
     matrix::{
         k2::{Band, Decoder, Descent, K2Tree, RowSink, View},
         rows::{Rows, STRIPE_HEIGHT, Stripe},

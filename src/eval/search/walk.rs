@@ -5,7 +5,7 @@ use std::{cell::OnceCell, collections::BinaryHeap};
 use super::{Reader, node_set::NodeSet};
 use crate::{
     control::{Charge, Control, Meter, Step},
-    eval::value::Line,
+    eval::values::value::Line,
     matrix::rows::{Buffer, sort_distinct},
     plan::{Automaton, Move},
 };

@@ -4,11 +4,11 @@ use std::{fmt, ops::Range};
 
 use std::sync::Arc;
 
-use super::{Reader, shortest::Shortest};
+use super::shortest::Shortest;
 use crate::{
     control::{Control, Step},
     error::{Error, Result},
-    eval::evaluator::Shared,
+    eval::{search::Reader, state::shared::Shared},
     plan::{Plan, Planned},
 };
 

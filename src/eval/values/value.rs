@@ -15,7 +15,7 @@ use crate::{
 
 /// A matrix in the form its producer made. Each consumer converts it if it must.
 #[derive(Clone)]
-pub(super) enum Value {
+pub(in crate::eval) enum Value {
     Block(Block),
     Csr(Csr),
     Found(Arc<Found>),
@@ -24,7 +24,7 @@ pub(super) enum Value {
 }
 
 #[derive(Clone)]
-pub(super) enum Piece {
+pub(in crate::eval) enum Piece {
     /// A block that is not divided, at its first row and column.
     Block((u32, u32), Block),
     List(Arc<CellList>),
@@ -54,13 +54,13 @@ impl Piece {
 }
 
 /// What searches found: for each source, ascending, the nodes it reaches.
-pub(super) struct Found {
+pub(in crate::eval) struct Found {
     pub lines: Vec<Line>,
     /// Whether the sources are columns.
     pub transposed: bool,
 }
 
-pub(super) struct Line {
+pub(in crate::eval) struct Line {
     pub source: u32,
     pub nodes: Vec<u32>,
     pub _charge: Charge,

@@ -2,12 +2,10 @@
 
 use std::io::Write;
 
-use super::{
-    Answer,
-    value::{Piece, Value},
-};
+use super::answer::Answer;
 use crate::{
     error::{Error, Result},
+    eval::values::value::{Piece, Value},
     matrix::{block::Form, k2::Cells},
     plan::Plan,
 };
@@ -21,7 +19,15 @@ const SHORT_NAME: usize = 32;
 const KEPT_NAMES: u64 = 1 << 18;
 const KEPT_BYTES: usize = 8 << 20;
 
-pub(super) fn write_tsv(answer: &Answer, out: &mut dyn Write) -> Result<()> {
+impl Answer {
+    /// Writes one answer a line, with a tab-separated column for each distinct variable and no
+    /// header; for two constants, `true` or `false`. It writes in large chunks as it goes.
+    pub fn write_tsv(&self, mut out: impl Write) -> Result<()> {
+        write_tsv(self, &mut out)
+    }
+}
+
+fn write_tsv(answer: &Answer, out: &mut dyn Write) -> Result<()> {
     let (plan, ends) = (&answer.plan, &answer.plan.0.ends);
     let mut printer = Printer {
         names: Names {

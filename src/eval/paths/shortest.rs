@@ -2,9 +2,9 @@
 
 use hashbrown::{HashMap, hash_map::Entry};
 
-use super::Reader;
 use crate::{
     control::{Charge, Control, Meter, Step},
+    eval::search::Reader,
     matrix::k2::RowSink,
     plan::{Automaton, Move},
 };

@@ -1,27 +1,27 @@
-//! One run of a plan: the choice of tasks for each operator.
+//! Compiles a plan into tasks: the choice of tasks for each operator.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicU64, Ordering::Relaxed},
-};
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use petgraph::graph::NodeIndex;
 
 use super::{
-    Strategy,
-    algebra::{self, Algebra},
-    baseline::{self, Baseline},
-    blocks::Blocks,
-    convert::{self, Forms},
-    evaluator::Shared,
-    options::Settings,
-    search, stripes,
-    value::Value,
+    recursion::{
+        algebra::{self, Algebra},
+        baseline::Baseline,
+        blocks::Blocks,
+        stripes,
+    },
+    search,
+    state::{options::Strategy, run::Run},
+    values::{
+        convert::{self, Forms},
+        value::Value,
+    },
 };
 use crate::{
     error::Result,
-    matrix::{Backend, Matrix, SetOp, Storage, block::Block},
-    plan::{Op, Operand, Plan, Planned},
+    matrix::{Backend, SetOp, Storage, block::Block},
+    plan::Op,
     sched::{Context, Promise},
 };
 
@@ -40,36 +40,7 @@ pub(super) enum Method {
     Search,
 }
 
-pub(super) struct Run {
-    pub plan: Plan,
-    pub shared: Arc<Shared>,
-    pub backend: Backend,
-    materialize: bool,
-    /// The cells that each operator gave, when they are being recorded.
-    pub sizes: Vec<AtomicU64>,
-}
-
 impl Run {
-    pub fn new(plan: &Plan, shared: &Arc<Shared>, materialize: bool, record: bool) -> Arc<Self> {
-        let is_csr = |operand: &Operand| operand.matrix.backend() == Backend::Csr;
-        let backend = match (&plan.0.graph, &plan.0.operands[..]) {
-            (Some(_), _) => shared.settings.backend,
-            (None, operands @ [_, ..]) if operands.iter().all(is_csr) => Backend::Csr,
-            (None, _) => Backend::K2,
-        };
-        let sizes =
-            (0..if record { plan.0.dag.graph.node_count() } else { 0 }).map(|_| AtomicU64::new(0)).collect();
-        Arc::new(Self { plan: plan.clone(), shared: Arc::clone(shared), backend, materialize, sizes })
-    }
-
-    pub fn planned(&self) -> &Planned {
-        &self.plan.0
-    }
-
-    pub fn settings(&self) -> &Settings {
-        &self.shared.settings
-    }
-
     pub fn method(&self, node: NodeIndex) -> Method {
         let dag = &self.planned().dag;
         let inputs = || dag.inputs(node).into_iter().map(|input| &dag.graph[input]);
@@ -153,15 +124,10 @@ impl Run {
             (Some(_), _) if self.materialize => convert::materialize(cx, self, result),
             (Some(_), _) => result,
             (None, Backend::K2) => {
-                convert::wrap(cx, convert::encode(cx, self, result_forms.block(cx, self)), Value::Block)
+                convert::wrap(cx, Blocks::new(self).encode(cx, result_forms.block(cx, self)), Value::Block)
             }
             (None, Backend::Csr) => convert::wrap(cx, result_forms.csr(cx, self), Value::Csr),
         })
-    }
-
-    /// An operand as this run's backend stores it.
-    pub fn stored(&self, cx: &Context<'_>, operand: &Operand) -> Result<Matrix> {
-        baseline::stored(&self.shared, self.backend, operand, cx.control())
     }
 
     fn operator(

@@ -25,7 +25,7 @@ const SHELF_STRIPES: usize = 64;
 
 /// A part of a tree, read one way or the other.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Key {
+pub(in crate::eval) struct Key {
     tree: u64,
     /// Twice the shelf's number, plus one if transposed.
     part: u64,
@@ -42,7 +42,7 @@ impl Key {
 }
 
 /// Neighbouring stripes, which a search that holds the shelf reads with no lock and no write.
-pub(super) struct Shelf {
+pub(in crate::eval) struct Shelf {
     key: Key,
     stripes: [OnceLock<Option<Arc<Stripe>>>; SHELF_STRIPES],
     /// What the descents into each have cost.
@@ -93,7 +93,7 @@ struct Clock {
     bytes: u64,
 }
 
-pub(super) struct Cache {
+pub(in crate::eval) struct Cache {
     capacity: u64,
     entries: DashMap<Key, Entry, foldhash::fast::RandomState>,
     /// Held while entries are added or removed, and always taken before a shard of the map.

@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// A representation, as tasks.
-pub(super) trait Algebra: Clone + Send + 'static {
+pub(in crate::eval) trait Algebra: Clone + Send + 'static {
     type Matrix: Clone + Send + 'static;
 
     fn cells(matrix: &Self::Matrix) -> u64;
@@ -32,7 +32,7 @@ pub(super) trait Algebra: Clone + Send + 'static {
     fn closure(&self, cx: &Context<'_>, a: Promise<Self::Matrix>) -> Promise<Self::Matrix>;
 }
 
-pub(super) fn operator<A: Algebra>(
+pub(in crate::eval) fn operator<A: Algebra>(
     cx: &Context<'_>,
     algebra: A,
     op: &Op,

@@ -6,9 +6,10 @@
 
 use std::sync::Arc;
 
-use super::{algebra::Algebra, run::Run};
+use super::algebra::Algebra;
 use crate::{
     error::Result,
+    eval::state::run::Run,
     matrix::{
         SetOp,
         block::{Block, corner},
@@ -24,7 +25,7 @@ const UNCUT_COMPONENT: usize = 1 << 12;
 
 /// A place in the recursion.
 #[derive(Clone, Copy)]
-pub(super) struct Blocks {
+pub(in crate::eval) struct Blocks {
     spawn_depth: u32,
     grain: u64,
     depth: u32,

@@ -3,15 +3,13 @@
 use std::{cell::OnceCell, sync::Arc};
 
 use super::{
-    baseline,
-    blocks::Blocks,
-    cache::Key,
-    run::Run,
-    stripes::{cut_for, fan_out, labelled},
+    csr,
+    parts::{cut_for, fan_out, labelled},
     value::{Piece, Value},
 };
 use crate::{
     error::Result,
+    eval::state::{cache::Key, run::Run},
     matrix::{
         Storage,
         block::{Block, Form},
@@ -26,7 +24,7 @@ use crate::{
 const CELLS_PER_DESCENT: u64 = 16;
 
 /// One operator's result in the forms that have been asked for.
-pub(super) struct Forms {
+pub(in crate::eval) struct Forms {
     value: Promise<Value>,
     /// The operator, to which the conversions' work is counted.
     group: usize,
@@ -77,15 +75,15 @@ impl Forms {
         let run = Arc::clone(run);
         self.once(cx, &self.csr, || match self.value.peek() {
             Some(Value::Csr(csr)) => Promise::ready(csr),
-            _ => cx.expansion("convert", self.value.clone(), move |cx, value| {
-                baseline::from_value(cx, &run, value)
-            }),
+            _ => {
+                cx.expansion("convert", self.value.clone(), move |cx, value| csr::from_value(cx, &run, value))
+            }
         })
     }
 }
 
 /// Decodes a block, in bands side by side if it is a tree.
-pub(super) fn decode(
+pub(in crate::eval) fn decode(
     cx: &Context<'_>,
     run: &Arc<Run>,
     block: Block,
@@ -115,7 +113,7 @@ pub(super) fn decode(
 }
 
 /// Decodes the rows of an operand that are columns of `left`, unless the cache has them all.
-pub(super) fn select(
+pub(in crate::eval) fn select(
     cx: &Context<'_>,
     run: &Arc<Run>,
     (index, transposed): (u32, bool),
@@ -147,12 +145,8 @@ pub(super) fn select(
     })
 }
 
-pub(super) fn encode(cx: &Context<'_>, run: &Run, block: Promise<Block>) -> Promise<Block> {
-    Blocks::new(run).encode(cx, block)
-}
-
 /// Passes a promised matrix on as a value.
-pub(super) fn wrap<T: Clone + Send + 'static>(
+pub(in crate::eval) fn wrap<T: Clone + Send + 'static>(
     cx: &Context<'_>,
     matrix: Promise<T>,
     into_value: fn(T) -> Value,
@@ -164,7 +158,11 @@ pub(super) fn wrap<T: Clone + Send + 'static>(
 }
 
 /// Gives every pair of an answer its own id in memory.
-pub(super) fn materialize(cx: &Context<'_>, run: &Arc<Run>, answer: Promise<Value>) -> Promise<Value> {
+pub(in crate::eval) fn materialize(
+    cx: &Context<'_>,
+    run: &Arc<Run>,
+    answer: Promise<Value>,
+) -> Promise<Value> {
     let run = Arc::clone(run);
     cx.expansion("materialize", answer, move |cx, answer: Value| {
         let answer_cells = answer.cells();

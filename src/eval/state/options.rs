@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use super::Evaluator;
 use crate::{
     control::{CancelToken, default_memory_limit},
     matrix::Backend,
@@ -13,7 +12,7 @@ use crate::{
 const DEFAULT_GRAIN: u64 = 1 << 13;
 
 /// Tasks to aim for on each thread, so that uneven ones even out.
-pub(super) const TASKS_PER_THREAD: usize = 8;
+pub(in crate::eval) const TASKS_PER_THREAD: usize = 8;
 
 const DEFAULT_CACHE: u64 = 256 << 20;
 const MAX_THREADS: usize = 4096;
@@ -32,7 +31,7 @@ pub enum Strategy {
     Blocks,
 }
 
-/// Configures an [`Evaluator`]. [`Evaluator::builder`] makes one.
+/// Configures an [`Evaluator`](crate::Evaluator). [`Evaluator::builder`](crate::Evaluator::builder) makes one.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct EvaluatorBuilder {
@@ -93,13 +92,12 @@ impl EvaluatorBuilder {
         self
     }
 
-    /// Makes the evaluator. Its workers start when a query first has work for them.
-    pub fn build(self) -> Evaluator {
+    pub(in crate::eval) fn settings(self) -> Settings {
         let threads =
             self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let memory_limit = self.memory_limit.unwrap_or_else(default_memory_limit);
         let enough_tasks = (TASKS_PER_THREAD * threads).next_power_of_two().ilog2().div_ceil(2);
-        Evaluator::with_settings(Settings {
+        Settings {
             threads,
             spawn_depth: self.spawn_depth.unwrap_or(enough_tasks),
             grain: self.grain.unwrap_or(DEFAULT_GRAIN),
@@ -107,12 +105,12 @@ impl EvaluatorBuilder {
             backend: self.backend,
             memory_limit,
             cache: self.cache.unwrap_or(DEFAULT_CACHE).min(memory_limit / 4),
-        })
+        }
     }
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Settings {
+pub(in crate::eval) struct Settings {
     pub threads: usize,
     pub spawn_depth: u32,
     pub grain: u64,
@@ -128,8 +126,8 @@ pub(super) struct Settings {
 pub struct RunOptions {
     pub(crate) token: Option<CancelToken>,
     pub(crate) timeout: Option<Duration>,
-    pub(super) progress: Option<RunProgress>,
-    pub(super) materialize: bool,
+    pub(in crate::eval) progress: Option<RunProgress>,
+    pub(in crate::eval) materialize: bool,
 }
 
 impl RunOptions {

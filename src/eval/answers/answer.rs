@@ -1,12 +1,9 @@
-use std::{fmt, io::Write, time::Duration};
+use std::{fmt, time::Duration};
 
-use super::{
-    print,
-    value::{Piece, Value},
-};
 use crate::{
     control::Control,
     error::{Error, Result},
+    eval::values::value::{Piece, Value},
     matrix::{
         Matrix, Storage,
         block::{Block, Form},
@@ -38,8 +35,8 @@ use crate::{
 /// ```
 #[derive(Clone)]
 pub struct Answer {
-    pub(super) plan: Plan,
-    pub(super) value: Value,
+    pub(in crate::eval) plan: Plan,
+    pub(in crate::eval) value: Value,
     count: u64,
     stats: RunStats,
 }
@@ -60,10 +57,10 @@ pub struct RunStats {
     pub peak_memory: u64,
 }
 
-pub(super) type Pairs<'a> = Box<dyn Iterator<Item = (u32, u32)> + Send + 'a>;
+pub(in crate::eval) type Pairs<'a> = Box<dyn Iterator<Item = (u32, u32)> + Send + 'a>;
 
 impl Answer {
-    pub(super) fn new(plan: Plan, value: Value, tally: &Tally) -> Self {
+    pub(in crate::eval) fn new(plan: Plan, value: Value, tally: &Tally) -> Self {
         let value = match value {
             Value::Block(block) if block.is_divided() => Value::Pieces(Piece::all_of(&block)),
             value => value,
@@ -122,19 +119,13 @@ impl Answer {
     }
 
     /// Tells whether the value's rows, or its searches' sources, are objects.
-    pub(super) fn is_transposed(&self) -> bool {
+    pub(in crate::eval) fn is_transposed(&self) -> bool {
         self.plan.0.transposed ^ matches!(&self.value, Value::Found(found) if found.transposed)
     }
 
     /// The pairs as printed names. Reading a name fails only if the index is damaged.
     pub fn names(&self) -> impl Iterator<Item = Result<(String, String)>> + Send + use<'_> {
         self.ids().map(|(subject, object)| Ok((self.plan.name(subject)?, self.plan.name(object)?)))
-    }
-
-    /// Writes one answer a line, with a tab-separated column for each distinct variable and no
-    /// header; for two constants, `true` or `false`. It writes in large chunks as it goes.
-    pub fn write_tsv(&self, mut out: impl Write) -> Result<()> {
-        print::write_tsv(self, &mut out)
     }
 
     /// The pairs as a matrix. For a matrix expression this takes constant time.

@@ -12,14 +12,16 @@ use std::{
     },
 };
 
-use super::{
-    options::TASKS_PER_THREAD,
-    run::Run,
-    stripes::{Output, Part, cut_for, fan_out, labelled},
-    value::Value,
-};
+use super::output::{Output, Part};
 use crate::{
     error::Result,
+    eval::{
+        state::{options::TASKS_PER_THREAD, run::Run},
+        values::{
+            parts::{cut_for, fan_out, labelled},
+            value::Value,
+        },
+    },
     matrix::rows::{Closure, Core, Factor, Rows},
     sched::{Context, Promise},
 };
@@ -31,7 +33,7 @@ const COMMON_ALLOWANCE: u64 = 4096;
 const LAST_ATTEMPT_REPEATS: u64 = 2;
 
 /// The matrices of a [`Closure`].
-pub(super) struct Operands {
+pub(in crate::eval) struct Operands {
     pub step: Arc<Rows>,
     /// With which of the two factors have the identity added.
     pub then: Option<(Arc<Rows>, [bool; 2])>,
@@ -48,7 +50,7 @@ struct Tasks {
     allowance: (u64, u64),
 }
 
-pub(super) fn start(
+pub(in crate::eval) fn start(
     cx: &Context<'_>,
     run: &Run,
     output: Output,

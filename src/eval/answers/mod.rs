@@ -1,0 +1,4 @@
+//! What a run gives back, and its printing.
+
+pub(super) mod answer;
+mod print;

@@ -1,0 +1,6 @@
+//! Settings, and the state that tasks share.
+
+pub(super) mod cache;
+pub(super) mod options;
+pub(super) mod run;
+pub(super) mod shared;

@@ -1,0 +1,47 @@
+//! What the tasks of one run share.
+
+use std::sync::{Arc, atomic::AtomicU64};
+
+use super::{options::Settings, shared::Shared};
+use crate::{
+    error::Result,
+    matrix::{Backend, Matrix},
+    plan::{Operand, Plan, Planned},
+    sched::Context,
+};
+
+pub(in crate::eval) struct Run {
+    pub plan: Plan,
+    pub shared: Arc<Shared>,
+    pub backend: Backend,
+    pub materialize: bool,
+    /// The cells that each operator gave, when they are being recorded.
+    pub sizes: Vec<AtomicU64>,
+}
+
+impl Run {
+    pub fn new(plan: &Plan, shared: &Arc<Shared>, materialize: bool, record: bool) -> Arc<Self> {
+        let is_csr = |operand: &Operand| operand.matrix.backend() == Backend::Csr;
+        let backend = match (&plan.0.graph, &plan.0.operands[..]) {
+            (Some(_), _) => shared.settings.backend,
+            (None, operands @ [_, ..]) if operands.iter().all(is_csr) => Backend::Csr,
+            (None, _) => Backend::K2,
+        };
+        let sizes =
+            (0..if record { plan.0.dag.graph.node_count() } else { 0 }).map(|_| AtomicU64::new(0)).collect();
+        Arc::new(Self { plan: plan.clone(), shared: Arc::clone(shared), backend, materialize, sizes })
+    }
+
+    pub fn planned(&self) -> &Planned {
+        &self.plan.0
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.shared.settings
+    }
+
+    /// An operand as this run's backend stores it.
+    pub fn stored(&self, cx: &Context<'_>, operand: &Operand) -> Result<Matrix> {
+        self.shared.stored(self.backend, operand, cx.control())
+    }
+}

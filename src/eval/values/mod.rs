@@ -1,0 +1,6 @@
+//! What operators pass to each other, and the conversions between its forms.
+
+pub(super) mod convert;
+pub(super) mod csr;
+pub(super) mod parts;
+pub(super) mod value;
