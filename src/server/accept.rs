@@ -44,7 +44,7 @@ pub(super) fn negotiate(accept: &str, query: &Sparql) -> Result<(ResultsFormat, 
     let fallback = ResultsFormat::Xml.media_type(query).filter(|_| is_mistaken);
     best.map(|(_, choice)| choice).or(fallback.map(|media_type| (ResultsFormat::Xml, media_type))).ok_or_else(
         || {
-            Refusal(
+            Refusal::new(
                 StatusCode::NOT_ACCEPTABLE,
                 format!("the result of this query can be sent as {}", offered.join(", ")),
             )

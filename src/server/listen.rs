@@ -14,13 +14,12 @@ use tokio::{
     time::{Instant, sleep, sleep_until, timeout},
 };
 
-use super::{Endpoint, routes};
+use super::{
+    endpoint::{Endpoint, MAX_CONNECTIONS, PATIENCE},
+    routes,
+};
 use crate::control::CancelToken;
 
-/// Further connections wait in the system's queue.
-pub(super) const MAX_CONNECTIONS: usize = 1024;
-/// The time that a client has to send its headers, to send its body, and to read the last bytes.
-pub(super) const PATIENCE: Duration = Duration::from_secs(30);
 /// The time that running queries get at a shutdown.
 const GRACE: Duration = Duration::from_secs(5);
 /// A token is a flag that a signal handler can set, so it has to be looked at now and then.

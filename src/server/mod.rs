@@ -4,10 +4,12 @@
 //! over through a short queue, so a slow client slows its query instead of filling memory.
 
 mod accept;
+mod endpoint;
 mod listen;
 mod refusal;
 mod request;
 mod routes;
+mod sparql;
 mod stream;
 
 use std::{
@@ -17,7 +19,7 @@ use std::{
     time::Duration,
 };
 
-use tokio::sync::Semaphore;
+use endpoint::{Endpoint, MAX_CONNECTIONS, Settings};
 
 use crate::{
     control::CancelToken,
@@ -53,20 +55,7 @@ pub struct Server {
 #[derive(Debug)]
 #[must_use]
 pub struct ServerBuilder {
-    graph: Graph,
-    evaluator: Arc<Evaluator>,
-    timeout: Duration,
-    max_queries: usize,
-    max_request_size: usize,
-    union_default_graph: bool,
-    origins: Vec<String>,
-}
-
-/// What all requests share.
-struct Endpoint {
-    settings: ServerBuilder,
-    /// One permit for each query that may run.
-    slots: Arc<Semaphore>,
+    settings: Settings,
 }
 
 /// A timeout longer than this would overflow a deadline.
@@ -75,15 +64,17 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
 impl Server {
     /// Starts a server for a graph. The evaluator's threads and memory limit serve all queries.
     pub fn builder(graph: &Graph, evaluator: impl Into<Arc<Evaluator>>) -> ServerBuilder {
-        ServerBuilder {
+        let settings = Settings {
             graph: graph.clone(),
             evaluator: evaluator.into(),
             timeout: Duration::from_secs(60),
             max_queries: 64,
             max_request_size: 1 << 20,
             union_default_graph: false,
+            exact_csv: false,
             origins: Vec::new(),
-        }
+        };
+        ServerBuilder { settings }
     }
 
     /// The address that it listens on, with the real port if it was asked for port 0.
@@ -101,33 +92,40 @@ impl Server {
 impl ServerBuilder {
     /// The time that a query may take, sending its result included. The default is 60 seconds.
     pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.timeout = timeout.min(LONGEST_TIMEOUT);
+        self.settings.timeout = timeout.min(LONGEST_TIMEOUT);
         self
     }
 
     /// The queries that may run at once, from 1 to 1024; a further one gets status 503. The
     /// default is 64.
     pub fn max_queries(mut self, count: usize) -> Self {
-        self.max_queries = count.clamp(1, listen::MAX_CONNECTIONS);
+        self.settings.max_queries = count.clamp(1, MAX_CONNECTIONS);
         self
     }
 
     /// The bytes that a request's body or query string may have. The default is 1 MiB.
     pub fn max_request_size(mut self, bytes: u64) -> Self {
-        self.max_request_size = usize::try_from(bytes).unwrap_or(usize::MAX);
+        self.settings.max_request_size = usize::try_from(bytes).unwrap_or(usize::MAX);
         self
     }
 
     /// As [`SparqlBuilder::union_default_graph`](crate::SparqlBuilder::union_default_graph).
     pub fn union_default_graph(mut self, union: bool) -> Self {
-        self.union_default_graph = union;
+        self.settings.union_default_graph = union;
+        self
+    }
+
+    /// With `true`, CSV from `/sparql` is exactly as the standard says, with no guard against
+    /// spreadsheet formulas.
+    pub fn exact_csv(mut self, exact: bool) -> Self {
+        self.settings.exact_csv = exact;
         self
     }
 
     /// Lets web pages from an origin, such as `https://example.org`, read results; `*` is any.
     /// Call it once for each. By default none may.
     pub fn allow_origin(mut self, origin: impl Into<String>) -> Self {
-        self.origins.push(origin.into());
+        self.settings.origins.push(origin.into());
         self
     }
 
@@ -137,7 +135,8 @@ impl ServerBuilder {
             origin.split_once("://").is_some_and(|(_, host)| !host.is_empty() && !host.contains('/'))
                 && origin.bytes().all(|byte| byte.is_ascii_graphic())
         };
-        if let Some(wrong) = self.origins.iter().find(|origin| *origin != "*" && !is_origin(origin)) {
+        if let Some(wrong) = self.settings.origins.iter().find(|origin| *origin != "*" && !is_origin(origin))
+        {
             return Err(Error::Invalid(format!(
                 "{wrong:?} is no origin; write one like https://example.org, with no path, or *"
             )));
@@ -146,8 +145,7 @@ impl ServerBuilder {
         let refused = |cause| Error::io(format!("cannot listen on {wanted}"), cause);
         let listener = TcpListener::bind(wanted).map_err(refused)?;
         let address = listener.local_addr().map_err(refused)?;
-        let slots = Arc::new(Semaphore::new(self.max_queries));
-        Ok(Server { listener, address, endpoint: Arc::new(Endpoint { settings: self, slots }) })
+        Ok(Server { listener, address, endpoint: Arc::new(Endpoint::new(self.settings)) })
     }
 }
 

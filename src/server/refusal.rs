@@ -1,36 +1,26 @@
-//! Errors as responses.
+//! Why a request gets no answer.
 
-use hyper::{
-    Response, StatusCode,
-    header::{ALLOW, HeaderValue, RETRY_AFTER},
-};
+use hyper::StatusCode;
 
-use super::{routes::METHODS, stream::Body};
 use crate::error::Error;
 
-/// A status, and its cause for the body.
-pub(super) struct Refusal(pub StatusCode, pub String);
+pub(super) struct Refusal {
+    pub status: StatusCode,
+    pub cause: String,
+}
 
 impl Refusal {
+    pub fn new(status: StatusCode, cause: impl Into<String>) -> Self {
+        Self { status, cause: cause.into() }
+    }
+
     pub fn bad_request(cause: impl Into<String>) -> Self {
-        Self(StatusCode::BAD_REQUEST, cause.into())
+        Self::new(StatusCode::BAD_REQUEST, cause)
     }
 
     /// The cause as one line. It may quote the request, and be shown on a terminal.
     pub fn line(&self) -> String {
-        format!("error: {}\n", self.1.replace(char::is_control, " "))
-    }
-
-    pub fn into_response(self) -> Response<Body> {
-        let mut response = Body::text(self.line());
-        *response.status_mut() = self.0;
-        let hint = match self.0 {
-            StatusCode::SERVICE_UNAVAILABLE => Some((RETRY_AFTER, "1")),
-            StatusCode::METHOD_NOT_ALLOWED => Some((ALLOW, METHODS)),
-            _ => None,
-        };
-        response.headers_mut().extend(hint.map(|(name, value)| (name, HeaderValue::from_static(value))));
-        response
+        format!("error: {}\n", self.cause.replace(char::is_control, " "))
     }
 }
 
@@ -45,6 +35,6 @@ impl From<Error> for Refusal {
             Error::Cancelled => (StatusCode::SERVICE_UNAVAILABLE, "; try again"),
             _ => (StatusCode::INTERNAL_SERVER_ERROR, ""),
         };
-        Self(status, format!("{error}{advice}"))
+        Self::new(status, format!("{error}{advice}"))
     }
 }

@@ -7,7 +7,7 @@ use hyper::{
     header::CONTENT_TYPE,
 };
 
-use super::{listen::PATIENCE, refusal::Refusal};
+use super::{endpoint::PATIENCE, refusal::Refusal};
 use crate::sparql::refuse_update;
 
 #[derive(Default)]
@@ -39,7 +39,7 @@ impl Operation {
                 _ => {
                     let cause =
                         "send the query as application/sparql-query or application/x-www-form-urlencoded";
-                    return Err(Refusal(StatusCode::UNSUPPORTED_MEDIA_TYPE, cause.into()));
+                    return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, cause));
                 }
             }
         }
@@ -85,15 +85,14 @@ async fn read_body(body: Incoming, max_size: usize) -> Result<Bytes, Refusal> {
         Ok(Ok(body)) => Ok(body.to_bytes()),
         Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
         Ok(Err(error)) => Err(Refusal::bad_request(format!("cannot read the body: {error}"))),
-        Err(_) => Err(Refusal(
-            StatusCode::REQUEST_TIMEOUT,
-            "the body took too long to arrive; send it again".into(),
-        )),
+        Err(_) => {
+            Err(Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body took too long to arrive; send it again"))
+        }
     }
 }
 
 fn too_large(status: StatusCode, max_size: usize) -> Refusal {
-    Refusal(status, format!("a request may have at most {max_size} bytes; split the query up"))
+    Refusal::new(status, format!("a request may have at most {max_size} bytes; split the query up"))
 }
 
 fn not_utf8() -> Refusal {

@@ -9,13 +9,14 @@ use hyper::{
 };
 
 use super::{
-    Endpoint,
+    endpoint::Endpoint,
     refusal::Refusal,
     request::Operation,
+    sparql,
     stream::{self, Body},
 };
 
-pub(super) const METHODS: &str = "GET, HEAD, POST, OPTIONS";
+const METHODS: &str = "GET, HEAD, POST, OPTIONS";
 
 pub(super) async fn respond(endpoint: Arc<Endpoint>, request: Request<Incoming>) -> Response<Body> {
     let allowed = &endpoint.settings.origins;
@@ -24,7 +25,7 @@ pub(super) async fn respond(endpoint: Arc<Endpoint>, request: Request<Incoming>)
             .iter()
             .any(|allowed| allowed == "*" || allowed.as_bytes().eq_ignore_ascii_case(origin.as_bytes()))
     });
-    let mut response = route(&endpoint, request).await.unwrap_or_else(Refusal::into_response);
+    let mut response = route(&endpoint, request).await.unwrap_or_else(refuse);
     let headers = response.headers_mut();
     headers.insert(header::VARY, HeaderValue::from_static("Accept, Origin"));
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
@@ -48,9 +49,9 @@ async fn route(endpoint: &Arc<Endpoint>, request: Request<Incoming>) -> Result<R
             Ok(response)
         }
         ("/sparql" | "/health", _) => {
-            Err(Refusal(StatusCode::METHOD_NOT_ALLOWED, "the endpoint is read-only; use GET or POST".into()))
+            Err(Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "the endpoint is read-only; use GET or POST"))
         }
-        _ => Err(Refusal(StatusCode::NOT_FOUND, "there is nothing here; send queries to /sparql".into())),
+        _ => Err(Refusal::new(StatusCode::NOT_FOUND, "there is nothing here; send queries to /sparql")),
     }
 }
 
@@ -59,10 +60,20 @@ async fn query(endpoint: &Arc<Endpoint>, request: Request<Incoming>) -> Result<R
         request.headers().get_all(header::ACCEPT).iter().flat_map(HeaderValue::to_str).collect();
     let (accept, can_stream) = (accepted.join(","), request.version() >= Version::HTTP_11);
     let operation = Operation::read(request, endpoint.settings.max_request_size).await?;
-    let slot = Arc::clone(&endpoint.slots).try_acquire_owned().map_err(|_| {
-        let cause =
-            format!("{} queries are running already; try again shortly", endpoint.settings.max_queries);
-        Refusal(StatusCode::SERVICE_UNAVAILABLE, cause)
-    })?;
-    stream::answer(Arc::clone(endpoint), operation, accept, can_stream, slot).await
+    stream::answer(endpoint, can_stream, move |settings, options, outlet| {
+        sparql::execute(settings, operation, &accept, options, outlet)
+    })
+    .await
+}
+
+fn refuse(refusal: Refusal) -> Response<Body> {
+    let mut response = Body::text(refusal.line());
+    *response.status_mut() = refusal.status;
+    let hint = match refusal.status {
+        StatusCode::SERVICE_UNAVAILABLE => Some((header::RETRY_AFTER, "1")),
+        StatusCode::METHOD_NOT_ALLOWED => Some((header::ALLOW, METHODS)),
+        _ => None,
+    };
+    response.headers_mut().extend(hint.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
 }

@@ -10,7 +10,7 @@ use std::{
     sync::Arc,
     task::{Context, Poll, Wake, Waker, ready},
     thread::{self, Thread},
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use hyper::{
@@ -18,13 +18,13 @@ use hyper::{
     body::{Bytes, Frame, SizeHint},
     header::{CONTENT_TYPE, HeaderValue},
 };
-use tokio::{
-    sync::{OwnedSemaphorePermit, mpsc},
-    task::JoinHandle,
-};
+use tokio::{sync::mpsc, task::JoinHandle};
 
-use super::{Endpoint, accept::negotiate, refusal::Refusal, request::Operation};
-use crate::{control::CancelToken, error::Error, eval::RunOptions, sparql::Sparql};
+use super::{
+    endpoint::{Endpoint, Settings},
+    refusal::Refusal,
+};
+use crate::{control::CancelToken, error::Error, eval::RunOptions};
 
 /// The chunks that may wait for a client.
 const QUEUE: usize = 4;
@@ -70,24 +70,26 @@ impl Running {
     }
 }
 
+/// Runs `job` on a thread, within the server's limits, and responds with what it writes.
 pub(super) async fn answer(
-    endpoint: Arc<Endpoint>,
-    operation: Operation,
-    accept: String,
+    endpoint: &Arc<Endpoint>,
     can_stream: bool,
-    slot: OwnedSemaphorePermit,
+    job: impl FnOnce(&Settings, &RunOptions, Outlet) -> Result<(), Refusal> + Send + 'static,
 ) -> Result<Response<Body>, Refusal> {
+    let slot = endpoint.take_slot()?;
+    let endpoint = Arc::clone(endpoint);
     let ((sender, chunks), token) = (mpsc::channel(QUEUE), CancelToken::new());
     let options = RunOptions::new().cancel_token(token.clone()).timeout(endpoint.settings.timeout);
     let outcome = tokio::task::spawn_blocking(move || {
         let _slot = slot;
-        catch_unwind(AssertUnwindSafe(|| execute(&endpoint, operation, &accept, &options, sender)))
-            .unwrap_or_else(|_| {
-                Err(Refusal(
-                    StatusCode::INTERNAL_SERVER_ERROR,
-                    "the query hit a bug in k2path; please report it".into(),
-                ))
-            })
+        let timeout = endpoint.settings.timeout;
+        let outlet = Outlet { chunks: sender, timeout, deadline: Instant::now() + timeout };
+        catch_unwind(AssertUnwindSafe(|| job(&endpoint.settings, &options, outlet))).unwrap_or_else(|_| {
+            Err(Refusal::new(
+                StatusCode::INTERNAL_SERVER_ERROR,
+                "the query hit a bug in k2path; please report it",
+            ))
+        })
     });
     let mut running = Running { chunks, outcome, token };
     let (mut content_type, mut held) = ("", Vec::new());
@@ -101,41 +103,39 @@ pub(super) async fn answer(
         }
         if !can_stream && held.len() > MAX_UNSTREAMED {
             let cause = format!("a result of more than {} MiB needs HTTP/1.1", MAX_UNSTREAMED >> 20);
-            return Err(Refusal(StatusCode::HTTP_VERSION_NOT_SUPPORTED, cause));
+            return Err(Refusal::new(StatusCode::HTTP_VERSION_NOT_SUPPORTED, cause));
         }
     }
     Ok(Body::Whole(Some(held.into())).typed(content_type))
 }
 
-fn execute(
-    endpoint: &Endpoint,
-    operation: Operation,
-    accept: &str,
-    options: &RunOptions,
+/// Where a job sends its result.
+pub(super) struct Outlet {
     chunks: mpsc::Sender<Chunk>,
-) -> Result<(), Refusal> {
-    let settings = &endpoint.settings;
-    let deadline = Instant::now() + settings.timeout;
-    let mut builder =
-        Sparql::builder(&settings.graph, &operation.query).union_default_graph(settings.union_default_graph);
-    if !(operation.default_graphs.is_empty() && operation.named_graphs.is_empty()) {
-        builder = builder.dataset(operation.default_graphs, operation.named_graphs);
-    }
-    let query = builder.build()?;
-    let (format, content_type) = negotiate(accept, &query)?;
-    let mut queue = Queue { chunks, content_type, deadline };
-    // An empty chunk brings the type, in case the result has no bytes.
-    let started = queue.write(&[]).map_err(|cause| Error::io("cannot send the result", cause));
-    let written = started.and_then(|_| settings.evaluator.write_sparql(&query, options, format, queue));
-    written.map_err(|error| match error {
-        Error::Io { cause, .. } if cause.kind() == io::ErrorKind::TimedOut => {
-            Error::Timeout(settings.timeout).into()
-        }
-        error => error.into(),
-    })
+    timeout: Duration,
+    deadline: Instant,
 }
 
-struct Queue {
+impl Outlet {
+    /// Sends what `write` writes, which should come in large pieces, as the response's body.
+    pub fn send(
+        self,
+        content_type: &'static str,
+        write: impl FnOnce(Queue) -> Result<(), Error>,
+    ) -> Result<(), Refusal> {
+        let mut queue = Queue { chunks: self.chunks, content_type, deadline: self.deadline };
+        // An empty chunk brings the type, in case the result has no bytes.
+        let started = queue.write(&[]).map_err(|cause| Error::io("cannot send the result", cause));
+        started.and_then(|_| write(queue)).map_err(|error| match error {
+            Error::Io { cause, .. } if cause.kind() == io::ErrorKind::TimedOut => {
+                Error::Timeout(self.timeout).into()
+            }
+            error => error.into(),
+        })
+    }
+}
+
+pub(super) struct Queue {
     chunks: mpsc::Sender<Chunk>,
     content_type: &'static str,
     deadline: Instant,
@@ -178,7 +178,7 @@ impl Body {
         Self::Whole(Some(text.into())).typed("text/plain; charset=utf-8")
     }
 
-    fn typed(self, content_type: &'static str) -> Response<Self> {
+    pub fn typed(self, content_type: &'static str) -> Response<Self> {
         let mut response = Response::new(self);
         response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
         response

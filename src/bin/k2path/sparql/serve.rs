@@ -40,6 +40,9 @@ pub struct Arguments {
     /// The largest request [default: 1M]
     #[arg(long, value_name = "SIZE", value_parser = flags::size, help_heading = SERVER)]
     max_request_size: Option<u64>,
+    /// Write CSV exactly as the standard says, with no guard against spreadsheet formulas
+    #[arg(long, help_heading = SERVER)]
+    exact_csv: bool,
     #[command(flatten)]
     engine: EngineArgs,
 }
@@ -53,7 +56,8 @@ impl Arguments {
     pub fn run(self) -> Outcome {
         let graph = self.dataset.graph.open(self.engine.resources)?;
         let builder = Server::builder(&graph, self.engine.evaluator())
-            .union_default_graph(self.dataset.is_all_default());
+            .union_default_graph(self.dataset.is_all_default())
+            .exact_csv(self.exact_csv);
         let builder = self.engine.timeout.into_iter().fold(builder, ServerBuilder::timeout);
         let builder = self.max_queries.into_iter().map(usize::from).fold(builder, ServerBuilder::max_queries);
         let builder = self.max_request_size.into_iter().fold(builder, ServerBuilder::max_request_size);

@@ -1,0 +1,48 @@
+//! What all requests share: the settings, and the limit on queries.
+
+use std::{sync::Arc, time::Duration};
+
+use hyper::StatusCode;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use super::refusal::Refusal;
+use crate::{eval::Evaluator, index::Graph};
+
+/// Further connections wait in the system's queue.
+pub(super) const MAX_CONNECTIONS: usize = 1024;
+/// The time that a client has to send its headers, to send its body, and to read the last bytes.
+pub(super) const PATIENCE: Duration = Duration::from_secs(30);
+
+/// [`ServerBuilder`](super::ServerBuilder) says what each is.
+#[derive(Debug)]
+pub(super) struct Settings {
+    pub graph: Graph,
+    pub evaluator: Arc<Evaluator>,
+    pub timeout: Duration,
+    pub max_queries: usize,
+    pub max_request_size: usize,
+    pub union_default_graph: bool,
+    pub exact_csv: bool,
+    pub origins: Vec<String>,
+}
+
+pub(super) struct Endpoint {
+    pub settings: Settings,
+    /// One permit for each query that may run.
+    slots: Arc<Semaphore>,
+}
+
+impl Endpoint {
+    pub fn new(settings: Settings) -> Self {
+        Self { slots: Arc::new(Semaphore::new(settings.max_queries)), settings }
+    }
+
+    /// The right to run one query, for as long as it is held.
+    pub fn take_slot(&self) -> Result<OwnedSemaphorePermit, Refusal> {
+        Arc::clone(&self.slots).try_acquire_owned().map_err(|_| {
+            let cause =
+                format!("{} queries are running already; try again shortly", self.settings.max_queries);
+            Refusal::new(StatusCode::SERVICE_UNAVAILABLE, cause)
+        })
+    }
+}
