@@ -8,8 +8,7 @@ use std::{
 };
 
 /// The folders whose files are not yet checked for circles.
-const UNCHECKED: &[&str] =
-    &["control", "index", "ingest", "matrix", "plan", "sched", "server", "sparql", "syntax", "trace"];
+const UNCHECKED: &[&str] = &["control", "index", "ingest", "matrix", "plan", "sched", "sparql", "trace"];
 
 /// The segments of a path such as `eval::state::Run`.
 type Segments = Vec<String>;

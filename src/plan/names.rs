@@ -1,5 +1,7 @@
 //! What the names in a query mean in a graph.
 
+use std::borrow::Cow;
+
 use oxrdf::{
     Literal, NamedNode,
     vocab::{rdf, xsd},
@@ -8,7 +10,7 @@ use oxrdf::{
 use crate::{
     error::Result,
     index::{Graph, NameKind, Role},
-    syntax::{Name, parse_name},
+    syntax::{Name, Path, Query, parse_name},
 };
 
 /// A name that a query uses and its graph does not have. That is no error: it matches no edge.
@@ -23,10 +25,36 @@ pub struct UnknownName {
 
 impl Graph {
     /// The id of the node that a name means at an end of a query: `<Central Park>`, `gene:7157`,
-    /// `"chat"@fr`, or a name with one of the graph's prefixes. Spaces need no brackets here.
+    /// `"chat"@fr`, or a name with a stored or well-known prefix. Spaces need no brackets here.
     pub fn resolve_node(&self, name: &str) -> Result<Option<u32>> {
         let written = parse_name(name).unwrap_or_else(|| Name::Exact(name.to_owned()));
         resolve(self, Role::Node, &written).map(Result::ok)
+    }
+}
+
+/// A query's path, with each `_` as any label unless the graph has a label of that name.
+#[allow(dead_code)]
+pub(super) fn path_in<'a>(graph: &Graph, query: &'a Query) -> Result<Cow<'a, Path<Name>>> {
+    if !query.path.names_any(&is_underscore) || graph.find(Role::Label, NameKind::Plain, "_")?.is_some() {
+        return Ok(Cow::Borrowed(&query.path));
+    }
+    let mut path = query.path.clone();
+    replace_underscores(&mut path);
+    Ok(Cow::Owned(path))
+}
+
+fn is_underscore(name: &Name) -> bool {
+    matches!(name, Name::Bare(word) if word == "_")
+}
+
+fn replace_underscores(path: &mut Path<Name>) {
+    match path {
+        Path::Label(name) if is_underscore(name) => *path = Path::Negated(Vec::new()),
+        // No edge has a label other than any.
+        Path::Negated(names) if names.iter().any(is_underscore) => *path = Path::Alternative(Vec::new()),
+        Path::Empty | Path::Label(_) | Path::Negated(_) => {}
+        Path::Inverse(path) | Path::Repeat(path, ..) => replace_underscores(path),
+        Path::Sequence(paths) | Path::Alternative(paths) => paths.iter_mut().for_each(replace_underscores),
     }
 }
 
@@ -36,6 +64,9 @@ pub(super) fn resolve(graph: &Graph, role: Role, name: &Name) -> Result<Result<u
         && graph.has_plain_names()
         && let Some(id) = graph.find(role, NameKind::Plain, text)?
     {
+        return Ok(Ok(id));
+    }
+    if let Some(id) = find_as_iri(graph, role, name)? {
         return Ok(Ok(id));
     }
     let (kind, text) = match name {
@@ -50,6 +81,18 @@ pub(super) fn resolve(graph: &Graph, role: Role, name: &Name) -> Result<Result<u
     Ok(graph.find(role, kind, &text)?.ok_or_else(|| format!("{before}{text}{after}")))
 }
 
+/// Finds a name in brackets, or one of the readings of a prefixed name, as an IRI.
+fn find_as_iri(graph: &Graph, role: Role, name: &Name) -> Result<Option<u32>> {
+    match name {
+        Name::Exact(iri) => graph.find_iri(role, iri),
+        Name::Bare(word) => {
+            let readings = graph.expansions(word).into_iter();
+            readings.map(|reading| graph.find_iri(role, &reading.iri)).find_map(Result::transpose).transpose()
+        }
+        Name::Literal { .. } => Ok(None),
+    }
+}
+
 fn as_rdf_term(graph: &Graph, role: Role, name: &Name) -> (NameKind, String) {
     let typed = |value: &str, datatype: NamedNode| {
         (NameKind::Literal, Literal::new_typed_literal(value, datatype).to_string())
@@ -61,10 +104,10 @@ fn as_rdf_term(graph: &Graph, role: Role, name: &Name) -> (NameKind, String) {
         }
         Name::Bare(word) => match word.split_once(':') {
             Some(("_", label)) => (NameKind::Blank, label.to_owned()),
-            Some((prefix, local)) => match graph.prefix(prefix) {
-                Some(iri) => (NameKind::Iri, format!("{iri}{}", local.replace('\\', ""))),
-                None => (NameKind::Iri, word.clone()),
-            },
+            Some(_) => {
+                let certain = graph.expansions(word).into_iter().find(|expansion| !expansion.is_guess);
+                (NameKind::Iri, certain.map_or_else(|| word.clone(), |expansion| expansion.iri))
+            }
             None if word == "true" || word == "false" => typed(word, xsd::BOOLEAN.into()),
             None if word.parse::<f64>().is_err() || !word.ends_with(|c: char| c.is_ascii_digit()) => {
                 (NameKind::Plain, word.clone())

@@ -1,18 +1,13 @@
 //! Query text to syntax tree. It knows nothing of graphs.
 
+mod limits;
 mod parser;
 mod scanner;
+mod spelling;
 mod tree;
 
+pub(crate) use limits::MAX_STEPS;
 pub(crate) use parser::parse_name;
+pub(crate) use spelling::{is_bare_label, spell};
 pub use tree::Query;
 pub(crate) use tree::{End, Name, Path};
-
-/// The longest query, in bytes.
-pub(crate) const MAX_LENGTH: usize = 1 << 20;
-/// The deepest nesting of groups. Planning recurses on it.
-pub(crate) const MAX_NESTING: usize = 200;
-/// The largest count in `{n,m}`.
-pub(crate) const MAX_REPETITION: u32 = 100_000;
-/// The most steps in a path once its repetitions are written out, which a search does.
-pub(crate) const MAX_STEPS: u64 = 1_000_000;

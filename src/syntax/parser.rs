@@ -1,21 +1,44 @@
 //! The grammar of a query, by recursive descent.
 
-use super::{End, MAX_LENGTH, MAX_NESTING, MAX_REPETITION, MAX_STEPS, Name, Path, Query, scanner::Scanner};
-use crate::error::Result;
+use std::str::FromStr;
 
-pub(super) fn parse(text: &str) -> Result<Query> {
-    let mut parser = Parser { scanner: Scanner::new(text), prefixes: Vec::new(), nesting: 0 };
-    if text.len() > MAX_LENGTH {
-        return Err(parser
-            .scanner
-            .error_at(MAX_LENGTH, format!("a query may be at most {MAX_LENGTH} bytes long")));
+use super::{
+    limits::{MAX_LENGTH, MAX_NESTING, MAX_REPETITION, MAX_STEPS},
+    scanner::Scanner,
+    spelling::{in_label, in_variable, looks_like_sparql},
+    tree::{Declared, End, Name, Path, Query},
+};
+use crate::error::{Error, Result};
+
+impl Query {
+    /// Parses a query. A fault gives [`Error::Syntax`], with its line and column.
+    pub fn parse(text: &str) -> Result<Self> {
+        let mut parser = Parser::new(text);
+        if text.len() > MAX_LENGTH {
+            let cause = format!("a query may be at most {MAX_LENGTH} bytes long");
+            return Err(parser.scanner.error_at(MAX_LENGTH, cause));
+        }
+        parser.query().map_err(|error| match error {
+            Error::Syntax { line, column, .. } if looks_like_sparql(text) => {
+                let cause = "this is SPARQL, and a path query is `subject path object`; use `k2path sparql`";
+                Error::Syntax { line, column, cause: cause.into() }
+            }
+            error => error,
+        })
     }
-    parser.query()
+}
+
+impl FromStr for Query {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Self::parse(text)
+    }
 }
 
 /// Parses text that is one constant and nothing else.
 pub(crate) fn parse_name(text: &str) -> Option<Name> {
-    let mut parser = Parser { scanner: Scanner::new(text), prefixes: Vec::new(), nesting: 0 };
+    let mut parser = Parser::new(text);
     match parser.end("a name") {
         Ok(End::Constant(name)) if parser.scanner.rest().is_empty() => Some(name),
         _ => None,
@@ -24,20 +47,15 @@ pub(crate) fn parse_name(text: &str) -> Option<Name> {
 
 struct Parser<'a> {
     scanner: Scanner<'a>,
-    prefixes: Vec<(&'a str, String)>,
+    prefixes: Vec<(String, String)>,
     nesting: usize,
 }
 
-fn in_variable(c: char) -> bool {
-    c.is_alphanumeric() || c == '_'
-}
+impl<'a> Parser<'a> {
+    fn new(text: &'a str) -> Self {
+        Self { scanner: Scanner::new(text), prefixes: Vec::new(), nesting: 0 }
+    }
 
-fn in_label(c: char) -> bool {
-    !c.is_whitespace()
-        && !matches!(c, '/' | '|' | '*' | '+' | '?' | '^' | '(' | ')' | '{' | '}' | '!' | '<' | '>' | '"')
-}
-
-impl Parser<'_> {
     fn query(&mut self) -> Result<Query> {
         while self.prefix_line()? {}
         let subject = self.end("a subject: a variable or a name")?;
@@ -56,7 +74,7 @@ impl Parser<'_> {
                 format!("a path may have at most {MAX_STEPS} steps once its repetitions are written out");
             return Err(self.scanner.error_at(path_at, cause));
         }
-        Ok(Query { subject, path, object })
+        Ok(Query { subject, path, object, prefixes: Declared(std::mem::take(&mut self.prefixes)) })
     }
 
     fn prefix_line(&mut self) -> Result<bool> {
@@ -72,7 +90,7 @@ impl Parser<'_> {
                 if self.scanner.peek() != Some('<') {
                     return Err(self.scanner.expected("the prefix's IRI in <…>"));
                 }
-                self.prefixes.push((prefix, self.scanner.bracketed()?));
+                self.prefixes.push((prefix.to_owned(), self.scanner.bracketed()?));
                 return Ok(true);
             }
         }
@@ -108,6 +126,9 @@ impl Parser<'_> {
             }
             language = Some(tag.to_ascii_lowercase());
         } else if self.scanner.eat_adjacent("^^") {
+            if self.scanner.peek() == Some('"') {
+                return Err(self.scanner.expected("a datatype"));
+            }
             datatype = Some(Box::new(self.label("a datatype")?));
         }
         Ok(Name::Literal { value, language, datatype })
@@ -125,7 +146,20 @@ impl Parser<'_> {
     fn label(&mut self, what: &str) -> Result<Name> {
         match self.scanner.peek() {
             Some('<') => self.scanner.bracketed().map(Name::Exact),
-            Some(first) if in_label(first) && !self.at_variable() => Ok(self.bare(in_label)),
+            Some('"') => self.literal('"'),
+            Some(first) if in_label(first) && !self.at_variable() => {
+                let start = self.scanner.at;
+                let name = self.bare(in_label);
+                if self.scanner.rest().starts_with("//") {
+                    return Err(self
+                        .scanner
+                        .error_at(start, "an IRI in a path needs brackets, as in <http://…>"));
+                }
+                Ok(name)
+            }
+            Some('/') => {
+                Err(self.scanner.expected(&format!("{what} (write a label that has `/` as <a/label>)")))
+            }
             _ => Err(self.scanner.expected(what)),
         }
     }

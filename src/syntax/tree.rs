@@ -1,8 +1,6 @@
 //! The syntax tree of a query.
 
-use std::str::FromStr;
-
-use crate::error::{Error, Result};
+use std::hash::{Hash, Hasher};
 
 /// A parsed query: `subject path object`, in SPARQL property-path syntax.
 ///
@@ -23,27 +21,30 @@ pub struct Query {
     pub(crate) subject: End,
     pub(crate) path: Path<Name>,
     pub(crate) object: End,
+    pub(crate) prefixes: Declared,
+}
+
+/// The names and IRIs of a query's `PREFIX` lines, kept for printing. The parser has expanded
+/// them, so they do not tell two queries apart.
+#[derive(Clone, Debug, Eq)]
+pub(crate) struct Declared(pub Vec<(String, String)>);
+
+impl PartialEq for Declared {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Hash for Declared {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
 impl Query {
-    /// Parses a query. A fault gives [`Error::Syntax`], with its line and column.
-    pub fn parse(text: &str) -> Result<Self> {
-        super::parser::parse(text)
-    }
-
     /// The distinct variables, in order, without their `?`.
     pub fn variables(&self) -> Vec<&str> {
         let mut names: Vec<_> = [&self.subject, &self.object].into_iter().filter_map(End::variable).collect();
         names.dedup();
         names
-    }
-}
-
-impl FromStr for Query {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        Self::parse(text)
     }
 }
 
@@ -67,7 +68,7 @@ impl End {
 pub(crate) enum Name {
     /// `<text>`, or a prefixed name whose prefix the query declares: an IRI or an edge-list name.
     Exact(String),
-    /// An edge-list name, or else a name with one of the graph's prefixes, `a`, a blank node, a
+    /// An edge-list name, or else a name with a stored or well-known prefix, `a`, `_`, a blank node, a
     /// number or a Boolean.
     Bare(String),
     Literal {
@@ -111,6 +112,19 @@ impl<L> Path<L> {
             Self::Repeat(path, 1, Some(_)) => path.matches_outside(start, end),
             Self::Repeat(path, 2, _) => pair(path, path),
             Self::Repeat(..) => false,
+        }
+    }
+
+    /// Tells whether the path names a label for which `is_wanted` holds.
+    pub fn names_any(&self, is_wanted: &impl Fn(&L) -> bool) -> bool {
+        match self {
+            Self::Empty => false,
+            Self::Label(label) => is_wanted(label),
+            Self::Negated(labels) => labels.iter().any(is_wanted),
+            Self::Inverse(path) | Self::Repeat(path, ..) => path.names_any(is_wanted),
+            Self::Sequence(paths) | Self::Alternative(paths) => {
+                paths.iter().any(|path| path.names_any(is_wanted))
+            }
         }
     }
 

@@ -67,13 +67,7 @@ pub fn warn_of_unknown_names(graph: &Graph, plan: &Plan, place: &str) -> Outcome
 }
 
 fn warn(graph: &Graph, name: &str, is_label: bool, place: &str) -> Outcome {
-    let (kind, similar) =
-        if is_label { ("label", graph.similar_label(name)?) } else { ("node", graph.similar_node(name)?) };
-    let hint = similar
-        .filter(|similar| similar != name)
-        .map(|similar| format!("; did you mean `{similar}`?"))
-        .unwrap_or_default();
-    note(printable(&format!("warning: {place}the graph has no {kind} `{name}`{hint}")));
+    note(printable(&format!("warning: {place}{}", graph.describe_unknown(name, is_label)?)));
     Ok(())
 }
 

@@ -1,0 +1,160 @@
+//! Finding nodes and edge labels by their names, readable labels and synonyms.
+
+use std::time::Duration;
+
+use hashbrown::HashSet;
+
+use super::{
+    needle::Closeness,
+    search::{Hit, Search},
+    wording::Wording,
+};
+use crate::{
+    control::{Budget, CancelToken, Control, default_memory_limit},
+    error::Result,
+    index::Role,
+};
+
+const DEFAULT_LIMIT: usize = 20;
+
+/// A search for nodes and edge labels by their words, whatever the letter case or language.
+///
+/// ```
+/// use k2path::{Finder, Graph, Wording};
+///
+/// let graph = Graph::from_edges([
+///     ("GO:0006915", "name", "apoptotic process"),
+///     ("GO:0006915", "synonym", "apoptosis"),
+/// ])?;
+/// let found = Finder::new(&Wording::new(&graph).labels(true), "Apoptosis").run()?;
+/// assert_eq!(found[0].name, "GO:0006915");
+/// assert_eq!(found[0].label.as_deref(), Some("apoptotic process"));
+/// # Ok::<(), k2path::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Finder<'a> {
+    wording: &'a Wording,
+    text: &'a str,
+    limit: usize,
+    wants_nodes: bool,
+    wants_edge_labels: bool,
+    token: Option<CancelToken>,
+    timeout: Option<Duration>,
+    memory_limit: Option<u64>,
+}
+
+/// A node or an edge label that a [`Finder`] found.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Found {
+    /// Its id as a node, or as an edge label.
+    pub id: u32,
+    /// Whether it is an edge label, rather than a node.
+    pub is_edge_label: bool,
+    /// Its name, as the [`Wording`] shows it.
+    pub name: String,
+    /// Its readable label, if the [`Wording`] has labels.
+    pub label: Option<String>,
+    /// The readable label or synonym that matched; none if its own name did.
+    pub matched: Option<String>,
+    /// Whether all of that text matched, and not a part.
+    pub is_whole_match: bool,
+}
+
+impl<'a> Finder<'a> {
+    /// Starts a search for `text` in a wording's graph. The results are shown by that wording.
+    pub fn new(wording: &'a Wording, text: &'a str) -> Self {
+        Self {
+            wording,
+            text,
+            limit: DEFAULT_LIMIT,
+            wants_nodes: true,
+            wants_edge_labels: true,
+            token: None,
+            timeout: None,
+            memory_limit: None,
+        }
+    }
+
+    /// The most results to give. The default is 20.
+    pub fn limit(mut self, results: usize) -> Self {
+        self.limit = results;
+        self
+    }
+
+    /// With `false`, leaves out nodes. The search then reads the names of edge labels only.
+    pub fn nodes(mut self, wanted: bool) -> Self {
+        self.wants_nodes = wanted;
+        self
+    }
+
+    /// With `false`, leaves out edge labels.
+    pub fn edge_labels(mut self, wanted: bool) -> Self {
+        self.wants_edge_labels = wanted;
+        self
+    }
+
+    /// Ends the search with [`Error::Cancelled`](crate::Error) once the token is cancelled.
+    pub fn cancel_token(mut self, token: CancelToken) -> Self {
+        self.token = Some(token);
+        self
+    }
+
+    /// Ends the search with [`Error::Timeout`](crate::Error) once it has taken this long.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = Some(timeout);
+        self
+    }
+
+    /// The bytes that the search may hold. The default is that of an evaluator.
+    pub fn memory_limit(mut self, bytes: u64) -> Self {
+        self.memory_limit = Some(bytes);
+        self
+    }
+
+    /// Gives the best matches first: whole texts, then those that start with the words, then those
+    /// that have them elsewhere; among equals the shorter, and a name or label before a synonym.
+    pub fn run(&self) -> Result<Vec<Found>> {
+        let budget = Budget::new(self.memory_limit.unwrap_or_else(default_memory_limit), Default::default());
+        self.run_within(&Control::new(self.token.clone(), self.timeout, Some(budget)))
+    }
+
+    pub(crate) fn run_within(&self, control: &Control) -> Result<Vec<Found>> {
+        let graph = &self.wording.graph;
+        let mut search = Search::new(graph, self.text, control)?;
+        let mut hits = if self.wants_edge_labels { search.edge_labels()? } else { Vec::new() };
+        if self.wants_nodes {
+            // A property that the graph describes is listed once, as the edge label that it is.
+            let mut listed = HashSet::new();
+            for hit in &hits {
+                let name = graph.name(Role::Label, hit.id)?;
+                listed.extend(graph.find(Role::Node, name.kind, &name.text)?);
+            }
+            hits.extend(search.nodes(self.limit, &listed)?);
+        }
+        self.show(hits, control)
+    }
+
+    fn show(&self, mut hits: Vec<Hit>, control: &Control) -> Result<Vec<Found>> {
+        hits.sort_unstable_by_key(|hit| (hit.score, hit.role == Role::Node, hit.id));
+        hits.truncate(self.limit);
+        let ids_of =
+            |role: Role| hits.iter().filter(|hit| hit.role == role).map(|hit| hit.id).collect::<Vec<_>>();
+        let mut nodes = self.wording.nodes_within(&ids_of(Role::Node), control)?.into_iter();
+        let mut edge_labels = self.wording.edge_labels_within(&ids_of(Role::Label), control)?.into_iter();
+        let found = hits.into_iter().filter_map(|hit| {
+            let is_edge_label = hit.role == Role::Label;
+            let worded = if is_edge_label { edge_labels.next() } else { nodes.next() }?;
+            Some(Found {
+                id: hit.id,
+                is_edge_label,
+                name: worded.name,
+                label: worded.label,
+                matched: hit.matched,
+                is_whole_match: hit.score.closeness == Closeness::Whole,
+            })
+        });
+        Ok(found.collect())
+    }
+}

@@ -1,0 +1,263 @@
+//! The search behind a [`Finder`](super::Finder).
+//!
+//! There is no text index: one scan of the dictionary finds the names that match. The best of those
+//! are then traced back, a batch at a time, to the terms that they are labels or synonyms of.
+
+use std::borrow::Cow;
+
+use hashbrown::{HashMap, HashSet};
+
+use super::{
+    adjacent::{Direction, adjacent, ascending},
+    needle::{Closeness, Needle},
+    texts::{Text, TextKind, Texts, node_of_edge_label},
+};
+use crate::{
+    control::{Charge, Control},
+    error::Result,
+    index::{Graph, Name, NameKind, Role},
+    syntax::{self, parse_name},
+};
+
+/// Matching names are traced back this many at a time, and then in batches that double.
+const FIRST_BATCH: usize = 64;
+
+/// How a term came to match. The order of the fields is the order of the results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Score {
+    pub closeness: Closeness,
+    /// The length of the text that matched: the less is left over, the better.
+    length: u32,
+    source: Source,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Source {
+    /// What was typed is the term's name, as a query would read it.
+    Spelling,
+    Name,
+    Text(TextKind),
+    /// A literal that is no term's label or synonym.
+    Literal,
+}
+
+impl Score {
+    const SPELLED: Self = Self { closeness: Closeness::Whole, length: 0, source: Source::Spelling };
+
+    fn of(needle: &mut Needle, text: &str, source: Source) -> Option<Self> {
+        let (closeness, length) = needle.compare(text)?;
+        Some(Self { closeness, length: u32::try_from(length).unwrap_or(u32::MAX), source })
+    }
+}
+
+pub(super) struct Hit {
+    pub score: Score,
+    pub role: Role,
+    pub id: u32,
+    /// The readable label or synonym that matched; none if the name did.
+    pub matched: Option<String>,
+}
+
+/// Text without the brackets, or the quotes and language tag, that a query would put around it.
+pub(super) fn unquoted(text: &str) -> Cow<'_, str> {
+    match parse_name(text) {
+        Some(syntax::Name::Exact(value) | syntax::Name::Literal { value, .. }) => value.into(),
+        _ => text.into(),
+    }
+}
+
+/// What follows the last `/` or `#` of an IRI.
+pub(super) fn local_name(iri: &str) -> &str {
+    iri.rsplit(['/', '#']).find(|part| !part.is_empty()).unwrap_or(iri)
+}
+
+/// A node whose own name or text matches.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate {
+    score: Score,
+    node: u32,
+}
+
+pub(super) struct Search<'a> {
+    graph: &'a Graph,
+    control: &'a Control,
+    needle: Option<Needle>,
+    /// Whether IRIs are compared whole. Otherwise every term would match its namespace's words.
+    has_whole_iris: bool,
+    /// The names that a query would take the typed text for.
+    spellings: Vec<String>,
+    texts: [Texts; 2],
+    charge: Charge,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(graph: &'a Graph, text: &str, control: &'a Control) -> Result<Self> {
+        let typed = unquoted(text.trim());
+        let expansions = graph.expansions(&typed).into_iter().map(|expansion| expansion.iri);
+        Ok(Self {
+            graph,
+            control,
+            needle: Needle::new(&typed),
+            has_whole_iris: typed.contains(['/', '#']),
+            spellings: expansions.chain([typed.into_owned()]).collect(),
+            texts: [Texts::new(graph, TextKind::Label)?, Texts::new(graph, TextKind::Synonym)?],
+            charge: control.empty_charge(),
+        })
+    }
+
+    fn score(&mut self, kind: NameKind, text: &str) -> Option<Score> {
+        let needle = self.needle.as_mut()?;
+        match kind {
+            NameKind::Blank => None,
+            NameKind::Iri if !self.has_whole_iris => Score::of(needle, local_name(text), Source::Name),
+            NameKind::Iri | NameKind::Plain => Score::of(needle, text, Source::Name),
+            NameKind::Literal => Score::of(needle, &value_of_literal(text), Source::Literal),
+        }
+    }
+
+    fn spelled(&self, role: Role) -> Result<Vec<u32>> {
+        let mut ids = Vec::new();
+        for spelling in &self.spellings {
+            ids.extend(self.graph.find_iri(role, spelling)?);
+        }
+        Ok(ids)
+    }
+
+    /// Edge labels are few, so each is compared by its name and by all of its texts.
+    pub fn edge_labels(&mut self) -> Result<Vec<Hit>> {
+        let labels = self.graph.labels_present()?;
+        let spelled = self.spelled(Role::Label)?;
+        let mut best = Vec::with_capacity(labels.len());
+        let mut nodes = Vec::with_capacity(labels.len());
+        for &id in &labels {
+            self.control.check()?;
+            let Name { kind, text } = self.graph.name(Role::Label, id)?;
+            let score = if spelled.contains(&id) { Some(Score::SPELLED) } else { self.score(kind, &text) };
+            best.push(score.map(|score| Hit { score, role: Role::Label, id, matched: None }));
+            nodes.push(node_of_edge_label(self.graph, id)?.unwrap_or(u32::MAX));
+        }
+        for texts in &self.texts {
+            for (at, all) in texts.all(&nodes, self.control)?.into_iter().enumerate() {
+                for Text { value, .. } in all {
+                    let source = Source::Text(texts.kind);
+                    if let Some(score) =
+                        self.needle.as_mut().and_then(|needle| Score::of(needle, &value, source))
+                        && best[at].as_ref().is_none_or(|hit| score < hit.score)
+                    {
+                        best[at] =
+                            Some(Hit { score, role: Role::Label, id: labels[at], matched: Some(value) });
+                    }
+                }
+            }
+        }
+        Ok(best.into_iter().flatten().collect())
+    }
+
+    /// At least the best `limit` nodes that are not in `listed`.
+    pub fn nodes(&mut self, limit: usize, listed: &HashSet<u32>) -> Result<Vec<Hit>> {
+        let mut candidates = self.candidates()?;
+        let members = self.graph.members()?;
+        let is_wanted = |node: &u32| {
+            !listed.contains(node)
+                && members.as_ref().is_none_or(|members| members.binary_search(node).is_ok())
+        };
+        let mut best = HashMap::<u32, Traced>::new();
+        let mut rest = &mut candidates[..];
+        let mut batch_size = FIRST_BATCH;
+        while !rest.is_empty() {
+            let size = batch_size.min(rest.len());
+            if size < rest.len() {
+                rest.select_nth_unstable(size);
+            }
+            let batch;
+            (batch, rest) = rest.split_at_mut(size);
+            for traced in self.trace(batch)?.into_iter().filter(|traced| is_wanted(&traced.term)) {
+                let known = best.entry(traced.term).or_insert(traced);
+                *known = traced.min(*known);
+            }
+            // The first of the rest is its best, and no term that it leads to can do better.
+            let bar = rest.first().map(|next| Score { source: Source::Spelling, ..next.score });
+            if best.values().filter(|traced| Some(traced.score) < bar).count() >= limit {
+                break;
+            }
+            batch_size *= 2;
+        }
+        let mut best: Vec<_> = best.into_values().collect();
+        best.sort_unstable();
+        best.iter().take(limit).map(|traced| self.hit(traced)).collect()
+    }
+
+    fn hit(&self, traced: &Traced) -> Result<Hit> {
+        let text = traced.text.map(|node| self.graph.name(Role::Node, node)).transpose()?;
+        let matched = text.and_then(Text::of).map(|text| text.value);
+        Ok(Hit { score: traced.score, role: Role::Node, id: traced.term, matched })
+    }
+
+    fn candidates(&mut self) -> Result<Vec<Candidate>> {
+        let mut candidates = Vec::new();
+        let mut meter = self.control.meter();
+        let mut text = Vec::new();
+        for node in 0..self.graph.node_count() {
+            text.clear();
+            let kind = self.graph.append_text(Role::Node, node, &mut text)?;
+            meter.tick(text.len())?;
+            let text = str::from_utf8(&text).map_err(|_| self.graph.damaged_names(Role::Node))?;
+            if let Some(score) = self.score(kind, text) {
+                self.charge.reserve(&mut candidates, 1)?;
+                candidates.push(Candidate { score, node });
+            }
+        }
+        let spelled = self.spelled(Role::Node)?;
+        candidates.retain(|candidate| !spelled.contains(&candidate.node));
+        candidates.extend(spelled.into_iter().map(|node| Candidate { score: Score::SPELLED, node }));
+        Ok(candidates)
+    }
+
+    /// The terms that some candidates are, or are texts of.
+    fn trace(&mut self, batch: &mut [Candidate]) -> Result<Vec<Traced>> {
+        batch.sort_unstable_by_key(|candidate| candidate.node);
+        let nodes = ascending(batch.iter().map(|candidate| candidate.node));
+        let mut is_text = vec![false; batch.len()];
+        let mut traced = Vec::new();
+        for texts in &self.texts {
+            for &property in &texts.properties {
+                for edge in adjacent(
+                    self.graph,
+                    property,
+                    Direction::Incoming,
+                    &nodes,
+                    self.control,
+                    &mut self.charge,
+                )? {
+                    let at = batch.partition_point(|candidate| candidate.node < edge.near);
+                    is_text[at] = true;
+                    self.charge.reserve(&mut traced, 1)?;
+                    let score = Score { source: Source::Text(texts.kind), ..batch[at].score };
+                    traced.push(Traced { score, term: edge.far, text: Some(edge.near) });
+                }
+            }
+        }
+        for (&Candidate { mut score, node }, _) in batch.iter().zip(is_text).filter(|(_, is_text)| !is_text) {
+            // Definitions and comments have many words, and would crowd out the terms.
+            if score.source == Source::Literal && score.closeness != Closeness::Whole {
+                score = Score { closeness: Closeness::Inside, length: u32::MAX, ..score };
+            }
+            traced.push(Traced { score, term: node, text: None });
+        }
+        Ok(traced)
+    }
+}
+
+/// A term that matches, with the node of the text that it matches by.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Traced {
+    score: Score,
+    term: u32,
+    text: Option<u32>,
+}
+
+/// The value of a literal that is written as in N-Triples.
+fn value_of_literal(stored: &str) -> Cow<'_, str> {
+    let quoted = stored.rfind('"').and_then(|end| stored.get(1..end)).unwrap_or(stored);
+    if quoted.contains('\\') { unquoted(stored) } else { quoted.into() }
+}

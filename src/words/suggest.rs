@@ -1,0 +1,165 @@
+//! What to tell someone who wrote a name that the graph does not have.
+
+use std::time::Duration;
+
+use super::{
+    adjacent::{Direction, adjacent},
+    find::{Finder, Found},
+    search::{local_name, unquoted},
+    texts::{TextKind, Texts},
+    wording::Wording,
+};
+use crate::{
+    control::Control,
+    error::{Error, Result},
+    index::{Graph, NameKind, Role},
+    syntax::spell,
+};
+
+/// A suggestion is a courtesy: on a graph with too many names to read in this time, it goes without.
+const PATIENCE: Duration = Duration::from_millis(1500);
+
+const OWL_ON_PROPERTY: &str = "http://www.w3.org/2002/07/owl#onProperty";
+
+/// A term that someone may have meant.
+pub(crate) struct Suggestion {
+    /// As it prints.
+    pub name: String,
+    pub label: Option<String>,
+}
+
+impl Suggestion {
+    fn of(found: Found) -> Self {
+        Self { name: found.name, label: found.label }
+    }
+
+    /// The name in backticks, and its label if it has one.
+    fn quoted(&self) -> String {
+        let label = self.label.as_ref().map(|label| format!(" ({label})")).unwrap_or_default();
+        format!("`{}`{label}", self.name)
+    }
+}
+
+impl Graph {
+    /// One sentence on a name that this graph lacks, with what may have been meant: a term that
+    /// has those words as its name, readable label or synonym, or one that differs by a typo.
+    ///
+    /// ```
+    /// let graph = k2path::Graph::from_edges([("cat", "is_a", "mammal")])?;
+    /// assert_eq!(graph.describe_unknown("isA", true)?, "the graph has no label `isA`; did you mean `is_a`?");
+    /// # Ok::<(), k2path::Error>(())
+    /// ```
+    pub fn describe_unknown(&self, name: &str, is_label: bool) -> Result<String> {
+        let role = if is_label { Role::Label } else { Role::Node };
+        let mut sentence = format!("the graph has no {} `{name}`", role.noun());
+        if is_label && let Some(property) = self.restricted_property(name)? {
+            return Ok(format!(
+                "{sentence}; {} occurs only in OWL restrictions, which --owl-edges reads as edges",
+                property.quoted()
+            ));
+        }
+        if let Some(suggestion) = self.suggest(role, name)? {
+            sentence += &format!("; did you mean {}?", suggestion.quoted());
+            let written = spell(&suggestion.name, is_label);
+            let knows_brackets = spell(name, is_label) != name;
+            if written != suggestion.name
+                && !knows_brackets
+                && self.find(role, NameKind::Plain, &suggestion.name)?.is_some()
+            {
+                sentence += &format!(" It needs brackets: {written}");
+            }
+        }
+        Ok(sentence)
+    }
+
+    /// The node or edge label that is nearest to a printed name that the graph lacks.
+    pub(crate) fn suggest(&self, role: Role, name: &str) -> Result<Option<Suggestion>> {
+        let found = self.best_match(role, name)?.filter(|found| found.name != name);
+        if found.as_ref().is_some_and(|found| found.is_whole_match) {
+            return Ok(found.map(Suggestion::of));
+        }
+        let similar = if role == Role::Label { self.similar_label(name)? } else { self.similar_node(name)? };
+        let similar = similar.filter(|similar| similar != name).map(|name| Suggestion { name, label: None });
+        Ok(similar.or(found.map(Suggestion::of)))
+    }
+
+    fn best_match(&self, role: Role, name: &str) -> Result<Option<Found>> {
+        let wording = Wording::new(self).labels(true);
+        let finder = Finder::new(&wording, &words_of(name))
+            .nodes(role == Role::Node)
+            .edge_labels(role == Role::Label)
+            .limit(1)
+            .timeout(PATIENCE)
+            .run();
+        match finder {
+            Err(Error::Timeout(_) | Error::MemoryLimit(_)) => Ok(None),
+            found => Ok(found?.pop()),
+        }
+    }
+
+    /// The property that a name means, if the graph has it in OWL restrictions and on no edge.
+    fn restricted_property(&self, name: &str) -> Result<Option<Suggestion>> {
+        let Some(on_property) = self.find_iri(Role::Label, OWL_ON_PROPERTY)? else {
+            return Ok(None);
+        };
+        if self.best_match(Role::Label, name)?.is_some_and(|found| found.is_whole_match) {
+            return Ok(None);
+        }
+        let wording = Wording::new(self).labels(true);
+        let found = Finder::new(&wording, &words_of(name)).edge_labels(false).timeout(PATIENCE).run();
+        let control = Control::with_default_memory_limit();
+        for found in found.into_iter().flatten().filter(|found| found.is_whole_match) {
+            let mut charge = control.empty_charge();
+            if !adjacent(self, on_property, Direction::Incoming, &[found.id], &control, &mut charge)?
+                .is_empty()
+            {
+                return Ok(Some(Suggestion::of(found)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A sentence for a node that is the readable label or a synonym of a term, and so was likely
+    /// written in place of that term. `is_used` tells whether the query walks an edge label.
+    #[allow(dead_code)]
+    pub(crate) fn describe_text(&self, node: u32, is_used: impl Fn(u32) -> bool) -> Result<Option<String>> {
+        let control = Control::with_default_memory_limit();
+        let texts = [Texts::new(self, TextKind::Label)?, Texts::new(self, TextKind::Synonym)?];
+        if texts.iter().any(|texts| texts.properties.iter().copied().any(&is_used)) {
+            return Ok(None);
+        }
+        for (texts, noun) in texts.iter().zip(["the readable label", "a synonym"]) {
+            for &property in &texts.properties {
+                let edges = adjacent(
+                    self,
+                    property,
+                    Direction::Incoming,
+                    &[node],
+                    &control,
+                    &mut control.empty_charge(),
+                )?;
+                if edges.iter().any(|edge| edge.far == node) {
+                    return Ok(None);
+                }
+                if let Some(term) = edges.iter().map(|edge| edge.far).min() {
+                    let (text, term) = (self.node_name(node)?, self.node_name(term)?);
+                    return Ok(Some(format!("`{text}` is {noun} of a term; did you mean `{term}`?")));
+                }
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// The words to look for in place of a printed name. Of an IRI they are its local name, as the
+/// namespace is what people get wrong, and of an OBO id all of it.
+fn words_of(name: &str) -> String {
+    let text = unquoted(name);
+    let local = match text.split_once(':') {
+        _ if name.starts_with('"') => &text,
+        Some(_) if text.contains("://") => local_name(&text),
+        Some((_, local)) if name.starts_with('<') && !local.ends_with(|c: char| c.is_ascii_digit()) => local,
+        _ => &text,
+    };
+    local.to_owned()
+}

@@ -1,0 +1,154 @@
+//! The texts that a graph gives for its terms: readable labels and synonyms.
+
+use oxrdf::Term;
+
+use super::{
+    adjacent::{Direction, adjacent, ascending},
+    languages::Languages,
+    prefixes::well_known,
+};
+use crate::{
+    control::Control,
+    error::Result,
+    index::{Graph, Name, NameKind, Role},
+};
+
+const WIKIDATA_PROPERTY: &str = "http://www.wikidata.org/prop/";
+const WIKIDATA_ENTITY: &str = "http://www.wikidata.org/entity/";
+
+/// What a text is to its term.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum TextKind {
+    Label,
+    Synonym,
+}
+
+impl TextKind {
+    /// The edge labels that lead to such texts, best first. Those with no prefix are of edge lists
+    /// and OBO files.
+    fn properties(self) -> &'static [&'static str] {
+        match self {
+            Self::Label => &[
+                "skos:prefLabel",
+                "rdfs:label",
+                "schema:name",
+                "foaf:name",
+                "dcterms:title",
+                "dc:title",
+                "name",
+                "label",
+                "title",
+            ],
+            Self::Synonym => &[
+                "skos:altLabel",
+                "schema:alternateName",
+                "oboInOwl:hasExactSynonym",
+                "oboInOwl:hasSynonym",
+                "oboInOwl:hasRelatedSynonym",
+                "oboInOwl:hasNarrowSynonym",
+                "oboInOwl:hasBroadSynonym",
+                "oboInOwl:hasAlternativeId",
+                // The "alternative term" of OBO ontologies.
+                "obo:IAO_0000118",
+                "skos:hiddenLabel",
+                "synonym",
+                "exact_synonym",
+                "related_synonym",
+                "narrow_synonym",
+                "broad_synonym",
+                "alias",
+                "alt_id",
+            ],
+        }
+    }
+}
+
+/// A literal, or a name of an edge list that serves as one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Text {
+    pub value: String,
+    /// Empty if it has none.
+    pub language: String,
+}
+
+impl Text {
+    /// None for an IRI or a blank node.
+    pub fn of(name: Name) -> Option<Self> {
+        if name.kind == NameKind::Plain {
+            return Some(Self { value: name.text, language: String::new() });
+        }
+        let Term::Literal(literal) = name.into_term()? else { return None };
+        let language = literal.language().unwrap_or_default().to_owned();
+        Some(Self { value: literal.value().to_owned(), language })
+    }
+}
+
+/// Looks up one kind of text.
+#[derive(Clone, Debug)]
+pub(super) struct Texts {
+    graph: Graph,
+    pub kind: TextKind,
+    /// The ids of those of the kind's properties that the graph has, best first.
+    pub properties: Vec<u32>,
+}
+
+impl Texts {
+    pub fn new(graph: &Graph, kind: TextKind) -> Result<Self> {
+        let mut properties = Vec::new();
+        for property in kind.properties() {
+            // An edge list may write a property with its prefix, or in full.
+            properties.extend(graph.find(Role::Label, NameKind::Plain, property)?);
+            let Some((prefix, local)) = property.split_once(':') else { continue };
+            for iri in well_known(prefix).map(|namespace| format!("{namespace}{local}")) {
+                properties.extend(graph.find_iri(Role::Label, &iri)?);
+            }
+        }
+        Ok(Self { graph: graph.clone(), kind, properties })
+    }
+
+    /// For each of `nodes`, its best text: by language, then by property, then the first in order.
+    pub fn best(&self, nodes: &[u32], languages: &Languages, control: &Control) -> Result<Vec<Option<Text>>> {
+        let best = |texts: Vec<Text>| texts.into_iter().min_by_key(|text| languages.fit(&text.language));
+        Ok(self.all(nodes, control)?.into_iter().map(best).collect())
+    }
+
+    /// For each of `nodes`, its texts in every language: by property, then in order.
+    pub fn all(&self, nodes: &[u32], control: &Control) -> Result<Vec<Vec<Text>>> {
+        let distinct = ascending(nodes.iter().copied());
+        let mut charge = control.empty_charge();
+        let mut texts = vec![Vec::<Text>::new(); distinct.len()];
+        let place = |node: u32| distinct.partition_point(|&other| other < node);
+        for &property in &self.properties {
+            let mut edges =
+                adjacent(&self.graph, property, Direction::Outgoing, &distinct, control, &mut charge)?;
+            edges.sort_unstable();
+            for of_node in edges.chunk_by(|a, b| a.near == b.near) {
+                control.check()?;
+                let known = &mut texts[place(of_node[0].near)];
+                let first_new = known.len();
+                for edge in of_node {
+                    let name = self.graph.name(Role::Node, edge.far)?;
+                    charge.add(size_of::<Text>() + name.text.len())?;
+                    known.extend(Text::of(name));
+                }
+                known[first_new..].sort_unstable_by(|a, b| a.value.cmp(&b.value));
+            }
+        }
+        if nodes == distinct {
+            return Ok(texts);
+        }
+        Ok(nodes.iter().map(|&node| texts[place(node)].clone()).collect())
+    }
+}
+
+/// The node that an edge label is when the graph describes it, as an ontology does its properties.
+pub(super) fn node_of_edge_label(graph: &Graph, label: u32) -> Result<Option<u32>> {
+    let Name { kind, text } = graph.name(Role::Label, label)?;
+    // Wikidata has a dozen IRIs for a property, and labels only the one that is an entity.
+    if let Some(id) = text.strip_prefix(WIKIDATA_PROPERTY).and_then(|rest| rest.rsplit('/').next())
+        && let Some(entity) = graph.find(Role::Node, kind, &format!("{WIKIDATA_ENTITY}{id}"))?
+    {
+        return Ok(Some(entity));
+    }
+    graph.find(Role::Node, kind, &text)
+}
