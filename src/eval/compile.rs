@@ -12,7 +12,10 @@ use super::{
         stripes,
     },
     search,
-    state::{options::Strategy, run::Run},
+    state::{
+        options::Strategy,
+        run::{Goal, Run},
+    },
     values::{
         convert::{self, Forms},
         value::Value,
@@ -121,7 +124,11 @@ impl Run {
         }
         let Some(result_forms) = &forms[root.index()] else { return Ok(result) };
         Ok(match (&plan.graph, self.backend) {
-            (Some(_), _) if self.materialize => convert::materialize(cx, self, result),
+            #[cfg(feature = "sparql")]
+            _ if self.goal == Goal::Rows => {
+                convert::wrap(cx, result_forms.rows(cx, self), |rows| Value::Block(Block::from_rows(rows)))
+            }
+            (Some(_), _) if self.goal == Goal::Materialized => convert::materialize(cx, self, result),
             (Some(_), _) => result,
             (None, Backend::K2) => {
                 convert::wrap(cx, Blocks::new(self).encode(cx, result_forms.block(cx, self)), Value::Block)

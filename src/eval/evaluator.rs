@@ -13,7 +13,7 @@ use super::{
     paths::{Witness, Witnesses},
     state::{
         options::{EvaluatorBuilder, RunOptions},
-        run::Run,
+        run::{Goal, Run},
         shared::Shared,
     },
 };
@@ -42,7 +42,7 @@ use crate::{
 /// # Ok::<(), k2path::Error>(())
 /// ```
 pub struct Evaluator {
-    pool: Pool,
+    pool: Arc<Pool>,
     pub(super) shared: Arc<Shared>,
     memory: Arc<AtomicU64>,
 }
@@ -52,7 +52,7 @@ impl EvaluatorBuilder {
     pub fn build(self) -> Evaluator {
         let settings = self.settings();
         Evaluator {
-            pool: Pool::new(settings.threads - 1),
+            pool: Arc::new(Pool::new(settings.threads - 1)),
             shared: Arc::new(Shared::new(settings)),
             memory: Arc::default(),
         }
@@ -77,18 +77,34 @@ impl Evaluator {
 
     /// Runs a plan with a timeout, a cancellation token or other options.
     pub fn run_with(&self, plan: impl Borrow<Plan>, options: &RunOptions) -> Result<Answer> {
-        let run = Run::new(plan.borrow(), &self.shared, options.materialize, false);
+        let run = Run::new(plan.borrow(), &self.shared, goal_of(options), false);
         self.execute(&run, options).map(|(answer, _)| answer)
+    }
+
+    /// Runs a plan that has no limit and no constant outside the graph. Gives its answer decoded,
+    /// and whether the rows are objects, which they are not if asked for `by_subject`.
+    #[cfg(feature = "sparql")]
+    #[allow(dead_code)]
+    pub(crate) fn run_rows(
+        &self,
+        plan: &Plan,
+        options: &RunOptions,
+        by_subject: bool,
+    ) -> Result<(Arc<crate::matrix::rows::Rows>, bool)> {
+        let plan = if by_subject { plan.by_subject()? } else { plan.clone() };
+        let (answer, _) = self.execute(&Run::new(&plan, &self.shared, Goal::Rows, false), options)?;
+        let control = self.control(options);
+        Ok((answer.value.block(plan.0.height, &control)?.rows(&control)?, plan.0.transposed))
     }
 
     /// Describes how a plan would be run, with estimates.
     pub fn explain(&self, plan: &Plan) -> Result<Explanation> {
-        Explanation::new(&Run::new(plan, &self.shared, false, false), None)
+        Explanation::new(&Run::new(plan, &self.shared, Goal::Answer, false), None)
     }
 
     /// Runs a plan, and describes it with real sizes, times and task counts.
     pub fn analyze(&self, plan: &Plan, options: &RunOptions) -> Result<Explanation> {
-        let run = Run::new(plan, &self.shared, options.materialize, true);
+        let run = Run::new(plan, &self.shared, goal_of(options), true);
         let (answer, tally) = self.execute(&run, options)?;
         Explanation::new(&run, Some((&answer, &tally)))
     }
@@ -117,16 +133,43 @@ impl Evaluator {
 
     /// The limits of a run that starts now.
     pub(crate) fn control(&self, options: &RunOptions) -> Control {
-        let budget = Budget::new(self.shared.settings.memory_limit, Arc::clone(&self.memory));
+        self.control_within(options, u64::MAX)
+    }
+
+    /// The limits of a run that starts now, and may add only so many bytes to those in use.
+    pub(super) fn control_within(&self, options: &RunOptions, bytes: u64) -> Control {
+        let limit = self.shared.settings.memory_limit.min(self.memory_in_use().saturating_add(bytes));
+        let budget = Budget::new(limit, Arc::clone(&self.memory));
         Control::new(options.token.clone(), options.timeout, Some(budget))
     }
 
+    /// Another handle on the same workers, cache and budget.
+    pub(super) fn handle(&self) -> Self {
+        Self {
+            pool: Arc::clone(&self.pool),
+            shared: Arc::clone(&self.shared),
+            memory: Arc::clone(&self.memory),
+        }
+    }
+
     fn execute(&self, run: &Arc<Run>, options: &RunOptions) -> Result<(Answer, Tally)> {
+        self.execute_under(run, options, self.control(options))
+    }
+
+    pub(super) fn execute_under(
+        &self,
+        run: &Arc<Run>,
+        options: &RunOptions,
+        control: Control,
+    ) -> Result<(Answer, Tally)> {
         let watch = (options.progress.clone(), run.sizes.len());
-        let (value, tally) =
-            self.pool.run(self.control(options), watch, run.first_task(), |cx| run.start(cx))?;
+        let (value, tally) = self.pool.run(control, watch, run.first_task(), |cx| run.start(cx))?;
         Ok((Answer::new(run.plan.clone(), value, &tally), tally))
     }
+}
+
+fn goal_of(options: &RunOptions) -> Goal {
+    if options.materialize { Goal::Materialized } else { Goal::Answer }
 }
 
 impl Default for Evaluator {

@@ -2,13 +2,14 @@
 //! budget. It knows nothing of file formats.
 //!
 //! Each part imports only from those before it: `state`, `values`, `recursion`, `search`, `paths`,
-//! `compile`, `answers`, `explain` and `evaluator`.
+//! `compile`, `answers`, `explain`, `evaluator` and `pieces`.
 
 mod answers;
 mod compile;
 mod evaluator;
 mod explain;
 mod paths;
+mod pieces;
 mod recursion;
 mod search;
 mod state;
@@ -18,4 +19,5 @@ pub use answers::answer::{Answer, RunStats};
 pub use evaluator::Evaluator;
 pub use explain::Explanation;
 pub use paths::{Witness, WitnessStep, Witnesses};
+pub use pieces::Pieces;
 pub use state::options::{EvaluatorBuilder, RunOptions, Strategy};

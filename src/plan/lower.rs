@@ -38,13 +38,22 @@ impl Lowering<'_> {
     /// Lowers a whole plan, whose identity ranges over `members` or else over all rows.
     /// Returns its root, and whether that gives the transpose of the term.
     pub fn root(&mut self, term: &Term, members: Option<Nodes>) -> (Option<NodeIndex>, bool) {
+        self.best_root(term, members, self.optimize)
+    }
+
+    pub fn best_root(
+        &mut self,
+        term: &Term,
+        members: Option<Nodes>,
+        may_transpose: bool,
+    ) -> (Option<NodeIndex>, bool) {
         if let Some(search) = self.search_from_one(term) {
             return (Some(search), false);
         }
         let identity = members.map_or(Op::Identity(self.side), Op::Diagonal);
         let mut candidates = Vec::new();
         // Transposing the result is free, and hierarchies are far cheaper upwards than downwards.
-        for transposed in [false, true].into_iter().take(1 + usize::from(self.optimize)) {
+        for transposed in [false, true].into_iter().take(1 + usize::from(may_transpose)) {
             let term = term.clone().transposed_if(transposed);
             let value = self.lower(&term);
             let by_matrices = self.with_identity(value, &identity);
@@ -218,7 +227,7 @@ impl Lowering<'_> {
 
     /// A search for a product that starts with a restriction of its rows, and that has
     /// about `cells` cells if that is known.
-    fn search(&mut self, factors: &[Term], transposed: bool, cells: Option<f64>) -> Option<NodeIndex> {
+    pub fn search(&mut self, factors: &[Term], transposed: bool, cells: Option<f64>) -> Option<NodeIndex> {
         let (rows @ Term::Diagonal(sources), rest) = factors.split_first()? else { return None };
         let target = rest.last().and_then(single_node);
         let path = &rest[..rest.len() - usize::from(target.is_some())];

@@ -1,6 +1,7 @@
 //! Rewrites, costs and shared subexpressions: from a query or a matrix expression to a DAG of
 //! operators. It knows nothing of threads.
 
+mod again;
 mod automaton;
 mod bind;
 mod builder;

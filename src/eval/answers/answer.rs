@@ -118,8 +118,24 @@ impl Answer {
         pairs.chain(outsider).take(usize::try_from(self.count).unwrap_or(usize::MAX))
     }
 
+    /// Calls `visit` with each row and some of its columns, until it has had all pairs. A row may
+    /// come more than once. Rows are objects if the answer [`is_transposed`](Self::is_transposed).
+    #[allow(dead_code)]
+    pub(crate) fn for_each_row<E>(
+        &self,
+        mut visit: impl FnMut(u32, &[u32]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        if self.count == self.value.cells() {
+            return self.value.for_each_row(&mut visit);
+        }
+        let is_transposed = self.is_transposed();
+        self.ids().try_for_each(|(subject, object)| {
+            if is_transposed { visit(object, &[subject]) } else { visit(subject, &[object]) }
+        })
+    }
+
     /// Tells whether the value's rows, or its searches' sources, are objects.
-    pub(in crate::eval) fn is_transposed(&self) -> bool {
+    pub(crate) fn is_transposed(&self) -> bool {
         self.plan.0.transposed ^ matches!(&self.value, Value::Found(found) if found.transposed)
     }
 

@@ -10,17 +10,33 @@ use crate::{
     sched::Context,
 };
 
+/// What the caller wants of a run's result.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::eval) enum Goal {
+    /// The pairs, in whichever form is cheapest.
+    Answer,
+    /// The pairs, to be read once. They are never compressed to fit, as smaller pieces are quicker.
+    Piece,
+    /// An id in memory for each pair.
+    Materialized,
+    /// The number of pairs, so each part may be dropped as soon as it is made.
+    Count,
+    /// One decoded matrix.
+    #[cfg(feature = "sparql")]
+    Rows,
+}
+
 pub(in crate::eval) struct Run {
     pub plan: Plan,
     pub shared: Arc<Shared>,
     pub backend: Backend,
-    pub materialize: bool,
+    pub goal: Goal,
     /// The cells that each operator gave, when they are being recorded.
     pub sizes: Vec<AtomicU64>,
 }
 
 impl Run {
-    pub fn new(plan: &Plan, shared: &Arc<Shared>, materialize: bool, record: bool) -> Arc<Self> {
+    pub fn new(plan: &Plan, shared: &Arc<Shared>, goal: Goal, record: bool) -> Arc<Self> {
         let is_csr = |operand: &Operand| operand.matrix.backend() == Backend::Csr;
         let backend = match (&plan.0.graph, &plan.0.operands[..]) {
             (Some(_), _) => shared.settings.backend,
@@ -29,7 +45,7 @@ impl Run {
         };
         let sizes =
             (0..if record { plan.0.dag.graph.node_count() } else { 0 }).map(|_| AtomicU64::new(0)).collect();
-        Arc::new(Self { plan: plan.clone(), shared: Arc::clone(shared), backend, materialize, sizes })
+        Arc::new(Self { plan: plan.clone(), shared: Arc::clone(shared), backend, goal, sizes })
     }
 
     pub fn planned(&self) -> &Planned {

@@ -6,9 +6,9 @@ use crate::{
     control::{Charge, Control, Step},
     matrix::{
         SetOp,
-        block::Block,
+        block::{Block, Form},
         csr::Csr,
-        k2::{CellList, TreeBuilder},
+        k2::{CellList, Cells, TreeBuilder},
         rows::{Rows, RowsWriter},
     },
 };
@@ -39,6 +39,25 @@ impl Piece {
         match self {
             Self::Block(_, block) => block.cells(),
             Self::List(list) => list.cells.len() as u64,
+        }
+    }
+
+    fn for_each_row<E>(&self, visit: &mut impl FnMut(u32, &[u32]) -> Result<(), E>) -> Result<(), E> {
+        match *self {
+            Self::List(ref list) => list.cells.iter().try_for_each(|&(row, column)| visit(row, &[column])),
+            Self::Block((top, left), ref block) => match block.form() {
+                Form::Rows(rows) => rows.iter().try_for_each(|(row, columns)| match left {
+                    0 => columns
+                        .parts()
+                        .into_iter()
+                        .filter(|part| !part.is_empty())
+                        .try_for_each(|part| visit(top + row, part)),
+                    _ => columns.iter().try_for_each(|column| visit(top + row, &[left + column])),
+                }),
+                _ => {
+                    Cells::all(block.view()).try_for_each(|(row, column)| visit(top + row, &[left + column]))
+                }
+            },
         }
     }
 
@@ -77,6 +96,18 @@ impl Value {
             Self::Csr(csr) => csr.rows.cells(),
             Self::Found(found) => found.lines.iter().map(|line| line.nodes.len() as u64).sum(),
             Self::Pieces(pieces) => pieces.iter().map(Piece::cells).sum(),
+        }
+    }
+
+    /// Calls `visit` with each row, or source, and some of its columns, until it has had all cells.
+    pub fn for_each_row<E>(&self, visit: &mut impl FnMut(u32, &[u32]) -> Result<(), E>) -> Result<(), E> {
+        match self {
+            Self::Block(block) => Piece::all_of(block).iter().try_for_each(|piece| piece.for_each_row(visit)),
+            Self::Pieces(pieces) => pieces.iter().try_for_each(|piece| piece.for_each_row(visit)),
+            Self::Csr(csr) => {
+                csr.rows.within(&(0..u32::MAX)).try_for_each(|(row, columns)| visit(row, columns))
+            }
+            Self::Found(found) => found.lines.iter().try_for_each(|line| visit(line.source, &line.nodes)),
         }
     }
 

@@ -1,0 +1,199 @@
+//! Answers of any size in bounded memory: counted, or given piece by piece.
+//!
+//! The whole plan is tried first, as it is much the quickest. If it outgrows its memory, the
+//! subjects are searched from instead, as many at a time as make a piece of the right size.
+
+use std::{borrow::Borrow, fmt, iter::FusedIterator, time::Instant};
+
+use super::{
+    answers::answer::Answer,
+    evaluator::Evaluator,
+    state::{
+        options::RunOptions,
+        run::{Goal, Run},
+    },
+};
+use crate::{
+    error::{Error, Result},
+    plan::{Nodes, Plan},
+};
+
+/// What one piece may take: this much, and more for each cell of the labels that it reads. More
+/// leaves more answers to the whole plan; less gives the first piece of a huge one sooner.
+const PIECE_BYTES: u64 = 256 << 20;
+const PIECE_BYTES_PER_CELL: u64 = 96;
+
+/// The pairs to aim for in a searched piece: enough to repay setting up the searches.
+const PAIRS_PER_PIECE: u64 = 1 << 23;
+
+/// The share of the memory limit, in bytes for each pair, that leaves room for uneven pieces.
+const BYTES_PER_PAIR: u64 = 64;
+
+/// The subjects of the first searched piece, and how many times more each next one may have.
+const FIRST_SUBJECTS: usize = 64;
+const GROWTH: usize = 4;
+
+/// An answer as a series of smaller ones, which have no pair in common. There is at least one.
+/// Each is computed when it is asked for, so memory stays bounded if each is dropped in turn.
+///
+/// [`Evaluator::pieces`] makes one. It keeps the evaluator's workers alive, and ends after an error.
+///
+/// ```
+/// use k2path::{Evaluator, Graph, Plan, Query, RunOptions};
+///
+/// let graph = Graph::from_edges([("a", "next", "b"), ("b", "next", "c")])?;
+/// let plan = Plan::new(&graph, &Query::parse("?x next+ ?y")?)?;
+/// let evaluator = Evaluator::new();
+///
+/// let mut text = Vec::new();
+/// for piece in evaluator.pieces(&plan, &RunOptions::new()) {
+///     piece?.write_tsv(&mut text)?;
+/// }
+/// assert_eq!(text.len(), "a\tb\n".len() * 3);
+/// assert_eq!(evaluator.count(&plan, &RunOptions::new())?, 3);
+/// # Ok::<(), k2path::Error>(())
+/// ```
+#[must_use]
+pub struct Pieces {
+    evaluator: Evaluator,
+    plan: Plan,
+    options: RunOptions,
+    goal: Goal,
+    start: Instant,
+    stage: Stage,
+}
+
+enum Stage {
+    Whole,
+    Searching(Subjects),
+    Done,
+}
+
+/// The nodes to search from.
+struct Subjects {
+    /// All nodes, if there is no list.
+    listed: Option<Nodes>,
+    len: usize,
+    done: usize,
+    per_piece: usize,
+}
+
+impl Subjects {
+    fn of(plan: &Plan) -> Result<Self> {
+        let listed = match (&plan.0.ends.sources, &plan.0.graph) {
+            (None, Some(graph)) => graph.members()?,
+            (sources, _) => sources.clone(),
+        };
+        let len = listed.as_ref().map_or(plan.0.shape.0 as usize, |nodes| nodes.len());
+        Ok(Self { listed, len, done: 0, per_piece: FIRST_SUBJECTS })
+    }
+
+    fn upcoming(&self) -> Nodes {
+        let places = self.done..self.len.min(self.done + self.per_piece);
+        match &self.listed {
+            Some(nodes) => nodes[places].into(),
+            None => places.map(|node| node as u32).collect(),
+        }
+    }
+}
+
+impl Evaluator {
+    /// Counts a plan's answers without keeping them, so there may be far more than memory holds.
+    pub fn count(&self, plan: impl Borrow<Plan>, options: &RunOptions) -> Result<u64> {
+        let pieces = Pieces { goal: Goal::Count, ..self.pieces(plan, options) };
+        pieces.map(|piece| Ok(piece?.count())).sum()
+    }
+
+    /// Gives a plan's answers piece by piece. A timeout is for all pieces together, from now on.
+    pub fn pieces(&self, plan: impl Borrow<Plan>, options: &RunOptions) -> Pieces {
+        Pieces {
+            evaluator: self.handle(),
+            plan: plan.borrow().clone(),
+            options: options.clone(),
+            goal: Goal::Piece,
+            start: Instant::now(),
+            stage: Stage::Whole,
+        }
+    }
+}
+
+impl Pieces {
+    /// Runs a plan within so many more bytes, and within the time that is left.
+    fn run(&self, plan: &Plan, bytes: u64) -> Result<Answer> {
+        let mut options = self.options.clone();
+        options.timeout = options.timeout.map(|timeout| timeout.saturating_sub(self.start.elapsed()));
+        let run = Run::new(plan, &self.evaluator.shared, self.goal, false);
+        let control = self.evaluator.control_within(&options, bytes);
+        match (self.evaluator.execute_under(&run, &options, control), self.options.timeout) {
+            (Err(Error::Timeout(_)), Some(timeout)) => Err(Error::Timeout(timeout)),
+            (outcome, _) => outcome.map(|(answer, _)| answer),
+        }
+    }
+
+    fn piece_bytes(&self) -> u64 {
+        let cells = self.plan.0.operands.iter().map(|operand| operand.matrix.count());
+        cells.fold(0, u64::saturating_add).saturating_mul(PIECE_BYTES_PER_CELL).saturating_add(PIECE_BYTES)
+    }
+
+    fn first(&mut self) -> Result<Answer> {
+        let plan = &self.plan.0;
+        // Any other answer has one pair for each node at most, or is as large as was asked for.
+        let can_be_cut = plan.graph.is_some()
+            && plan.limit.is_none()
+            && !plan.ends.same
+            && !plan.ends.constant.contains(&true)
+            && plan.automaton(true).is_ok();
+        let is_capped = can_be_cut && self.goal == Goal::Piece;
+        match self.run(&self.plan, if is_capped { self.piece_bytes() } else { u64::MAX }) {
+            Err(Error::MemoryLimit(_)) if can_be_cut => self.search(Subjects::of(&self.plan)?),
+            whole => whole,
+        }
+    }
+
+    fn search(&mut self, mut subjects: Subjects) -> Result<Answer> {
+        let limit = self.evaluator.shared.settings.memory_limit;
+        loop {
+            let nodes = subjects.upcoming();
+            let taken = nodes.len();
+            let part = self.plan.searched_from(nodes).ok_or(Error::MemoryLimit(limit))?;
+            let piece = match self.run(&part, if taken > 1 { self.piece_bytes() } else { u64::MAX }) {
+                Err(Error::MemoryLimit(_)) if taken > 1 => {
+                    subjects.per_piece = taken.div_ceil(GROWTH);
+                    continue;
+                }
+                piece => piece?,
+            };
+            let wanted = PAIRS_PER_PIECE.min(limit / BYTES_PER_PAIR);
+            let fitting = taken as u64 * wanted / (piece.count() + taken as u64).max(1);
+            subjects.per_piece = (fitting as usize).min(taken * GROWTH).max(1);
+            subjects.done += taken;
+            if subjects.done == subjects.len {
+                return Ok(piece);
+            }
+            if !piece.is_empty() {
+                self.stage = Stage::Searching(subjects);
+                return Ok(piece);
+            }
+        }
+    }
+}
+
+impl Iterator for Pieces {
+    type Item = Result<Answer>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        match std::mem::replace(&mut self.stage, Stage::Done) {
+            Stage::Whole => Some(self.first()),
+            Stage::Searching(subjects) => Some(self.search(subjects)),
+            Stage::Done => None,
+        }
+    }
+}
+
+impl FusedIterator for Pieces {}
+
+impl fmt::Debug for Pieces {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Pieces").field("plan", &self.plan).finish_non_exhaustive()
+    }
+}
