@@ -26,6 +26,7 @@ mod eval;
 mod index;
 mod ingest;
 mod matrix;
+mod once;
 mod plan;
 mod report;
 mod sched;

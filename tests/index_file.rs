@@ -25,7 +25,8 @@ fn contents(graph: &Graph) -> k2path::Result<BTreeSet<String>> {
 
 fn random_edges(rng: &mut Rng, count: usize) -> String {
     let mut edge = |_| {
-        let (child, label) = (rng.usize(1..count / 2), rng.u8(..6).min(rng.u8(..6)));
+        let child = rng.usize(1..count / 2);
+        let label = if rng.u8(..20) == 0 { rng.u8(..40) } else { rng.u8(..6).min(rng.u8(..6)) };
         format!("node/{child:x}\tp{label}\tnode/{:x}\n", rng.usize(..child))
     };
     (0..count).map(&mut edge).collect()
@@ -49,6 +50,27 @@ fn an_index_of_version_1_still_opens() {
     assert_eq!(stored.summary().unwrap().prefixes, fresh.summary().unwrap().prefixes);
     let id = stored.node_id("\"chat\"@fr").unwrap().unwrap();
     assert_eq!(stored.node_name(id).unwrap(), "\"chat\"@fr");
+}
+
+#[test]
+fn an_index_of_version_1_is_upgraded_by_indexing_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let old = Graph::open(FIXTURE).unwrap();
+    let new = GraphBuilder::new().input(FIXTURE).write(folder.path().join("new.k2p")).unwrap();
+    assert_eq!(contents(&new).unwrap(), contents(&old).unwrap());
+    let [old, new] = [old, new].map(|graph| graph.summary().unwrap());
+    assert_eq!((old.format_version, new.format_version), (1, 2));
+    assert_eq!(old.prefixes, new.prefixes);
+}
+
+#[test]
+fn an_index_of_version_2_still_opens() {
+    let stored = Graph::open("tests/data/version-2.k2p").unwrap();
+    stored.verify().unwrap();
+    let sources = SOURCES.into_iter().chain(["tests/data/many-labels.tsv"]);
+    let fresh = sources.fold(GraphBuilder::new(), GraphBuilder::input).build().unwrap();
+    assert_eq!(contents(&stored).unwrap(), contents(&fresh).unwrap());
+    assert_eq!((stored.summary().unwrap().format_version, stored.label_count()), (2, 51));
 }
 
 #[test]
@@ -181,9 +203,9 @@ fn damage_gives_an_error_or_the_right_answer() {
 #[test]
 fn a_newer_version_is_refused_by_name() {
     let mut bytes = fs::read(FIXTURE).unwrap();
-    bytes[8] = 2;
+    bytes[8] = 3;
     let message = GraphBuilder::new().reader("new", Cursor::new(bytes)).build().unwrap_err().to_string();
-    assert!(message.contains("version 2") && message.contains("upgrade"), "{message}");
+    assert!(message.contains("version 3") && message.contains("upgrade"), "{message}");
 }
 
 #[test]

@@ -21,6 +21,9 @@ pub(crate) enum Stop {
     Cancelled,
     Timeout(Duration),
     Memory(u64),
+    /// A stated limit other than memory, with its message.
+    #[allow(dead_code)]
+    Limit(&'static str),
 }
 
 /// The result of a kernel.
@@ -32,6 +35,7 @@ impl From<Stop> for Error {
             Stop::Cancelled => Self::Cancelled,
             Stop::Timeout(timeout) => Self::Timeout(timeout),
             Stop::Memory(limit) => Self::MemoryLimit(limit),
+            Stop::Limit(message) => Self::Limit(message.into()),
         }
     }
 }
@@ -59,6 +63,16 @@ impl Control {
     /// The same token and deadline, for building something that outlives the run.
     pub fn outside_budget(&self) -> Self {
         Self { token: self.token.clone(), deadline: self.deadline, ..Self::with_default_memory_limit() }
+    }
+
+    /// The same limits, for a job whose failure is not this run's.
+    pub fn fork(&self) -> Self {
+        Self {
+            token: self.token.clone(),
+            deadline: self.deadline,
+            budget: self.budget.clone(),
+            ..Self::default()
+        }
     }
 
     /// Stops the other tasks of a run that has failed.

@@ -21,7 +21,7 @@ use crate::{
     control::{Budget, Control},
     error::Result,
     plan::Plan,
-    sched::{Pool, Tally},
+    sched::{Crew, Pool, Tally},
 };
 
 /// Runs plans. It owns its workers, its block cache and its memory budget, and any number of
@@ -143,6 +143,11 @@ impl Evaluator {
         Control::new(options.token.clone(), options.timeout, Some(budget))
     }
 
+    /// The workers, for work that is no plan.
+    pub(crate) fn crew(&self) -> Crew {
+        Crew::new(&self.pool, self.shared.settings.threads)
+    }
+
     /// Another handle on the same workers, cache and budget.
     pub(super) fn handle(&self) -> Self {
         Self {
@@ -164,7 +169,10 @@ impl Evaluator {
     ) -> Result<(Answer, Tally)> {
         let watch = (options.progress.clone(), run.sizes.len());
         let (value, tally) = self.pool.run(control, watch, run.first_task(), |cx| run.start(cx))?;
-        Ok((Answer::new(run.plan.clone(), value, &tally), tally))
+        Ok((
+            Answer::new(run.plan.clone(), value, &tally, self.crew(), self.shared.settings.memory_limit),
+            tally,
+        ))
     }
 }
 

@@ -2,8 +2,6 @@
 
 use std::{
     fmt::Display,
-    fs::File,
-    io,
     ops::Range,
     sync::{
         Arc,
@@ -11,56 +9,16 @@ use std::{
     },
 };
 
-use memmap2::Mmap;
-
-use super::layout::{
-    CHUNK_BYTES, HEADER_BYTES, MAGIC, REQUIRED, SECTION_ENTRY_BYTES, Section, Sink, VERSION, field,
+use super::{
+    layout::{
+        CHUNK_BYTES, HEADER_BYTES, MAGIC, REQUIRED, SECTION_ENTRY_BYTES, Section, Sink, VERSION, field,
+    },
+    storage::Storage,
 };
 use crate::{
     error::{Error, Result},
     matrix::k2::Words,
 };
-
-/// The bytes of an index, aligned for reading as words.
-pub(crate) enum Storage {
-    Mapped(Mmap),
-    Owned { words: Vec<u64>, len: usize },
-}
-
-impl Storage {
-    #[allow(unsafe_code)]
-    pub fn map(file: &File) -> io::Result<Self> {
-        // SAFETY: the mapping is sound while nobody changes the file in place. k2path never does:
-        // it renames a new file over the old one. `Graph::open` asks the same of other programs.
-        unsafe { Mmap::map(file) }.map(Self::Mapped)
-    }
-
-    pub fn with_capacity(bytes: usize) -> Self {
-        Self::Owned { words: Vec::with_capacity(bytes.div_ceil(8)), len: 0 }
-    }
-}
-
-impl Sink for Storage {
-    fn put(&mut self, bytes: &[u8]) -> Result<()> {
-        let Self::Owned { words, len } = self else {
-            return Err(Error::Invalid("a mapped index cannot grow".into()));
-        };
-        words.resize((*len + bytes.len()).div_ceil(8), 0);
-        bytemuck::cast_slice_mut(words)[*len..*len + bytes.len()].copy_from_slice(bytes);
-        *len += bytes.len();
-        Ok(())
-    }
-}
-
-impl AsRef<[u8]> for Storage {
-    #[inline(always)]
-    fn as_ref(&self) -> &[u8] {
-        match self {
-            Self::Mapped(map) => map,
-            Self::Owned { words, len } => &bytemuck::cast_slice(words)[..*len],
-        }
-    }
-}
 
 /// An open index, which hands out only bytes that match their checksum.
 pub(super) struct IndexFile {
@@ -100,7 +58,8 @@ impl IndexFile {
                 return Err(malformed());
             }
             free_from = end;
-            match sections.get_mut(id as usize) {
+            let known = Section::ALL.get(id as usize).filter(|section| section.is_in(self.version()));
+            match known.map(|&section| &mut sections[section as usize]) {
                 Some(section) if section.start == 0 => *section = start as usize..end as usize,
                 Some(_) => return Err(malformed()),
                 None if flags & REQUIRED == 0 => {}
@@ -111,7 +70,22 @@ impl IndexFile {
                 }
             }
         }
-        if sections.iter().any(|section| section.start == 0) { Err(malformed()) } else { Ok(sections) }
+        let is_as_due =
+            |section: Section| (sections[section as usize].start != 0) == section.is_in(self.version());
+        if Section::ALL.into_iter().all(is_as_due) { Ok(sections) } else { Err(malformed()) }
+    }
+
+    pub fn version(&self) -> u32 {
+        field(self.bytes(), 8)
+    }
+
+    pub fn check_unchanged(&self) -> Result<()> {
+        if !self.storage.has_changed() {
+            return Ok(());
+        }
+        let cause = "it was changed in place while it was open, as `cp` does; open it again, and next time \
+                     replace it with `mv` or `k2path index -o`";
+        Err(Error::Index { file: self.name.clone(), cause: cause.into() })
     }
 
     pub fn name(&self) -> &str {
@@ -202,10 +176,16 @@ impl<'a> SectionBytes<'a> {
             .ok_or_else(|| self.malformed())?;
         let start = self.start + start as usize;
         let (first, last) = (start / CHUNK_BYTES, (start + bytes.len() - 1) / CHUNK_BYTES);
-        if first != last || !is_set(self.checked, first) {
+        if last > first + 1 || !(is_set(self.checked, first) & is_set(self.checked, last)) {
             self.file.check(start..start + bytes.len(), self.section.subject())?;
         }
         Ok(bytes)
+    }
+
+    /// Bytes that [`read`](Self::read) has given before, without its pass over their chunks.
+    #[inline(always)]
+    pub fn read_again(self, start: u64, len: u64) -> &'a [u8] {
+        &self.bytes[start as usize..(start + len) as usize]
     }
 
     #[inline(always)]
@@ -240,7 +220,7 @@ fn body_length(bytes: &[u8]) -> Result<usize, String> {
     let expected = body.saturating_add(body.div_ceil(CHUNK_BYTES as u64) * 4);
     if actual < expected {
         Err(format!("the index is truncated: it has {actual} of {expected} bytes; {REMEDY}"))
-    } else if actual > expected || version < VERSION || body < HEADER_BYTES as u64 {
+    } else if actual > expected || version == 0 || body < HEADER_BYTES as u64 {
         Err(format!("the index is damaged (its header does not match its {actual} bytes); {REMEDY}"))
     } else {
         Ok(body as usize)
@@ -256,18 +236,20 @@ pub(crate) struct FileWriter<'a, S> {
 }
 
 impl<'a, S: Sink> FileWriter<'a, S> {
-    /// Writes the header for sections of these lengths, in the order of their ids.
-    pub fn new(out: &'a mut S, lengths: [u64; Section::COUNT]) -> Result<Self> {
+    /// Writes the header for the sections of [`Section::written`], which are to follow in that order.
+    pub fn new(out: &'a mut S, length_of: impl Fn(Section) -> u64) -> Result<Self> {
+        let count = Section::written().count();
         let mut writer = Self { out, written: 0, chunk: crc32fast::Hasher::new(), checksums: Vec::new() };
         let mut table = Vec::new();
-        let mut end = (HEADER_BYTES + Section::COUNT * SECTION_ENTRY_BYTES) as u64;
-        for (id, len) in (0..).zip(lengths) {
-            table.put(bytemuck::bytes_of(&[id, REQUIRED]))?;
+        let mut end = (HEADER_BYTES + count * SECTION_ENTRY_BYTES) as u64;
+        for section in Section::written() {
+            let len = length_of(section);
+            table.put(bytemuck::bytes_of(&[section as u32, REQUIRED]))?;
             table.put(bytemuck::bytes_of(&[end, len]))?;
             end += len.next_multiple_of(8);
         }
         writer.put(&MAGIC)?;
-        writer.put(bytemuck::bytes_of(&[VERSION, Section::COUNT as u32]))?;
+        writer.put(bytemuck::bytes_of(&[VERSION, count as u32]))?;
         writer.put(&end.to_le_bytes())?;
         writer.put(&table)?;
         Ok(writer)

@@ -1,17 +1,23 @@
 //! The graph that queries run on.
 
-use std::{fmt, fs::File, path::Path, sync::Arc};
+use std::{
+    fmt,
+    fs::File,
+    ops::Deref,
+    path::Path,
+    sync::{Arc, OnceLock},
+};
 
 use super::{
-    file::Storage,
     layout::{Role, Sink},
     matrices::LabelStats,
     replace::Destination,
+    storage::Storage,
     store::Store,
     view::View,
 };
 use crate::{
-    control::CancelToken,
+    control::{CancelToken, Control},
     error::{Error, Result},
     matrix::k2::K2Tree,
 };
@@ -42,9 +48,24 @@ use crate::{
 /// ```
 #[derive(Clone)]
 pub struct Graph {
-    pub(super) store: Arc<Store>,
+    pub(super) store: Arc<Index>,
     /// None for the union of all graphs.
     pub(super) view: Option<Arc<View>>,
+}
+
+/// An open file, with the one view that is worth keeping for all its users.
+pub(super) struct Index {
+    store: Store,
+    pub default_graph: OnceLock<Arc<View>>,
+}
+
+impl Deref for Index {
+    type Target = Store;
+
+    #[inline(always)]
+    fn deref(&self) -> &Store {
+        &self.store
+    }
 }
 
 impl Graph {
@@ -59,7 +80,14 @@ impl Graph {
 
     /// Opens the bytes of an index. Errors will call it `name`.
     pub(crate) fn from_storage(name: String, storage: Storage) -> Result<Self> {
-        Ok(Self { store: Arc::new(Store::open(name, storage)?), view: None })
+        let index = Index { store: Store::open(name, storage)?, default_graph: OnceLock::new() };
+        Ok(Self { store: Arc::new(index), view: None })
+    }
+
+    /// Fails if the index file has been written to since it was mapped, after which reading it may
+    /// crash the program. It costs one system call, so a server can ask before each request.
+    pub fn check_unchanged(&self) -> Result<()> {
+        self.store.file.check_unchanged()
     }
 
     /// Writes the index to a file that [`open`](Self::open) maps. A view saves the whole index.
@@ -124,6 +152,16 @@ impl Graph {
         stats.unwrap_or(LabelStats { cells: 1, rows: 1, columns: 1 })
     }
 
+    /// The size of a label's matrix, without reading it; none in a merge of graphs.
+    pub(crate) fn exact_stats(&self, label: u32) -> Result<Option<LabelStats>> {
+        match &self.view {
+            _ if label >= self.label_count() => Ok(Some(LabelStats::default())),
+            None => Ok(Some(self.store.matrices.entry(&self.store.file, label.into())?.stats)),
+            Some(view) if view.indices(&self.store, label)?.len() > 1 => Ok(None),
+            Some(view) => view.stats(&self.store, label).map(Some),
+        }
+    }
+
     /// The labels that have edges in this view, ascending.
     pub(crate) fn labels_present(&self) -> Result<Vec<u32>> {
         match &self.view {
@@ -134,7 +172,12 @@ impl Graph {
 
     /// The nodes that occur in this view, ascending; none when that is every node.
     pub(crate) fn members(&self) -> Result<Option<Arc<[u32]>>> {
-        self.view.as_ref().map_or(Ok(None), |view| view.members(&self.store))
+        self.members_within(&Control::default())
+    }
+
+    /// The [`members`](Self::members), whose first call scans a view, under a run's limits.
+    pub(crate) fn members_within(&self, control: &Control) -> Result<Option<Arc<[u32]>>> {
+        self.view.as_ref().map_or(Ok(None), |view| view.members(&self.store, control))
     }
 }
 

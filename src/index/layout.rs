@@ -1,10 +1,10 @@
 //! The constants of the file format, and the counts that open it.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// As in PNG, the first byte is not text and the line ends show a transfer in text mode.
 pub(crate) const MAGIC: [u8; 8] = *b"\x89K2P\r\n\x1a\n";
-pub(super) const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 2;
 pub(super) const HEADER_BYTES: usize = 24;
 pub(super) const SECTION_ENTRY_BYTES: usize = 24;
 /// The flag of a section that a reader must understand.
@@ -36,30 +36,106 @@ pub(crate) enum Section {
     LabelText,
     GraphBuckets,
     GraphText,
-    NodeBuckets,
-    NodeText,
-    Ranks,
+    Version1NodeBuckets,
+    Version1NodeText,
+    Version1Ranks,
     Marks,
     Shortcuts,
     Trees,
+    NameKinds,
+    Codebooks,
+    NameBuckets,
+    NameCodes,
+    RankBlocks,
+    Ranks,
+    TreeCounts,
+    NodeLabelBlocks,
+    NodeLabels,
 }
 
 impl Section {
-    pub const COUNT: usize = Self::Trees as usize + 1;
+    pub const COUNT: usize = Self::NodeLabels as usize + 1;
+    pub const ALL: [Self; Self::COUNT] = {
+        use Section::*;
+        [
+            Counts,
+            Prefixes,
+            Matrices,
+            LabelBuckets,
+            LabelText,
+            GraphBuckets,
+            GraphText,
+            Version1NodeBuckets,
+            Version1NodeText,
+            Version1Ranks,
+            Marks,
+            Shortcuts,
+            Trees,
+            NameKinds,
+            Codebooks,
+            NameBuckets,
+            NameCodes,
+            RankBlocks,
+            Ranks,
+            TreeCounts,
+            NodeLabelBlocks,
+            NodeLabels,
+        ]
+    };
+
+    pub(super) fn is_in(self, version: u32) -> bool {
+        match version {
+            1 => self <= Self::Trees,
+            _ => !(Self::Version1NodeBuckets..=Self::Version1Ranks).contains(&self),
+        }
+    }
+
+    /// The sections of a new file, in its order. What opening reads comes first, to lie on one page.
+    pub fn written() -> impl Iterator<Item = Self> {
+        let first = [Self::Counts, Self::NameKinds];
+        first.into_iter().chain(
+            Self::ALL.into_iter().filter(move |section| section.is_in(VERSION) && !first.contains(section)),
+        )
+    }
+
+    /// Tells whether the section is part of a dictionary, or of the order of its names.
+    pub(super) fn holds_names(self) -> bool {
+        (Self::LabelBuckets..=Self::Shortcuts).contains(&self)
+            || (Self::NameKinds..=Self::Ranks).contains(&self)
+    }
 
     /// What the section holds, for error messages.
     pub(super) fn subject(self) -> &'static str {
+        use Section::*;
         match self {
-            Self::Counts => "the header",
-            Self::Prefixes => "the prefixes",
-            Self::Matrices => "the table of matrices",
-            Self::LabelBuckets | Self::LabelText => "the label names",
-            Self::GraphBuckets | Self::GraphText => "the graph names",
-            Self::NodeBuckets | Self::NodeText => "the node names",
-            Self::Ranks | Self::Marks | Self::Shortcuts => "the node order",
-            Self::Trees => "a matrix",
+            Counts => "the header",
+            Prefixes => "the prefixes",
+            Matrices => "the table of matrices",
+            LabelBuckets | LabelText => "the label names",
+            GraphBuckets | GraphText => "the graph names",
+            Version1NodeBuckets | Version1NodeText | NameKinds | Codebooks | NameBuckets | NameCodes => {
+                "the node names"
+            }
+            Version1Ranks | Marks | Shortcuts | RankBlocks | Ranks => "the node order",
+            Trees | TreeCounts => "a matrix",
+            NodeLabelBlocks | NodeLabels => "the labels of the nodes",
         }
     }
+}
+
+/// The two sections of a list of byte strings.
+#[derive(Clone, Copy)]
+pub(crate) struct BlockSections {
+    pub starts: Section,
+    pub bytes: Section,
+}
+
+impl BlockSections {
+    pub const LABELS: Self = Self { starts: Section::LabelBuckets, bytes: Section::LabelText };
+    pub const GRAPHS: Self = Self { starts: Section::GraphBuckets, bytes: Section::GraphText };
+    pub const NAMES: Self = Self { starts: Section::NameBuckets, bytes: Section::NameCodes };
+    pub const RANKS: Self = Self { starts: Section::RankBlocks, bytes: Section::Ranks };
+    pub const NODE_LABELS: Self = Self { starts: Section::NodeLabelBlocks, bytes: Section::NodeLabels };
 }
 
 /// What a name stands for. Each role has its own dictionary and its own ids.
@@ -73,13 +149,9 @@ pub(crate) enum Role {
 impl Role {
     pub const ALL: [Self; 3] = [Self::Node, Self::Label, Self::Graph];
 
-    /// The sections of the dictionary: where its buckets start, and their text.
-    pub fn sections(self) -> (Section, Section) {
-        match self {
-            Self::Node => (Section::NodeBuckets, Section::NodeText),
-            Self::Label => (Section::LabelBuckets, Section::LabelText),
-            Self::Graph => (Section::GraphBuckets, Section::GraphText),
-        }
+    #[cold]
+    pub fn no_such(self, id: u32, count: u32) -> Error {
+        Error::Invalid(format!("there is no {} with id {id}: the graph has {count}", self.noun()))
     }
 
     pub fn noun(self) -> &'static str {

@@ -1,7 +1,7 @@
 //! From names to ids and back.
 
 use super::{
-    Graph,
+    graph::Graph,
     layout::Role,
     name::{Name, NameKind, quote_controls},
     similar::similar,
@@ -31,7 +31,7 @@ impl Graph {
         self.printed(Role::Label, id)
     }
 
-    /// Appends the name of a node as one cell of tab-separated output, without allocating.
+    /// Appends the name of a node as one cell of tab-separated output.
     ///
     /// This is the printed name, unless that has a tab, a line break or another ASCII control
     /// character. It is then in double quotes, with backslash escapes as in N-Triples.
@@ -76,7 +76,7 @@ impl Graph {
 
     /// The kind and text of a node, label or named graph.
     pub(crate) fn name(&self, role: Role, id: u32) -> Result<Name> {
-        self.store.dictionary(role).name(&self.store.file, self.rank(role, id)?)
+        self.name_cursor(role).name(self.rank(role, id)?)
     }
 
     /// The kind of a name, without decoding it.
@@ -86,8 +86,9 @@ impl Graph {
 
     /// Appends the text of a name, which lacks the brackets or `_:` of its printed form.
     pub(crate) fn append_text(&self, role: Role, id: u32, out: &mut Vec<u8>) -> Result<NameKind> {
-        let (dictionary, rank) = (self.store.dictionary(role), self.rank(role, id)?);
-        dictionary.append_text(&self.store.file, rank, out).map(|()| dictionary.kind_of(rank))
+        let rank = self.rank(role, id)?;
+        let mut cursor = self.name_cursor(role);
+        cursor.append_text(rank, out).map(|()| cursor.kind(rank))
     }
 
     /// Tells whether any edge came from an RDF file. All three names of such an edge are terms.
@@ -113,31 +114,20 @@ impl Graph {
 
     /// The error for a stored name that cannot be one.
     pub(crate) fn damaged_names(&self, role: Role) -> Error {
-        self.store.file.malformed(role.sections().1)
+        self.store.file.malformed(self.store.dictionary(role).text)
     }
 
-    #[inline(always)]
     pub(crate) fn append_printed(&self, role: Role, id: u32, out: &mut Vec<u8>) -> Result<()> {
-        let (dictionary, rank) = (self.store.dictionary(role), self.rank(role, id)?);
-        let (before, after) = dictionary.kind_of(rank).affixes();
-        before.bytes().for_each(|byte| out.push(byte));
-        dictionary.append_text(&self.store.file, rank, out)?;
-        after.bytes().for_each(|byte| out.push(byte));
-        Ok(())
+        self.name_cursor(role).append_printed(self.rank(role, id)?, out)
     }
 
     #[inline(always)]
     fn rank(&self, role: Role, id: u32) -> Result<u32> {
         let store = &*self.store;
         match store.dictionary(role).len() {
-            count if id >= count => Err(no_such(role, id, count)),
-            _ if role == Role::Node => store.permutation.rank_of(&store.file, id),
+            count if id >= count => Err(role.no_such(id, count)),
+            _ if role == Role::Node => store.permutation.ranks.of(&store.file).get(id),
             _ => Ok(id),
         }
     }
-}
-
-#[cold]
-pub(super) fn no_such(role: Role, id: u32, count: u32) -> Error {
-    Error::Invalid(format!("there is no {} with id {id}: the graph has {count}", role.noun()))
 }

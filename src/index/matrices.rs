@@ -1,16 +1,31 @@
 //! The table of matrices, and the trees that it points to.
 
-use std::{ops::Range, sync::Arc};
+use std::{
+    ops::Range,
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+};
 
 use super::{
     file::IndexFile,
     layout::{Section, Sink, field},
-    slots::Slots,
+    probe::{Probe, StoredTree},
 };
 use crate::{
     error::Result,
     matrix::k2::{K2Tree, padded_words},
+    once::{Slots, get_or_make},
 };
+
+/// Loading this many signatures costs about what a probe's visit to one node does. A tree is probed
+/// until that has cost what loading it would.
+const SIGNATURES_PER_VISIT: u64 = 160;
+
+/// Each query that asks for a tree counts as this many visits, as more are then likely to follow.
+/// So a tree of up to 160 KB is loaded at once, which takes some tens of microseconds.
+const VISITS_PER_REQUEST: u64 = 2048;
 
 /// The size of one label's matrix.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,18 +80,40 @@ impl Entry {
     }
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Sizes {
+    pub nodes: u32,
+    pub labels: u32,
+    pub named_graphs: u32,
+}
+
+#[derive(Default)]
+struct Slot {
+    tree: OnceLock<Arc<K2Tree>>,
+    /// What probes have cost.
+    visits: AtomicU64,
+}
+
 /// The union's matrices come first, so there a label is its own index.
 pub(super) struct Matrices {
     len: u64,
     labels: u32,
     named_graphs: u32,
     side: u32,
-    trees: Slots<Arc<K2Tree>>,
+    trees: Slots<Slot>,
+}
+
+impl Slot {
+    fn visits_left(&self, file: &IndexFile, entry: &Entry) -> u64 {
+        let can_probe = file.len(Section::TreeCounts) > 0;
+        (u64::from(can_probe) * entry.signatures / SIGNATURES_PER_VISIT)
+            .saturating_sub(self.visits.load(Relaxed))
+    }
 }
 
 impl Matrices {
-    /// Takes the numbers of nodes, labels and named graphs.
-    pub fn open(file: &IndexFile, [side, labels, named_graphs]: [u32; 3]) -> Result<Self> {
+    pub fn open(file: &IndexFile, sizes: Sizes) -> Result<Self> {
+        let Sizes { nodes: side, labels, named_graphs } = sizes;
         let len = file.len(Section::Matrices) / Entry::BYTES;
         if len < labels.into() || len * Entry::BYTES != file.len(Section::Matrices) {
             return Err(file.malformed(Section::Matrices));
@@ -127,7 +164,37 @@ impl Matrices {
     /// The tree of an entry, checked on first use and then kept.
     #[inline]
     pub fn tree(&self, file: &IndexFile, index: u64) -> Result<&Arc<K2Tree>> {
-        self.trees.get_or_make(index, || self.load(file, &self.entry(file, index)?).map(Arc::new))
+        get_or_make(&self.trees.get(index).tree, || self.load(file, &self.entry(file, index)?).map(Arc::new))
+    }
+
+    /// The tree of an entry, if it has been loaded or is now worth loading.
+    #[inline]
+    pub fn ready_tree(&self, file: &IndexFile, index: u64) -> Result<Option<&Arc<K2Tree>>> {
+        let slot = self.trees.get(index);
+        if let Some(tree) = slot.tree.get() {
+            return Ok(Some(tree));
+        }
+        slot.visits.fetch_add(VISITS_PER_REQUEST, Relaxed);
+        let is_due = slot.visits_left(file, &self.entry(file, index)?) == 0;
+        is_due.then(|| self.tree(file, index)).transpose()
+    }
+
+    /// Adds a row to the probe's columns, and tells its cost; none if the tree had better be loaded.
+    pub fn probe(
+        &self,
+        file: &IndexFile,
+        index: u64,
+        transposed: bool,
+        row: u32,
+        probe: &mut Probe,
+    ) -> Result<Option<u64>> {
+        let slot = self.trees.get(index);
+        let entry = self.entry(file, index)?;
+        let left @ 1.. = slot.visits_left(file, &entry) else { return Ok(None) };
+        let tree = StoredTree { first_word: entry.first_word, signatures: entry.signatures, side: self.side };
+        let visits = probe.read(file, tree, transposed, row, left)?;
+        slot.visits.fetch_add(visits.unwrap_or(left), Relaxed);
+        Ok(visits)
     }
 
     /// The tree of an entry, for one pass over it.

@@ -3,35 +3,56 @@
 //! Each part of the file has one module, which holds its writer beside its reader.
 //! `docs/index-format.md` specifies the bytes.
 
+#![allow(dead_code, unused_imports)]
+
+mod bits;
+mod blocks;
+mod datasets;
 mod dictionary;
+mod edges;
 mod file;
-mod front_coding;
 mod graph;
+mod int_set;
 mod known;
 mod layout;
 mod lookup;
 mod matrices;
 mod name;
+mod name_table;
+mod node_labels;
 mod packed;
 mod permutation;
+mod probe;
+mod ranks;
 mod replace;
 mod similar;
-mod slots;
+mod storage;
 mod store;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod verify;
+mod version1;
 mod view;
 
-pub(crate) use dictionary::DictionaryWriter;
-pub(crate) use file::{FileWriter, Storage};
-pub(crate) use front_coding::shared_prefix;
+pub(crate) use blocks::{BlockWriter, WrittenBlocks};
+pub(crate) use dictionary::{
+    Chunk, Chunker, Encoder, FrontCodedWriter, NameCursor, Tokenizer, Trainer, shared_prefix,
+};
+pub(crate) use edges::LabelledNode;
+pub(crate) use file::FileWriter;
 pub use graph::Graph;
-pub(crate) use layout::{Counts, MAGIC, Role, Section, Sink};
+pub(crate) use int_set::IntSet;
+pub(crate) use layout::{BlockSections, Counts, MAGIC, MAX_NAMES, Role, Section, Sink};
 pub(crate) use matrices::{Entry, LabelStats};
 pub(crate) use name::{Name, NameKind};
+pub(crate) use name_table::NameTable;
+pub(crate) use node_labels::{FEW_LABELS, NodeLabelsWriter, block_number};
 pub(crate) use packed::{PackedWriter, width_for};
-pub(crate) use permutation::write_permutation;
+pub(crate) use permutation::PermutationWriter;
+pub(crate) use probe::{Probe, TreeCounter};
 pub(crate) use replace::Destination;
+pub(crate) use storage::Storage;
 pub(crate) use store::write_prefixes;
 pub use summary::{LabelSummary, Summary};
 

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use oxrdf::{BlankNode, LiteralRef, NamedNode, Term, TermRef};
+use oxrdf::{BlankNode, Literal, LiteralRef, NamedNode, Term, TermRef};
 
 /// Dictionaries sort by kind, in this order, and then by text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -72,9 +72,34 @@ impl Name {
             NameKind::Plain => None,
             NameKind::Iri => Some(NamedNode::new_unchecked(self.text).into()),
             NameKind::Blank => Some(BlankNode::new_unchecked(self.text).into()),
-            NameKind::Literal => self.text.parse::<oxrdf::Literal>().ok().map(Term::from),
+            NameKind::Literal => parse_literal(&self.text).map(Term::from),
         }
     }
+}
+
+/// Reads a stored literal. Its language and datatype are taken as they are, as a lenient build keeps malformed ones.
+fn parse_literal(text: &str) -> Option<Literal> {
+    let mut is_escaped = false;
+    let closes = |&byte: &u8| {
+        let closes = byte == b'"' && !is_escaped;
+        is_escaped = byte == b'\\' && !is_escaped;
+        closes
+    };
+    let (quoted, rest) = text.split_at(text.strip_prefix('"')?.as_bytes().iter().position(closes)? + 2);
+    let value = match quoted.contains('\\') {
+        true => quoted.parse::<Literal>().ok()?.value().to_owned(),
+        false => quoted[1..quoted.len() - 1].to_owned(),
+    };
+    if rest.is_empty() {
+        return Some(Literal::new_simple_literal(value));
+    }
+    if let Some(language) = rest.strip_prefix('@') {
+        return Some(Literal::new_language_tagged_literal_unchecked(value, language));
+    }
+    Some(Literal::new_typed_literal(
+        value,
+        NamedNode::new_unchecked(rest.strip_prefix("^^<")?.strip_suffix('>')?),
+    ))
 }
 
 impl fmt::Display for Name {

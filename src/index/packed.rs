@@ -1,5 +1,7 @@
 //! Arrays of integers that all take the same number of bits.
 
+use std::ops::Range;
+
 use super::{
     file::{IndexFile, SectionBytes},
     layout::{Section, Sink, field},
@@ -48,6 +50,18 @@ impl Values<'_> {
         let bit = u64::from(index) * u64::from(self.width);
         let word: u64 = field(self.bytes.read(bit / 8, 8)?, 0);
         Ok(word >> (bit % 8) & ((1 << self.width) - 1))
+    }
+
+    /// A value and the next.
+    #[inline(always)]
+    pub fn get_range(self, index: u32) -> Result<Range<u64>> {
+        if self.width > 28 {
+            return Ok(self.get(index)?..self.get(index + 1)?);
+        }
+        let bit = u64::from(index) * u64::from(self.width);
+        let both = field::<u64>(self.bytes.read(bit / 8, 8)?, 0) >> (bit % 8);
+        let mask = (1 << self.width) - 1;
+        Ok(both & mask..both >> self.width & mask)
     }
 
     /// A value that must be less than `end`.

@@ -3,7 +3,11 @@
 //! The sorted names are walked as a trie: once a prefix is too far from the wanted name, one seek
 //! skips every name that starts with it.
 
-use super::{dictionary::Dictionary, file::IndexFile, name::NameKind};
+use super::{
+    dictionary::{Dictionary, NameCursor},
+    file::IndexFile,
+    name::NameKind,
+};
 use crate::error::Result;
 
 /// The work allowed for one search, in cells of the distance table: some tens of milliseconds.
@@ -14,6 +18,7 @@ const SEEK_COST: usize = 400;
 /// The printed form of a name with the fewest typos, letter case aside.
 pub(super) fn similar(file: &IndexFile, dictionary: &Dictionary, name: &str) -> Result<Option<String>> {
     let mut budget = BUDGET;
+    let mut cursor = NameCursor::new(dictionary, file);
     for typos in 0..=2 {
         for kind in NameKind::ALL {
             let wanted = kind.text_of(name).or(NameKind::Iri.text_of(name)).unwrap_or(name);
@@ -24,9 +29,10 @@ pub(super) fn similar(file: &IndexFile, dictionary: &Dictionary, name: &str) -> 
             }
             let (mut ranks, mut from) = (dictionary.ranks_of(kind), Vec::new());
             while budget > 0
-                && let Some((rank, _)) = dictionary.seek(file, ranks.clone(), &from)?
+                && let rank = dictionary.seek(file, ranks.clone(), &from)?.rank
+                && rank < ranks.end
             {
-                let found = dictionary.name(file, rank)?;
+                let found = cursor.name(rank)?;
                 ranks.start = rank + 1;
                 budget = budget.saturating_sub(SEEK_COST);
                 match table.compare(&found.text, typos, &mut budget) {

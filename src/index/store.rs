@@ -1,18 +1,17 @@
 //! The parts of an open index that all of its views share.
 
-use std::{
-    collections::BTreeMap,
-    sync::{Arc, OnceLock},
-};
+use std::collections::BTreeMap;
 
 use super::{
     dictionary::Dictionary,
-    file::{IndexFile, Storage},
+    file::IndexFile,
     known::KnownNames,
-    layout::{Counts, Role, Section, Sink},
-    matrices::Matrices,
-    permutation::Permutation,
-    view::View,
+    layout::{BlockSections, Counts, Role, Section, Sink},
+    matrices::{Matrices, Sizes},
+    node_labels::NodeLabels,
+    permutation::{Permutation, Ranks},
+    storage::Storage,
+    version1,
 };
 use crate::error::Result;
 
@@ -24,7 +23,7 @@ pub(super) struct Store {
     pub permutation: Permutation,
     pub matrices: Matrices,
     pub prefixes: BTreeMap<String, String>,
-    pub default_graph: OnceLock<Arc<View>>,
+    pub node_labels: Option<NodeLabels>,
 }
 
 impl Store {
@@ -32,17 +31,25 @@ impl Store {
     pub fn open(name: String, storage: Storage) -> Result<Self> {
         let file = IndexFile::open(name, storage)?;
         let counts = Counts::read(file.section(Section::Counts).read(0, Counts::BYTES as u64)?);
-        let [nodes, labels, graphs] =
-            Role::ALL.map(|role| Dictionary::open(&file, role, counts.names[role as usize]));
-        let dictionaries = [nodes?, labels?, graphs?];
-        let sizes = dictionaries.each_ref().map(Dictionary::len);
+        let [node_counts, label_counts, graph_counts] = counts.names;
+        let nodes = match file.version() {
+            1 => version1::node_names(&file, node_counts)?,
+            _ => Dictionary::token_coded(&file, node_counts)?,
+        };
+        let ranks = match file.version() {
+            1 => version1::ranks(&file, nodes.len())?,
+            _ => Ranks::by_runs(&file, nodes.len())?,
+        };
+        let labels = Dictionary::front_coded(&file, BlockSections::LABELS, label_counts)?;
+        let graphs = Dictionary::front_coded(&file, BlockSections::GRAPHS, graph_counts)?;
+        let sizes = Sizes { nodes: nodes.len(), labels: labels.len(), named_graphs: graphs.len() };
         Ok(Self {
-            permutation: Permutation::open(&file, sizes[Role::Node as usize])?,
+            permutation: Permutation::new(ranks, sizes.nodes),
             matrices: Matrices::open(&file, sizes)?,
-            dictionaries,
+            node_labels: NodeLabels::open(&file, sizes.nodes, sizes.labels)?,
+            dictionaries: [nodes, labels, graphs],
             known_labels: KnownNames::new(),
             prefixes: read_prefixes(&file)?,
-            default_graph: OnceLock::new(),
             counts,
             file,
         })

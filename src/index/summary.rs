@@ -1,9 +1,6 @@
 //! Counts and sizes, for people and scripts.
 
-use super::{
-    Graph,
-    layout::{Section, VERSION},
-};
+use super::{graph::Graph, layout::Section};
 use crate::{error::Result, matrix::k2::K2Tree};
 
 /// What an index holds and how much room that takes.
@@ -51,7 +48,6 @@ pub struct LabelSummary {
 impl Graph {
     /// Gathers counts and sizes. It reads no matrix, except to count the nodes of a view.
     pub fn summary(&self) -> Result<Summary> {
-        use Section::*;
         let (file, matrices) = (&self.store.file, &self.store.matrices);
         let entries: Vec<_> =
             (0..matrices.len()).map(|index| matrices.entry(file, index)).collect::<Result<_>>()?;
@@ -66,19 +62,9 @@ impl Graph {
             objects: entry.stats.columns,
             matrix_bytes: K2Tree::bytes_for(entry.signatures),
         });
-        let names = [
-            LabelBuckets,
-            LabelText,
-            GraphBuckets,
-            GraphText,
-            NodeBuckets,
-            NodeText,
-            Ranks,
-            Marks,
-            Shortcuts,
-        ];
+        let names = Section::ALL.into_iter().filter(|section| section.holds_names());
         Ok(Summary {
-            format_version: VERSION,
+            format_version: file.version(),
             nodes: self.members()?.map_or(self.node_count(), |members| members.len() as u32),
             labels: labels.collect(),
             named_graphs: self.named_graph_count(),
@@ -86,7 +72,7 @@ impl Graph {
             has_rdf_terms: self.has_rdf_terms(),
             prefixes: self.prefixes().map(|(name, iri)| (name.to_owned(), iri.to_owned())).collect(),
             matrix_bytes: trees.iter().map(|&(_, signatures)| K2Tree::bytes_for(signatures)).sum(),
-            dictionary_bytes: names.into_iter().map(|section| file.len(section)).sum(),
+            dictionary_bytes: names.map(|section| file.len(section)).sum(),
             file_bytes: file.bytes().len() as u64,
         })
     }

@@ -1,9 +1,11 @@
 //! Checking a whole index at once.
 
 use super::{
-    Graph,
-    layout::{Role, Section},
+    dictionary::NameCursor,
+    graph::Graph,
+    layout::{Role, Section, Sink},
     matrices::Entry,
+    probe::TreeCounter,
     store::Store,
 };
 use crate::error::Result;
@@ -15,10 +17,56 @@ impl Graph {
     pub fn verify(&self) -> Result<()> {
         let store = &*self.store;
         store.file.check_all()?;
-        Role::ALL.into_iter().try_for_each(|role| store.dictionary(role).verify(&store.file))?;
+        Role::ALL.into_iter().try_for_each(|role| verify_names(store, role))?;
         store.permutation.verify(&store.file)?;
+        verify_tree_counts(store)?;
+        verify_node_labels(store)?;
         verify_matrices(store)
     }
+}
+
+/// Checks that the names are text, and in strictly ascending order.
+fn verify_names(store: &Store, role: Role) -> Result<()> {
+    let dictionary = store.dictionary(role);
+    let mut cursor = NameCursor::new(dictionary, &store.file);
+    let mut previous = None;
+    for rank in 0..dictionary.len() {
+        let name = Some(cursor.name(rank)?);
+        if name <= previous {
+            return Err(store.file.malformed(dictionary.text));
+        }
+        previous = name;
+    }
+    Ok(())
+}
+
+fn verify_tree_counts(Store { file, .. }: &Store) -> Result<()> {
+    if !Section::TreeCounts.is_in(file.version()) {
+        return Ok(());
+    }
+    let whole = |section| file.section(section).read(0, file.len(section));
+    let mut counts = Vec::new();
+    TreeCounter::new(&mut counts).put(whole(Section::Trees)?)?;
+    if counts == whole(Section::TreeCounts)? { Ok(()) } else { Err(file.malformed(Section::TreeCounts)) }
+}
+
+/// Checks that each label is listed for as many subjects and objects as its matrix has.
+fn verify_node_labels(store: &Store) -> Result<()> {
+    let Some(node_labels) = &store.node_labels else { return Ok(()) };
+    for incoming in [false, true] {
+        let mut listed = vec![0u64; store.dictionary(Role::Label).len() as usize];
+        for node in (0..store.dictionary(Role::Node).len()).step_by(64) {
+            let count = |label: u32, members: u64| listed[label as usize] += u64::from(members.count_ones());
+            node_labels.read(&store.file, node, incoming, count)?;
+        }
+        for (label, listed) in (0..).zip(listed) {
+            let stats = store.matrices.entry(&store.file, label)?.stats;
+            if listed != u64::from(if incoming { stats.columns } else { stats.rows }) {
+                return Err(store.file.malformed(Section::NodeLabels));
+            }
+        }
+    }
+    Ok(())
 }
 
 fn verify_matrices(store: &Store) -> Result<()> {

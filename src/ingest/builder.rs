@@ -10,8 +10,9 @@ use super::{
     BuildProgress, Column, Format,
     collector::Collector,
     options::ReadOptions,
-    pipeline::{self, Sections},
+    pipeline,
     read::{self, Input},
+    sections::Sections,
     spill::Scratch,
     workers::Workers,
 };

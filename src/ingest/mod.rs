@@ -4,6 +4,8 @@
 
 mod builder;
 mod collector;
+mod compress;
+mod distinct;
 mod edges;
 mod export;
 mod names;
@@ -12,9 +14,10 @@ mod order;
 mod pipeline;
 mod progress;
 mod read;
+mod sections;
 mod spill;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod trees;
 mod workers;
 

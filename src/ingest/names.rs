@@ -6,12 +6,14 @@ use std::{
 };
 
 use super::{
-    pipeline::Sections,
+    sections::Sections,
     spill::{Reader, Scratch, Spool},
 };
 use crate::{
-    error::Result,
-    index::{DictionaryWriter, NameKind, PackedWriter, Role, Sink, shared_prefix, width_for},
+    error::{Error, Result},
+    index::{
+        BlockSections, BlockWriter, Chunker, FrontCodedWriter, MAX_NAMES, NameKind, Role, Sink, shared_prefix,
+    },
 };
 
 /// The first byte of a name's key, which sorts it by role and then by kind.
@@ -98,15 +100,40 @@ impl Translation<'_> {
     }
 }
 
-/// Writes the dictionaries, and returns the translation of each run and the counts of names.
+pub(super) struct Merged<'s> {
+    /// One for each run.
+    pub translations: Vec<Translation<'s>>,
+    /// By role, and then by kind.
+    pub counts: [[u32; 4]; 3],
+    /// The names of the nodes by kind, still to be compressed.
+    pub nodes: [Chunker<Spool<'s>>; 4],
+}
+
+/// Counts a name, and returns its rank.
+fn next_rank(counts: &mut [u32; 4], role: Role, kind: usize) -> Result<u32> {
+    let rank: u32 = counts.iter().sum();
+    if rank == MAX_NAMES {
+        return Err(Error::Limit(format!(
+            "an index holds at most {MAX_NAMES} {}s; split the input",
+            role.noun()
+        )));
+    }
+    counts[kind] += 1;
+    Ok(rank)
+}
+
+/// Ranks all names, and writes those of the labels and the graphs.
 pub(super) fn merge<'s>(
     runs: Vec<NameRun<'s>>,
     scratch: &'s Scratch,
     sections: &mut Sections<'s>,
-) -> Result<(Vec<Translation<'s>>, [[u32; 4]; 3])> {
+) -> Result<Merged<'s>> {
     scratch.require(2 * (runs.len() * scratch.block_bytes) as u64)?;
-    let mut writers =
-        Role::ALL.map(|role| DictionaryWriter::new(role, Spool::new(scratch), Spool::new(scratch)));
+    let spool = || Spool::new(scratch);
+    let mut nodes = NameKind::ALL.map(|_| Chunker::new(spool()));
+    let mut labels = FrontCodedWriter::new(BlockWriter::new(spool));
+    let mut graphs = FrontCodedWriter::new(BlockWriter::new(spool));
+    let mut counts = [[0; 4]; 3];
     let mut ranks: Vec<_> = runs.iter().map(|_| Spool::new(scratch)).collect();
     let mut readers: Vec<_> = runs.iter().map(|run| run.keys.reader()).collect();
     let mut heads = BinaryHeap::new();
@@ -120,8 +147,14 @@ pub(super) fn merge<'s>(
     while let Some(mut head) = heads.peek_mut() {
         let Reverse((key, run)) = &mut *head;
         if *key != previous {
-            let tag = usize::from(key[0]);
-            rank = writers[tag / 4].push(NameKind::ALL[tag % 4], &key[1..])?;
+            let role = Role::ALL[usize::from(key[0] / 4)];
+            let kind = usize::from(key[0] % 4);
+            rank = next_rank(&mut counts[role as usize], role, kind)?;
+            match role {
+                Role::Node => nodes[kind].push(&key[1..])?,
+                Role::Label => labels.push(&key[1..])?,
+                Role::Graph => graphs.push(&key[1..])?,
+            }
             previous.clone_from(key);
         }
         ranks[*run].push(rank)?;
@@ -131,18 +164,12 @@ pub(super) fn merge<'s>(
     }
     drop(readers);
 
-    let mut counts = [[0; 4]; 3];
-    for (role, writer) in Role::ALL.into_iter().zip(writers) {
-        let (buckets_section, text_section) = role.sections();
-        let (count, text, offsets) = writer.finish()?;
-        let mut buckets = PackedWriter::new(&mut sections[buckets_section], width_for(text.len()));
-        offsets.reader().for_each(|offset| buckets.push(offset))?;
-        buckets.finish()?;
-        (counts[role as usize], sections[text_section]) = (count, text);
-    }
+    sections.put_blocks(BlockSections::LABELS, labels.finish()?)?;
+    sections.put_blocks(BlockSections::GRAPHS, graphs.finish()?)?;
     let translation =
         |(run, ranks): (NameRun<'s>, Spool<'s>)| Ok(Translation { ids: run.ids, ranks: ranks.sealed()? });
-    Ok((runs.into_iter().zip(ranks).map(translation).collect::<Result<_>>()?, counts))
+    let translations = runs.into_iter().zip(ranks).map(translation).collect::<Result<_>>()?;
+    Ok(Merged { translations, counts, nodes })
 }
 
 /// Turns a key into the next of its run, if there is one.
@@ -151,4 +178,16 @@ fn advance(reader: &mut Reader<'_>, key: &mut Vec<u8>) -> Result<bool> {
     let Some([shared, rest]) = reader.next::<[u32; 2]>()? else { return Ok(false) };
     key.truncate(shared as usize);
     reader.copy(rest.into(), |bytes| key.put(bytes)).map(|()| true)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_past_the_limit_is_refused() {
+        let mut counts = [MAX_NAMES - 1, 0, 0, 0];
+        assert_eq!(next_rank(&mut counts, Role::Node, 1).unwrap(), MAX_NAMES - 1);
+        assert!(matches!(next_rank(&mut counts, Role::Node, 1), Err(Error::Limit(_))));
+    }
 }

@@ -38,6 +38,23 @@ fn build(quads: &[Quad], limit: u64) -> Result<Graph> {
     )?)
 }
 
+/// Builds from any plain names, the empty one included, which the readers refuse.
+pub(crate) fn from_any_names<'a>(edges: impl Iterator<Item = [&'a str; 3]>) -> Result<Graph> {
+    let scratch = Scratch::new(1 << 30, std::env::temp_dir(), CancelToken::new());
+    let progress = BuildProgress::new();
+    let mut collector = Collector::new(&scratch, &progress, 1);
+    for names in edges {
+        collector.add(names.map(|name| (NameKind::Plain, name.as_bytes())), None)?;
+    }
+    in_memory(&pipeline::index(
+        collector.finish()?,
+        &Default::default(),
+        &scratch,
+        &Workers::default(),
+        &progress,
+    )?)
+}
+
 fn id(graph: &Graph, role: Role, name: u32) -> Option<u32> {
     graph.find(role, NameKind::Iri, &name.to_string()).unwrap()
 }

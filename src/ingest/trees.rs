@@ -1,14 +1,18 @@
 //! Building each label's trees: one for the union, and one for each named graph that has it.
 
 use super::{
+    distinct::Distinct,
     edges::Edges,
-    pipeline::Sections,
+    sections::Sections,
     spill::{Scratch, Sorter, Spool},
     workers::Workers,
 };
 use crate::{
     error::Result,
-    index::{Counts, Entry, LabelStats, Section, Sink},
+    index::{
+        BlockSections, BlockWriter, Counts, Entry, FEW_LABELS, LabelStats, NodeLabelsWriter, Section, Sink,
+        TreeCounter, block_number,
+    },
     matrix::k2::{TreeBuilder, height_for, z_order},
 };
 
@@ -19,17 +23,18 @@ const LABEL_BYTES: u64 = 512;
 /// Cells between checks of cancellation and memory.
 const CHECK_EVERY: u64 = 1 << 14;
 
-/// Writes the trees and their table, and returns the counts of edges.
-pub(super) fn build(
+/// Writes the trees, their table and the labels of the nodes, and returns the counts of edges.
+pub(super) fn build<'s>(
     edges: &Edges<'_>,
     ids: &[u32],
-    scratch: &Scratch,
+    scratch: &'s Scratch,
     workers: &Workers,
-    sections: &mut Sections<'_>,
+    sections: &mut Sections<'s>,
 ) -> Result<Counts> {
     let room = scratch.working_bytes().saturating_sub(size_of_val(ids) as u64);
     let job = Job { edges, ids, scratch, workers, room };
     let (mut entries, mut labels) = (Vec::new(), edges.labels().peekable());
+    let mut node_labels = Spool::new(scratch);
     while let Some(first) = labels.next() {
         // Labels are built together while they fit together. A larger one has the memory to itself.
         let cost = |label| LABEL_BYTES + EDGE_BYTES * edges.count(label);
@@ -44,8 +49,20 @@ pub(super) fn build(
                 built.entries.iter().map(|&entry| Entry { first_word: base + entry.first_word, ..entry }),
             );
             built.words.copy_to(&mut sections[Section::Trees])?;
+            built.node_labels.copy_to(&mut node_labels)?;
         }
         scratch.require((size_of_val(ids) + size_of_val(&entries[..])) as u64)?;
+    }
+    let mut counts = Spool::new(scratch);
+    sections[Section::Trees].copy_to(&mut TreeCounter::new(&mut counts))?;
+    sections[Section::TreeCounts] = counts;
+    if node_labels.len() > 0 {
+        let mut sorter = Sorter::new(scratch, workers, node_labels.len() / 16, room / 2);
+        node_labels.reader().for_each(|record: u128| sorter.push(record))?;
+        drop(node_labels);
+        let mut writer = NodeLabelsWriter::new(BlockWriter::new(|| Spool::new(scratch)));
+        sorter.drain(|record| writer.push((record >> 96) as u32, (record >> 64) as u32, record as u64))?;
+        sections.put_blocks(BlockSections::NODE_LABELS, writer.finish(edges.nodes)?)?;
     }
     entries.sort_unstable_by_key(|entry| (entry.scope, entry.label));
     entries.iter().try_for_each(|entry| entry.write(&mut sections[Section::Matrices]))?;
@@ -67,11 +84,17 @@ struct Job<'a> {
 struct Built<'s> {
     entries: Vec<Entry>,
     words: Spool<'s>,
+    /// Of the last tree, which has all the label's edges: keys of a block of nodes, the label and those that have it.
+    node_labels: Spool<'s>,
 }
 
 impl<'a> Job<'a> {
-    fn label(&self, label: u32) -> Result<Built<'a>> {
-        let mut built = Built { entries: Vec::new(), words: Spool::new(self.scratch) };
+    fn label(&'a self, label: u32) -> Result<Built<'a>> {
+        let mut built = Built {
+            entries: Vec::new(),
+            words: Spool::new(self.scratch),
+            node_labels: Spool::new(self.scratch),
+        };
         let (count, labels) = (self.edges.count(label), label..label + 1);
         let cell =
             |[subject, object]: [u32; 2]| z_order(self.ids[subject as usize], self.ids[object as usize]);
@@ -139,8 +162,21 @@ impl<'a> Matrix<'a> {
         Ok(())
     }
 
-    fn finish(self, label: u32, built: &mut Built<'_>) -> Result<()> {
-        let stats = LabelStats { cells: self.cells, rows: self.rows.count(), columns: self.columns.count() };
+    fn finish(self, label: u32, built: &mut Built<'a>) -> Result<()> {
+        let edges = self.job.edges;
+        built.node_labels = Spool::new(self.job.scratch);
+        let mut count = |nodes: Distinct, incoming: bool| {
+            nodes.finish(|first, members| {
+                let block = block_number(edges.nodes, first, incoming);
+                let key = u128::from(block) << 96 | u128::from(label) << 64 | u128::from(members);
+                if edges.labels().end > FEW_LABELS { built.node_labels.push(key) } else { Ok(()) }
+            })
+        };
+        let stats = LabelStats {
+            cells: self.cells,
+            rows: count(self.rows, false)?,
+            columns: count(self.columns, true)?,
+        };
         let (tree, first_word) = (self.builder.finish(), built.words.len() / 8);
         built.entries.push(Entry { scope: self.scope, label, first_word, signatures: tree.nodes(), stats });
         built.words.put(bytemuck::cast_slice(tree.words()))
@@ -159,40 +195,4 @@ fn even_bits(z: u64) -> u32 {
         .into_iter()
         .fold(z & 0x5555_5555_5555_5555, |bits, (shift, mask)| (bits | bits >> shift) & mask);
     (bits | bits >> 16) as u32
-}
-
-/// Counts distinct nodes: in a list while they are few, so that a small matrix costs little in a
-/// large graph, and then in a bit for each node.
-struct Distinct {
-    words: usize,
-    list: Vec<u32>,
-    bits: Vec<u64>,
-}
-
-impl Distinct {
-    fn new(nodes: u32) -> Self {
-        Self { words: nodes.div_ceil(64) as usize, list: Vec::new(), bits: Vec::new() }
-    }
-
-    #[inline(always)]
-    fn insert(&mut self, node: u32) {
-        match self.bits.get_mut(node as usize / 64) {
-            Some(word) => *word |= 1 << (node % 64),
-            None => self.insert_in_list(node),
-        }
-    }
-
-    fn insert_in_list(&mut self, node: u32) {
-        self.list.push(node);
-        if self.list.len() > self.words / 16 {
-            self.bits = vec![0; self.words];
-            std::mem::take(&mut self.list).into_iter().for_each(|node| self.insert(node));
-        }
-    }
-
-    fn count(mut self) -> u32 {
-        self.list.sort_unstable();
-        self.list.dedup();
-        self.list.len() as u32 + self.bits.iter().map(|word| word.count_ones()).sum::<u32>()
-    }
 }

@@ -37,6 +37,18 @@ impl Workers {
         }
     }
 
+    /// Runs two jobs, side by side if there are threads for that.
+    pub fn join<A: Send, B: Send>(
+        &self,
+        first: impl FnOnce() -> A + Send,
+        second: impl FnOnce() -> B + Send,
+    ) -> (A, B) {
+        match &self.0 {
+            Some(pool) => pool.join(first, second),
+            None => (first(), second()),
+        }
+    }
+
     /// Splits at medians until each thread has a part, for the standard sort is faster than rayon's.
     pub fn sort<T: Ord + Send>(&self, records: &mut [T]) {
         fn sort_in_parts<T: Ord + Send>(records: &mut [T], parts: usize) {

@@ -3,7 +3,10 @@
 use std::sync::Arc;
 
 use super::{
-    Dag, Ends, Nodes, Plan, Planned, Term, UnknownName, bind::Binder, lower::Lowering, names::resolve,
+    Dag, Ends, Nodes, Plan, Planned, Term, UnknownName,
+    bind::Binder,
+    lower::Lowering,
+    names::{path_in, resolve},
     rewrite::simplify,
 };
 use crate::{
@@ -100,7 +103,7 @@ impl<'a> PlanBuilder<'a> {
             _ => None,
         };
         let outsider = outsider.filter(|_| query.path.matches_outside(ends.constant[0], ends.constant[1]));
-        let mut planned = plan_path(graph, &query.path, ends, self.optimize, &mut |name| {
+        let mut planned = plan_path(graph, &*path_in(graph, query)?, ends, self.optimize, &mut |name| {
             Ok(resolve(graph, Role::Label, name)?
                 .map_err(|name| unknown.push(UnknownName { name, is_label: true }))
                 .ok())

@@ -29,12 +29,14 @@
 //! recursion, and the caller returns only once all of the job's memory is free.
 
 mod context;
+mod crew;
 mod job;
 mod pool;
 mod promise;
 mod sync;
 
 pub(crate) use context::{Context, Label};
+pub(crate) use crew::Crew;
 pub use job::RunProgress;
 pub(crate) use job::Tally;
 pub(crate) use pool::Pool;

@@ -10,7 +10,7 @@ use crate::{
         k2::{Cells, height_for},
     },
     plan::Plan,
-    sched::Tally,
+    sched::{Crew, Tally},
 };
 
 /// The distinct pairs `(subject, object)` that match a query, or the cells of a matrix expression.
@@ -39,6 +39,9 @@ pub struct Answer {
     pub(in crate::eval) value: Value,
     count: u64,
     stats: RunStats,
+    /// The threads that print it, and the memory that they may use for that.
+    pub(crate) crew: Crew,
+    pub(crate) printing_bytes: usize,
 }
 
 /// What a run took.
@@ -60,7 +63,13 @@ pub struct RunStats {
 pub(in crate::eval) type Pairs<'a> = Box<dyn Iterator<Item = (u32, u32)> + Send + 'a>;
 
 impl Answer {
-    pub(in crate::eval) fn new(plan: Plan, value: Value, tally: &Tally) -> Self {
+    pub(in crate::eval) fn new(
+        plan: Plan,
+        value: Value,
+        tally: &Tally,
+        crew: Crew,
+        memory_limit: u64,
+    ) -> Self {
         let value = match value {
             Value::Block(block) if block.is_divided() => Value::Pieces(Piece::all_of(&block)),
             value => value,
@@ -70,7 +79,8 @@ impl Answer {
         let (work, span) = (Duration::from_nanos(tally.work), Duration::from_nanos(tally.span));
         let stats =
             RunStats { tasks: tally.tasks, steals: tally.steals, work, span, peak_memory: tally.peak_memory };
-        Self { plan, value, count, stats }
+        let printing_bytes = (memory_limit / 16).min(1 << 30) as usize;
+        Self { plan, value, count, stats, crew, printing_bytes }
     }
 
     /// The number of pairs.
@@ -120,7 +130,6 @@ impl Answer {
 
     /// Calls `visit` with each row and some of its columns, until it has had all pairs. A row may
     /// come more than once. Rows are objects if the answer [`is_transposed`](Self::is_transposed).
-    #[allow(dead_code)]
     pub(crate) fn for_each_row<E>(
         &self,
         mut visit: impl FnMut(u32, &[u32]) -> Result<(), E>,

@@ -1,154 +1,231 @@
 //! Writing an answer's names fast enough to keep up with a pipe.
+//!
+//! Names are decoded in the order of the dictionary, and lines are put together, by all workers.
 
 use std::io::Write;
 
 use super::answer::Answer;
 use crate::{
+    control::Control,
     error::{Error, Result},
-    eval::values::value::{Piece, Value},
-    matrix::{block::Form, k2::Cells},
-    plan::Plan,
+    index::{Graph, IntSet, NameTable, Role},
+    matrix::simd::accelerated,
 };
+
+/// Up to this many answers are printed name by name, which needs no set-up.
+const FEW_ANSWERS: u64 = 64;
 
 const CHUNK_BYTES: usize = 1 << 16;
 
-/// Names up to this long are copied as this many bytes, which needs no call.
-const SHORT_NAME: usize = 32;
+/// The output of one task, and the tasks for each thread between two writes.
+const TASK_BYTES: usize = 1 << 18;
+const TASKS_PER_THREAD: usize = 8;
 
-/// The most names, and the most bytes of them, that are kept decoded.
-const KEPT_NAMES: u64 = 1 << 18;
-const KEPT_BYTES: usize = 8 << 20;
+/// Pairs are printed in batches, each with a table of its names. The first is small, so that output
+/// starts at once; larger ones decode a name that recurs less often.
+const FIRST_BATCH: usize = 1 << 15;
+const LARGEST_BATCH: usize = 1 << 23;
+
+/// What an id of a batch may take, besides its name twice.
+const BYTES_PER_ID: usize = 96;
 
 impl Answer {
     /// Writes one answer a line, with a tab-separated column for each distinct variable and no
-    /// header; for two constants, `true` or `false`. It writes in large chunks as it goes.
+    /// header; for two constants, `true` or `false`. It writes in large chunks as it goes, and uses
+    /// the evaluator's workers if that still lives.
     pub fn write_tsv(&self, mut out: impl Write) -> Result<()> {
         write_tsv(self, &mut out)
     }
 }
 
+/// The ends of a pair that are printed.
+#[derive(Clone, Copy, PartialEq)]
+enum Shown {
+    Subject,
+    Object,
+    Both,
+}
+
 fn write_tsv(answer: &Answer, out: &mut dyn Write) -> Result<()> {
-    let (plan, ends) = (&answer.plan, &answer.plan.0.ends);
-    let mut printer = Printer {
-        names: Names {
-            plan,
-            slots: vec![(u32::MAX, 0, 0); answer.count().min(KEPT_NAMES).next_power_of_two() as usize],
-            text: Vec::new(),
-        },
-        chunk: Vec::new(),
-        out,
+    let plan = &*answer.plan.0;
+    let shown = match plan.ends.constant {
+        [true, true] => None,
+        [true, false] => Some(Shown::Object),
+        [false, false] if !plan.ends.same => Some(Shown::Both),
+        [false, _] => Some(Shown::Subject),
     };
-    let whole_pieces = match (&answer.value, plan.0.limit) {
-        (Value::Block(block), None) => Some(Piece::all_of(block)),
-        (Value::Pieces(pieces), None) => Some(pieces.clone()),
-        _ => None,
-    };
-    match (ends.constant, whole_pieces) {
-        ([true, true], _) => {
-            printer.chunk.extend_from_slice(if answer.is_empty() { b"false\n" } else { b"true\n" })
+    match (shown, plan.graph.as_ref().filter(|_| answer.count() > FEW_ANSWERS && plan.outsider.is_none())) {
+        (None, _) => write(out, if answer.is_empty() { b"false\n" } else { b"true\n" })?,
+        (Some(shown), None) => one_by_one(answer, shown, out)?,
+        (Some(shown), Some(graph)) => {
+            let mut printer = Printer { answer, graph, control: Control::default(), out };
+            if shown == Shown::Both { printer.pairs()? } else { printer.nodes(shown)? }
         }
-        ([false, false], Some(pieces)) if !ends.same => {
-            pieces.iter().try_for_each(|piece| printer.piece(piece, answer.is_transposed()))?;
-        }
-        ([false, false], _) if !ends.same => answer.ids().try_for_each(|pair| printer.pair(pair))?,
-        ([subject_is_constant, _], _) => answer.ids().try_for_each(|(subject, object)| {
-            // Each node comes once, so there is no point in keeping its name.
-            plan.append_cell(if subject_is_constant { object } else { subject }, &mut printer.chunk)?;
-            printer.chunk.push(b'\n');
-            printer.flush_if_full()
-        })?,
     }
-    printer.flush()?;
-    printer.out.flush().map_err(output_error)
+    out.flush().map_err(output_error)
 }
 
 fn output_error(error: std::io::Error) -> Error {
     Error::io("cannot write the output", error)
 }
 
-/// The names decoded lately, in a table with one slot for each value of an id's low bits.
-struct Names<'a> {
-    plan: &'a Plan,
-    /// An id, and the start and length of its name in `text`.
-    slots: Vec<(u32, u32, u32)>,
-    /// Ends with [`SHORT_NAME`] spare bytes.
-    text: Vec<u8>,
+fn write(out: &mut dyn Write, bytes: &[u8]) -> Result<()> {
+    out.write_all(bytes).map_err(output_error)
 }
 
-impl Names<'_> {
-    #[inline(always)]
-    fn append(&mut self, id: u32, end: u8, out: &mut Vec<u8>) -> Result<()> {
-        let slot = id as usize & (self.slots.len() - 1);
-        if self.slots[slot].0 != id {
-            self.decode(id, slot)?;
+fn one_by_one(answer: &Answer, shown: Shown, out: &mut dyn Write) -> Result<()> {
+    let mut chunk = Vec::new();
+    for (subject, object) in answer.ids() {
+        if shown == Shown::Both {
+            answer.plan.append_cell(subject, &mut chunk)?;
+            chunk.push(b'\t');
         }
-        let (start, len, written) = (self.slots[slot].1 as usize, self.slots[slot].2 as usize, out.len());
-        if len < SHORT_NAME {
-            out.extend_from_slice(&self.text[start..start + SHORT_NAME]);
-            out.truncate(written + len + 1);
-        } else {
-            out.extend_from_slice(&self.text[start..=start + len]);
+        answer.plan.append_cell(if shown == Shown::Subject { subject } else { object }, &mut chunk)?;
+        chunk.push(b'\n');
+        if chunk.len() >= CHUNK_BYTES {
+            write(out, &chunk)?;
+            chunk.clear();
         }
-        out[written + len] = end;
-        Ok(())
     }
-
-    fn decode(&mut self, id: u32, slot: usize) -> Result<()> {
-        if self.text.len() > KEPT_BYTES {
-            self.text.clear();
-            self.slots.fill((u32::MAX, 0, 0));
-        }
-        let start = self.text.len().saturating_sub(SHORT_NAME);
-        self.text.truncate(start);
-        self.plan.append_cell(id, &mut self.text)?;
-        self.slots[slot] = (id, start as u32, (self.text.len() - start) as u32);
-        self.text.extend_from_slice(&[0; SHORT_NAME]);
-        Ok(())
-    }
+    write(out, &chunk)
 }
 
 struct Printer<'a> {
-    names: Names<'a>,
-    chunk: Vec<u8>,
+    answer: &'a Answer,
+    graph: &'a Graph,
+    /// It has no limits: batches are sized to fit, and the writer can end the work.
+    control: Control,
     out: &'a mut dyn Write,
 }
 
+/// Some rows of an answer.
+#[derive(Default)]
+struct Batch {
+    /// Each row, followed by its columns.
+    ids: Vec<u32>,
+    row_starts: Vec<u32>,
+}
+
 impl Printer<'_> {
-    fn piece(&mut self, piece: &Piece, transposed: bool) -> Result<()> {
-        let (top, left) = if let Piece::Block(corner, _) = piece { *corner } else { (0, 0) };
-        let mut cell = |row: u32, column: u32| {
-            self.pair(if transposed { (left + column, top + row) } else { (top + row, left + column) })
-        };
-        let rows = match piece {
-            Piece::List(list) => return list.cells.iter().try_for_each(|&(row, column)| cell(row, column)),
-            Piece::Block(_, block) => match block.form() {
-                Form::Rows(rows) => rows,
-                _ => return Cells::all(block.view()).try_for_each(|(row, column)| cell(row, column)),
-            },
-        };
-        for (row, columns) in rows.iter() {
-            for part in columns.parts() {
-                part.iter().try_for_each(|&column| cell(row, column))?;
-            }
+    /// Writes what tasks make, in order, a few tasks' worth at a time.
+    fn write_parts(&mut self, parts: usize, make: impl Fn(usize) -> Result<Vec<u8>> + Sync) -> Result<()> {
+        let crew = &self.answer.crew;
+        let round =
+            (TASKS_PER_THREAD * crew.threads()).min(self.answer.printing_bytes / (4 * TASK_BYTES)).max(1);
+        for first in (0..parts).step_by(round) {
+            let chunks =
+                crew.map(&self.control, "print", round.min(parts - first), |part| make(first + part))?;
+            chunks.iter().try_for_each(|chunk| write(self.out, chunk))?;
         }
         Ok(())
     }
 
-    #[inline(always)]
-    fn pair(&mut self, (subject, object): (u32, u32)) -> Result<()> {
-        self.names.append(subject, b'\t', &mut self.chunk)?;
-        self.names.append(object, b'\n', &mut self.chunk)?;
-        self.flush_if_full()
+    /// Prints one end. Each node comes once, so the order of the dictionary is that of the output.
+    fn nodes(&mut self, shown: Shown) -> Result<()> {
+        let answer = self.answer;
+        let nodes = self.graph.node_count();
+        let shows_rows = (shown == Shown::Object) == answer.is_transposed();
+        let for_each = |visit: &mut dyn FnMut(&[u32]) -> Result<()>| {
+            answer.for_each_row(|row, columns| match shows_rows && !columns.is_empty() {
+                true => visit(&[row]),
+                false => visit(columns),
+            })
+        };
+        if IntSet::is_dense(answer.count() as usize, nodes) {
+            let mut words = vec![0u64; nodes.div_ceil(64) as usize];
+            for_each(&mut |ids| {
+                ids.iter().for_each(|id| words[*id as usize / 64] |= 1 << (id % 64));
+                Ok(())
+            })?;
+            return self.node_set(IntSet::from_bitmap(words, &self.control)?);
+        }
+        let mut all = Vec::new();
+        for_each(&mut |ids| {
+            all.extend_from_slice(ids);
+            Ok(())
+        })?;
+        self.node_set(IntSet::new(&all, nodes, &self.control)?)
     }
 
-    #[inline(always)]
-    fn flush_if_full(&mut self) -> Result<()> {
-        if self.chunk.len() >= CHUNK_BYTES { self.flush() } else { Ok(()) }
+    fn node_set(&mut self, ids: IntSet) -> Result<()> {
+        let graph = self.graph;
+        let ranks = graph.rank_set(&ids, &self.answer.crew, &self.control)?;
+        drop(ids);
+        let parts = ranks.parts(2 * graph.names_per_task());
+        self.write_parts(parts.len(), |part| {
+            let mut cursor = graph.name_cursor(Role::Node);
+            let mut text = Vec::with_capacity(parts[part].len() * graph.mean_name_bytes());
+            accelerated(
+                #[inline(always)]
+                || {
+                    parts[part].try_for_each(
+                        #[inline(always)]
+                        |rank| cursor.append_cell(rank, &mut text).map(|()| text.push(b'\n')),
+                    )
+                },
+            )?;
+            Ok(text)
+        })
     }
 
-    fn flush(&mut self) -> Result<()> {
-        self.out.write_all(&self.chunk).map_err(output_error)?;
-        self.chunk.clear();
+    fn pairs(&mut self) -> Result<()> {
+        let name_bytes = self.graph.mean_name_bytes();
+        let largest = (self.answer.printing_bytes / (BYTES_PER_ID + 2 * name_bytes)).clamp(64, LARGEST_BATCH);
+        let per_task = (TASK_BYTES / (2 * name_bytes)).max(16);
+        let mut size = FIRST_BATCH.min(largest);
+        let mut batch = Batch::default();
+        self.answer.for_each_row(|row, columns| -> Result<()> {
+            for columns in columns.chunks(per_task) {
+                batch.row_starts.push(batch.ids.len() as u32);
+                batch.ids.push(row);
+                batch.ids.extend_from_slice(columns);
+                if batch.ids.len() >= size {
+                    self.batch(&mut batch, per_task)?;
+                    size = (8 * size).min(largest);
+                }
+            }
+            Ok(())
+        })?;
+        self.batch(&mut batch, per_task)
+    }
+
+    /// Prints a batch, and empties it.
+    fn batch(&mut self, batch: &mut Batch, per_task: usize) -> Result<()> {
+        let Batch { ids, row_starts } = batch;
+        let names = NameTable::new(
+            self.graph,
+            ids,
+            &self.answer.crew,
+            &self.control,
+            #[inline(always)]
+            |cursor, rank, text| cursor.append_cell(rank, text),
+        )?;
+        row_starts.push(ids.len() as u32);
+        let first_row = |task: usize| {
+            row_starts.partition_point(|&start| (start as usize) < (task * per_task).min(ids.len()))
+        };
+        let is_transposed = self.answer.is_transposed();
+        self.write_parts(ids.len().div_ceil(per_task), |task| {
+            let mut text = Vec::with_capacity(TASK_BYTES);
+            accelerated(
+                #[inline(always)]
+                || {
+                    for bounds in row_starts[first_row(task)..=first_row(task + 1)].windows(2) {
+                        let row = names.entry(ids[bounds[0] as usize]).unwrap_or_default();
+                        for &column in &ids[bounds[0] as usize + 1..bounds[1] as usize] {
+                            let column = names.entry(column).unwrap_or_default();
+                            if is_transposed { column } else { row }.append_to(&mut text);
+                            text.push(b'\t');
+                            if is_transposed { row } else { column }.append_to(&mut text);
+                            text.push(b'\n');
+                        }
+                    }
+                },
+            );
+            Ok(text)
+        })?;
+        ids.clear();
+        row_starts.clear();
         Ok(())
     }
 }

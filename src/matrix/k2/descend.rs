@@ -10,6 +10,10 @@ use crate::{
 
 /// Receives the cells of the rows that were asked for. A row may come in several parts.
 pub(crate) trait RowSink {
+    /// Whether columns that several rows share must be sent for each of them.
+    #[allow(dead_code)]
+    const EVERY_ROW: bool = false;
+
     /// Each of `rows` has all of `columns`.
     fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step;
 }

@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-/// Readable bytes that must follow the last entry, so that a short suffix is one fixed-size copy.
-pub(super) const SLACK: usize = 16;
+use super::text::{STEP, Text};
+
 /// A count this large fills its half of the first byte, and goes on in a varint.
 const ESCAPE: usize = 15;
 
@@ -21,26 +21,17 @@ pub(super) fn encode(previous: &[u8], name: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(suffix);
 }
 
-/// Appends the name that the first `count` entries leave. Gives `None` if one is malformed.
+/// Applies the next entry to the name before it. Gives `None` if it is malformed.
 #[inline(always)]
-pub(super) fn decode(mut entries: &[u8], count: u32, out: &mut Vec<u8>) -> Option<()> {
-    let (start, mut len) = (out.len(), 0usize);
-    out.extend_from_slice(&[0; 4 * SLACK]);
-    let mut name = &mut out[start..];
-    for _ in 0..count {
-        let (dropped, added) = counts(&mut entries)?;
-        let (kept, suffix) = (len.checked_sub(dropped)?, entries.get(..added.max(SLACK))?);
-        if name.len() < kept + suffix.len() {
-            out.resize(start + kept + suffix.len() + SLACK, 0);
-            name = &mut out[start..];
-        }
-        match suffix.as_array::<SLACK>() {
-            Some(short) => *name[kept..].first_chunk_mut()? = *short,
-            None => name[kept..kept + added].copy_from_slice(suffix),
-        }
-        (len, entries) = (kept + added, &entries[added..]);
+pub(super) fn decode(entries: &mut &[u8], name: &mut Text) -> Option<()> {
+    let (dropped, added) = counts(entries)?;
+    let kept = name.len.checked_sub(dropped)?;
+    match entries.first_chunk() {
+        Some(step) if added <= STEP => name.write_step(kept, step),
+        _ => name.write(kept, entries.get(..added)?),
     }
-    out.truncate(start + len);
+    name.len = kept + added;
+    *entries = &entries[added..];
     Some(())
 }
 
@@ -50,7 +41,7 @@ pub(super) struct ShortKey(u128);
 
 impl ShortKey {
     pub fn new(text: &[u8]) -> Self {
-        let (mut bytes, len) = ([0; SLACK], text.len().min(ESCAPE));
+        let (mut bytes, len) = ([0; STEP], text.len().min(ESCAPE));
         bytes[..len].copy_from_slice(&text[..len]);
         bytes[ESCAPE] = len as u8;
         Self(u128::from_be_bytes(bytes))
@@ -70,28 +61,31 @@ pub(super) struct Comparer<'a> {
     entries: &'a [u8],
     text: &'a [u8],
     /// The length of the last name, what it shares with the text, and how it compares.
-    last: (usize, usize, Ordering),
+    len: usize,
+    shared: usize,
+    order: Ordering,
 }
 
 impl<'a> Comparer<'a> {
     #[inline(always)]
     pub fn new(entries: &'a [u8], text: &'a [u8]) -> Self {
-        Self { entries, text, last: (0, 0, Ordering::Less) }
+        Self { entries, text, len: 0, shared: 0, order: Ordering::Less }
     }
 
     /// How the next name compares with the text; `None` if its entry is malformed.
     #[inline(always)]
     pub fn next(&mut self) -> Option<Ordering> {
-        let (len, mut shared, mut order) = self.last;
         let (dropped, added) = counts(&mut self.entries)?;
-        let (kept, suffix) = (len.checked_sub(dropped)?, self.entries.split_off(..added)?);
+        let kept = self.len.checked_sub(dropped)?;
+        let suffix = self.entries.split_off(..added)?;
         // A name that keeps the first byte to differ compares as the last one did.
-        if kept <= shared {
+        if kept <= self.shared {
             let more = shared_prefix(suffix, &self.text[kept..]);
-            (shared, order) = (kept + more, suffix.get(more).cmp(&self.text.get(kept + more)));
+            self.shared = kept + more;
+            self.order = suffix.get(more).cmp(&self.text.get(self.shared));
         }
-        self.last = (kept + added, shared, order);
-        Some(order)
+        self.len = kept + added;
+        Some(self.order)
     }
 }
 
@@ -144,7 +138,7 @@ mod tests {
             });
             let mut entries = Vec::new();
             encode(&[], &name, &mut entries);
-            entries.extend([rng.u8(..); SLACK]);
+            entries.extend([rng.u8(..); STEP]);
             assert_eq!(
                 ShortKey::new(&text).compare(&entries),
                 (name.len() < ESCAPE).then(|| name.cmp(&text))

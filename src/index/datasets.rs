@@ -1,0 +1,80 @@
+//! The graphs of a dataset, and views of them.
+
+use std::sync::Arc;
+
+use super::{
+    graph::Graph,
+    layout::Role,
+    matrices::Entry,
+    name::NameKind,
+    store::Store,
+    view::{ALL_LABELS, View},
+};
+use crate::{error::Result, matrix::k2::K2Tree};
+
+impl Graph {
+    /// The printed names of the named graphs in the index, in sorted order.
+    pub fn graph_names(&self) -> Result<Vec<String>> {
+        (0..self.named_graph_count()).map(|id| self.printed(Role::Graph, id)).collect()
+    }
+
+    /// The view of one named graph. The angle brackets of an IRI may be left out.
+    pub fn named_graph(&self, name: &str) -> Result<Option<Graph>> {
+        let id = self.find_printed(Role::Graph, name)?.or(self.find(Role::Graph, NameKind::Iri, name)?);
+        id.map(|id| self.merge_of(&[Some(id)])).transpose()
+    }
+
+    /// The view of the edges that are in no named graph, which include all from edge lists.
+    pub fn default_graph(&self) -> Graph {
+        let store = &self.store;
+        let make = || Arc::new(View::new(store, vec![Entry::DEFAULT_GRAPH], store.counts.default_edges));
+        let view = (self.named_graph_count() > 0).then(|| Arc::clone(store.default_graph.get_or_init(make)));
+        Graph { store: Arc::clone(store), view }
+    }
+
+    /// Named graphs have the ids below this.
+    pub(crate) fn named_graph_count(&self) -> u32 {
+        self.store.dictionary(Role::Graph).len()
+    }
+
+    /// The view of the merge of some graphs: named ones by id, and `None` for the default graph.
+    /// With several, its edge count and statistics count a shared edge once for each.
+    pub(crate) fn merge_of(&self, graphs: &[Option<u32>]) -> Result<Graph> {
+        let count = self.named_graph_count();
+        if let Some(&id) = graphs.iter().flatten().find(|&&id| id >= count) {
+            return Err(Role::Graph.no_such(id, count));
+        }
+        let mut scopes: Vec<u32> = graphs.iter().copied().map(Entry::scope_of).collect();
+        scopes.sort_unstable();
+        scopes.dedup();
+        let store = Arc::clone(&self.store);
+        if scopes.len() > count as usize {
+            return Ok(Graph { store, view: None });
+        }
+        let mut view = View::new(&store, scopes, 0);
+        let entries = view.entries(&store, ALL_LABELS)?;
+        view.edges = entries.iter().fold(0, |edges, (_, entry)| edges.saturating_add(entry.stats.cells));
+        Ok(Graph { store, view: Some(Arc::new(view)) })
+    }
+
+    /// Tells whether this is the union of a default graph and named graphs, and not a view.
+    pub(crate) fn is_dataset(&self) -> bool {
+        self.view.is_none() && self.named_graph_count() > 0
+    }
+
+    /// The stored matrices that hold these edges. For a dataset they are those of the union, or
+    /// those of each graph.
+    pub(crate) fn parts(&self, by_graph: bool) -> Result<Vec<Entry>> {
+        let (Store { matrices, file, .. }, labels) = (&**self.store, u64::from(self.label_count()));
+        if let Some(view) = &self.view {
+            return Ok(view.entries(&self.store, ALL_LABELS)?.into_iter().map(|(_, entry)| entry).collect());
+        }
+        let indices = if by_graph && self.is_dataset() { labels..matrices.len() } else { 0..labels };
+        indices.map(|index| matrices.entry(file, index)).collect()
+    }
+
+    /// The tree of one of the [`parts`](Self::parts), which is not kept.
+    pub(crate) fn load_part(&self, part: &Entry) -> Result<K2Tree> {
+        self.store.matrices.load(&self.store.file, part)
+    }
+}

@@ -1,0 +1,147 @@
+//! The buckets of each kind of name, and the search among them.
+
+use std::{cmp::Ordering, ops::Range, sync::OnceLock};
+
+use smallvec::SmallVec;
+
+use super::{
+    codebook::Codebook,
+    decoder::{Codes, Decoder},
+    header::{KindHeader, Spelling},
+};
+use crate::{
+    error::Result,
+    index::{
+        blocks::{BlockReader, Blocks},
+        dictionary::{
+            front_coding::shared_prefix,
+            place::Place,
+            text::{STEP, Text},
+        },
+        file::IndexFile,
+        layout::{BlockSections, Section},
+        name::NameKind,
+    },
+    matrix::simd::accelerated,
+    once::get_or_make,
+};
+
+const MOST_BUCKET_BITS: u32 = 16;
+
+pub(in crate::index::dictionary) struct TokenCoded {
+    kinds: Vec<Kind>,
+    buckets: Blocks,
+}
+
+struct Kind {
+    header: KindHeader,
+    names: u32,
+    first_bucket: u32,
+    /// Where its codebook lies in its section.
+    codebook_start: u64,
+    codebook: OnceLock<Box<Codebook>>,
+}
+
+impl TokenCoded {
+    pub fn open(file: &IndexFile, counts: [u32; 4]) -> Result<Self> {
+        let headers = file.section(Section::NameKinds).read(0, 4 * KindHeader::BYTES as u64)?;
+        let mut kinds = Vec::with_capacity(4);
+        let mut first_bucket = 0;
+        let mut codebook_start = 0;
+        for (header, names) in headers.chunks_exact(KindHeader::BYTES).map(KindHeader::read).zip(counts) {
+            if header.bucket_bits > MOST_BUCKET_BITS {
+                return Err(file.malformed(Section::NameKinds));
+            }
+            kinds.push(Kind { header, names, first_bucket, codebook_start, codebook: OnceLock::new() });
+            first_bucket += names.div_ceil(1 << header.bucket_bits);
+            codebook_start += u64::from(header.codebook_bytes);
+        }
+        Ok(Self { kinds, buckets: Blocks::open(file, BlockSections::NAMES, first_bucket.into())? })
+    }
+
+    pub fn spelling(&self, kind: NameKind) -> &Spelling {
+        &self.kinds[kind as usize].header.spelling
+    }
+
+    #[inline]
+    pub fn reader<'a>(&'a self, file: &'a IndexFile, kind: NameKind) -> Result<KindReader<'a>> {
+        let kind = &self.kinds[kind as usize];
+        let section = file.section(Section::Codebooks);
+        let len = kind.header.codebook_bytes.into();
+        let book = get_or_make(&kind.codebook, || {
+            Codebook::read(section.read(kind.codebook_start, len)?)
+                .map(Box::new)
+                .ok_or_else(|| section.malformed())
+        })?;
+        let decoder = Decoder::new(book, section.read_again(kind.codebook_start, len));
+        Ok(KindReader { decoder, kind, buckets: self.buckets.of(file) })
+    }
+}
+
+/// Numbers names and buckets from the first of its kind.
+pub(in crate::index::dictionary) struct KindReader<'a> {
+    pub decoder: Decoder<'a>,
+    kind: &'a Kind,
+    buckets: BlockReader<'a>,
+}
+
+impl<'a> KindReader<'a> {
+    #[inline(always)]
+    pub fn bucket_of(&self, name: u32) -> u32 {
+        name >> self.kind.header.bucket_bits
+    }
+
+    #[inline(always)]
+    pub fn names_of(&self, bucket: u32) -> Range<u32> {
+        let first = bucket << self.kind.header.bucket_bits;
+        first..first.saturating_add(1 << self.kind.header.bucket_bits).min(self.kind.names)
+    }
+
+    #[inline(always)]
+    pub fn open(&self, bucket: u32) -> Result<Codes<'a>> {
+        self.buckets.get(self.kind.first_bucket + bucket).map(Codes::new)
+    }
+
+    /// Where `text` stands among the names from `from` on, of which there is at least one.
+    pub fn seek(&self, from: u32, text: &[u8]) -> Result<Place> {
+        accelerated(
+            #[inline(always)]
+            || {
+                let bucket = self.last_bucket_up_to(from, text)?;
+                let names = self.names_of(bucket);
+                let mut codes = self.open(bucket)?;
+                let mut name = Text::default();
+                let mut shared = 0;
+                let mut order = Ordering::Less;
+                for rank in names.clone() {
+                    let kept =
+                        self.decoder.next(&mut codes, &mut name).ok_or_else(|| self.buckets.malformed())?;
+                    // A name that keeps the first byte to differ compares as the last one did.
+                    if kept <= shared {
+                        shared = kept + shared_prefix(&name.as_slice()[kept..], &text[kept..]);
+                        order = name.as_slice().get(shared).cmp(&text.get(shared));
+                    }
+                    if order.is_ge() && rank >= from {
+                        return Ok(Place { rank, is_equal: order.is_eq() });
+                    }
+                }
+                Ok(Place { rank: names.end, is_equal: false })
+            },
+        )
+    }
+
+    /// The last bucket that does not start after `text`, or else the bucket of `from`.
+    #[inline(always)]
+    fn last_bucket_up_to(&self, from: u32, text: &[u8]) -> Result<u32> {
+        let mut padded = SmallVec::<[u8; 128]>::from_slice(text);
+        padded.extend_from_slice(&[0; STEP]);
+        let mut low = self.bucket_of(from);
+        let mut high = self.bucket_of(self.kind.names - 1) + 1;
+        while high - low > 1 {
+            let middle = low.midpoint(high);
+            let order = self.decoder.compare_first(self.open(middle)?, &padded, text.len());
+            if order.ok_or_else(|| self.buckets.malformed())?.is_le() { low = middle } else { high = middle }
+        }
+        Ok(low)
+    }
+}

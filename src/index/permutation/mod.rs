@@ -1,0 +1,147 @@
+//! The permutation between node ids and the ranks of their names.
+//!
+//! Only the rank of each id is stored. The id of a rank is the element before it on its cycle, so
+//! every few elements of a long cycle are marked, and have a shortcut back to the previous mark
+//! (Munro, Raman, Raman and Rao's representation).
+
+mod ranks;
+mod runs;
+
+pub(crate) use ranks::RankReader;
+pub(super) use ranks::Ranks;
+
+use super::{
+    blocks::BlockWriter,
+    file::IndexFile,
+    layout::{Section, Sink, field},
+    packed::{Packed, PackedWriter, width_for},
+};
+use crate::{error::Result, matrix::simd::accelerated};
+
+/// The most steps between marks: what a lookup by name walks, against an id stored for each mark.
+const STRIDE: usize = 8;
+/// Marks come in 128-bit groups, whose low 32 bits count the marks of the groups before.
+const GROUP: u32 = 96;
+
+pub(super) struct Permutation {
+    len: u32,
+    pub ranks: Ranks,
+    shortcuts: Packed,
+}
+
+impl Permutation {
+    pub fn new(ranks: Ranks, len: u32) -> Self {
+        Self { len, ranks, shortcuts: Packed::new(Section::Shortcuts, len.into()) }
+    }
+
+    pub fn id_of(&self, file: &IndexFile, rank: u32) -> Result<u32> {
+        accelerated(
+            #[inline(always)]
+            || {
+                let ranks = self.ranks.of(file);
+                let marks = file.section(Section::Marks);
+                let mut at = rank;
+                let mut jumped = false;
+                for _ in 0..=STRIDE {
+                    let mut next = ranks.get(at)?;
+                    if next == rank {
+                        return Ok(at);
+                    }
+                    if !jumped {
+                        let group: u128 = field(marks.read(u64::from(at / GROUP) * 16, 16)?, 0);
+                        let up_to_here = group >> 32 << (127 - at % GROUP);
+                        jumped = up_to_here >> 127 == 1;
+                        if jumped {
+                            let index = (group as u32).saturating_add(up_to_here.count_ones() - 1);
+                            next = self.shortcuts.of(file).get_below(index, self.len)?;
+                        }
+                    }
+                    at = next;
+                }
+                Err(file.malformed(Section::Shortcuts))
+            },
+        )
+    }
+
+    /// Checks that each id is found again from its rank, which also shows that no two share one.
+    pub fn verify(&self, file: &IndexFile) -> Result<()> {
+        let mut ranks = self.ranks.reader(file);
+        for id in 0..self.len {
+            if self.id_of(file, ranks.rank(id)?)? != id {
+                return Err(file.malformed(Section::Shortcuts));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Where the parts of a permutation are written.
+pub(crate) struct PermutationWriter<S> {
+    pub ranks: BlockWriter<S>,
+    pub marks: S,
+    pub shortcuts: S,
+}
+
+impl<S: Sink> PermutationWriter<S> {
+    /// Takes the id of each rank, which it turns round in place.
+    pub fn write(&mut self, mut elements: Vec<u32>, check: impl Fn() -> Result<()>) -> Result<()> {
+        let mut jumps = invert(&mut elements, check)?;
+        jumps.sort_unstable();
+        let width = width_for(elements.len() as u64);
+        let mut block = Vec::new();
+        for ranks in elements.chunks(runs::BLOCK) {
+            block.clear();
+            accelerated(
+                #[inline(always)]
+                || runs::encode(ranks, width, &mut block),
+            );
+            self.ranks.push(&block)?;
+        }
+
+        let mut shortcuts = PackedWriter::new(&mut self.shortcuts, width);
+        let mut done = 0;
+        for index in 0..(elements.len() as u32).div_ceil(GROUP) {
+            let mut group = done as u128;
+            for jump in jumps[done..].iter().take_while(|jump| jump.from / GROUP == index) {
+                group |= 1 << (32 + jump.from % GROUP);
+                shortcuts.push(jump.to.into())?;
+                done += 1;
+            }
+            self.marks.put(&group.to_le_bytes())?;
+        }
+        shortcuts.finish()
+    }
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Shortcut {
+    from: u32,
+    to: u32,
+}
+
+/// Inverts a permutation, and returns each mark with its shortcut. Walking forwards before the
+/// inversion is walking backwards after it.
+fn invert(elements: &mut [u32], check: impl Fn() -> Result<()>) -> Result<Vec<Shortcut>> {
+    let mut visited = vec![0u64; elements.len().div_ceil(64)];
+    let mut jumps = Vec::new();
+    for start in 0..elements.len() as u32 {
+        if visited[start as usize / 64] >> (start % 64) & 1 == 1 {
+            continue;
+        }
+        let (mut previous, mut at, mut mark) = (start, elements[start as usize], start);
+        for steps in 1usize.. {
+            visited[at as usize / 64] |= 1 << (at % 64);
+            let next = std::mem::replace(&mut elements[at as usize], previous);
+            if if at == start { mark != start } else { steps % STRIDE == 0 } {
+                jumps.push(Shortcut { from: mark, to: at });
+                mark = at;
+                check()?;
+            }
+            if at == start {
+                break;
+            }
+            (previous, at) = (at, next);
+        }
+    }
+    Ok(jumps)
+}

@@ -1,0 +1,48 @@
+//! The rows, or the columns, that a matrix has.
+
+use crate::error::Result;
+
+/// A set of nodes: in a list while they are few, so that a small matrix costs little in a
+/// large graph, and then in a bit for each node.
+pub(super) struct Distinct {
+    words: usize,
+    list: Vec<u32>,
+    bits: Vec<u64>,
+}
+
+impl Distinct {
+    pub fn new(nodes: u32) -> Self {
+        Self { words: nodes.div_ceil(64) as usize, list: Vec::new(), bits: Vec::new() }
+    }
+
+    #[inline(always)]
+    pub fn insert(&mut self, node: u32) {
+        match self.bits.get_mut(node as usize / 64) {
+            Some(word) => *word |= 1 << (node % 64),
+            None => self.insert_in_list(node),
+        }
+    }
+
+    fn insert_in_list(&mut self, node: u32) {
+        self.list.push(node);
+        if self.list.len() > self.words / 16 {
+            self.bits = vec![0; self.words];
+            std::mem::take(&mut self.list).into_iter().for_each(|node| self.insert(node));
+        }
+    }
+
+    /// Visits each run of 64 nodes that has members: its first node, and a bit for each member.
+    /// Returns the number of members.
+    pub fn finish(mut self, mut visit: impl FnMut(u32, u64) -> Result<()>) -> Result<u32> {
+        self.list.sort_unstable();
+        let word =
+            |nodes: &[u32]| (nodes[0] / 64, nodes.iter().fold(0, |word, node| word | 1 << (node % 64)));
+        let listed = self.list.chunk_by(|a, b| a / 64 == b / 64).map(word);
+        let mut count = 0;
+        for (number, word) in listed.chain((0..).zip(self.bits)).filter(|&(_, word)| word != 0) {
+            count += word.count_ones();
+            visit(64 * number, word)?;
+        }
+        Ok(count)
+    }
+}
