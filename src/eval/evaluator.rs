@@ -10,7 +10,7 @@ use std::{
 use super::{
     answers::answer::Answer,
     explain::Explanation,
-    paths::{Witness, Witnesses},
+    paths::{Distances, ShortestPaths, Witness, Witnesses},
     state::{
         options::{EvaluatorBuilder, RunOptions},
         run::{Goal, Run},
@@ -124,6 +124,29 @@ impl Evaluator {
         options: &RunOptions,
     ) -> Result<Option<Witness>> {
         Witnesses::of_pair(&self.shared, &answer.plan, pair, self.control(options))?.next().transpose()
+    }
+
+    /// Finds every shortest path for each answer of a query that has a constant end, or counts them.
+    /// The search advances as the iterator does, on the calling thread.
+    pub fn shortest_paths<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<ShortestPaths<'a>> {
+        ShortestPaths::new(&self.shared, plan, None, self.control(options))
+    }
+
+    /// Finds every shortest path that matches a plan's path and leads from one node id to another,
+    /// whatever the query has at its ends.
+    pub fn shortest_paths_between<'a>(
+        &'a self,
+        plan: &'a Plan,
+        pair: (u32, u32),
+        options: &RunOptions,
+    ) -> Result<ShortestPaths<'a>> {
+        ShortestPaths::new(&self.shared, plan, Some(pair), self.control(options))
+    }
+
+    /// Finds the answers of a query that has a constant end, nearest first, each with the length of
+    /// its shortest paths. The search advances as the iterator does, on the calling thread.
+    pub fn distances<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<Distances<'a>> {
+        Distances::new(&self.shared, plan, self.control(options))
     }
 
     /// The bytes that count against the memory limit now.

@@ -18,6 +18,6 @@ mod values;
 pub use answers::answer::{Answer, RunStats};
 pub use evaluator::Evaluator;
 pub use explain::Explanation;
-pub use paths::{Witness, WitnessStep, Witnesses};
+pub use paths::{Distance, Distances, PathCount, ShortestPaths, Witness, WitnessStep, Witnesses};
 pub use pieces::Pieces;
 pub use state::options::{EvaluatorBuilder, RunOptions, Strategy};

@@ -1,150 +1,131 @@
-//! Breadth-first search that remembers how it reached each node in each state.
+//! Breadth-first search over nodes and automaton states, a whole level at a time.
 
-use hashbrown::{HashMap, hash_map::Entry};
+use std::ops::Range;
 
+use super::arrivals::{Arrival, ArrivalId, Arrivals, Hop, Link, Ways};
 use crate::{
-    control::{Charge, Control, Meter, Step},
+    control::{Charge, Meter, Step},
     eval::search::Reader,
     matrix::k2::RowSink,
-    plan::{Automaton, Move},
+    plan::{Automaton, Move, Planned},
 };
 
-/// The first arrival at a node in a state.
-#[derive(Clone, Copy)]
-pub(super) struct Arrival {
-    pub state: u32,
-    pub node: u32,
-    /// The arrival that this one came from; its own index for the first.
-    pub from: usize,
-    /// The matrix that was read on the way, and whether transposed; none for a jump.
-    pub by: Option<(u32, bool)>,
-}
+/// A long row is taken in pieces of this many cells, with a look at the deadline after each.
+const CELLS_BETWEEN_CHECKS: usize = 1 << 12;
 
-struct Arrivals {
-    list: Vec<Arrival>,
-    index: HashMap<(u32, u32), usize>,
+pub(super) struct Shortest<'a> {
+    plan: &'a Planned,
+    pub automaton: Automaton,
+    pub arrivals: Arrivals,
+    ways: Ways,
+    /// The length of the paths to the last level.
+    pub length: u64,
+    /// Scratch: the last level in order, and the nodes of one of its states.
+    sorted: Vec<Place>,
+    frontier: Vec<u32>,
     charge: Charge,
 }
 
-impl Arrivals {
-    fn add(&mut self, arrival: Arrival) -> Step {
-        if self.list.len() == self.list.capacity() {
-            // The table grows in step with the list, and takes about twice its entries' size.
-            self.charge.add(2 * 17 * self.list.len())?;
-            self.charge.reserve(&mut self.list, 1)?;
-        }
-        if let Entry::Vacant(entry) = self.index.entry((arrival.state, arrival.node)) {
-            entry.insert(self.list.len());
-            self.list.push(arrival);
-        }
-        Ok(())
-    }
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Place {
+    state: u32,
+    node: u32,
 }
 
-/// Turns the cells of one edge's read into arrivals.
-struct Arriving<'a> {
-    arrivals: &'a mut Arrivals,
-    states: (u32, u32),
-    by: (u32, bool),
-    control: &'a Control,
-}
-
-impl RowSink for Arriving<'_> {
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
-        let (from, state, by) =
-            (self.arrivals.index[&(self.states.0, rows[0])], self.states.1, Some(self.by));
-        for columns in columns.chunks(1 << 12) {
-            columns.iter().try_for_each(|&node| self.arrivals.add(Arrival { state, node, from, by }))?;
-            if columns.len() == 1 << 12 {
-                self.control.check()?;
-            }
-        }
-        Ok(())
-    }
-}
-
-pub(super) struct Shortest {
-    pub automaton: Automaton,
-    arrivals: Arrivals,
-    /// The first arrival of the last level.
-    level: usize,
-    /// The length of the paths to the last level.
-    pub length: u64,
-    /// The last level by state and node, and the nodes of one state.
-    sorted: Vec<(u32, u32)>,
-    frontier: Vec<u32>,
-}
-
-impl Shortest {
-    pub fn new(automaton: Automaton, source: u32, meter: &mut Meter<'_>) -> Step<Self> {
-        let mut arrivals = Arrivals {
-            list: Vec::new(),
-            index: HashMap::with_capacity(48),
-            charge: meter.control.empty_charge(),
-        };
-        arrivals.add(Arrival { state: automaton.start, node: source, from: 0, by: None })?;
+impl<'a> Shortest<'a> {
+    pub fn new(
+        plan: &'a Planned,
+        automaton: Automaton,
+        source: u32,
+        ways: Ways,
+        meter: &mut Meter<'_>,
+    ) -> Step<Self> {
+        let mut arrivals = Arrivals::new(automaton.states, plan.shape.0, ways, meter.control)?;
+        arrivals.add(Arrival { state: automaton.start, node: source, link: Link { from: 0, hop: None } })?;
+        let charge = meter.control.empty_charge();
         let mut search =
-            Self { automaton, arrivals, level: 0, length: 0, sorted: Vec::new(), frontier: Vec::new() };
+            Self { plan, automaton, arrivals, ways, length: 0, sorted: Vec::new(), frontier: Vec::new(), charge };
         search.follow_jumps(meter).map(|()| search)
     }
 
-    /// The indexes of the last level's arrivals.
-    pub fn level(&self) -> std::ops::Range<usize> {
-        self.level..self.arrivals.list.len()
+    /// The node that the search started from.
+    pub fn source(&self) -> u32 {
+        self.arrivals.get(0).node
     }
 
-    pub fn arrival(&self, index: usize) -> Arrival {
-        self.arrivals.list[index]
+    /// The arrivals of the last level.
+    pub fn level(&self) -> Range<ArrivalId> {
+        self.arrivals.level_start..self.arrivals.len()
     }
 
-    pub fn find(&self, state: u32, node: u32) -> Option<usize> {
-        self.arrivals.index.get(&(state, node)).copied()
+    /// This search's arrival at the same point as an arrival of the search from the other end.
+    pub fn meeting(&self, other: Arrival) -> Option<ArrivalId> {
+        self.arrivals.find(self.automaton.mirror(other.state), other.node)
     }
 
-    /// The arrivals by an edge of the graph from `index` back to the source, each with the node it left.
-    pub fn trail(&self, index: usize) -> impl Iterator<Item = (u32, (u32, bool), u32)> {
-        let before = |&index: &usize| Some(self.arrival(index).from).filter(|&from| from != index);
-        let arrivals = std::iter::successors(Some(index), before).map(|index| self.arrival(index));
-        arrivals.filter_map(|arrival| Some((self.arrival(arrival.from).node, arrival.by?, arrival.node)))
+    /// The edges of the first way to an arrival, from there back to the source.
+    pub fn trail(&self, id: ArrivalId) -> impl Iterator<Item = Walked> {
+        let before = |&id: &ArrivalId| Some(self.arrivals.get(id).link.from).filter(|&from| from != id);
+        std::iter::successors(Some(id), before).filter_map(|id| {
+            let Arrival { node, link, .. } = self.arrivals.get(id);
+            Some(Walked { from: self.arrivals.get(link.from).node, hop: link.hop?, to: node })
+        })
     }
 
     /// About how many arrivals the next level would have.
     pub fn outlook(&self, reader: &Reader) -> u64 {
-        let Some(last) = self.arrivals.list[self.level..].last() else { return 0 };
-        let edges = self
-            .automaton
-            .leaving(self.arrival(self.level).state)
-            .iter()
-            .chain(self.automaton.leaving(last.state));
+        let level = self.level();
+        let states = level.clone().take(1).chain(level.clone().next_back()).map(|id| self.arrivals.get(id).state);
+        let edges = states.flat_map(|state| self.automaton.leaving(state));
         let per_node = edges.map(|edge| reader.fan_out(&edge.by)).max().unwrap_or(0);
-        per_node.saturating_mul(self.level().len() as u64).saturating_add(self.level as u64)
+        per_node.saturating_mul(level.len() as u64).saturating_add(level.start.into())
     }
 
-    /// Adds the level that is one edge further.
-    pub fn advance(&mut self, reader: &mut Reader, meter: &mut Meter<'_>) -> Step {
+    /// Adds the level that is one edge further than those of the last for which `goes_on` holds.
+    pub fn advance(
+        &mut self,
+        goes_on: impl Fn(Arrival) -> bool,
+        reader: &mut Reader,
+        meter: &mut Meter<'_>,
+    ) -> Step {
+        let level = self.level();
         self.sorted.clear();
-        self.arrivals.charge.reserve(&mut self.sorted, self.arrivals.list.len() - self.level)?;
-        self.sorted
-            .extend(self.arrivals.list[self.level..].iter().map(|arrival| (arrival.state, arrival.node)));
-        self.sorted.sort_unstable();
-        (self.level, self.length) = (self.arrivals.list.len(), self.length + 1);
-        for group in self.sorted.chunk_by(|a, b| a.0 == b.0) {
+        self.frontier.clear();
+        self.charge.reserve(&mut self.sorted, level.len())?;
+        self.charge.reserve(&mut self.frontier, level.len())?;
+        let arrivals = level.clone().map(|id| self.arrivals.get(id)).filter(|&arrival| goes_on(arrival));
+        self.sorted.extend(arrivals.map(|Arrival { state, node, .. }| Place { state, node }));
+        self.sorted.sort_unstable_by_key(|place| u64::from(place.state) << 32 | u64::from(place.node));
+        self.arrivals.level_start = level.end;
+        self.length += 1;
+        for group in self.sorted.chunk_by(|a, b| a.state == b.state) {
             self.frontier.clear();
-            self.frontier.extend(group.iter().map(|&(_, node)| node));
-            for edge in self.automaton.leaving(group[0].0) {
-                let Move::Read(matrix, transposed) = edge.by else { continue };
-                let (arrivals, control) = (&mut self.arrivals, meter.control);
-                let mut sink =
-                    Arriving { arrivals, states: (edge.from, edge.to), by: (matrix, transposed), control };
-                reader.read((matrix, transposed), &self.frontier, &mut sink, meter)?;
+            self.frontier.extend(group.iter().map(|place| place.node));
+            for edge in self.automaton.leaving(group[0].state) {
+                let Move::Read(operand, inverse) = edge.by else { continue };
+                let label = self.plan.operands[operand as usize].label.unwrap_or(0);
+                let mut sink = Arriving {
+                    arrivals: &mut self.arrivals,
+                    from_state: edge.from,
+                    to_state: edge.to,
+                    hop: Hop { label, inverse },
+                    ways: self.ways,
+                    meter: meter.control.meter(),
+                };
+                // A read may send the columns that rows share for only one of them.
+                let at_once = if self.ways == Ways::All { 1 } else { usize::MAX };
+                for rows in self.frontier.chunks(at_once) {
+                    reader.read((operand, inverse), rows, &mut sink, meter)?;
+                }
             }
         }
         self.follow_jumps(meter)
     }
 
     fn follow_jumps(&mut self, meter: &mut Meter<'_>) -> Step {
-        let mut from = self.level;
-        while let Some(&Arrival { state, node, .. }) = self.arrivals.list.get(from) {
+        let mut from = self.arrivals.level_start;
+        while from < self.arrivals.len() {
+            let Arrival { state, node, .. } = self.arrivals.get(from);
             for edge in self.automaton.leaving(state) {
                 let passes = match &edge.by {
                     Move::Jump => true,
@@ -152,11 +133,45 @@ impl Shortest {
                     Move::Read(..) => false,
                 };
                 if passes {
-                    self.arrivals.add(Arrival { state: edge.to, node, from, by: None })?;
+                    self.arrivals.add(Arrival { state: edge.to, node, link: Link { from, hop: None } })?;
                 }
                 meter.tick(8)?;
             }
             from += 1;
+        }
+        Ok(())
+    }
+}
+
+/// An edge of the graph with its ends, in the direction of the search.
+#[derive(Clone, Copy)]
+pub(super) struct Walked {
+    pub from: u32,
+    pub hop: Hop,
+    pub to: u32,
+}
+
+/// Turns the cells of one automaton edge's read into arrivals.
+struct Arriving<'a> {
+    arrivals: &'a mut Arrivals,
+    from_state: u32,
+    to_state: u32,
+    hop: Hop,
+    ways: Ways,
+    meter: Meter<'a>,
+}
+
+impl RowSink for Arriving<'_> {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+        // Each of the rows has all of the columns, so the first reaches what any does.
+        let rows = if self.ways == Ways::All { rows } else { &rows[..1] };
+        for &row in rows {
+            let Some(from) = self.arrivals.find(self.from_state, row) else { continue };
+            let link = Link { from, hop: Some(self.hop) };
+            for columns in columns.chunks(CELLS_BETWEEN_CHECKS) {
+                columns.iter().try_for_each(|&node| self.arrivals.add(Arrival { state: self.to_state, node, link }))?;
+                self.meter.tick(8 * columns.len())?;
+            }
         }
         Ok(())
     }

@@ -1,16 +1,13 @@
-//! Shortest paths that show why a pair is an answer.
+//! One shortest path for each answer, to show why it is one.
 
-use std::{fmt, ops::Range};
+use std::{fmt, sync::Arc};
 
-use std::sync::Arc;
-
-use super::shortest::Shortest;
-use crate::{
-    control::{Control, Step},
-    error::{Error, Result},
-    eval::{search::Reader, state::shared::Shared},
-    plan::{Plan, Planned},
+use super::{
+    arrivals::Ways,
+    reach::{Reach, Reached, take_one},
+    shortest::Walked,
 };
+use crate::{control::{Control, Step}, error::Result, eval::state::shared::Shared, plan::Plan};
 
 /// A path from a query's subject to its object whose labels match the query.
 ///
@@ -54,177 +51,74 @@ pub struct WitnessStep {
     pub to: u32,
 }
 
+impl WitnessStep {
+    /// The step along an edge that the search from the subject walked.
+    pub(super) fn along(walked: Walked) -> Self {
+        Self { label: walked.hop.label, inverse: walked.hop.inverse, to: walked.to }
+    }
+
+    /// The step along an edge that the search from the object walked the other way.
+    pub(super) fn against(walked: Walked) -> Self {
+        Self { label: walked.hop.label, inverse: !walked.hop.inverse, to: walked.from }
+    }
+}
+
 /// One shortest path for each answer of a query, shortest first. It ends after an error.
 /// [`Evaluator::witnesses`](crate::Evaluator::witnesses) makes one.
 #[must_use]
 pub struct Witnesses<'a> {
-    plan: &'a Planned,
-    reader: Reader,
-    control: Control,
-    /// The searches from the subject and from the object, for those that are constants.
-    searches: [Option<Shortest>; 2],
-    /// The arrivals that have not been looked at for answers.
-    unreported: Range<usize>,
-    /// A constant outside the graph that matches itself, until it is reported.
-    outsider: Option<u32>,
+    reach: Reach<'a>,
     left: u64,
-    max_length: u64,
 }
 
 impl<'a> Witnesses<'a> {
     pub(in crate::eval) fn of_plan(shared: &Arc<Shared>, plan: &'a Plan, control: Control) -> Result<Self> {
-        let (plan, ends) = (&*plan.0, &plan.0.ends);
-        if ends.constant == [false; 2] && plan.graph.is_some() {
-            return Err(Error::Invalid("paths need a query with a constant at one end or both".into()));
-        }
-        let constant = |side: usize| {
-            [&ends.sources, &ends.targets][side].as_ref().filter(|_| ends.constant[side])?.first().copied()
-        };
-        let is_empty = [0, 1].into_iter().any(|side| ends.constant[side] && constant(side).is_none());
-        let mut witnesses =
-            Self::new(shared, plan, if is_empty { [None; 2] } else { [0, 1].map(constant) }, control)?;
-        (witnesses.outsider, witnesses.left) =
-            (plan.outsider.as_ref().map(|&(id, _)| id), plan.limit.unwrap_or(u64::MAX));
-        Ok(witnesses)
+        let reach = Reach::new(shared, &plan.0, None, Ways::First, control)?;
+        Ok(Self { reach, left: plan.0.limit.unwrap_or(u64::MAX) })
     }
 
     pub(in crate::eval) fn of_pair(
         shared: &Arc<Shared>,
         plan: &'a Plan,
-        (subject, object): (u32, u32),
+        pair: (u32, u32),
         control: Control,
     ) -> Result<Self> {
-        let plan = &*plan.0;
-        if plan.outsider.as_ref().is_some_and(|&(id, _)| (id, id) == (subject, object)) {
-            return Ok(Self { outsider: Some(subject), ..Self::new(shared, plan, [None; 2], control)? });
-        }
-        if subject.max(object) >= plan.shape.0 {
-            return Err(Error::Invalid(format!(
-                "there is no node with id {}: the graph has {}",
-                subject.max(object),
-                plan.shape.0
-            )));
-        }
-        Self::new(shared, plan, [Some(subject), Some(object)], control)
-    }
-
-    fn new(
-        shared: &Arc<Shared>,
-        plan: &'a Planned,
-        ends: [Option<u32>; 2],
-        control: Control,
-    ) -> Result<Self> {
-        control.check()?;
-        let (automaton, mut meter) = (plan.automaton(false)?, control.meter());
-        let backward =
-            ends[1].map(|object| Shortest::new(automaton.reversed(), object, &mut meter)).transpose()?;
-        let searches =
-            [ends[0].map(|subject| Shortest::new(automaton, subject, &mut meter)).transpose()?, backward];
-        let unreported = searches.iter().flatten().next().map_or(0..0, Shortest::level);
-        let reader = Reader::new(shared, plan, shared.settings.backend, Vec::new(), &control)?;
-        Ok(Self {
-            plan,
-            reader,
-            control,
-            searches,
-            unreported,
-            outsider: None,
-            left: u64::MAX,
-            max_length: u64::MAX,
-        })
+        Ok(Self { reach: Reach::new(shared, &plan.0, Some(pair), Ways::First, control)?, left: 1 })
     }
 
     /// Stops the search at paths of this many edges.
     pub fn max_length(mut self, edges: u64) -> Self {
-        self.max_length = edges;
+        self.reach.max_length = edges;
         self
-    }
-
-    fn find(&mut self) -> Step<Option<Witness>> {
-        if let Some(start) = self.outsider.take() {
-            return Ok(Some(Witness { start, steps: Vec::new() }));
-        }
-        let mut meter = self.control.meter();
-        let (side, search) = match &mut self.searches {
-            [Some(forward), Some(backward)] => {
-                self.left = 1;
-                let sides = [forward, backward];
-                let mut moved = 0;
-                // Both searches end on whole levels, so the first meeting is a shortest one.
-                while sides.iter().all(|search| !search.level().is_empty()) {
-                    let (near, far) = (&sides[moved], &sides[1 - moved]);
-                    let meets = |index| {
-                        let arrival = near.arrival(index);
-                        Some([index, far.find(near.automaton.mirror(arrival.state), arrival.node)?])
-                    };
-                    if let Some(found) = near.level().find_map(meets) {
-                        return Ok(Some(join(
-                            self.plan,
-                            [Some((sides[0], found[moved])), Some((sides[1], found[1 - moved]))],
-                        )));
-                    }
-                    if sides[0].length + sides[1].length >= self.max_length {
-                        break;
-                    }
-                    moved = usize::from(sides[1].outlook(&self.reader) < sides[0].outlook(&self.reader));
-                    sides[moved].advance(&mut self.reader, &mut meter)?;
-                }
-                return Ok(None);
-            }
-            [Some(forward), None] => (0, forward),
-            [None, Some(backward)] => (1, backward),
-            [None, None] => return Ok(None),
-        };
-        let allowed = [&self.plan.ends.targets, &self.plan.ends.sources][side];
-        self.control.check()?;
-        loop {
-            let is_answer = |&index: &usize| {
-                let arrival = search.arrival(index);
-                arrival.state == search.automaton.accept
-                    && allowed.as_ref().is_none_or(|nodes| nodes.binary_search(&arrival.node).is_ok())
-            };
-            if let Some(index) = self.unreported.find(is_answer) {
-                return Ok(Some(join(
-                    self.plan,
-                    [0, 1].map(|half| (half == side).then_some((&*search, index))),
-                )));
-            }
-            if search.level().is_empty() || search.length >= self.max_length {
-                return Ok(None);
-            }
-            search.advance(&mut self.reader, &mut meter)?;
-            self.unreported = search.level();
-        }
     }
 }
 
-/// The path from the subject to an arrival of its search, and on from an arrival of the object's.
-fn join(plan: &Planned, [forward, backward]: [Option<(&Shortest, usize)>; 2]) -> Witness {
-    let step = |operand: u32, inverse, to| WitnessStep {
-        label: plan.operands[operand as usize].label.unwrap_or(0),
-        inverse,
-        to,
+fn next_witness(reach: &mut Reach<'_>) -> Step<Option<Witness>> {
+    reach.control.check()?;
+    let Some(reached) = reach.next()? else { return Ok(None) };
+    let (from_subject, from_object) = match reached {
+        Reached::Outsider(_) => (None, None),
+        Reached::Forward(id) => (Some(id), None),
+        Reached::Backward(id) => (None, Some(id)),
+        Reached::Midway { forward, backward } => (Some(forward), Some(backward)),
     };
-    let trail = forward.into_iter().flat_map(|(search, index)| search.trail(index));
-    let mut steps: Vec<_> =
-        trail.map(|(_, (operand, transposed), to)| step(operand, transposed, to)).collect();
-    steps.reverse();
-    let trail = backward.into_iter().flat_map(|(search, index)| search.trail(index));
-    steps.extend(trail.map(|(from, (operand, transposed), _)| step(operand, !transposed, from)));
-    let first = forward.map(|(search, _)| (search, 0)).or(backward);
-    Witness { start: first.map_or(0, |(search, index)| search.arrival(index).node), steps }
+    let mut steps = Vec::new();
+    if let Some((search, id)) = reach.forward.as_ref().zip(from_subject) {
+        steps.extend(search.trail(id).map(WitnessStep::along));
+        steps.reverse();
+    }
+    if let Some((search, id)) = reach.backward.as_ref().zip(from_object) {
+        steps.extend(search.trail(id).map(WitnessStep::against));
+    }
+    let (start, _) = reach.pair(reached);
+    Ok(Some(Witness { start, steps }))
 }
 
 impl Iterator for Witnesses<'_> {
     type Item = Result<Witness>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        if self.left == 0 {
-            return None;
-        }
-        let found = self.find();
-        self.left = if matches!(found, Ok(Some(_))) { self.left - 1 } else { 0 };
-        found.map_err(Error::from).transpose()
+        take_one(&mut self.left, || next_witness(&mut self.reach))
     }
 }
 
@@ -232,6 +126,6 @@ impl std::iter::FusedIterator for Witnesses<'_> {}
 
 impl fmt::Debug for Witnesses<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Witnesses").field("max_length", &self.max_length).finish_non_exhaustive()
+        f.debug_struct("Witnesses").field("max_length", &self.reach.max_length).finish_non_exhaustive()
     }
 }
