@@ -1,1 +1,12 @@
 //! Answers and paths as tables, with readable labels.
+
+mod answers;
+mod format;
+mod found;
+mod options;
+mod paths;
+mod table;
+mod terms;
+
+pub use format::ReportFormat;
+pub use options::Report;

@@ -121,7 +121,6 @@ impl Graph {
 
     /// A sentence for a node that is the readable label or a synonym of a term, and so was likely
     /// written in place of that term. `is_used` tells whether the query walks an edge label.
-    #[allow(dead_code)]
     pub(crate) fn describe_text(&self, node: u32, is_used: impl Fn(u32) -> bool) -> Result<Option<String>> {
         let control = Control::with_default_memory_limit();
         let texts = [Texts::new(self, TextKind::Label)?, Texts::new(self, TextKind::Synonym)?];

@@ -19,8 +19,13 @@ use std::{
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 const EXAMPLES: &str = "Examples:
-  k2path index edges.tsv -o graph.k2p
-  k2path query graph.k2p '?x instance_of/subclass_of* city'";
+  k2path find go.obo apoptosis
+  k2path query go.obo '?descendant is_a+ GO:0006915' --labels
+  k2path path go.obo 'GO:0043276 is_a+ GO:0006915' --labels
+  k2path serve go.obo --open";
+
+/// The headings of the flags that tune a command. `-h` leaves them to `--help`, to fit a screen.
+const TUNING: [&str; 4] = ["Source files", "Edge lists", "Resources", "Engine"];
 
 /// Regular path queries on compressed graphs
 #[derive(Parser)]
@@ -49,8 +54,16 @@ enum Command {
     },
 }
 
+fn command() -> clap::Command {
+    let shorten = |flag: clap::Arg| match flag.get_help_heading() {
+        Some(heading) if TUNING.contains(&heading) && !flag.is_positional() => flag.hide_short_help(true),
+        _ => flag,
+    };
+    Arguments::command().mut_subcommands(|command| command.mut_args(shorten))
+}
+
 fn main() -> ExitCode {
-    let matches = Arguments::command().get_matches();
+    let matches = command().get_matches();
     if matches
         .subcommand()
         .is_some_and(|(_, flags)| matches!(flags.try_get_one::<u64>("memory_limit"), Ok(Some(_))))

@@ -101,7 +101,10 @@ impl<'a> ShortestPaths<'a> {
             return Ok(PathCount::default());
         }
         let Walk { mut reach, forks, length, .. } = self.walk;
-        let start = |fork: Fork| Start { length: length - fork.depth as u64 - u64::from(fork.edge.is_some()), group: fork.group };
+        let start = |fork: Fork| Start {
+            length: length - fork.depth as u64 - u64::from(fork.edge.is_some()),
+            group: fork.group,
+        };
         let total = count_paths(&mut reach, forks.into_iter().map(start).collect())?;
         Ok(if self.has_limit { total.min(self.left.into()) } else { total })
     }
@@ -130,7 +133,9 @@ impl Walk<'_> {
 
     /// Takes the next fork, and from there the first at each node, until the trail is a whole path.
     fn walk_to_source(&mut self) -> Step {
-        let Some(search) = self.reach.forward.as_ref().or(self.reach.backward.as_ref()) else { return Ok(()) };
+        let Some(search) = self.reach.forward.as_ref().or(self.reach.backward.as_ref()) else {
+            return Ok(());
+        };
         let mut meter = self.reach.control.meter();
         while let Some(fork) = self.forks.pop() {
             self.trail.truncate(fork.depth);
@@ -159,6 +164,8 @@ impl std::iter::FusedIterator for ShortestPaths<'_> {}
 
 impl fmt::Debug for ShortestPaths<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ShortestPaths").field("max_length", &self.walk.reach.max_length).finish_non_exhaustive()
+        f.debug_struct("ShortestPaths")
+            .field("max_length", &self.walk.reach.max_length)
+            .finish_non_exhaustive()
     }
 }

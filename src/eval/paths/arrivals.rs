@@ -116,7 +116,8 @@ impl Arrivals {
             Some(known) if self.ways == Ways::All && known >= self.level_start => {
                 let at = next_number(&self.further)?;
                 self.charge.reserve(&mut self.further, 1)?;
-                self.further.push(Further { link: arrival.link, next: self.heads[known as usize].replace(at) });
+                self.further
+                    .push(Further { link: arrival.link, next: self.heads[known as usize].replace(at) });
                 Ok(())
             }
             Some(_) => Ok(()),

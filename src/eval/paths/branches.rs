@@ -36,7 +36,12 @@ pub(super) struct Branches {
 
 impl Branches {
     pub fn new(control: &Control) -> Self {
-        Self { pending: Vec::new(), jumped_to: HashSet::new(), entries: Vec::new(), charge: control.empty_charge() }
+        Self {
+            pending: Vec::new(),
+            jumped_to: HashSet::new(),
+            entries: Vec::new(),
+            charge: control.empty_charge(),
+        }
     }
 
     /// Each edge that leads to `group`, with the group that it comes from; none at the source.
@@ -67,7 +72,10 @@ impl Branches {
         self.entries.dedup();
         let to = arrivals.get(group[0]).node;
         Ok(self.entries.chunk_by(|a, b| (a.node, a.hop) == (b.node, b.hop)).map(move |same| {
-            (Walked { from: same[0].node, hop: same[0].hop, to }, same.iter().map(|entry| entry.from).collect())
+            (
+                Walked { from: same[0].node, hop: same[0].hop, to },
+                same.iter().map(|entry| entry.from).collect(),
+            )
         }))
     }
 }

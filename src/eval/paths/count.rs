@@ -90,7 +90,9 @@ pub(super) fn count_paths(reach: &mut Reach<'_>, mut starts: Vec<Start>) -> Step
             Reached::Outsider(_) | Reached::Midway { .. } => total += 1u8,
         }
     }
-    let Some(search) = reach.forward.as_ref().or(reach.backward.as_ref()) else { return Ok(PathCount(total)) };
+    let Some(search) = reach.forward.as_ref().or(reach.backward.as_ref()) else {
+        return Ok(PathCount(total));
+    };
     starts.sort_by_key(|start| start.length);
     let one = BigUint::from(1u8);
     let mut meter = reach.control.meter();

@@ -112,7 +112,9 @@ impl<'a> Reach<'a> {
     /// The subject and the object of an answer.
     pub fn pair(&self, reached: Reached) -> (u32, u32) {
         let source = |search: &Option<Shortest<'_>>| search.as_ref().map_or(0, Shortest::source);
-        let node = |search: &Option<Shortest<'_>>, id| search.as_ref().map_or(0, |search| search.arrivals.get(id).node);
+        let node = |search: &Option<Shortest<'_>>, id| {
+            search.as_ref().map_or(0, |search| search.arrivals.get(id).node)
+        };
         match reached {
             Reached::Outsider(id) => (id, id),
             Reached::Forward(id) => (source(&self.forward), node(&self.forward, id)),
@@ -148,16 +150,24 @@ impl<'a> Reach<'a> {
     /// Advances the cheaper of the two searches until they meet. Both end on whole levels, so the
     /// first meeting is on a shortest path.
     fn meet(&mut self) -> Step<Option<Reached>> {
-        let (Some(forward), Some(backward)) = (&mut self.forward, &mut self.backward) else { return Ok(None) };
+        let (Some(forward), Some(backward)) = (&mut self.forward, &mut self.backward) else {
+            return Ok(None);
+        };
         let mut meter = self.control.meter();
         let mut moved_forward = true;
         let midway = loop {
             let meeting = match moved_forward {
                 true => forward.level().find_map(|id| {
-                    Some(Reached::Midway { forward: id, backward: backward.meeting(forward.arrivals.get(id))? })
+                    Some(Reached::Midway {
+                        forward: id,
+                        backward: backward.meeting(forward.arrivals.get(id))?,
+                    })
                 }),
                 false => backward.level().find_map(|id| {
-                    Some(Reached::Midway { forward: forward.meeting(backward.arrivals.get(id))?, backward: id })
+                    Some(Reached::Midway {
+                        forward: forward.meeting(backward.arrivals.get(id))?,
+                        backward: id,
+                    })
                 }),
             };
             if let Some(midway) = meeting {

@@ -43,8 +43,16 @@ impl<'a> Shortest<'a> {
         let mut arrivals = Arrivals::new(automaton.states, plan.shape.0, ways, meter.control)?;
         arrivals.add(Arrival { state: automaton.start, node: source, link: Link { from: 0, hop: None } })?;
         let charge = meter.control.empty_charge();
-        let mut search =
-            Self { plan, automaton, arrivals, ways, length: 0, sorted: Vec::new(), frontier: Vec::new(), charge };
+        let mut search = Self {
+            plan,
+            automaton,
+            arrivals,
+            ways,
+            length: 0,
+            sorted: Vec::new(),
+            frontier: Vec::new(),
+            charge,
+        };
         search.follow_jumps(meter).map(|()| search)
     }
 
@@ -75,7 +83,8 @@ impl<'a> Shortest<'a> {
     /// About how many arrivals the next level would have.
     pub fn outlook(&self, reader: &Reader) -> u64 {
         let level = self.level();
-        let states = level.clone().take(1).chain(level.clone().next_back()).map(|id| self.arrivals.get(id).state);
+        let states =
+            level.clone().take(1).chain(level.clone().next_back()).map(|id| self.arrivals.get(id).state);
         let edges = states.flat_map(|state| self.automaton.leaving(state));
         let per_node = edges.map(|edge| reader.fan_out(&edge.by)).max().unwrap_or(0);
         per_node.saturating_mul(level.len() as u64).saturating_add(level.start.into())
@@ -169,7 +178,9 @@ impl RowSink for Arriving<'_> {
             let Some(from) = self.arrivals.find(self.from_state, row) else { continue };
             let link = Link { from, hop: Some(self.hop) };
             for columns in columns.chunks(CELLS_BETWEEN_CHECKS) {
-                columns.iter().try_for_each(|&node| self.arrivals.add(Arrival { state: self.to_state, node, link }))?;
+                columns
+                    .iter()
+                    .try_for_each(|&node| self.arrivals.add(Arrival { state: self.to_state, node, link }))?;
                 self.meter.tick(8 * columns.len())?;
             }
         }

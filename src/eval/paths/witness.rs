@@ -7,7 +7,12 @@ use super::{
     reach::{Reach, Reached, take_one},
     shortest::Walked,
 };
-use crate::{control::{Control, Step}, error::Result, eval::state::shared::Shared, plan::Plan};
+use crate::{
+    control::{Control, Step},
+    error::Result,
+    eval::state::shared::Shared,
+    plan::Plan,
+};
 
 /// A path from a query's subject to its object whose labels match the query.
 ///

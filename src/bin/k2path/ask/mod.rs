@@ -1,19 +1,24 @@
-//! The commands that answer path queries.
+//! The commands that find terms and answer path queries.
 
 mod bench;
 mod explain;
+mod find;
 mod path;
 mod query;
 mod question;
+mod shown;
 
 use crate::failure::Outcome;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Answer a path query
+    /// Find a node or an edge label by its words
+    #[command(after_help = find::EXAMPLES)]
+    Find(find::Arguments),
+    /// Answer a path query, such as the descendants of a term
     #[command(after_help = query::EXAMPLES)]
     Query(query::Arguments),
-    /// Show a shortest path for each answer of a query that has a constant end
+    /// Show why something is an answer: the shortest paths from a constant
     #[command(after_help = path::EXAMPLES)]
     Path(path::Arguments),
     /// Show how a query is planned
@@ -27,6 +32,7 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Outcome {
         match self {
+            Self::Find(arguments) => arguments.run(),
             Self::Query(arguments) => arguments.run(),
             Self::Path(arguments) => arguments.run(),
             Self::Explain(arguments) => arguments.run(),

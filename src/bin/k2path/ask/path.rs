@@ -1,131 +1,87 @@
-use std::{
-    collections::HashSet,
-    io::{BufWriter, Write},
+use k2path::{PathCount, Report, ReportFormat};
+
+use super::{
+    question::{Question, advise, needs_a_constant},
+    shown::Shown,
 };
+use crate::{failure::Outcome, terminal::note};
 
-use k2path::{Error, Graph, Plan, Witness};
-use serde_json::json;
-
-use super::question::Question;
-use crate::failure::{Failure, Outcome};
-
-pub const EXAMPLES: &str =
-    "Prints a path a line: node, label, node and so on, with ^label for an edge walked backwards.
-
-Examples:
-  k2path path debian.k2p 'git depends+ libssl3'
-  k2path path debian.k2p 'git depends+ ?y' --max-length 2 --dot | dot -Tsvg > git.svg";
+pub const EXAMPLES: &str = "Examples:
+  k2path path go.obo 'GO:0043276 is_a+ GO:0008219' --labels
+  k2path path debian.k2p 'git depends+ libgmp10' --avoid libgnutls30";
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Write JSON Lines, each with a path's length and steps
-    #[arg(long, conflicts_with = "dot")]
-    json: bool,
-    /// Write the union of the paths for Graphviz
+    /// Show every shortest path, and not just one for each answer
     #[arg(long)]
-    dot: bool,
+    all_shortest: bool,
+    /// Print only the number of paths
+    #[arg(long, conflicts_with_all = ["json", "dot"])]
+    count: bool,
     /// Look no further than this many edges
     #[arg(long, value_name = "N")]
     max_length: Option<u64>,
+    /// Write JSON Lines, each with a path's length and steps
+    #[arg(long, conflicts_with_all = ["dot", "results"], hide_short_help = true)]
+    json: bool,
+    /// Write the union of the paths for Graphviz
+    #[arg(long, conflicts_with = "results", hide_short_help = true)]
+    dot: bool,
+    /// Add the readable label of each node and edge
+    #[arg(long)]
+    labels: bool,
+    #[command(flatten)]
+    shown: Shown,
     #[command(flatten)]
     question: Question,
 }
 
 impl Arguments {
     pub fn run(self) -> Outcome {
-        let ((graph, plan), engine) = (self.question.plan()?, &self.question.engine);
+        let asked = self.question.ask()?;
+        let plan = &asked.plan;
+        let wording = self.shown.wording(&asked.graph, self.labels).prefixes_of(&asked.query);
+        let report = Report::new(&asked.query, plan, &wording).format(self.format());
+        let engine = &self.question.engine;
         let evaluator = engine.evaluator();
-        let paths = evaluator.witnesses(&plan, &engine.run_options()).map_err(|error| match error {
-            Error::Invalid(cause) => Failure::Usage(format!("{cause}; put a name in place of a variable")),
-            error => error.into(),
-        })?;
-        let mut printer = Printer {
-            graph,
-            plan: &plan,
-            out: BufWriter::new(engine.output()),
-            nodes: HashSet::new(),
-            edges: HashSet::new(),
+        let options = engine.run_options();
+        let out = engine.output();
+        let max_length = self.max_length.unwrap_or(u64::MAX);
+        let all = || evaluator.shortest_paths(plan, &options).map_err(needs_a_constant);
+        if self.count {
+            let count = match self.all_shortest {
+                true => all()?.max_length(max_length).total()?,
+                false => {
+                    let answers = evaluator.distances(plan, &options).map_err(needs_a_constant)?;
+                    let count =
+                        answers.max_length(max_length).try_fold(0, |count, answer| answer.map(|_| count + 1));
+                    PathCount::from(count?)
+                }
+            };
+            report.write_count(&count, out)?;
+            return advise(&report, count.to_u64().unwrap_or(u64::MAX));
+        }
+        let paths = match self.all_shortest {
+            true => report.write_paths(all()?.max_length(max_length), out)?,
+            false => {
+                let witnesses = evaluator.witnesses(plan, &options).map_err(needs_a_constant)?;
+                report.write_paths(witnesses.max_length(max_length), out)?
+            }
         };
-        if self.dot {
-            writeln!(printer.out, "digraph paths {{")?;
+        match (paths, self.max_length) {
+            (0, _) if self.question.limit == Some(0) => {}
+            (0, Some(edges)) => note(format_args!("no path of length {edges} or less matches")),
+            (0, None) => note("no path matches"),
+            _ => {}
         }
-        let mut length = 0;
-        for path in paths.max_length(self.max_length.unwrap_or(u64::MAX)) {
-            let path = path?;
-            match (self.json, self.dot) {
-                (true, _) => printer.json(&path)?,
-                (_, true) => printer.dot(&path)?,
-                _ => printer.text(&path)?,
-            }
-            // Each length takes a step of the search, so the reader gets what there is meanwhile.
-            if std::mem::replace(&mut length, path.steps.len()) < length {
-                printer.out.flush()?;
-            }
-        }
-        if self.dot {
-            writeln!(printer.out, "}}")?;
-        }
-        Ok(printer.out.flush()?)
-    }
-}
-
-struct Printer<'a, W> {
-    graph: Graph,
-    plan: &'a Plan,
-    out: W,
-    /// What has been drawn.
-    nodes: HashSet<u32>,
-    edges: HashSet<(u32, u32, u32)>,
-}
-
-impl<W: Write> Printer<'_, W> {
-    fn text(&mut self, path: &Witness) -> Outcome {
-        let mut line = Vec::new();
-        self.plan.append_cell(path.start, &mut line)?;
-        for step in &path.steps {
-            line.extend_from_slice(if step.inverse { b"\t^" } else { b"\t" });
-            self.graph.append_label_cell(step.label, &mut line)?;
-            line.push(b'\t');
-            self.plan.append_cell(step.to, &mut line)?;
-        }
-        line.push(b'\n');
-        Ok(self.out.write_all(&line)?)
+        advise(&report, paths)
     }
 
-    fn json(&mut self, path: &Witness) -> Outcome {
-        let (source, mut steps) = (self.plan.name(path.start)?, Vec::new());
-        let mut from = source.clone();
-        for step in &path.steps {
-            let to = self.plan.name(step.to)?;
-            steps.push(json!({"from": from, "label": self.graph.label_name(step.label)?, "inverse": step.inverse, "to": to}));
-            from = to;
+    fn format(&self) -> ReportFormat {
+        match (self.json, self.dot) {
+            (true, _) => ReportFormat::JsonLines,
+            (_, true) => ReportFormat::Dot,
+            _ => self.shown.format(),
         }
-        Ok(writeln!(
-            self.out,
-            "{}",
-            json!({"source": source, "target": from, "length": steps.len(), "steps": steps})
-        )?)
-    }
-
-    /// Draws each edge once, the way it points in the graph.
-    fn dot(&mut self, path: &Witness) -> Outcome {
-        let quoted = |name: String| {
-            crate::text::printable(&name).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
-        };
-        let nodes: Vec<u32> = [path.start].into_iter().chain(path.steps.iter().map(|step| step.to)).collect();
-        for &node in nodes.iter().filter(|&&node| self.nodes.insert(node)) {
-            writeln!(self.out, "  n{node} [label=\"{}\"];", quoted(self.plan.name(node)?))?;
-        }
-        for (&from, step) in nodes.iter().zip(&path.steps) {
-            let (subject, object) = if step.inverse { (step.to, from) } else { (from, step.to) };
-            if self.edges.insert((subject, step.label, object)) {
-                writeln!(
-                    self.out,
-                    "  n{subject} -> n{object} [label=\"{}\"];",
-                    quoted(self.graph.label_name(step.label)?)
-                )?;
-            }
-        }
-        Ok(())
     }
 }

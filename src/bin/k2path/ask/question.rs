@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use k2path::{Error, Graph, Plan, Query};
+use k2path::{Error, Graph, Plan, Query, Report};
 
 use crate::{
     engine::EngineArgs,
@@ -23,19 +23,29 @@ pub struct Question {
     query: String,
     /// Stop after this many answers
     #[arg(long, value_name = "N", help_heading = None)]
-    limit: Option<u64>,
+    pub limit: Option<u64>,
     /// Let the subject range over the names in this file, one a line
-    #[arg(long, value_name = "FILE", help_heading = None)]
+    #[arg(long, value_name = "FILE", help_heading = None, hide_short_help = true)]
     from: Option<PathBuf>,
     /// Let the object range over the names in this file, one a line
-    #[arg(long, value_name = "FILE", help_heading = None)]
+    #[arg(long, value_name = "FILE", help_heading = None, hide_short_help = true)]
     to: Option<PathBuf>,
     #[command(flatten)]
     pub engine: EngineArgs,
 }
 
+pub struct Asked {
+    pub graph: Graph,
+    pub query: Query,
+    pub plan: Plan,
+}
+
 impl Question {
     pub fn plan(&self) -> Outcome<(Graph, Plan)> {
+        self.ask().map(|asked| (asked.graph, asked.plan))
+    }
+
+    pub fn ask(&self) -> Outcome<Asked> {
         let query = Query::parse(&self.query).map_err(|error| Failure::in_query(error, &self.query))?;
         let graph = self.graph.open(self.engine.resources)?;
         let mut builder = Plan::builder(&graph, &query);
@@ -55,8 +65,22 @@ impl Question {
             error => error.into(),
         })?;
         warn_of_unknown_names(&graph, &plan, "")?;
-        Ok((graph, plan))
+        Ok(Asked { graph, query, plan })
     }
+}
+
+/// The failure of a search for paths or distances that could not start.
+pub fn needs_a_constant(error: Error) -> Failure {
+    match error {
+        Error::Invalid(cause) => Failure::Usage(format!("{cause}; put a name in place of a variable")),
+        error => error.into(),
+    }
+}
+
+/// Says what may have gone wrong, if a query with this many answers found nothing.
+pub fn advise(report: &Report<'_>, answers: u64) -> Outcome {
+    report.advice(answers)?.iter().for_each(|advice| note(printable(&format!("warning: {advice}"))));
+    Ok(())
 }
 
 pub fn warn_of_unknown_names(graph: &Graph, plan: &Plan, place: &str) -> Outcome {

@@ -1,0 +1,128 @@
+//! A row for each answer.
+
+use std::io::Write;
+
+use super::{
+    format::ReportFormat,
+    options::Report,
+    table::Table,
+    terms::{BATCH, LabelPlace, Terms},
+};
+use crate::{
+    error::Result,
+    eval::{Answer, Distance},
+};
+
+impl Report<'_> {
+    /// Writes the pieces of an answer, with a column for each distinct variable, and gives the
+    /// number of answers. Two constants make the one column `answer`, which is `true` or `false`.
+    pub fn write_answers(
+        &self,
+        pieces: impl IntoIterator<Item = Result<Answer>>,
+        mut out: impl Write,
+    ) -> Result<u64> {
+        if self.format == ReportFormat::Lines && !self.wording.has_labels && !self.wording.is_short {
+            let write = |piece: Result<Answer>| {
+                piece.and_then(|piece| piece.write_tsv(&mut out).map(|()| piece.count()))
+            };
+            return pieces.into_iter().map(write).sum();
+        }
+        let mut rows = Rows::new(self, false, &mut out)?;
+        for piece in pieces {
+            piece?
+                .ids()
+                .try_for_each(|(subject, object)| rows.push(Distance { subject, object, length: 0 }))?;
+        }
+        rows.finish()
+    }
+
+    /// As [`write_answers`](Self::write_answers), with a last column `distance`.
+    pub fn write_distances(
+        &self,
+        distances: impl IntoIterator<Item = Result<Distance>>,
+        mut out: impl Write,
+    ) -> Result<u64> {
+        let mut rows = Rows::new(self, true, &mut out)?;
+        distances.into_iter().try_for_each(|distance| rows.push(distance?))?;
+        rows.finish()
+    }
+}
+
+struct Rows<'a> {
+    report: &'a Report<'a>,
+    table: Table<'a>,
+    terms: Terms<'a>,
+    shows_subject: bool,
+    shows_object: bool,
+    shows_distance: bool,
+    batch: Vec<Distance>,
+    count: u64,
+}
+
+impl<'a> Rows<'a> {
+    fn new(report: &'a Report<'a>, shows_distance: bool, out: &'a mut dyn Write) -> Result<Self> {
+        let query = report.query;
+        let mut columns: Vec<_> =
+            query.variables().into_iter().flat_map(|name| report.columns_of(name)).collect();
+        if columns.is_empty() {
+            columns.push("answer".into());
+        }
+        columns.extend(shows_distance.then(|| "distance".into()));
+        Ok(Self {
+            report,
+            table: Table::new(report.format, columns, out)?,
+            terms: Terms::new(report.plan, report.wording, report.format, LabelPlace::Apart),
+            shows_subject: query.subject.variable().is_some(),
+            shows_object: query.object.variable().is_some() && query.object != query.subject,
+            shows_distance,
+            batch: Vec::new(),
+            count: 0,
+        })
+    }
+
+    #[inline]
+    fn push(&mut self, answer: Distance) -> Result<()> {
+        self.batch.push(answer);
+        self.count += 1;
+        if self.batch.len() == BATCH { self.write_batch() } else { Ok(()) }
+    }
+
+    fn is_yes_or_no(&self) -> bool {
+        !self.shows_subject && !self.shows_object
+    }
+
+    fn write_batch(&mut self) -> Result<()> {
+        let subjects = self.batch.iter().filter(|_| self.shows_subject).map(|answer| answer.subject);
+        let objects = self.batch.iter().filter(|_| self.shows_object).map(|answer| answer.object);
+        self.terms.load_nodes(subjects.chain(objects))?;
+        for answer in &self.batch {
+            if self.shows_subject {
+                self.report.put(&mut self.table, Some(self.terms.node(answer.subject)));
+            }
+            if self.shows_object {
+                self.report.put(&mut self.table, Some(self.terms.node(answer.object)));
+            }
+            if self.is_yes_or_no() {
+                self.table.value(true);
+            }
+            if self.shows_distance {
+                self.table.value(answer.length);
+            }
+            self.table.end_row()?;
+        }
+        self.batch.clear();
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<u64> {
+        self.write_batch()?;
+        if self.is_yes_or_no() && self.count == 0 {
+            self.table.value(false);
+            if self.shows_distance {
+                self.table.text(None);
+            }
+            self.table.end_row()?;
+        }
+        self.table.finish().map(|_| self.count)
+    }
+}

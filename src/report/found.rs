@@ -1,0 +1,24 @@
+//! A row for each term that a search by words found.
+
+use std::io::Write;
+
+use super::{format::ReportFormat, table::Table};
+use crate::{error::Result, words::Found};
+
+impl ReportFormat {
+    /// Writes what a [`Finder`](crate::Finder) found, with the columns `name`, `kind` (`node` or
+    /// `label`), `label`, and `matched` for a synonym or other label that matched in its place.
+    pub fn write_found(self, found: &[Found], mut out: impl Write) -> Result<()> {
+        let mut table =
+            Table::new(self, ["name", "kind", "label", "matched"].map(String::from).into(), &mut out)?;
+        for term in found {
+            let kind = if term.is_edge_label { "label" } else { "node" };
+            let matched = term.matched.as_deref().filter(|_| term.matched != term.label);
+            for cell in [Some(term.name.as_str()), Some(kind), term.label.as_deref(), matched] {
+                table.text(cell.map(|text| self.escape(text.to_owned())).as_deref());
+            }
+            table.end_row()?;
+        }
+        table.finish().map(drop)
+    }
+}

@@ -1,0 +1,222 @@
+//! Paths as lines, as a row for each step, as JSON Lines and for Graphviz.
+
+use std::io::Write;
+
+use hashbrown::HashSet;
+
+use super::{
+    format::ReportFormat,
+    options::Report,
+    table::{Chunked, Table},
+    terms::{BATCH, LabelPlace, Terms},
+};
+use crate::{
+    error::Result,
+    eval::{Witness, WitnessStep},
+    words::Worded,
+};
+
+impl Report<'_> {
+    /// Writes paths, and gives their number. A table has the columns `path` and `step`, which count
+    /// from 1, and `from`, `edge`, `inverse` and `to`. A path of no edges is one row, with step 0.
+    pub fn write_paths(
+        &self,
+        paths: impl IntoIterator<Item = Result<Witness>>,
+        mut out: impl Write,
+    ) -> Result<u64> {
+        let mut writer = PathWriter::new(self, &mut out)?;
+        let mut length = 0;
+        for path in paths {
+            // The paths before an error are right, so the reader gets them.
+            let path = path.or_else(|error| writer.flush().and(Err(error)))?;
+            let is_longer = std::mem::replace(&mut length, path.steps.len()) < length;
+            writer.push(path)?;
+            // Each length takes a step of the search, so the reader gets what there is meanwhile.
+            if is_longer {
+                writer.flush()?;
+            }
+        }
+        writer.finish()
+    }
+}
+
+enum Layout<'a> {
+    Lines(Chunked<'a>),
+    JsonLines(Chunked<'a>),
+    Steps(Table<'a>),
+    Drawing(Drawing<'a>),
+}
+
+struct PathWriter<'a> {
+    report: &'a Report<'a>,
+    layout: Layout<'a>,
+    terms: Terms<'a>,
+    batch: Vec<Witness>,
+    nodes_in_batch: usize,
+    written: u64,
+}
+
+impl<'a> PathWriter<'a> {
+    fn new(report: &'a Report<'a>, out: &'a mut dyn Write) -> Result<Self> {
+        let (layout, place) = match report.format {
+            ReportFormat::Lines => (Layout::Lines(Chunked::new(out)), LabelPlace::AfterName),
+            ReportFormat::Dot => (Layout::Drawing(Drawing::new(out)), LabelPlace::AfterName),
+            ReportFormat::JsonLines => (Layout::JsonLines(Chunked::new(out)), LabelPlace::Apart),
+            ReportFormat::Tsv | ReportFormat::Csv | ReportFormat::Json => {
+                let mut columns = vec!["path".to_owned(), "step".to_owned()];
+                columns.extend(report.columns_of("from").chain(report.columns_of("edge")));
+                columns.push("inverse".to_owned());
+                columns.extend(report.columns_of("to"));
+                (Layout::Steps(Table::new(report.format, columns, out)?), LabelPlace::Apart)
+            }
+        };
+        let terms = Terms::new(report.plan, report.wording, report.format, place);
+        Ok(Self { report, layout, terms, batch: Vec::new(), nodes_in_batch: 0, written: 0 })
+    }
+
+    fn push(&mut self, path: Witness) -> Result<()> {
+        self.nodes_in_batch += path.steps.len() + 1;
+        self.batch.push(path);
+        if self.nodes_in_batch >= BATCH { self.write_batch() } else { Ok(()) }
+    }
+
+    fn write_batch(&mut self) -> Result<()> {
+        self.terms.load_nodes(self.batch.iter().flat_map(nodes_of))?;
+        self.terms.load_edge_labels(self.batch.iter().flat_map(|path| &path.steps).map(|step| step.label))?;
+        self.nodes_in_batch = 0;
+        for path in self.batch.drain(..) {
+            self.written += 1;
+            match &mut self.layout {
+                Layout::Lines(out) => write_line(&path, &self.terms, out)?,
+                Layout::JsonLines(out) => {
+                    write_json(&path, &self.terms, self.report.wording.has_labels, out)?
+                }
+                Layout::Steps(table) => write_steps(&path, self.written, &self.terms, self.report, table)?,
+                Layout::Drawing(drawing) => drawing.add(&path, &self.terms)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.write_batch()?;
+        match &mut self.layout {
+            Layout::Lines(out) | Layout::JsonLines(out) => out.flush(),
+            Layout::Steps(table) => table.out.flush(),
+            Layout::Drawing(drawing) => drawing.out.flush(),
+        }
+    }
+
+    fn finish(mut self) -> Result<u64> {
+        self.write_batch()?;
+        match self.layout {
+            Layout::Lines(mut out) | Layout::JsonLines(mut out) => out.flush()?,
+            Layout::Steps(table) => _ = table.finish()?,
+            Layout::Drawing(drawing) => drawing.finish()?,
+        }
+        Ok(self.written)
+    }
+}
+
+fn nodes_of(path: &Witness) -> impl Iterator<Item = u32> {
+    [path.start].into_iter().chain(path.steps.iter().map(|step| step.to))
+}
+
+/// Each step, with the node that it leaves.
+fn steps_of(path: &Witness) -> impl Iterator<Item = (u32, &WitnessStep)> {
+    nodes_of(path).zip(&path.steps)
+}
+
+fn write_line(path: &Witness, terms: &Terms<'_>, out: &mut Chunked<'_>) -> Result<()> {
+    out.push(&terms.node(path.start).name);
+    for step in &path.steps {
+        out.push(if step.inverse { "\t^" } else { "\t" });
+        out.push(&terms.edge_label(step.label).name);
+        out.push("\t");
+        out.push(&terms.node(step.to).name);
+    }
+    out.push("\n");
+    out.send_if_full()
+}
+
+/// The keys are in alphabetical order, with each readable label after its name.
+fn write_json(path: &Witness, terms: &Terms<'_>, has_labels: bool, out: &mut Chunked<'_>) -> Result<()> {
+    let member = |key: &str, label_key: &str, term: &Worded| match has_labels {
+        true => format!(r#""{key}":{},"{label_key}":{}"#, term.name, term.label.as_deref().unwrap_or("null")),
+        false => format!(r#""{key}":{}"#, term.name),
+    };
+    let source = member("source", "source_label", terms.node(path.start));
+    out.push_display(format_args!(r#"{{"length":{},{source},"steps":["#, path.steps.len()));
+    for (number, (from, step)) in steps_of(path).enumerate() {
+        let comma = if number == 0 { "" } else { "," };
+        let from = member("from", "from_label", terms.node(from));
+        let edge = member("label", "edge_label", terms.edge_label(step.label));
+        let to = member("to", "to_label", terms.node(step.to));
+        out.push_display(format_args!(r#"{comma}{{{from},"inverse":{},{edge},{to}}}"#, step.inverse));
+    }
+    out.push_display(format_args!("],{}}}\n", member("target", "target_label", terms.node(path.end()))));
+    out.send_if_full()
+}
+
+fn write_steps(
+    path: &Witness,
+    number: u64,
+    terms: &Terms<'_>,
+    report: &Report<'_>,
+    table: &mut Table<'_>,
+) -> Result<()> {
+    let mut row = |position: u64, from: u32, step: Option<&WitnessStep>| {
+        table.value(number);
+        table.value(position);
+        report.put(table, Some(terms.node(from)));
+        report.put(table, step.map(|step| terms.edge_label(step.label)));
+        table.value(step.is_some_and(|step| step.inverse));
+        report.put(table, Some(terms.node(step.map_or(from, |step| step.to))));
+        table.end_row()
+    };
+    if path.steps.is_empty() {
+        return row(0, path.start, None);
+    }
+    (1..).zip(steps_of(path)).try_for_each(|(position, (from, step))| row(position, from, Some(step)))
+}
+
+/// The union of paths: each node and each edge once, the way that it points in the graph.
+struct Drawing<'a> {
+    out: Chunked<'a>,
+    nodes: HashSet<u32>,
+    edges: HashSet<DrawnEdge>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct DrawnEdge {
+    subject: u32,
+    label: u32,
+    object: u32,
+}
+
+impl<'a> Drawing<'a> {
+    fn new(out: &'a mut dyn Write) -> Self {
+        let mut out = Chunked::new(out);
+        out.push("digraph paths {\n");
+        Self { out, nodes: HashSet::new(), edges: HashSet::new() }
+    }
+
+    fn add(&mut self, path: &Witness, terms: &Terms<'_>) -> Result<()> {
+        for node in nodes_of(path).filter(|&node| self.nodes.insert(node)) {
+            self.out.push_display(format_args!("  n{node} [label=\"{}\"];\n", terms.node(node).name));
+        }
+        for (from, step) in steps_of(path) {
+            let (subject, object) = if step.inverse { (step.to, from) } else { (from, step.to) };
+            if self.edges.insert(DrawnEdge { subject, label: step.label, object }) {
+                let label = &terms.edge_label(step.label).name;
+                self.out.push_display(format_args!("  n{subject} -> n{object} [label=\"{label}\"];\n"));
+            }
+        }
+        self.out.send_if_full()
+    }
+
+    fn finish(mut self) -> Result<()> {
+        self.out.push("}\n");
+        self.out.flush()
+    }
+}
