@@ -50,9 +50,12 @@ impl Naive {
                 let (first, second) = if backwards { (b, a) } else { (a, b) };
                 self.follow(&self.follow(from, first, backwards)?, second, backwards)
             }
-            Path::Alternative(a, b) => union(self.follow(from, a, backwards)?, self.follow(from, b, backwards)?),
+            Path::Alternative(a, b) => {
+                union(self.follow(from, a, backwards)?, self.follow(from, b, backwards)?)
+            }
             Path::Repeat(path, least, most) => {
-                let mut walks = (0..*least).try_fold(from.clone(), |walks, _| self.follow(&walks, path, backwards))?;
+                let mut walks =
+                    (0..*least).try_fold(from.clone(), |walks, _| self.follow(&walks, path, backwards))?;
                 for _ in *least..most.unwrap_or(u32::MAX) {
                     let more = union(walks.clone(), self.follow(&walks, path, backwards)?)?;
                     if std::mem::replace(&mut walks, more) == walks {

@@ -40,7 +40,10 @@ fn ambiguous(rng: &mut Rng, path: Path) -> Path {
         0 => Path::Sequence(Box::new(Path::Repeat(copy(), 1, None)), Box::new(Path::Repeat(copy(), 1, None))),
         1 => *star(Box::new(Path::Alternative(copy(), Box::new(Path::Sequence(copy(), copy()))))),
         2 => Path::Sequence(star(Box::new(Path::Alternative(copy(), other))), star(copy())),
-        3 => Path::Sequence(star(Box::new(Path::Negated(Vec::new()))), Box::new(Path::Repeat(copy(), 0, Some(3)))),
+        3 => Path::Sequence(
+            star(Box::new(Path::Negated(Vec::new()))),
+            Box::new(Path::Repeat(copy(), 0, Some(3))),
+        ),
         _ => path,
     }
 }
@@ -65,8 +68,9 @@ fn check(evaluator: &Evaluator, model: &Model, plan: &Plan, expected: &BTreeSet<
 
     let lengths: BTreeSet<_> = routes.iter().map(|route| (route.ends(), route.walk.len() as u64)).collect();
     let distances = evaluator.distances(plan, &options).unwrap().map(Result::unwrap);
-    let mut distances: Vec<_> =
-        distances.map(|found| ((model.node(found.subject), model.node(found.object)), found.length)).collect();
+    let mut distances: Vec<_> = distances
+        .map(|found| ((model.node(found.subject), model.node(found.object)), found.length))
+        .collect();
     assert!(distances.is_sorted_by_key(|&(_, length)| length));
     distances.sort_unstable();
     assert_eq!(distances, lengths.iter().copied().collect::<Vec<_>>());
@@ -99,7 +103,11 @@ fn paths_counts_and_distances_are_those_of_a_naive_search() {
             let walks = naive.shortest(start, &path)?.into_values().flatten();
             Some(walks.map(|walk| Route { start, walk }).collect::<Vec<_>>())
         };
-        let Some(routes) = model.nodes.iter().filter(|node| is_kept(node)).map(from).collect::<Option<Vec<_>>>() else { continue };
+        let Some(routes) =
+            model.nodes.iter().filter(|node| is_kept(node)).map(from).collect::<Option<Vec<_>>>()
+        else {
+            continue;
+        };
         let routes: Vec<_> = routes.into_iter().flatten().collect();
         let longest = routes.iter().max_by_key(|route| route.walk.len()).filter(|_| rng.bool());
         let any = (*rng.choice(&model.nodes).unwrap(), *rng.choice(&model.nodes).unwrap());

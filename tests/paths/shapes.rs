@@ -18,7 +18,7 @@ fn grid(side: u32) -> Graph {
     let name = |row: u32, column: u32| format!("r{row}c{column}");
     let edges = (0..side).flat_map(|line| {
         (1..side).flat_map(move |at| {
-            [(name(line, at - 1), "east", name(line, at)), (name(at - 1, line), "south", name(at, line))]
+            [(name(line, at - 1), "east".into(), name(line, at)), (name(at - 1, line), "south".into(), name(at, line))]
         })
     });
     Graph::from_edges(edges).unwrap()
@@ -29,7 +29,7 @@ fn the_paths_across_a_grid_are_a_binomial_coefficient() {
     // 398 choose 199.
     const ACROSS: &str = "25802631612885822800244581533935335026869906110545776499962170319780283802669663809106916170169547105655150024437788000";
     let (graph, evaluator) = (grid(200), Evaluator::new());
-    for path in ["(east|south)+", "(_|^_)*", "(east|south)+/(east|south|east/south)+"] {
+    for path in ["(east|south)+", "(!()|^!())*", "(east|south)+/(east|south|east/south)+"] {
         assert_eq!(count(&evaluator, &graph, &format!("r0c0 {path} r199c199")), ACROSS, "{path}");
     }
     assert_eq!(count(&evaluator, &graph, "r0c0 east*/south* r199c199"), "1");
@@ -43,9 +43,9 @@ fn rows_that_share_their_columns_each_count() {
     let (width, layers) = (200u32, 4);
     let mut edges = Vec::new();
     for node in 0..width {
-        edges.push(("start".to_owned(), "p", format!("0/{node}")));
+        edges.push(("start".to_owned(), "p".to_owned(), format!("0/{node}")));
         for (layer, other) in (1..layers).flat_map(|layer| (0..width).map(move |other| (layer, other))) {
-            edges.push((format!("{}/{node}", layer - 1), "p", format!("{layer}/{other}")));
+            edges.push((format!("{}/{node}", layer - 1), "p".to_owned(), format!("{layer}/{other}")));
         }
     }
     let graph = Graph::from_edges(edges).unwrap();
@@ -63,20 +63,23 @@ fn a_constant_outside_the_graph_has_its_path_of_no_edges() {
     assert_eq!(count(&evaluator, &graph, "nowhere east* ?y"), "1");
     assert_eq!(count(&evaluator, &graph, "nowhere east+ ?y"), "0");
     let plan = plan(&graph, "?x east* nowhere");
-    let paths: Vec<_> = evaluator.shortest_paths(&plan, &RunOptions::new()).unwrap().map(Result::unwrap).collect();
-    assert!(matches!(&paths[..], [path] if path.steps.is_empty() && plan.name(path.start).unwrap() == "nowhere"));
+    let paths: Vec<_> =
+        evaluator.shortest_paths(&plan, &RunOptions::new()).unwrap().map(Result::unwrap).collect();
+    assert!(
+        matches!(&paths[..], [path] if path.steps.is_empty() && plan.name(path.start).unwrap() == "nowhere")
+    );
 }
 
 #[test]
 fn listing_and_counting_keep_within_the_limits() {
     let graph = grid(100);
     let across = plan(&graph, "r0c0 (east|south)+ r99c99");
-    let evaluator = Evaluator::new();
+    let evaluator = Evaluator::builder().cache(0).build();
     let soon = RunOptions::new().timeout(Duration::from_millis(100));
     let last = evaluator.shortest_paths(&across, &soon).and_then(|paths| paths.last().unwrap());
     assert!(matches!(last, Err(Error::Timeout(_))));
 
-    let small = Evaluator::builder().memory_limit(100 << 10).build();
+    let small = Evaluator::builder().cache(0).memory_limit(100 << 10).build();
     let total = small.shortest_paths(&across, &RunOptions::new()).unwrap().total();
     assert!(matches!(total, Err(Error::MemoryLimit(_))));
     assert_eq!((small.memory_in_use(), evaluator.memory_in_use()), (0, 0));
