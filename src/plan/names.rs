@@ -33,7 +33,6 @@ impl Graph {
 }
 
 /// A query's path, with each `_` as any label unless the graph has a label of that name.
-#[allow(dead_code)]
 pub(super) fn path_in<'a>(graph: &Graph, query: &'a Query) -> Result<Cow<'a, Path<Name>>> {
     if !query.path.names_any(&is_underscore) || graph.find(Role::Label, NameKind::Plain, "_")?.is_some() {
         return Ok(Cow::Borrowed(&query.path));

@@ -1,12 +1,23 @@
-//! A row for each term that a search by words found.
+//! Searching by words with an evaluator's workers and limits, and a row for each term found.
 
 use std::io::Write;
 
 use super::{format::ReportFormat, table::Table};
-use crate::{error::Result, words::Found};
+use crate::{
+    error::Result,
+    eval::{Evaluator, RunOptions},
+    words::{Finder, Found},
+};
+
+impl Evaluator {
+    /// Does what [`Finder::run`] does, on the workers and within the limits of a query.
+    pub fn find(&self, finder: &Finder<'_>, options: &RunOptions) -> Result<Vec<Found>> {
+        finder.run_within(&self.crew(), &self.control(options))
+    }
+}
 
 impl ReportFormat {
-    /// Writes what a [`Finder`](crate::Finder) found, with the columns `name`, `kind` (`node` or
+    /// Writes what a [`Finder`] found, with the columns `name`, `kind` (`node` or
     /// `label`), `label`, and `matched` for a synonym or other label that matched in its place.
     pub fn write_found(self, found: &[Found], mut out: impl Write) -> Result<()> {
         let mut table =

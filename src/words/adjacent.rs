@@ -3,7 +3,7 @@
 use crate::{
     control::{Charge, Control, Step},
     error::Result,
-    index::Graph,
+    index::{Graph, Probe},
     matrix::k2::{Descent, RowSink},
 };
 
@@ -21,23 +21,6 @@ pub(super) struct Adjacent {
     pub far: u32,
 }
 
-/// Calls `visit` with each edge of a label at `nodes`, which ascend.
-pub(super) fn for_each_adjacent(
-    graph: &Graph,
-    label: u32,
-    direction: Direction,
-    nodes: &[u32],
-    control: &Control,
-    visit: impl FnMut(Adjacent) -> Step,
-) -> Result<()> {
-    let Some(tree) = graph.matrix(label)? else { return Ok(()) };
-    let nodes = &nodes[..nodes.partition_point(|&node| node < graph.node_count())];
-    let Some(root) = tree.root().filter(|_| !nodes.is_empty()) else { return Ok(()) };
-    let view = root.transposed_if(direction == Direction::Incoming);
-    Descent::default().read(&view, nodes, &mut Visitor(visit), &mut control.meter())?;
-    Ok(())
-}
-
 /// The edges of a label at `nodes`, which ascend. Their memory is added to `charge`.
 pub(super) fn adjacent(
     graph: &Graph,
@@ -47,18 +30,37 @@ pub(super) fn adjacent(
     control: &Control,
     charge: &mut Charge,
 ) -> Result<Vec<Adjacent>> {
-    let mut edges = Vec::new();
-    for_each_adjacent(graph, label, direction, nodes, control, |edge| {
-        charge.reserve(&mut edges, 1).map(|()| edges.push(edge))
-    })?;
-    Ok(edges)
+    let is_incoming = direction == Direction::Incoming;
+    let mut nodes = &nodes[..nodes.partition_point(|&node| node < graph.node_count())];
+    let mut found = Collector { edges: Vec::new(), charge };
+    let mut meter = control.meter();
+    // The labels of a few answers must not cost what loading the whole matrix does.
+    if graph.ready_matrix(label)?.is_none() {
+        nodes = graph.probe_rows(label, is_incoming, nodes, &mut Probe::default(), &mut found, &mut meter)?;
+    }
+    if !nodes.is_empty()
+        && let Some(tree) = graph.matrix(label)?
+        && let Some(root) = tree.root()
+    {
+        Descent::default().read(&root.transposed_if(is_incoming), nodes, &mut found, &mut meter)?;
+    }
+    Ok(found.edges)
 }
 
-struct Visitor<F>(F);
+struct Collector<'a> {
+    edges: Vec<Adjacent>,
+    charge: &'a mut Charge,
+}
 
-impl<F: FnMut(Adjacent) -> Step> RowSink for Visitor<F> {
+impl RowSink for Collector<'_> {
+    const EVERY_ROW: bool = true;
+
     fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
-        rows.iter().try_for_each(|&near| columns.iter().try_for_each(|&far| self.0(Adjacent { near, far })))
+        for &near in rows {
+            self.charge.reserve(&mut self.edges, columns.len())?;
+            self.edges.extend(columns.iter().map(|&far| Adjacent { near, far }));
+        }
+        Ok(())
     }
 }
 

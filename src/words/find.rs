@@ -1,7 +1,5 @@
 //! Finding nodes and edge labels by their names, readable labels and synonyms.
 
-use std::time::Duration;
-
 use hashbrown::HashSet;
 
 use super::{
@@ -9,11 +7,7 @@ use super::{
     search::{Hit, Search},
     wording::Wording,
 };
-use crate::{
-    control::{Budget, CancelToken, Control, default_memory_limit},
-    error::Result,
-    index::Role,
-};
+use crate::{control::Control, error::Result, index::Role, sched::Crew};
 
 const DEFAULT_LIMIT: usize = 20;
 
@@ -39,9 +33,6 @@ pub struct Finder<'a> {
     limit: usize,
     wants_nodes: bool,
     wants_edge_labels: bool,
-    token: Option<CancelToken>,
-    timeout: Option<Duration>,
-    memory_limit: Option<u64>,
 }
 
 /// A node or an edge label that a [`Finder`] found.
@@ -65,16 +56,7 @@ pub struct Found {
 impl<'a> Finder<'a> {
     /// Starts a search for `text` in a wording's graph. The results are shown by that wording.
     pub fn new(wording: &'a Wording, text: &'a str) -> Self {
-        Self {
-            wording,
-            text,
-            limit: DEFAULT_LIMIT,
-            wants_nodes: true,
-            wants_edge_labels: true,
-            token: None,
-            timeout: None,
-            memory_limit: None,
-        }
+        Self { wording, text, limit: DEFAULT_LIMIT, wants_nodes: true, wants_edge_labels: true }
     }
 
     /// The most results to give. The default is 20.
@@ -95,32 +77,16 @@ impl<'a> Finder<'a> {
         self
     }
 
-    /// Ends the search with [`Error::Cancelled`](crate::Error) once the token is cancelled.
-    pub fn cancel_token(mut self, token: CancelToken) -> Self {
-        self.token = Some(token);
-        self
-    }
-
-    /// Ends the search with [`Error::Timeout`](crate::Error) once it has taken this long.
-    pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.timeout = Some(timeout);
-        self
-    }
-
-    /// The bytes that the search may hold. The default is that of an evaluator.
-    pub fn memory_limit(mut self, bytes: u64) -> Self {
-        self.memory_limit = Some(bytes);
-        self
-    }
-
     /// Gives the best matches first: whole texts, then those that start with the words, then those
-    /// that have them elsewhere; among equals the shorter, and a name or label before a synonym.
+    /// that have them elsewhere; among equals the shorter, a name or label before a synonym, and
+    /// then the node with more edges.
+    ///
+    /// It works on the calling thread. [`Evaluator::find`](crate::Evaluator::find) has workers and limits.
     pub fn run(&self) -> Result<Vec<Found>> {
-        let budget = Budget::new(self.memory_limit.unwrap_or_else(default_memory_limit), Default::default());
-        self.run_within(&Control::new(self.token.clone(), self.timeout, Some(budget)))
+        self.run_within(&Crew::default(), &Control::with_default_memory_limit())
     }
 
-    pub(crate) fn run_within(&self, control: &Control) -> Result<Vec<Found>> {
+    pub(crate) fn run_within(&self, crew: &Crew, control: &Control) -> Result<Vec<Found>> {
         let graph = &self.wording.graph;
         let mut search = Search::new(graph, self.text, control)?;
         let mut hits = if self.wants_edge_labels { search.edge_labels()? } else { Vec::new() };
@@ -131,13 +97,13 @@ impl<'a> Finder<'a> {
                 let name = graph.name(Role::Label, hit.id)?;
                 listed.extend(graph.find(Role::Node, name.kind, &name.text)?);
             }
-            hits.extend(search.nodes(self.limit, &listed)?);
+            hits.extend(search.nodes(self.limit, &listed, crew)?);
         }
         self.show(hits, control)
     }
 
     fn show(&self, mut hits: Vec<Hit>, control: &Control) -> Result<Vec<Found>> {
-        hits.sort_unstable_by_key(|hit| (hit.score, hit.role == Role::Node, hit.id));
+        hits.sort_by_key(|hit| hit.score);
         hits.truncate(self.limit);
         let ids_of =
             |role: Role| hits.iter().filter(|hit| hit.role == role).map(|hit| hit.id).collect::<Vec<_>>();

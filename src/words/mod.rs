@@ -6,6 +6,7 @@
 mod adjacent;
 mod find;
 mod languages;
+mod names;
 mod needle;
 mod prefixes;
 mod search;

@@ -16,6 +16,7 @@ pub(super) enum Closeness {
     Inside,
 }
 
+#[derive(Clone)]
 pub(super) struct Needle {
     /// All the words, folded and joined.
     letters: Vec<u8>,

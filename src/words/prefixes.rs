@@ -79,10 +79,18 @@ impl Graph {
         let mut prefixes: Vec<_> = self.prefixes().collect();
         for spellings in WELL_KNOWN.chunk_by(|a, b| a.0 == b.0) {
             if self.prefix(spellings[0].0).is_none() {
-                prefixes.push(spellings[0]);
+                let in_use =
+                    spellings.iter().filter(|_| spellings.len() > 1).find(|(_, iri)| self.has_labels_in(iri));
+                prefixes.push(*in_use.unwrap_or(&spellings[0]));
             }
         }
         prefixes
+    }
+
+    /// Damage is left for the query's own lookups to report.
+    fn has_labels_in(&self, namespace: &str) -> bool {
+        self.ranks_with_prefix(Role::Label, NameKind::Iri, namespace.as_bytes())
+            .is_ok_and(|ranks| !ranks.is_empty())
     }
 
     /// The IRIs that a name such as `rdfs:label` or `GO:0006915` may mean, in the order to try them.

@@ -3,24 +3,27 @@
 //! There is no text index: one scan of the dictionary finds the names that match. The best of those
 //! are then traced back, a batch at a time, to the terms that they are labels or synonyms of.
 
-use std::borrow::Cow;
+use std::cmp::Reverse;
 
 use hashbrown::{HashMap, HashSet};
 
 use super::{
     adjacent::{Direction, adjacent, ascending},
     needle::{Closeness, Needle},
-    texts::{Text, TextKind, Texts, node_of_edge_label},
+    texts::{Text, TextKind, Texts, node_of_edge_label, unquoted, value_of_literal},
 };
 use crate::{
     control::{Charge, Control},
     error::Result,
     index::{Graph, Name, NameKind, Role},
-    syntax::{self, parse_name},
+    sched::Crew,
 };
 
 /// Matching names are traced back this many at a time, and then in batches that double.
 const FIRST_BATCH: usize = 64;
+
+/// The most matches whose edges are counted.
+const MOST_TIES: usize = 1000;
 
 /// How a term came to match. The order of the fields is the order of the results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,6 +51,16 @@ impl Score {
         let (closeness, length) = needle.compare(text)?;
         Some(Self { closeness, length: u32::try_from(length).unwrap_or(u32::MAX), source })
     }
+
+    /// `has_whole_iris` compares all of an IRI. Otherwise every term would match its namespace's words.
+    fn of_name(needle: &mut Needle, kind: NameKind, text: &str, has_whole_iris: bool) -> Option<Self> {
+        match kind {
+            NameKind::Blank => None,
+            NameKind::Iri if !has_whole_iris => Self::of(needle, local_name(text), Source::Name),
+            NameKind::Iri | NameKind::Plain => Self::of(needle, text, Source::Name),
+            NameKind::Literal => Self::of(needle, &value_of_literal(text), Source::Literal),
+        }
+    }
 }
 
 pub(super) struct Hit {
@@ -56,14 +69,6 @@ pub(super) struct Hit {
     pub id: u32,
     /// The readable label or synonym that matched; none if the name did.
     pub matched: Option<String>,
-}
-
-/// Text without the brackets, or the quotes and language tag, that a query would put around it.
-pub(super) fn unquoted(text: &str) -> Cow<'_, str> {
-    match parse_name(text) {
-        Some(syntax::Name::Exact(value) | syntax::Name::Literal { value, .. }) => value.into(),
-        _ => text.into(),
-    }
 }
 
 /// What follows the last `/` or `#` of an IRI.
@@ -75,6 +80,7 @@ pub(super) fn local_name(iri: &str) -> &str {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Candidate {
     score: Score,
+    /// Its rank in the dictionary until it is traced, and then its id.
     node: u32,
 }
 
@@ -82,7 +88,6 @@ pub(super) struct Search<'a> {
     graph: &'a Graph,
     control: &'a Control,
     needle: Option<Needle>,
-    /// Whether IRIs are compared whole. Otherwise every term would match its namespace's words.
     has_whole_iris: bool,
     /// The names that a query would take the typed text for.
     spellings: Vec<String>,
@@ -105,16 +110,6 @@ impl<'a> Search<'a> {
         })
     }
 
-    fn score(&mut self, kind: NameKind, text: &str) -> Option<Score> {
-        let needle = self.needle.as_mut()?;
-        match kind {
-            NameKind::Blank => None,
-            NameKind::Iri if !self.has_whole_iris => Score::of(needle, local_name(text), Source::Name),
-            NameKind::Iri | NameKind::Plain => Score::of(needle, text, Source::Name),
-            NameKind::Literal => Score::of(needle, &value_of_literal(text), Source::Literal),
-        }
-    }
-
     fn spelled(&self, role: Role) -> Result<Vec<u32>> {
         let mut ids = Vec::new();
         for spelling in &self.spellings {
@@ -132,7 +127,11 @@ impl<'a> Search<'a> {
         for &id in &labels {
             self.control.check()?;
             let Name { kind, text } = self.graph.name(Role::Label, id)?;
-            let score = if spelled.contains(&id) { Some(Score::SPELLED) } else { self.score(kind, &text) };
+            let by_name = self
+                .needle
+                .as_mut()
+                .and_then(|needle| Score::of_name(needle, kind, &text, self.has_whole_iris));
+            let score = spelled.contains(&id).then_some(Score::SPELLED).or(by_name);
             best.push(score.map(|score| Hit { score, role: Role::Label, id, matched: None }));
             nodes.push(node_of_edge_label(self.graph, id)?.unwrap_or(u32::MAX));
         }
@@ -154,9 +153,9 @@ impl<'a> Search<'a> {
     }
 
     /// At least the best `limit` nodes that are not in `listed`.
-    pub fn nodes(&mut self, limit: usize, listed: &HashSet<u32>) -> Result<Vec<Hit>> {
-        let mut candidates = self.candidates()?;
-        let members = self.graph.members()?;
+    pub fn nodes(&mut self, limit: usize, listed: &HashSet<u32>, crew: &Crew) -> Result<Vec<Hit>> {
+        let mut candidates = self.candidates(crew)?;
+        let members = self.graph.members_within(self.control)?;
         let is_wanted = |node: &u32| {
             !listed.contains(node)
                 && members.as_ref().is_none_or(|members| members.binary_search(node).is_ok())
@@ -184,7 +183,27 @@ impl<'a> Search<'a> {
         }
         let mut best: Vec<_> = best.into_values().collect();
         best.sort_unstable();
+        self.break_ties(&mut best, limit)?;
         best.iter().take(limit).map(|traced| self.hit(traced)).collect()
+    }
+
+    /// Of the terms that match equally well, the one with the most edges is likely meant.
+    fn break_ties(&self, best: &mut [Traced], limit: usize) -> Result<()> {
+        let last_shown = best[..limit.min(best.len())].last().map(|traced| traced.score);
+        let contenders = best.partition_point(|traced| Some(traced.score) <= last_shown).min(MOST_TIES);
+        let ties = best[..contenders].chunk_by_mut(|a, b| a.score == b.score);
+        for tied in ties.filter(|tied| tied.len() > 1) {
+            let nodes = ascending(tied.iter().map(|traced| traced.term));
+            let mut edges = HashMap::<u32, u64>::new();
+            for incoming in [false, true] {
+                self.graph.edges_of(&nodes, incoming, self.control, |node, _, _| {
+                    *edges.entry(node).or_default() += 1;
+                    Ok(())
+                })?;
+            }
+            tied.sort_by_key(|traced| Reverse(edges.get(&traced.term)));
+        }
+        Ok(())
     }
 
     fn hit(&self, traced: &Traced) -> Result<Hit> {
@@ -193,31 +212,45 @@ impl<'a> Search<'a> {
         Ok(Hit { score: traced.score, role: Role::Node, id: traced.term, matched })
     }
 
-    fn candidates(&mut self) -> Result<Vec<Candidate>> {
-        let mut candidates = Vec::new();
-        let mut meter = self.control.meter();
-        let mut text = Vec::new();
-        for node in 0..self.graph.node_count() {
-            text.clear();
-            let kind = self.graph.append_text(Role::Node, node, &mut text)?;
-            meter.tick(text.len())?;
-            let text = str::from_utf8(&text).map_err(|_| self.graph.damaged_names(Role::Node))?;
-            if let Some(score) = self.score(kind, text) {
-                self.charge.reserve(&mut candidates, 1)?;
-                candidates.push(Candidate { score, node });
+    fn candidates(&mut self, crew: &Crew) -> Result<Vec<Candidate>> {
+        let mut ranks = self.graph.rank_reader();
+        let spelled = self.spelled(Role::Node)?.into_iter().map(|id| ranks.rank(id));
+        let spelled = ascending(spelled.collect::<Result<Vec<_>>>()?);
+        let mut candidates: Vec<_> =
+            spelled.iter().map(|&node| Candidate { score: Score::SPELLED, node }).collect();
+        let Some(needle) = &self.needle else { return Ok(candidates) };
+        let names = self.graph.node_count() as usize;
+        let per_task = self.graph.names_per_task();
+        let parts = crew.map(self.control, "find", names.div_ceil(per_task), |part| {
+            let mut needle = needle.clone();
+            let mut cursor = self.graph.name_cursor(Role::Node);
+            let mut found = Vec::new();
+            let mut charge = self.control.empty_charge();
+            for rank in (part * per_task..names.min((part + 1) * per_task)).map(|rank| rank as u32) {
+                let kind = cursor.kind(rank);
+                if let Some(score) = Score::of_name(&mut needle, kind, cursor.str(rank)?, self.has_whole_iris)
+                    && !spelled.contains(&rank)
+                {
+                    charge.reserve(&mut found, 1)?;
+                    found.push(Candidate { score, node: rank });
+                }
             }
-        }
-        let spelled = self.spelled(Role::Node)?;
-        candidates.retain(|candidate| !spelled.contains(&candidate.node));
-        candidates.extend(spelled.into_iter().map(|node| Candidate { score: Score::SPELLED, node }));
+            Ok((found, charge))
+        })?;
+        self.charge.reserve(&mut candidates, parts.iter().map(|(found, _)| found.len()).sum())?;
+        candidates.extend(parts.into_iter().flat_map(|(found, _)| found));
         Ok(candidates)
     }
 
     /// The terms that some candidates are, or are texts of.
     fn trace(&mut self, batch: &mut [Candidate]) -> Result<Vec<Traced>> {
+        for candidate in batch.iter_mut() {
+            candidate.node = self.graph.id_of_rank(candidate.node)?;
+        }
         batch.sort_unstable_by_key(|candidate| candidate.node);
         let nodes = ascending(batch.iter().map(|candidate| candidate.node));
-        let mut is_text = vec![false; batch.len()];
+        let place = |node: u32| batch.partition_point(|candidate| candidate.node < node);
+        let mut is_only_text = vec![false; batch.len()];
         let mut traced = Vec::new();
         for texts in &self.texts {
             for &property in &texts.properties {
@@ -229,15 +262,27 @@ impl<'a> Search<'a> {
                     self.control,
                     &mut self.charge,
                 )? {
-                    let at = batch.partition_point(|candidate| candidate.node < edge.near);
-                    is_text[at] = true;
+                    let at = place(edge.near);
+                    is_only_text[at] = true;
                     self.charge.reserve(&mut traced, 1)?;
                     let score = Score { source: Source::Text(texts.kind), ..batch[at].score };
                     traced.push(Traced { score, term: edge.far, text: Some(edge.near) });
                 }
             }
         }
-        for (&Candidate { mut score, node }, _) in batch.iter().zip(is_text).filter(|(_, is_text)| !is_text) {
+        // In an edge list, what is a text of one term may be a term too, with edges of its own.
+        let plain_texts = batch
+            .iter()
+            .zip(&is_only_text)
+            .filter(|(candidate, is_text)| **is_text && candidate.score.source != Source::Literal);
+        let plain_texts: Vec<_> = plain_texts.map(|(candidate, _)| candidate.node).collect();
+        self.graph.edges_of(&plain_texts, false, self.control, |node, _, _| {
+            is_only_text[place(node)] = false;
+            Ok(())
+        })?;
+        for (&Candidate { mut score, node }, _) in
+            batch.iter().zip(is_only_text).filter(|(_, is_text)| !is_text)
+        {
             // Definitions and comments have many words, and would crowd out the terms.
             if score.source == Source::Literal && score.closeness != Closeness::Whole {
                 score = Score { closeness: Closeness::Inside, length: u32::MAX, ..score };
@@ -254,10 +299,4 @@ struct Traced {
     score: Score,
     term: u32,
     text: Option<u32>,
-}
-
-/// The value of a literal that is written as in N-Triples.
-fn value_of_literal(stored: &str) -> Cow<'_, str> {
-    let quoted = stored.rfind('"').and_then(|end| stored.get(1..end)).unwrap_or(stored);
-    if quoted.contains('\\') { unquoted(stored) } else { quoted.into() }
 }

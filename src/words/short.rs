@@ -68,6 +68,15 @@ impl Shortener {
         })
     }
 
+    #[cfg(feature = "server")]
+    pub fn prefixed_for_sparql(&self, iri: &str) -> Option<String> {
+        let is_simple = |local: &&str| local.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        let with = |prefix: &Prefix| {
+            Some(format!("{}:{}", prefix.name, iri.strip_prefix(&prefix.namespace).filter(is_simple)?))
+        };
+        self.prefixes.iter().find_map(with)
+    }
+
     /// The OBO id, unless its id space is also a prefix.
     fn obo_id(&self, local: &str) -> Option<String> {
         let id = as_obo_id(local)?;

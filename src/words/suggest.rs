@@ -5,19 +5,22 @@ use std::time::Duration;
 use super::{
     adjacent::{Direction, adjacent},
     find::{Finder, Found},
-    search::{local_name, unquoted},
-    texts::{TextKind, Texts},
+    search::local_name,
+    texts::{TextKind, Texts, unquoted},
     wording::Wording,
 };
 use crate::{
-    control::Control,
+    control::{Budget, Control},
     error::{Error, Result},
     index::{Graph, NameKind, Role},
+    sched::Crew,
     syntax::spell,
 };
 
 /// A suggestion is a courtesy: on a graph with too many names to read in this time, it goes without.
 const PATIENCE: Duration = Duration::from_millis(1500);
+/// Likewise if so many names match that they take more bytes than this.
+const MEMORY: u64 = 16 << 20;
 
 const OWL_ON_PROPERTY: &str = "http://www.w3.org/2002/07/owl#onProperty";
 
@@ -85,16 +88,9 @@ impl Graph {
 
     fn best_match(&self, role: Role, name: &str) -> Result<Option<Found>> {
         let wording = Wording::new(self).labels(true);
-        let finder = Finder::new(&wording, &words_of(name))
-            .nodes(role == Role::Node)
-            .edge_labels(role == Role::Label)
-            .limit(1)
-            .timeout(PATIENCE)
-            .run();
-        match finder {
-            Err(Error::Timeout(_) | Error::MemoryLimit(_)) => Ok(None),
-            found => Ok(found?.pop()),
-        }
+        let words = words_of(name);
+        let finder = Finder::new(&wording, &words).nodes(role == Role::Node).edge_labels(role == Role::Label);
+        Ok(run_briefly(&finder.limit(1))?.pop())
     }
 
     /// The property that a name means, if the graph has it in OWL restrictions and on no edge.
@@ -106,9 +102,9 @@ impl Graph {
             return Ok(None);
         }
         let wording = Wording::new(self).labels(true);
-        let found = Finder::new(&wording, &words_of(name)).edge_labels(false).timeout(PATIENCE).run();
+        let found = run_briefly(&Finder::new(&wording, &words_of(name)).edge_labels(false))?;
         let control = Control::with_default_memory_limit();
-        for found in found.into_iter().flatten().filter(|found| found.is_whole_match) {
+        for found in found.into_iter().filter(|found| found.is_whole_match) {
             let mut charge = control.empty_charge();
             if !adjacent(self, on_property, Direction::Incoming, &[found.id], &control, &mut charge)?
                 .is_empty()
@@ -147,6 +143,14 @@ impl Graph {
             }
         }
         Ok(None)
+    }
+}
+
+fn run_briefly(finder: &Finder<'_>) -> Result<Vec<Found>> {
+    let budget = Budget::new(MEMORY, Default::default());
+    match finder.run_within(&Crew::default(), &Control::new(None, Some(PATIENCE), Some(budget))) {
+        Err(Error::Timeout(_) | Error::MemoryLimit(_)) => Ok(Vec::new()),
+        found => found,
     }
 }
 

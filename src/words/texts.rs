@@ -1,16 +1,18 @@
 //! The texts that a graph gives for its terms: readable labels and synonyms.
 
-use oxrdf::Term;
+use std::borrow::Cow;
 
 use super::{
     adjacent::{Direction, adjacent, ascending},
     languages::Languages,
+    names::names_of,
     prefixes::well_known,
 };
 use crate::{
     control::Control,
     error::Result,
     index::{Graph, Name, NameKind, Role},
+    syntax::{self, parse_name},
 };
 
 const WIKIDATA_PROPERTY: &str = "http://www.wikidata.org/prop/";
@@ -74,13 +76,29 @@ pub(super) struct Text {
 impl Text {
     /// None for an IRI or a blank node.
     pub fn of(name: Name) -> Option<Self> {
-        if name.kind == NameKind::Plain {
-            return Some(Self { value: name.text, language: String::new() });
+        match name.kind {
+            NameKind::Plain => Some(Self { value: name.text, language: String::new() }),
+            NameKind::Literal => {
+                let language = name.text.rsplit('"').next()?.strip_prefix('@').unwrap_or_default();
+                Some(Self { value: value_of_literal(&name.text).into_owned(), language: language.to_owned() })
+            }
+            NameKind::Iri | NameKind::Blank => None,
         }
-        let Term::Literal(literal) = name.into_term()? else { return None };
-        let language = literal.language().unwrap_or_default().to_owned();
-        Some(Self { value: literal.value().to_owned(), language })
     }
+}
+
+/// Text without the brackets, or the quotes and language tag, that a query would put around it.
+pub(super) fn unquoted(text: &str) -> Cow<'_, str> {
+    match parse_name(text) {
+        Some(syntax::Name::Exact(value) | syntax::Name::Literal { value, .. }) => value.into(),
+        _ => text.into(),
+    }
+}
+
+/// The value of a literal that is written as in N-Triples.
+pub(super) fn value_of_literal(stored: &str) -> Cow<'_, str> {
+    let Some(quoted) = stored.rfind('"').and_then(|end| stored.get(1..end)) else { return stored.into() };
+    if quoted.contains('\\') { unquoted(&stored[..quoted.len() + 2]) } else { quoted.into() }
 }
 
 /// Looks up one kind of text.
@@ -122,15 +140,12 @@ impl Texts {
             let mut edges =
                 adjacent(&self.graph, property, Direction::Outgoing, &distinct, control, &mut charge)?;
             edges.sort_unstable();
+            let far_ends: Vec<_> = edges.iter().map(|edge| edge.far).collect();
+            let mut names = names_of(&self.graph, &far_ends, control, &mut charge)?.into_iter();
             for of_node in edges.chunk_by(|a, b| a.near == b.near) {
-                control.check()?;
                 let known = &mut texts[place(of_node[0].near)];
                 let first_new = known.len();
-                for edge in of_node {
-                    let name = self.graph.name(Role::Node, edge.far)?;
-                    charge.add(size_of::<Text>() + name.text.len())?;
-                    known.extend(Text::of(name));
-                }
+                known.extend(names.by_ref().take(of_node.len()).filter_map(Text::of));
                 known[first_new..].sort_unstable_by(|a, b| a.value.cmp(&b.value));
             }
         }

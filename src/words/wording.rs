@@ -2,6 +2,7 @@
 
 use super::{
     languages::Languages,
+    names::names_of,
     short::Shortener,
     texts::{Text, TextKind, Texts, node_of_edge_label},
 };
@@ -93,14 +94,15 @@ impl Wording {
     }
 
     pub(crate) fn nodes_within(&self, ids: &[u32], control: &Control) -> Result<Vec<Worded>> {
-        let word = |(&id, label): (&u32, Option<String>)| {
-            let name = self.graph.name(Role::Node, id)?;
+        let mut charge = control.empty_charge();
+        let names = names_of(&self.graph, ids, control, &mut charge)?;
+        let word = |(name, label): (Name, Option<String>)| {
             let shown = self.show(Role::Node, &name)?;
             let is_own_label = self.has_labels && name.kind == NameKind::Literal;
             let label = if is_own_label { Text::of(name).map(|text| text.value) } else { label };
             Ok(Worded { name: shown, label })
         };
-        ids.iter().zip(self.labels_of(ids, control)?).map(word).collect()
+        names.into_iter().zip(self.labels_of(ids, control)?).map(word).collect()
     }
 
     pub(crate) fn edge_labels_within(&self, ids: &[u32], control: &Control) -> Result<Vec<Worded>> {
@@ -113,7 +115,22 @@ impl Wording {
         ids.iter().zip(self.labels_of(&nodes, control)?).map(word).collect()
     }
 
-    pub(crate) fn show(&self, role: Role, name: &Name) -> Result<String> {
+    /// A node or an edge label as a path query writes it.
+    #[cfg(feature = "server")]
+    pub(crate) fn in_query(&self, role: Role, id: u32) -> Result<String> {
+        let name = self.graph.name(role, id)?;
+        let shown = self.show(role, &name)?;
+        let is_as_stored = name.kind == NameKind::Plain && shown == name.text;
+        Ok(if is_as_stored { crate::syntax::spell(&shown, role == Role::Label) } else { shown })
+    }
+
+    /// An IRI with a prefix, if one fits by SPARQL's stricter rules.
+    #[cfg(feature = "server")]
+    pub(crate) fn prefixed_for_sparql(&self, iri: &str) -> Option<String> {
+        self.shortener.prefixed_for_sparql(iri)
+    }
+
+    fn show(&self, role: Role, name: &Name) -> Result<String> {
         if self.is_short { self.shortener.shorten(role, name) } else { Ok(name.to_string()) }
     }
 

@@ -1,6 +1,6 @@
 use std::io;
 
-use k2path::Finder;
+use k2path::{Evaluator, EvaluatorBuilder, Finder, RunOptions};
 
 use super::shown::Shown;
 use crate::{
@@ -52,9 +52,12 @@ impl Arguments {
         let finder = Finder::new(&wording, &text)
             .limit(self.limit.saturating_add(1))
             .nodes(self.kind != Some(Kind::Label))
-            .edge_labels(self.kind != Some(Kind::Node))
-            .cancel_token(interrupt());
-        let found = self.resources.memory_limit.into_iter().fold(finder, Finder::memory_limit).run()?;
+            .edge_labels(self.kind != Some(Kind::Node));
+        let builder =
+            self.resources.threads.into_iter().fold(Evaluator::builder(), EvaluatorBuilder::threads);
+        let evaluator =
+            self.resources.memory_limit.into_iter().fold(builder, EvaluatorBuilder::memory_limit).build();
+        let found = evaluator.find(&finder, &RunOptions::new().cancel_token(interrupt()))?;
         self.shown.format().write_found(&found[..found.len().min(self.limit)], io::stdout().lock())?;
         if found.is_empty() {
             note(printable(&format!("nothing matches `{text}`")));
