@@ -1,4 +1,4 @@
-//! The SPARQL protocol, spoken by hand to a server on loopback.
+//! The SPARQL protocol and the page's routes, spoken by hand to a server on loopback.
 
 #![cfg(feature = "server")]
 
@@ -10,10 +10,12 @@ use std::{
 };
 
 use k2path::{CancelToken, Evaluator, Format, GraphBuilder, Server, ServerBuilder};
+use serde_json::{Value, json};
 
 const SMALL: &str = "SELECT ?y { :n0 :p ?y }";
 const MANY_ROWS: &str = "SELECT * { ?a :p ?b . ?c :p ?d }";
 const ENDLESS_ROWS: &str = "SELECT * { ?a :p ?b . ?c :p ?d . ?e :p ?f . ?g :p ?h . ?i :p ?j . ?k :p ?l }";
+const LOCAL: &str = "Host: localhost\r\n";
 const TSV: &str = "Accept: text/tab-separated-values\r\n";
 
 fn endless_count() -> String {
@@ -45,9 +47,9 @@ impl Reply {
 fn send(address: SocketAddr, line: &str, headers: &str, body: &str) -> TcpStream {
     let (mut stream, length) = (TcpStream::connect(address).unwrap(), body.len());
     let line = if line.contains(" HTTP/") { line.into() } else { format!("{line} HTTP/1.1") };
-    let request = format!(
-        "{line}\r\nHost: test\r\nConnection: close\r\nContent-Length: {length}\r\n{headers}\r\n{body}"
-    );
+    let host = if headers.contains("Host: ") { "" } else { "Host: test\r\n" };
+    let request =
+        format!("{line}\r\n{host}Connection: close\r\nContent-Length: {length}\r\n{headers}\r\n{body}");
     stream.write_all(request.as_bytes()).unwrap();
     stream
 }
@@ -79,6 +81,14 @@ impl Running {
 
     fn get(&self, query: &str, headers: &str) -> Reply {
         Reply::read(self.open(query, headers))
+    }
+
+    /// Calls a JSON route. The parameters are written as in an address, but not encoded.
+    fn call(&self, route: &str, parameters: &str) -> (u16, Value) {
+        let pairs = parameters.split('&').filter_map(|pair| pair.split_once('='));
+        let form = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
+        let reply = self.ask(&format!("GET /api/{route}?{form}"), LOCAL, "");
+        (reply.status, serde_json::from_str(&reply.body).expect(&reply.body))
     }
 
     /// Tells whether a small query comes to get this status.
@@ -147,7 +157,7 @@ fn each_refusal_has_its_status_and_cause() {
     for (reply, status, cause) in [
         (server.get("SELECT * {", ""), 400, "line 1, column 11"),
         (server.get("ASK { SERVICE <urn:x> {} }", ""), 400, "SERVICE"),
-        (server.ask("GET /sparql", "", ""), 400, "0 queries"),
+        (server.ask("GET /sparql?query=", "", ""), 400, "0 queries"),
         (server.ask("GET /sparql?query=a&query=b", "", ""), 400, "2 queries"),
         (server.ask("GET /sparql?query=%FF", "", ""), 400, "UTF-8"),
         (server.ask("GET /sparql?update=CLEAR+ALL", "", ""), 400, "read-only"),
@@ -156,7 +166,7 @@ fn each_refusal_has_its_status_and_cause() {
             400,
             "read-only",
         ),
-        (server.ask("GET /", "", ""), 404, "/sparql"),
+        (server.ask("GET /other", "", ""), 404, "/sparql"),
         (server.ask("PUT /sparql", "", ""), 405, "GET or POST"),
         (server.get(SMALL, "Accept: text/turtle\r\n"), 406, "text/csv"),
         (server.ask("POST /sparql", direct, &long), 413, "300 bytes"),
@@ -199,6 +209,7 @@ fn a_full_server_says_so_and_a_disconnect_frees_it() {
         let client = (0..100).map(|_| server.open(&query, "")).find(|_| server.comes_to(503, 10)).unwrap();
         assert!(server.get(SMALL, "").head.contains("retry-after"));
         assert_eq!(server.ask("GET /health", "", "").status, 200);
+        assert_eq!(server.call("find", "text=n1").0, 503);
         drop(client);
         assert!(server.comes_to(200, 3000));
     }
@@ -221,6 +232,113 @@ fn other_origins_are_let_in_only_when_listed() {
     assert!(server.get(SMALL, origin).head.contains(allowed));
     assert!(server.ask("OPTIONS /sparql", origin, "").head.contains(allowed));
     assert!(!server.get(SMALL, "Origin: https://b.example\r\n").head.contains("access-control"));
+}
+
+#[test]
+fn the_service_describes_itself() {
+    let server = Running::start(|builder| builder);
+    assert!(server.ask("GET /sparql", "", "").head.contains("content-type: text/turtle"));
+    let triples = server.ask("GET /sparql", "Accept: application/n-triples\r\n", "").body;
+    assert!(triples.contains("sparql-service-description#endpoint> <http://test/sparql> ."), "{triples}");
+    assert!(triples.contains("#SPARQL11Query>") && !triples.contains("UnionDefaultGraph"));
+}
+
+#[test]
+fn only_names_that_no_other_page_can_own_are_answered() {
+    let statuses = |server: &Running, host: &str| {
+        ["/", "/page/main.js", "/api/graph", "/sparql?query=ASK%7B%7D", "/health"]
+            .map(|route| server.ask(&format!("GET {route}"), &format!("Host: {host}\r\n"), "").status)
+    };
+    let plain = Running::start(|builder| builder);
+    for host in ["localhost", "LocalHost.:80", "app.localhost:1", "127.0.0.1:7878", "[::1]:7878", "192.0.2.7"]
+    {
+        assert_eq!(statuses(&plain, host), [200; 5], "{host}");
+    }
+    for host in ["graph.example", "localhost.example", "127.0.0.1.example:7878", "notlocalhost"] {
+        assert_eq!(statuses(&plain, host), [403, 403, 403, 200, 200], "{host}");
+    }
+    let named = Running::start(|builder| builder.allow_host("Graph.example"));
+    assert_eq!(statuses(&named, "graph.example:8080"), [200; 5]);
+    assert_eq!(statuses(&named, "other.example"), [403, 403, 403, 403, 200]);
+    assert!(plain.ask("GET /", LOCAL, "").head.contains("content-security-policy: default-src 'none'"));
+}
+
+#[test]
+fn the_json_routes_answer() {
+    let server = Running::start(|builder| builder);
+    let term =
+        |local: &str| json!({"name": format!("<e:{local}>"), "short": format!(":{local}"), "label": null});
+    let (_, reply) = server.call("query", "query=?x :p+ :n9&limit=1");
+    let answers = json!([{"subject": term("n8"), "object": term("n9"), "distance": 1}]);
+    assert_eq!(
+        reply,
+        json!({"subject": "x", "object": null, "answers": answers, "more": true, "warnings": []})
+    );
+    assert_eq!(server.call("count", "query=?x :p+ :n9").1, json!({"count": "9"}));
+    let path =
+        json!({"start": term("n2"), "steps": [{"label": term("p"), "inverse": true, "to": term("n1")}]});
+    assert_eq!(
+        server.call("paths", "query=?x ^:p+ ?y&from=:n2&to=<e:n1>").1,
+        json!({"count": "1", "paths": [path]})
+    );
+    assert_eq!(server.call("paths", "query=:n0 :p+ ?y&limit=2").1["count"], "201");
+    assert_eq!(
+        server.call("paths", "query=:z :p* ?y&from=<e:z>&to=<e:z>").1["paths"][0]["start"]["name"],
+        "<e:z>"
+    );
+    assert_eq!(server.call("find", "text=N17&limit=1").1["found"][0]["in_sparql"], ":n17");
+    let (_, node) = server.call("node", "name=:n0&limit=1");
+    assert_eq!(
+        (&node["edges"][0]["count"], node["edges"][0]["nodes"].as_array().unwrap().len()),
+        (&json!(2), 1)
+    );
+    assert_eq!(server.call("names", "name=<e:p>&name=<e:none>").1, json!({"terms": [term("p"), null]}));
+    let download = format!("GET /api/download?{}&short=true", encoded("query", "?x :p :n1"));
+    assert_eq!(server.ask(&download, LOCAL, "").body, "x\n:n0\n");
+}
+
+#[test]
+fn the_json_routes_refuse_in_json() {
+    let server = Running::start(|builder| builder.max_request_size(300));
+    let hasty = Running::start(|builder| builder.timeout(Duration::from_nanos(1)));
+    for ((status, reply), expected, cause) in [
+        (server.call("query", ""), 400, "`query` is missing"),
+        (server.call("query", "query=?x (:p ?y"), 400, "line 1, column 8"),
+        (server.call("query", "query=?x :p ?y&limit=10001"), 400, "from 0 to 10000"),
+        (server.call("paths", "query=?x :p ?y"), 400, "constant"),
+        (server.call("paths", "query=?x :p ?y&from=:n1"), 400, "both"),
+        (server.call("find", "text=a&kind=edge"), 400, "node, label"),
+        (server.call("node", "name=:none"), 404, "no node `:none`"),
+        (server.call("find", &format!("text={}", "a".repeat(300))), 414, "300 bytes"),
+        (hasty.call("paths", "query=:n0 :p+ ?y"), 504, "timed out"),
+        (hasty.call("find", "text=n"), 504, "timed out"),
+    ] {
+        assert!(status == expected && reply["error"].as_str().unwrap().contains(cause), "{status} {reply}");
+    }
+}
+
+#[cfg(all(unix, feature = "cli"))]
+#[test]
+fn open_gives_the_page_to_the_browser_and_guards_sparql() {
+    use std::{os::unix::fs::PermissionsExt, process::Command};
+
+    let folder = tempfile::tempdir().unwrap();
+    let browser = folder.path().join("browser");
+    std::fs::write(&browser, "#!/bin/sh\necho \"$1\" > part && mv part opened\n").unwrap();
+    std::fs::set_permissions(&browser, std::fs::Permissions::from_mode(0o755)).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_k2path"));
+    command.args(["serve", concat!(env!("CARGO_MANIFEST_DIR"), "/examples/new-york.tsv")]);
+    command.args(["--bind", "127.0.0.1:0", "--open"]).current_dir(&folder).env("BROWSER", browser);
+    let mut child = command.stderr(std::process::Stdio::null()).spawn().unwrap();
+    let opened = (0..3000).find_map(|_| {
+        thread::sleep(Duration::from_millis(10));
+        std::fs::read_to_string(folder.path().join("opened")).ok()
+    });
+    let address = opened.and_then(|page| page.strip_prefix("http://")?.strip_suffix("/\n")?.parse().ok());
+    let statuses = address
+        .map(|address| [LOCAL, ""].map(|host| Reply::read(send(address, "GET /sparql", host, "")).status));
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert_eq!(statuses, Some([200, 403]));
 }
 
 #[cfg(all(unix, feature = "cli"))]

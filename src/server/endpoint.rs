@@ -24,6 +24,8 @@ pub(super) struct Settings {
     pub union_default_graph: bool,
     pub exact_csv: bool,
     pub origins: Vec<String>,
+    pub hosts: Vec<String>,
+    pub checks_sparql_host: bool,
 }
 
 pub(super) struct Endpoint {
@@ -37,8 +39,15 @@ impl Endpoint {
         Self { slots: Arc::new(Semaphore::new(settings.max_queries)), settings }
     }
 
+    /// Reading an index that was copied over would give wrong answers, or end the process.
+    pub fn check_graph(&self) -> Result<(), Refusal> {
+        let unchanged = self.settings.graph.check_unchanged();
+        unchanged.map_err(|error| Refusal::new(StatusCode::SERVICE_UNAVAILABLE, error.to_string()))
+    }
+
     /// The right to run one query, for as long as it is held.
     pub fn take_slot(&self) -> Result<OwnedSemaphorePermit, Refusal> {
+        self.check_graph()?;
         Arc::clone(&self.slots).try_acquire_owned().map_err(|_| {
             let cause =
                 format!("{} queries are running already; try again shortly", self.settings.max_queries);

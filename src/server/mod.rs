@@ -1,10 +1,14 @@
-//! The SPARQL 1.1 Protocol over HTTP.
+//! The SPARQL 1.1 Protocol over HTTP, and a page with the JSON routes that it uses.
 //!
 //! One thread serves all connections. Each query runs on a thread of its own, and hands its result
 //! over through a short queue, so a slow client slows its query instead of filling memory.
 
 mod accept;
+mod api;
+mod assets;
+mod description;
 mod endpoint;
+mod hosts;
 mod listen;
 mod refusal;
 mod request;
@@ -28,7 +32,8 @@ use crate::{
     index::Graph,
 };
 
-/// A read-only SPARQL endpoint for one graph, at `/sparql`, with a health check at `/health`.
+/// A read-only server for one graph: SPARQL at `/sparql`, a page at `/` with its JSON routes under
+/// `/api/`, and a health check at `/health`.
 ///
 /// ```
 /// use k2path::{CancelToken, Evaluator, Graph, Server};
@@ -73,6 +78,8 @@ impl Server {
             union_default_graph: false,
             exact_csv: false,
             origins: Vec::new(),
+            hosts: Vec::new(),
+            checks_sparql_host: false,
         };
         ServerBuilder { settings }
     }
@@ -129,6 +136,23 @@ impl ServerBuilder {
         self
     }
 
+    /// Answers to a host name, such as `graph.example.org`. Call it once for each.
+    ///
+    /// The page and its routes otherwise answer only to `localhost` and to IP addresses, so that a
+    /// web page from elsewhere cannot read them through a name of its own. This call also turns on
+    /// [`check_sparql_host`](Self::check_sparql_host).
+    pub fn allow_host(mut self, name: impl Into<String>) -> Self {
+        self.settings.hosts.push(name.into());
+        self.check_sparql_host(true)
+    }
+
+    /// With `true`, `/sparql` answers only to the hosts that the page does. By default it answers to
+    /// any, as a proxy may pass on any.
+    pub fn check_sparql_host(mut self, check: bool) -> Self {
+        self.settings.checks_sparql_host = check;
+        self
+    }
+
     /// Starts to listen. Connections wait until [`Server::run`] is called.
     pub fn bind(self, address: impl Into<SocketAddr>) -> Result<Server> {
         let is_origin = |origin: &str| {
@@ -139,6 +163,11 @@ impl ServerBuilder {
         {
             return Err(Error::Invalid(format!(
                 "{wrong:?} is no origin; write one like https://example.org, with no path, or *"
+            )));
+        }
+        if let Some(wrong) = self.settings.hosts.iter().find(|name| !hosts::is_host_name(name)) {
+            return Err(Error::Invalid(format!(
+                "{wrong:?} is no host name; write one like graph.example.org, with no scheme or port"
             )));
         }
         let wanted = address.into();

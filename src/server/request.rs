@@ -1,4 +1,4 @@
-//! The three ways in which the protocol carries a query.
+//! A request's parameters, from its address and its body.
 
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::{
@@ -10,6 +10,7 @@ use hyper::{
 use super::{endpoint::PATIENCE, refusal::Refusal};
 use crate::sparql::refuse_update;
 
+/// A request of the SPARQL protocol.
 #[derive(Default)]
 pub(super) struct Operation {
     pub query: String,
@@ -18,23 +19,54 @@ pub(super) struct Operation {
 }
 
 impl Operation {
+    pub fn of(parameters: &Parameters) -> Result<Self, Refusal> {
+        if parameters.has("update") {
+            return Err(refuse_update().into());
+        }
+        let owned =
+            |name| Ok::<Vec<_>, Refusal>(parameters.all(name)?.into_iter().map(String::from).collect());
+        match <[String; 1]>::try_from(owned("query")?) {
+            Ok([query]) => Ok(Self {
+                query,
+                default_graphs: owned("default-graph-uri")?,
+                named_graphs: owned("named-graph-uri")?,
+            }),
+            Err(queries) => Err(Refusal::bad_request(format!(
+                "the request has {} queries; send one, as the parameter `query` or as a body of type \
+                 application/sparql-query",
+                queries.len()
+            ))),
+        }
+    }
+}
+
+struct Parameter {
+    name: String,
+    /// None if it is not UTF-8. That is a fault only in one that is read, as clients add their own.
+    value: Option<String>,
+}
+
+/// A body of type `application/sparql-query` counts as the parameter `query`.
+pub(super) struct Parameters(Vec<Parameter>);
+
+impl Parameters {
     pub async fn read(request: Request<Incoming>, max_size: usize) -> Result<Self, Refusal> {
         let (head, body) = request.into_parts();
         let in_url = head.uri.query().unwrap_or_default();
         if in_url.len() > max_size {
             return Err(too_large(StatusCode::URI_TOO_LONG, max_size));
         }
-        let (mut operation, mut queries) = (Self::default(), Vec::new());
-        operation.take_parameters(in_url.as_bytes(), &mut queries)?;
+        let mut parameters = Self(Vec::new());
+        parameters.add_form(in_url.as_bytes());
         if head.method == Method::POST {
             let content_type = head.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
             let media_type = content_type.and_then(|value| value.split(';').next()).unwrap_or_default();
             let body = read_body(body, max_size).await?;
             match &*media_type.trim().to_ascii_lowercase() {
-                "application/x-www-form-urlencoded" => operation.take_parameters(&body, &mut queries)?,
-                "application/sparql-query" => {
-                    queries.push(String::from_utf8(body.into()).map_err(|_| not_utf8())?)
-                }
+                "application/x-www-form-urlencoded" => parameters.add_form(&body),
+                "application/sparql-query" => parameters
+                    .0
+                    .push(Parameter { name: "query".into(), value: String::from_utf8(body.into()).ok() }),
                 "application/sparql-update" => return Err(refuse_update().into()),
                 _ => {
                     let cause =
@@ -43,36 +75,39 @@ impl Operation {
                 }
             }
         }
-        match <[String; 1]>::try_from(queries) {
-            Ok([query]) => Ok(Self { query, ..operation }),
-            Err(queries) => Err(Refusal::bad_request(format!(
-                "the request has {} queries; send one, as the parameter `query` or as a body of type \
-                 application/sparql-query",
-                queries.len()
-            ))),
-        }
+        Ok(parameters)
     }
 
-    /// Ignores the parameters that the protocol does not have, as clients add their own.
-    fn take_parameters(&mut self, encoded: &[u8], queries: &mut Vec<String>) -> Result<(), Refusal> {
+    fn add_form(&mut self, encoded: &[u8]) {
         // The decoder turns malformed text into replacement characters, which a client may also send.
         let is_sent = |form: &[u8]| encoded.windows(form.len()).any(|part| part.eq_ignore_ascii_case(form));
         let sends_replacements = is_sent(b"%EF%BF%BD") || is_sent("\u{fffd}".as_bytes());
         for (name, value) in form_urlencoded::parse(encoded) {
-            let list = match &*name {
-                "query" => &mut *queries,
-                "default-graph-uri" => &mut self.default_graphs,
-                "named-graph-uri" => &mut self.named_graphs,
-                "update" => return Err(refuse_update().into()),
-                _ => continue,
-            };
-            if value.contains(char::REPLACEMENT_CHARACTER) && !sends_replacements {
-                return Err(not_utf8());
-            }
-            // Forms send their empty fields.
-            list.extend(Some(value.into_owned()).filter(|value| !value.is_empty()));
+            let is_text = sends_replacements || !value.contains(char::REPLACEMENT_CHARACTER);
+            self.0.push(Parameter { name: name.into_owned(), value: is_text.then(|| value.into_owned()) });
         }
-        Ok(())
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.0.iter().any(|parameter| parameter.name == name)
+    }
+
+    /// The values of a parameter, without the empty ones that forms send.
+    pub fn all(&self, name: &str) -> Result<Vec<&str>, Refusal> {
+        let values = self
+            .0
+            .iter()
+            .filter(|parameter| parameter.name == name)
+            .map(|parameter| parameter.value.as_deref());
+        values.filter(|&value| value != Some("")).map(|value| value.ok_or_else(not_utf8)).collect()
+    }
+
+    pub fn one(&self, name: &str) -> Result<Option<&str>, Refusal> {
+        match self.all(name)?[..] {
+            [] => Ok(None),
+            [value] => Ok(Some(value)),
+            _ => Err(Refusal::bad_request(format!("the parameter `{name}` may be given only once"))),
+        }
     }
 }
 

@@ -16,5 +16,7 @@ mod terms;
 pub use answer::SparqlAnswer;
 #[cfg(feature = "server")]
 pub(crate) use compile::refuse_update;
+#[cfg(feature = "server")]
+pub(crate) use names::{id_of, term_of};
 pub use query::{Sparql, SparqlBuilder};
 pub use results::ResultsFormat;

@@ -15,7 +15,7 @@ use crate::{
 pub(super) const NAMESPACE: &str = "k2path:";
 
 /// The term that a node, label or named graph is in SPARQL.
-pub(super) fn term_of(graph: &Graph, role: Role, id: u32) -> Result<Term> {
+pub(crate) fn term_of(graph: &Graph, role: Role, id: u32) -> Result<Term> {
     let name = graph.name(role, id)?;
     if name.kind == NameKind::Plain {
         return Ok(NamedNode::new_unchecked(iri_of(graph, role, name.text)?).into());
@@ -26,7 +26,7 @@ pub(super) fn term_of(graph: &Graph, role: Role, id: u32) -> Result<Term> {
 }
 
 /// The inverse of [`term_of`].
-pub(super) fn id_of(graph: &Graph, role: Role, term: &Term) -> Result<Option<u32>> {
+pub(crate) fn id_of(graph: &Graph, role: Role, term: &Term) -> Result<Option<u32>> {
     if graph.has_rdf_terms() {
         let name = Name::from_term(term.as_ref());
         if let Some(id) = graph.find(role, name.kind, &name.text)? {

@@ -18,7 +18,10 @@ fn grid(side: u32) -> Graph {
     let name = |row: u32, column: u32| format!("r{row}c{column}");
     let edges = (0..side).flat_map(|line| {
         (1..side).flat_map(move |at| {
-            [(name(line, at - 1), "east".into(), name(line, at)), (name(at - 1, line), "south".into(), name(at, line))]
+            [
+                (name(line, at - 1), "east".into(), name(line, at)),
+                (name(at - 1, line), "south".into(), name(at, line)),
+            ]
         })
     });
     Graph::from_edges(edges).unwrap()

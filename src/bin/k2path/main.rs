@@ -2,6 +2,8 @@
 
 mod allocator;
 mod ask;
+#[cfg(feature = "server")]
+mod browser;
 mod engine;
 mod failure;
 mod flags;

@@ -27,6 +27,11 @@ impl PathCount {
     pub fn to_le_bytes(&self) -> Vec<u8> {
         self.0.to_bytes_le()
     }
+
+    #[cfg(feature = "server")]
+    pub(crate) fn plus(self, more: u64) -> Self {
+        Self(self.0 + more)
+    }
 }
 
 impl From<u64> for PathCount {

@@ -1,4 +1,5 @@
 use std::{
+    io::{self, IsTerminal},
     net::{SocketAddr, ToSocketAddrs},
     sync::{Arc, atomic::AtomicBool},
 };
@@ -11,13 +12,15 @@ use signal_hook::{
 
 use super::dataset::DatasetArgs;
 use crate::{
+    browser,
     engine::EngineArgs,
     failure::{Failure, Outcome},
     flags,
     terminal::note,
 };
 
-pub const EXAMPLES: &str = "Example:
+pub const EXAMPLES: &str = "Examples:
+  k2path serve go.obo --open
   k2path serve genes.k2p --bind 127.0.0.1:7878
   curl http://127.0.0.1:7878/sparql --data-urlencode 'query=ASK { ?x :is_a+ <GO:0006915> }'";
 
@@ -28,20 +31,26 @@ const SERVER: &str = "Server";
 pub struct Arguments {
     #[command(flatten)]
     dataset: DatasetArgs,
+    /// Open the page in a browser
+    #[arg(long, help_heading = SERVER)]
+    open: bool,
     /// The address and port to listen on; port 0 picks a free one
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7878", value_parser = address, help_heading = SERVER)]
     bind: SocketAddr,
+    /// Answer to this host name, besides localhost and IP addresses; may be repeated
+    #[arg(long, value_name = "NAME", help_heading = SERVER)]
+    allow_host: Vec<String>,
     /// Let web pages from this origin, or from any with '*', read results; may be repeated
     #[arg(long, value_name = "ORIGIN", help_heading = SERVER)]
     cors: Vec<String>,
     /// Queries that may run at once, 1 to 1024; further ones get status 503 [default: 64]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = SERVER)]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = SERVER, hide_short_help = true)]
     max_queries: Option<u16>,
     /// The largest request [default: 1M]
-    #[arg(long, value_name = "SIZE", value_parser = flags::size, help_heading = SERVER)]
+    #[arg(long, value_name = "SIZE", value_parser = flags::size, help_heading = SERVER, hide_short_help = true)]
     max_request_size: Option<u64>,
     /// Write CSV exactly as the standard says, with no guard against spreadsheet formulas
-    #[arg(long, help_heading = SERVER)]
+    #[arg(long, help_heading = SERVER, hide_short_help = true)]
     exact_csv: bool,
     #[command(flatten)]
     engine: EngineArgs,
@@ -57,12 +66,17 @@ impl Arguments {
         let graph = self.dataset.graph.open(self.engine.resources)?;
         let builder = Server::builder(&graph, self.engine.evaluator())
             .union_default_graph(self.dataset.is_all_default())
-            .exact_csv(self.exact_csv);
+            .exact_csv(self.exact_csv)
+            .check_sparql_host(self.open);
+        let builder = self.allow_host.iter().fold(builder, ServerBuilder::allow_host);
         let builder = self.engine.timeout.into_iter().fold(builder, ServerBuilder::timeout);
         let builder = self.max_queries.into_iter().map(usize::from).fold(builder, ServerBuilder::max_queries);
         let builder = self.max_request_size.into_iter().fold(builder, ServerBuilder::max_request_size);
         let server = self.cors.iter().fold(builder, ServerBuilder::allow_origin).bind(self.bind);
         let server = server.map_err(|error| match error {
+            Error::Invalid(cause) if cause.contains("is no host name") => {
+                Failure::Usage(format!("--allow-host: {cause}"))
+            }
             Error::Invalid(cause) => Failure::Usage(format!("--cors: {cause}")),
             error => Failure::Message(format!("{error}; choose another address with --bind")),
         })?;
@@ -77,6 +91,14 @@ impl Arguments {
             note("warning: anyone who can reach this address can read the whole graph");
         }
         note(format_args!("listening on http://{}/sparql", server.address()));
+        let page = browser::page_address(server.address());
+        // Scripts that read standard error get the one line above.
+        if self.open || io::stderr().is_terminal() {
+            note(format_args!("the page is at {page}"));
+        }
+        if self.open {
+            browser::open(page);
+        }
         Ok(server.run(&stop.into())?)
     }
 }

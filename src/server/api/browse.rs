@@ -1,0 +1,104 @@
+//! The routes that look around a graph: its terms by their words, a node's edges, and a summary.
+
+use std::{cmp::Reverse, collections::BTreeMap};
+
+use oxrdf::Term;
+use serde_json::{Value, json};
+
+use super::{
+    call::{Call, MAX_LIMIT},
+    examples::examples,
+};
+use crate::{error::Result, index::Role, server::refusal::Refusal, sparql::id_of, words::Finder};
+
+/// The summary names this many of the labels with the most edges.
+const TOP_LABELS: usize = 24;
+
+pub(super) fn find(call: &Call<'_>) -> Result<Value, Refusal> {
+    let only = call.choice("kind", &[("node", Role::Node), ("label", Role::Label)])?;
+    let finder = Finder::new(&call.wording, call.required("text")?)
+        .limit(call.limit(20)?)
+        .nodes(only != Some(Role::Label))
+        .edge_labels(only != Some(Role::Node));
+    let mut terms = Vec::new();
+    for found in call.settings.evaluator.find(&finder, call.options)? {
+        let role = if found.is_edge_label { Role::Label } else { Role::Node };
+        let mut term = call.spelled_terms(role, &[found.id])?.remove(0);
+        term["kind"] = role.noun().into();
+        term["matched"] = found.matched.into();
+        terms.push(term);
+    }
+    Ok(json!({"found": terms}))
+}
+
+/// The edges of a node that have one label and point one way.
+#[derive(Default)]
+struct EdgeGroup {
+    count: u64,
+    /// The other ends of the first few.
+    nodes: Vec<u32>,
+}
+
+pub(super) fn node(call: &Call<'_>) -> Result<Value, Refusal> {
+    let limit = call.limit(20)?;
+    let node = call.node_id(call.required("name")?)?;
+    let mut edges = Vec::new();
+    let mut listed = 0;
+    for inverse in [false, true] {
+        let mut groups = BTreeMap::<u32, EdgeGroup>::new();
+        call.graph.edges_of(&[node], inverse, &call.control, |_, label, other| {
+            let group = groups.entry(label).or_default();
+            group.count += 1;
+            if group.nodes.len() < limit && listed < MAX_LIMIT {
+                group.nodes.push(other);
+                listed += 1;
+            }
+            Ok(())
+        })?;
+        let labels = call.spelled_terms(Role::Label, &groups.keys().copied().collect::<Vec<_>>())?;
+        for (label, group) in labels.into_iter().zip(groups.values()) {
+            let nodes = call.terms(Role::Node, &group.nodes)?;
+            edges.push(json!({"label": label, "inverse": inverse, "count": group.count, "nodes": nodes}));
+        }
+    }
+    Ok(json!({"node": call.spelled_terms(Role::Node, &[node])?[0], "edges": edges}))
+}
+
+/// The terms that some names are, as a path query or a SPARQL result prints them.
+pub(super) fn names(call: &Call<'_>) -> Result<Value, Refusal> {
+    let names = call.parameters.all("name")?;
+    if names.len() > MAX_LIMIT {
+        return Err(Refusal::bad_request(format!("ask for at most {MAX_LIMIT} names at a time")));
+    }
+    let term = |name: &str| -> Result<Value> {
+        call.control.check()?;
+        for role in [Role::Node, Role::Label] {
+            let printed =
+                if role == Role::Node { call.graph.node_id(name)? } else { call.graph.label_id(name)? };
+            let id = match (printed, name.parse::<Term>()) {
+                (None, Ok(term)) => id_of(call.graph, role, &term)?,
+                _ => printed,
+            };
+            if let Some(id) = id {
+                return Ok(call.terms(role, &[id])?.remove(0));
+            }
+        }
+        Ok(Value::Null)
+    };
+    Ok(json!({"terms": names.into_iter().map(term).collect::<Result<Value>>()?}))
+}
+
+pub(super) fn graph(call: &Call<'_>) -> Result<Value, Refusal> {
+    let graph = call.graph;
+    let mut labels = graph.labels_present()?;
+    let label_count = labels.len();
+    labels.sort_by_cached_key(|&label| Reverse(graph.stats(label).cells));
+    labels.truncate(TOP_LABELS);
+    Ok(json!({
+        "nodes": graph.members_within(&call.control)?.map_or(graph.node_count() as usize, |members| members.len()),
+        "edges": graph.edge_count(),
+        "labels": label_count,
+        "top_labels": call.spelled_terms(Role::Label, &labels)?,
+        "examples": examples(call, &labels)?,
+    }))
+}

@@ -1,0 +1,118 @@
+//! One call of a route: its parameters, its limits, and terms as JSON.
+
+use hyper::StatusCode;
+use oxrdf::Term;
+use serde_json::{Value, json};
+
+use crate::{
+    control::Control,
+    error::Result,
+    eval::RunOptions,
+    index::{Graph, Role},
+    server::{endpoint::Settings, refusal::Refusal, request::Parameters},
+    sparql::term_of,
+    words::Wording,
+};
+
+/// A reply is built in memory, so it holds at most this many answers, steps or terms of each kind.
+pub(super) const MAX_LIMIT: usize = 10_000;
+
+pub(in crate::server) struct Call<'a> {
+    pub(super) settings: &'a Settings,
+    pub(super) graph: &'a Graph,
+    pub(super) parameters: &'a Parameters,
+    pub(super) options: &'a RunOptions,
+    pub(super) control: Control,
+    /// With short names, and labels in the language that was asked for.
+    pub(super) wording: Wording,
+}
+
+impl<'a> Call<'a> {
+    pub(super) fn new(
+        settings: &'a Settings,
+        parameters: &'a Parameters,
+        options: &'a RunOptions,
+    ) -> Result<Self, Refusal> {
+        let graph = &settings.graph;
+        let wording = Wording::new(graph).short(true).labels(true);
+        let wording = parameters.one("lang")?.into_iter().fold(wording, Wording::language);
+        Ok(Self {
+            settings,
+            graph,
+            parameters,
+            options,
+            control: settings.evaluator.control(options),
+            wording,
+        })
+    }
+
+    pub(super) fn required(&self, name: &str) -> Result<&'a str, Refusal> {
+        self.parameters
+            .one(name)?
+            .ok_or_else(|| Refusal::bad_request(format!("the parameter `{name}` is missing")))
+    }
+
+    /// The meaning of a parameter that is one of a few words.
+    pub(super) fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Result<Option<T>, Refusal> {
+        let Some(given) = self.parameters.one(name)? else { return Ok(None) };
+        let chosen = choices.iter().find(|(word, _)| *word == given).map(|&(_, meaning)| Some(meaning));
+        chosen.ok_or_else(|| {
+            let words: Vec<_> = choices.iter().map(|&(word, _)| word).collect();
+            Refusal::bad_request(format!("`{name}` must be one of {}", words.join(", ")))
+        })
+    }
+
+    pub(super) fn flag(&self, name: &str) -> Result<bool, Refusal> {
+        Ok(self.choice(name, &[("true", true), ("false", false)])?.unwrap_or(false))
+    }
+
+    pub(super) fn limit(&self, default: usize) -> Result<usize, Refusal> {
+        let limit = self.parameters.one("limit")?.map_or(Some(default), |text| text.parse().ok());
+        limit
+            .filter(|&limit| limit <= MAX_LIMIT)
+            .ok_or_else(|| Refusal::bad_request(format!("`limit` must be a number from 0 to {MAX_LIMIT}")))
+    }
+
+    /// The node that has this printed name, or that a query would take it for.
+    pub(super) fn node_id(&self, name: &str) -> Result<u32, Refusal> {
+        let id =
+            self.graph.node_id(name)?.map_or_else(|| self.graph.resolve_node(name), |id| Ok(Some(id)))?;
+        id.ok_or_else(|| Refusal::new(StatusCode::NOT_FOUND, format!("the graph has no node `{name}`")))
+    }
+
+    /// Nodes or edge labels, each with its name, its short name and its readable label.
+    pub(super) fn terms(&self, role: Role, ids: &[u32]) -> Result<Vec<Value>> {
+        let worded = match role {
+            Role::Label => self.wording.edge_labels_within(ids, &self.control)?,
+            _ => self.wording.nodes_within(ids, &self.control)?,
+        };
+        // Names may be very long. The JSON has each up to three times, and is then written out.
+        let mut charge = self.control.empty_charge();
+        let mut terms = Vec::with_capacity(ids.len());
+        for (&id, worded) in ids.iter().zip(worded) {
+            let name = self.graph.name(role, id)?.to_string();
+            charge.add(6 * name.len())?;
+            terms.push(json!({"name": name, "short": worded.name, "label": worded.label}));
+        }
+        Ok(terms)
+    }
+
+    /// As [`terms`](Self::terms), with how each is written in a path query and in SPARQL.
+    pub(super) fn spelled_terms(&self, role: Role, ids: &[u32]) -> Result<Vec<Value>> {
+        let mut terms = self.terms(role, ids)?;
+        for (term, &id) in terms.iter_mut().zip(ids) {
+            term["in_query"] = self.wording.in_query(role, id)?.into();
+            term["in_sparql"] = self.in_sparql(role, id)?.into();
+        }
+        Ok(terms)
+    }
+
+    pub(super) fn in_sparql(&self, role: Role, id: u32) -> Result<String> {
+        let term = term_of(self.graph, role, id)?;
+        let prefixed = match &term {
+            Term::NamedNode(iri) => self.wording.prefixed_for_sparql(iri.as_str()),
+            _ => None,
+        };
+        Ok(prefixed.unwrap_or_else(|| term.to_string()))
+    }
+}

@@ -1,0 +1,139 @@
+//! The routes that answer a query: its first answers, their number, the paths of one, and all as a file.
+
+use serde_json::{Value, json};
+
+use super::call::{Call, MAX_LIMIT};
+use crate::{
+    error::Result,
+    eval::Witness,
+    index::Role,
+    plan::Plan,
+    report::{Report, ReportFormat},
+    server::{refusal::Refusal, request::Operation, sparql, stream::Outlet},
+    syntax::Query,
+};
+
+/// Of the unknown names in a query, only this many get a warning, as each takes a search.
+const WARNINGS: usize = 5;
+
+fn parse_and_plan(call: &Call<'_>, limit: Option<u64>) -> Result<(Query, Plan), Refusal> {
+    let query = Query::parse(call.required("query")?)?;
+    let builder = Plan::builder(call.graph, &query);
+    let plan = limit.into_iter().fold(builder, |builder, limit| builder.limit(limit)).build()?;
+    Ok((query, plan))
+}
+
+/// Nodes of a plan's answers. One may be a constant that is not in the graph.
+fn answer_terms(call: &Call<'_>, plan: &Plan, ids: &[u32]) -> Result<Vec<Value>> {
+    match ids.iter().find(|&&id| id >= call.graph.node_count()) {
+        // Such a constant matches only itself, so it is every node there is.
+        Some(&outsider) => {
+            let name = plan.name(outsider)?;
+            Ok(vec![json!({"name": name, "short": name, "label": null}); ids.len()])
+        }
+        None => call.terms(Role::Node, ids),
+    }
+}
+
+pub(super) fn answers(call: &Call<'_>) -> Result<Value, Refusal> {
+    let limit = call.limit(100)?;
+    // One more than is sent tells whether there are more.
+    let (query, plan) = parse_and_plan(call, Some(limit as u64 + 1))?;
+    let evaluator = &call.settings.evaluator;
+    let mut ends = Vec::new();
+    let mut distances = Vec::new();
+    if query.subject.variable().is_some() && query.object.variable().is_some() {
+        ends.extend(evaluator.run_with(&plan, call.options)?.ids().map(<[u32; 2]>::from));
+    } else {
+        for distance in evaluator.distances(&plan, call.options)? {
+            let distance = distance?;
+            ends.push([distance.subject, distance.object]);
+            distances.push(distance.length);
+        }
+    }
+    let terms = answer_terms(call, &plan, ends[..limit.min(ends.len())].as_flattened())?;
+    let answer = |(at, pair): (usize, &[Value])| json!({"subject": pair[0], "object": pair[1], "distance": distances.get(at)});
+    let mut warnings = Report::new(&query, &plan, &call.wording).advice(ends.len() as u64)?;
+    for unknown in plan.unknown_names().iter().take(WARNINGS) {
+        call.control.check().map_err(crate::error::Error::from)?;
+        warnings.push(call.graph.describe_unknown(&unknown.name, unknown.is_label)?);
+    }
+    Ok(json!({
+        "subject": query.subject.variable(),
+        "object": query.object.variable(),
+        "answers": terms.chunks(2).enumerate().map(answer).collect::<Value>(),
+        "more": ends.len() > limit,
+        "warnings": warnings,
+    }))
+}
+
+/// Counts are strings, as JSON's readers round large numbers.
+pub(super) fn count(call: &Call<'_>) -> Result<Value, Refusal> {
+    let (_, plan) = parse_and_plan(call, None)?;
+    Ok(json!({"count": call.settings.evaluator.count(&plan, call.options)?.to_string()}))
+}
+
+pub(super) fn paths(call: &Call<'_>) -> Result<Value, Refusal> {
+    let limit = call.limit(20)?;
+    let (_, plan) = parse_and_plan(call, None)?;
+    let id_of = |name: &str| match &plan.0.outsider {
+        Some((id, outsider)) if outsider == name => Ok(*id),
+        _ => call.node_id(name),
+    };
+    let evaluator = &call.settings.evaluator;
+    let mut shortest = match (call.parameters.one("from")?, call.parameters.one("to")?) {
+        (None, None) => evaluator.shortest_paths(&plan, call.options)?,
+        (Some(from), Some(to)) => {
+            evaluator.shortest_paths_between(&plan, (id_of(from)?, id_of(to)?), call.options)?
+        }
+        _ => return Err(Refusal::bad_request("give both `from` and `to`, or neither")),
+    };
+    let mut paths = Vec::new();
+    let mut steps = 0;
+    while paths.len() < limit
+        && steps < MAX_LIMIT
+        && let Some(path) = shortest.next().transpose()?
+    {
+        steps += path.steps.len();
+        paths.push(path_as_json(call, &plan, &path)?);
+    }
+    let count = shortest.total()?.plus(paths.len() as u64);
+    Ok(json!({"count": count.to_string(), "paths": paths}))
+}
+
+fn path_as_json(call: &Call<'_>, plan: &Plan, path: &Witness) -> Result<Value> {
+    let nodes: Vec<_> = [path.start].into_iter().chain(path.steps.iter().map(|step| step.to)).collect();
+    let nodes = answer_terms(call, plan, &nodes)?;
+    let labels = call.terms(Role::Label, &path.steps.iter().map(|step| step.label).collect::<Vec<_>>())?;
+    let steps = path.steps.iter().zip(labels).zip(&nodes[1..]);
+    let steps: Value =
+        steps.map(|((step, label), to)| json!({"label": label, "inverse": step.inverse, "to": to})).collect();
+    Ok(json!({"start": nodes[0], "steps": steps}))
+}
+
+pub(super) fn download(call: &Call<'_>, outlet: Outlet) -> Result<(), Refusal> {
+    if call.choice("syntax", &[("path", false), ("sparql", true)])? == Some(true) {
+        let media_types = [
+            ("csv", "text/csv"),
+            ("tsv", "text/tab-separated-values"),
+            ("json", "application/json"),
+            ("ntriples", "application/n-triples"),
+        ];
+        let accept = call.choice("results", &media_types)?.unwrap_or("text/csv");
+        let operation = Operation { query: call.required("query")?.to_owned(), ..Operation::default() };
+        return sparql::execute(call.settings, operation, accept, call.options, outlet);
+    }
+    let formats = [("csv", ReportFormat::Csv), ("tsv", ReportFormat::Tsv), ("json", ReportFormat::Json)];
+    let format = call.choice("results", &formats)?.unwrap_or(ReportFormat::Csv);
+    let content_type = match format {
+        ReportFormat::Csv => "text/csv; charset=utf-8",
+        ReportFormat::Tsv => "text/tab-separated-values; charset=utf-8",
+        _ => "application/json",
+    };
+    let (query, plan) = parse_and_plan(call, None)?;
+    let wording =
+        call.wording.clone().labels(call.flag("labels")?).short(call.flag("short")?).prefixes_of(&query);
+    let report = Report::new(&query, &plan, &wording).format(format);
+    let pieces = call.settings.evaluator.pieces(&plan, call.options);
+    outlet.send(content_type, |out| report.write_answers(pieces, out).map(drop))
+}
