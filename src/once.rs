@@ -9,6 +9,13 @@ const PAGE: usize = 64;
 pub(crate) struct Slots<T>(Box<[OnceLock<Box<[T; PAGE]>>]>);
 
 impl<T: Default> Slots<T> {
+    pub const PAGE_BYTES: u64 = size_of::<[T; PAGE]>() as u64;
+
+    /// What it takes with no page.
+    pub fn bytes(&self) -> u64 {
+        size_of_val(&*self.0) as u64
+    }
+
     pub fn new(len: u64) -> Self {
         Self((0..len.div_ceil(PAGE as u64)).map(|_| OnceLock::new()).collect())
     }
@@ -22,7 +29,6 @@ impl<T: Default> Slots<T> {
 
     /// A value, unless its page has not been made.
     #[inline(always)]
-    #[allow(dead_code)]
     pub fn peek(&self, index: u64) -> Option<&T> {
         Some(&self.0.get(index as usize / PAGE)?.get()?[index as usize % PAGE])
     }

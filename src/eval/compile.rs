@@ -24,7 +24,7 @@ use super::{
 use crate::{
     error::Result,
     matrix::{Backend, SetOp, Storage, block::Block},
-    plan::Op,
+    plan::{Lone, Op, Search},
     sched::{Context, Promise},
 };
 
@@ -73,13 +73,11 @@ impl Run {
         }
     }
 
-    /// The search that is the whole plan, if it is small enough to need no other task.
-    fn lone_search(&self) -> Option<&crate::plan::Search> {
-        match self.planned().dag.graph.raw_nodes() {
-            [only] if self.sizes.is_empty() && self.planned().root.is_some() => match &only.weight.op {
-                Op::Search(search) if search.sources.len() == 1 => Some(search),
-                _ => None,
-            },
+    /// The search that is the whole plan, unless its size is to be recorded like any operator's.
+    fn lone_search(&self) -> Option<(&Lone, &Search)> {
+        let plan = self.planned();
+        match &plan.dag.graph[plan.root?].op {
+            Op::Search(search) if self.sizes.is_empty() => Some((plan.lone.as_ref()?, search)),
             _ => None,
         }
     }
@@ -91,13 +89,13 @@ impl Run {
     /// Adds the tasks of all operators.
     pub fn start(self: &Arc<Self>, cx: &Context<'_>) -> Result<Promise<Value>> {
         let plan = self.planned();
-        if let Some(search) = self.lone_search() {
-            return search::alone(cx, self, search);
+        if let Some((lone, search)) = self.lone_search() {
+            return search::alone(cx, self, lone, search);
         }
         let Some(root) = plan.root else {
             return Ok(Promise::ready(Value::Block(Block::empty(plan.height))));
         };
-        if let Some(limit) = plan.limit
+        if let Some(limit) = plan.limit.filter(|_| plan.lone.is_none())
             && let Some(lines) = search::first_answers(cx, self, limit)?
         {
             return Ok(Promise::ready(Value::from_lines(lines, plan.transposed)));

@@ -12,7 +12,7 @@ use petgraph::graph::NodeIndex;
 use super::{answers::answer::Answer, compile::Method, state::run::Run};
 use crate::{
     error::{Bytes, Result},
-    plan::{Move, Op, Planned, Search},
+    plan::{Labels, Move, Op, Planned, Search, Source},
     sched::Tally,
 };
 
@@ -107,8 +107,14 @@ pub(super) fn dot_string(text: &str) -> String {
 
 fn operand_name(plan: &Planned, index: u32, transposed: bool) -> Result<String> {
     let mut name = Vec::from(if transposed { "^" } else { "" });
-    match (&plan.graph, plan.operands.get(index as usize).map(|operand| operand.label)) {
-        (Some(graph), Some(Some(label))) => graph.append_label_cell(label, &mut name)?,
+    let is_input = plan.lone.is_none() && index as usize >= plan.operands.len();
+    match (&plan.graph, (!is_input).then(|| plan.source(index))) {
+        (Some(graph), Some(Source::Labels(Labels::One(label)))) => {
+            graph.append_label_cell(label, &mut name)?
+        }
+        (Some(graph), Some(Source::Labels(labels))) => {
+            name.extend(format!("any of {} labels", labels.count(graph.label_count())).bytes());
+        }
         (_, Some(_)) => name.extend(format!("matrix {}", index + 1).bytes()),
         (_, None) => name.extend(b"input"),
     }

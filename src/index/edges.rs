@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{bits::ones, graph::Graph, probe::Probe};
+use smallvec::{SmallVec, smallvec};
+
+use super::{bits::ones, graph::Graph, layout::Section, probe::Probe};
 use crate::{
-    control::{Control, Meter, Step},
+    control::{Control, Meter, Step, Stop},
     error::Result,
     matrix::{
         k2::{Descent, K2Tree, RowSink},
@@ -58,6 +60,28 @@ impl Graph {
         Ok(())
     }
 
+    /// The places in the table of the matrices that hold a label in this view.
+    fn indices_of(&self, label: u32) -> Result<SmallVec<[u64; 1]>> {
+        self.view
+            .as_ref()
+            .map_or(Ok(smallvec![label.into()]), |view| view.indices(&self.store, label).map(Into::into))
+    }
+
+    /// The signatures of a label's trees, without reading them.
+    pub(crate) fn signatures_of(&self, label: u32) -> Result<u64> {
+        let store = &*self.store;
+        self.indices_of(label)?
+            .into_iter()
+            .map(|index| Ok(store.matrices.entry(&store.file, index)?.signatures))
+            .sum()
+    }
+
+    /// About how many signatures all trees of this view have.
+    pub(crate) fn signature_count(&self) -> u64 {
+        let all = 2.0 * self.store.file.len(Section::Trees) as f64;
+        (all * self.edge_count() as f64 / self.store.counts.edges.max(1) as f64) as u64
+    }
+
     /// The matrix of a label, if using it costs nothing more. Asking counts towards loading it.
     #[inline]
     pub(crate) fn ready_matrix(&self, label: u32) -> Result<Option<Arc<K2Tree>>> {
@@ -69,24 +93,26 @@ impl Graph {
     }
 
     /// Sends ascending rows of a label straight from the file, for as long as that is cheaper than
-    /// loading its [`matrix`](Self::matrix). Returns the rows that are left.
-    pub(crate) fn probe_rows<'a>(
+    /// loading its [`matrix`](Self::matrix). Leaves the other rows, and returns its visits to nodes.
+    pub(crate) fn probe_rows(
         &self,
         label: u32,
         transposed: bool,
-        mut rows: &'a [u32],
+        rows: &mut &[u32],
         probe: &mut Probe,
         sink: &mut impl RowSink,
         meter: &mut Meter<'_>,
-    ) -> Result<&'a [u32]> {
+    ) -> Result<u64> {
         let store = &*self.store;
-        let indices = self.view.as_ref().map_or(Ok(vec![label.into()]), |view| view.indices(store, label))?;
+        let indices = self.indices_of(label)?;
+        let mut all_visits = 0;
         while let Some((row, rest)) = rows.split_first() {
             probe.columns.clear();
             for &index in &indices {
                 let Some(visits) = store.matrices.probe(&store.file, index, transposed, *row, probe)? else {
-                    return Ok(rows);
+                    return Ok(all_visits);
                 };
+                all_visits += visits;
                 meter.tick(4 * visits as usize)?;
             }
             if indices.len() > 1 {
@@ -96,9 +122,9 @@ impl Graph {
             if !probe.columns.is_empty() {
                 sink.cells(std::slice::from_ref(row), &probe.columns)?;
             }
-            rows = rest;
+            *rows = rest;
         }
-        Ok(rows)
+        Ok(all_visits)
     }
 
     /// Visits each edge that leaves, or enters, some ascending nodes: the node, the label and the other end.
@@ -116,7 +142,7 @@ impl Graph {
         let mut read = |label: u32, mut rows: &[u32]| -> Result<()> {
             let mut sink = EachCell(|node, other| visit(node, label, other));
             if self.ready_matrix(label)?.is_none() {
-                rows = self.probe_rows(label, incoming, rows, &mut probe, &mut sink, &mut meter)?;
+                self.probe_rows(label, incoming, &mut rows, &mut probe, &mut sink, &mut meter)?;
             }
             if !rows.is_empty()
                 && let Some(tree) = self.matrix(label)?
@@ -152,7 +178,7 @@ impl Graph {
             // The first edge settles it, and stopping is the only way out of a descent.
             let outcome = self.edges_of(&[node], incoming, control, |_, _, _| {
                 is_found = true;
-                Err(crate::control::Stop::Cancelled)
+                Err(Stop::Cancelled)
             });
             if is_found {
                 return Ok(true);
@@ -169,8 +195,6 @@ const NODES_AT_ONCE: usize = 1 << 16;
 struct EachCell<F>(F);
 
 impl<F: FnMut(u32, u32) -> Step> RowSink for EachCell<F> {
-    const EVERY_ROW: bool = true;
-
     fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
         rows.iter().try_for_each(|&row| columns.iter().try_for_each(|&column| self.0(row, column)))
     }

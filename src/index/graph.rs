@@ -5,7 +5,10 @@ use std::{
     fs::File,
     ops::Deref,
     path::Path,
-    sync::{Arc, OnceLock},
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
 };
 
 use super::{
@@ -55,8 +58,17 @@ pub struct Graph {
 
 /// An open file, with the one view that is worth keeping for all its users.
 pub(super) struct Index {
+    /// No other index of this process has had it.
+    number: u64,
     store: Store,
     pub default_graph: OnceLock<Arc<View>>,
+}
+
+/// The same for graphs that are the same view of the same open index.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct GraphIdentity {
+    index: u64,
+    scopes: Option<Arc<[u32]>>,
 }
 
 impl Deref for Index {
@@ -80,7 +92,12 @@ impl Graph {
 
     /// Opens the bytes of an index. Errors will call it `name`.
     pub(crate) fn from_storage(name: String, storage: Storage) -> Result<Self> {
-        let index = Index { store: Store::open(name, storage)?, default_graph: OnceLock::new() };
+        static OPENED: AtomicU64 = AtomicU64::new(0);
+        let index = Index {
+            number: OPENED.fetch_add(1, Relaxed),
+            store: Store::open(name, storage)?,
+            default_graph: OnceLock::new(),
+        };
         Ok(Self { store: Arc::new(index), view: None })
     }
 
@@ -115,6 +132,14 @@ impl Graph {
     #[inline]
     pub fn label_count(&self) -> u32 {
         self.store.dictionary(Role::Label).len()
+    }
+
+    #[inline]
+    pub(crate) fn identity(&self) -> GraphIdentity {
+        GraphIdentity {
+            index: self.store.number,
+            scopes: self.view.as_ref().map(|view| Arc::clone(&view.scopes)),
+        }
     }
 
     /// The IRI that the input files gave to a prefix, which is named without its colon.

@@ -6,7 +6,10 @@ use super::{
     name::{Name, NameKind, quote_controls},
     similar::similar,
 };
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    matrix::simd::accelerated,
+};
 
 impl Graph {
     /// The id of the node with this printed name.
@@ -126,7 +129,10 @@ impl Graph {
         let store = &*self.store;
         match store.dictionary(role).len() {
             count if id >= count => Err(role.no_such(id, count)),
-            _ if role == Role::Node => store.permutation.ranks.of(&store.file).get(id),
+            _ if role == Role::Node => accelerated(
+                #[inline(always)]
+                || store.permutation.ranks.of(&store.file).get(id),
+            ),
             _ => Ok(id),
         }
     }

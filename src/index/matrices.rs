@@ -23,8 +23,8 @@ use crate::{
 /// until that has cost what loading it would.
 const SIGNATURES_PER_VISIT: u64 = 160;
 
-/// Each query that asks for a tree counts as this many visits, as more are then likely to follow.
-/// So a tree of up to 160 KB is loaded at once, which takes some tens of microseconds.
+/// Each query that asks for a tree makes more of them likely, so the square of their number counts
+/// this many times as visits. A tree of 160 KB is then loaded at once, and one of 160 MB by the 32nd.
 const VISITS_PER_REQUEST: u64 = 2048;
 
 /// The size of one label's matrix.
@@ -92,6 +92,7 @@ struct Slot {
     tree: OnceLock<Arc<K2Tree>>,
     /// What probes have cost.
     visits: AtomicU64,
+    requests: AtomicU64,
 }
 
 /// The union's matrices come first, so there a label is its own index.
@@ -174,7 +175,8 @@ impl Matrices {
         if let Some(tree) = slot.tree.get() {
             return Ok(Some(tree));
         }
-        slot.visits.fetch_add(VISITS_PER_REQUEST, Relaxed);
+        let earlier = slot.requests.fetch_add(1, Relaxed);
+        slot.visits.fetch_add((2 * earlier + 1) * VISITS_PER_REQUEST, Relaxed);
         let is_due = slot.visits_left(file, &self.entry(file, index)?) == 0;
         is_due.then(|| self.tree(file, index)).transpose()
     }

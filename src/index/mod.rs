@@ -42,6 +42,7 @@ pub(crate) use dictionary::{
 pub(crate) use edges::LabelledNode;
 pub(crate) use file::FileWriter;
 pub use graph::Graph;
+pub(crate) use graph::GraphIdentity;
 pub(crate) use int_set::IntSet;
 pub(crate) use layout::{BlockSections, Counts, MAGIC, MAX_NAMES, Role, Section, Sink};
 pub(crate) use matrices::{Entry, LabelStats};

@@ -21,7 +21,7 @@ pub(super) const ALL_LABELS: Range<u32> = 0..u32::MAX;
 
 /// A choice of graphs, and what has been worked out for it so far.
 pub(super) struct View {
-    scopes: Vec<u32>,
+    pub scopes: Arc<[u32]>,
     pub edges: u64,
     matrices: Slots<OnceLock<Option<Arc<K2Tree>>>>,
     members: OnceLock<Option<Arc<[u32]>>>,
@@ -30,13 +30,13 @@ pub(super) struct View {
 impl View {
     pub fn new(store: &Store, scopes: Vec<u32>, edges: u64) -> Self {
         let matrices = Slots::new(store.dictionary(Role::Label).len().into());
-        Self { scopes, edges, matrices, members: OnceLock::new() }
+        Self { scopes: scopes.into(), edges, matrices, members: OnceLock::new() }
     }
 
     /// The table's entries for some labels, each with its index.
     pub fn entries(&self, store: &Store, labels: Range<u32>) -> Result<Vec<(u64, Entry)>> {
         let mut entries = Vec::new();
-        for &scope in &self.scopes {
+        for &scope in self.scopes.iter() {
             for index in store.matrices.find(&store.file, scope, labels.clone())? {
                 entries.push((index, store.matrices.entry(&store.file, index)?));
             }

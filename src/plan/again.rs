@@ -17,19 +17,22 @@ impl Plan {
     /// The same query, planned so that the rows of its result are its subjects.
     #[cfg(feature = "sparql")]
     pub(crate) fn by_subject(&self) -> Result<Self> {
-        let Planned { graph: Some(graph), transposed: true, path, ends, .. } = &*self.0 else {
+        let Planned { graph: Some(_), transposed: true, path, ends, .. } = &*self.0 else {
             return Ok(self.clone());
         };
         let path = if ends.same { Term::Loops(Box::new(path.clone())) } else { path.clone() };
         let whole = path.restricted(ends.sources.clone(), ends.targets.clone());
         let mut lowering = self.lowering();
-        let (root, _) = lowering.best_root(&whole, graph.members()?, false);
+        let (root, _) = lowering.best_root(&whole, self.0.zero_step_nodes()?, false);
         Ok(Self(Arc::new(self.with_operators(lowering.dag, root))))
     }
 
     /// The part of the query that has these subjects, as a search from each. Its memory follows
     /// that part of the answer. There is none if the path is too long for an automaton.
     pub(crate) fn searched_from(&self, subjects: Nodes) -> Option<Self> {
+        if self.0.lone.is_some() {
+            return None;
+        }
         let mut factors = vec![Term::Diagonal(Arc::clone(&subjects)), self.0.path.clone()];
         factors.extend(self.0.ends.targets.clone().map(Term::Diagonal));
         let mut lowering = self.lowering();
@@ -47,6 +50,8 @@ impl Plan {
         Planned {
             graph: self.0.graph.clone(),
             operands: self.0.operands.clone(),
+            lone: None,
+            avoided: self.0.avoided.clone(),
             path: self.0.path.clone(),
             ends: self.0.ends.clone(),
             shape: self.0.shape,

@@ -1,12 +1,20 @@
 //! From the labels of a path to the matrices of a graph.
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
-use super::term::{Operand, Term};
+use super::{
+    route::Labels,
+    term::{Nodes, Operand, Term},
+};
 use crate::{
     error::{Error, Result},
     index::Graph,
-    matrix::Matrix,
+    matrix::{
+        Matrix,
+        k2::{Cells, K2Tree, TreeBuilder, z_order},
+    },
     syntax::{MAX_STEPS, Path},
 };
 
@@ -23,66 +31,150 @@ impl Graph {
     }
 }
 
-/// Translates a path into a term, and collects the matrices that it reads.
+/// An alternative of more labels than this is one step of a search, which asks each node for its labels.
+const MOST_SEPARATE_LABELS: usize = 8;
+
+/// What the operands of a term stand for.
+pub(super) enum Bound {
+    /// For a search, which reads the trees when it needs them.
+    Steps(Vec<Labels>),
+    Matrices(Vec<Operand>),
+}
+
+/// Translates a path into a term, and collects what it reads.
 pub(super) struct Binder<'a> {
     graph: &'a Graph,
-    pub operands: Vec<Operand>,
-    /// The operand of each label met so far, sorted by label.
-    by_label: SmallVec<[(u32, u32); 8]>,
+    bound: Bound,
+    /// The nodes to leave out of the matrices.
+    avoided: Option<Nodes>,
+    /// The operand of each set of labels met so far, in order.
+    known: SmallVec<[(Labels, u32); 4]>,
     /// The labels that negated sets have come to so far.
     expanded: u64,
 }
 
+type LabelIds<'f, L> = dyn FnMut(&L) -> Result<Option<u32>> + 'f;
+
 impl<'a> Binder<'a> {
-    pub fn new(graph: &'a Graph) -> Self {
-        Self { graph, operands: Vec::new(), by_label: SmallVec::new(), expanded: 0 }
+    pub fn of_steps(graph: &'a Graph) -> Self {
+        Self { bound: Bound::Steps(Vec::new()), ..Self::of_matrices(graph, None) }
     }
 
-    pub fn term<L>(
-        &mut self,
-        path: &Path<L>,
-        id_of: &mut dyn FnMut(&L) -> Result<Option<u32>>,
-    ) -> Result<Term> {
-        let mut all =
-            |paths: &[Path<L>]| paths.iter().map(|path| self.term(path, id_of)).collect::<Result<Vec<_>>>();
+    pub fn of_matrices(graph: &'a Graph, avoided: Option<Nodes>) -> Self {
+        Self { graph, bound: Bound::Matrices(Vec::new()), avoided, known: SmallVec::new(), expanded: 0 }
+    }
+
+    pub fn finish(self) -> Bound {
+        self.bound
+    }
+
+    fn has_steps(&self) -> bool {
+        matches!(self.bound, Bound::Steps(_))
+    }
+
+    pub fn term<L>(&mut self, path: &Path<L>, id_of: &mut LabelIds<'_, L>) -> Result<Term> {
         Ok(match path {
             Path::Empty => Term::Identity,
-            Path::Sequence(paths) => Term::Product(all(paths)?),
-            Path::Alternative(paths) => Term::Sum(all(paths)?),
-            Path::Label(label) => id_of(label)?.map_or(Ok(Term::Nothing), |label| self.label(label))?,
-            Path::Inverse(path) => self.term(path, id_of)?.transposed_if(true),
-            Path::Negated(excluded) => {
-                let mut excluded = excluded.iter().map(id_of).collect::<Result<Vec<_>>>()?;
-                excluded.sort_unstable();
-                let mut labels = self.graph.labels_present()?;
-                labels.retain(|&label| excluded.binary_search(&Some(label)).is_err());
-                self.expanded += labels.len() as u64;
-                if self.expanded > MAX_STEPS {
-                    return Err(Error::Limit(format!(
-                        "the negated sets of a path may come to at most {MAX_STEPS} labels"
-                    )));
-                }
-                Term::Sum(labels.into_iter().map(|label| self.label(label)).collect::<Result<_>>()?)
+            Path::Sequence(paths) => Term::Product(self.terms(paths, id_of)?),
+            Path::Alternative(paths) if self.has_steps() && paths.len() > MOST_SEPARATE_LABELS => {
+                self.wide_sum(paths, id_of)?
             }
+            Path::Alternative(paths) => Term::Sum(self.terms(paths, id_of)?),
+            Path::Label(label) => {
+                id_of(label)?.map_or(Ok(Term::Nothing), |label| self.operand(Labels::One(label)))?
+            }
+            Path::Inverse(path) => self.term(path, id_of)?.transposed_if(true),
+            Path::Negated(excluded) => self.negated(Labels::AllBut(known_ids(excluded, id_of)?))?,
             Path::Repeat(path, least, most) => repeat(self.term(path, id_of)?, *least, *most),
         })
     }
 
-    fn label(&mut self, label: u32) -> Result<Term> {
-        let position = match self.by_label.binary_search_by_key(&label, |&(label, _)| label) {
-            Ok(position) => return Ok(Term::Operand(self.by_label[position].1, false)),
+    fn terms<L>(&mut self, paths: &[Path<L>], id_of: &mut LabelIds<'_, L>) -> Result<Vec<Term>> {
+        paths.iter().map(|path| self.term(path, id_of)).collect()
+    }
+
+    /// Gathers the single labels of an alternative into one step for each direction.
+    fn wide_sum<L>(&mut self, paths: &[Path<L>], id_of: &mut LabelIds<'_, L>) -> Result<Term> {
+        let mut forwards = Vec::new();
+        let mut backwards = Vec::new();
+        let mut terms = Vec::new();
+        for path in paths {
+            match path {
+                Path::Label(label) => forwards.push(label),
+                Path::Inverse(inner) if let Path::Label(label) = &**inner => backwards.push(label),
+                other => terms.push(self.term(other, id_of)?),
+            }
+        }
+        for (labels, transposed) in [(forwards, false), (backwards, true)] {
+            terms.push(self.operand(Labels::Among(known_ids(labels, id_of)?))?.transposed_if(transposed));
+        }
+        Ok(Term::Sum(terms))
+    }
+
+    fn negated(&mut self, allowed: Labels) -> Result<Term> {
+        if self.has_steps() {
+            return self.operand(allowed);
+        }
+        let mut labels = self.graph.labels_present()?;
+        labels.retain(|&label| allowed.contains(label));
+        self.expanded += labels.len() as u64;
+        if self.expanded > MAX_STEPS {
+            return Err(Error::Limit(format!(
+                "the negated sets of a path may come to at most {MAX_STEPS} labels"
+            )));
+        }
+        Ok(Term::Sum(
+            labels.into_iter().map(|label| self.operand(Labels::One(label))).collect::<Result<_>>()?,
+        ))
+    }
+
+    fn operand(&mut self, labels: Labels) -> Result<Term> {
+        let position = match self.known.binary_search_by(|(known, _)| known.cmp(&labels)) {
+            Ok(position) => return Ok(Term::Operand(self.known[position].1, false)),
             Err(position) => position,
         };
-        let Some(tree) = self.graph.matrix(label)?.filter(|tree| tree.cells() > 0) else {
-            return Ok(Term::Nothing);
-        };
-        let (side, stats, operand) =
-            (self.graph.node_count(), self.graph.stats(label), self.operands.len() as u32);
-        let matrix = Matrix::from_tree((side, side), tree);
-        self.operands.push(Operand { matrix, label: Some(label), occupied: [stats.rows, stats.columns] });
-        self.by_label.insert(position, (label, operand));
+        let graph = self.graph;
+        match (&mut self.bound, &labels) {
+            (_, labels) if labels.count(graph.label_count()) == 0 => return Ok(Term::Nothing),
+            (Bound::Steps(steps), _) => steps.push(labels.clone()),
+            (Bound::Matrices(operands), &Labels::One(label)) => {
+                let tree = graph.matrix(label)?.map(|tree| match &self.avoided {
+                    Some(avoided) => Arc::new(without(&tree, avoided)),
+                    None => tree,
+                });
+                let Some(tree) = tree.filter(|tree| tree.cells() > 0) else { return Ok(Term::Nothing) };
+                let stats = graph.stats(label);
+                let matrix = Matrix::from_tree((graph.node_count(), graph.node_count()), tree);
+                operands.push(Operand { matrix, label: Some(label), occupied: [stats.rows, stats.columns] });
+            }
+            (Bound::Matrices(_), _) => return self.negated(labels),
+        }
+        let operand = self.known.len() as u32;
+        self.known.insert(position, (labels, operand));
         Ok(Term::Operand(operand, false))
     }
+}
+
+/// The ids, ascending, of those of some labels that the graph has.
+fn known_ids<'l, L: 'l>(
+    labels: impl IntoIterator<Item = &'l L>,
+    id_of: &mut LabelIds<'_, L>,
+) -> Result<Arc<[u32]>> {
+    let mut ids =
+        labels.into_iter().filter_map(|label| id_of(label).transpose()).collect::<Result<Vec<_>>>()?;
+    ids.sort_unstable();
+    ids.dedup();
+    Ok(ids.into())
+}
+
+/// A tree without the rows and columns of some ascending nodes.
+fn without(tree: &K2Tree, nodes: &[u32]) -> K2Tree {
+    let mut builder = TreeBuilder::new(tree.height());
+    let is_kept = |node: u32| nodes.binary_search(&node).is_err();
+    for (row, column) in Cells::all(tree.root()).filter(|&(row, column)| is_kept(row) && is_kept(column)) {
+        builder.push(z_order(row, column));
+    }
+    builder.finish()
 }
 
 fn repeat(step: Term, least: u32, most: Option<u32>) -> Term {

@@ -4,12 +4,16 @@ use std::sync::Arc;
 
 use super::{
     Dag, Ends, Nodes, Plan, Planned, Term, UnknownName,
-    bind::Binder,
+    bind::{Binder, Bound},
+    dag::Op,
+    estimate::{Estimate, reach_by},
+    lone::{Lone, single},
     lower::Lowering,
     names::{path_in, resolve},
     rewrite::simplify,
 };
 use crate::{
+    control::Control,
     error::{Error, Result},
     index::{Graph, Role},
     matrix::k2::height_for,
@@ -22,25 +26,34 @@ use crate::{
 pub struct PlanBuilder<'a> {
     graph: &'a Graph,
     query: &'a Query,
-    sets: [Option<Vec<u32>>; 2],
+    sources: Option<Vec<u32>>,
+    targets: Option<Vec<u32>>,
+    avoided: Vec<u32>,
     limit: Option<u64>,
     optimize: bool,
 }
 
 impl<'a> PlanBuilder<'a> {
     pub(super) fn new(graph: &'a Graph, query: &'a Query) -> Self {
-        Self { graph, query, sets: [None, None], limit: None, optimize: true }
+        Self { graph, query, sources: None, targets: None, avoided: Vec::new(), limit: None, optimize: true }
     }
 
     /// Lets the subject, which must be a variable, range over these node ids only.
     pub fn sources(mut self, nodes: impl IntoIterator<Item = u32>) -> Self {
-        self.sets[0] = Some(nodes.into_iter().collect());
+        self.sources = Some(nodes.into_iter().collect());
         self
     }
 
     /// Lets the object, which must be a variable, range over these node ids only.
     pub fn targets(mut self, nodes: impl IntoIterator<Item = u32>) -> Self {
-        self.sets[1] = Some(nodes.into_iter().collect());
+        self.targets = Some(nodes.into_iter().collect());
+        self
+    }
+
+    /// Keeps these node ids off every path, its ends included, as if they were not in the graph.
+    /// Calls add up. Unless an end is a single node, planning then copies the query's labels without them.
+    pub fn avoid(mut self, nodes: impl IntoIterator<Item = u32>) -> Self {
+        self.avoided.extend(nodes);
         self
     }
 
@@ -57,119 +70,166 @@ impl<'a> PlanBuilder<'a> {
         self
     }
 
-    /// Makes the plan. It reads the matrices of the query's labels, so a damaged index is an error.
+    /// Makes the plan. A damaged index is an error here, or when the plan is run.
     pub fn build(self) -> Result<Plan> {
-        let (graph, query, mut unknown) = (self.graph, self.query, Vec::new());
-        let members = graph.members()?;
-        let mut outside = [None, None];
-        let mut ends = Ends {
-            same: query.subject.variable().is_some() && query.subject == query.object,
-            ..Ends::default()
+        let Self { graph, query, .. } = self;
+        let avoided = (!self.avoided.is_empty()).then(|| node_set(graph, self.avoided)).transpose()?;
+        let mut unknown = Vec::new();
+        let mut bind = |end, set, words| {
+            bind_end(graph, end, set, words, avoided.as_deref().unwrap_or_default(), &mut unknown)
         };
-        for (side, (end, set)) in [&query.subject, &query.object].into_iter().zip(self.sets).enumerate() {
-            ends.constant[side] = matches!(end, End::Constant(_));
-            *[&mut ends.sources, &mut ends.targets][side] = match (end, set) {
-                (End::Variable(_), set) => set.map(|set| node_set(graph, set)).transpose()?,
-                (End::Constant(_), Some(_)) => {
-                    let (set, end) = [("sources", "subject"), ("targets", "object")][side];
-                    return Err(Error::Invalid(format!(
-                        "a set of {set} needs a variable as the query's {end}"
-                    )));
-                }
-                (End::Constant(name), None) => {
-                    outside[side] = match resolve(graph, Role::Node, name)? {
-                        Ok(id)
-                            if members.as_ref().is_none_or(|members| members.binary_search(&id).is_ok()) =>
-                        {
-                            *[&mut ends.sources, &mut ends.targets][side] = Some(Arc::from([id]));
-                            continue;
-                        }
-                        Ok(id) => Some((id, graph.node_name(id)?)),
-                        Err(name) => Some((graph.node_count(), name)),
-                    };
-                    unknown.extend(
-                        outside[side]
-                            .iter()
-                            .map(|(_, name)| UnknownName { name: name.clone(), is_label: false }),
-                    );
-                    Some(Arc::from([]))
-                }
-            };
-        }
-        let outsider = match outside {
-            [Some(subject), Some(object)] => Some(subject).filter(|subject| *subject == object),
-            [Some(subject), None] if !ends.constant[1] && ends.targets.is_none() => Some(subject),
-            [None, Some(object)] if !ends.constant[0] && ends.sources.is_none() => Some(object),
+        let subject = bind(&query.subject, self.sources, ("sources", "subject"))?;
+        let object = bind(&query.object, self.targets, ("targets", "object"))?;
+        let outsider = match (subject.outside, object.outside) {
+            (Some(subject), Some(object)) => Some(subject).filter(|subject| *subject == object),
+            (Some(name), None) if object.nodes.is_none() => Some(name),
+            (None, Some(name)) if subject.nodes.is_none() => Some(name),
             _ => None,
         };
-        let outsider = outsider.filter(|_| query.path.matches_outside(ends.constant[0], ends.constant[1]));
-        let mut planned = plan_path(graph, &*path_in(graph, query)?, ends, self.optimize, &mut |name| {
-            Ok(resolve(graph, Role::Label, name)?
-                .map_err(|name| unknown.push(UnknownName { name, is_label: true }))
-                .ok())
-        })?;
+        let outsider =
+            outsider.filter(|_| query.path.matches_outside(subject.is_constant, object.is_constant));
+        let ends = Ends {
+            sources: subject.nodes,
+            targets: object.nodes,
+            constant: [subject.is_constant, object.is_constant],
+            same: query.subject.variable().is_some() && query.subject == query.object,
+        };
+        let mut planned =
+            plan_path(graph, &*path_in(graph, query)?, ends, avoided, self.optimize, &mut |name| {
+                let found = resolve(graph, Role::Label, name)?;
+                Ok(found.map_err(|name| unknown.push(UnknownName { name, is_label: true })).ok())
+            })?;
         unknown.sort_unstable_by(|a, b| (a.is_label, &a.name).cmp(&(b.is_label, &b.name)));
         unknown.dedup();
-        (planned.limit, planned.outsider, planned.unknown) = (self.limit, outsider, unknown);
+        planned.limit = self.limit;
+        planned.outsider = outsider;
+        planned.unknown = unknown;
         Ok(Plan(Arc::new(planned)))
     }
 }
 
-/// Sorts and checks node ids, and drops those that do not occur in this view of the graph.
+/// What one end of a query ranges over.
+struct BoundEnd {
+    /// None for the whole graph.
+    nodes: Option<Nodes>,
+    is_constant: bool,
+    /// The id and printed name of a constant that is not in this view of the graph.
+    outside: Option<(u32, String)>,
+}
+
+fn bind_end(
+    graph: &Graph,
+    end: &End,
+    set: Option<Vec<u32>>,
+    (set_name, end_name): (&str, &str),
+    avoided: &[u32],
+    unknown: &mut Vec<UnknownName>,
+) -> Result<BoundEnd> {
+    let is_allowed = |node: &u32| avoided.binary_search(node).is_err();
+    let name = match (end, set) {
+        (End::Variable(_), None) => return Ok(BoundEnd { nodes: None, is_constant: false, outside: None }),
+        (End::Variable(_), Some(set)) => {
+            let members = graph.members()?;
+            let is_member =
+                |node: &u32| members.as_ref().is_none_or(|members| members.binary_search(node).is_ok());
+            let nodes = node_set(graph, set)?.iter().copied().filter(is_allowed).filter(is_member).collect();
+            return Ok(BoundEnd { nodes: Some(nodes), is_constant: false, outside: None });
+        }
+        (End::Constant(_), Some(_)) => {
+            return Err(Error::Invalid(format!(
+                "a set of {set_name} needs a variable as the query's {end_name}"
+            )));
+        }
+        (End::Constant(name), None) => name,
+    };
+    let constant =
+        |nodes: &[u32], outside| Ok(BoundEnd { nodes: Some(nodes.into()), is_constant: true, outside });
+    let (id, name) = match resolve(graph, Role::Node, name)? {
+        Ok(id) if !is_allowed(&id) => return constant(&[], None),
+        Ok(id) if graph.has_node(id, &Control::default())? => return constant(&[id], None),
+        Ok(id) => (id, graph.node_name(id)?),
+        Err(name) => (graph.node_count(), name),
+    };
+    unknown.push(UnknownName { name: name.clone(), is_label: false });
+    constant(&[], Some((id, name)))
+}
+
+/// Sorts and checks node ids.
 fn node_set(graph: &Graph, mut nodes: Vec<u32>) -> Result<Nodes> {
     nodes.sort_unstable();
     nodes.dedup();
-    if let Some(id) = nodes.last().filter(|&&id| id >= graph.node_count()) {
-        return Err(Error::Invalid(format!(
-            "there is no node with id {id}: the graph has {}",
-            graph.node_count()
-        )));
+    match nodes.last() {
+        Some(&id) if id >= graph.node_count() => Err(Role::Node.no_such(id, graph.node_count())),
+        _ => Ok(nodes.into()),
     }
-    if let Some(members) = graph.members()? {
-        nodes.retain(|node| members.binary_search(node).is_ok());
-    }
-    Ok(nodes.into())
 }
 
 fn plan_path<L>(
     graph: &Graph,
     path: &Path<L>,
     ends: Ends,
+    avoided: Option<Nodes>,
     optimize: bool,
     id_of: &mut dyn FnMut(&L) -> Result<Option<u32>>,
 ) -> Result<Planned> {
-    let mut binder = Binder::new(graph);
-    let rewritten = |term| if optimize { simplify(term) } else { term };
-    let path = rewritten(binder.term(path, id_of)?);
-    let whole = if ends.same { rewritten(Term::Loops(Box::new(path.clone()))) } else { path.clone() };
     let is_empty = |set: &Option<Nodes>| set.as_ref().is_some_and(|set| set.is_empty());
-    let whole = match whole == Term::Nothing || is_empty(&ends.sources) || is_empty(&ends.targets) {
-        true => Term::Nothing,
-        false => whole.restricted(ends.sources.clone(), ends.targets.clone()),
-    };
-    let (side, operands) = (graph.node_count(), binder.operands);
-    let mut lowering = Lowering { dag: Dag::default(), operands: &operands, side, optimize };
-    let ((root, transposed), dag) = (lowering.root(&whole, graph.members()?), lowering.dag);
-    Ok(Planned {
+    let has_empty_end = is_empty(&ends.sources) || is_empty(&ends.targets);
+    let has_single_end = single(&ends.sources).or(single(&ends.targets)).is_some();
+    let is_lone = has_empty_end || (optimize && has_single_end && !ends.same);
+    let mut binder =
+        if is_lone { Binder::of_steps(graph) } else { Binder::of_matrices(graph, avoided.clone()) };
+    let rewritten = |term| if optimize { simplify(term) } else { term };
+    let side = graph.node_count();
+    let mut planned = Planned {
         graph: Some(graph.clone()),
-        operands,
-        path,
+        operands: Vec::new(),
+        lone: None,
+        avoided,
+        path: rewritten(binder.term(path, id_of)?),
         ends,
         shape: (side, side),
         height: height_for(side),
-        dag,
-        root,
-        transposed,
+        dag: Dag::default(),
+        root: None,
+        transposed: false,
         limit: None,
         outsider: None,
         unknown: Vec::new(),
-    })
+    };
+    let Planned { path, ends, .. } = &planned;
+    match binder.finish() {
+        Bound::Steps(steps) => {
+            let (lone, search) = Lone::new(path, steps, &ends.sources, &ends.targets);
+            if !has_empty_end && *path != Term::Nothing {
+                let fan_out = |step: u32, transposed| {
+                    lone.steps[step as usize].fan_out(graph, transposed ^ search.transposed)
+                };
+                let cells =
+                    if search.target.is_some() { 1.0 } else { reach_by(path, &fan_out).min(side.into()) };
+                planned.root =
+                    Some(planned.dag.add(Op::Search(search), Vec::new(), Estimate::search(1, cells)));
+            }
+            planned.lone = Some(lone);
+        }
+        Bound::Matrices(operands) => {
+            let whole = if ends.same { rewritten(Term::Loops(Box::new(path.clone()))) } else { path.clone() };
+            if whole != Term::Nothing {
+                let whole = whole.restricted(ends.sources.clone(), ends.targets.clone());
+                let mut lowering = Lowering { dag: Dag::default(), operands: &operands, side, optimize };
+                (planned.root, planned.transposed) = lowering.root(&whole, planned.zero_step_nodes()?);
+                planned.dag = lowering.dag;
+            }
+            planned.operands = operands;
+        }
+    }
+    Ok(planned)
 }
 
 #[cfg(feature = "sparql")]
 impl Plan {
     /// Plans a path over label ids, where `None` is a label that the graph lacks. Each end ranges
-    /// over a set of node ids or, without one, over the graph; `same` makes them one variable.
+    /// over a set of node ids, which are taken to be in this view, or over the graph; `same` makes
+    /// them one variable.
     pub(crate) fn for_path(
         graph: &Graph,
         path: &Path<Option<u32>>,
@@ -180,6 +240,7 @@ impl Plan {
         let checked = |set: Option<Vec<u32>>| set.map(|set| node_set(graph, set)).transpose();
         let ends =
             Ends { sources: checked(sources)?, targets: checked(targets)?, constant: [false; 2], same };
-        Ok(Self(Arc::new(Planned { limit, ..plan_path(graph, path, ends, true, &mut |label| Ok(*label))? })))
+        let planned = plan_path(graph, path, ends, None, true, &mut |label| Ok(*label))?;
+        Ok(Self(Arc::new(Planned { limit, ..planned })))
     }
 }

@@ -131,15 +131,18 @@ impl Estimate {
 
 /// About how many nodes a term leads to from one that has such a path.
 pub(super) fn reach(term: &Term, operands: &[Operand]) -> f64 {
+    reach_by(term, &|index, transposed| Estimate::operand(&operands[index as usize], transposed).fan_out())
+}
+
+/// The [`reach`] of a term whose operands, transposed or not, have some mean length of row.
+pub(super) fn reach_by(term: &Term, fan_out: &impl Fn(u32, bool) -> f64) -> f64 {
     /// The depth that a closure is taken to have from one node.
     const DEPTH: f64 = 8.0;
     match term {
-        &Term::Operand(index, transposed) => {
-            Estimate::operand(&operands[index as usize], transposed).fan_out()
-        }
-        Term::Sum(terms) => terms.iter().map(|term| reach(term, operands)).sum(),
-        Term::Product(terms) => terms.iter().map(|term| reach(term, operands)).product(),
-        Term::Plus(step) | Term::Star(step) | Term::Power(step, _) => DEPTH * reach(step, operands),
+        &Term::Operand(index, transposed) => fan_out(index, transposed),
+        Term::Sum(terms) => terms.iter().map(|term| reach_by(term, fan_out)).sum(),
+        Term::Product(terms) => terms.iter().map(|term| reach_by(term, fan_out)).product(),
+        Term::Plus(step) | Term::Star(step) | Term::Power(step, _) => DEPTH * reach_by(step, fan_out),
         _ => 1.0,
     }
 }

@@ -9,9 +9,11 @@ mod chain;
 mod dag;
 mod estimate;
 mod expr;
+mod lone;
 mod lower;
 mod names;
 mod rewrite;
+mod route;
 mod term;
 
 use std::{fmt, sync::Arc};
@@ -20,8 +22,10 @@ pub(crate) use automaton::{Automaton, Edge, Move};
 pub use builder::PlanBuilder;
 pub(crate) use dag::{Dag, Op, Search};
 pub use expr::Expr;
+pub(crate) use lone::Lone;
 pub use names::UnknownName;
 use petgraph::graph::NodeIndex;
+pub(crate) use route::{Labels, Leg, Passage, Read, Route, Source};
 pub(crate) use term::{Nodes, Operand, Term};
 
 use crate::{
@@ -52,7 +56,11 @@ pub struct Plan(pub(crate) Arc<Planned>);
 pub(crate) struct Planned {
     /// None for a matrix expression.
     pub graph: Option<Graph>,
+    /// None for a [`Lone`] search, which has its own steps.
     pub operands: Vec<Operand>,
+    pub lone: Option<Lone>,
+    /// The nodes that are on no path.
+    pub avoided: Option<Nodes>,
     /// The simplified path, without what `ends` asks of it.
     pub path: Term,
     pub ends: Ends,
@@ -111,6 +119,8 @@ impl Plan {
         Ok(Self(Arc::new(Planned {
             graph: None,
             operands,
+            lone: None,
+            avoided: None,
             path,
             ends,
             shape,
@@ -156,6 +166,41 @@ impl Plan {
 }
 
 impl Planned {
+    /// What an operand of the path stands for.
+    pub fn source(&self, operand: u32) -> Source {
+        match &self.lone {
+            Some(lone) => Source::Labels(lone.steps[operand as usize].clone()),
+            None => match &self.operands[operand as usize] {
+                Operand { label: Some(label), .. } => Source::Labels(Labels::One(*label)),
+                Operand { matrix, .. } => Source::Matrix(matrix.clone()),
+            },
+        }
+    }
+
+    /// The nodes that a path of no steps joins to themselves, where the ends are free; none for all
+    /// nodes. Finding them may scan a view, so that is left out where it does not matter.
+    pub fn zero_step_nodes(&self) -> Result<Option<Nodes>> {
+        let matters = self.ends.sources.is_none() && self.ends.targets.is_none() && self.path.is_reflexive();
+        let Some(graph) = self.graph.as_ref().filter(|_| matters) else { return Ok(None) };
+        let is_allowed = |node: &u32| !self.avoids(*node);
+        Ok(match graph.members()? {
+            members if self.avoided.is_none() => members,
+            Some(members) => Some(members.iter().copied().filter(is_allowed).collect()),
+            None => Some((0..graph.node_count()).filter(is_allowed).collect()),
+        })
+    }
+
+    pub fn reads_label(&self, label: u32) -> bool {
+        let mut steps = self.lone.iter().flat_map(|lone| &lone.steps);
+        steps.any(|step| step.contains(label))
+            || self.operands.iter().any(|operand| operand.label == Some(label))
+    }
+
+    #[inline]
+    pub fn avoids(&self, node: u32) -> bool {
+        self.avoided.as_ref().is_some_and(|nodes| nodes.binary_search(&node).is_ok())
+    }
+
     /// The automaton of a query's path, which ends only in the query's targets if `filtered`.
     pub fn automaton(&self, filtered: bool) -> Result<Automaton> {
         if self.graph.is_none() {

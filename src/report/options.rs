@@ -64,7 +64,7 @@ impl<'a> Report<'a> {
         if answers > u64::from(plan.path.is_reflexive() && !self.query.variables().is_empty()) {
             return Ok(Vec::new());
         }
-        let is_walked = |label: u32| plan.operands.iter().any(|operand| operand.label == Some(label));
+        let is_walked = |label: u32| plan.reads_label(label);
         let mut sentences = Vec::new();
         for (end, nodes) in
             [(&self.query.subject, &plan.ends.sources), (&self.query.object, &plan.ends.targets)]

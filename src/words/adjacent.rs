@@ -36,7 +36,7 @@ pub(super) fn adjacent(
     let mut meter = control.meter();
     // The labels of a few answers must not cost what loading the whole matrix does.
     if graph.ready_matrix(label)?.is_none() {
-        nodes = graph.probe_rows(label, is_incoming, nodes, &mut Probe::default(), &mut found, &mut meter)?;
+        graph.probe_rows(label, is_incoming, &mut nodes, &mut Probe::default(), &mut found, &mut meter)?;
     }
     if !nodes.is_empty()
         && let Some(tree) = graph.matrix(label)?
@@ -53,8 +53,6 @@ struct Collector<'a> {
 }
 
 impl RowSink for Collector<'_> {
-    const EVERY_ROW: bool = true;
-
     fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
         for &near in rows {
             self.charge.reserve(&mut self.edges, columns.len())?;

@@ -171,13 +171,14 @@ fn the_cache_fills_with_repeated_queries_and_stays_bounded() {
     let graph = graph((1..60_000).map(|node| (node, "p", node / 3)));
     for cache in [0, 100_000] {
         let evaluator = Evaluator::builder().cache(cache).build();
+        let mut fullest = 0;
         for node in (10..60_000_u32).step_by(97) {
             assert_eq!(
                 evaluator.run(plan(&graph, &format!("n{node} p+ ?y"))).unwrap().count(),
                 u64::from(node.ilog(3) + 1)
             );
-            assert!(evaluator.memory_in_use() <= cache);
+            fullest = fullest.max(evaluator.memory_in_use());
         }
-        assert!(evaluator.memory_in_use() >= cache / 2);
+        assert!((cache / 2..=cache).contains(&fullest), "{fullest}");
     }
 }

@@ -111,7 +111,7 @@ impl<'a> ShortestPaths<'a> {
 }
 
 impl Walk<'_> {
-    fn next(&mut self) -> Step<Option<Witness>> {
+    fn next(&mut self) -> Result<Option<Witness>> {
         self.reach.control.check()?;
         if self.forks.is_empty() {
             let Some(reached) = self.reach.next()? else { return Ok(None) };

@@ -11,7 +11,10 @@ use super::{
     branches::{Branches, Group},
     reach::{Reach, Reached},
 };
-use crate::control::{Charge, Control, Step};
+use crate::{
+    control::{Charge, Control, Step},
+    error::Result,
+};
 
 /// An exact number of paths, however large. It displays in decimal.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -83,7 +86,7 @@ fn bytes_of(number: &BigUint) -> usize {
 
 /// The number of paths to `starts` and to the answers that are still to be reached. It goes from the
 /// farthest back to the source, and holds the counts of two levels at a time.
-pub(super) fn count_paths(reach: &mut Reach<'_>, mut starts: Vec<Start>) -> Step<PathCount> {
+pub(super) fn count_paths(reach: &mut Reach<'_>, mut starts: Vec<Start>) -> Result<PathCount> {
     let mut charge = reach.control.empty_charge();
     let mut total = BigUint::ZERO;
     while let Some(reached) = reach.next()? {

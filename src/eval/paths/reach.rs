@@ -7,7 +7,7 @@ use super::{
     shortest::Shortest,
 };
 use crate::{
-    control::{Control, Step},
+    control::Control,
     error::{Error, Result},
     eval::{search::Reader, state::shared::Shared},
     plan::{Nodes, Planned},
@@ -35,7 +35,7 @@ struct Constants {
 
 pub(super) struct Reach<'a> {
     plan: &'a Planned,
-    reader: Reader,
+    reader: Reader<'a>,
     pub control: Control,
     /// The search from the subject, if that is a constant.
     pub forward: Option<Shortest<'a>>,
@@ -73,7 +73,7 @@ impl<'a> Reach<'a> {
         let forward = constants.subject.map(|subject| start(automaton, subject)).transpose()?;
         Ok(Self {
             plan,
-            reader: Reader::new(shared, plan, shared.settings.backend, Vec::new(), &control)?,
+            reader: Reader::new(shared, plan, &control),
             control,
             unreported: forward.as_ref().or(backward.as_ref()).map_or(0..0, Shortest::level),
             forward,
@@ -86,7 +86,7 @@ impl<'a> Reach<'a> {
     }
 
     /// The next answer. With [`Ways::All`] it is never [`Reached::Midway`].
-    pub fn next(&mut self) -> Step<Option<Reached>> {
+    pub fn next(&mut self) -> Result<Option<Reached>> {
         if let Some(id) = self.outsider.take() {
             return Ok(Some(Reached::Outsider(id)));
         }
@@ -123,7 +123,7 @@ impl<'a> Reach<'a> {
         }
     }
 
-    fn next_from_one_end(&mut self) -> Step<Option<ArrivalId>> {
+    fn next_from_one_end(&mut self) -> Result<Option<ArrivalId>> {
         let (search, allowed) = match (&mut self.forward, &mut self.backward) {
             (Some(forward), _) => (forward, &self.plan.ends.targets),
             (_, Some(backward)) => (backward, &self.plan.ends.sources),
@@ -149,7 +149,7 @@ impl<'a> Reach<'a> {
 
     /// Advances the cheaper of the two searches until they meet. Both end on whole levels, so the
     /// first meeting is on a shortest path.
-    fn meet(&mut self) -> Step<Option<Reached>> {
+    fn meet(&mut self) -> Result<Option<Reached>> {
         let (Some(forward), Some(backward)) = (&mut self.forward, &mut self.backward) else {
             return Ok(None);
         };
@@ -210,15 +210,18 @@ fn constants_in(plan: &Planned, (subject, object): (u32, u32)) -> Result<Constan
     if largest >= count {
         return Err(Error::Invalid(format!("there is no node with id {largest}: the graph has {count}")));
     }
+    if plan.avoids(subject) || plan.avoids(object) {
+        return Ok(Constants::default());
+    }
     Ok(Constants { subject: Some(subject), object: Some(object) })
 }
 
 /// Hands out the items of a search: at most `left` of them, and none after an error.
-pub(super) fn take_one<T>(left: &mut u64, find: impl FnOnce() -> Step<Option<T>>) -> Option<Result<T>> {
+pub(super) fn take_one<T>(left: &mut u64, find: impl FnOnce() -> Result<Option<T>>) -> Option<Result<T>> {
     if *left == 0 {
         return None;
     }
     let found = find();
     *left = if matches!(found, Ok(Some(_))) { *left - 1 } else { 0 };
-    found.map_err(Error::from).transpose()
+    found.transpose()
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::arrivals::{Arrival, ArrivalId, Arrivals, Hop, Link, Ways};
 use crate::{
     control::{Charge, Meter, Step},
+    error::Result,
     eval::search::Reader,
     matrix::k2::RowSink,
     plan::{Automaton, Move, Planned},
@@ -81,7 +82,7 @@ impl<'a> Shortest<'a> {
     }
 
     /// About how many arrivals the next level would have.
-    pub fn outlook(&self, reader: &Reader) -> u64 {
+    pub fn outlook(&self, reader: &Reader<'_>) -> u64 {
         let level = self.level();
         let states =
             level.clone().take(1).chain(level.clone().next_back()).map(|id| self.arrivals.get(id).state);
@@ -94,9 +95,9 @@ impl<'a> Shortest<'a> {
     pub fn advance(
         &mut self,
         goes_on: impl Fn(Arrival) -> bool,
-        reader: &mut Reader,
+        reader: &mut Reader<'_>,
         meter: &mut Meter<'_>,
-    ) -> Step {
+    ) -> Result<()> {
         let level = self.level();
         self.sorted.clear();
         self.frontier.clear();
@@ -112,23 +113,19 @@ impl<'a> Shortest<'a> {
             self.frontier.extend(group.iter().map(|place| place.node));
             for edge in self.automaton.leaving(group[0].state) {
                 let Move::Read(operand, inverse) = edge.by else { continue };
-                let label = self.plan.operands[operand as usize].label.unwrap_or(0);
                 let mut sink = Arriving {
+                    plan: self.plan,
                     arrivals: &mut self.arrivals,
                     from_state: edge.from,
                     to_state: edge.to,
-                    hop: Hop { label, inverse },
+                    hop: Hop { label: 0, inverse },
                     ways: self.ways,
                     meter: meter.control.meter(),
                 };
-                // A read may send the columns that rows share for only one of them.
-                let at_once = if self.ways == Ways::All { 1 } else { usize::MAX };
-                for rows in self.frontier.chunks(at_once) {
-                    reader.read((operand, inverse), rows, &mut sink, meter)?;
-                }
+                reader.read(operand, inverse, &self.frontier, &mut sink, meter)?;
             }
         }
-        self.follow_jumps(meter)
+        Ok(self.follow_jumps(meter)?)
     }
 
     fn follow_jumps(&mut self, meter: &mut Meter<'_>) -> Step {
@@ -162,6 +159,7 @@ pub(super) struct Walked {
 
 /// Turns the cells of one automaton edge's read into arrivals.
 struct Arriving<'a> {
+    plan: &'a Planned,
     arrivals: &'a mut Arrivals,
     from_state: u32,
     to_state: u32,
@@ -171,6 +169,10 @@ struct Arriving<'a> {
 }
 
 impl RowSink for Arriving<'_> {
+    fn label(&mut self, label: u32) {
+        self.hop.label = label;
+    }
+
     fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
         // Each of the rows has all of the columns, so the first reaches what any does.
         let rows = if self.ways == Ways::All { rows } else { &rows[..1] };
@@ -180,6 +182,7 @@ impl RowSink for Arriving<'_> {
             for columns in columns.chunks(CELLS_BETWEEN_CHECKS) {
                 columns
                     .iter()
+                    .filter(|&&node| !self.plan.avoids(node))
                     .try_for_each(|&node| self.arrivals.add(Arrival { state: self.to_state, node, link }))?;
                 self.meter.tick(8 * columns.len())?;
             }

@@ -7,12 +7,7 @@ use super::{
     reach::{Reach, Reached, take_one},
     shortest::Walked,
 };
-use crate::{
-    control::{Control, Step},
-    error::Result,
-    eval::state::shared::Shared,
-    plan::Plan,
-};
+use crate::{control::Control, error::Result, eval::state::shared::Shared, plan::Plan};
 
 /// A path from a query's subject to its object whose labels match the query.
 ///
@@ -98,7 +93,7 @@ impl<'a> Witnesses<'a> {
     }
 }
 
-fn next_witness(reach: &mut Reach<'_>) -> Step<Option<Witness>> {
+fn next_witness(reach: &mut Reach<'_>) -> Result<Option<Witness>> {
     reach.control.check()?;
     let Some(reached) = reach.next()? else { return Ok(None) };
     let (from_subject, from_object) = match reached {

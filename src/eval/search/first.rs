@@ -2,7 +2,7 @@
 
 use hashbrown::HashSet;
 
-use super::{Reader, Searcher};
+use super::many::{OwnedRoutes, Searcher};
 use crate::{
     error::Result,
     eval::{state::run::Run, values::value::Line},
@@ -29,11 +29,13 @@ pub(in crate::eval) fn first_answers(cx: &Context<'_>, run: &Run, limit: u64) ->
     // A pass over the operands is the least that the whole plan would cost.
     let free_work =
         FREE_WORK + plan.operands.iter().map(|operand| operand.matrix.count().min(1 << 32)).sum::<u64>();
-    let reader = Reader::new(&run.shared, plan, run.backend, Vec::new(), cx.control())?;
-    let (mut searcher, mut meter) = (Searcher::new(reader, &automaton, cx.control()), cx.control().meter());
-    let (mut lines, mut tried, mut found, mut charge) =
-        (Vec::new(), HashSet::new(), 0, cx.control().empty_charge());
+    let routes = OwnedRoutes::new(run, &automaton, plan.ends.same, &[]);
+    let mut searcher = Searcher::new(cx, run, &routes, true)?;
+    let mut meter = cx.control().meter();
+    let mut tried = HashSet::new();
+    let mut charge = cx.control().empty_charge();
     for subject in subjects {
+        let found = searcher.found;
         if found >= limit {
             break;
         }
@@ -45,13 +47,11 @@ pub(in crate::eval) fn first_answers(cx: &Context<'_>, run: &Run, limit: u64) ->
             return Ok(None);
         }
         charge.cover(6 * tried.capacity())?;
-        charge.reserve(&mut lines, 1)?;
-        let line = searcher.line(subject, plan.ends.same.then_some(subject), Some(limit - found))?;
-        found += line.nodes.len() as u64;
-        lines.extend(Some(line).filter(|line| !line.nodes.is_empty()));
+        charge.reserve(&mut searcher.lines, 1)?;
+        searcher.search(subject, plan.ends.same.then_some(subject), Some(limit - found))?;
     }
-    lines.sort_unstable_by_key(|line| line.source);
-    Ok(Some(lines))
+    searcher.lines.sort_unstable_by_key(|line| line.source);
+    Ok(Some(searcher.lines))
 }
 
 /// The rows of the matrices that a path can start with, lazily and with repeats.

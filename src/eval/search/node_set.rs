@@ -1,6 +1,9 @@
 //! The nodes that a search has reached in one state.
 
-use std::cell::RefCell;
+use std::{
+    cell::RefCell,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+};
 
 use hashbrown::HashSet;
 
@@ -23,7 +26,7 @@ const SPARE_WORDS: usize = 1 << 19;
 #[derive(Default)]
 struct Spare {
     /// All their bits are zero.
-    bitmaps: Vec<Vec<u64>>,
+    bitmaps: Vec<Vec<AtomicU64>>,
     /// The nodes hashed since a bitmap was last allocated.
     hashed: usize,
 }
@@ -39,7 +42,7 @@ fn with_spare<R>(use_it: impl FnOnce(&mut Spare) -> R) -> Option<R> {
 enum Index {
     None,
     Hash(HashSet<u32>),
-    Bitmap(Vec<u64>),
+    Bitmap(Vec<AtomicU64>),
 }
 
 /// A set that keeps its nodes in the order they came, so that its tail is the next frontier.
@@ -50,21 +53,25 @@ pub(super) struct NodeSet {
     words: usize,
     /// Whether a bitmap is so small that it may be kept for later searches.
     keeps_bitmap: bool,
+    /// Whether tasks have marked nodes that are not in the list.
+    has_unlisted: bool,
     charge: Charge,
 }
 
 impl NodeSet {
-    pub fn new(height: u32, control: &Control) -> Self {
-        let words = (1usize << height).div_ceil(64);
+    pub fn new(side: u64, control: &Control) -> Self {
+        let words = side.div_ceil(64) as usize;
         Self {
             nodes: Buffer::new(control),
             index: Index::None,
             words,
             keeps_bitmap: words <= SPARE_WORDS && control.is_trifle(8 * words),
+            has_unlisted: false,
             charge: control.empty_charge(),
         }
     }
 
+    #[inline(always)]
     pub fn nodes(&self) -> &[u32] {
         self.nodes.as_slice()
     }
@@ -80,16 +87,16 @@ impl NodeSet {
         if !self.keeps_bitmap || std::thread::panicking() {
             return;
         }
-        if self.nodes.len() < self.words / 8 {
-            self.nodes().iter().for_each(|node| bits[*node as usize / 64] = 0);
+        if self.nodes.len() < self.words / 8 && !self.has_unlisted {
+            self.nodes().iter().for_each(|node| *bits[*node as usize / 64].get_mut() = 0);
         } else {
-            bits[..self.words].fill(0);
+            bits[..self.words].iter_mut().for_each(|word| *word.get_mut() = 0);
         }
         with_spare(|spare| spare.bitmaps.extend((spare.bitmaps.len() < SPARE_BITMAPS).then_some(bits)));
     }
 
     /// An empty bitmap, if there is one to spare or one is worth making for `most` nodes.
-    fn bitmap(&mut self, most: usize, new: usize) -> Step<Option<Vec<u64>>> {
+    fn bitmap(&mut self, most: usize, new: usize) -> Step<Option<Vec<AtomicU64>>> {
         let words = self.words;
         let take = |spare: &mut Spare| {
             spare.hashed += new;
@@ -100,36 +107,46 @@ impl NodeSet {
         let spare = if self.keeps_bitmap { with_spare(take).flatten() } else { None };
         let Some(bits) = spare.or((most * WORDS_PER_NODE >= words).then(Vec::new)) else { return Ok(None) };
         self.charge.cover(8 * words)?;
-        Ok(Some(if bits.is_empty() { vec![0; words] } else { bits }))
+        Ok(Some(if bits.is_empty() {
+            vec![0; words].into_iter().map(AtomicU64::new).collect()
+        } else {
+            bits
+        }))
     }
 
     pub fn contains(&self, node: u32) -> bool {
         match &self.index {
             Index::None => self.nodes().contains(&node),
             Index::Hash(set) => set.contains(&node),
-            Index::Bitmap(bits) => bits[node as usize / 64] >> (node % 64) & 1 == 1,
+            Index::Bitmap(bits) => bits[node as usize / 64].load(Relaxed) >> (node % 64) & 1 == 1,
         }
     }
 
-    /// Adds those of some distinct nodes that are new.
+    /// Adds those of some nodes that are new.
     #[inline(always)]
     pub fn insert_all(&mut self, nodes: &[u32]) -> Step {
         let bits = match &mut self.index {
             Index::Bitmap(bits) => bits,
             Index::None if self.nodes.len() + nodes.len() <= SCANNED => {
-                let ((known, room), mut added) = (self.nodes.split(nodes.len())?, 0);
+                let mut len = self.nodes.len();
+                let slots = self.nodes.slots(SCANNED + 1)?;
                 for &node in nodes {
-                    room[added] = node;
-                    added += usize::from(!known.iter().fold(false, |found, &other| found | (other == node)));
+                    slots[len] = node;
+                    len += usize::from(
+                        !slots[..len].iter().fold(false, |found, &other| found | (other == node)),
+                    );
                 }
-                self.nodes.set_len(self.nodes.len() + added);
+                self.nodes.set_len(len);
                 return Ok(());
             }
             _ => return self.insert_hashed(nodes),
         };
-        let ((_, room), mut added) = (self.nodes.split(nodes.len())?, 0);
+        let bits = bits.as_mut_slice();
+        let (_, room) = self.nodes.split(nodes.len())?;
+        let mut added = 0;
         for &node in nodes {
-            let (word, bit) = (&mut bits[node as usize / 64], 1 << (node % 64));
+            let word = bits[node as usize / 64].get_mut();
+            let bit = 1 << (node % 64);
             room[added] = node;
             added += usize::from(*word & bit == 0);
             *word |= bit;
@@ -138,11 +155,39 @@ impl NodeSet {
         Ok(())
     }
 
+    /// Changes to a bitmap if that pays for `most` nodes, and tells whether it did.
+    fn use_bitmap(&mut self, most: usize, new: usize) -> Step<bool> {
+        let Some(mut bits) = self.bitmap(most, new)? else { return Ok(false) };
+        self.nodes().iter().for_each(|node| *bits[*node as usize / 64].get_mut() |= 1 << (node % 64));
+        self.index = Index::Bitmap(bits);
+        Ok(true)
+    }
+
+    /// Gives its bitmap to tasks. Until that is taken back, the set may only be dropped.
+    pub fn lend_marks(&mut self) -> Step<Vec<AtomicU64>> {
+        if !matches!(self.index, Index::Bitmap(_)) {
+            self.use_bitmap(self.words, 0)?;
+        }
+        Ok(if let Index::Bitmap(bits) = std::mem::replace(&mut self.index, Index::None) {
+            bits
+        } else {
+            Vec::new()
+        })
+    }
+
+    pub fn take_back_marks(&mut self, bits: Vec<AtomicU64>) {
+        self.index = Index::Bitmap(bits);
+        self.has_unlisted = true;
+    }
+
+    /// Lists nodes that tasks have marked.
+    pub fn append_marked(&mut self, nodes: &[u32]) -> Step {
+        self.nodes.extend(nodes)
+    }
+
     fn insert_hashed(&mut self, nodes: &[u32]) -> Step {
         let most = self.nodes.len() + nodes.len();
-        if let Some(mut bits) = self.bitmap(most, nodes.len())? {
-            self.nodes().iter().for_each(|node| bits[*node as usize / 64] |= 1 << (node % 64));
-            self.index = Index::Bitmap(bits);
+        if self.use_bitmap(most, nodes.len())? {
             return self.insert_all(nodes);
         }
         let Index::Hash(set) = &mut self.index else {

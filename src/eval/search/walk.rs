@@ -1,218 +1,336 @@
-//! Walking an automaton from one node, or from two towards each other.
+//! Walking a route from one node.
 
-use std::{cell::OnceCell, collections::BinaryHeap};
+use std::sync::Arc;
 
-use super::{Reader, node_set::NodeSet};
+use smallvec::{SmallVec, smallvec};
+
+use super::{
+    bulk::Bulk,
+    node_set::NodeSet,
+    policy,
+    scope::Scope,
+    way::{Use, Way},
+};
 use crate::{
-    control::{Charge, Control, Meter, Step},
-    eval::values::value::Line,
-    matrix::rows::{Buffer, sort_distinct},
-    plan::{Automaton, Move},
+    control::{Charge, Meter, Step},
+    error::Result,
+    eval::{state::row_table::RowTable, values::value::Line},
+    matrix::{rows::Buffer, simd::accelerated},
+    plan::{Leg, Passage, Planned, Route, Source},
 };
 
 /// What a step costs besides its rows and cells, in cells.
 const STEP_COST: u64 = 16;
 
-struct State {
-    reached: NodeSet,
-    /// How many of the nodes reached have been moved on from.
-    expanded: usize,
+/// Rows are gathered, and their columns marked, in batches that stay in the first-level cache.
+/// Neither loop then has a branch that depends on the graph.
+pub(super) const BATCH_ROWS: usize = 512;
+pub(super) const BATCH_COLUMNS: usize = 2048;
+
+/// The rows that are looked at to tell whether a frontier is decoded.
+const SAMPLED_ROWS: usize = 8;
+
+/// A part of a step that tasks had better do.
+pub(super) enum Pause {
+    Bulk(Bulk),
+    /// Many decoded rows.
+    Wide {
+        table: Arc<RowTable>,
+        rows: Vec<u32>,
+    },
 }
 
-/// One search in one direction.
-struct Walk<'a> {
-    automaton: &'a Automaton,
-    states: Vec<State>,
-    /// The states that have a frontier, by priority.
-    waiting: BinaryHeap<u32>,
-    /// Whether to rush for the accepting state, rather than finish each loop so that the step
-    /// after it gets all its rows at once.
-    eager: bool,
-    work: u64,
+/// Scratch space that walks use in turn.
+pub(super) struct Tools<'a> {
+    pub scope: Scope<'a>,
+    meter: Meter<'a>,
+    columns: Buffer,
 }
 
-impl<'a> Walk<'a> {
-    fn new(automaton: &'a Automaton, source: u32, eager: bool, height: u32, control: &Control) -> Step<Self> {
-        let states = (0..automaton.states)
-            .map(|_| State { reached: NodeSet::new(height, control), expanded: 0 })
-            .collect();
-        let mut walk = Self { automaton, states, waiting: BinaryHeap::new(), eager, work: 0 };
-        walk.states[automaton.start as usize].reached.insert_all(&[source])?;
-        walk.waiting.push(walk.priority(automaton.start));
-        Ok(walk)
-    }
-
-    /// Maps a state to its priority, and back.
-    fn priority(&self, state: u32) -> u32 {
-        if self.eager { state } else { !state }
-    }
-
-    fn accepted(&mut self) -> &mut NodeSet {
-        &mut self.states[self.automaton.accept as usize].reached
-    }
-
-    /// The work so far, and about what the next step would add; `None` if there is no next step.
-    fn outlook(&self, reader: &Reader) -> Option<u64> {
-        let from = self.priority(*self.waiting.peek()?);
-        let State { reached, expanded } = &self.states[from as usize];
-        let per_node: u64 = self.automaton.leaving(from).iter().map(|edge| reader.fan_out(&edge.by)).sum();
-        Some(self.work.saturating_add(per_node.saturating_mul((reached.nodes().len() - expanded) as u64)))
-    }
-
-    /// Moves the next frontier along every edge of its state. Stops early, returning true, if
-    /// `found` says so of the nodes newly reached in some state.
-    fn step(&mut self, tools: &mut Tools<'_>, found: impl Fn(u32, &[u32]) -> bool) -> Step<bool> {
-        let Some(from) = self.waiting.pop().map(|priority| self.priority(priority)) else { return Ok(false) };
-        let (edges, State { reached, expanded }) =
-            (self.automaton.leaving(from), &mut self.states[from as usize]);
-        let first_fresh = std::mem::replace(expanded, reached.nodes().len());
-        let fresh = &reached.nodes()[first_fresh..];
-        if edges.is_empty() {
-            return Ok(false);
-        }
-        tools.frontier.set_len(0);
-        tools.frontier.extend(fresh)?;
-        if fresh.len() > 1 && edges.iter().any(|edge| matches!(edge.by, Move::Read(..))) {
-            sort_distinct(tools.frontier.as_mut_slice(), tools.meter.control)?;
-        }
-        let frontier = tools.frontier.as_slice();
-        for edge in edges {
-            let priority = self.priority(edge.to);
-            let State { reached, expanded } = &mut self.states[edge.to as usize];
-            let before = reached.nodes().len();
-            match &edge.by {
-                Move::Jump => reached.insert_all(frontier)?,
-                Move::Filter(allowed) => {
-                    frontier
-                        .iter()
-                        .filter(|node| allowed.binary_search(node).is_ok())
-                        .try_for_each(|&node| reached.insert_all(&[node]))?;
-                }
-                &Move::Read(matrix, transposed) => {
-                    tools.reader.read((matrix, transposed), frontier, reached, &mut tools.meter)?
-                }
-            }
-            let added = &reached.nodes()[before..];
-            self.work += STEP_COST + (frontier.len() + added.len()) as u64;
-            tools.meter.tick(STEP_COST as usize + frontier.len())?;
-            if !added.is_empty() && before == *expanded {
-                self.waiting.push(priority);
-            }
-            if found(edge.to, added) {
-                return Ok(true);
-            }
-            if tools.reader.wish.is_some() {
-                // The step is made again later. What it has reached already does no harm.
-                self.states[from as usize].expanded = first_fresh;
-                self.waiting.push(self.priority(from));
-                break;
-            }
-        }
-        Ok(false)
+impl<'a> Tools<'a> {
+    pub fn new(scope: Scope<'a>) -> Self {
+        Self { scope, meter: scope.control.meter(), columns: Buffer::scratch(scope.control) }
     }
 }
 
-/// A search for all that one node reaches, which stops when its reader has a wish.
-pub(super) struct Pausable {
-    pub reader: Reader,
-    states: Vec<State>,
-    waiting: BinaryHeap<u32>,
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Order {
+    /// Finish each loop, so that the step after it gets all its rows at once.
+    Thorough,
+    /// Rush for the accepting state.
+    Eager,
+}
+
+pub(super) struct Walk {
+    /// The nodes reached in each state. The avoided ones come first, so that they never come again.
+    pub reached: Vec<NodeSet>,
+    avoided: usize,
+    /// For each leg: how many of its state's nodes have taken it, and a bit if more are waiting.
+    passed: SmallVec<[usize; 4]>,
+    waiting: SmallVec<[u64; 1]>,
+    ways: SmallVec<[Way; 2]>,
+    order: Order,
+    /// Whether the ways serve more searches after this one.
+    is_one_of_many: bool,
+    /// The leg that was taken last, and where the nodes that it has added start.
+    pub last_leg: usize,
+    pub first_added: usize,
+    is_paused: bool,
+    /// The rows of that leg that are still to be read.
+    pub missing: Buffer,
+    /// In cells.
+    pub work: u64,
     _charge: Charge,
 }
 
-impl Pausable {
-    pub fn new(mut reader: Reader, automaton: &Automaton, source: u32, control: &Control) -> Step<Self> {
-        let _charge = control.charge(size_of::<State>() * automaton.states as usize)?;
-        let Walk { states, waiting, .. } = Walk::new(automaton, source, false, reader.height, control)?;
-        reader.may_wish = true;
-        Ok(Self { reader, states, waiting, _charge })
+impl Walk {
+    pub fn new(route: &Route, order: Order, is_one_of_many: bool, scope: &Scope<'_>) -> Step<Self> {
+        let bytes = route.states() * size_of::<NodeSet>() + route.legs.len() * 64;
+        Ok(Self {
+            _charge: if bytes > 4096 { scope.control.charge(bytes)? } else { Charge::default() },
+            reached: Vec::new(),
+            avoided: scope.plan.avoided.as_deref().map_or(0, <[u32]>::len),
+            passed: smallvec![0; route.legs.len()],
+            waiting: smallvec![0; route.legs.len().div_ceil(64)],
+            ways: route.ways.iter().map(|_| Way::default()).collect(),
+            order,
+            is_one_of_many,
+            last_leg: 0,
+            first_added: 0,
+            is_paused: false,
+            missing: Buffer::scratch(scope.control),
+            work: 0,
+        })
     }
 
-    /// Goes on to the end, or to the next wish.
-    pub fn advance(self, automaton: &Automaton, control: &Control) -> Step<Self> {
-        let Self { reader, states, waiting, _charge } = self;
-        let mut walk = Walk { automaton, states, waiting, eager: false, work: 0 };
-        let mut tools = Tools { reader, frontier: Buffer::scratch(control), meter: control.meter() };
-        while !walk.waiting.is_empty() && tools.reader.wish.is_none() {
-            walk.step(&mut tools, |_, _| false)?;
+    /// Starts, or starts again. Rows that were decoded before stay so.
+    pub fn start(&mut self, route: &Route, source: u32, tools: &mut Tools<'_>) -> Step {
+        let scope = &tools.scope;
+        self.reached.clear();
+        self.reached.extend((0..route.states()).map(|_| NodeSet::new(scope.side(), scope.control)));
+        if let Some(avoided) = &scope.plan.avoided {
+            self.reached.iter_mut().try_for_each(|set| set.insert_all(avoided))?;
         }
-        Ok(Self { reader: tools.reader, states: walk.states, waiting: walk.waiting, _charge })
+        self.passed.fill(self.avoided);
+        self.waiting.fill(0);
+        self.reached[route.start].insert_all(&[source])?;
+        self.wake(route, route.start);
+        self.work = route.states() as u64;
+        tools.meter.tick((8 + self.avoided) * route.states())
     }
 
-    pub fn take_line(&mut self, automaton: &Automaton, source: u32) -> Line {
-        let (nodes, _charge) = self.states[automaton.accept as usize].reached.take_nodes();
+    #[inline(always)]
+    fn wake(&mut self, route: &Route, state: usize) {
+        route.leaving(state).for_each(|leg| self.waiting[leg / 64] |= 1 << (leg % 64));
+    }
+
+    #[inline(always)]
+    fn next_leg(&self) -> Option<usize> {
+        let mut words = self.waiting.iter().enumerate().filter(|(_, word)| **word != 0);
+        match self.order {
+            _ if self.is_paused => Some(self.last_leg),
+            Order::Thorough => words.next().map(|(index, word)| 64 * index + word.trailing_zeros() as usize),
+            Order::Eager => words.next_back().map(|(index, word)| 64 * index + word.ilog2() as usize),
+        }
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.next_leg().is_none()
+    }
+
+    pub fn is_paused(&self) -> bool {
+        self.is_paused
+    }
+
+    /// The nodes that wait for the next leg.
+    pub fn backlog(&self, route: &Route) -> usize {
+        self.next_leg().map_or(0, |leg| self.reached[route.legs[leg].from].nodes().len() - self.passed[leg])
+    }
+
+    /// The work so far, and about what the next step would add; `None` if there is no next step.
+    pub fn outlook(&mut self, route: &Route, scope: &Scope<'_>) -> Option<u64> {
+        let per_node = match route.legs[self.next_leg()?].by {
+            Passage::Way(way) => *self.ways[way].fan_out.get_or_insert_with(|| {
+                route.ways[way].iter().map(|read| fan_out(&read.source, read.transposed, scope.plan)).sum()
+            }),
+            _ => 0,
+        };
+        Some(self.work.saturating_add(u64::saturating_mul(per_node, self.backlog(route) as u64)))
+    }
+
+    pub fn answers(&self, route: &Route) -> usize {
+        self.reached[route.accept].nodes().len() - self.avoided
+    }
+
+    pub fn take_line(&mut self, route: &Route, source: u32) -> Line {
+        let (mut nodes, _charge) = self.reached[route.accept].take_nodes();
+        nodes.drain(..self.avoided);
         Line { source, nodes, _charge }
     }
-}
 
-/// What all walks of a searcher use in turn.
-struct Tools<'a> {
-    reader: Reader,
-    frontier: Buffer,
-    meter: Meter<'a>,
-}
-
-/// Runs searches one after another. Stripes decoded for one serve the next.
-pub(super) struct Searcher<'a> {
-    tools: Tools<'a>,
-    automaton: &'a Automaton,
-    reversed: OnceCell<Automaton>,
-    height: u32,
-    /// The work of all searches so far, in cells.
-    pub work: u64,
-}
-
-impl<'a> Searcher<'a> {
-    pub fn new(reader: Reader, automaton: &'a Automaton, control: &'a Control) -> Self {
-        let height = reader.height;
-        let tools = Tools { reader, frontier: Buffer::scratch(control), meter: control.meter() };
-        Self { tools, automaton, reversed: OnceCell::new(), height, work: 0 }
-    }
-
-    /// The nodes that `source` reaches: only `target` if one is given, and not many more than `limit`.
-    pub fn line(&mut self, source: u32, target: Option<u32>, limit: Option<u64>) -> Step<Line> {
-        let control = self.tools.meter.control;
-        let _states = control.charge(2 * size_of::<State>() * self.automaton.states as usize)?;
-        self.tools.meter.tick(8 * self.automaton.states as usize)?;
-        let mut walk =
-            Walk::new(self.automaton, source, limit.is_some() && target.is_none(), self.height, control)?;
-        let (nodes, charge) = match target {
-            Some(target) => (
-                self.meets(&mut walk, target)?.then_some(target).into_iter().collect(),
-                control.empty_charge(),
-            ),
-            None => {
-                while !walk.waiting.is_empty()
-                    && limit.is_none_or(|limit| (walk.accepted().nodes().len() as u64) < limit)
-                {
-                    walk.step(&mut self.tools, |_, _| false)?;
+    /// Moves about `quota` of the waiting nodes along the next leg. On a loop, those that it adds go on too.
+    pub fn step(&mut self, route: &Route, quota: usize, tools: &mut Tools<'_>) -> Result<Option<Pause>> {
+        let Some(index) = self.next_leg() else { return Ok(None) };
+        let leg = &route.legs[index];
+        let first_passed = self.passed[index];
+        if !self.is_paused {
+            self.last_leg = index;
+            self.first_added = self.reached[leg.to].nodes().len();
+        }
+        let pause = match &leg.by {
+            Passage::Way(way) => self.read(route, *way, first_passed.saturating_add(quota), tools)?,
+            by => {
+                if let Ok([from, to]) = self.reached.get_disjoint_mut([leg.from, leg.to]) {
+                    let nodes = &from.nodes()[first_passed..];
+                    self.passed[index] += nodes.len();
+                    match by {
+                        Passage::Filter(allowed) => {
+                            let mut passing = nodes.iter().filter(|node| allowed.binary_search(node).is_ok());
+                            passing.try_for_each(|&node| to.insert_all(&[node]))?;
+                        }
+                        _ => to.insert_all(nodes)?,
+                    }
+                    tools.meter.tick(nodes.len())?;
                 }
-                walk.accepted().take_nodes()
+                None
             }
         };
-        self.work += walk.work + u64::from(self.automaton.states);
-        Ok(Line { source, nodes, _charge: charge })
+        self.work += STEP_COST + (self.passed[index] - first_passed) as u64;
+        self.is_paused = pause.is_some();
+        if pause.is_none() {
+            let added = self.reached[leg.to].nodes().len() - self.first_added;
+            self.work += added as u64;
+            if added > 0 {
+                self.wake(route, leg.to);
+            }
+            if self.passed[index] == self.reached[leg.from].nodes().len() {
+                self.waiting[index / 64] &= !(1 << (index % 64));
+            }
+        }
+        tools.meter.tick(STEP_COST as usize)?;
+        Ok(pause)
     }
 
-    /// Advances whichever end is cheaper, until the two meet or one has nowhere to go.
-    fn meets(&mut self, forward: &mut Walk<'_>, target: u32) -> Step<bool> {
-        let reversed = self.reversed.get_or_init(|| self.automaton.reversed());
-        let mut backward = Walk::new(reversed, target, false, self.height, self.tools.meter.control)?;
-        let has_any = |other: &Walk<'_>, state: u32, nodes: &[u32]| {
-            let reached = &other.states[reversed.mirror(state) as usize].reached;
-            !reached.nodes().is_empty() && nodes.iter().any(|&node| reached.contains(node))
-        };
-        let mut met = has_any(forward, reversed.start, &[target]);
-        while !met
-            && let (Some(ahead), Some(behind)) =
-                (forward.outlook(&self.tools.reader), backward.outlook(&self.tools.reader))
-        {
-            met = match ahead <= behind {
-                true => forward.step(&mut self.tools, |state, nodes| has_any(&backward, state, nodes))?,
-                false => backward.step(&mut self.tools, |state, nodes| has_any(forward, state, nodes))?,
-            };
+    /// Takes a leg that reads, with the nodes of its state up to `end` at most.
+    #[inline(always)]
+    fn read(
+        &mut self,
+        route: &Route,
+        way: usize,
+        end: usize,
+        tools: &mut Tools<'_>,
+    ) -> Result<Option<Pause>> {
+        let index = self.last_leg;
+        let &Leg { from, to, .. } = &route.legs[index];
+        let reads = &route.ways[way];
+        let way = &mut self.ways[way];
+        let Tools { scope, meter, columns } = tools;
+        let shares_steps = scope.may_pause && scope.shared.settings.threads > 1;
+        let wide = if shares_steps { policy::wide_frontier(scope.grain()) } else { usize::MAX };
+        if self.is_paused {
+            way.report(scope);
         }
-        self.work += backward.work;
-        Ok(met)
+        match way.table(reads, scope) {
+            None => {
+                let nodes = self.reached[from].nodes();
+                let nodes = &nodes[self.passed[index]..nodes.len().min(end)];
+                self.missing.extend(nodes)?;
+                self.passed[index] += nodes.len();
+            }
+            Some(table) => {
+                let columns = &mut columns.slots(BATCH_COLUMNS)?[..BATCH_COLUMNS];
+                let mut pass = Pass { table, columns, missing: &mut self.missing, meter };
+                if pass.missing.len() > 0 {
+                    let (rows, _charge) = pass.missing.take_charged();
+                    if is_wide(table, &rows, wide) {
+                        return Ok(Some(Pause::Wide { table: Arc::clone(table), rows }));
+                    }
+                    pass.all(&rows, &mut self.reached[to])?;
+                }
+                if let Some(rows) =
+                    pass.on(&mut self.reached, from, to, &mut self.passed[index], end, wide)?
+                {
+                    return Ok(Some(Pause::Wide { table: Arc::clone(table), rows }));
+                }
+            }
+        }
+        if self.missing.len() == 0 {
+            return Ok(None);
+        }
+        let repeats = self.is_one_of_many || self.order == Order::Eager || from == to || route.repeats(index);
+        let used = if repeats { Use::Again } else { Use::Once };
+        Ok(way.serve(reads, used, &mut self.missing, scope, &mut self.reached[to], meter)?.map(Pause::Bulk))
+    }
+}
+
+/// About how many nodes a read leads to from one.
+pub(super) fn fan_out(source: &Source, transposed: bool, plan: &Planned) -> u64 {
+    match (source, &plan.graph) {
+        (Source::Labels(labels), Some(graph)) => labels.fan_out(graph, transposed).ceil() as u64,
+        (Source::Matrix(matrix), _) => matrix.count().div_ceil(1 << plan.height),
+        _ => 0,
+    }
+}
+
+fn is_wide(table: &RowTable, rows: &[u32], wide: usize) -> bool {
+    let sample = || rows.iter().step_by(rows.len().div_ceil(SAMPLED_ROWS));
+    rows.len() >= wide && sample().all(|&row| table.row(row).is_some())
+}
+
+/// A pass over decoded rows on this thread.
+struct Pass<'a, 'm> {
+    table: &'a RowTable,
+    columns: &'a mut [u32],
+    missing: &'a mut Buffer,
+    meter: &'a mut Meter<'m>,
+}
+
+impl Pass<'_, '_> {
+    fn all(&mut self, mut rows: &[u32], into: &mut NodeSet) -> Step {
+        while !rows.is_empty() {
+            let gathered =
+                self.table.gather(&rows[..rows.len().min(BATCH_ROWS)], self.columns, self.missing)?;
+            into.insert_all(&self.columns[..gathered.columns])?;
+            into.insert_all(gathered.long_row)?;
+            self.meter.tick(gathered.rows + gathered.columns + gathered.long_row.len())?;
+            rows = &rows[gathered.rows..];
+        }
+        Ok(())
+    }
+
+    /// Goes on through the nodes of a state, which grow meanwhile if it is a loop. It stops, and
+    /// gives them, once so many are waiting that tasks should read them.
+    #[inline(always)]
+    fn on(
+        &mut self,
+        reached: &mut [NodeSet],
+        from: usize,
+        to: usize,
+        passed: &mut usize,
+        end: usize,
+        wide: usize,
+    ) -> Step<Option<Vec<u32>>> {
+        accelerated(
+            #[inline(always)]
+            || loop {
+                let nodes = reached[from].nodes();
+                let rows = &nodes[*passed..nodes.len().min(end)];
+                if rows.is_empty() {
+                    return Ok(None);
+                }
+                if rows.len() >= wide && is_wide(self.table, rows, wide) {
+                    *passed += rows.len();
+                    return Ok(Some(rows.to_vec()));
+                }
+                let gathered =
+                    self.table.gather(&rows[..rows.len().min(BATCH_ROWS)], self.columns, self.missing)?;
+                *passed += gathered.rows;
+                reached[to].insert_all(&self.columns[..gathered.columns])?;
+                if !gathered.long_row.is_empty() {
+                    reached[to].insert_all(gathered.long_row)?;
+                }
+                self.meter.tick(gathered.rows + gathered.columns + gathered.long_row.len())?;
+            },
+        )
     }
 }

@@ -2,5 +2,6 @@
 
 pub(super) mod cache;
 pub(super) mod options;
+pub(super) mod row_table;
 pub(super) mod run;
 pub(super) mod shared;

@@ -72,7 +72,7 @@ impl Piece {
     }
 }
 
-/// What searches found: for each source, ascending, the nodes it reaches.
+/// What searches found: for each source, ascending, the nodes it reaches, in one line or several.
 pub(in crate::eval) struct Found {
     pub lines: Vec<Line>,
     /// Whether the sources are columns.
@@ -127,7 +127,17 @@ impl Value {
                     cells.sort_unstable();
                     writer.push_cells(cells.into_iter())?;
                 } else {
-                    found.lines.iter().try_for_each(|line| writer.push_decoded(line.source, &line.nodes))?;
+                    for lines in found.lines.chunk_by(|a, b| a.source == b.source) {
+                        match lines {
+                            [line] => writer.push_decoded(line.source, &line.nodes)?,
+                            _ => {
+                                let parts: Vec<&[u32]> = lines.iter().map(|line| &line.nodes[..]).collect();
+                                let _scratch =
+                                    control.charge(parts.iter().map(|part| size_of_val(*part)).sum())?;
+                                writer.push_decoded(lines[0].source, &parts.concat())?;
+                            }
+                        }
+                    }
                 }
                 writer.take()?
             }

@@ -60,9 +60,11 @@ impl StoredRanks<'_> {
         match self.coding {
             Coding::Packed(ranks) => ranks.get_below(id, self.len),
             Coding::Runs(blocks) => {
-                let block = RankBlock::new(blocks.get(id / BLOCK as u32)?, self.width);
-                let rank = block.map(|block| block.get(id % BLOCK as u32));
-                rank.filter(|&rank| rank < self.len).ok_or_else(|| blocks.malformed())
+                let block = RankBlock::new(blocks.get(id / BLOCK as u32)?, self.width)
+                    .ok_or_else(|| blocks.malformed())?;
+                Some(block.get(id % BLOCK as u32))
+                    .filter(|&rank| rank < self.len)
+                    .ok_or_else(|| blocks.malformed())
             }
         }
     }

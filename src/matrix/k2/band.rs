@@ -72,6 +72,14 @@ impl Band {
         );
     }
 
+    /// Keeps the `index`th of `count` equal runs of its subtrees. The first also has the tall full blocks.
+    pub fn keep_slice(&mut self, index: usize, count: usize) {
+        let len = self.roots.len();
+        self.roots.truncate(len * (index + 1) / count);
+        self.roots.drain(..len * index / count);
+        self.full.retain(|_| index == 0);
+    }
+
     pub fn subtrees(&self) -> usize {
         self.roots.len()
     }

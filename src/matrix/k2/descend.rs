@@ -10,9 +10,9 @@ use crate::{
 
 /// Receives the cells of the rows that were asked for. A row may come in several parts.
 pub(crate) trait RowSink {
-    /// Whether columns that several rows share must be sent for each of them.
-    #[allow(dead_code)]
-    const EVERY_ROW: bool = false;
+    /// Tells the label of the cells that come next, where there are several.
+    #[inline(always)]
+    fn label(&mut self, _label: u32) {}
 
     /// Each of `rows` has all of `columns`.
     fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step;
@@ -38,6 +38,15 @@ pub(crate) struct Descent {
     /// The row being sent.
     columns: Vec<u32>,
     pending: Vec<Pending>,
+    trail: Option<Box<Trail>>,
+}
+
+/// The bands above the row that was read last, which are still on the stack.
+struct Trail {
+    row: u32,
+    /// The least height that a descent may go on from.
+    lowest: u32,
+    subtrees: [Range<usize>; 33],
 }
 
 impl Descent {
@@ -50,15 +59,74 @@ impl Descent {
         sink: &mut impl RowSink,
         meter: &mut Meter<'_>,
     ) -> Step<u64> {
-        let mut visits = 0;
+        self.trail = None;
+        let root = self.root(view, frontier);
+        self.descend(view, frontier, root, None, sink, meter)
+    }
+
+    /// Like [`read`](Self::read), for a view that is always the same one. It starts from the lowest
+    /// band of the last read that has all the rows, so a search that moves a little descends a little.
+    pub fn read_on(
+        &mut self,
+        view: &View<'_>,
+        frontier: &[u32],
+        sink: &mut impl RowSink,
+        meter: &mut Meter<'_>,
+    ) -> Step<u64> {
+        let (Some(first), Some(last)) = (frontier.first(), frontier.last()) else { return Ok(0) };
+        let (band, mut trail) = match self.trail.take() {
+            Some(trail) => {
+                let differing = (first ^ trail.row) | (last ^ trail.row);
+                let height = (u32::BITS - differing.leading_zeros()).max(trail.lowest);
+                (
+                    Pending {
+                        subtrees: trail.subtrees[height as usize].clone(),
+                        rows: 0..frontier.len(),
+                        height,
+                    },
+                    trail,
+                )
+            }
+            None => (
+                self.root(view, frontier),
+                Box::new(Trail { row: 0, lowest: 0, subtrees: [const { 0..0 }; _] }),
+            ),
+        };
+        let visits = self.descend(view, frontier, band, Some(&mut trail), sink, meter)?;
+        self.trail = Some(trail);
+        Ok(visits)
+    }
+
+    fn root(&mut self, view: &View<'_>, frontier: &[u32]) -> Pending {
         self.make_room(128);
-        (self.nodes[0], self.prefixes[0]) = (view.node, 0);
+        self.nodes[0] = view.node;
+        self.prefixes[0] = 0;
+        Pending { subtrees: 0..1, rows: 0..frontier.len(), height: view.height }
+    }
+
+    #[inline(always)]
+    fn descend(
+        &mut self,
+        view: &View<'_>,
+        frontier: &[u32],
+        mut band: Pending,
+        mut trail: Option<&mut Trail>,
+        sink: &mut impl RowSink,
+        meter: &mut Meter<'_>,
+    ) -> Step<u64> {
+        let mut visits = 0;
+        // A later descent must start above every full block, to send it again.
+        let mut tallest_full = 0;
         self.pending.clear();
-        let mut band = Pending { subtrees: 0..1, rows: 0..frontier.len(), height: view.height };
         accelerated(
             #[inline(always)]
             || loop {
                 let rows = &frontier[band.rows.clone()];
+                if let (Some(trail), Some(&row)) = (&mut trail, rows.first()) {
+                    trail.subtrees[band.height as usize] = band.subtrees.clone();
+                    trail.row = row;
+                    trail.lowest = band.height.max(tallest_full);
+                }
                 if band.height == 1 && !band.subtrees.is_empty() {
                     self.send_cells(view, &band, rows, sink)?;
                 }
@@ -71,8 +139,11 @@ impl Descent {
                 visits += count + 2;
                 meter.tick(2 * count)?;
                 self.make_room(free + 4 * count + 2 * SLACK);
-                if view.has_full_blocks && band.height >= TILE_HEIGHT {
-                    self.send_full_blocks(view, &band, rows, sink, meter)?;
+                if view.has_full_blocks
+                    && band.height >= TILE_HEIGHT
+                    && self.send_full_blocks(view, &band, rows, sink, meter)?
+                {
+                    tallest_full = tallest_full.max(band.height);
                 }
                 band.height -= 1;
                 let is_upper = |row: &u32| row >> band.height & 1 == 0;
@@ -160,6 +231,7 @@ impl Descent {
         Ok(())
     }
 
+    /// Tells whether there was any.
     #[inline(always)]
     fn send_full_blocks(
         &self,
@@ -168,8 +240,10 @@ impl Descent {
         rows: &[u32],
         sink: &mut impl RowSink,
         meter: &mut Meter<'_>,
-    ) -> Step {
+    ) -> Step<bool> {
+        let mut has_any = false;
         for at in band.subtrees.clone().filter(|&at| view.bits.signature(self.nodes[at]) == 0) {
+            has_any = true;
             let first = self.prefixes[at] << band.height;
             for start in (first..first + (1 << band.height)).step_by(256) {
                 let columns: [u32; 256] = std::array::from_fn(|offset| start.wrapping_add(offset as u32));
@@ -177,6 +251,6 @@ impl Descent {
                 meter.tick(256)?;
             }
         }
-        Ok(())
+        Ok(has_any)
     }
 }

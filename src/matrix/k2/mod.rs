@@ -8,6 +8,7 @@ mod combine;
 mod decode;
 mod descend;
 mod encode;
+mod list;
 mod select;
 mod tree;
 mod writer;
@@ -20,6 +21,7 @@ pub(crate) use combine::{combine, concatenate, merge_sum};
 pub(crate) use decode::{CellList, Decoder};
 pub(crate) use descend::{Descent, RowSink};
 pub(crate) use encode::encode;
+pub(crate) use list::{Lister, PackedCell};
 pub(crate) use select::select_rows;
 pub(crate) use tree::{K2Tree, View, area, height_for};
 

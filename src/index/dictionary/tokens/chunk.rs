@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// A chunk is whole buckets of any size that the writer may choose.
-const MOST_BUCKET_BITS: u32 = 6;
+const MOST_BUCKET_BITS: u32 = 5;
 const LEAST_BUCKET_BITS: u32 = 3;
 
 /// Small chunks make a sample that is spread well, and large ones a short list.

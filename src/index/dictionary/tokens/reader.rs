@@ -23,8 +23,13 @@ use crate::{
         name::NameKind,
     },
     matrix::simd::accelerated,
-    once::get_or_make,
+    once::{Slots, get_or_make},
 };
+
+/// The first names of the buckets that every search meets in its first steps are kept decoded, up
+/// to this many of them and this long.
+const KEPT_HEADS: u64 = 1 << 12;
+const KEPT_HEAD_BYTES: usize = 96;
 
 const MOST_BUCKET_BITS: u32 = 16;
 
@@ -40,6 +45,8 @@ struct Kind {
     /// Where its codebook lies in its section.
     codebook_start: u64,
     codebook: OnceLock<Box<Codebook>>,
+    /// By the place in the tree of a binary search, whose root is 1; none for a long name.
+    heads: OnceLock<Slots<OnceLock<Option<Box<[u8]>>>>>,
 }
 
 impl TokenCoded {
@@ -52,7 +59,14 @@ impl TokenCoded {
             if header.bucket_bits > MOST_BUCKET_BITS {
                 return Err(file.malformed(Section::NameKinds));
             }
-            kinds.push(Kind { header, names, first_bucket, codebook_start, codebook: OnceLock::new() });
+            kinds.push(Kind {
+                header,
+                names,
+                first_bucket,
+                codebook_start,
+                codebook: OnceLock::new(),
+                heads: OnceLock::new(),
+            });
             first_bucket += names.div_ceil(1 << header.bucket_bits);
             codebook_start += u64::from(header.codebook_bytes);
         }
@@ -130,6 +144,13 @@ impl<'a> KindReader<'a> {
         )
     }
 
+    #[cold]
+    fn short_head(&self, bucket: u32) -> Result<Option<Box<[u8]>>> {
+        let mut name = Text::default();
+        self.decoder.next(&mut self.open(bucket)?, &mut name).ok_or_else(|| self.buckets.malformed())?;
+        Ok((name.len <= KEPT_HEAD_BYTES).then(|| name.as_slice().into()))
+    }
+
     /// The last bucket that does not start after `text`, or else the bucket of `from`.
     #[inline(always)]
     fn last_bucket_up_to(&self, from: u32, text: &[u8]) -> Result<u32> {
@@ -137,6 +158,20 @@ impl<'a> KindReader<'a> {
         padded.extend_from_slice(&[0; STEP]);
         let mut low = self.bucket_of(from);
         let mut high = self.bucket_of(self.kind.names - 1) + 1;
+        let heads = self.kind.heads.get_or_init(|| Slots::new(KEPT_HEADS));
+        let mut place = if low == 0 { 1 } else { KEPT_HEADS };
+        while high - low > 1 && place < KEPT_HEADS {
+            let middle = low.midpoint(high);
+            let Some(head) = get_or_make(heads.get(place), || self.short_head(middle))? else { break };
+            let shared = shared_prefix(head, text);
+            let is_before = head.get(shared) <= text.get(shared);
+            if is_before {
+                low = middle
+            } else {
+                high = middle
+            }
+            place = 2 * place + u64::from(is_before);
+        }
         while high - low > 1 {
             let middle = low.midpoint(high);
             let order = self.decoder.compare_first(self.open(middle)?, &padded, text.len());

@@ -1,0 +1,215 @@
+//! Listing all the cells of some bands of a way, to keep them in its table or to use them once.
+
+use std::{cmp::Reverse, sync::Arc};
+
+use crate::{
+    control::{Control, Meter, Step},
+    eval::state::row_table::{BLOCK_HEIGHT, BLOCK_ROWS, RowTable},
+    matrix::k2::{Band, K2Tree, Lister, PackedCell, TILE_HEIGHT, View},
+};
+
+/// A part has a count for each of its blocks, so it is no taller than this.
+const TALLEST_PART: u32 = 24;
+
+/// Parts are weighed by this many of the largest trees.
+const WEIGHED_TREES: usize = 8;
+
+/// Smaller parts stay in the processor's cache, and more of them repeat the top of each tree.
+const CELLS_PER_PART: u64 = 1 << 16;
+const CELLS_PER_PART_AND_TREE: u64 = 256;
+const MOST_PARTS: u64 = 256;
+
+/// A band that may have this many subtrees side by side is cut between them, and halved no further.
+const SUBTREES_TO_SLICE: u64 = 1024;
+
+#[derive(Clone)]
+pub(super) struct Oriented {
+    pub tree: Arc<K2Tree>,
+    pub transposed: bool,
+}
+
+impl Oriented {
+    /// Its part of some rows, unless they lie beyond it.
+    pub fn band(&self, rows: Rows) -> Option<(View<'_>, Band)> {
+        let view = self.tree.root().filter(|_| u64::from(rows.first) < 1 << self.tree.height())?;
+        let view = view.transposed_if(self.transposed);
+        Some((view, Band::around(&view, rows.first, rows.height)))
+    }
+}
+
+/// `2^height` rows from a multiple of that, which are whole blocks.
+#[derive(Clone, Copy)]
+pub(super) struct Rows {
+    pub first: u32,
+    pub height: u32,
+}
+
+impl Rows {
+    pub fn block_of(row: u32) -> Self {
+        Self { first: row >> BLOCK_HEIGHT << BLOCK_HEIGHT, height: BLOCK_HEIGHT }
+    }
+
+    pub fn all(side: u64) -> Self {
+        Self { first: 0, height: side.next_power_of_two().ilog2().max(BLOCK_HEIGHT) }
+    }
+
+    pub fn contains(self, row: u32) -> bool {
+        u64::from(row ^ self.first) >> self.height == 0
+    }
+
+    fn halves(self) -> [Self; 2] {
+        let height = self.height - 1;
+        [Self { first: self.first, height }, Self { first: self.first + (1 << height), height }]
+    }
+
+    /// Covers ascending blocks with the tallest bands of which they are at least half.
+    pub fn cover(self, blocks: &[u32], bands: &mut Vec<Self>) {
+        if 2 * (blocks.len() as u64) << BLOCK_HEIGHT > 1 << self.height {
+            bands.push(self);
+        } else if !blocks.is_empty() {
+            let [upper, lower] = self.halves();
+            let (above, below) = blocks.split_at(blocks.partition_point(|&first| first < lower.first));
+            upper.cover(above, bands);
+            lower.cover(below, bands);
+        }
+    }
+
+    /// The cells that some trees have in these rows.
+    pub fn cells(self, trees: &[Oriented]) -> u64 {
+        let count = |(view, band): (View<'_>, Band)| {
+            let (single, in_full_blocks) = band.count(&view, TILE_HEIGHT);
+            single + in_full_blocks
+        };
+        trees.iter().filter_map(|tree| tree.band(self)).map(count).sum()
+    }
+}
+
+/// One task's rows. Those of a step may be cut from left to right too, as a hub's are.
+#[derive(Clone, Copy)]
+pub(super) struct Slice {
+    pub rows: Rows,
+    index: usize,
+    count: usize,
+}
+
+pub(super) struct Bulk {
+    /// The largest first.
+    trees: Vec<Oriented>,
+    bands: Vec<Rows>,
+    side: u64,
+    /// About how many cells the bands have.
+    pub cells: u64,
+    pub purpose: Purpose,
+}
+
+pub(super) enum Purpose {
+    Fill {
+        table: Arc<RowTable>,
+        completes: bool,
+    },
+    /// Find the columns of the rows of this bitmap.
+    Step(Vec<u64>),
+}
+
+impl Bulk {
+    pub fn new(mut trees: Vec<Oriented>, bands: Vec<Rows>, side: u64, cells: u64, purpose: Purpose) -> Self {
+        trees.sort_by_key(|oriented| Reverse(oriented.tree.cells()));
+        Self { trees, bands, side, cells, purpose }
+    }
+
+    /// Cuts the bands into parts of about equal weight: at least `wanted` of them, if they are heavy.
+    pub fn parts(&self, wanted: u64, grain: u64) -> Vec<Slice> {
+        let weighed = &self.trees[..self.trees.len().min(WEIGHED_TREES)];
+        let size = |trees: &[Oriented]| trees.iter().map(|oriented| oriented.tree.cells()).sum::<u64>();
+        let unweighed_per_row = (size(&self.trees) - size(weighed)) as f64 / self.side as f64;
+        let in_cache = CELLS_PER_PART.max(CELLS_PER_PART_AND_TREE * self.trees.len() as u64);
+        let most = (self.cells / wanted).max(grain).min(in_cache.max(self.cells / MOST_PARTS));
+        let mut pending: Vec<Rows> = self.bands.iter().rev().copied().collect();
+        let mut parts = Vec::new();
+        while let Some(rows) = pending.pop() {
+            let existing = self.side.saturating_sub(rows.first.into()).min(1 << rows.height);
+            if existing == 0 || !self.wants(rows) {
+                continue;
+            }
+            let weight = match rows.height {
+                height if height > TALLEST_PART => u64::MAX,
+                _ if self.cells <= most => 0,
+                _ => rows.cells(weighed) + (unweighed_per_row * existing as f64) as u64,
+            };
+            let is_flat = rows.height == BLOCK_HEIGHT
+                || (rows.height <= TALLEST_PART && self.side >> rows.height >= SUBTREES_TO_SLICE);
+            let count = match self.purpose {
+                _ if weight <= most + most / 2 => 1,
+                Purpose::Step(_) if is_flat => weight.div_ceil(most) as usize,
+                _ if rows.height == BLOCK_HEIGHT => 1,
+                _ => {
+                    pending.extend(rows.halves().into_iter().rev());
+                    continue;
+                }
+            };
+            parts.extend((0..count).map(|index| Slice { rows, index, count }));
+        }
+        parts
+    }
+
+    /// False if a step has no use for any of some rows.
+    fn wants(&self, rows: Rows) -> bool {
+        let Purpose::Step(frontier) = &self.purpose else { return true };
+        frontier[rows.first as usize / 64..].iter().take(1 << (rows.height - 6)).any(|&word| word != 0)
+    }
+
+    /// Does one part. For a step, it passes on the columns that it finds.
+    pub fn run(
+        &self,
+        Slice { rows, index, count }: Slice,
+        lister: &mut Lister,
+        control: &Control,
+        mut found: impl FnMut(&[u32]) -> Step,
+    ) -> Step {
+        let mut meter = control.meter();
+        lister.clear();
+        for (view, mut band) in self.trees.iter().filter_map(|tree| tree.band(rows)) {
+            meter.tick(64)?;
+            band.keep_slice(index, count);
+            lister.append(&view, &band, &mut meter)?;
+            if let Purpose::Step(frontier) = &self.purpose {
+                select(lister.cells(), frontier, &mut found, &mut meter)?;
+                lister.clear();
+            }
+        }
+        if let Purpose::Fill { table, completes } = &self.purpose {
+            let blocks =
+                (self.side - u64::from(rows.first)).min(1 << rows.height).div_ceil(BLOCK_ROWS as u64);
+            table.fill(rows.first, blocks as usize, lister.cells(), !completes, control)?;
+        }
+        Ok(())
+    }
+
+    /// Call this once all parts are done.
+    pub fn finish(&self) {
+        if let Purpose::Fill { table, completes: true } = &self.purpose {
+            table.mark_complete();
+        }
+    }
+}
+
+/// Passes on the columns of the cells whose rows are in a bitmap.
+fn select(
+    cells: &[PackedCell],
+    rows: &[u64],
+    found: &mut impl FnMut(&[u32]) -> Step,
+    meter: &mut Meter<'_>,
+) -> Step {
+    const BATCH: usize = 256;
+    let mut columns = [0; BATCH];
+    for cells in cells.chunks(BATCH) {
+        let mut count = 0;
+        for &cell in cells {
+            columns[count % BATCH] = cell as u32;
+            count += (rows[(cell >> 38) as usize] >> (cell >> 32 & 63) & 1) as usize;
+        }
+        found(&columns[..count])?;
+        meter.tick(BATCH)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,135 @@
+//! The tasks of a large step. They share one bitmap of the nodes reached, and each lists those that
+//! it was the first to mark.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+use super::{
+    bulk::{Bulk, Slice},
+    walk::{BATCH_COLUMNS, BATCH_ROWS},
+};
+use crate::{
+    control::{Control, Step},
+    eval::state::row_table::RowTable,
+    matrix::{k2::Lister, rows::Buffer, simd::accelerated},
+};
+
+pub(super) enum Job {
+    List(Bulk),
+    Read { table: Arc<RowTable>, rows: Vec<u32>, chase: usize },
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Part {
+    Band(Slice),
+    Rows { start: usize, end: usize },
+}
+
+pub(super) struct Wide {
+    pub job: Job,
+    /// Empty if the job only fills a table.
+    pub marks: Vec<AtomicU64>,
+}
+
+/// What one task has found.
+pub(super) struct Found {
+    pub nodes: Buffer,
+    /// How many of those it has gone on from itself, round a loop.
+    pub chased: usize,
+    /// The rows that were not decoded.
+    pub missing: Buffer,
+}
+
+impl Wide {
+    pub fn run(&self, parts: &[Part], control: &Control) -> Step<Found> {
+        let mut found = Found { nodes: Buffer::new(control), chased: 0, missing: Buffer::new(control) };
+        let mut lister = Lister::new(control);
+        for &part in parts {
+            match (&self.job, part) {
+                (Job::List(bulk), Part::Band(rows)) => bulk.run(rows, &mut lister, control, |columns| {
+                    accelerated(
+                        #[inline(always)]
+                        || self.mark(columns, &mut found.nodes),
+                    )
+                })?,
+                (Job::Read { table, rows, chase }, Part::Rows { start, end }) => accelerated(
+                    #[inline(always)]
+                    || self.read(table, &rows[start..end], *chase, &mut found, control),
+                )?,
+                _ => {}
+            }
+        }
+        Ok(found)
+    }
+
+    /// Reads some rows, and then up to `chase` of those that it finds, which spares most levels of
+    /// a deep search a meeting of all threads.
+    #[inline(always)]
+    fn read(
+        &self,
+        table: &RowTable,
+        mut rows: &[u32],
+        chase: usize,
+        found: &mut Found,
+        control: &Control,
+    ) -> Step {
+        let mut meter = control.meter();
+        let mut columns = [0; BATCH_COLUMNS];
+        loop {
+            let is_chasing = rows.is_empty();
+            let waiting = if is_chasing {
+                &found.nodes.as_slice()[found.chased..found.nodes.len().min(chase)]
+            } else {
+                rows
+            };
+            if waiting.is_empty() {
+                return Ok(());
+            }
+            let gathered =
+                table.gather(&waiting[..waiting.len().min(BATCH_ROWS)], &mut columns, &mut found.missing)?;
+            if is_chasing {
+                found.chased += gathered.rows
+            } else {
+                rows = &rows[gathered.rows..]
+            }
+            self.mark(&columns[..gathered.columns], &mut found.nodes)?;
+            for columns in gathered.long_row.chunks(BATCH_COLUMNS) {
+                self.mark(columns, &mut found.nodes)?;
+                meter.tick(columns.len())?;
+            }
+            meter.tick(gathered.rows + gathered.columns)?;
+        }
+    }
+
+    /// An atomic write costs several plain ones. So the nodes that are marked already are dropped
+    /// first, and neighbours in one word are marked together.
+    #[inline(always)]
+    fn mark(&self, columns: &[u32], found: &mut Buffer) -> Step {
+        let (_, room) = found.split(columns.len())?;
+        let mut unmarked = 0;
+        for &node in columns {
+            room[unmarked] = node;
+            unmarked += (!self.marks[node as usize / 64].load(Relaxed) >> (node % 64) & 1) as usize;
+        }
+        let mut added = 0;
+        let mut at = 0;
+        while at < unmarked {
+            let word = room[at] / 64;
+            let mut bits = 0u64;
+            while at < unmarked && room[at] / 64 == word {
+                bits |= 1 << (room[at] % 64);
+                at += 1;
+            }
+            let mut own = bits & !self.marks[word as usize].fetch_or(bits, Relaxed);
+            while own != 0 {
+                room[added] = 64 * word + own.trailing_zeros();
+                added += 1;
+                own &= own - 1;
+            }
+        }
+        found.set_len(found.len() + added);
+        Ok(())
+    }
+}

@@ -1,0 +1,221 @@
+//! Listing the cells of a band, in z-order within each of its levels.
+//!
+//! All of a band's subtrees go down a level together. Each is a run of signatures, which takes one
+//! rank however long it is, and the runs of many small subtrees overlap their cache misses.
+
+use std::cell::RefCell;
+
+use super::{TILE_HEIGHT, band::Band, tree::View};
+use crate::{
+    control::{Charge, Control, Meter, Step},
+    matrix::simd::accelerated,
+};
+
+/// A row in the high half and a column in the low, so that one shift moves both down a level.
+pub(crate) type PackedCell = u64;
+
+#[inline(always)]
+fn pack(row: u32, column: u32) -> PackedCell {
+    u64::from(row) << 32 | u64::from(column)
+}
+
+/// By whether the tree is read transposed, and by signature: the last bits of each child's place.
+static CHILDREN: [[[PackedCell; 4]; 16]; 2] = {
+    let mut table = [[[0; 4]; 16]; 2];
+    let mut entry = 0;
+    while entry < 32 {
+        let mut count = 0;
+        let mut quadrant = 0;
+        while quadrant < 4 {
+            if entry >> quadrant & 1 == 1 {
+                let (row, column) =
+                    if entry < 16 { (quadrant / 2, quadrant % 2) } else { (quadrant % 2, quadrant / 2) };
+                table[entry / 16][entry % 16][count] = row << 32 | column;
+                count += 1;
+            }
+            quadrant += 1;
+        }
+        entry += 1;
+    }
+    table
+};
+
+/// How many lists a thread keeps from one lister to the next, and the most slots in one. That spares
+/// growing and zeroing them, which costs as much as listing does.
+const SPARE_LISTS: usize = 3;
+const SPARE_SLOTS: usize = 1 << 18;
+
+thread_local! {
+    static SPARE: RefCell<Vec<Vec<PackedCell>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// A list whose spare room is initialised, so that four cells are written however many are kept.
+struct List {
+    slots: Vec<PackedCell>,
+    len: usize,
+    is_scratch: bool,
+    charge: Charge,
+}
+
+impl Drop for List {
+    fn drop(&mut self) {
+        if self.is_scratch && (1..=SPARE_SLOTS).contains(&self.slots.capacity()) {
+            let _ = SPARE.try_with(|spare| {
+                let mut spare = spare.borrow_mut();
+                if spare.len() < SPARE_LISTS {
+                    spare.push(std::mem::take(&mut self.slots));
+                }
+            });
+        }
+    }
+}
+
+impl List {
+    /// Spare slots are not counted, so they are used only where they are a trifle beside the limit.
+    fn new(control: &Control) -> Self {
+        let is_scratch = control.is_trifle(8 * SPARE_SLOTS * SPARE_LISTS);
+        let spare = SPARE.try_with(|spare| spare.borrow_mut().pop_if(|_| is_scratch)).ok().flatten();
+        Self { slots: spare.unwrap_or_default(), len: 0, is_scratch, charge: control.empty_charge() }
+    }
+
+    #[inline(always)]
+    fn room(&mut self, more: usize) -> Step<&mut [PackedCell]> {
+        if self.len + more > self.slots.len() {
+            self.grow(more)?;
+        }
+        Ok(&mut self.slots[self.len..self.len + more])
+    }
+
+    #[cold]
+    fn grow(&mut self, more: usize) -> Step {
+        let more = more + self.len.clamp(128, 1 << 13);
+        self.charge.reserve(&mut self.slots, more)?;
+        self.slots.resize(self.slots.len() + more, 0);
+        Ok(())
+    }
+
+    fn push_block(&mut self, first: PackedCell, rows: u64, columns: u64, meter: &mut Meter<'_>) -> Step {
+        for row in 0..rows {
+            let cells = first + (row << 32)..;
+            self.room(columns as usize)?.iter_mut().zip(cells).for_each(|(slot, cell)| *slot = cell);
+            self.len += columns as usize;
+            meter.tick(columns as usize)?;
+        }
+        Ok(())
+    }
+}
+
+/// Consecutive nodes of a level.
+#[derive(Clone, Copy)]
+struct Run {
+    first: u64,
+    count: usize,
+}
+
+pub(crate) struct Lister {
+    cells: List,
+    parents: List,
+    children: List,
+    runs: Vec<Run>,
+}
+
+impl Lister {
+    pub fn new(control: &Control) -> Self {
+        let list = || List::new(control);
+        Self { cells: list(), parents: list(), children: list(), runs: Vec::new() }
+    }
+
+    pub fn cells(&self) -> &[PackedCell] {
+        &self.cells.slots[..self.cells.len]
+    }
+
+    pub fn clear(&mut self) {
+        self.cells.len = 0;
+    }
+
+    /// Adds the cells of a band to the list. Those of full blocks are written out.
+    pub fn append(&mut self, view: &View<'_>, band: &Band, meter: &mut Meter<'_>) -> Step {
+        for columns in &band.full {
+            self.cells.push_block(
+                pack(band.first_row, columns.start),
+                1 << band.height,
+                columns.len() as u64,
+                meter,
+            )?;
+        }
+        self.runs.clear();
+        self.parents.len = 0;
+        for (&(node, column), place) in band.roots.iter().zip(self.parents.room(band.roots.len())?) {
+            let prefix = |index: u32| index.checked_shr(band.height).unwrap_or(0);
+            *place = pack(prefix(band.first_row), prefix(column));
+            match self.runs.last_mut() {
+                Some(run) if run.first + run.count as u64 == node => run.count += 1,
+                _ => self.runs.push(Run { first: node, count: 1 }),
+            }
+        }
+        accelerated(
+            #[inline(always)]
+            || {
+                for height in (1..=band.height).rev() {
+                    if view.has_full_blocks && height >= TILE_HEIGHT {
+                        self.append_full_blocks(view, height, meter)?;
+                    }
+                    self.children.len = 0;
+                    let out = if height == 1 { &mut self.cells } else { &mut self.children };
+                    expand(view, &mut self.runs, &self.parents.slots, out, meter)?;
+                    std::mem::swap(&mut self.parents, &mut self.children);
+                }
+                Ok(())
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn append_full_blocks(&mut self, view: &View<'_>, height: u32, meter: &mut Meter<'_>) -> Step {
+        let mut places = &self.parents.slots[..];
+        let mut outcome = Ok(());
+        for run in &self.runs {
+            view.bits.for_each_full(&(run.first..run.first + run.count as u64), |node| {
+                let first = places[(node - run.first) as usize] << height;
+                outcome =
+                    outcome.and_then(|()| self.cells.push_block(first, 1 << height, 1 << height, meter));
+            });
+            places = &places[run.count..];
+        }
+        outcome
+    }
+}
+
+/// Appends the places of the children of each run, and makes it the run of those children.
+#[inline(always)]
+fn expand(
+    view: &View<'_>,
+    runs: &mut [Run],
+    mut places: &[PackedCell],
+    out: &mut List,
+    meter: &mut Meter<'_>,
+) -> Step {
+    let children = &CHILDREN[usize::from(view.transposed)];
+    for run in runs {
+        let (own, rest) = places.split_at(run.count);
+        places = rest;
+        let start = out.len;
+        for (first, parents) in (run.first..).step_by(16).zip(own.chunks(16)) {
+            let mut signatures = view.bits.signatures(first);
+            let room = out.room(68)?;
+            let mut written = 0;
+            for parent in parents {
+                let signature = signatures as usize % 16;
+                signatures >>= 4;
+                let [a, b, c, d] = children[signature];
+                let base = parent << 1;
+                room[written % 64..][..4].copy_from_slice(&[base | a, base | b, base | c, base | d]);
+                written += signature.count_ones() as usize;
+            }
+            out.len += written;
+            meter.tick(16)?;
+        }
+        *run = Run { first: view.bits.first_child(run.first), count: out.len - start };
+    }
+    Ok(())
+}

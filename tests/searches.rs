@@ -1,0 +1,275 @@
+//! Searches from a constant against a naive evaluation, on graphs and settings that take them along
+//! every route: probes, descents, single blocks, dense bands, whole tables, scans and shared steps.
+
+use std::{
+    collections::{BTreeSet, HashMap, HashSet},
+    fmt,
+};
+
+use fastrand::Rng;
+use k2path::{Answer, Backend, Evaluator, Graph, Plan, Query, RunOptions, TraceLayer};
+use tracing_subscriber::layer::SubscriberExt;
+
+type Nodes = HashSet<u32>;
+
+#[derive(Clone)]
+enum Path {
+    Among(Vec<u32>),
+    AllBut(Vec<u32>),
+    Inverse(Box<Path>),
+    Either(Box<Path>, Box<Path>),
+    Then(Box<Path>, Box<Path>),
+    Star(Box<Path>),
+    Plus(Box<Path>),
+}
+
+impl Path {
+    fn random(rng: &mut Rng, labels: u32, depth: u32) -> Self {
+        let choice = if depth == 0 { rng.u8(..5) } else { rng.u8(4..11) };
+        let mut part = || Box::new(Self::random(rng, labels, depth.saturating_sub(1)));
+        match choice {
+            0..=2 => Self::Among(vec![rng.u32(..3)]),
+            3 => Self::Among((0..12).map(|_| rng.u32(..labels)).collect()),
+            4 => Self::AllBut((0..rng.u8(..3)).map(|_| rng.u32(..labels.min(5))).collect()),
+            5 => Self::Inverse(part()),
+            6 => Self::Either(part(), Box::new(Self::Inverse(part()))),
+            7 | 8 => Self::Then(part(), part()),
+            9 => Self::Star(part()),
+            _ => Self::Plus(part()),
+        }
+    }
+}
+
+impl fmt::Display for Path {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let list =
+            |labels: &[u32]| labels.iter().map(|label| format!("p{label}")).collect::<Vec<_>>().join("|");
+        match self {
+            Self::Among(labels) => write!(f, "({})", list(labels)),
+            Self::AllBut(labels) => write!(f, "(!({}))", list(labels)),
+            Self::Inverse(path) => write!(f, "(^{path})"),
+            Self::Either(left, right) => write!(f, "({left}|{right})"),
+            Self::Then(first, second) => write!(f, "({first}/{second})"),
+            Self::Star(path) => write!(f, "({path}*)"),
+            Self::Plus(path) => write!(f, "({path}+)"),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Edge {
+    from: u32,
+    label: u32,
+    to: u32,
+}
+
+struct Model {
+    edges: Vec<Edge>,
+    /// By node and whether the edge is walked backwards: its label and the other end.
+    around: HashMap<(u32, bool), Vec<(u32, u32)>>,
+}
+
+impl Model {
+    /// A tree with hubs, a chain with shortcuts, a scattered label with a full block, and some rare labels.
+    fn random(rng: &mut Rng, nodes: u32, labels: u32) -> Self {
+        let mut edges = Vec::new();
+        for from in 1..nodes {
+            edges.push(Edge { from, label: 0, to: rng.u32(..from) >> rng.u32(..4) });
+            edges.extend((rng.u8(..200) > 0).then_some(Edge { from, label: 1, to: from - 1 }));
+            edges.push(Edge { from, label: 2, to: rng.u32(..nodes) });
+            edges.extend(rng.bool().then(|| Edge { from, label: rng.u32(..labels), to: rng.u32(..nodes) }));
+        }
+        edges.extend((0..1600).map(|cell| Edge {
+            from: nodes + cell / 40,
+            label: 2,
+            to: nodes + 40 + cell % 40,
+        }));
+        edges.extend((nodes..nodes + 80).map(|from| Edge { from, label: 0, to: 1 }));
+        let mut around: HashMap<_, Vec<_>> = HashMap::new();
+        for edge in &edges {
+            around.entry((edge.from, false)).or_default().push((edge.label, edge.to));
+            around.entry((edge.to, true)).or_default().push((edge.label, edge.from));
+        }
+        Self { edges, around }
+    }
+
+    fn graph(&self) -> Graph {
+        let named =
+            |edge: &Edge| (format!("n{}", edge.from), format!("p{}", edge.label), format!("n{}", edge.to));
+        Graph::from_edges(self.edges.iter().map(named)).unwrap()
+    }
+
+    fn reach(&self, path: &Path, from: &Nodes, backwards: bool, avoided: &Nodes) -> Nodes {
+        let go = |path: &Path, from: &Nodes| self.reach(path, from, backwards, avoided);
+        let step = |allows: &dyn Fn(&u32) -> bool| {
+            let edges = from.iter().filter_map(|&node| self.around.get(&(node, backwards))).flatten();
+            edges.filter(|(label, to)| allows(label) && !avoided.contains(to)).map(|&(_, to)| to).collect()
+        };
+        match path {
+            Path::Among(labels) => step(&|label| labels.contains(label)),
+            Path::AllBut(labels) => step(&|label| !labels.contains(label)),
+            Path::Inverse(path) => self.reach(path, from, !backwards, avoided),
+            Path::Either(left, right) => &go(left, from) | &go(right, from),
+            Path::Then(first, second) if backwards => go(first, &go(second, from)),
+            Path::Then(first, second) => go(second, &go(first, from)),
+            Path::Star(inner) | Path::Plus(inner) => {
+                let mut all = if matches!(path, Path::Star(_)) { from.clone() } else { go(inner, from) };
+                let mut fresh = all.clone();
+                while !fresh.is_empty() {
+                    fresh = go(inner, &fresh).into_iter().filter(|&node| all.insert(node)).collect();
+                }
+                all
+            }
+        }
+    }
+}
+
+fn number(name: &str) -> u32 {
+    name[1..].parse().unwrap()
+}
+
+/// The nodes of a printed answer, which must have each once.
+fn printed(answer: &Answer) -> Nodes {
+    let mut text = Vec::new();
+    answer.write_tsv(&mut text).unwrap();
+    let nodes: Nodes = String::from_utf8(text).unwrap().lines().map(number).collect();
+    assert_eq!(nodes.len() as u64, answer.count());
+    nodes
+}
+
+fn evaluators() -> Vec<Evaluator> {
+    let builder = |threads, grain| Evaluator::builder().threads(threads).grain(grain);
+    let builders = [
+        builder(1, 8192).cache(0),
+        builder(1, 8192),
+        builder(3, 1),
+        builder(3, 16).cache(0),
+        builder(2, 64).cache(40_000),
+        builder(2, 16).backend(Backend::Csr),
+    ];
+    builders.map(|builder| builder.build()).into()
+}
+
+fn check(rng: &mut Rng, model: &Model, graph: &Graph, path: &Path, evaluators: &[Evaluator]) {
+    let mut any_node = || model.edges[rng.usize(..model.edges.len()) >> rng.u32(..8)].to;
+    let constant = any_node();
+    let other = any_node();
+    let avoided: Nodes = (0..constant % 3 * 4).map(|_| any_node()).filter(|&node| node != constant).collect();
+    let id = |node: u32| graph.node_id(&format!("n{node}")).unwrap().unwrap();
+    let plan = |text: &str, limit: Option<u64>| {
+        let query = Query::parse(text).unwrap();
+        let builder = Plan::builder(graph, &query).avoid(avoided.iter().map(|&node| id(node)));
+        limit.into_iter().fold(builder, |builder, limit| builder.limit(limit)).build().unwrap()
+    };
+    for (backwards, text) in
+        [(false, format!("n{constant} {path} ?y")), (true, format!("?x {path} n{constant}"))]
+    {
+        let expected = model.reach(path, &Nodes::from([constant]), backwards, &avoided);
+        let whole = plan(&text, None);
+        for evaluator in evaluators {
+            // The second run finds the cache's accounts, and the third its rows.
+            for _ in 0..3 {
+                assert!(printed(&evaluator.run(&whole).unwrap()) == expected, "{text} on {evaluator:?}");
+            }
+            assert_eq!(evaluator.run(&whole).unwrap().to_matrix().unwrap().count(), expected.len() as u64);
+            let some = printed(&evaluator.run(plan(&text, Some(70))).unwrap());
+            assert!(some.is_subset(&expected) && some.len() == expected.len().min(70), "{text}");
+            for end in expected.iter().copied().max().into_iter().chain([other]) {
+                let (subject, object) = if backwards { (end, constant) } else { (constant, end) };
+                let both = plan(&format!("n{subject} {path} n{object}"), None);
+                assert_eq!(
+                    evaluator.run(&both).unwrap().count() == 1,
+                    expected.contains(&end),
+                    "{text}, n{end}"
+                );
+            }
+        }
+        let mut ends = Nodes::new();
+        for witness in evaluators[text.len() % 2].witnesses(&whole, &RunOptions::new()).unwrap().take(40) {
+            let witness = witness.unwrap();
+            let node = |id| number(&graph.node_name(id).unwrap());
+            let mut at = node(witness.start);
+            for step in &witness.steps {
+                let edge = (number(&graph.label_name(step.label).unwrap()), node(step.to));
+                assert!(
+                    model.around[&(at, step.inverse)].contains(&edge) && !avoided.contains(&edge.1),
+                    "{text}"
+                );
+                at = edge.1;
+            }
+            ends.insert(if backwards { node(witness.start) } else { at });
+        }
+        assert!(ends.is_subset(&expected) && ends.len() == expected.len().min(40), "{text}");
+    }
+}
+
+#[test]
+fn searches_agree_with_a_naive_evaluation() {
+    let evaluators = evaluators();
+    for seed in 0..8 {
+        let mut rng = Rng::with_seed(seed);
+        let labels = [4, 50][seed as usize % 2];
+        let model = Model::random(&mut rng, [150, 700, 1500, 3000][seed as usize / 2], labels);
+        let graph = model.graph();
+        for round in 0..12 {
+            let path = Path::random(&mut rng, labels, round % 3);
+            check(&mut rng, &model, &graph, &path, &evaluators);
+        }
+    }
+}
+
+#[test]
+fn a_tree_that_is_not_loaded_yet_gives_the_same_answers() {
+    let mut rng = Rng::with_seed(9);
+    let model = Model::random(&mut rng, 70_000, 50);
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("graph.k2p");
+    model.graph().save(&file).unwrap();
+    let scattered = || Box::new(Path::Among(vec![2]));
+    let any = || Box::new(Path::AllBut(Vec::new()));
+    for path in [*scattered(), Path::Plus(scattered()), *any(), Path::Then(any(), any())] {
+        let evaluator = Evaluator::builder().threads(2).build();
+        check(&mut rng, &model, &Graph::open(&file).unwrap(), &path, &[evaluator, Evaluator::new()]);
+    }
+}
+
+#[test]
+fn avoided_nodes_are_on_no_path_with_both_ends_free() {
+    let mut rng = Rng::with_seed(10);
+    let model = Model::random(&mut rng, 30, 4);
+    let graph = model.graph();
+    let evaluator = Evaluator::new();
+    for round in 0..30 {
+        let path = Path::random(&mut rng, 4, round % 3);
+        let avoided: Nodes = (0..3).map(|_| rng.u32(..30)).collect();
+        let ids = avoided.iter().map(|node| graph.node_id(&format!("n{node}")).unwrap().unwrap());
+        let query = Query::parse(&format!("?x {path} ?y")).unwrap();
+        let answer = evaluator.run(Plan::builder(&graph, &query).avoid(ids).build().unwrap()).unwrap();
+        let found: BTreeSet<_> =
+            answer.names().map(Result::unwrap).map(|(from, to)| (number(&from), number(&to))).collect();
+        let pairs_from = |from| {
+            model.reach(&path, &Nodes::from([from]), false, &avoided).into_iter().map(move |to| (from, to))
+        };
+        assert_eq!(
+            found,
+            (0..110).filter(|node| !avoided.contains(node)).flat_map(pairs_from).collect(),
+            "{path}"
+        );
+    }
+}
+
+#[test]
+fn large_steps_become_tasks() {
+    let graph = Model::random(&mut Rng::with_seed(11), 3000, 50).graph();
+    let evaluator = Evaluator::builder().threads(2).grain(16).cache(0).build();
+    let layer = TraceLayer::new();
+    tracing::subscriber::with_default(tracing_subscriber::registry().with(layer.clone()), || {
+        evaluator.run(Plan::new(&graph, &Query::parse("n0 ^p0*/_ ?y").unwrap()).unwrap()).unwrap();
+    });
+    let mut trace = Vec::new();
+    layer.write(&mut trace).unwrap();
+    let trace = String::from_utf8(trace).unwrap();
+    for kind in ["decode", "step", "scan"] {
+        assert!(trace.contains(&format!("\"{kind}\"")), "no task is a {kind}");
+    }
+}
