@@ -64,7 +64,7 @@ impl Rows {
 
     /// Covers ascending blocks with the tallest bands of which they are at least half.
     pub fn cover(self, blocks: &[u32], bands: &mut Vec<Self>) {
-        if 2 * (blocks.len() as u64) << BLOCK_HEIGHT > 1 << self.height {
+        if (2 * blocks.len() as u64) << BLOCK_HEIGHT > 1 << self.height {
             bands.push(self);
         } else if !blocks.is_empty() {
             let [upper, lower] = self.halves();

@@ -45,9 +45,12 @@ struct Kind {
     /// Where its codebook lies in its section.
     codebook_start: u64,
     codebook: OnceLock<Box<Codebook>>,
-    /// By the place in the tree of a binary search, whose root is 1; none for a long name.
-    heads: OnceLock<Slots<OnceLock<Option<Box<[u8]>>>>>,
+    /// By the place in the tree of a binary search, whose root is 1.
+    heads: OnceLock<Slots<Head>>,
 }
+
+/// None for a long name.
+type Head = OnceLock<Option<Box<[u8]>>>;
 
 impl TokenCoded {
     pub fn open(file: &IndexFile, counts: [u32; 4]) -> Result<Self> {
