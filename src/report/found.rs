@@ -25,7 +25,9 @@ impl ReportFormat {
         for term in found {
             let kind = if term.is_edge_label { "label" } else { "node" };
             let matched = term.matched.as_deref().filter(|_| term.matched != term.label);
-            for cell in [Some(term.name.as_str()), Some(kind), term.label.as_deref(), matched] {
+            // A literal is its own label, and may be long.
+            let label = term.label.as_deref().filter(|_| !term.name.starts_with('"'));
+            for cell in [Some(term.name.as_str()), Some(kind), label, matched] {
                 table.text(cell.map(|text| self.escape(text.to_owned())).as_deref());
             }
             table.end_row()?;

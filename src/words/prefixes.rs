@@ -98,12 +98,15 @@ impl Graph {
         let Some((prefix, local)) = name.split_once(':') else { return Vec::new() };
         let local = local.replace('\\', "");
         let certain = |namespace: &str| Expansion { iri: format!("{namespace}{local}"), is_guess: false };
-        if let Some(namespace) = self.prefix(prefix) {
-            return vec![certain(namespace)];
-        }
-        // A graph may have `schema:name` itself as an IRI, and then that is what the name means.
-        let mut expansions = vec![Expansion { iri: name.to_owned(), is_guess: true }];
-        expansions.extend(well_known(prefix).map(certain));
+        let mut expansions = match self.prefix(prefix) {
+            Some(namespace) => vec![certain(namespace)],
+            // A graph may have `schema:name` itself as an IRI, and then that is what the name means.
+            None => {
+                let itself = Expansion { iri: name.to_owned(), is_guess: true };
+                [itself].into_iter().chain(well_known(prefix).map(certain)).collect()
+            }
+        };
+        // OWL files often declare an id space such as `RO:` for something else than its terms.
         expansions.extend(obo_namespace(prefix).map(|obo| Expansion { is_guess: true, ..certain(&obo) }));
         expansions
     }

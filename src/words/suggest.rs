@@ -1,7 +1,5 @@
 //! What to tell someone who wrote a name that the graph does not have.
 
-use std::time::Duration;
-
 use super::{
     adjacent::{Direction, adjacent},
     find::{Finder, Found},
@@ -17,9 +15,10 @@ use crate::{
     syntax::spell,
 };
 
-/// A suggestion is a courtesy: on a graph with too many names to read in this time, it goes without.
-const PATIENCE: Duration = Duration::from_millis(1500);
-/// Likewise if so many names match that they take more bytes than this.
+/// A suggestion is a courtesy, so the names of nodes are searched only if they have at most this many
+/// bytes, which takes some tenths of a second.
+const SEARCHED_BYTES: usize = 100 << 20;
+/// The search is also given up if so many names match that they take more bytes than this.
 const MEMORY: u64 = 16 << 20;
 
 const OWL_ON_PROPERTY: &str = "http://www.w3.org/2002/07/owl#onProperty";
@@ -71,6 +70,8 @@ impl Graph {
             {
                 sentence += &format!(" It needs brackets: {written}");
             }
+        } else if !is_label && !self.is_quick_to_search() {
+            sentence += "; `k2path find` searches by words";
         }
         Ok(sentence)
     }
@@ -86,10 +87,16 @@ impl Graph {
         Ok(similar.or(found.map(Suggestion::of)))
     }
 
+    fn is_quick_to_search(&self) -> bool {
+        (self.node_count() as usize).saturating_mul(self.mean_name_bytes()) <= SEARCHED_BYTES
+    }
+
     fn best_match(&self, role: Role, name: &str) -> Result<Option<Found>> {
         let wording = Wording::new(self).labels(true);
         let words = words_of(name);
-        let finder = Finder::new(&wording, &words).nodes(role == Role::Node).edge_labels(role == Role::Label);
+        let finder = Finder::new(&wording, &words)
+            .nodes(role == Role::Node && self.is_quick_to_search())
+            .edge_labels(role == Role::Label);
         Ok(run_briefly(&finder.limit(1))?.pop())
     }
 
@@ -98,7 +105,9 @@ impl Graph {
         let Some(on_property) = self.find_iri(Role::Label, OWL_ON_PROPERTY)? else {
             return Ok(None);
         };
-        if self.best_match(Role::Label, name)?.is_some_and(|found| found.is_whole_match) {
+        if !self.is_quick_to_search()
+            || self.best_match(Role::Label, name)?.is_some_and(|found| found.is_whole_match)
+        {
             return Ok(None);
         }
         let wording = Wording::new(self).labels(true);
@@ -148,8 +157,8 @@ impl Graph {
 
 fn run_briefly(finder: &Finder<'_>) -> Result<Vec<Found>> {
     let budget = Budget::new(MEMORY, Default::default());
-    match finder.run_within(&Crew::default(), &Control::new(None, Some(PATIENCE), Some(budget))) {
-        Err(Error::Timeout(_) | Error::MemoryLimit(_)) => Ok(Vec::new()),
+    match finder.run_within(&Crew::default(), &Control::new(None, None, Some(budget))) {
+        Err(Error::MemoryLimit(_)) => Ok(Vec::new()),
         found => found,
     }
 }

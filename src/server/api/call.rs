@@ -1,11 +1,13 @@
 //! One call of a route: its parameters, its limits, and terms as JSON.
 
+use std::cell::RefCell;
+
 use hyper::StatusCode;
 use oxrdf::Term;
 use serde_json::{Value, json};
 
 use crate::{
-    control::Control,
+    control::{Charge, Control},
     error::Result,
     eval::RunOptions,
     index::{Graph, Role},
@@ -17,6 +19,9 @@ use crate::{
 /// A reply is built in memory, so it holds at most this many answers, steps or terms of each kind.
 pub(super) const MAX_LIMIT: usize = 10_000;
 
+/// What a term takes as a JSON object, besides its texts.
+const TERM_BYTES: usize = 800;
+
 pub(in crate::server) struct Call<'a> {
     pub(super) settings: &'a Settings,
     pub(super) graph: &'a Graph,
@@ -25,6 +30,8 @@ pub(in crate::server) struct Call<'a> {
     pub(super) control: Control,
     /// With short names, and labels in the language that was asked for.
     pub(super) wording: Wording,
+    /// What the reply takes so far.
+    charge: RefCell<Charge>,
 }
 
 impl<'a> Call<'a> {
@@ -36,14 +43,9 @@ impl<'a> Call<'a> {
         let graph = &settings.graph;
         let wording = Wording::new(graph).short(true).labels(true);
         let wording = parameters.one("lang")?.into_iter().fold(wording, Wording::language);
-        Ok(Self {
-            settings,
-            graph,
-            parameters,
-            options,
-            control: settings.evaluator.control(options),
-            wording,
-        })
+        let control = settings.evaluator.control(options);
+        let charge = RefCell::new(control.empty_charge());
+        Ok(Self { settings, graph, parameters, options, control, wording, charge })
     }
 
     pub(super) fn required(&self, name: &str) -> Result<&'a str, Refusal> {
@@ -86,12 +88,12 @@ impl<'a> Call<'a> {
             Role::Label => self.wording.edge_labels_within(ids, &self.control)?,
             _ => self.wording.nodes_within(ids, &self.control)?,
         };
-        // Names may be very long. The JSON has each up to three times, and is then written out.
-        let mut charge = self.control.empty_charge();
         let mut terms = Vec::with_capacity(ids.len());
         for (&id, worded) in ids.iter().zip(worded) {
             let name = self.graph.name(role, id)?.to_string();
-            charge.add(6 * name.len())?;
+            // The reply has each text once as a value, and twice on its way out.
+            let text = name.len() + worded.name.len() + worded.label.as_ref().map_or(0, String::len);
+            self.charge.borrow_mut().add(TERM_BYTES + 3 * text)?;
             terms.push(json!({"name": name, "short": worded.name, "label": worded.label}));
         }
         Ok(terms)

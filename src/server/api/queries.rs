@@ -89,15 +89,18 @@ pub(super) fn paths(call: &Call<'_>) -> Result<Value, Refusal> {
         _ => return Err(Refusal::bad_request("give both `from` and `to`, or neither")),
     };
     let mut paths = Vec::new();
+    let mut taken = 0;
     let mut steps = 0;
-    while paths.len() < limit
-        && steps < MAX_LIMIT
-        && let Some(path) = shortest.next().transpose()?
-    {
+    for path in shortest.by_ref().take(limit) {
+        let path = path?;
+        taken += 1;
         steps += path.steps.len();
+        if steps > MAX_LIMIT {
+            break;
+        }
         paths.push(path_as_json(call, &plan, &path)?);
     }
-    let count = shortest.total()?.plus(paths.len() as u64);
+    let count = shortest.total()?.plus(taken);
     Ok(json!({"count": count.to_string(), "paths": paths}))
 }
 

@@ -63,7 +63,8 @@ export function showPaths(query, { subject, object }) {
       { query, from: subject.name, to: object.name, limit: DRAWN_PATHS },
       signal,
     );
-    if (paths[0] === undefined) return [html("p", {}, "No path matches.")];
+    if (paths[0] === undefined)
+      return [html("p", {}, count === "0" ? "No path matches." : "The shortest paths are too long to draw.")];
     const drawn = BigInt(count) > paths.length ? `; ${paths.length} are drawn` : "";
     const summary = `${counted(BigInt(count), "shortest path")} of ${counted(paths[0].steps.length, "edge")}${drawn}`;
     return [html("p", { class: "faint" }, summary), html("div", { class: "scroll" }, draw(paths, follow))];

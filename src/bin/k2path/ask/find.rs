@@ -16,7 +16,7 @@ pub const EXAMPLES: &str =
 
 Examples:
   k2path find go.obo apoptosis
-  k2path find pizza.owl 'has topping' --short";
+  k2path find so.owl 'messenger RNA' --short";
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Kind {

@@ -8,6 +8,7 @@ use crate::{failure::Outcome, terminal::note};
 
 pub const EXAMPLES: &str = "Examples:
   k2path path go.obo 'GO:0043276 is_a+ GO:0008219' --labels
+  k2path path so.owl 'SO:0000634 rdfs:subClassOf+ SO:0000673' --labels --short
   k2path path debian.k2p 'git depends+ libgmp10' --avoid libgnutls30";
 
 #[derive(clap::Args)]

@@ -8,7 +8,7 @@ use crate::{engine::TraceArgs, failure::Outcome};
 
 pub const EXAMPLES: &str = "Examples:
   k2path query go.obo '?descendant is_a+ GO:0006915' --labels
-  k2path query pizza.owl '?descendant rdfs:subClassOf+ :Pizza' --labels --short
+  k2path query so.owl '?descendant rdfs:subClassOf+ SO:0000234' --labels --short
   k2path query city.k2p '<Central Park> walk/(O|R)+/walk ?place'";
 
 #[derive(clap::Args)]
