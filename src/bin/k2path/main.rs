@@ -14,6 +14,8 @@ mod terminal;
 mod text;
 
 use std::{
+    env,
+    ffi::OsString,
     io::{self, Write},
     process::ExitCode,
 };
@@ -65,12 +67,20 @@ fn command() -> clap::Command {
 }
 
 fn main() -> ExitCode {
-    let matches = command().get_matches();
+    let program = env::current_exe().map(OsString::from);
+    let restart = program.map(|program| [program].into_iter().chain(env::args_os().skip(1)).collect());
+    run(env::args_os().collect(), restart.unwrap_or_default())
+}
+
+/// Runs the command. `restart` is a command line that starts it anew, or is empty.
+/// The Python package builds this file as a library, and calls this.
+pub fn run(arguments: Vec<OsString>, restart: Vec<OsString>) -> ExitCode {
+    let matches = command().get_matches_from(arguments);
     if matches
         .subcommand()
         .is_some_and(|(_, flags)| matches!(flags.try_get_one::<u64>("memory_limit"), Ok(Some(_))))
     {
-        allocator::keep_no_spare_memory();
+        allocator::keep_no_spare_memory(&restart);
     }
     let outcome = match Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Store(command) => command.run(),
