@@ -67,7 +67,7 @@ pub(super) fn index<'s>(
     let spool = || Spool::new(scratch);
     let mut permutation =
         PermutationWriter { ranks: BlockWriter::new(spool), marks: spool(), shortcuts: spool() };
-    permutation.write(ids, || scratch.check())?;
+    permutation.write(ids, sections.most_file_bytes(), || scratch.check())?;
     sections[Section::Marks] = permutation.marks;
     sections[Section::Shortcuts] = permutation.shortcuts;
     sections.put_blocks(BlockSections::RANKS, permutation.ranks.finish()?)?;

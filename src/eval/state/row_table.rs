@@ -199,19 +199,13 @@ impl RowTable {
 /// Fills an arena of zeros, by a counting sort.
 #[inline(always)]
 fn sort_by_row(cells: &[PackedCell], rows: usize, arena: &mut [u32], row_of: impl Fn(PackedCell) -> usize) {
-    // Four cells are read before any is used, as some processors hold back a load behind an earlier store.
-    let (fours, rest) = cells.as_chunks::<4>();
     // The place after each row's counts its cells, then is its cursor, and ends up as the next row's start.
-    let mut count = |row: usize| arena[row + 1] += 1;
-    fours.iter().for_each(|four| four.map(&row_of).into_iter().for_each(&mut count));
-    rest.iter().for_each(|&cell| count(row_of(cell)));
+    cells.iter().for_each(|&cell| arena[row_of(cell) + 1] += 1);
     let mut start = rows as u32 + 1;
     arena[..=rows].iter_mut().for_each(|cursor| start += std::mem::replace(cursor, start));
-    let mut place = |cell: PackedCell| {
+    for &cell in cells {
         let cursor = &mut arena[row_of(cell) + 1];
         let at = std::mem::replace(cursor, *cursor + 1);
         arena[at as usize] = cell as u32;
-    };
-    fours.iter().for_each(|&four| four.into_iter().for_each(&mut place));
-    rest.iter().for_each(|&cell| place(cell));
+    }
 }

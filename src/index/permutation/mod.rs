@@ -20,6 +20,8 @@ use crate::{error::Result, matrix::simd::accelerated};
 
 /// The most steps between marks: what a lookup by name walks, against an id stored for each mark.
 const STRIDE: usize = 8;
+/// The stride is halved where the further shortcuts add at most this part to the rest of the file.
+const AFFORDABLE_ONE_IN: u64 = 8;
 /// Marks come in 128-bit groups, whose low 32 bits count the marks of the groups before.
 const GROUP: u32 = 96;
 
@@ -83,11 +85,18 @@ pub(crate) struct PermutationWriter<S> {
 }
 
 impl<S: Sink> PermutationWriter<S> {
-    /// Takes the id of each rank, which it turns round in place.
-    pub fn write(&mut self, mut elements: Vec<u32>, check: impl Fn() -> Result<()>) -> Result<()> {
-        let mut jumps = invert(&mut elements, check)?;
-        jumps.sort_unstable();
+    /// Takes the id of each rank, which it turns round in place, and the size of the other sections.
+    pub fn write(
+        &mut self,
+        mut elements: Vec<u32>,
+        other_bytes: u64,
+        check: impl Fn() -> Result<()>,
+    ) -> Result<()> {
         let width = width_for(elements.len() as u64);
+        let shortcut_bytes = (elements.len() / STRIDE) as u64 * u64::from(width) / 8;
+        let stride = if shortcut_bytes * AFFORDABLE_ONE_IN <= other_bytes { STRIDE / 2 } else { STRIDE };
+        let mut jumps = invert(&mut elements, stride, check)?;
+        jumps.sort_unstable();
         let mut block = Vec::new();
         for ranks in elements.chunks(runs::BLOCK) {
             block.clear();
@@ -120,8 +129,8 @@ struct Shortcut {
 }
 
 /// Inverts a permutation, and returns each mark with its shortcut. Walking forwards before the
-/// inversion is walking backwards after it.
-fn invert(elements: &mut [u32], check: impl Fn() -> Result<()>) -> Result<Vec<Shortcut>> {
+/// inversion is walking backwards after it. The stride is a power of two.
+fn invert(elements: &mut [u32], stride: usize, check: impl Fn() -> Result<()>) -> Result<Vec<Shortcut>> {
     let mut visited = vec![0u64; elements.len().div_ceil(64)];
     let mut jumps = Vec::new();
     for start in 0..elements.len() as u32 {
@@ -132,7 +141,7 @@ fn invert(elements: &mut [u32], check: impl Fn() -> Result<()>) -> Result<Vec<Sh
         for steps in 1usize.. {
             visited[at as usize / 64] |= 1 << (at % 64);
             let next = std::mem::replace(&mut elements[at as usize], previous);
-            if if at == start { mark != start } else { steps % STRIDE == 0 } {
+            if if at == start { mark != start } else { steps & (stride - 1) == 0 } {
                 jumps.push(Shortcut { from: mark, to: at });
                 mark = at;
                 check()?;
