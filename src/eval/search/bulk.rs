@@ -17,6 +17,8 @@ const WEIGHED_TREES: usize = 8;
 /// Smaller parts stay in the processor's cache, and more of them repeat the top of each tree.
 const CELLS_PER_PART: u64 = 1 << 16;
 const CELLS_PER_PART_AND_TREE: u64 = 256;
+/// Each part visits every tree, which is not worth it for fewer cells than this.
+const LEAST_CELLS_PER_TREE: u64 = 4;
 const MOST_PARTS: u64 = 256;
 
 /// A band that may have this many subtrees side by side is cut between them, and halved no further.
@@ -123,7 +125,8 @@ impl Bulk {
         let size = |trees: &[Oriented]| trees.iter().map(|oriented| oriented.tree.cells()).sum::<u64>();
         let unweighed_per_row = (size(&self.trees) - size(weighed)) as f64 / self.side as f64;
         let in_cache = CELLS_PER_PART.max(CELLS_PER_PART_AND_TREE * self.trees.len() as u64);
-        let most = (self.cells / wanted).max(grain).min(in_cache.max(self.cells / MOST_PARTS));
+        let least = grain.max(LEAST_CELLS_PER_TREE * (self.trees.len() as u64).saturating_sub(1));
+        let most = (self.cells / wanted).max(least).min(in_cache.max(self.cells / MOST_PARTS));
         let mut pending: Vec<Rows> = self.bands.iter().rev().copied().collect();
         let mut parts = Vec::new();
         while let Some(rows) = pending.pop() {

@@ -32,10 +32,14 @@ const DESCENTS_PER_DECODE: u64 = 3;
 /// count this many times over. With more, the cache warms sooner and holds more that is never used.
 const EXPECTED_REUSE: u64 = 256;
 
-/// A step of a loop is seldom its last, so its cost counts this many times towards decoding
-/// everything. With more, a large search is parallel sooner, and a middling one decodes in vain. It
-/// does not depend on the threads, so more of them never hurt.
-const EXPECTED_STEPS: u64 = 4;
+/// A loop is taken to go on for as many steps as it has made, within these bounds, and the cost of
+/// its next step counts that many times towards decoding everything. With more, a large search is
+/// parallel sooner, and a middling one decodes in vain. Threads do not enter, so more never hurt.
+const LEAST_EXPECTED_STEPS: u64 = 3;
+const MOST_EXPECTED_STEPS: u64 = 12;
+
+/// From this many blocks that are due in one step, they are decoded together and not weighed first.
+const BLOCKS_IN_BULK: usize = 16;
 
 /// A block of which the frontier has this many rows is listed without a look at its price.
 const DENSE_ROWS: usize = BLOCK_ROWS / 4;
@@ -91,6 +95,8 @@ pub(super) struct Ledger {
     pub size: Size,
     /// What a complete table would have spared it.
     pub wasted: u64,
+    /// The steps that have missed rows.
+    pub steps: u64,
     /// The cost of the descents so far, had they met no hubs, and the sum of their [`breadth`].
     typical_cost: u64,
     breadth: u64,
@@ -103,6 +109,10 @@ pub(super) fn breadth(rows: usize) -> u64 {
 
 pub(super) fn is_dense(rows: usize) -> bool {
     rows >= DENSE_ROWS
+}
+
+pub(super) fn is_bulk(blocks: usize) -> bool {
+    blocks >= BLOCKS_IN_BULK
 }
 
 pub(super) fn shares_listing(cells: u64, grain: u64) -> bool {
@@ -131,7 +141,12 @@ impl Ledger {
 
     /// The likely cost of some rows of one block, by a descent or by decoding the block.
     pub fn outlook(&self, rows: usize) -> u64 {
-        self.descent(rows).min(self.least_price() + self.size.price(true) / self.size.blocks().max(1))
+        self.descent(rows).min(self.least_price() + self.mean_price())
+    }
+
+    /// A block's share of decoding everything.
+    pub fn mean_price(&self) -> u64 {
+        self.size.price(true) / self.size.blocks().max(1)
     }
 
     /// The least that decoding a block is likely to cost.
@@ -160,7 +175,9 @@ impl Ledger {
     pub fn is_whole_due(&self, outlook: u64, repeats: bool, kept: bool, earlier: u64) -> bool {
         let price = self.size.price(kept);
         let own = match repeats {
-            true => outlook.saturating_mul(EXPECTED_STEPS).saturating_add(self.wasted),
+            true => outlook
+                .saturating_mul(self.steps.clamp(LEAST_EXPECTED_STEPS, MOST_EXPECTED_STEPS))
+                .saturating_add(self.wasted),
             false => outlook,
         };
         own.saturating_add(earlier) >= price

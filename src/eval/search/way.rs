@@ -204,6 +204,7 @@ impl Compressed {
     ) -> Result<Option<Bulk>> {
         let rows = missing.as_slice();
         let size = self.ledger.size;
+        self.ledger.steps += 1;
         let by_blocks: u64 = by_block(rows).map(|rows| self.ledger.outlook(rows.len())).sum();
         let outlook = by_blocks.max(self.ledger.share_of_whole(rows.len()));
         // A search too small to decode anything keeps no accounts, unless they are for the cache.
@@ -227,24 +228,10 @@ impl Compressed {
             self.ledger.wasted += outlook;
             self.trees.all(scope)?
         } else {
-            let mut dense = Vec::new();
-            let mut trees = None;
-            for rows in by_block(rows) {
-                let block = Rows::block_of(rows[0]);
-                let spent = table.slot(block.first).spend(self.visitor, self.ledger.descent(rows.len()));
-                if policy::is_dense(rows.len()) && has_room {
-                    dense.push(block.first);
-                } else if spent
-                    >= self.ledger.least_price().max(table.slot(block.first).price.load(Relaxed).into())
-                    && let Some(trees) = trees.get_or_insert_with(|| self.trees.few_loaded())
-                {
-                    self.decode_if_paid(table, trees, block, spent, scope, meter)?;
-                }
-            }
-            let Some(trees) = (!dense.is_empty()).then(|| self.trees.few_loaded()).flatten() else {
+            let Some((trees, blocks)) = self.due_blocks(table, rows, has_room, scope, meter)? else {
                 return Ok(None);
             };
-            Rows::all(size.side).cover(&dense, &mut bands);
+            Rows::all(size.side).cover(&blocks, &mut bands);
             let covered: u64 = bands.iter().map(|band| 1 << band.height).sum();
             cells = size.fan_out().saturating_mul(covered).min(size.cells);
             self.ledger.wasted += self.ledger.block_price(bands.len() as u64, cells);
@@ -255,6 +242,43 @@ impl Compressed {
             false => Purpose::Step(take_covered(missing, &bands, size.side)),
         };
         Ok(Some(Bulk::new(trees, bands, size.side, cells, purpose)))
+    }
+
+    /// Counts some rows against their blocks, and decodes those that are due if they are few.
+    /// Gives the blocks that are to be listed together, with the trees.
+    fn due_blocks(
+        &mut self,
+        table: &RowTable,
+        rows: &[u32],
+        has_room: bool,
+        scope: &Scope<'_>,
+        meter: &mut Meter<'_>,
+    ) -> Step<Option<(Vec<Oriented>, Vec<u32>)>> {
+        let least_price = self.ledger.least_price();
+        let mut together = Vec::new();
+        let mut paid = Vec::new();
+        for rows in by_block(rows) {
+            let block = Rows::block_of(rows[0]);
+            let slot = table.slot(block.first);
+            let spent = slot.spend(self.visitor, self.ledger.descent(rows.len()));
+            if policy::is_dense(rows.len()) && has_room {
+                together.push(block.first);
+            } else if spent >= least_price.max(slot.price.load(Relaxed).into()) {
+                paid.push((block, spent));
+            }
+        }
+        let is_any_due = !together.is_empty() || !paid.is_empty();
+        let Some(trees) = is_any_due.then(|| self.trees.few_loaded()).flatten() else { return Ok(None) };
+        if has_room && policy::is_bulk(together.len() + paid.len()) {
+            let mean_price = self.ledger.mean_price();
+            together
+                .extend(paid.extract_if(.., |(_, spent)| *spent >= mean_price).map(|(block, _)| block.first));
+            together.sort_unstable();
+        }
+        for (block, spent) in paid {
+            self.decode_if_paid(table, &trees, block, spent, scope, meter)?;
+        }
+        Ok((!together.is_empty()).then_some((trees, together)))
     }
 
     /// Weighs a block, and decodes it if `spent` covers its price.
