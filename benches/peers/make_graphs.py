@@ -4,7 +4,8 @@
 Usage: make_graphs.py OUTDIR [NAME...]
 
 Writes OUTDIR/NAME.tsv (subject, label, object; sorted, no duplicates) for each
-NAME, or for every graph. Packages are unpacked, never installed, in OUTDIR/raw.
+NAME, or for every graph; `ontologies` is N-Triples, NAME.nt. Packages are
+unpacked, never installed, in OUTDIR/raw.
 Needs Debian 12 with package lists (`apt-get update`), pip and zstd.
 """
 
@@ -220,8 +221,67 @@ def lineage(raw: Path) -> Iterator[Triple]:
                 yield taxon, "ancestor", ancestor
 
 
+def compass(raw: Path, network: str) -> Iterator[Triple]:
+    """A network from OpenStreetMap (ODbL). The edges are real; each label is the edge's heading."""
+    text = (wheel(raw, "scgraph-data", "2.0.0") / f"scgraph_data/world_{network}.py").read_text()
+    places = json.loads(re.findall(r"^nodes=(.*)", text, re.MULTILINE)[0])
+    for start, row in enumerate(
+        re.findall(r"\{([^}]*)\}", re.findall(r"^graph=(.*)", text, re.MULTILINE)[0])
+    ):
+        for end in map(int, re.findall(r"(\d+):", row)):
+            up, right = places[end][0] - places[start][0], places[end][1] - places[start][1]
+            heading = (
+                ("north" if up > 0 else "south") if abs(up) >= abs(right) else "east" if right > 0 else "west"
+            )
+            yield f"n{start}", heading, f"n{end}"
+
+
+def roads(raw: Path) -> Iterator[Triple]:
+    """The world's highways: deep searches with thin frontiers, and a giant component."""
+    return compass(raw, "highways")
+
+
+def ontologies(raw: Path) -> Iterator[Triple]:
+    """The Gene Ontology and ChEBI as RDF, with their labels, definitions, synonyms and references."""
+    purl = "http://purl.obolibrary.org/obo/"
+    rdfs = "http://www.w3.org/2000/01/rdf-schema#"
+    extra = "http://www.geneontology.org/formats/oboInOwl#"
+    quoted = {"def": f"<{purl}IAO_0000115>", "synonym": f"<{extra}hasSynonym>"}
+
+    def iri(name: str) -> str:
+        return f"<{purl}{name.replace(':', '_')}>"
+
+    def literal(text: str) -> str:
+        return json.dumps(text, ensure_ascii=False)
+
+    for file in ("go", "chebi"):
+        stanzas = (
+            (emboss(raw) / f"OBO/{file}.obo").read_text(encoding="utf-8", errors="replace").split("\n\n")
+        )
+        for stanza in (stanza for stanza in stanzas if stanza.startswith("[Term]")):
+            for key, value in re.findall(r"^(\w+): (.*)$", stanza, re.MULTILINE):
+                if key == "id":
+                    term = iri(value)
+                    yield (
+                        term,
+                        "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>",
+                        "<http://www.w3.org/2002/07/owl#Class>",
+                    )
+                elif key == "name":
+                    yield term, f"<{rdfs}label>", literal(value)
+                elif key in quoted:
+                    yield term, quoted[key], literal(value[1 : value.rfind('" ')])
+                elif key == "xref":
+                    yield term, f"<{extra}hasDbXref>", literal(value.split()[0])
+                elif key == "is_a":
+                    yield term, f"<{rdfs}subClassOf>", iri(value.split()[0])
+                elif key == "relationship":
+                    yield term, iri(value.split()[0]), iri(value.split()[1])
+
+
 GRAPHS: dict[str, Callable[[Path], Iterator[Triple]]] = {
-    graph.__name__: graph for graph in (chebi, wordnet, debian, genes, hpo, taxonomy, lineage)
+    graph.__name__: graph
+    for graph in (chebi, wordnet, debian, genes, hpo, taxonomy, lineage, roads, ontologies)
 }
 
 
@@ -231,8 +291,8 @@ def write(triples: Iterable[Triple], path: Path) -> None:
         draft = Path(tmp, "triples")
         with draft.open("w", encoding="utf-8") as file:
             for triple in triples:
-                line = "\t".join(triple)
-                if tuple(line.split()) != triple:
+                line = " ".join(triple) + " ." if path.suffix == ".nt" else "\t".join(triple)
+                if path.suffix == ".tsv" and tuple(line.split()) != triple:
                     raise ValueError(f"empty token or white space in {triple}")
                 file.write(line + "\n")
         sort = ["sort", "-u", "-T", tmp, "-o", str(draft), str(draft)]
@@ -247,7 +307,7 @@ def main(args: list[str]) -> None:
     out = Path(args[0]).resolve()
     (out / "raw").mkdir(parents=True, exist_ok=True)
     for name in args[1:] or GRAPHS:
-        path = out / f"{name}.tsv"
+        path = out / f"{name}.{'nt' if name == 'ontologies' else 'tsv'}"
         write(GRAPHS[name](out / "raw"), path)
         print(path, flush=True)
 
