@@ -175,12 +175,11 @@ impl Folder {
 }
 
 #[test]
+#[ignore = "needs the suite: set K2PATH_W3C_DIR and pass --ignored"]
 fn the_w3c_suite_passes() -> Outcome {
     // Written straight to standard error, which the test harness does not capture.
     let mut report = std::io::stderr();
-    let Some(root) = std::env::var_os("K2PATH_W3C_DIR") else {
-        return Ok(writeln!(report, "skipped the W3C suite: K2PATH_W3C_DIR is not set")?);
-    };
+    let root = std::env::var_os("K2PATH_W3C_DIR").ok_or("K2PATH_W3C_DIR is not set")?;
     let mut failures = Vec::new();
     for name in ["property-path", "aggregates", "bindings", "exists", "negation", "subquery"] {
         let folder = Folder::open(Path::new(&root).join(name)).map_err(|error| format!("{name}: {error}"))?;

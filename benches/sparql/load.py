@@ -27,7 +27,7 @@ HEAVY_SHARE = 0.02
 ALLOWED_GROWTH = 1.25
 PRODUCT = "{ ?a :parent ?b . ?c :kind ?d . ?e :parent+ ?f }"
 HEAVY = [
-    f"SELECT (COUNT(*) AS ?n) {PRODUCT}",
+    f"SELECT (COUNT(*) AS ?n) {{ {PRODUCT} FILTER(?a != ?f || ?b != ?c) }}",
     f"SELECT ?a ?f {PRODUCT} ORDER BY ?c LIMIT 1",
     f"SELECT ?d (COUNT(DISTINCT ?b) AS ?n) {PRODUCT} GROUP BY ?d",
     f"SELECT * {PRODUCT}",

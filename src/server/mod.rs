@@ -15,6 +15,7 @@ mod request;
 mod routes;
 mod sparql;
 mod stream;
+mod threads;
 
 use std::{
     fmt,

@@ -1,7 +1,10 @@
 //! Answering a request of the SPARQL protocol.
 
 use super::{accept::negotiate, endpoint::Settings, refusal::Refusal, request::Operation, stream::Outlet};
-use crate::{eval::RunOptions, sparql::Sparql};
+use crate::{
+    eval::RunOptions,
+    sparql::{ResultsFormat, Sparql},
+};
 
 pub(super) fn execute(
     settings: &Settings,
@@ -17,5 +20,7 @@ pub(super) fn execute(
     }
     let query = builder.build()?;
     let (format, content_type) = negotiate(accept, &query)?;
+    let format =
+        if format == ResultsFormat::Csv && settings.exact_csv { ResultsFormat::ExactCsv } else { format };
     outlet.send(content_type, |out| settings.evaluator.write_sparql(&query, options, format, out))
 }

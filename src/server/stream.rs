@@ -18,11 +18,12 @@ use hyper::{
     body::{Bytes, Frame, SizeHint},
     header::{CONTENT_TYPE, HeaderValue},
 };
-use tokio::{sync::mpsc, task::JoinHandle};
+use tokio::sync::{mpsc, oneshot};
 
 use super::{
     endpoint::{Endpoint, Settings},
     refusal::Refusal,
+    threads,
 };
 use crate::{control::CancelToken, error::Error, eval::RunOptions};
 
@@ -45,7 +46,7 @@ pub(super) enum Body {
 /// Dropping this cancels the query, and it is dropped when the client disconnects.
 pub(super) struct Running {
     chunks: mpsc::Receiver<Chunk>,
-    outcome: JoinHandle<Result<(), Refusal>>,
+    outcome: oneshot::Receiver<Result<(), Refusal>>,
     token: CancelToken,
 }
 
@@ -80,16 +81,20 @@ pub(super) async fn answer(
     let endpoint = Arc::clone(endpoint);
     let ((sender, chunks), token) = (mpsc::channel(QUEUE), CancelToken::new());
     let options = RunOptions::new().cancel_token(token.clone()).timeout(endpoint.settings.timeout);
-    let outcome = tokio::task::spawn_blocking(move || {
-        let _slot = slot;
+    let (ending, outcome) = oneshot::channel();
+    threads::spawn(move || {
         let timeout = endpoint.settings.timeout;
         let outlet = Outlet { chunks: sender, timeout, deadline: Instant::now() + timeout };
-        catch_unwind(AssertUnwindSafe(|| job(&endpoint.settings, &options, outlet))).unwrap_or_else(|_| {
-            Err(Refusal::new(
-                StatusCode::INTERNAL_SERVER_ERROR,
-                "the query hit a bug in k2path; please report it",
-            ))
-        })
+        let result = catch_unwind(AssertUnwindSafe(|| job(&endpoint.settings, &options, outlet)))
+            .unwrap_or_else(|_| {
+                Err(Refusal::new(
+                    StatusCode::INTERNAL_SERVER_ERROR,
+                    "the query hit a bug in k2path; please report it",
+                ))
+            });
+        // The place is free before the client can ask again, and the client may have gone.
+        drop(slot);
+        let _ = ending.send(result);
     });
     let mut running = Running { chunks, outcome, token };
     let (mut content_type, mut held) = ("", Vec::new());
@@ -98,7 +103,7 @@ pub(super) async fn answer(
         content_type = of_type;
         let is_first = held.is_empty();
         held.extend_from_slice(&chunk);
-        if can_stream && !is_first {
+        if can_stream && !is_first && !chunk.is_empty() {
             return Ok(Body::Streamed(Some(held.into()), running).typed(content_type));
         }
         if !can_stream && held.len() > MAX_UNSTREAMED {
@@ -123,10 +128,11 @@ impl Outlet {
         content_type: &'static str,
         write: impl FnOnce(Queue) -> Result<(), Error>,
     ) -> Result<(), Refusal> {
-        let mut queue = Queue { chunks: self.chunks, content_type, deadline: self.deadline };
-        // An empty chunk brings the type, in case the result has no bytes.
-        let started = queue.write(&[]).map_err(|cause| Error::io("cannot send the result", cause));
-        started.and_then(|_| write(queue)).map_err(|error| match error {
+        let queue = || Queue { chunks: self.chunks.clone(), content_type, deadline: self.deadline };
+        // An empty chunk brings the type, in case the result had no bytes. Sent first, it would wake the server early.
+        let end =
+            |()| queue().write(&[]).map(drop).map_err(|cause| Error::io("cannot send the result", cause));
+        write(queue()).and_then(end).map_err(|error| match error {
             Error::Io { cause, .. } if cause.kind() == io::ErrorKind::TimedOut => {
                 Error::Timeout(self.timeout).into()
             }

@@ -1,8 +1,13 @@
 //! The operators that a query is compiled to.
 
-use spargebra::algebra::Expression;
+use oxiri::Iri;
 
-use super::terms::{Id, Terms};
+use super::{
+    parse::LabelKind,
+    terms::{Id, Terms},
+    value::Scalar,
+    warning::Doubt,
+};
 use crate::syntax::Path;
 
 /// A variable or a blank node of the query. One that a sub-select hides has a number of its own.
@@ -17,8 +22,44 @@ pub(super) struct Program {
     pub form: Form,
     /// The constants.
     pub terms: Terms,
-    /// A SELECT with the query's base IRI, to hand patterns to `spareval` in.
-    pub wrapper: spargebra::Query,
+    pub base: Option<Iri<String>>,
+    /// By their numbers.
+    pub variables: Vec<VariableInfo>,
+    pub doubts: Vec<Doubt>,
+    /// Whether any pattern stands outside GRAPH.
+    pub reads_default_graph: bool,
+}
+
+#[derive(Default)]
+pub(super) struct VariableInfo {
+    /// None for a blank node, and for a variable that the query does not write.
+    pub name: Option<String>,
+    /// The places that give it values, and the template. With several, those values meet, and so a
+    /// computed one must have the id of the node that it is.
+    pub binders: usize,
+}
+
+impl Program {
+    pub fn is_shared(&self, var: Var) -> bool {
+        matches!(self.form, Form::Describe) || self.variables[var as usize].binders > 1
+    }
+}
+
+/// What depends on how often a pattern gives a solution, from the most to the least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Repeats {
+    /// Each is needed as a row of its own.
+    Listed,
+    /// Their number is enough, so a row may have a weight.
+    Counted,
+    Ignored,
+}
+
+impl Repeats {
+    /// A volatile expression has another value for each repeat.
+    pub fn under<'a>(self, expressions: impl IntoIterator<Item = &'a Expr>) -> Self {
+        if expressions.into_iter().any(Expr::is_volatile) { Self::Listed } else { self }
+    }
 }
 
 pub(super) enum Form {
@@ -52,6 +93,36 @@ pub(super) enum Link {
     Path(LabelPath),
     /// A variable that is neither of the ends.
     Label(Var),
+}
+
+/// A label, and whether it is followed backwards, if that is all that a path is.
+pub(super) fn lone_label(path: &LabelPath) -> Option<(u32, bool)> {
+    match path {
+        Path::Label(label) => label.map(|label| (label, false)),
+        Path::Inverse(path) => lone_label(path).map(|(label, is_inverse)| (label, !is_inverse)),
+        _ => None,
+    }
+}
+
+/// Tells whether a path can match with no step.
+pub(super) fn is_nullable(path: &LabelPath) -> bool {
+    match path {
+        Path::Empty => true,
+        Path::Label(_) | Path::Negated(_) => false,
+        Path::Inverse(path) => is_nullable(path),
+        Path::Sequence(paths) => paths.iter().all(is_nullable),
+        Path::Alternative(paths) => paths.iter().any(is_nullable),
+        Path::Repeat(path, least, _) => *least == 0 || is_nullable(path),
+    }
+}
+
+pub(super) fn has_closure(path: &LabelPath) -> bool {
+    match path {
+        Path::Repeat(path, _, most) => most.is_none() || has_closure(path),
+        Path::Inverse(path) => has_closure(path),
+        Path::Sequence(paths) | Path::Alternative(paths) => paths.iter().any(has_closure),
+        Path::Empty | Path::Label(_) | Path::Negated(_) => false,
+    }
 }
 
 impl Step {
@@ -96,8 +167,7 @@ pub(super) struct Values {
 pub(super) struct Join {
     pub items: Vec<Node>,
     pub filters: Vec<Expr>,
-    /// Whether nothing depends on how often a solution occurs.
-    pub as_set: bool,
+    pub repeats: Repeats,
 }
 
 pub(super) struct Group {
@@ -128,12 +198,16 @@ pub(super) enum Fold {
 
 pub(super) struct Select {
     pub inner: Node,
-    /// Each key, and whether it is descending.
-    pub order: Vec<(Expr, bool)>,
+    pub order: Vec<OrderKey>,
     pub vars: Vec<Var>,
     pub distinct: bool,
     pub offset: usize,
     pub limit: Option<usize>,
+}
+
+pub(super) struct OrderKey {
+    pub value: Expr,
+    pub is_descending: bool,
 }
 
 impl Select {
@@ -149,16 +223,43 @@ pub(super) enum Expr {
     Exists(Box<Node>, bool),
     Now,
     Call(Call),
+    Label(Box<LabelRequest>),
 }
 
-/// An expression for `spareval`, whose variables are named by their positions in `inputs`.
+/// What Wikidata's label service is asked for.
+pub(super) struct LabelRequest {
+    pub kind: LabelKind,
+    pub node: Slot,
+    /// The best first.
+    pub languages: Vec<String>,
+}
+
+/// An expression that is computed on values, from inputs that are computed on ids.
 pub(super) struct Call {
-    pub body: Expression,
+    pub body: Scalar,
     pub inputs: Vec<Expr>,
+    /// Whether only its effective Boolean value is wanted.
+    pub is_condition: bool,
     /// Whether it may give different values for the same inputs.
     pub volatile: bool,
-    /// If it is only `=` or `!=` between its two inputs, its value for equal ones.
-    pub if_equal: Option<bool>,
+    pub shortcut: Option<Shortcut>,
+}
+
+/// How a call can do without reading most terms.
+pub(super) enum Shortcut {
+    /// It only compares its two inputs. Unless they are both literals, or if it goes `by_id`, it
+    /// is `if_equal` just where their ids are equal.
+    Equality { if_equal: bool, by_id: bool },
+    /// It holds only where its one input starts with some text.
+    Prefix(Prefix),
+}
+
+pub(super) struct Prefix {
+    pub text: String,
+    /// Whether the input goes through STR, so that IRIs can match.
+    pub of_any_term: bool,
+    /// Whether the call asks for nothing more.
+    pub is_all: bool,
 }
 
 impl Expr {
@@ -167,6 +268,7 @@ impl Expr {
             Self::Slot(Slot::Var(var)) | Self::Bound(var, _) => vec![*var],
             Self::Slot(Slot::Term(_)) | Self::Now => Vec::new(),
             Self::Exists(node, _) => node.mentions.clone(),
+            Self::Label(request) => request.node.var().into_iter().collect(),
             Self::Call(call) => call.inputs.iter().flat_map(Self::mentions).collect(),
         }
     }
@@ -277,7 +379,7 @@ impl Op {
                 (one(&mut group.inner), arguments.collect())
             }
             Self::Select(select) => {
-                (one(&mut select.inner), select.order.iter_mut().map(|key| &mut key.0).collect())
+                (one(&mut select.inner), select.order.iter_mut().map(|key| &mut key.value).collect())
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{
-    Sparql,
+    query::Sparql,
     run::{Session, Table},
     terms::Terms,
 };
@@ -31,19 +31,22 @@ use crate::{
 /// ```
 pub struct SparqlAnswer {
     batches: Vec<Table>,
-    terms: (Terms, Charge),
+    terms: Terms,
+    _charge: Charge,
 }
 
 impl Evaluator {
     /// Runs a SPARQL query and keeps its rows. [`write_sparql`](Self::write_sparql) streams them.
     /// The timeout, the token and the memory limit cover the whole query.
     pub fn run_sparql(&self, query: &Sparql, options: &RunOptions) -> Result<SparqlAnswer> {
-        let (session, mut batches) = (Session::new(self, query, options), Vec::new());
+        let session = Session::new(self, query, options);
+        let mut batches = Vec::new();
         session.run(&mut |batch| {
             batches.push(batch);
             Ok(())
         })?;
-        Ok(SparqlAnswer { batches, terms: session.into_terms() })
+        let (terms, _charge) = session.into_terms();
+        Ok(SparqlAnswer { batches, terms, _charge })
     }
 }
 
@@ -61,8 +64,10 @@ impl SparqlAnswer {
     /// Each row, with its terms as in N-Triples and `None` where a variable is unbound.
     /// Reading a term fails only if the index is damaged.
     pub fn rows(&self) -> impl Iterator<Item = Result<Vec<Option<String>>>> + Send + use<'_> {
-        let printed = |&id| Ok(self.terms.0.term(id)?.map(|term| term.to_string()));
-        self.batches.iter().flat_map(Table::rows).map(move |row| row.iter().map(printed).collect())
+        let printed = |id| Ok(self.terms.name(id)?.map(|name| name.to_string()));
+        let row =
+            move |batch: &Table, row: usize| batch.columns().iter().map(|ids| printed(ids[row])).collect();
+        self.batches.iter().flat_map(move |batch| (0..batch.len()).map(move |index| row(batch, index)))
     }
 }
 

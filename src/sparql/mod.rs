@@ -1,22 +1,26 @@
 //! Read-only SPARQL 1.1 over a graph.
 //!
-//! `spargebra` parses, `spareval` computes operators, functions and sums, and `sparesults` writes.
-//! Joins, groups and sorts are done here, on batches of ids: `spareval` would ask for a path one
-//! row at a time, and its own joins and sorts obey neither a deadline nor a memory limit.
+//! `parse` gives the standard's algebra, `compile` makes operators of that, `run` evaluates them on
+//! columns of ids with `value` for expressions, and `results` writes the rows.
 
 mod algebra;
 mod answer;
 mod compile;
+mod explain;
 mod names;
+mod parse;
 mod query;
 mod results;
 mod run;
+mod stack;
 mod terms;
+mod value;
+mod warning;
 
 pub use answer::SparqlAnswer;
 #[cfg(feature = "server")]
-pub(crate) use compile::refuse_update;
-#[cfg(feature = "server")]
 pub(crate) use names::{id_of, term_of};
+#[cfg(feature = "server")]
+pub(crate) use parse::refuse_update;
 pub use query::{Sparql, SparqlBuilder};
 pub use results::ResultsFormat;

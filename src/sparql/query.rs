@@ -6,7 +6,9 @@ use oxrdf::NamedNode;
 
 use super::{
     algebra::{Form, Node, Op, Program},
-    compile, names,
+    compile, names, parse,
+    stack::with_stack,
+    warning,
 };
 use crate::{
     error::{Error, Result},
@@ -16,7 +18,7 @@ use crate::{
 /// A read-only SPARQL 1.1 query on one graph: SELECT, ASK, CONSTRUCT or DESCRIBE. It is cheap to
 /// clone, and can be run any number of times by any [`Evaluator`](crate::Evaluator).
 ///
-/// The prefixes of the graph's source files are declared already. A name from an edge list is an
+/// The prefixes of the graph's source files and well-known ones are declared already. A name from an edge list is an
 /// IRI: itself if it is an absolute one, and otherwise `k2path:` and the name, percent-encoded.
 /// On such a graph `k2path:` is also the base and the empty prefix, so `<is_a>` and `:is_a` work.
 ///
@@ -55,7 +57,8 @@ pub struct SparqlBuilder<'a> {
 
 impl Sparql {
     /// Parses and compiles a query. A fault in the text, or text past a limit, is
-    /// [`Error::Syntax`]; SERVICE and updates are [`Error::Unsupported`].
+    /// [`Error::Syntax`]; updates, unknown functions and any SERVICE but
+    /// Wikidata's label service are [`Error::Unsupported`].
     pub fn new(graph: &Graph, text: &str) -> Result<Self> {
         Self::builder(graph, text).build()
     }
@@ -78,6 +81,19 @@ impl Sparql {
             Form::Ask => Vec::new(),
             Form::Construct(..) | Form::Describe => vec!["subject", "predicate", "object"],
         }
+    }
+
+    /// What is probably a mistake, though no error, a sentence for each: names that the graph lacks,
+    /// with a near match; selected variables that nothing binds; malformed regular expressions; and
+    /// an empty default graph beside named ones. Looking for near matches may take seconds.
+    pub fn warnings(&self) -> Result<Vec<String>> {
+        let Compiled { program, default_graph, named_graphs, .. } = &*self.0;
+        let mut warnings = warning::sentences(&program.doubts, default_graph)?;
+        let named = named_graphs.as_ref().map_or(default_graph.named_graph_count() as usize, Vec::len);
+        if program.reads_default_graph && default_graph.edge_count() == 0 && named > 0 {
+            warnings.push(warning::empty_default_graph(named));
+        }
+        Ok(warnings)
     }
 }
 
@@ -103,10 +119,11 @@ impl SparqlBuilder<'_> {
 
     /// Makes the query, or fails as [`Sparql::new`] does.
     pub fn build(self) -> Result<Sparql> {
-        let (graph, screened) = (self.graph, compile::screen(self.text)?);
-        with_stack(screened.stack, || {
-            let query = compile::parse(graph, &screened.text)?;
-            let written = query.dataset().map(|dataset| {
+        let graph = self.graph;
+        let query = parse::parse(graph, self.text)?;
+        let stack = query.stack;
+        with_stack(stack, || {
+            let written = query.dataset.as_ref().map(|dataset| {
                 let texts = |iris: &[NamedNode]| iris.iter().map(|iri| iri.as_str().to_owned()).collect();
                 [texts(&dataset.default), texts(dataset.named.as_deref().unwrap_or_default())]
             });
@@ -119,7 +136,7 @@ impl SparqlBuilder<'_> {
                 None => (graph.default_graph(), None),
             };
             let program = compile::compile(graph, query)?;
-            Ok(Sparql(Arc::new(Compiled { program, default_graph, named_graphs, stack: screened.stack })))
+            Ok(Sparql(Arc::new(Compiled { program, default_graph, named_graphs, stack })))
         })
     }
 }
@@ -136,11 +153,6 @@ fn graph_ids(graph: &Graph, iris: Vec<String>) -> Result<Vec<u32>> {
     ids.sort_unstable();
     ids.dedup();
     Ok(ids)
-}
-
-/// Does `work` on this thread, on a new stack if fewer than `bytes` are left of the present one.
-pub(super) fn with_stack<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(bytes, bytes, work)
 }
 
 impl Drop for Compiled {

@@ -1,14 +1,8 @@
 //! Small cases with their answers written out.
 
-use k2path::{Error, Evaluator, Format, Graph, GraphBuilder, ResultsFormat, RunOptions, Sparql};
+use k2path::{Error, Evaluator, Format, Graph, GraphBuilder, ResultsFormat, Sparql};
 
-use crate::{from_trig, run, sorted};
-
-fn write(query: &Sparql, format: ResultsFormat) -> k2path::Result<String> {
-    let mut text = Vec::new();
-    Evaluator::new().write_sparql(query, &RunOptions::new(), format, &mut text)?;
-    Ok(String::from_utf8(text).unwrap())
-}
+use crate::{from_trig, run, sorted, write};
 
 /// The rows of a result, with spaces between terms and without the brackets of `e:` IRIs.
 fn lines(query: &Sparql) -> Vec<String> {
@@ -178,7 +172,7 @@ fn refusals_say_why() {
         ("SELECT *\n{ ?s nope:p ?o }", "prefix is not declared"),
         ("SELECT *\n{ ?s :p 'open }", "line 2, column 9: this string has no closing quote"),
         ("SELECT *\n{ ?s :p ?o", "line 2, column 11"),
-        ("SELECT ?o { ?s :p ?o } GROUP BY ?s", "variable that is unbound"),
+        ("SELECT ?o { ?s :p ?o } GROUP BY ?s", "column 8: ?o has no single value in a group"),
         ("ASK { ?s :p ?o FILTER :f(?o) }", "<e:f> is not supported"),
         ("", "line 1, column 1"),
         ("SELECT * {\n ?s :p ?o ORDER BY ?s LIMIT 1", "line 2, column 11: cannot read `ORDER BY"),

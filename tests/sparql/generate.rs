@@ -109,6 +109,24 @@ impl Generator {
         }
     }
 
+    /// Many patterns on few variables, so with cycles, and with variables that only counts need.
+    pub fn counting_join(&mut self) -> String {
+        let pattern = |this: &mut Self| {
+            let [subject, object] = [(); 2].map(|()| this.pick(&["?x", "?y", "?z", "?w", "?v", "[]"]));
+            let depth = this.0.u32(..4) / 2;
+            let pattern = format!("{subject} {} {object} .", this.path(depth));
+            if this.0.u8(..8) == 0 { format!("OPTIONAL {{ {pattern} }}") } else { pattern }
+        };
+        let group = format!("{{ {} {} }}", pattern(self), self.list(3, " ", pattern));
+        match self.0.u8(..5) {
+            0 => format!("SELECT (COUNT(*) AS ?n) {group}"),
+            1 => format!("SELECT ?x (COUNT(?y) AS ?n) (COUNT(DISTINCT ?z) AS ?m) {group} GROUP BY ?x"),
+            2 => format!("SELECT (COUNT(?x) AS ?n) {{ {{ SELECT ?x ?y {group} }} MINUS {{ ?y <e:p> ?x }} }}"),
+            3 => format!("SELECT DISTINCT ?x ?y {group}"),
+            _ => format!("SELECT ?x ?z {group}"),
+        }
+    }
+
     pub fn query(&mut self) -> String {
         let depth = self.0.u32(..3);
         if self.0.u8(..8) == 0 { format!("ASK {}", self.group(depth)) } else { self.select(depth) }

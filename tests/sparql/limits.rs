@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use k2path::{CancelToken, Error, Evaluator, Graph, ResultsFormat, RunOptions, Sparql};
 
-use crate::run;
+use crate::{ask, run, sorted};
 
 fn cycle(nodes: u32) -> Graph {
     Graph::from_edges(
@@ -80,7 +80,11 @@ fn timeouts_and_cancellation_stop_joins_filters_groups_and_sorts() {
     let (graph, evaluator, timeout) = (cycle(3000), Evaluator::new(), Duration::from_millis(30));
     for text in [
         format!("SELECT * {ENDLESS}"),
-        format!("SELECT (COUNT(*) AS ?n) {ENDLESS}"),
+        format!("SELECT (COUNT(*) AS ?n) {ENDLESS} GROUP BY ?a ?c ?e ?g"),
+        "SELECT (COUNT(*) AS ?n) { ?a :p+ ?b . ?b :p+ ?c . ?c :p+ ?d . ?d :p+ ?a . ?a :p+ ?c . ?b :p+ ?d }"
+            .into(),
+        format!("ASK {{ FILTER REGEX('{}', '^(a*)(a*)(a*)(a*)\\\\1\\\\2\\\\3\\\\4b') }}", "a".repeat(500)),
+        format!("ASK {{ FILTER REGEX('{}', '(a{{1,90}}){{90}}b') }}", "a".repeat(1 << 20)),
         format!("SELECT ?a {ENDLESS} ORDER BY ?h LIMIT 1"),
         format!("ASK {{ {ENDLESS} FILTER(CONCAT(STR(?a), STR(?c), STR(?e), STR(?g)) = '') }}"),
     ] {
@@ -110,6 +114,40 @@ fn the_ends_of_a_closure_are_found_without_its_pairs() {
     .unwrap();
     let answer = Evaluator::new().run_sparql(&Sparql::new(&graph, text).unwrap(), &RunOptions::new());
     assert_eq!(answer.unwrap().count(), 100_001);
+}
+
+#[test]
+fn a_join_is_counted_without_its_rows() {
+    let graph = cycle(3000);
+    let count = ask(&graph, &format!("SELECT (STR(COUNT(*)) AS ?n) {ENDLESS}")).unwrap();
+    assert_eq!(count, ["\"81000000000000\""]);
+    let too_many = ask(&graph, &format!("SELECT (COUNT(*) AS ?n) {{ {ENDLESS} ?i :p ?j . ?k :p ?l }}"));
+    assert!(matches!(too_many, Err(Error::Limit(_))));
+}
+
+#[test]
+fn a_cycle_is_joined_without_its_open_paths() {
+    // Through the hub go 10¹⁰ paths of two steps.
+    let spokes =
+        (0..100_000).flat_map(|n| [[format!("n{n}"), "hub".into()], ["hub".into(), format!("n{n}")]]);
+    let edges = spokes.chain([["n1".into(), "n2".into()]]).map(|[from, to]| (from, "p".into(), to));
+    let triangles = ask(&Graph::from_edges(edges).unwrap(), "SELECT * { ?a :p ?b . ?b :p ?c . ?c :p ?a }");
+    assert_eq!(triangles.unwrap().len(), 3);
+}
+
+#[test]
+fn long_names_are_written_within_a_small_memory_limit() {
+    let name = |n: usize| format!("{n}{}", "x".repeat(if n < 200 { 40_000 } else { 0 }));
+    let graph = Graph::from_edges(
+        (0..20_000).map(|n| (name(n), if n < 200 { "p" } else { "q" }.into(), "end".into())),
+    )
+    .unwrap();
+    let evaluator = Evaluator::builder().memory_limit(4 << 20).cache(0).build();
+    let mut text = Vec::new();
+    let query = Sparql::new(&graph, "SELECT ?x { ?x :p [] }").unwrap();
+    evaluator.write_sparql(&query, &RunOptions::new(), ResultsFormat::Tsv, &mut text).unwrap();
+    let lines = String::from_utf8(text).unwrap().lines().skip(1).map(str::to_owned).collect();
+    assert!(sorted(lines) == sorted((0..200).map(|n| format!("<k2path:{}>", name(n))).collect()));
 }
 
 #[test]
@@ -151,5 +189,5 @@ fn the_memory_limit_covers_sorts_groups_and_strings() {
         assert_eq!(evaluator.memory_in_use(), 0);
     }
     // Nine million rows pass through, a batch at a time.
-    write("SELECT ?a (COUNT(*) AS ?n) { ?a :p ?b . ?c :p ?d } GROUP BY ?a").unwrap();
+    write("SELECT ?a (COUNT(*) AS ?n) { ?a :p ?b . ?c :p ?d FILTER(?a != ?d) } GROUP BY ?a").unwrap();
 }

@@ -6,13 +6,18 @@ mod cases;
 #[cfg(feature = "cli")]
 mod command;
 mod generate;
+mod help;
 mod limits;
 mod oracle;
+mod order;
 mod peer;
+mod results;
+mod syntax;
+mod values;
 
 use std::io::Cursor;
 
-use k2path::{Evaluator, Format, Graph, GraphBuilder, RunOptions, Sparql};
+use k2path::{Evaluator, Format, Graph, GraphBuilder, ResultsFormat, RunOptions, Sparql};
 
 /// Terms as in N-Triples.
 type Row = Vec<Option<String>>;
@@ -26,6 +31,19 @@ fn from_trig(text: &str) -> Graph {
 
 fn run(evaluator: &Evaluator, query: &Sparql) -> k2path::Result<Vec<Row>> {
     evaluator.run_sparql(query, &RunOptions::new())?.rows().collect()
+}
+
+/// The rows of a query's result, with a space between terms and `-` for an unbound variable.
+fn ask(graph: &Graph, text: &str) -> k2path::Result<Vec<String>> {
+    let line =
+        |row: Row| row.into_iter().map(|term| term.unwrap_or("-".into())).collect::<Vec<_>>().join(" ");
+    Ok(run(&Evaluator::new(), &Sparql::new(graph, text)?)?.into_iter().map(line).collect())
+}
+
+fn write(query: &Sparql, format: ResultsFormat) -> k2path::Result<String> {
+    let mut text = Vec::new();
+    Evaluator::new().write_sparql(query, &RunOptions::new(), format, &mut text)?;
+    Ok(String::from_utf8(text).unwrap())
 }
 
 fn sorted<T: Ord>(mut rows: Vec<T>) -> Vec<T> {
@@ -44,8 +62,8 @@ fn random_queries_agree_with_the_definitions() {
         let quads = generator.quads();
         let trig: String = quads.iter().map(|[s, p, o, g]| format!("{g} {{ {s} {p} {o} }}\n")).collect();
         let graph = from_trig(&trig);
-        for _ in 0..30 {
-            let text = generator.query();
+        for round in 0..40 {
+            let text = if round < 30 { generator.query() } else { generator.counting_join() };
             let Some(expected) = oracle::answer(&quads, &text) else { continue };
             let found = Sparql::new(&graph, &text).and_then(|query| run(&evaluator, &query));
             let found = found.unwrap_or_else(|error| panic!("seed {seed}: {text}: {error}"));

@@ -12,7 +12,17 @@ use crate::{PREFIXES, Row, from_trig, run, sorted};
 
 const NODES: usize = 2500;
 
-const QUERIES: [&str; 22] = [
+const QUERIES: [&str; 32] = [
+    "SELECT * { ?x :near ?y . ?y :near ?z . ?x :near ?z }",
+    "SELECT (COUNT(*) AS ?n) { ?x :near ?y . ?y :near ?z . ?z :near ?x }",
+    "SELECT ?y (COUNT(*) AS ?n) { ?x :near ?y ; :parent+ ?a . ?y :parent+ ?a } GROUP BY ?y",
+    "SELECT DISTINCT ?x ?y { ?x :near ?y . ?x :parent/:parent+ ?y }",
+    "SELECT ?k (SUM(?s) AS ?t) (AVG(?s) AS ?m) (MAX(?s) AS ?g) { ?x :kind ?k ; :size ?s ; :near ?y . ?y :parent ?z } GROUP BY ?k",
+    "SELECT (COUNT(*) AS ?n) (COUNT(?x) AS ?m) { ?y :kind ?k OPTIONAL { ?x :parent ?y } }",
+    "SELECT (COUNT(DISTINCT ?x) AS ?n) (COUNT(DISTINCT ?y) AS ?m) (COUNT(*) AS ?a) { ?x ^:parent ?y }",
+    "SELECT ?p (COUNT(*) AS ?n) (COUNT(DISTINCT ?o) AS ?m) { ?s ?p ?o } GROUP BY ?p",
+    "SELECT ?n (COUNT(*) AS ?m) { { SELECT ?y (COUNT(*) AS ?n) { ?x :parent ?y } GROUP BY ?y } ?z :size ?n } GROUP BY ?n",
+    "SELECT (MIN(?l) AS ?a) (MAX(?x) AS ?b) (MAX(?d) AS ?c) { ?x :label ?l ; :date ?d FILTER(STRSTARTS(STR(?x), 'e:n12')) }",
     "SELECT DISTINCT ?y { ?x :size 7 ; :kind ?k ; :link/(:parent|:parent/:kind)*/^:link ?y FILTER(?x != ?k) }",
     "SELECT * { ?x :parent+ :n1 ; :kind :k1 ; :size ?s FILTER(?s > 50) }",
     "SELECT * { ?x :parent* :n0 . ?x :link ?y . ?y :parent* :n2 }",
@@ -50,6 +60,10 @@ fn data() -> String {
             1 + month
         )
         .unwrap();
+        // The first nodes are hubs, both ways.
+        let hub = random.usize(..4);
+        writeln!(text, ":n{node} :near :n{hub}, :n{} . :n{} :near :n{node} .", node / 2, random.usize(..4))
+            .unwrap();
     }
     text
 }

@@ -1,46 +1,43 @@
-//! Expressions, split into what is computed on ids and what is left to `spareval`.
+//! Expressions, split into what is computed on ids and what is computed on values.
 
-use std::mem;
-
-use oxrdf::{Literal, Variable};
+use oxrdf::{NamedNode, Term, vocab::xsd};
 use spargebra::algebra::{Expression, Function};
 
-use super::Compiler;
+use super::compiler::Compiler;
 use crate::{
-    error::Result,
-    sparql::algebra::{Call, Expr, Slot},
+    error::{Error, Result},
+    sparql::{
+        algebra::{Call, Expr, LabelRequest, Prefix, Repeats, Shortcut, Slot},
+        parse::LabelKind,
+        value::{Arithmetic, Cast, Comparison, Scalar, literal_prefix},
+        warning::Doubt,
+    },
 };
 
-/// The variable that stands for an input of a [`Call`].
-pub(in crate::sparql) fn input_variable(position: usize) -> Variable {
-    Variable::new_unchecked(position.to_string())
+/// What a call has been found to need.
+#[derive(Default)]
+struct Needs {
+    inputs: Vec<Expr>,
+    volatile: bool,
+    /// The input that tells its solutions apart.
+    solution: Option<usize>,
 }
 
-pub(in crate::sparql) fn input_position(variable: &Variable) -> Option<usize> {
-    variable.as_str().parse().ok()
-}
-
-/// The expressions directly under this one.
-pub(in crate::sparql) fn operands(expression: &mut Expression) -> Vec<&mut Expression> {
-    use Expression::*;
-    match expression {
-        NamedNode(_) | Literal(_) | Variable(_) | Bound(_) | Exists(_) => Vec::new(),
-        UnaryPlus(a) | UnaryMinus(a) | Not(a) => vec![a],
-        Or(a, b) | And(a, b) | Equal(a, b) | SameTerm(a, b) | Greater(a, b) | GreaterOrEqual(a, b) => {
-            vec![a, b]
-        }
-        Less(a, b) | LessOrEqual(a, b) | Add(a, b) | Subtract(a, b) | Multiply(a, b) | Divide(a, b) => {
-            vec![a, b]
-        }
-        If(a, b, c) => vec![a, b, c],
-        In(a, list) => [&mut **a].into_iter().chain(list).collect(),
-        Coalesce(list) | FunctionCall(_, list) => list.iter_mut().collect(),
+impl Needs {
+    fn input(&mut self, input: Expr) -> usize {
+        let is_same = |other: &Expr| matches!((other, &input), (Expr::Slot(a), Expr::Slot(b)) if a == b);
+        self.inputs.iter().position(is_same).unwrap_or_else(|| {
+            self.volatile |= input.is_volatile();
+            self.inputs.push(input);
+            self.inputs.len() - 1
+        })
     }
 }
 
 /// The conditions that must all hold for this one to.
 pub(super) fn conjuncts(condition: Expression) -> Vec<Expression> {
-    let (mut pending, mut parts) = (vec![condition], Vec::new());
+    let mut pending = vec![condition];
+    let mut parts = Vec::new();
     while let Some(condition) = pending.pop() {
         match condition {
             Expression::And(left, right) => pending.extend([*right, *left]),
@@ -50,97 +47,204 @@ pub(super) fn conjuncts(condition: Expression) -> Vec<Expression> {
     parts
 }
 
+pub(super) fn fresh_blank_node() -> Expr {
+    let body = Scalar::Function(Function::BNode, Vec::new());
+    Expr::Call(Call { body, inputs: Vec::new(), is_condition: false, volatile: true, shortcut: None })
+}
+
 fn is_term(expression: &Expression) -> bool {
     matches!(expression, Expression::Variable(_) | Expression::NamedNode(_) | Expression::Literal(_))
+}
+
+fn constant_string(expression: &Expression) -> Option<&str> {
+    let Expression::Literal(literal) = expression else { return None };
+    (literal.datatype() == xsd::STRING).then(|| literal.value())
+}
+
+/// Recognises STRSTARTS and an anchored REGEX, on a variable or its STR.
+fn prefix_of(condition: &Expression) -> Option<Prefix> {
+    let Expression::FunctionCall(function, arguments) = condition else { return None };
+    let [subject, constant] = &arguments[..] else { return None };
+    let text = match function {
+        Function::StrStarts => constant_string(constant)?,
+        Function::Regex => literal_prefix(constant_string(constant)?)?,
+        _ => return None,
+    };
+    let of_any_term = match subject {
+        Expression::Variable(_) => false,
+        Expression::FunctionCall(Function::Str, inner) if matches!(inner[..], [Expression::Variable(_)]) => {
+            true
+        }
+        _ => return None,
+    };
+    Some(Prefix { text: text.to_owned(), of_any_term, is_all: *function == Function::StrStarts })
 }
 
 impl Compiler<'_> {
     /// Compiles filters so that each gives its effective Boolean value.
     pub(super) fn conditions(&mut self, conditions: Vec<Expression>) -> Result<Vec<Expr>> {
-        use Expression::{Bound, Equal, Exists, If, Not, SameTerm};
-        let constant = |value: bool| Box::new(Literal::from(value).into());
-        let as_boolean = |condition| match condition {
-            Not(_) | Bound(_) | Exists(_) | Equal(..) | SameTerm(..) => condition,
-            value => If(Box::new(value), constant(true), constant(false)),
-        };
-        conditions.into_iter().map(|condition| self.expression(as_boolean(condition))).collect()
+        conditions.into_iter().map(|condition| self.top_expression(condition, true)).collect()
     }
 
     pub(super) fn expression(&mut self, expression: Expression) -> Result<Expr> {
+        self.top_expression(expression, false)
+    }
+
+    fn top_expression(&mut self, expression: Expression, is_condition: bool) -> Result<Expr> {
+        let prefix = prefix_of(&expression).filter(|_| is_condition);
         let (plain, positive) = match expression {
             Expression::Not(negated) => (*negated, false),
             expression => (expression, true),
         };
-        let negated_if_needed = |body| if positive { body } else { Expression::Not(Box::new(body)) };
-        let mut call =
-            Call { body: Literal::from(false).into(), inputs: Vec::new(), volatile: false, if_equal: None };
-        let mut body = match plain {
+        let is_whole_value = positive && !is_condition;
+        let mut needs = Needs::default();
+        let mut shortcut = prefix.map(Shortcut::Prefix);
+        let compares_terms = matches!(plain, Expression::SameTerm(..));
+        let body = match plain {
             Expression::Bound(variable) => return Ok(Expr::Bound(self.var(variable), positive)),
             Expression::Exists(pattern) => {
-                return Ok(Expr::Exists(Box::new(self.pattern(*pattern, true)?), positive));
+                let outer_solution = self.solution.take();
+                let pattern = self.pattern(*pattern, Repeats::Ignored)?;
+                self.solution = outer_solution;
+                return Ok(Expr::Exists(Box::new(pattern), positive));
             }
-            Expression::Variable(variable) if positive => return self.slot(variable).map(Expr::Slot),
-            Expression::NamedNode(iri) if positive => return self.constant(iri).map(Expr::Slot),
-            Expression::Literal(literal) if positive => return self.constant(literal).map(Expr::Slot),
-            Expression::FunctionCall(Function::Now, _) if positive => return Ok(Expr::Now),
-            body => body,
+            Expression::Variable(variable) if is_whole_value => {
+                return Ok(Expr::Slot(Slot::Var(self.var(variable))));
+            }
+            Expression::NamedNode(iri) if is_whole_value => return self.slot(iri).map(Expr::Slot),
+            Expression::Literal(literal) if is_whole_value => return self.slot(literal).map(Expr::Slot),
+            Expression::FunctionCall(Function::Now, _) if is_whole_value => return Ok(Expr::Now),
+            Expression::FunctionCall(Function::Custom(name), arguments)
+                if let Some(kind) = LabelKind::of_function(&name) =>
+            {
+                return self.label_request(kind, arguments);
+            }
+            Expression::Equal(left, right) | Expression::SameTerm(left, right)
+                if is_term(&left) && is_term(&right) =>
+            {
+                let by_id = compares_terms
+                    || [&left, &right].iter().any(|side| matches!(***side, Expression::NamedNode(_)));
+                shortcut = Some(Shortcut::Equality { if_equal: positive, by_id });
+                needs.inputs = vec![self.expression(*left)?, self.expression(*right)?];
+                let sides = Box::new([0, 1].map(Scalar::Input));
+                if compares_terms { Scalar::SameTerm(sides) } else { Scalar::Equal(sides) }
+            }
+            body => self.scalar(body, &mut needs)?,
         };
-        let compares_terms =
-            matches!(&body, Expression::Equal(a, b) | Expression::SameTerm(a, b) if is_term(a) && is_term(b));
-        if compares_terms {
-            operands(&mut body).into_iter().try_for_each(|side| self.make_input(side, &mut call))?;
-            call.if_equal = Some(positive).filter(|_| call.inputs.len() == 2);
-        } else {
-            self.extract_inputs(&mut body, false, &mut call)?;
-        }
-        Ok(Expr::Call(Call { body: negated_if_needed(body), ..call }))
+        let body = if positive { body } else { Scalar::Not(Box::new(body)) };
+        Ok(Expr::Call(Call { body, inputs: needs.inputs, is_condition, volatile: needs.volatile, shortcut }))
     }
 
-    /// Replaces variables, and the parts that are computed beforehand, by inputs of the call.
-    fn extract_inputs(
-        &mut self,
-        expression: &mut Expression,
-        in_replace: bool,
-        call: &mut Call,
-    ) -> Result<()> {
-        let is_replace = matches!(expression, Expression::FunctionCall(Function::Replace, _));
-        match expression {
+    fn label_request(&mut self, kind: LabelKind, mut arguments: Vec<Expression>) -> Result<Expr> {
+        let list = arguments.last().and_then(constant_string).unwrap_or_default();
+        let languages = list.split(',').map(|language| language.trim().to_owned()).collect();
+        match self.expression(arguments.swap_remove(0))? {
+            Expr::Slot(node) => Ok(Expr::Label(Box::new(LabelRequest { kind, node, languages }))),
+            _ => Err(Error::Unsupported("only a variable or an IRI can have a label".into())),
+        }
+    }
+
+    fn scalar(&mut self, expression: Expression, needs: &mut Needs) -> Result<Scalar> {
+        use Expression::*;
+        let (left, right, combine): (_, _, fn(_) -> Scalar) = match expression {
+            Or(left, right) => (left, right, Scalar::Or),
+            And(left, right) => (left, right, Scalar::And),
+            Equal(left, right) => (left, right, Scalar::Equal),
+            SameTerm(left, right) => (left, right, Scalar::SameTerm),
+            Less(left, right) => (left, right, |sides| Scalar::Compare(Comparison::Less, sides)),
+            LessOrEqual(left, right) => {
+                (left, right, |sides| Scalar::Compare(Comparison::LessOrEqual, sides))
+            }
+            Greater(left, right) => (left, right, |sides| Scalar::Compare(Comparison::Greater, sides)),
+            GreaterOrEqual(left, right) => {
+                (left, right, |sides| Scalar::Compare(Comparison::GreaterOrEqual, sides))
+            }
+            Add(left, right) => (left, right, |sides| Scalar::Arithmetic(Arithmetic::Add, sides)),
+            Subtract(left, right) => (left, right, |sides| Scalar::Arithmetic(Arithmetic::Subtract, sides)),
+            Multiply(left, right) => (left, right, |sides| Scalar::Arithmetic(Arithmetic::Multiply, sides)),
+            Divide(left, right) => (left, right, |sides| Scalar::Arithmetic(Arithmetic::Divide, sides)),
+            Not(operand) => return Ok(Scalar::Not(Box::new(self.scalar(*operand, needs)?))),
+            UnaryPlus(operand) => return Ok(Scalar::Plus(Box::new(self.scalar(*operand, needs)?))),
+            UnaryMinus(operand) => return Ok(Scalar::Minus(Box::new(self.scalar(*operand, needs)?))),
+            If(test, then, otherwise) => {
+                let parts =
+                    [self.scalar(*test, needs)?, self.scalar(*then, needs)?, self.scalar(*otherwise, needs)?];
+                return Ok(Scalar::If(Box::new(parts)));
+            }
+            In(left, list) => {
+                return Ok(Scalar::In(Box::new(self.scalar(*left, needs)?), self.scalars(list, needs)?));
+            }
+            Coalesce(list) => return self.scalars(list, needs).map(Scalar::Coalesce),
+            NamedNode(iri) => return Ok(Scalar::Constant(Term::from(iri).into())),
+            Literal(literal) => return Ok(Scalar::Constant(Term::from(literal).into())),
             // NOW() must be the same in every batch.
-            Expression::Variable(_)
-            | Expression::Bound(_)
-            | Expression::Exists(_)
-            | Expression::FunctionCall(Function::Now, _) => {
-                return self.make_input(expression, call);
+            Variable(_) | Bound(_) | Exists(_) | FunctionCall(Function::Now, _) => {
+                return Ok(Scalar::Input(needs.input(self.expression(expression)?)));
             }
-            // Each REPLACE can square a length, so its real inputs are measured before it runs.
-            _ if is_replace && in_replace => return self.make_input(expression, call),
-            // `spareval` would copy this for each member of the list, and for nested lists again.
-            Expression::In(left, list) if !is_term(left) => {
-                self.make_input(left, call)?;
-                return list.iter_mut().try_for_each(|member| self.extract_inputs(member, in_replace, call));
+            FunctionCall(Function::Custom(name), arguments) => return self.cast(&name, arguments, needs),
+            FunctionCall(function, arguments) => return self.function(function, arguments, needs),
+        };
+        Ok(combine(Box::new([self.scalar(*left, needs)?, self.scalar(*right, needs)?])))
+    }
+
+    fn scalars(&mut self, list: Vec<Expression>, needs: &mut Needs) -> Result<Vec<Scalar>> {
+        list.into_iter().map(|expression| self.scalar(expression, needs)).collect()
+    }
+
+    fn cast(&mut self, name: &NamedNode, arguments: Vec<Expression>, needs: &mut Needs) -> Result<Scalar> {
+        let cast = Cast::to(name.as_str()).ok_or_else(|| {
+            Error::Unsupported(format!(
+                "the function {name} is not supported; only the functions and casts of SPARQL 1.1 are known"
+            ))
+        })?;
+        match <[_; 1]>::try_from(arguments) {
+            Ok([operand]) => Ok(Scalar::Cast(cast, Box::new(self.scalar(operand, needs)?))),
+            Err(_) => Err(Error::Unsupported(format!("the cast to {name} takes one argument"))),
+        }
+    }
+
+    fn function(
+        &mut self,
+        function: Function,
+        arguments: Vec<Expression>,
+        needs: &mut Needs,
+    ) -> Result<Scalar> {
+        self.note_pattern(&function, &arguments);
+        let mut arguments = self.scalars(arguments, needs)?;
+        match function {
+            Function::BNode if !arguments.is_empty() => {
+                arguments.push(Scalar::Input(self.solution_input(needs)))
             }
-            Expression::FunctionCall(
-                Function::Rand | Function::BNode | Function::Uuid | Function::StrUuid,
-                _,
-            ) => {
-                call.volatile = true;
-            }
+            Function::Rand | Function::BNode | Function::Uuid | Function::StrUuid => needs.volatile = true,
             _ => {}
         }
-        operands(expression)
-            .into_iter()
-            .try_for_each(|operand| self.extract_inputs(operand, in_replace || is_replace, call))
+        Ok(Scalar::Function(function, arguments))
     }
 
-    fn make_input(&mut self, expression: &mut Expression, call: &mut Call) -> Result<()> {
-        let input = self.expression(mem::replace(expression, Expression::Coalesce(Vec::new())))?;
-        let is_same = |other: &Expr| matches!((other, &input), (Expr::Slot(Slot::Var(a)), Expr::Slot(Slot::Var(b))) if a == b);
-        let position = call.inputs.iter().position(is_same).unwrap_or(call.inputs.len());
-        *expression = input_variable(position).into();
-        if position == call.inputs.len() {
-            call.volatile |= input.is_volatile();
-            call.inputs.push(input);
-        }
-        Ok(())
+    /// BNODE gives one node for each label and solution, in all expressions of a run of BINDs.
+    fn solution_input(&mut self, needs: &mut Needs) -> usize {
+        let input = match self.solution {
+            None => fresh_blank_node(),
+            Some(known) => {
+                let var = known.unwrap_or_else(|| self.fresh());
+                self.solution = Some(Some(var));
+                Expr::Slot(Slot::Var(var))
+            }
+        };
+        let position = needs.solution.unwrap_or_else(|| needs.input(input));
+        *needs.solution.insert(position)
+    }
+
+    fn note_pattern(&mut self, function: &Function, arguments: &[Expression]) {
+        let constants: Option<Vec<_>> = arguments.iter().skip(1).map(constant_string).collect();
+        let (pattern, replacement, flags) = match (function, constants.as_deref()) {
+            (Function::Regex, Some([pattern, flags @ ..])) => (pattern, None, flags),
+            (Function::Replace, Some([pattern, replacement, flags @ ..])) => {
+                (pattern, Some(*replacement), flags)
+            }
+            _ => return,
+        };
+        let replacement = replacement.map(str::to_owned);
+        self.doubt(Doubt::Pattern { pattern: (*pattern).to_owned(), flags: flags.concat(), replacement });
     }
 }

@@ -2,46 +2,51 @@
 
 use oxrdf::NamedNode;
 use spargebra::{
-    algebra::{Expression, PropertyPathExpression as Source},
+    algebra::PropertyPathExpression as Source,
     term::{NamedNodePattern, TriplePattern},
 };
 
-use super::{Compiler, expression::input_variable, pattern::join};
+use super::{compiler::Compiler, operators::join};
 use crate::{
     error::Result,
     index::Role,
     sparql::{
-        algebra::{Call, Expr, LabelPath, Link, Node, Op, Slot, Step},
+        algebra::{Call, Expr, LabelPath, Link, Node, Op, Repeats, Shortcut, Slot, Step},
         names,
+        value::Scalar,
+        warning::Doubt,
     },
     syntax::Path,
 };
 
 impl Compiler<'_> {
-    pub(super) fn triple_pattern(&mut self, triple: TriplePattern, as_set: bool) -> Result<Node> {
-        let ends = [self.slot(triple.subject)?, self.slot(triple.object)?];
+    pub(super) fn triple_pattern(&mut self, triple: TriplePattern, repeats: Repeats) -> Result<Node> {
+        let ends = self.ends(triple.subject, triple.object)?;
         let label = match triple.predicate {
-            NamedNodePattern::NamedNode(iri) => return self.path(ends, Source::NamedNode(iri), as_set),
-            NamedNodePattern::Variable(variable) => self.var(variable),
+            NamedNodePattern::NamedNode(iri) => return self.path(ends, Source::NamedNode(iri), repeats),
+            NamedNodePattern::Variable(variable) => self.bound_var(variable),
         };
         let step = |label| Node::new(Op::Step(Step { ends, link: Link::Label(label) }));
         if !ends.contains(&Slot::Var(label)) {
             return Ok(step(label));
         }
         let copy = self.fresh();
-        let [left, right] = [0, 1].map(|input| Box::new(Expression::Variable(input_variable(input))));
-        let inputs = [label, copy].map(|var| Expr::Slot(Slot::Var(var))).into();
-        let same =
-            Call { body: Expression::SameTerm(left, right), inputs, volatile: false, if_equal: Some(true) };
-        Ok(join(vec![step(copy)], vec![Expr::Call(same)], as_set))
+        let same = Call {
+            body: Scalar::SameTerm(Box::new([0, 1].map(Scalar::Input))),
+            inputs: [label, copy].map(|var| Expr::Slot(Slot::Var(var))).into(),
+            is_condition: true,
+            volatile: false,
+            shortcut: Some(Shortcut::Equality { if_equal: true, by_id: true }),
+        };
+        Ok(join(vec![step(copy)], vec![Expr::Call(same)], repeats))
     }
 
     /// Outside closures, `/` is a join and `|` a union, and both can repeat a solution. Where
     /// repeats do not matter, the whole path is one step.
-    pub(super) fn path(&mut self, ends: [Slot; 2], path: Source, as_set: bool) -> Result<Node> {
+    pub(super) fn path(&mut self, ends: [Slot; 2], path: Source, repeats: Repeats) -> Result<Node> {
         Ok(match path {
-            Source::Reverse(path) => self.path([ends[1], ends[0]], *path, as_set)?,
-            Source::Sequence(..) if !as_set => {
+            Source::Reverse(path) => self.path([ends[1], ends[0]], *path, repeats)?,
+            Source::Sequence(..) if repeats != Repeats::Ignored => {
                 let parts = chain(path);
                 let mut stops: Vec<_> =
                     parts.iter().map(|_| Slot::Var(self.fresh())).chain([ends[1]]).collect();
@@ -49,34 +54,43 @@ impl Compiler<'_> {
                 let steps = parts
                     .into_iter()
                     .zip(stops.windows(2))
-                    .map(|(part, ends)| self.path([ends[0], ends[1]], part, false));
+                    .map(|(part, ends)| self.path([ends[0], ends[1]], part, repeats));
                 let steps = steps.collect::<Result<_>>()?;
-                self.counted(join(steps, Vec::new(), false))?
+                self.counted(join(steps, Vec::new(), repeats))?
             }
-            Source::Alternative(..) if !as_set => {
-                let branches = chain(path).into_iter().map(|branch| self.path(ends, branch, false));
+            Source::Alternative(..) if repeats != Repeats::Ignored => {
+                let branches = chain(path).into_iter().map(|branch| self.path(ends, branch, repeats));
                 Node::new(Op::Union(branches.collect::<Result<_>>()?))
             }
             path => Node::new(Op::Step(Step { ends, link: Link::Path(self.labels(path)?) })),
         })
     }
 
-    fn labels(&self, path: Source) -> Result<LabelPath> {
-        let label = |iri: NamedNode| names::id_of(self.graph, Role::Label, &iri.into());
-        let all = |path| chain(path).into_iter().map(|part| self.labels(part)).collect::<Result<_>>();
-        let inner = |path: Box<Source>| self.labels(*path).map(Box::new);
+    fn labels(&mut self, path: Source) -> Result<LabelPath> {
         Ok(match path {
-            Source::NamedNode(iri) => Path::Label(label(iri)?),
+            Source::NamedNode(iri) => Path::Label(self.label(&iri)?),
             Source::NegatedPropertySet(iris) => {
-                Path::Negated(iris.into_iter().map(label).collect::<Result<_>>()?)
+                Path::Negated(iris.iter().map(|iri| self.label(iri)).collect::<Result<_>>()?)
             }
-            Source::Reverse(path) => Path::Inverse(inner(path)?),
-            Source::Sequence(..) => Path::Sequence(all(path)?),
-            Source::Alternative(..) => Path::Alternative(all(path)?),
-            Source::ZeroOrMore(path) => Path::Repeat(inner(path)?, 0, None),
-            Source::OneOrMore(path) => Path::Repeat(inner(path)?, 1, None),
-            Source::ZeroOrOne(path) => Path::Repeat(inner(path)?, 0, Some(1)),
+            Source::Reverse(path) => Path::Inverse(Box::new(self.labels(*path)?)),
+            Source::Sequence(..) => Path::Sequence(self.operands(path)?),
+            Source::Alternative(..) => Path::Alternative(self.operands(path)?),
+            Source::ZeroOrMore(path) => Path::Repeat(Box::new(self.labels(*path)?), 0, None),
+            Source::OneOrMore(path) => Path::Repeat(Box::new(self.labels(*path)?), 1, None),
+            Source::ZeroOrOne(path) => Path::Repeat(Box::new(self.labels(*path)?), 0, Some(1)),
         })
+    }
+
+    fn operands(&mut self, path: Source) -> Result<Vec<LabelPath>> {
+        chain(path).into_iter().map(|part| self.labels(part)).collect()
+    }
+
+    fn label(&mut self, iri: &NamedNode) -> Result<Option<u32>> {
+        let label = names::resolve(self.graph, Role::Label, iri.as_str())?;
+        if label.is_none() {
+            self.doubt(Doubt::UnknownLabel(names::printed(self.graph, iri.as_str())));
+        }
+        Ok(label)
     }
 }
 

@@ -1,76 +1,49 @@
 //! Graph patterns as operators.
-//!
-//! `as_set` says that nothing depends on how often the pattern gives a solution.
 
 use std::mem;
 
 use oxrdf::Variable;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern, OrderExpression};
 
-use super::{Compiler, expression::conjuncts};
+use super::{
+    compiler::Compiler,
+    expression::{conjuncts, fresh_blank_node},
+    operators::{filtered, join},
+};
 use crate::{
     error::{Error, Result},
     sparql::{
-        algebra::{Aggregate, Expr, Fold, Group, Join, Node, Op, Select, Slot, Values, Var},
+        algebra::{Aggregate, Expr, Fold, Group, Node, Op, OrderKey, Repeats, Select, Slot, Values},
         terms::UNBOUND,
+        warning::Doubt,
     },
 };
 
-/// Joins operands, taking in those of nested joins that have no filters of their own.
-pub(super) fn join(operands: Vec<Node>, filters: Vec<Expr>, as_set: bool) -> Node {
-    let mut items = Vec::new();
-    for operand in operands {
-        match operand.op {
-            Op::Join(inner) if inner.filters.is_empty() && inner.as_set == as_set => {
-                items.extend(inner.items)
-            }
-            op => items.push(Node { op, ..operand }),
-        }
-    }
-    Node::new(Op::Join(Join { items, filters, as_set }))
-}
-
-/// Applies filters as early as they can be: before an OPTIONAL, MINUS or BIND that they ignore.
-fn filtered(node: Node, filters: Vec<Expr>, as_set: bool) -> Node {
-    if filters.is_empty() {
-        return node;
-    }
-    let (Op::Optional(..) | Op::Minus(_) | Op::Extend(..)) = node.op else {
-        return join(vec![node], filters, as_set);
-    };
-    let Node { mut op, scope, seedable, .. } = node;
-    let is_settled = |var: &Var| seedable.binary_search(var).is_ok() || scope.binary_search(var).is_err();
-    let (early, late) = filters
-        .into_iter()
-        .partition(|filter| !filter.is_volatile() && filter.mentions().iter().all(is_settled));
-    let first = &mut op.parts().0[0];
-    *first = filtered(mem::replace(first, Node::new(Op::Union(Vec::new()))), early, as_set);
-    join(vec![Node::new(op)], late, as_set)
-}
-
 impl Compiler<'_> {
-    pub(super) fn pattern(&mut self, pattern: GraphPattern, as_set: bool) -> Result<Node> {
+    pub(super) fn pattern(&mut self, pattern: GraphPattern, repeats: Repeats) -> Result<Node> {
         let op = match pattern {
             GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Join { .. } => {
-                return self.conjunction(pattern, as_set);
+                return self.conjunction(pattern, repeats);
             }
-            GraphPattern::Filter { expr, inner } => return self.filter(expr, *inner, as_set),
-            GraphPattern::Union { .. } => self.union(pattern, as_set)?,
+            GraphPattern::Filter { expr, inner } => return self.filter(expr, *inner, repeats),
+            GraphPattern::Union { .. } => self.union(pattern, repeats)?,
             GraphPattern::LeftJoin { left, right, expression } => {
                 let filters = self.conditions(expression.map(conjuncts).unwrap_or_default())?;
-                let as_set = as_set && !filters.iter().any(Expr::is_volatile);
-                Op::Optional(Box::new([self.pattern(*left, as_set)?, self.pattern(*right, as_set)?]), filters)
+                let repeats = repeats.under(&filters);
+                Op::Optional(
+                    Box::new([self.pattern(*left, repeats)?, self.pattern(*right, repeats)?]),
+                    filters,
+                )
             }
             GraphPattern::Minus { left, right } => {
-                Op::Minus(Box::new([self.pattern(*left, as_set)?, self.pattern(*right, true)?]))
+                Op::Minus(Box::new([self.pattern(*left, repeats)?, self.pattern(*right, Repeats::Ignored)?]))
             }
-            GraphPattern::Extend { inner, variable, expression } => {
-                let value = self.expression(expression)?;
-                let inner = self.pattern(*inner, as_set && !value.is_volatile())?;
-                Op::Extend(Box::new(inner), self.var(variable), value)
-            }
+            GraphPattern::Extend { .. } => return self.extensions(pattern, repeats),
             GraphPattern::Graph { name, inner } => {
-                Op::Graph(self.slot(name)?, Box::new(self.pattern(*inner, as_set)?))
+                let was_in_graph = mem::replace(&mut self.is_in_graph, true);
+                let inner = self.pattern(*inner, repeats)?;
+                self.is_in_graph = was_in_graph;
+                Op::Graph(self.slot(name)?, Box::new(inner))
             }
             GraphPattern::Values { variables, bindings } => self.values(variables, bindings)?,
             GraphPattern::Group { inner, variables, aggregates } => {
@@ -82,48 +55,65 @@ impl Compiler<'_> {
                      index that data with the rest, or pass it in VALUES"
                 )));
             }
-            modifiers => Op::Select(self.select(modifiers, as_set)?.0),
+            modifiers => Op::Select(self.select(modifiers, repeats)?.0),
         };
         self.counted(Node::new(op))
     }
 
-    fn conjunction(&mut self, pattern: GraphPattern, as_set: bool) -> Result<Node> {
+    /// A run of BINDs, or the expressions of a SELECT.
+    fn extensions(&mut self, mut pattern: GraphPattern, repeats: Repeats) -> Result<Node> {
+        let outer_solution = self.solution.replace(None);
+        let mut bindings = Vec::new();
+        while let GraphPattern::Extend { inner, variable, expression } = pattern {
+            bindings.push((self.bound_var(variable), self.expression(expression)?));
+            pattern = *inner;
+        }
+        let solution = mem::replace(&mut self.solution, outer_solution).flatten();
+        bindings.extend(solution.map(|var| (var, fresh_blank_node())));
+        let mut node = self.pattern(pattern, repeats.under(bindings.iter().map(|(_, value)| value)))?;
+        for (var, value) in bindings.into_iter().rev() {
+            node = self.counted(Node::new(Op::Extend(Box::new(node), var, value)))?;
+        }
+        Ok(node)
+    }
+
+    fn conjunction(&mut self, pattern: GraphPattern, repeats: Repeats) -> Result<Node> {
         let (mut pending, mut operands) = (vec![pattern], Vec::new());
         while let Some(pattern) = pending.pop() {
             match pattern {
                 GraphPattern::Join { left, right } => pending.extend([*right, *left]),
                 GraphPattern::Bgp { patterns } => {
                     for triple in patterns {
-                        operands.push(self.triple_pattern(triple, as_set)?);
+                        operands.push(self.triple_pattern(triple, repeats)?);
                     }
                 }
                 GraphPattern::Path { subject, path, object } => {
-                    let ends = [self.slot(subject)?, self.slot(object)?];
-                    operands.push(self.path(ends, path, as_set)?);
+                    let ends = self.ends(subject, object)?;
+                    operands.push(self.path(ends, path, repeats)?);
                 }
-                other => operands.push(self.pattern(other, as_set)?),
+                other => operands.push(self.pattern(other, repeats)?),
             }
         }
-        self.counted(join(operands, Vec::new(), as_set))
+        self.counted(join(operands, Vec::new(), repeats))
     }
 
-    fn union(&mut self, pattern: GraphPattern, as_set: bool) -> Result<Op> {
+    fn union(&mut self, pattern: GraphPattern, repeats: Repeats) -> Result<Op> {
         let (mut pending, mut branches) = (vec![pattern], Vec::new());
         while let Some(pattern) = pending.pop() {
             match pattern {
                 GraphPattern::Union { left, right } => pending.extend([*right, *left]),
-                branch => branches.push(self.pattern(branch, as_set)?),
+                branch => branches.push(self.pattern(branch, repeats)?),
             }
         }
         Ok(Op::Union(branches))
     }
 
-    fn filter(&mut self, condition: Expression, inner: GraphPattern, as_set: bool) -> Result<Node> {
+    fn filter(&mut self, condition: Expression, inner: GraphPattern, repeats: Repeats) -> Result<Node> {
         let conditions = conjuncts(condition);
         let choices: Vec<_> = conditions.iter().map(choice_of_iris).collect();
         let filters = self.conditions(conditions)?;
-        let as_set = as_set && !filters.iter().any(Expr::is_volatile);
-        let (mut operands, mut rest) = (vec![self.pattern(inner, as_set)?], Vec::new());
+        let repeats = repeats.under(&filters);
+        let (mut operands, mut rest) = (vec![self.pattern(inner, repeats)?], Vec::new());
         // A variable that must be one of a few IRIs can start a search, as it does in VALUES.
         for (filter, choice) in filters.into_iter().zip(choices) {
             match choice.filter(|(variable, _)| operands[0].can_seed(self.var(variable.clone()))) {
@@ -131,8 +121,8 @@ impl Compiler<'_> {
                 None => rest.push(filter),
             }
         }
-        let node = if operands.len() > 1 { join(operands, Vec::new(), as_set) } else { operands.remove(0) };
-        Ok(filtered(node, rest, as_set))
+        let node = if operands.len() > 1 { join(operands, Vec::new(), repeats) } else { operands.remove(0) };
+        Ok(filtered(node, rest, repeats))
     }
 
     fn values(
@@ -140,8 +130,8 @@ impl Compiler<'_> {
         variables: Vec<Variable>,
         rows: Vec<Vec<Option<impl Into<oxrdf::Term>>>>,
     ) -> Result<Op> {
-        let vars = variables.into_iter().map(|variable| self.var(variable)).collect();
-        let mut id = |term: Option<_>| term.map_or(Ok(UNBOUND), |term| self.terms.id(Into::into(term)));
+        let vars = variables.into_iter().map(|variable| self.bound_var(variable)).collect();
+        let mut id = |term: Option<_>| term.map_or(Ok(UNBOUND), |term| self.constant(term));
         let rows =
             rows.into_iter().map(|row| row.into_iter().map(&mut id).collect()).collect::<Result<_>>()?;
         Ok(Op::Values(Values { vars, rows }))
@@ -153,18 +143,32 @@ impl Compiler<'_> {
         keys: Vec<Variable>,
         aggregates: Vec<(Variable, AggregateExpression)>,
     ) -> Result<Op> {
-        let aggregates: Vec<_> = aggregates
+        let mut aggregates: Vec<_> = aggregates
             .into_iter()
             .map(|(result, aggregate)| self.aggregate(result, aggregate, &inner))
             .collect::<Result<_>>()?;
-        let as_set = aggregates.iter().all(|aggregate| {
-            (aggregate.distinct || matches!(aggregate.function, Fold::Min | Fold::Max | Fold::Sample))
-                && !aggregate.arguments.iter().any(Expr::is_volatile)
-        });
+        let mut repeats = Repeats::Ignored;
+        for aggregate in &aggregates {
+            let needs = match aggregate.function {
+                _ if aggregate.distinct => Repeats::Ignored,
+                Fold::Min | Fold::Max | Fold::Sample => Repeats::Ignored,
+                Fold::CountRows | Fold::Count | Fold::Sum | Fold::Average => Repeats::Counted,
+                Fold::Concat(_) => Repeats::Listed,
+            };
+            repeats = repeats.min(needs.under(&aggregate.arguments));
+        }
+        let inner = self.pattern(inner, repeats)?;
+        // To count a variable that is always bound, its values are not needed.
+        for aggregate in aggregates.iter_mut().filter(|each| each.function == Fold::Count && !each.distinct) {
+            if matches!(aggregate.arguments[..], [Expr::Slot(Slot::Var(var))] if inner.can_seed(var)) {
+                aggregate.function = Fold::CountRows;
+                aggregate.arguments.clear();
+            }
+        }
         let mut keys: Vec<_> = keys.into_iter().map(|key| self.var(key)).collect();
         keys.sort_unstable();
         keys.dedup();
-        Ok(Op::Group(Box::new(Group { inner: self.pattern(inner, as_set)?, keys, aggregates })))
+        Ok(Op::Group(Box::new(Group { inner, keys, aggregates })))
     }
 
     fn aggregate(
@@ -173,7 +177,7 @@ impl Compiler<'_> {
         aggregate: AggregateExpression,
         inner: &GraphPattern,
     ) -> Result<Aggregate> {
-        let result = self.var(result);
+        let result = self.bound_var(result);
         let (name, expression, distinct) = match aggregate {
             AggregateExpression::FunctionCall { name, expr, distinct } => (name, expr, distinct),
             AggregateExpression::CountSolutions { distinct } => {
@@ -209,7 +213,7 @@ impl Compiler<'_> {
     pub(super) fn select(
         &mut self,
         mut pattern: GraphPattern,
-        as_set: bool,
+        repeats: Repeats,
     ) -> Result<(Box<Select>, Vec<Variable>)> {
         let (mut offset, mut limit, mut distinct) = (0, None, false);
         let (mut pattern, variables) = loop {
@@ -222,7 +226,6 @@ impl Compiler<'_> {
                     distinct = true;
                     *inner
                 }
-                GraphPattern::Reduced { inner } => *inner,
                 GraphPattern::Project { inner, variables } => break (*inner, variables),
                 other => return Err(Error::Unsupported(format!("this is not SPARQL 1.1: {other}"))),
             };
@@ -232,13 +235,24 @@ impl Compiler<'_> {
         let mut order = Vec::new();
         if let GraphPattern::OrderBy { inner, expression } = pattern {
             for key in expression {
-                let descending = matches!(key, OrderExpression::Desc(_));
+                let is_descending = matches!(key, OrderExpression::Desc(_));
                 let (OrderExpression::Asc(key) | OrderExpression::Desc(key)) = key;
-                order.push((self.expression(key)?, descending));
+                order.push(OrderKey { value: self.expression(key)?, is_descending });
             }
             pattern = *inner;
         }
-        let inner = self.pattern(pattern, distinct || (as_set && offset == 0 && limit.is_none()))?;
+        let inner_repeats = match repeats {
+            _ if distinct => Repeats::Ignored,
+            _ if offset > 0 || limit.is_some() => Repeats::Listed,
+            Repeats::Counted if !order.is_empty() => Repeats::Listed,
+            repeats => repeats,
+        };
+        let inner = self.pattern(pattern, inner_repeats)?;
+        for (variable, &var) in variables.iter().zip(&vars) {
+            if !inner.may_bind(var) {
+                self.doubt(Doubt::NeverBound(variable.to_string()));
+            }
+        }
         self.variables = outer;
         Ok((Box::new(Select { inner, order, vars, distinct, offset, limit }), variables))
     }

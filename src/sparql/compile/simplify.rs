@@ -1,7 +1,9 @@
 //! Rewrites that need to know where else in the query a variable occurs.
 
 use crate::{
-    sparql::algebra::{Expr, LabelPath, Link, Node, Op, Slot, Step, Var, occurrences},
+    sparql::algebra::{
+        Expr, LabelPath, Link, Node, Op, Repeats, Shortcut, Slot, Step, Var, lone_label, occurrences,
+    },
     syntax::Path,
 };
 
@@ -18,8 +20,11 @@ fn visit(node: &mut Node, uses: Uses<'_>) {
     let (nodes, expressions) = node.op.parts();
     nodes.iter_mut().for_each(|node| visit(node, uses));
     expressions.into_iter().for_each(|expression| visit_expression(expression, uses));
+    if let Op::Join(join) = &mut node.op {
+        join.filters.iter_mut().for_each(|filter| compare_subjects_by_id(filter, &join.items));
+    }
     match &mut node.op {
-        Op::Join(join) if join.as_set => {
+        Op::Join(join) if join.repeats == Repeats::Ignored => {
             fuse(&mut join.items, uses);
             join.items.iter_mut().for_each(|item| trim_unused_ends(item, uses));
         }
@@ -42,6 +47,22 @@ fn visit_expression(expression: &mut Expr, uses: Uses<'_>) {
         Expr::Call(call) => call.inputs.iter_mut().for_each(|input| visit_expression(input, uses)),
         _ => {}
     }
+}
+
+/// The subject of a triple is no literal, so it equals only itself.
+fn compare_subjects_by_id(filter: &mut Expr, items: &[Node]) {
+    let Expr::Call(call) = filter else { return };
+    let Some(Shortcut::Equality { by_id, .. }) = &mut call.shortcut else { return };
+    let subject = |item: &Node| match &item.op {
+        Op::Step(Step { ends, link: Link::Label(_) }) => Some(ends[0]),
+        Op::Step(Step { ends, link: Link::Path(path) }) => {
+            lone_label(path).map(|(_, is_inverse)| ends[usize::from(is_inverse)])
+        }
+        _ => None,
+    };
+    let is_input =
+        |slot: Slot| call.inputs.iter().any(|input| matches!(input, Expr::Slot(other) if *other == slot));
+    *by_id |= items.iter().filter_map(subject).any(is_input);
 }
 
 /// Makes one path of any two that meet in a variable that nothing else uses.

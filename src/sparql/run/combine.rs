@@ -2,9 +2,18 @@
 
 use std::{cell::OnceCell, ops::Deref};
 
-use super::{Flow, Scope, Session, Sink, Table, matcher::Matcher, table::Output};
+use super::{
+    extend::Unmatched,
+    flow::{Flow, Pace, Scope, Sink, send},
+    lines::Wanted,
+    matcher::Matcher,
+    profile::observed,
+    relation::Hop,
+    session::Session,
+    table::Table,
+};
 use crate::sparql::{
-    algebra::{Expr, Node, Values, Var},
+    algebra::{Expr, Node, Op, Values, Var},
     terms::Id,
 };
 
@@ -62,10 +71,12 @@ impl Session<'_> {
 
     pub(super) fn values(&self, values: &Values, seeds: &Table, scope: Scope<'_>, sink: Sink<'_>) -> Flow {
         let mut matcher = Matcher::new(seeds, &self.control);
-        let mut joined = |batch| matcher.join(batch, &|_| true, scope, sink);
-        let mut output = Output::new(values.vars.clone(), scope, &self.control, &mut joined);
-        values.rows.iter().try_for_each(|row| output.push(row.iter().copied()))?;
-        output.finish()
+        let mut table = Table::with_rows(values.rows.len(), &self.control);
+        for (position, &var) in values.vars.iter().enumerate() {
+            table = table.with(var, values.rows.iter().map(|row| row[position]).collect())?;
+        }
+        Pace::new(values.vars.len(), scope, &self.control)
+            .send_all(table, &mut |batch| matcher.join(batch, &|_| true, scope, sink))
     }
 
     pub(super) fn optional(
@@ -77,22 +88,38 @@ impl Session<'_> {
         limit: Option<usize>,
         sink: Sink<'_>,
     ) -> Flow {
-        let (partner, control) = (Partner::new(right), &self.control);
+        let control = &self.control;
+        let partner = Partner::new(right);
         self.eval(left, seeds, scope, limit, &mut |batch| {
-            batch.for_each_uniform(|var| right.may_bind(var), control, &mut |part, _| {
-                let numbered = part.bind(ORIGIN, |row| row as Id, control)?;
-                let (mut matcher, mut is_matched) =
-                    (Matcher::new(&numbered, control), vec![false; part.len()]);
-                self.candidates(&partner, part, scope, &mut |candidates| {
-                    matcher.join_shared(candidates, &|_| true, scope, &mut |mut joined| {
-                        filters.iter().try_for_each(|filter| self.filter(filter, &mut joined, scope))?;
-                        joined.column(ORIGIN).for_each(|row| is_matched[row as usize] = true);
-                        let vars = joined.vars_where(|var| var != ORIGIN);
-                        joined.project(&vars, control)?.send(sink)
-                    })
-                })?;
-                self.send_unmarked(part, &is_matched, sink)
-            })
+            batch.for_each_uniform(
+                |var| right.may_bind(var),
+                control,
+                |mut part| {
+                    if let Op::Join(join) = &right.op
+                        && let ([step], [], []) = (&join.items[..], &join.filters[..], filters)
+                        && let Some(hop) =
+                            Hop::of(step, scope).and_then(|hop| hop.outwards(|var| part.has(var)))
+                    {
+                        let columns = |var| var != hop.to || self.is_used_outside(right, var);
+                        let wanted = Wanted { columns: &columns, repeats: join.repeats };
+                        return observed(self.profile.as_ref(), step, "row lookups", sink, |sink| {
+                            self.extend(&[hop], part, Unmatched::Kept, wanted, scope, sink)
+                        });
+                    }
+                    let numbered = part.copy(control)?.with(ORIGIN, (0..part.len() as Id).collect())?;
+                    let mut matcher = Matcher::new(&numbered, control);
+                    let mut is_alone = vec![true; part.len()];
+                    self.candidates(&partner, &part, scope, &mut |candidates| {
+                        matcher.join_shared(candidates, &|_| true, scope, &mut |mut joined| {
+                            filters.iter().try_for_each(|filter| self.filter(filter, &mut joined, scope))?;
+                            joined.column(ORIGIN).iter().for_each(|&row| is_alone[row as usize] = false);
+                            send(joined.keep_columns(|var| var != ORIGIN, control)?, sink)
+                        })
+                    })?;
+                    part.retain(&is_alone);
+                    send(part, sink)
+                },
+            )
         })
     }
 
@@ -103,23 +130,20 @@ impl Session<'_> {
         scope: Scope<'_>,
         sink: Sink<'_>,
     ) -> Flow {
-        let (partner, is_shared) = (Partner::new(right), |var| left.may_bind(var) && right.may_bind(var));
+        let partner = Partner::new(right);
+        let is_shared = |var| left.may_bind(var) && right.may_bind(var);
         self.eval(left, seeds, scope, None, &mut |batch| {
-            batch.for_each_uniform(is_shared, &self.control, &mut |part, _| {
-                let (mut matcher, mut is_removed) =
-                    (Matcher::new(part, &self.control), vec![false; part.len()]);
+            batch.for_each_uniform(is_shared, &self.control, |mut part| {
                 if part.vars.iter().any(|&var| is_shared(var)) {
-                    let scope = Scope { hurried: false, ..scope };
-                    self.candidates(&partner, part, scope, &mut |rows| {
+                    let mut matcher = Matcher::new(&part, &self.control);
+                    let mut is_removed = vec![false; part.len()];
+                    self.candidates(&partner, &part, scope.unhurried(), &mut |rows| {
                         matcher.mark(rows, is_shared, &mut is_removed)
                     })?;
+                    part.retain(&is_removed.into_iter().map(|is_removed| !is_removed).collect::<Vec<_>>());
                 }
-                self.send_unmarked(part, &is_removed, sink)
+                send(part, sink)
             })
         })
-    }
-
-    fn send_unmarked(&self, table: &Table, marks: &[bool], sink: Sink<'_>) -> Flow {
-        table.pick((0..table.len()).filter(|&row| !marks[row]), &table.vars, &self.control)?.send(sink)
     }
 }

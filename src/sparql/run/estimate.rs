@@ -79,6 +79,24 @@ impl Shape {
     }
 }
 
+/// A path as it is followed one way.
+#[derive(Clone, Copy)]
+pub(super) struct Size {
+    pub pairs: f64,
+    pub starts: f64,
+}
+
+impl Size {
+    pub fn fan_out(self) -> f64 {
+        self.pairs / self.starts.max(1.0)
+    }
+}
+
+pub(super) fn size(path: &LabelPath, forwards: bool, graph: &Graph) -> Size {
+    let shape = Shape::of(path, graph);
+    Size { pairs: shape.pairs, starts: shape.ends[usize::from(!forwards)] }
+}
+
 /// The solutions of a step for each row that gives the ends that are `known`.
 pub(super) fn fan_out(step: &Step, known: [bool; 2], graph: &Graph) -> f64 {
     let shape = match &step.link {
@@ -95,7 +113,7 @@ pub(super) fn fan_out(step: &Step, known: [bool; 2], graph: &Graph) -> f64 {
 }
 
 /// The solutions of an operator for each row that binds the variables that are `bound`.
-pub(super) fn solutions(node: &Node, bound: &dyn Fn(Var) -> bool, graph: &Graph) -> f64 {
+pub(in crate::sparql) fn solutions(node: &Node, bound: &dyn Fn(Var) -> bool, graph: &Graph) -> f64 {
     let of = |inner: &Node| solutions(inner, bound, graph);
     match &node.op {
         Op::Step(step) => fan_out(step, step.ends.map(|end| end.var().is_none_or(bound)), graph),

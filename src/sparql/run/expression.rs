@@ -1,138 +1,139 @@
-//! Expressions over a batch: each is computed once for each distinct row of its inputs.
+//! Expressions over a batch, and what of them can be done on ids.
 
-use std::ops::Deref;
+use std::{borrow::Cow, time::Instant};
 
-use spargebra::algebra::{Expression, Function};
+use spargebra::algebra::Function;
 
-use super::{Flow, Halt, Scope, Session, Table, keys::Keys, settle};
+use super::{
+    flow::{Flow, Halt, Scope, settle},
+    keys::{ABSENT, Keys},
+    session::Session,
+    table::Table,
+};
 use crate::{
-    control::Charge,
     index::NameKind,
     sparql::{
-        algebra::{Call, Expr, Node, Slot, Var},
+        algebra::{Call, Expr, Node, Shortcut, Slot},
         terms::{Id, UNBOUND},
+        value::Scalar,
     },
 };
 
-/// A value for each row of a batch.
-pub(super) struct Column {
-    ids: Vec<Id>,
-    _charge: Charge,
-}
-
-impl Deref for Column {
-    type Target = [Id];
-
-    fn deref(&self) -> &[Id] {
-        &self.ids
-    }
-}
-
 impl Session<'_> {
     pub(super) fn filter(&self, condition: &Expr, rows: &mut Table, scope: Scope<'_>) -> Flow {
-        if rows.len() > 0 {
-            let (values, truth) = (self.column(condition, rows, scope)?, self.terms().boolean(true));
-            rows.retain(|row, _| Ok(values[row] == truth))?;
+        let start = self.profile.as_ref().map(|profile| (profile, Instant::now()));
+        let is_settled = rows.len() == 0 || self.filter_by_prefix(condition, rows)?;
+        if !is_settled && rows.len() > 0 {
+            let truth = self.terms().boolean(true);
+            let marks: Vec<bool> =
+                self.column(condition, rows, scope)?.iter().map(|&id| id == truth).collect();
+            rows.retain(&marks);
         }
+        start.inspect(|(profile, start)| profile.add(condition, "", rows.len(), start.elapsed()));
         Ok(())
     }
 
-    pub(super) fn column(&self, expression: &Expr, rows: &Table, scope: Scope<'_>) -> Flow<Column> {
+    /// The value for each row. A computed one need not have its canonical id.
+    pub(super) fn column<'t>(
+        &self,
+        expression: &Expr,
+        rows: &'t Table,
+        scope: Scope<'_>,
+    ) -> Flow<Cow<'t, [Id]>> {
         self.control.check()?;
-        let charge = self.control.charge(rows.len() * size_of::<Id>())?;
         let booleans = [false, true].map(|value| self.terms().boolean(value));
         let boolean = |value: bool| booleans[usize::from(value)];
-        let ids = match expression {
-            Expr::Slot(Slot::Var(var)) => rows.column(*var).collect(),
-            Expr::Slot(Slot::Term(id)) => vec![*id; rows.len()],
+        Ok(Cow::Owned(match expression {
+            Expr::Slot(slot) => return Ok(slot_column(*slot, rows)),
             Expr::Bound(var, wanted) => {
-                rows.column(*var).map(|id| boolean((id != UNBOUND) == *wanted)).collect()
+                rows.column(*var).iter().map(|&id| boolean((id != UNBOUND) == *wanted)).collect()
             }
             Expr::Exists(node, wanted) => {
                 self.exists(node, rows, scope)?.into_iter().map(|found| boolean(found == *wanted)).collect()
             }
             Expr::Now => vec![self.now()?; rows.len()],
+            Expr::Label(request) => self.labels_for(request, &slot_column(request.node, rows), scope)?,
             Expr::Call(call) => {
+                let _charge = self.control.charge(call.inputs.len() * rows.len() * size_of::<Id>())?;
                 let inputs = call.inputs.iter().map(|input| self.column(input, rows, scope));
-                let inputs = inputs.collect::<Flow<Vec<_>>>()?;
-                match call.if_equal {
-                    Some(if_equal) if self.differ_by_id(&inputs[0], &inputs[1])? => {
+                let mut inputs = inputs.collect::<Flow<Vec<_>>>()?;
+                match call.shortcut {
+                    Some(Shortcut::Equality { if_equal, by_id })
+                        if by_id || self.differ_by_id(&inputs)? =>
+                    {
+                        let own_ids = self.graph().node_count()..UNBOUND;
+                        for ids in inputs.iter_mut().filter(|ids| ids.iter().any(|id| own_ids.contains(id))) {
+                            self.make_canonical(ids.to_mut())?;
+                        }
                         let compare = |(&a, &b): (&Id, &Id)| {
                             if a.max(b) == UNBOUND { UNBOUND } else { boolean((a == b) == if_equal) }
                         };
                         inputs[0].iter().zip(inputs[1].iter()).map(compare).collect()
                     }
-                    _ => self.call(call, &inputs, rows.len())?,
+                    _ => self.compute(call, &inputs, rows.len())?,
                 }
             }
-        };
-        Ok(Column { ids, _charge: charge })
+        }))
     }
 
     /// Tells whether no row compares two literals, which can be equal and still be two terms.
-    fn differ_by_id(&self, left: &[Id], right: &[Id]) -> Flow<bool> {
-        let (terms, mut meter, mut last_other) = (self.terms(), self.control.meter(), UNBOUND);
-        for (&a, &b) in left.iter().zip(right) {
-            meter.tick(8)?;
-            if a == last_other || b == last_other {
-                continue;
-            }
-            last_other = match terms.kind(b)? {
-                Some(NameKind::Literal) if terms.kind(a)? == Some(NameKind::Literal) => return Ok(false),
-                Some(NameKind::Literal) => a,
-                _ => b,
-            };
+    fn differ_by_id(&self, sides: &[Cow<'_, [Id]>]) -> Flow<bool> {
+        let right = self.kinds(&sides[1])?;
+        if !right.contains(&Some(NameKind::Literal)) {
+            return Ok(true);
         }
-        Ok(true)
-    }
-
-    fn call(&self, call: &Call, inputs: &[Column], len: usize) -> Flow<Vec<Id>> {
-        let mut arguments = Table::new((0..inputs.len() as Var).collect(), &self.control);
-        (0..len).try_for_each(|row| arguments.push(inputs.iter().map(|input| input[row])))?;
-        if call.volatile {
-            return Ok(self.compute(&call.body, &arguments)?);
-        }
-        let (mut distinct, mut numbers) =
-            (Keys::new(arguments.vars.clone(), &self.control), Vec::with_capacity(len));
-        distinct.insert_all(&arguments, &self.control, |number| {
-            numbers.push(number as u32);
-            Ok(())
-        })?;
-        let values = self.compute(&call.body, distinct.table())?;
-        numbers.iter_mut().for_each(|number| *number = values[*number as usize]);
-        Ok(numbers)
+        let left = self.kinds(&sides[0])?;
+        Ok(!left.into_iter().zip(right).any(|(left, right)| left == right && left == Some(NameKind::Literal)))
     }
 
     fn now(&self) -> Flow<Id> {
         if let Some(&now) = self.now.get() {
             return Ok(now);
         }
-        let now = self.compute(&Expression::FunctionCall(Function::Now, Vec::new()), &Table::unit())?;
+        let body = Scalar::Function(Function::Now, Vec::new());
+        let call = Call { body, inputs: Vec::new(), is_condition: false, volatile: true, shortcut: None };
+        let now = self.compute(&call, &[], 1)?;
         Ok(*self.now.get_or_init(|| now[0]))
     }
 
-    /// Runs a pattern once for all rows, with their values as seeds that every part of it sees.
     fn exists(&self, node: &Node, rows: &Table, scope: Scope<'_>) -> Flow<Vec<bool>> {
-        let (mut found, control) = (vec![false; rows.len()], &self.control);
-        let is_mentioned = |var| node.uses(var) > 0;
-        rows.for_each_uniform(is_mentioned, control, &mut |part, indexes| {
-            let fixed = part.vars_where(is_mentioned);
-            let mut seeds = Keys::new(fixed.clone(), control);
-            seeds.insert_all(part, control, |_| Ok(()))?;
-            let mut missing = seeds.table().len();
-            let (mut is_found, is_single) = (vec![false; missing], missing == 1);
-            let scope = Scope { graph: scope.graph, fixed: &fixed, hurried: is_single };
-            settle(self.eval(node, seeds.table(), scope, is_single.then_some(1), &mut |batch| {
-                for seed in seeds.find_all(&batch).flatten() {
-                    missing -= usize::from(!std::mem::replace(&mut is_found[seed], true));
-                }
-                if missing == 0 { Err(Halt::Enough) } else { Ok(()) }
-            }))?;
-            for (row, seed) in seeds.find_all(part).enumerate() {
-                found[indexes.map_or(row, |indexes| indexes[row])] = seed.is_some_and(|seed| is_found[seed]);
+        let Some(parts) = rows.uniform_parts(|var| node.uses(var) > 0) else {
+            return self.exists_for_uniform(node, rows, scope);
+        };
+        let mut found = vec![false; rows.len()];
+        for part in parts {
+            let table = rows.gather(&part.rows, &part.vars, &self.control)?;
+            for (row, is_found) in part.rows.into_iter().zip(self.exists_for_uniform(node, &table, scope)?) {
+                found[row as usize] = is_found;
             }
-            Ok(())
-        })?;
+        }
         Ok(found)
+    }
+
+    /// Runs a pattern once for all rows, with their values as seeds that every part of it sees.
+    fn exists_for_uniform(&self, node: &Node, rows: &Table, scope: Scope<'_>) -> Flow<Vec<bool>> {
+        let control = &self.control;
+        let fixed = rows.vars_where(|var| node.uses(var) > 0);
+        let mut keys = Keys::new(fixed.clone(), control);
+        let numbers = keys.insert_all(rows, control)?;
+        let seeds = keys.to_table(control)?;
+        let mut missing = seeds.len();
+        let mut is_found = vec![false; missing];
+        let is_single = missing == 1;
+        let scope = Scope { fixed: &fixed, hurried: is_single, ..scope };
+        settle(self.eval(node, &seeds, scope, is_single.then_some(1), &mut |batch| {
+            for seed in keys.find_all(&batch).into_iter().filter(|&seed| seed != ABSENT) {
+                missing -= usize::from(!std::mem::replace(&mut is_found[seed as usize], true));
+            }
+            if missing == 0 { Err(Halt::Enough) } else { Ok(()) }
+        }))?;
+        Ok(numbers.into_iter().map(|seed| is_found[seed as usize]).collect())
+    }
+}
+
+pub(super) fn slot_column(slot: Slot, rows: &Table) -> Cow<'_, [Id]> {
+    match slot {
+        Slot::Var(var) => rows.column(var),
+        Slot::Term(id) => vec![id; rows.len()].into(),
     }
 }

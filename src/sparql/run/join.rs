@@ -1,56 +1,60 @@
 //! Joins: each batch picks the operand that should give the fewest rows, and goes on from there.
 //!
-//! Statistics say little about a path from a constant, which may reach three nodes or a million.
-//! Such an *anchored* step is therefore tried with a limit, and its nodes are kept if they fit.
+//! Where repeats are only counted, a variable that nothing else needs is not listed. The number of
+//! its values multiplies a row's weight, and rows that have become the same are merged.
 
-use std::cell::{Cell, OnceCell};
+use std::time::Duration;
 
 use super::{
-    Flow, Scope, Session, Sink, Table,
-    combine::Partner,
     estimate,
+    extend::{Unmatched, is_unlisted},
+    flow::{Flow, Scope, Sink, send},
+    lines::Wanted,
     matcher::Matcher,
-    reach::has_closure,
-    step::{Request, sorted_set},
+    operand::Operand,
+    prefix::prefix_of,
+    profile::observed,
+    relation::Hop,
+    session::Session,
+    step::Request,
+    table::Table,
 };
-use crate::sparql::algebra::{Expr, Join, Link, Node, Op, Slot, Step, Var};
+use crate::sparql::algebra::{
+    Expr, Join, Link, Node, Op, Repeats, Slot, Var, has_closure, is_nullable, lone_label,
+};
 
-/// The limit of the first trial of an anchored step, and how it grows for the next.
-const FIRST_TRIAL: f64 = 1024.0;
-const TRIAL_GROWTH: f64 = 16.0;
-/// An operand that gives at most so many rows for each is good enough to try no other.
-const SMALL_FAN_OUT: f64 = 8.0;
-/// In a longer join, the search for a better operand than such a one ends here.
-const MOST_COMPARED: usize = 32;
-/// A node found by one search costs about this share of one found from many starts.
-const SEARCH_COST: f64 = 0.25;
+/// A node found from its name costs about as much as this many rows do to scan and to filter.
+const ROWS_PER_NAME: f64 = 64.0;
+/// A path is intersected with another unless its rows are so many times longer. Then it is
+/// computed from its other end, and only checked.
+const MOST_IMBALANCE: f64 = 4.0;
 
-struct Operand<'a> {
-    partner: Partner<'a>,
-    anchored: Option<Anchored<'a>>,
-}
-
-/// A path between a constant and a variable.
-struct Anchored<'a> {
-    step: &'a Step,
-    var: Var,
-    constant_side: usize,
-    /// Its solutions, if a trial found all, and otherwise how many it has at least.
-    solutions: OnceCell<Table>,
-    at_least: Cell<f64>,
+struct Filter<'a> {
+    condition: &'a Expr,
+    vars: Vec<Var>,
 }
 
 /// What is left to do for a batch.
 #[derive(Clone)]
 struct Pending<'a> {
     operands: Vec<&'a Operand<'a>>,
-    filters: Vec<&'a (&'a Expr, Vec<Var>)>,
+    filters: Vec<&'a Filter<'a>>,
+}
+
+/// How a batch meets an operand.
+enum Method<'a> {
+    /// The variable that these hops lead to is bound by looking up their rows.
+    Extend(Vec<Hop<'a>>),
+    /// Both ends are bound, and each row looks up its cell.
+    Check(Hop<'a>),
+    /// The operand is solved for the batch's values, and its solutions are matched with the rows.
+    Match,
 }
 
 struct Joiner<'a> {
     session: &'a Session<'a>,
     node: &'a Node,
-    as_set: bool,
+    repeats: Repeats,
     scope: Scope<'a>,
     limit: Option<usize>,
 }
@@ -65,211 +69,232 @@ impl Session<'_> {
         limit: Option<usize>,
         sink: Sink<'_>,
     ) -> Flow {
-        let operands: Vec<_> = join
-            .items
-            .iter()
-            .map(|item| Operand { partner: Partner::new(item), anchored: Anchored::new(item) })
-            .collect();
-        let filters: Vec<_> = join.filters.iter().map(|filter| (filter, filter.mentions())).collect();
+        let operands: Vec<_> = join.items.iter().map(Operand::new).collect();
+        let filters: Vec<_> =
+            join.filters.iter().map(|condition| Filter { condition, vars: condition.mentions() }).collect();
         let pending = Pending { operands: operands.iter().collect(), filters: filters.iter().collect() };
-        let rows = seeds.pick(0..seeds.len(), &seeds.vars, &self.control)?;
-        Joiner { session: self, node, as_set: join.as_set, scope, limit }.advance(rows, pending, sink)
+        let named = if seeds.is_unit() { self.start_from_names(join, scope)? } else { None };
+        let rows = named.map_or_else(|| seeds.copy(&self.control), Ok)?;
+        Joiner { session: self, node, repeats: join.repeats, scope, limit }.advance(rows, pending, sink)
     }
-}
 
-impl<'a> Anchored<'a> {
-    fn new(node: &'a Node) -> Option<Self> {
-        let Op::Step(step @ Step { link: Link::Path(_), .. }) = &node.op else { return None };
-        let (var, constant_side) = match step.ends {
-            [Slot::Term(_), Slot::Var(var)] => (var, 0),
-            [Slot::Var(var), Slot::Term(_)] => (var, 1),
-            _ => return None,
-        };
-        Some(Self { step, var, constant_side, solutions: OnceCell::new(), at_least: Cell::new(0.0) })
+    /// Tells whether a variable of an operator occurs outside it.
+    pub(super) fn is_used_outside(&self, node: &Node, var: Var) -> bool {
+        self.query.program.root.uses(var) != node.uses(var)
     }
-}
 
-impl Joiner<'_> {
-    fn advance(&self, mut rows: Table, mut pending: Pending<'_>, sink: Sink<'_>) -> Flow {
-        let (session, control) = (self.session, &self.session.control);
-        control.check()?;
-        for entry @ (filter, vars) in std::mem::take(&mut pending.filters) {
-            let is_final = |&var: &Var| {
-                !pending.operands.iter().any(|operand| operand.partner.may_bind(var))
-                    || rows.always_binds(var)
-            };
-            if pending.operands.is_empty() || (!filter.is_volatile() && vars.iter().all(is_final)) {
-                session.filter(filter, &mut rows, self.scope)?;
-            } else {
-                pending.filters.push(entry);
-            }
-        }
-        if pending.operands.is_empty() || rows.len() == 0 {
-            return rows.send(sink);
-        }
-        let operand = pending.operands.remove(self.cheapest(&rows, &pending.operands)?);
-        let is_last = pending.operands.is_empty() && pending.filters.is_empty();
-        let needed = |var: Var| {
-            session.query.program.root.uses(var) != self.node.uses(var)
-                || pending.operands.iter().any(|operand| operand.partner.uses(var) > 0)
-                || pending.filters.iter().any(|(_, vars)| vars.contains(&var))
-        };
-        let drops_columns = !rows.vars.iter().chain(&operand.partner.scope).all(|&var| needed(var));
-        let mut next = |batch: Table| match self.as_set && drops_columns && !is_last {
-            true => self.advance(batch.distinct(&batch.vars, control)?, pending.clone(), sink),
-            false => self.advance(batch, pending.clone(), sink),
-        };
-        if self.as_set
-            && !rows.vars.iter().any(|&var| needed(var))
-            && let Some(ends) = self.far_ends(operand, &rows)?
-        {
-            return if needed(ends.vars[0]) { ends } else { ends.project(&[], control)? }.send(&mut next);
-        }
-        let limit = self.limit.filter(|_| is_last);
-        rows.for_each_uniform(|var| operand.partner.may_bind(var), control, &mut |part, _| {
-            let mut matcher = Matcher::new(part, control);
-            match &operand.partner.op {
+    /// The nodes that have the prefix which a filter asks for, if they are the best start of a join.
+    fn start_from_names(&self, join: &Join, scope: Scope<'_>) -> Flow<Option<Table>> {
+        for (var, prefix) in join.filters.iter().filter_map(prefix_of) {
+            let binds_to_node = |item: &Node| match &item.op {
                 Op::Step(step) => {
-                    let mut request = Request::new(step, part, limit);
-                    if let Some(known) = self.plan_step(step, operand, part, &pending, &mut request)? {
-                        return matcher.join_shared(known, &needed, self.scope, &mut next);
-                    }
-                    session.solve(&request, self.scope, &mut |found| {
-                        matcher.join(found, &needed, self.scope, &mut next)
-                    })
+                    step.ends.contains(&Slot::Var(var))
+                        && !matches!(&step.link, Link::Path(path) if is_nullable(path))
                 }
-                _ if part.is_unit() => {
-                    session.eval(&operand.partner, part, self.scope, limit, &mut |found| {
-                        matcher.join(found, &needed, self.scope, &mut next)
-                    })
-                }
-                _ => session.candidates(&operand.partner, part, self.scope, &mut |found| {
-                    matcher.join_shared(found, &needed, self.scope, &mut next)
-                }),
-            }
-        })
-    }
-
-    /// For a closure with one end that several rows bind, the distinct nodes at its other end.
-    fn far_ends(&self, operand: &Operand<'_>, rows: &Table) -> Flow<Option<Table>> {
-        let Op::Step(Step { ends: [Slot::Var(start), Slot::Var(end)], link: Link::Path(path) }) =
-            &operand.partner.op
-        else {
-            return Ok(None);
-        };
-        let forwards = rows.has(*start);
-        let (near, far) = if forwards { (*start, *end) } else { (*end, *start) };
-        // A query that may stop early does better to see the first pairs.
-        if rows.len() < 2
-            || rows.has(far)
-            || !rows.always_binds(near)
-            || !has_closure(path)
-            || self.scope.hurried
-        {
-            return Ok(None);
-        }
-        let from = rows.distinct(&[near], &self.session.control)?;
-        let mut ends = self.session.reach(path, &from, forwards, self.scope)?;
-        ends.vars[0] = far;
-        Ok(Some(ends))
-    }
-
-    /// The position of the operand that should multiply the rows least.
-    fn cheapest(&self, rows: &Table, operands: &[&Operand<'_>]) -> Flow<usize> {
-        if operands.len() == 1 {
-            return Ok(0);
-        }
-        let (mut best, mut unknown) = ((0, f64::INFINITY), Vec::new());
-        for (position, operand) in operands.iter().enumerate() {
-            if position >= MOST_COMPARED && best.1 <= SMALL_FAN_OUT {
-                break;
-            }
-            match operand.anchored.as_ref().filter(|anchored| !rows.has(anchored.var)) {
-                Some(anchored) => unknown.push((position, anchored)),
-                None => {
-                    let size = estimate::solutions(&operand.partner, &|var| rows.has(var), self.scope.graph);
-                    best = if size < best.1 { (position, size) } else { best };
-                }
-            }
-        }
-        let mut limit = FIRST_TRIAL;
-        while !unknown.is_empty() && best.1 > SMALL_FAN_OUT {
-            for &(position, anchored) in &unknown {
-                let size = self
-                    .trial(anchored, limit.min(best.1))?
-                    .map_or(f64::INFINITY, |found| found.len() as f64);
-                best = if size < best.1 { (position, size) } else { best };
-            }
-            if best.1 <= limit {
-                break;
-            }
-            limit *= TRIAL_GROWTH;
-        }
-        Ok(best.0)
-    }
-
-    /// The solutions of an anchored step, if they are known or fewer than about `limit`.
-    fn trial<'t>(&self, anchored: &'t Anchored<'_>, limit: f64) -> Flow<Option<&'t Table>> {
-        if anchored.solutions.get().is_none() && limit > anchored.at_least.get() {
-            let limit = limit.max(2.0 * anchored.at_least.get()).min(u32::MAX.into()) as usize + 1;
-            let mut found = Table::new(vec![anchored.var], &self.session.control);
-            let request = Request::new(anchored.step, &Table::unit(), Some(limit));
-            self.session.solve(&request, Scope { hurried: false, ..self.scope }, &mut |batch| {
-                Ok(batch.column(anchored.var).try_for_each(|id| found.push([id]))?)
-            })?;
-            anchored.at_least.set(found.len() as f64);
-            if found.len() < limit {
-                anchored.solutions.get_or_init(|| found);
-            }
-        }
-        Ok(anchored.solutions.get())
-    }
-
-    /// Gives a step's solutions if they are known. Otherwise it adjusts what the engine is asked.
-    fn plan_step<'t>(
-        &self,
-        step: &Step,
-        operand: &'t Operand<'_>,
-        rows: &Table,
-        pending: &Pending<'_>,
-        request: &mut Request<'_>,
-    ) -> Flow<Option<&'t Table>> {
-        let pairs_from = |request: &Request<'_>, side: usize| {
-            let known = [0, 1].map(|end| end == side && request.ends[side].is_some());
-            request.ends[side].as_ref().map_or(1, Vec::len) as f64
-                * estimate::fan_out(step, known, self.scope.graph)
-        };
-        if let Some(anchored) = &operand.anchored {
-            // A value that EXISTS substitutes can match where the variable would not.
-            let is_substituted = self.scope.fixed.contains(&anchored.var);
-            let side = 1 - anchored.constant_side;
-            let Some(values) = &request.ends[side] else { return Ok(anchored.solutions.get()) };
-            if values.len() == 1 || (is_substituted && self.may_be_outside(values)?) {
-                return Ok(None);
-            }
-            // Search from the constant for as long as that is cheaper than from the rows.
-            request.checked_after = Some(anchored.constant_side);
-            return self.trial(anchored, FIRST_TRIAL + pairs_from(request, side) / SEARCH_COST);
-        }
-        // A free end need only range over the nodes that a later anchored step will accept.
-        for side in [0, 1] {
-            let Some(var) = step.ends[side].var().filter(|&var| !rows.has(var)) else { continue };
-            let later = pending.operands.iter().filter_map(|operand| operand.anchored.as_ref());
-            for anchored in later.filter(|anchored| anchored.var == var) {
-                let expected = pairs_from(request, 1 - side);
-                if expected > FIRST_TRIAL
-                    && let Some(nodes) = self.trial(anchored, expected)?
-                {
-                    request.ends[side] = Some(sorted_set(nodes.column(var)));
-                    break;
+                _ => false,
+            };
+            let sizes = join.items.iter().map(|item| estimate::solutions(item, &|_| false, scope.graph));
+            let affordable = sizes.fold(f64::INFINITY, f64::min) / ROWS_PER_NAME;
+            if affordable >= 1.0 && join.items.iter().any(binds_to_node) {
+                let all = self.candidates_for(prefix)?;
+                let names = all.iter().map(|candidates| candidates.ranks.len()).sum::<usize>();
+                if names as f64 <= affordable && self.control.has_ample_room(64 * names as u64) {
+                    return Ok(Some(self.nodes_of(&all, var)?));
                 }
             }
         }
         Ok(None)
     }
+}
 
-    fn may_be_outside(&self, sorted: &[u32]) -> Flow<bool> {
-        let graph = self.scope.graph;
-        Ok(sorted.last().is_some_and(|&id| id >= graph.node_count()) || graph.members()?.is_some())
+impl<'a> Joiner<'a> {
+    fn advance(&self, mut rows: Table, mut pending: Pending<'a>, sink: Sink<'_>) -> Flow {
+        let session = self.session;
+        let control = &session.control;
+        control.check()?;
+        self.apply_ready_filters(&mut rows, &mut pending)?;
+        if pending.operands.is_empty() || rows.len() == 0 {
+            return send(rows, sink);
+        }
+        let cheapest =
+            session.cheapest(&rows, &pending.operands, |node| self.size(node, &rows), self.scope)?;
+        let operand = pending.operands.remove(cheapest);
+        let method = self.method(operand, &rows, &mut pending);
+        let is_last = pending.operands.is_empty() && pending.filters.is_empty();
+        let needed = |var: Var| {
+            session.is_used_outside(self.node, var)
+                || pending.operands.iter().any(|operand| operand.partner.uses(var) > 0)
+                || pending.filters.iter().any(|filter| filter.vars.contains(&var))
+        };
+        let wanted = Wanted { columns: &needed, repeats: self.repeats };
+        // The lines of one label are distinct already.
+        let is_one_label =
+            Hop::of(&operand.partner, self.scope).is_some_and(|hop| lone_label(hop.path).is_some());
+        let makes_repeats = !rows.vars.iter().all(|&var| needed(var))
+            || !(is_one_label
+                || matches!(method, Method::Extend(_))
+                || operand.partner.scope.iter().all(|&var| needed(var)));
+        let mut next = |batch: Table| {
+            let batch = match self.repeats {
+                Repeats::Ignored if makes_repeats && !is_last => batch.distinct(&batch.vars, control)?,
+                Repeats::Counted if makes_repeats && !is_last => batch.merged(control)?,
+                _ => batch,
+            };
+            self.advance(batch, pending.clone(), sink)
+        };
+        let profile = session.profile.as_ref();
+        let node = operand.partner.node;
+        if let Some(hop) = self.frontier_hop(operand, &rows, wanted, &method) {
+            return observed(profile, node, "one frontier", &mut next, |next| {
+                let ends = session.reach(hop.path, &rows.column(hop.from), hop.forwards, self.scope)?;
+                send(Table::of_column(hop.to, ends, control)?.keep_columns(needed, control)?, next)
+            });
+        }
+        match method {
+            Method::Extend(hops) => {
+                let how = match hops.len() {
+                    1 if is_unlisted(hops[0].to, wanted) => "row lengths",
+                    1 => "row lookups",
+                    _ => "intersection",
+                };
+                observed(profile, node, how, &mut next, |next| {
+                    session.extend(&hops, rows, Unmatched::Dropped, wanted, self.scope, next)
+                })
+            }
+            Method::Check(hop) => observed(profile, node, "cell lookups", &mut next, |next| {
+                session.keep_joined(hop, &mut rows, self.scope)?;
+                send(rows.keep_columns(needed, control)?, next)
+            }),
+            Method::Match => rows.for_each_uniform(
+                |var| node.may_bind(var),
+                control,
+                |part| {
+                    self.match_with(
+                        operand,
+                        &part,
+                        &pending.operands,
+                        wanted,
+                        self.limit.filter(|_| is_last),
+                        &mut next,
+                    )
+                },
+            ),
+        }
+    }
+
+    fn apply_ready_filters(&self, rows: &mut Table, pending: &mut Pending<'_>) -> Flow {
+        for filter in std::mem::take(&mut pending.filters) {
+            let is_final = |&var: &Var| {
+                !pending.operands.iter().any(|operand| operand.partner.may_bind(var))
+                    || rows.always_binds(var)
+            };
+            if pending.operands.is_empty()
+                || (!filter.condition.is_volatile() && filter.vars.iter().all(is_final))
+            {
+                self.session.filter(filter.condition, rows, self.scope)?;
+            } else {
+                pending.filters.push(filter);
+            }
+        }
+        Ok(())
+    }
+
+    /// The rows that an operand should give for each of the batch.
+    fn size(&self, node: &Node, rows: &Table) -> f64 {
+        let size = estimate::solutions(node, &|var| rows.has(var), self.scope.graph);
+        let hop = Hop::of(node, self.scope).and_then(|hop| hop.outwards(|var| rows.has(var)));
+        let is_private = |hop: Hop<'_>| {
+            lone_label(hop.path).is_some() && self.session.query.program.root.uses(hop.to) == 1
+        };
+        if self.repeats != Repeats::Listed && hop.is_some_and(is_private) { size.min(0.5) } else { size }
+    }
+
+    /// Chooses how to join an operand, and takes from `pending` those that go with it.
+    fn method(&self, operand: &'a Operand<'a>, rows: &Table, pending: &mut Pending<'a>) -> Method<'a> {
+        let scope = self.scope;
+        let is_usable =
+            |hop: &Hop<'_>| [hop.from, hop.to].iter().all(|&var| !rows.has(var) || rows.always_binds(var));
+        let Some(hop) = Hop::of(operand.partner.node, scope).filter(is_usable) else { return Method::Match };
+        let is_label = lone_label(hop.path).is_some();
+        if rows.has(hop.from) && rows.has(hop.to) {
+            // For one pair, the engine searches from both ends.
+            if rows.len() == 1 && !is_label {
+                return Method::Match;
+            }
+            let is_backwards_shorter = hop.reversed().size(scope).fan_out() < hop.size(scope).fan_out();
+            return Method::Check(if is_backwards_shorter { hop.reversed() } else { hop });
+        }
+        let Some(hop) = hop.outwards(|var| rows.has(var)) else { return Method::Match };
+        // The engine can stop a search at a limit, and can confine it to a later step's nodes.
+        let is_confined = pending.operands.iter().any(|later| later.anchored_var() == Some(hop.to));
+        if !is_label && (is_confined || (self.limit.is_some() && pending.operands.is_empty())) {
+            return Method::Match;
+        }
+        let mut hops = vec![hop];
+        pending.operands.retain(|other| {
+            let other_hop = Hop::of(other.partner.node, scope).filter(is_usable);
+            let companion = other_hop.and_then(|other| other.outwards(|var| rows.has(var))).filter(|other| {
+                let is_balanced =
+                    || other.size(scope).fan_out() <= MOST_IMBALANCE * hop.size(scope).fan_out();
+                other.to == hop.to && (lone_label(other.path).is_some() || is_balanced())
+            });
+            if let (Some(profile), Some(_)) = (&self.session.profile, companion) {
+                profile.add(operand.partner.node, "intersection", 0, Duration::ZERO);
+                profile.add(other.partner.node, "in that intersection", 0, Duration::ZERO);
+            }
+            hops.extend(companion);
+            companion.is_none()
+        });
+        Method::Extend(hops)
+    }
+
+    /// A closure from several rows, if only the distinct nodes at its far end are needed.
+    fn frontier_hop(
+        &self,
+        operand: &'a Operand<'a>,
+        rows: &Table,
+        wanted: Wanted<'_>,
+        method: &Method<'_>,
+    ) -> Option<Hop<'a>> {
+        let hop = Hop::of(operand.partner.node, self.scope)?.outwards(|var| rows.has(var))?;
+        let is_alone = !matches!(method, Method::Extend(hops) if hops.len() > 1);
+        // A query that may stop early does better to see the first pairs.
+        let pays = rows.len() > 1 && has_closure(hop.path) && !self.scope.hurried;
+        (pays && is_alone && rows.always_binds(hop.from) && self.repeats == Repeats::Ignored)
+            .then_some(hop)
+            .filter(|_| !rows.vars.iter().any(|&var| (wanted.columns)(var)))
+    }
+
+    fn match_with(
+        &self,
+        operand: &Operand<'_>,
+        rows: &Table,
+        later: &[&Operand<'_>],
+        wanted: Wanted<'_>,
+        limit: Option<usize>,
+        sink: Sink<'_>,
+    ) -> Flow {
+        let Self { session, scope, .. } = *self;
+        let node = operand.partner.node;
+        let needed = wanted.columns;
+        let mut matcher = Matcher::new(rows, &session.control);
+        let Op::Step(step) = &node.op else {
+            if rows.is_unit() {
+                return session
+                    .eval(node, rows, scope, limit, &mut |found| matcher.join(found, needed, scope, sink));
+            }
+            return session.candidates(&operand.partner, rows, scope, &mut |found| {
+                matcher.join_shared(found, needed, scope, sink)
+            });
+        };
+        let mut request = Request::new(step, rows, limit);
+        let how = if request.ends == [None, None] { "scan" } else { "search" };
+        observed(session.profile.as_ref(), node, how, sink, |sink| {
+            if let Some(known) = session.plan_step(operand, later, &mut request, scope)? {
+                return matcher.join_shared(known, needed, scope, sink);
+            }
+            let wanted = Wanted { columns: &|var| needed(var) || rows.has(var), ..wanted };
+            session.solve(&request, wanted, scope, &mut |found| matcher.join(found, needed, scope, sink))
+        })
     }
 }

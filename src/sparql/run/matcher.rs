@@ -1,13 +1,17 @@
 //! The hash join: one batch is indexed, and batches of the other side stream past it.
 
-use super::{Flow, Scope, Sink, Table, keys::Keys, table::Output};
+use super::{
+    flow::{Flow, Pace, Scope, Sink, send},
+    keys::{ABSENT, Keys},
+    table::Table,
+};
 use crate::{
     control::{Charge, Control, Step},
     sparql::algebra::Var,
 };
 
-/// Ends a chain of rows.
-const NONE: u32 = u32::MAX;
+/// Tells which columns of a result are of any further use.
+pub(super) type Needed<'a> = &'a dyn Fn(Var) -> bool;
 
 /// The left rows must bind every variable that they have a column for and the right may bind.
 pub(super) struct Matcher<'a> {
@@ -19,31 +23,27 @@ pub(super) struct Matcher<'a> {
 
 struct Index {
     keys: Keys,
-    /// The last row with each key, and for each row the one before it with the same key.
-    last: Vec<u32>,
-    previous: Vec<u32>,
+    /// The first row with each key, and for each row the next with the same key.
+    first: Vec<u32>,
+    next: Vec<u32>,
     _charge: Charge,
 }
 
 impl Index {
     fn new(table: &Table, vars: Vec<Var>, control: &Control) -> Step<Self> {
-        let charge = control.charge(3 * table.len() * size_of::<u32>())?;
-        let (mut keys, mut last, mut previous) =
-            (Keys::new(vars, control), Vec::new(), Vec::with_capacity(table.len()));
-        keys.insert_all(table, control, |key| {
-            if key == last.len() {
-                last.push(NONE);
-            }
-            let row = previous.len() as u32;
-            previous.push(std::mem::replace(&mut last[key], row));
-            Ok(())
-        })?;
-        Ok(Self { keys, last, previous, _charge: charge })
+        let charge = control.charge(2 * table.len() * size_of::<u32>())?;
+        let mut keys = Keys::new(vars, control);
+        let mut next = keys.insert_all(table, control)?;
+        let mut first = vec![ABSENT; keys.len()];
+        for (row, key) in next.iter_mut().enumerate().rev() {
+            *key = std::mem::replace(&mut first[*key as usize], row as u32);
+        }
+        Ok(Self { keys, first, next, _charge: charge })
     }
 
-    fn rows(&self, key: usize) -> impl Iterator<Item = usize> {
-        let before = |&row: &u32| Some(self.previous[row as usize]).filter(|&row| row != NONE);
-        std::iter::successors(Some(self.last[key]), before).map(|row| row as usize)
+    fn rows(&self, key: u32) -> impl Iterator<Item = u32> {
+        let after = |&row: &u32| Some(self.next[row as usize]).filter(|&row| row != ABSENT);
+        std::iter::successors(self.first.get(key as usize).copied(), after)
     }
 }
 
@@ -54,29 +54,27 @@ impl<'a> Matcher<'a> {
 
     /// Calls `visit` for each part of `right` that binds the same left variables, with their index.
     fn for_each_part(&mut self, right: &Table, mut visit: impl FnMut(&Table, &Index) -> Flow) -> Flow {
-        let (left, control) = (self.left, self.control);
-        right.for_each_uniform(|var| left.has(var), control, &mut |part, _| {
+        let Self { left, control, index } = self;
+        let mut indexed = |part: &Table| {
             let shared = left.vars_where(|var| part.has(var));
-            let index = match self.index.take() {
-                Some(index) if index.keys.table().vars == shared => index,
+            let fitting = match index.take() {
+                Some(index) if index.keys.vars == shared => index,
                 _ => Index::new(left, shared, control)?,
             };
-            visit(part, self.index.insert(index))
-        })
+            visit(part, index.insert(fitting))
+        };
+        match right.uniform_parts(|var| left.has(var)) {
+            None => indexed(right),
+            Some(parts) => {
+                parts.iter().try_for_each(|part| indexed(&right.gather(&part.rows, &part.vars, control)?))
+            }
+        }
     }
 
     /// Gives each compatible pair of rows as one, in the columns that are `needed`.
-    pub fn join(
-        &mut self,
-        right: Table,
-        needed: &dyn Fn(Var) -> bool,
-        scope: Scope<'_>,
-        sink: Sink<'_>,
-    ) -> Flow {
-        let (left, control) = (self.left, self.control);
-        if left.is_unit() {
-            let vars = right.vars_where(needed);
-            return right.project(&vars, control)?.send(sink);
+    pub fn join(&mut self, right: Table, needed: Needed<'_>, scope: Scope<'_>, sink: Sink<'_>) -> Flow {
+        if self.left.is_unit() {
+            return send(right.keep_columns(needed, self.control)?, sink);
         }
         self.join_shared(&right, needed, scope, sink)
     }
@@ -85,27 +83,37 @@ impl<'a> Matcher<'a> {
     pub fn join_shared(
         &mut self,
         right: &Table,
-        needed: &dyn Fn(Var) -> bool,
+        needed: Needed<'_>,
         scope: Scope<'_>,
         sink: Sink<'_>,
     ) -> Flow {
-        let (left, control) = (self.left, self.control);
+        let left = self.left;
+        let control = self.control;
         self.for_each_part(right, |part, index| {
-            let (old, new) = (left.vars_where(needed), part.vars_where(|var| needed(var) && !left.has(var)));
-            let positions = |table: &Table, vars: &[Var]| -> Vec<usize> {
-                vars.iter().filter_map(|&var| table.position(var)).collect()
+            let old = left.vars_where(needed);
+            let new = part.vars_where(|var| needed(var) && !left.has(var));
+            let mut pace = Pace::new(old.len() + new.len(), scope, control);
+            let mut full_at = pace.next_rows()?;
+            let mut left_rows = Vec::new();
+            let mut right_rows = Vec::new();
+            let mut flush = |left_rows: &mut Vec<u32>, right_rows: &mut Vec<u32>| {
+                let batch =
+                    left.gather(left_rows, &old, control)?.beside(part.gather(right_rows, &new, control)?)?;
+                left_rows.clear();
+                right_rows.clear();
+                send(batch, sink)
             };
-            let (from_left, from_right) = (positions(left, &old), positions(part, &new));
-            let mut output = Output::new([old, new].concat(), scope, control, sink);
-            for (row, key) in part.rows().zip(index.keys.find_all(part)) {
-                let Some(key) = key else { continue };
-                for partner in index.rows(key).map(|partner| left.row(partner)) {
-                    output.push(
-                        from_left.iter().map(|&at| partner[at]).chain(from_right.iter().map(|&at| row[at])),
-                    )?;
+            for (row, key) in (0..).zip(index.keys.find_all(part)) {
+                for partner in index.rows(key) {
+                    left_rows.push(partner);
+                    right_rows.push(row);
+                    if left_rows.len() == full_at {
+                        flush(&mut left_rows, &mut right_rows)?;
+                        full_at = pace.next_rows()?;
+                    }
                 }
             }
-            output.finish()
+            flush(&mut left_rows, &mut right_rows)
         })
     }
 
@@ -115,11 +123,11 @@ impl<'a> Matcher<'a> {
         let control = self.control;
         self.for_each_part(right, |part, index| {
             control.check()?;
-            if index.keys.table().vars.iter().any(|&var| counts(var)) {
-                let mut is_done = vec![false; index.last.len()];
-                for key in index.keys.find_all(part).flatten() {
-                    if !std::mem::replace(&mut is_done[key], true) {
-                        index.rows(key).for_each(|row| marks[row] = true);
+            if index.keys.vars.iter().any(|&var| counts(var)) {
+                let mut is_done = vec![false; index.first.len()];
+                for key in index.keys.find_all(part).into_iter().filter(|&key| key != ABSENT) {
+                    if !std::mem::replace(&mut is_done[key as usize], true) {
+                        index.rows(key).for_each(|row| marks[row as usize] = true);
                     }
                 }
             }

@@ -2,13 +2,16 @@
 
 use hashbrown::HashMap;
 
-use super::{Flow, Scope, Session, Sink, Table};
+use super::{
+    flow::{Flow, Scope, Sink, send},
+    session::Session,
+    table::Table,
+};
 use crate::{
     error::Result,
     index::{Graph, Role},
     sparql::{
         algebra::{Node, Slot},
-        names,
         terms::Id,
     },
 };
@@ -27,35 +30,35 @@ impl Session<'_> {
     ) -> Flow {
         let vars = seeds.vars_where(|var| inner.can_seed(var) || scope.fixed.contains(&var));
         let mut run = |graph: u32, id: Id, seeds: &Table| {
-            let scope = Scope { graph: &self.view(graph)?, ..scope };
+            let scope = Scope { graph: &self.view(graph)?, graph_id: Some(graph), ..scope };
             self.eval(inner, seeds, scope, None, &mut |batch| match name {
-                Slot::Var(var) => batch.bind(var, |_| id, &self.control)?.send(sink),
+                Slot::Var(var) => {
+                    let names = vec![id; batch.len()];
+                    send(batch.bind(var, names)?, sink)
+                }
                 Slot::Term(_) => sink(batch),
             })
         };
         match name {
             Slot::Term(id) => self.named_graph(id)?.map_or(Ok(()), |graph| run(graph, id, seeds)),
             Slot::Var(var) if seeds.has(var) => {
-                let mut rows_by_name = HashMap::<Id, Vec<usize>>::new();
-                seeds
-                    .column(var)
-                    .enumerate()
-                    .for_each(|(row, id)| rows_by_name.entry(id).or_default().push(row));
-                for id in seeds.distinct(&[var], &self.control)?.column(var) {
+                let mut rows_by_name = HashMap::<Id, Vec<u32>>::new();
+                for (row, &id) in (0..).zip(seeds.column(var).iter()) {
+                    rows_by_name.entry(id).or_default().push(row);
+                }
+                for &id in seeds.distinct(&[var], &self.control)?.column(var).iter() {
                     if let Some(graph) = self.named_graph(id)? {
-                        run(
-                            graph,
-                            id,
-                            &seeds.pick(rows_by_name[&id].iter().copied(), &vars, &self.control)?,
-                        )?;
+                        run(graph, id, &seeds.gather(&rows_by_name[&id], &vars, &self.control)?)?;
                     }
                 }
                 Ok(())
             }
-            Slot::Var(_) => {
+            Slot::Var(var) => {
                 let all = || (0..scope.graph.named_graph_count()).collect();
                 self.query.named_graphs.clone().unwrap_or_else(all).into_iter().try_for_each(|graph| {
-                    run(graph, self.id(names::term_of(scope.graph, Role::Graph, graph)?)?, seeds)
+                    let mut id = [self.add_terms(|terms| terms.of_role(Role::Graph, graph))?];
+                    self.prepare_for(var, &mut id)?;
+                    run(graph, id[0], seeds)
                 })
             }
         }

@@ -1,101 +1,37 @@
-//! ORDER BY. Each distinct term is read and ranked once, and the rows are sorted by ranks.
+//! ORDER BY. Each distinct term is read and placed once, and the rows are sorted by those places.
 
-use std::cmp::Ordering;
-
-use oxrdf::Term;
-use spareval::ExpressionTerm;
-
-use super::{Flow, Scope, Session, Sink, Table, keys::Keys, table::Output};
+use super::{
+    decode::Decoded,
+    flow::{Flow, Pace, Scope, Sink},
+    leaders::{Leaders, ordered_iris},
+    session::Session,
+    sort::{by_small_keys, sort},
+    table::Table,
+};
 use crate::{
-    control::{Control, Step},
+    control::Charge,
+    error::Result,
     sparql::{
         algebra::{Select, Var},
-        terms::length,
+        terms::Id,
+        value::{SortKey, defined},
     },
 };
 
-/// Runs of this many items are sorted without a look at the clock.
-const RUN: usize = 1 << 14;
 /// Under a LIMIT, the rows that cannot be among the first are dropped once there are this many.
 const SPARE_ROWS: usize = 1 << 18;
-/// The unit of an `xsd:decimal`.
-const ONE: i128 = 10i128.pow(18);
+const KEYS_PER_TASK: usize = 1 << 13;
 
-/// SPARQL's order of terms, completed to a total one.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum SortKey {
-    Unbound,
-    Blank(String),
-    Iri(String),
-    /// The nearest double, in bits that sort as it does, and then the exact value.
-    Number(i64, i128),
-    Boolean(bool),
-    Instant(i128),
-    /// Any other literal: its text, then its language or datatype.
-    Text(String, String),
+/// The place of each row's term in an order. Terms that tie have the same.
+struct Places {
+    of_rows: Vec<u32>,
+    /// All are below this.
+    end: usize,
 }
 
-impl SortKey {
-    pub fn new(term: Option<Term>) -> Self {
-        let literal = match term {
-            None => return Self::Unbound,
-            Some(Term::BlankNode(node)) => return Self::Blank(node.into_string()),
-            Some(Term::NamedNode(iri)) => return Self::Iri(iri.into_string()),
-            Some(Term::Literal(literal)) => literal,
-        };
-        let number = |nearest: f64, exact: Option<i128>| {
-            // Adding zero makes −0 equal to 0.
-            let bits = (nearest + 0.0).to_bits() as i64;
-            Self::Number(bits ^ ((bits >> 63) & i64::MAX), exact.unwrap_or((nearest * ONE as f64) as i128))
-        };
-        let parsed = || literal.value().parse().unwrap_or(f64::NAN);
-        // The bytes of a point in time start with its seconds since a fixed one.
-        let instant =
-            |bytes: [u8; 18]| Self::Instant(i128::from_be_bytes(std::array::from_fn(|at| bytes[at])));
-        match ExpressionTerm::from(Term::from(literal.clone())) {
-            ExpressionTerm::IntegerLiteral(value) => {
-                number(parsed(), Some(i128::from(i64::from(value)) * ONE))
-            }
-            ExpressionTerm::DecimalLiteral(value) => {
-                number(parsed(), Some(i128::from_be_bytes(value.to_be_bytes())))
-            }
-            ExpressionTerm::FloatLiteral(value) => number(f32::from(value).into(), None),
-            ExpressionTerm::DoubleLiteral(value) => number(value.into(), None),
-            ExpressionTerm::BooleanLiteral(value) => Self::Boolean(value.into()),
-            ExpressionTerm::DateTimeLiteral(value) => instant(value.to_be_bytes()),
-            ExpressionTerm::DateLiteral(value) => instant(value.to_be_bytes()),
-            _ => {
-                let (text, datatype, language) = literal.destruct();
-                Self::Text(text, language.or(datatype.map(|iri| iri.into_string())).unwrap_or_default())
-            }
-        }
-    }
-}
-
-/// A stable merge sort that can be stopped.
-fn sort(items: &mut Vec<usize>, control: &Control, compare: impl Fn(usize, usize) -> Ordering) -> Step {
-    let _charge = control.charge(2 * size_of_val(&items[..]))?;
-    for run in items.chunks_mut(RUN) {
-        control.check()?;
-        run.sort_by(|&a, &b| compare(a, b));
-    }
-    let (mut width, mut merged, mut meter) = (RUN, Vec::new(), control.meter());
-    while width < items.len() {
-        merged.reserve_exact(items.len());
-        for pair in items.chunks(2 * width) {
-            let (mut left, mut right) = pair.split_at(width.min(pair.len()));
-            while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
-                meter.tick(2)?;
-                let side = if compare(a, b).is_le() { &mut left } else { &mut right };
-                merged.extend(side.split_off_first());
-            }
-            merged.extend(left.iter().chain(right));
-        }
-        std::mem::swap(items, &mut merged);
-        merged.clear();
-        width *= 2;
-    }
-    Ok(())
+/// The column of a key, under a number that no variable has.
+fn key_var(position: usize) -> Var {
+    Var::MAX - position as Var
 }
 
 impl Session<'_> {
@@ -108,82 +44,131 @@ impl Session<'_> {
         enough: Option<usize>,
         sink: Sink<'_>,
     ) -> Flow {
-        let (control, width) = (&self.control, select.vars.len());
-        // The keys are further columns, under numbers that no variable has.
-        let keys = (0..select.order.len() as Var).map(|key| Var::MAX - key);
-        let mut all = Table::new(select.vars.iter().copied().chain(keys).collect(), control);
-        let inner_scope = Scope { hurried: false, ..scope };
-        self.eval(&select.inner, seeds, inner_scope, None, &mut |batch| {
-            let keys = select.order.iter().map(|(key, _)| self.column(key, &batch, inner_scope));
-            let keys = keys.collect::<Flow<Vec<_>>>()?;
-            for (index, row) in batch.project(&select.vars, control)?.rows().enumerate() {
-                all.push(row.iter().copied().chain(keys.iter().map(|key| key[index])))?;
+        let control = &self.control;
+        let vars: Vec<Var> =
+            select.vars.iter().copied().chain((0..select.order.len()).map(key_var)).collect();
+        let mut all = Table::empty(vars.clone(), control);
+        let mut leaders =
+            enough.and_then(|places| Leaders::new(self.graph(), places, select.order[0].is_descending));
+        self.eval(&select.inner, seeds, scope.unhurried(), None, &mut |mut batch| {
+            for (position, key) in select.order.iter().enumerate() {
+                let ids = self.column(&key.value, &batch, scope.unhurried())?.into_owned();
+                let marks =
+                    leaders.as_mut().filter(|_| position == 0).map(|leaders| leaders.admit(self, &ids));
+                batch = batch.with(key_var(position), ids)?;
+                marks.transpose()?.inspect(|marks| batch.retain(marks));
             }
-            if enough.is_some_and(|enough| all.len() / 2 > enough.max(SPARE_ROWS / 2)) {
-                all = all.pick(self.sorted_rows(&all, select, enough)?, &all.vars, control)?;
+            all.append(&batch)?;
+            let spare = if control.is_tight() { 0 } else { SPARE_ROWS };
+            if enough.is_some_and(|enough| all.len() / 2 > enough.max(spare / 2)) {
+                all = all.gather(&self.sorted_rows(&all, select, enough)?, &vars, control)?;
             }
             Ok(())
         })?;
         let order = self.sorted_rows(&all, select, enough)?;
         let _charge = control.charge(size_of_val(&order[..]))?;
-        let mut output = Output::new(select.vars.clone(), scope, control, sink);
-        order.into_iter().try_for_each(|index| output.push(all.row(index)[..width].iter().copied()))?;
-        output.finish()
+        Pace::new(select.vars.len(), scope, control).send_rows(&all, &order, &select.vars, sink)
     }
 
     /// Sorts by one key after another. Rows that an earlier key puts past `enough` are dropped, so
     /// their later keys are never read.
-    fn sorted_rows(&self, all: &Table, select: &Select, enough: Option<usize>) -> Flow<Vec<usize>> {
-        let _charge = self.control.charge(all.len() * 3 * size_of::<usize>())?;
-        let mut rows: Vec<usize> = (0..all.len()).collect();
-        // For each row, its rank by the keys so far and by the next.
-        let mut ranks = vec![(0, 0); all.len()];
-        for (position, &(_, descending)) in (select.vars.len()..).zip(&select.order) {
-            let (terms, rank_of_term) = self.rank_terms(rows.iter().map(|&row| all.row(row)[position]))?;
-            for (&row, term) in rows.iter().zip(terms) {
-                ranks[row].1 = if descending { !rank_of_term[term] } else { rank_of_term[term] };
+    fn sorted_rows(&self, all: &Table, select: &Select, enough: Option<usize>) -> Result<Vec<u32>> {
+        let control = &self.control;
+        let enough = enough.unwrap_or(usize::MAX);
+        let _charge = control.charge(all.len() * 7 * size_of::<u32>())?;
+        let mut rows: Vec<u32> = (0..all.len() as u32).collect();
+        // For each of the rows, where those start that the keys so far do not tell from it.
+        let mut ties = vec![0; all.len()];
+        for (position, key) in select.order.iter().enumerate() {
+            let column = all.column(key_var(position));
+            let ids: Vec<Id> = rows.iter().map(|&row| column[row as usize]).collect();
+            let wanted = if position == 0 { enough } else { usize::MAX };
+            let places = self.places(&ids, key.is_descending, wanted)?;
+            let mut order = by_small_keys(&places.of_rows, places.end, control)?;
+            if position > 0 {
+                let earlier: Vec<u32> = order.iter().map(|&index| ties[index as usize]).collect();
+                order = by_small_keys(&earlier, rows.len(), control)?
+                    .into_iter()
+                    .map(|at| order[at as usize])
+                    .collect();
             }
-            sort(&mut rows, &self.control, |a, b| ranks[a].cmp(&ranks[b]))?;
-            let (mut previous, mut first_tied, mut kept) = (None, 0, rows.len());
-            for (place, &row) in rows.iter().enumerate() {
-                if previous.replace(ranks[row]) != Some(ranks[row]) {
-                    first_tied = place;
-                }
-                if enough.is_some_and(|enough| first_tied >= enough) {
-                    kept = place;
+            let both = |&index: &u32| (ties[index as usize], places.of_rows[index as usize]);
+            let mut new_ties = Vec::with_capacity(rows.len());
+            for tied in order.chunk_by(|a, b| both(a) == both(b)) {
+                if new_ties.len() >= enough {
                     break;
                 }
-                ranks[row].0 = first_tied;
+                new_ties.resize(new_ties.len() + tied.len(), new_ties.len() as u32);
             }
-            rows.truncate(kept);
+            rows = order[..new_ties.len()].iter().map(|&index| rows[index as usize]).collect();
+            ties = new_ties;
         }
-        rows.truncate(enough.unwrap_or(usize::MAX));
+        rows.truncate(enough);
         Ok(rows)
     }
 
-    /// Numbers the distinct terms. Gives the number for each id, and the rank for each number.
-    fn rank_terms(&self, ids: impl Iterator<Item = u32>) -> Flow<(Vec<usize>, Vec<usize>)> {
-        let (control, mut charge) = (&self.control, self.control.empty_charge());
-        let (mut distinct, mut meter) = (Keys::new(vec![0], control), control.meter());
-        let (mut numbers, mut keys) = (Vec::new(), Vec::new());
-        for id in ids {
-            let (number, is_new) = distinct.insert(&[id])?;
-            meter.tick(if is_new { 64 } else { 4 })?;
-            charge.reserve(&mut numbers, 1)?;
-            numbers.push(number);
-            if is_new {
-                let term = self.term(id)?;
-                charge.add(term.as_ref().map_or(0, length) + 2 * size_of::<usize>())?;
-                charge.reserve(&mut keys, 1)?;
-                keys.push(SortKey::new(term));
-            }
+    /// Terms that come after the first `wanted` may all get the same place.
+    fn places(&self, ids: &[Id], is_descending: bool, wanted: usize) -> Result<Places> {
+        let numbering = self.numbering(ids)?;
+        let count = numbering.len();
+        let iris = ordered_iris(self.graph());
+        let is_iri = |rank| if iris.contains(&rank) { Ok(()) } else { Err(()) };
+        let is_in_order = numbering.has_only_nodes()
+            && numbering.ranks.parts(count).iter().all(|part| part.try_for_each(is_iri).is_ok());
+        let (numbers, of_terms) = if is_in_order {
+            (numbering.of_rows, (1..=count as u32).collect())
+        } else {
+            let decoded = self.decode_numbered(numbering)?;
+            let of_terms = self.places_of_terms(&decoded, is_descending, wanted)?;
+            (decoded.of_rows, of_terms)
+        };
+        // An unbound key has the place 0.
+        let place = |number: u32| of_terms.get(number as usize).copied().unwrap_or(0);
+        let directed = |number| if is_descending { count as u32 - place(number) } else { place(number) };
+        Ok(Places { of_rows: numbers.into_iter().map(directed).collect(), end: count + 1 })
+    }
+
+    /// Ascending places, from 1 to at most the number of terms.
+    fn places_of_terms(&self, decoded: &Decoded, is_descending: bool, wanted: usize) -> Result<Vec<u32>> {
+        let (keys, _charge) = self.sort_keys(decoded)?;
+        let key = |term: u32| &keys[term as usize];
+        let mut order: Vec<u32> = (0..keys.len() as u32).collect();
+        let mut places = vec![if is_descending { 1 } else { keys.len() as u32 }; keys.len()];
+        let mut place = 0;
+        if wanted < keys.len() / 2 && keys.len() <= 4 * SPARE_ROWS {
+            let last = if is_descending { keys.len() - 1 - wanted } else { wanted };
+            let bound = key(*order.select_nth_unstable_by_key(last, |&term| key(term)).1);
+            order.retain(|&term| if is_descending { key(term) >= bound } else { key(term) <= bound });
+            place = if is_descending { (keys.len() - order.len()) as u32 } else { 0 };
         }
-        let (mut order, mut ranks): (Vec<usize>, _) = ((0..keys.len()).collect(), vec![0; keys.len()]);
-        sort(&mut order, control, |a, b| keys[a].cmp(&keys[b]))?;
-        for pair in order.windows(2) {
+        sort(&mut order, &keys, &self.crew, &self.control)?;
+        let mut meter = self.control.meter();
+        for tied in order.chunk_by(|&a, &b| key(a) == key(b)) {
             meter.tick(4)?;
-            ranks[pair[1]] = ranks[pair[0]] + usize::from(keys[pair[0]] != keys[pair[1]]);
+            place += 1;
+            tied.iter().for_each(|&term| places[term as usize] = place);
         }
-        Ok((numbers, ranks))
+        Ok(places)
+    }
+
+    /// The key of each term, by its number.
+    pub(super) fn sort_keys<'d>(&self, decoded: &'d Decoded) -> Result<(Vec<SortKey<'d>>, Charge)> {
+        let charge = self.control.charge(2 * decoded.terms.len() * size_of::<SortKey<'_>>())?;
+        let parts = self.parts(decoded.terms.len(), KEYS_PER_TASK);
+        let read = |part: usize| {
+            let mut keys = Vec::with_capacity(parts[part].len());
+            for number in parts[part].clone() {
+                keys.push(
+                    defined(SortKey::new(decoded.terms.get(number).value()))?.unwrap_or(SortKey::Unbound),
+                );
+            }
+            Ok(keys)
+        };
+        let mut keys = Vec::with_capacity(decoded.terms.len());
+        self.crew
+            .map(&self.control, "keys", parts.len(), read)?
+            .into_iter()
+            .for_each(|part| keys.extend(part));
+        Ok((keys, charge))
     }
 }

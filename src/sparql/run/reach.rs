@@ -3,39 +3,40 @@
 //! The pairs of a closure can be as many as the square of the nodes. One frontier for the whole
 //! set meets each node once.
 
-use super::{Flow, Scope, Session, Table, keys::Keys, step::Request};
+use super::{
+    flow::{Flow, Scope},
+    keys::Keys,
+    session::Session,
+    table::Table,
+};
 use crate::{
-    sparql::algebra::{LabelPath, Link, Slot, Step, Var},
+    sparql::{
+        algebra::{LabelPath, Var, has_closure},
+        terms::Id,
+    },
     syntax::Path,
 };
 
-/// The far end of a step, under a number that no variable has.
-const NEXT: Var = Var::MAX;
-
-pub(super) fn has_closure(path: &LabelPath) -> bool {
-    match path {
-        Path::Repeat(path, _, most) => most.is_none() || has_closure(path),
-        Path::Inverse(path) => has_closure(path),
-        Path::Sequence(paths) | Path::Alternative(paths) => paths.iter().any(has_closure),
-        Path::Empty | Path::Label(_) | Path::Negated(_) => false,
-    }
-}
+/// The one column of a set of nodes.
+const NODE: Var = 0;
+/// Nodes are added to a set once there are this many.
+const AT_ONCE: usize = 1 << 16;
 
 impl Session<'_> {
-    /// The distinct nodes that a path leads to from those in a table of one column, in that column.
+    /// The distinct nodes that a path leads to from some others.
     pub(super) fn reach(
         &self,
         path: &LabelPath,
-        from: &Table,
+        from: &[Id],
         forwards: bool,
         scope: Scope<'_>,
-    ) -> Flow<Table> {
-        let (control, var) = (&self.control, from.vars[0]);
-        let mut reached = Keys::new(vec![var], control);
+    ) -> Flow<Vec<Id>> {
+        let control = &self.control;
+        let mut reached = Keys::new(vec![NODE], control);
         match path {
             Path::Inverse(path) => return self.reach(path, from, !forwards, scope),
             Path::Sequence(parts) if has_closure(path) => {
-                let mut nodes = from.distinct(&[var], control)?;
+                let mut nodes = from.to_vec();
                 for at in 0..parts.len() {
                     let part = &parts[if forwards { at } else { parts.len() - 1 - at }];
                     nodes = self.reach(part, &nodes, forwards, scope)?;
@@ -44,37 +45,45 @@ impl Session<'_> {
             }
             Path::Alternative(branches) if has_closure(path) => {
                 for branch in branches {
-                    reached.insert_all(&self.reach(branch, from, forwards, scope)?, control, |_| Ok(()))?;
+                    let nodes = self.reach(branch, from, forwards, scope)?;
+                    reached.insert_columns(&[&nodes], nodes.len(), control)?;
                 }
             }
             Path::Repeat(step, least @ (0 | 1), None) => {
                 let first = if *least == 0 { &Path::Empty } else { &**step };
-                let mut frontier = self.advance(first, from, forwards, scope)?;
-                loop {
-                    frontier.retain(|_, node| Ok(reached.insert(node)?.1))?;
-                    if frontier.len() == 0 {
-                        break;
-                    }
-                    frontier = self.advance(step, &frontier, forwards, scope)?;
+                let mut nodes = self.advance(first, from, forwards, scope)?;
+                while !nodes.is_empty() {
+                    let mut frontier = Table::of_column(NODE, nodes, control)?;
+                    frontier.retain(&reached.mark_new(&frontier, control)?);
+                    nodes = self.advance(step, &frontier.column(NODE), forwards, scope)?;
                 }
             }
             _ => return self.advance(path, from, forwards, scope),
         }
-        Ok(reached.into_table())
+        Ok(reached.into_table(control)?.column(NODE).into_owned())
     }
 
-    /// As [`reach`](Self::reach), from the pairs of one run of the engine. A closure inside another
-    /// goes this way, as frontiers within frontiers would take exponential time.
-    fn advance(&self, path: &LabelPath, from: &Table, forwards: bool, scope: Scope<'_>) -> Flow<Table> {
-        let (control, var) = (&self.control, from.vars[0]);
-        let ends = if forwards { [var, NEXT] } else { [NEXT, var] }.map(Slot::Var);
-        let (step, mut reached) =
-            (Step { ends, link: Link::Path(path.clone()) }, Keys::new(vec![NEXT], control));
-        self.solve(&Request::new(&step, from, None), scope, &mut |pairs| {
-            Ok(reached.insert_all(&pairs, control, |_| Ok(()))?)
-        })?;
-        let mut nodes = reached.into_table();
-        nodes.vars[0] = var;
-        Ok(nodes)
+    /// As [`reach`](Self::reach), from the rows of one matrix. A closure inside another goes this
+    /// way, as frontiers within frontiers would take exponential time.
+    fn advance(&self, path: &LabelPath, from: &[Id], forwards: bool, scope: Scope<'_>) -> Flow<Vec<Id>> {
+        let control = &self.control;
+        let from = Table::of_column(NODE, from.to_vec(), control)?.distinct(&[NODE], control)?;
+        let from = from.column(NODE);
+        let adjacency = self.adjacency(path, forwards, &from, scope)?;
+        let mut reached = Keys::new(vec![NODE], control);
+        let mut waiting = Vec::new();
+        for part in from
+            .iter()
+            .flat_map(|&node| adjacency.rows.row(node).parts())
+            .flat_map(|part| part.chunks(AT_ONCE))
+        {
+            waiting.extend_from_slice(part);
+            if waiting.len() >= AT_ONCE {
+                reached.insert_columns(&[&waiting], waiting.len(), control)?;
+                waiting.clear();
+            }
+        }
+        reached.insert_columns(&[&waiting], waiting.len(), control)?;
+        Ok(reached.into_table(control)?.column(NODE).into_owned())
     }
 }

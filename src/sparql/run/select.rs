@@ -1,6 +1,12 @@
 //! Solution modifiers: order, projection, DISTINCT, OFFSET and LIMIT.
 
-use super::{Flow, Halt, Scope, Session, Sink, Table, keys::Keys, matcher::Matcher};
+use super::{
+    flow::{Flow, Halt, Scope, Sink, send},
+    keys::Keys,
+    matcher::Matcher,
+    session::Session,
+    table::Table,
+};
 use crate::sparql::algebra::{Node, Select};
 
 impl Session<'_> {
@@ -19,18 +25,16 @@ impl Session<'_> {
         let end = limit.map(|limit| limit.saturating_add(select.offset));
         let wanted = select.offset..end.unwrap_or(usize::MAX);
         let mut seen = select.distinct.then(|| Keys::new(select.vars.clone(), &self.control));
-        let (mut count, mut is_complete) = (0, false);
+        let mut count = 0;
+        let mut is_complete = false;
         let mut emit = |batch: Table| {
             let mut batch = batch.project(&select.vars, &self.control)?;
-            if seen.is_some() || select.is_sliced() || end.is_some() {
-                batch.retain(|_, row| {
-                    let is_new =
-                        seen.as_mut().map_or(Ok(true), |seen| seen.insert(row).map(|(_, is_new)| is_new))?;
-                    count += usize::from(is_new);
-                    Ok(is_new && wanted.contains(&(count - 1)))
-                })?;
+            if let Some(seen) = &mut seen {
+                batch.retain(&seen.mark_new(&batch, &self.control)?);
             }
-            batch.send(sink)?;
+            let [from, to] = [wanted.start, wanted.end].map(|row| row.saturating_sub(count).min(batch.len()));
+            count += batch.len();
+            send(if to - from < batch.len() { batch.slice(from..to, &self.control)? } else { batch }, sink)?;
             is_complete = count >= wanted.end;
             if is_complete { Err(Halt::Enough) } else { Ok(()) }
         };
@@ -63,7 +67,7 @@ impl Session<'_> {
         // A LIMIT or an aggregate applies to each substitution by itself.
         let scope = Scope { fixed: &shared, ..scope };
         (0..seeds.len()).try_for_each(|index| {
-            let seed = seeds.pick([index], &shared, &self.control)?;
+            let seed = seeds.slice(index..index + 1, &self.control)?;
             let mut with_seed = Matcher::new(&seed, &self.control);
             self.select(select, &seed, scope, None, &mut |batch| {
                 with_seed.join(batch, &|_| true, scope, &mut joined)

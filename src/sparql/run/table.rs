@@ -1,62 +1,104 @@
-//! Batches of rows of ids.
+//! Batches of rows, kept as columns of ids.
+
+use std::{borrow::Cow, ops::Range};
 
 use hashbrown::HashMap;
 
-use super::{Flow, Scope, Sink, keys::Keys};
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Step, Stop},
     sparql::{
         algebra::Var,
         terms::{Id, UNBOUND},
     },
 };
 
-/// The ids in a full batch. A path is planned and run once for each batch, so it should be large.
-const BATCH_CELLS: usize = 1 << 20;
-/// The rows in the first batch of a query that may stop early, and the least in any full batch.
-const FEW_ROWS: usize = 256;
-/// Each later batch of such a query is this many times larger.
-const GROWTH: usize = 8;
-/// A batch stops growing when the memory limit would not leave this much for each of its ids.
-const WORKING_BYTES: usize = 64;
+const TOO_MANY_SOLUTIONS: Stop = Stop::Limit("a count is 2⁶⁴ or more; ask for less");
+pub(super) const TOO_MANY_ROWS: Stop =
+    Stop::Limit("a sort, a group or DISTINCT can hold at most 2³² − 1 rows; ask for less");
+
+#[inline]
+pub(super) fn sum(left: u64, right: u64) -> Step<u64> {
+    left.checked_add(right).ok_or(TOO_MANY_SOLUTIONS)
+}
 
 /// Rows that count against the memory limit. There may be rows and no columns.
 pub(in crate::sparql) struct Table {
     pub(super) vars: Vec<Var>,
-    cells: Vec<Id>,
+    columns: Vec<Vec<Id>>,
+    /// How many solutions each row stands for; none if one each. Only a pattern whose repeats are
+    /// counted has them.
+    weights: Option<Vec<u64>>,
     len: usize,
     charge: Charge,
 }
 
+/// The rows of a table that bind the same variables.
+pub(super) struct Uniform {
+    pub vars: Vec<Var>,
+    pub rows: Vec<u32>,
+}
+
+fn gathered<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
+    rows.iter().map(|&row| values[row as usize]).collect()
+}
+
+fn keep_marked<T: Copy>(values: &mut Vec<T>, marks: &[bool]) {
+    let mut kept = 0;
+    for (index, &is_kept) in marks.iter().enumerate() {
+        values[kept] = values[index];
+        kept += usize::from(is_kept);
+    }
+    values.truncate(kept);
+}
+
 impl Table {
-    pub(super) fn new(vars: Vec<Var>, control: &Control) -> Self {
-        Self { vars, cells: Vec::new(), len: 0, charge: control.empty_charge() }
+    /// Rows with no columns.
+    pub(super) fn with_rows(len: usize, control: &Control) -> Self {
+        Self { vars: Vec::new(), columns: Vec::new(), weights: None, len, charge: control.empty_charge() }
     }
 
     /// One row with no columns: the seed that restricts nothing.
-    pub(super) fn unit() -> Self {
-        Self { vars: Vec::new(), cells: Vec::new(), len: 1, charge: Charge::default() }
+    pub(super) fn unit(control: &Control) -> Self {
+        Self::with_rows(1, control)
+    }
+
+    /// Columns with no rows.
+    pub(super) fn empty(vars: Vec<Var>, control: &Control) -> Self {
+        Self { columns: vec![Vec::new(); vars.len()], vars, ..Self::with_rows(0, control) }
+    }
+
+    pub(super) fn of_column(var: Var, ids: Vec<Id>, control: &Control) -> Step<Self> {
+        Self::with_rows(ids.len(), control).with(var, ids)
+    }
+
+    /// Adds a column for a variable that has none.
+    pub(super) fn with(mut self, var: Var, ids: Vec<Id>) -> Step<Self> {
+        debug_assert_eq!(ids.len(), self.len);
+        self.charge.add(size_of::<Id>() * ids.capacity())?;
+        self.vars.push(var);
+        self.columns.push(ids);
+        Ok(self)
     }
 
     pub fn len(&self) -> usize {
         self.len
     }
 
+    pub fn columns(&self) -> &[Vec<Id>] {
+        &self.columns
+    }
+
+    pub(super) fn weights(&self) -> Option<&[u64]> {
+        self.weights.as_deref()
+    }
+
+    /// The number of solutions.
+    pub(super) fn total_weight(&self) -> Step<u64> {
+        self.weights().map_or(Ok(self.len as u64), |weights| weights.iter().copied().try_fold(0, sum))
+    }
+
     pub(super) fn is_unit(&self) -> bool {
-        self.len == 1 && self.vars.is_empty()
-    }
-
-    #[inline]
-    pub(super) fn row(&self, index: usize) -> &[Id] {
-        &self.cells[index * self.vars.len()..][..self.vars.len()]
-    }
-
-    pub fn rows(&self) -> impl Iterator<Item = &[Id]> {
-        (0..self.len).map(|index| self.row(index))
-    }
-
-    pub(super) fn position(&self, var: Var) -> Option<usize> {
-        self.vars.iter().position(|&other| other == var)
+        self.len == 1 && self.vars.is_empty() && self.weights.is_none()
     }
 
     pub(super) fn has(&self, var: Var) -> bool {
@@ -68,162 +110,163 @@ impl Table {
         self.vars.iter().copied().filter(|&var| test(var)).collect()
     }
 
-    pub(super) fn column(&self, var: Var) -> impl Iterator<Item = Id> {
-        let position = self.position(var);
-        self.rows().map(move |row| position.map_or(UNBOUND, |position| row[position]))
+    fn stored(&self, var: Var) -> Option<&[Id]> {
+        self.vars.iter().position(|&other| other == var).map(|position| &self.columns[position][..])
+    }
+
+    pub(super) fn column(&self, var: Var) -> Cow<'_, [Id]> {
+        self.stored(var).map_or_else(|| vec![UNBOUND; self.len].into(), Cow::from)
     }
 
     pub(super) fn always_binds(&self, var: Var) -> bool {
-        self.column(var).all(|id| id != UNBOUND)
+        self.len == 0 || self.stored(var).is_some_and(|ids| !ids.contains(&UNBOUND))
     }
 
-    /// Adds a row, which must have a value for each column.
-    #[inline]
-    pub(super) fn push(&mut self, row: impl IntoIterator<Item = Id>) -> Step {
-        self.charge.reserve(&mut self.cells, self.vars.len())?;
-        row.into_iter().for_each(|id| self.cells.push(id));
-        self.len += 1;
-        Ok(())
-    }
-
-    /// Moves the rows out, and keeps the columns.
-    fn take(&mut self) -> Self {
-        let (cells, len) = (std::mem::take(&mut self.cells), std::mem::take(&mut self.len));
-        Self { vars: self.vars.clone(), cells, len, charge: self.charge.take() }
-    }
-
-    pub(super) fn send(self, sink: Sink<'_>) -> Flow {
-        if self.len == 0 { Ok(()) } else { sink(self) }
-    }
-
-    /// Keeps the rows that pass a test, which gets each row's index and values.
-    pub(super) fn retain(&mut self, mut test: impl FnMut(usize, &[Id]) -> Step<bool>) -> Step {
-        let (width, mut kept) = (self.vars.len(), 0);
-        for index in 0..self.len {
-            if test(index, self.row(index))? {
-                (0..width).for_each(|at| self.cells[kept * width + at] = self.cells[index * width + at]);
-                kept += 1;
-            }
+    /// Multiplies the weight of each row.
+    pub(super) fn multiply(&mut self, factors: Vec<u64>) -> Step {
+        let Some(weights) = &mut self.weights else {
+            self.charge.add(size_of::<u64>() * factors.capacity())?;
+            self.weights = Some(factors);
+            return Ok(());
+        };
+        for (weight, factor) in weights.iter_mut().zip(factors) {
+            *weight = weight.checked_mul(factor).ok_or(TOO_MANY_SOLUTIONS)?;
         }
-        self.cells.truncate(kept * width);
-        self.len = kept;
         Ok(())
+    }
+
+    /// Keeps the rows that are marked.
+    pub(super) fn retain(&mut self, marks: &[bool]) {
+        let kept = marks.iter().filter(|&&is_kept| is_kept).count();
+        if kept < self.len {
+            self.columns.iter_mut().for_each(|column| keep_marked(column, marks));
+            self.weights.iter_mut().for_each(|weights| keep_marked(weights, marks));
+            self.len = kept;
+        }
     }
 
     /// A copy of some rows in the given columns, which are unbound where this has none.
-    pub(super) fn pick(
-        &self,
-        rows: impl IntoIterator<Item = usize>,
-        vars: &[Var],
-        control: &Control,
-    ) -> Step<Self> {
-        let positions: Vec<_> = vars.iter().map(|&var| self.position(var)).collect();
-        let (mut picked, mut meter) = (Self::new(vars.to_vec(), control), control.meter());
-        for row in rows.into_iter().map(|index| self.row(index)) {
-            meter.tick(1 + vars.len())?;
-            picked.push(positions.iter().map(|position| position.map_or(UNBOUND, |at| row[at])))?;
+    pub(super) fn gather(&self, rows: &[u32], vars: &[Var], control: &Control) -> Step<Self> {
+        let mut table = Self::with_rows(rows.len(), control);
+        for &var in vars {
+            control.check()?;
+            table = table.with(
+                var,
+                self.stored(var).map_or_else(|| vec![UNBOUND; rows.len()], |ids| gathered(ids, rows)),
+            )?;
         }
-        Ok(picked)
+        self.weights().map_or(Ok(()), |weights| table.multiply(gathered(weights, rows)))?;
+        Ok(table)
     }
 
-    pub(super) fn project(self, vars: &[Var], control: &Control) -> Step<Self> {
-        if self.vars == vars { Ok(self) } else { self.pick(0..self.len, vars, control) }
+    pub(super) fn slice(&self, rows: Range<usize>, control: &Control) -> Step<Self> {
+        let mut table = Self::with_rows(rows.len(), control);
+        for (&var, ids) in self.vars.iter().zip(&self.columns) {
+            table = table.with(var, ids[rows.clone()].to_vec())?;
+        }
+        self.weights().map_or(Ok(()), |weights| table.multiply(weights[rows].to_vec()))?;
+        Ok(table)
     }
 
-    /// The distinct rows of some columns.
-    pub(super) fn distinct(&self, vars: &[Var], control: &Control) -> Step<Self> {
-        let mut keys = Keys::new(vars.to_vec(), control);
-        keys.insert_all(self, control, |_| Ok(()))?;
-        Ok(keys.into_table())
+    pub(super) fn copy(&self, control: &Control) -> Step<Self> {
+        self.slice(0..self.len, control)
+    }
+
+    /// Just these columns, which are unbound where this has none.
+    pub(super) fn project(mut self, vars: &[Var], control: &Control) -> Step<Self> {
+        if self.vars == vars {
+            return Ok(self);
+        }
+        let mut table = Self::with_rows(self.len, control);
+        drop(self.charge.take());
+        for &var in vars {
+            let ids = match self.vars.iter().position(|&other| other == var) {
+                Some(position) => std::mem::take(&mut self.columns[position]),
+                None => vec![UNBOUND; self.len],
+            };
+            table = table.with(var, ids)?;
+        }
+        self.weights.map_or(Ok(()), |weights| table.multiply(weights))?;
+        Ok(table)
+    }
+
+    /// Just the columns that pass a test.
+    pub(super) fn keep_columns(self, test: impl Fn(Var) -> bool, control: &Control) -> Step<Self> {
+        let vars = self.vars_where(test);
+        self.project(&vars, control)
+    }
+
+    /// Adds the columns of a table with as many rows and other variables, and multiplies the weights.
+    pub(super) fn beside(mut self, other: Self) -> Step<Self> {
+        drop(other.charge);
+        other.weights.map_or(Ok(()), |weights| self.multiply(weights))?;
+        other.vars.into_iter().zip(other.columns).try_fold(self, |table, (var, ids)| table.with(var, ids))
+    }
+
+    /// Adds the rows of another table, without their weights.
+    pub(super) fn append(&mut self, other: &Self) -> Step {
+        self.len += other.len;
+        if self.len >= u32::MAX as usize {
+            return Err(TOO_MANY_ROWS);
+        }
+        for (&var, column) in self.vars.iter().zip(&mut self.columns) {
+            self.charge.reserve(column, other.len)?;
+            column.extend_from_slice(&other.column(var));
+        }
+        Ok(())
     }
 
     /// Gives a variable a value in each row. A row that has another value for it is dropped.
-    pub(super) fn bind(&self, var: Var, value: impl Fn(usize) -> Id, control: &Control) -> Step<Self> {
-        let position = self.position(var);
-        let mut bound = Self::new([self.vars_where(|other| other != var), vec![var]].concat(), control);
-        for (index, row) in self.rows().enumerate() {
-            let (old, new) = (position.map_or(UNBOUND, |at| row[at]), value(index));
-            if old == new || old == UNBOUND || new == UNBOUND {
-                let others = row.iter().enumerate().filter(|&(at, _)| Some(at) != position);
-                bound.push(others.map(|(_, &id)| id).chain([old.min(new)]))?;
-            }
-        }
-        Ok(bound)
+    pub(super) fn bind(mut self, var: Var, values: Vec<Id>) -> Step<Self> {
+        let Some(position) = self.vars.iter().position(|&other| other == var) else {
+            return self.with(var, values);
+        };
+        let merge = |(old, new): (&mut Id, Id)| {
+            let agrees = *old == new || new.max(*old) == UNBOUND;
+            *old = new.min(*old);
+            agrees
+        };
+        let marks: Vec<bool> = self.columns[position].iter_mut().zip(values).map(merge).collect();
+        self.retain(&marks);
+        Ok(self)
     }
 
-    /// Splits the rows by which of some variables they bind. A part has no column for those that
-    /// it leaves unbound. `visit` also gets the index here of each row, unless the part is all.
-    pub(super) fn for_each_uniform(
-        &self,
+    /// Splits the rows by which of some variables they bind. None if they all bind all that they
+    /// have columns for.
+    pub(super) fn uniform_parts(&self, among: impl Fn(Var) -> bool) -> Option<Vec<Uniform>> {
+        let columns = self.vars.iter().zip(&self.columns);
+        let gaps: Vec<_> = columns.filter(|&(&var, ids)| among(var) && ids.contains(&UNBOUND)).collect();
+        if gaps.is_empty() {
+            return None;
+        }
+        let mut parts = HashMap::<Vec<Var>, Vec<u32>>::new();
+        let mut unbound = Vec::new();
+        for row in 0..self.len {
+            unbound.clear();
+            unbound.extend(gaps.iter().filter(|(_, ids)| ids[row] == UNBOUND).map(|(var, _)| **var));
+            parts.entry_ref(&unbound[..]).or_default().push(row as u32);
+        }
+        let part = |(unbound, rows): (Vec<Var>, _)| Uniform {
+            vars: self.vars_where(|var| !unbound.contains(&var)),
+            rows,
+        };
+        let mut parts: Vec<_> = parts.into_iter().map(part).collect();
+        parts.sort_unstable_by_key(|part| part.rows[0]);
+        Some(parts)
+    }
+
+    /// Visits the [`uniform_parts`](Self::uniform_parts), which lack the columns that they leave unbound.
+    pub(super) fn for_each_uniform<E: From<Stop>>(
+        self,
         among: impl Fn(Var) -> bool,
         control: &Control,
-        visit: &mut dyn FnMut(&Self, Option<&[usize]>) -> Flow,
-    ) -> Flow {
-        let has_gaps = self.cells.contains(&UNBOUND);
-        let gaps: Vec<usize> = (0..self.vars.len())
-            .filter(|&at| has_gaps && among(self.vars[at]) && self.rows().any(|row| row[at] == UNBOUND))
-            .collect();
-        if gaps.is_empty() {
-            return visit(self, None);
+        mut visit: impl FnMut(Self) -> Result<(), E>,
+    ) -> Result<(), E> {
+        match self.uniform_parts(among) {
+            None => visit(self),
+            Some(parts) => {
+                parts.into_iter().try_for_each(|part| visit(self.gather(&part.rows, &part.vars, control)?))
+            }
         }
-        let _charge = control.charge(2 * self.len * size_of::<usize>())?;
-        let (mut parts, mut unbound) = (HashMap::<Vec<Var>, Vec<usize>>::new(), Vec::new());
-        for (index, row) in self.rows().enumerate() {
-            unbound.clear();
-            unbound.extend(gaps.iter().filter(|&&at| row[at] == UNBOUND).map(|&at| self.vars[at]));
-            parts.entry_ref(&unbound[..]).or_default().push(index);
-        }
-        let mut parts: Vec<_> = parts.into_iter().collect();
-        parts.sort_unstable_by_key(|(_, rows)| rows[0]);
-        parts.into_iter().try_for_each(|(unbound, rows)| {
-            let vars = self.vars_where(|var| !unbound.contains(&var));
-            visit(&self.pick(rows.iter().copied(), &vars, control)?, Some(&rows))
-        })
-    }
-}
-
-/// Collects rows into batches for a sink.
-pub(super) struct Output<'a> {
-    batch: Table,
-    /// The rows at which to think about sending the batch, and at which it is full.
-    check_at: usize,
-    full_at: usize,
-    control: &'a Control,
-    sink: Sink<'a>,
-}
-
-impl<'a> Output<'a> {
-    pub fn new(vars: Vec<Var>, scope: Scope<'_>, control: &'a Control, sink: Sink<'a>) -> Self {
-        let full_at = if scope.hurried { FEW_ROWS } else { Self::most_rows(&vars) };
-        Self { batch: Table::new(vars, control), check_at: FEW_ROWS, full_at, control, sink }
-    }
-
-    /// Operators keep a few words for each row, so narrow rows count as wider.
-    fn most_rows(vars: &[Var]) -> usize {
-        (BATCH_CELLS / vars.len().max(4)).max(FEW_ROWS)
-    }
-
-    #[inline]
-    pub fn push(&mut self, row: impl IntoIterator<Item = Id>) -> Flow {
-        self.batch.push(row)?;
-        if self.batch.len < self.check_at { Ok(()) } else { self.checkpoint() }
-    }
-
-    #[cold]
-    fn checkpoint(&mut self) -> Flow {
-        self.control.check()?;
-        let working_space = self.batch.len * self.batch.vars.len().max(4) * WORKING_BYTES;
-        let has_room = || !self.control.is_tight() && self.control.charge(working_space).is_ok();
-        if self.batch.len < self.full_at && has_room() {
-            self.check_at = (2 * self.batch.len).min(self.full_at);
-            return Ok(());
-        }
-        self.full_at = (self.full_at * GROWTH).min(Self::most_rows(&self.batch.vars));
-        self.check_at = FEW_ROWS;
-        (self.sink)(self.batch.take())
-    }
-
-    pub fn finish(self) -> Flow {
-        self.batch.send(self.sink)
     }
 }

@@ -1,6 +1,7 @@
 //! The commands that answer SPARQL.
 
 mod dataset;
+mod progress;
 mod query;
 #[cfg(feature = "server")]
 mod serve;
@@ -12,7 +13,7 @@ pub enum Command {
     /// Answer a SPARQL 1.1 query
     #[command(after_help = query::EXAMPLES)]
     Sparql(query::Arguments),
-    /// Answer SPARQL queries over HTTP, at /sparql
+    /// Serve a page to query from a browser, and SPARQL over HTTP
     #[cfg(feature = "server")]
     #[command(after_help = serve::EXAMPLES)]
     Serve(serve::Arguments),

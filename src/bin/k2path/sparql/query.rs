@@ -1,17 +1,22 @@
-use std::path::PathBuf;
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+};
 
 use k2path::{Error, ResultsFormat, Sparql};
 
-use super::dataset::DatasetArgs;
+use super::{dataset::DatasetArgs, progress};
 use crate::{
     engine::{EngineArgs, TraceArgs},
     failure::{Failure, Outcome},
-    text,
+    terminal::note,
+    text::{self, printable},
 };
 
 pub const EXAMPLES: &str = "Examples:
   k2path sparql genes.k2p 'SELECT ?gene { ?gene :involved_in/:is_a* <GO:0006915> ; :chromosome <chr:21> }'
-  k2path sparql ontology.ttl --file classes.rq --results json";
+  k2path sparql ontology.ttl --file classes.rq --results json
+  k2path sparql genes.k2p --file slow.rq --explain --analyze";
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Results {
@@ -44,6 +49,15 @@ pub struct Arguments {
     /// The format of the result [default: tsv, or ntriples for a graph]
     #[arg(long, value_enum, value_name = "FORMAT", help_heading = None)]
     results: Option<Results>,
+    /// Write CSV exactly as the standard says, with no guard against spreadsheet formulas
+    #[arg(long, help_heading = None)]
+    exact_csv: bool,
+    /// Show the operators and the order of joins, and no result
+    #[arg(long, conflicts_with_all = ["results", "exact_csv"], help_heading = None)]
+    explain: bool,
+    /// Run the query, and explain it with real rows and times
+    #[arg(long, conflicts_with_all = ["results", "exact_csv"], help_heading = None)]
+    analyze: bool,
     #[command(flatten)]
     engine: EngineArgs,
     #[command(flatten)]
@@ -64,7 +78,28 @@ impl Arguments {
             }
             error => Failure::in_query(error, &text).at(&place),
         })?;
+        let format = self.format(&query)?;
+        query.warnings()?.iter().for_each(|warning| note(printable(&format!("warning: {place}{warning}"))));
+        let evaluator = self.engine.evaluator();
+        self.trace.record(|| {
+            let explanation = if self.analyze {
+                self.engine.watch(|options| evaluator.analyze_sparql(&query, options))?
+            } else if self.explain {
+                evaluator.explain_sparql(&query)?
+            } else {
+                let (options, output) = progress::watched(self.engine.run_options(), self.engine.output());
+                return Ok(evaluator.write_sparql(&query, &options, format, output)?);
+            };
+            Ok(io::stdout().write_all(explanation.as_bytes())?)
+        })
+    }
+
+    fn format(&self, query: &Sparql) -> Outcome<ResultsFormat> {
         let format = match self.results {
+            None | Some(Results::Csv) if self.exact_csv => ResultsFormat::ExactCsv,
+            Some(_) if self.exact_csv => {
+                return Err(Failure::Usage("--exact-csv goes with --results csv".into()));
+            }
             None if query.returns_graph() => ResultsFormat::NTriples,
             None | Some(Results::Tsv) => ResultsFormat::Tsv,
             Some(Results::Csv) => ResultsFormat::Csv,
@@ -73,11 +108,10 @@ impl Arguments {
             Some(Results::Ntriples) => ResultsFormat::NTriples,
             Some(Results::Turtle) => ResultsFormat::Turtle,
         };
-        if format.media_type(&query).is_none() {
+        if format.media_type(query).is_none() {
             let fitting = if query.returns_graph() { "ntriples, turtle" } else { "tsv, csv" };
             return Err(Failure::Usage(format!("for this query, --results must be {fitting}, json or xml")));
         }
-        let (evaluator, options) = (self.engine.evaluator(), self.engine.run_options());
-        self.trace.record(|| Ok(evaluator.write_sparql(&query, &options, format, self.engine.output())?))
+        Ok(format)
     }
 }

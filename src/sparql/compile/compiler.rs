@@ -1,0 +1,137 @@
+//! What is kept while a query is compiled: its variables, its constants and its size.
+
+use hashbrown::HashMap;
+use oxrdf::{BlankNode, Term, Variable};
+use spargebra::term::{TermPattern, TriplePattern};
+
+use crate::{
+    error::{Error, Result},
+    index::{Graph, Role},
+    sparql::{
+        algebra::{Node, Op, Slot, Var, VariableInfo},
+        names,
+        terms::{Id, Terms},
+        warning::Doubt,
+    },
+};
+
+/// Each operator lists the variables under it, and each step of a join the operands after it, so
+/// memory can grow with the square of a query's length.
+const MAX_SIZE: usize = 1 << 22;
+const MAX_DOUBTS: usize = 32;
+
+pub(super) struct Compiler<'a> {
+    pub graph: &'a Graph,
+    pub terms: Terms,
+    /// The variables of the innermost SELECT.
+    pub variables: HashMap<Variable, Var>,
+    pub blank_nodes: HashMap<BlankNode, Var>,
+    pub infos: Vec<VariableInfo>,
+    pub doubts: Vec<Doubt>,
+    pub is_in_graph: bool,
+    pub reads_default_graph: bool,
+    /// Inside a run of BINDs: the variable that tells its solutions apart, once BNODE has needed it.
+    pub solution: Option<Option<Var>>,
+    /// The entries that the operators so far keep in their lists, or will when they run.
+    size: usize,
+}
+
+impl<'a> Compiler<'a> {
+    pub fn new(graph: &'a Graph) -> Result<Self> {
+        Ok(Self {
+            graph,
+            terms: Terms::new(graph)?,
+            variables: HashMap::new(),
+            blank_nodes: HashMap::new(),
+            infos: Vec::new(),
+            doubts: Vec::new(),
+            is_in_graph: false,
+            reads_default_graph: false,
+            solution: None,
+            size: 0,
+        })
+    }
+
+    pub fn counted(&mut self, node: Node) -> Result<Node> {
+        let operands = if let Op::Join(join) = &node.op { join.items.len() } else { 0 };
+        self.size += node.mentions.len() + operands * operands / 2;
+        if self.size > MAX_SIZE {
+            let cause =
+                "the query has too many patterns and variables in one group; split it up, or use VALUES";
+            return Err(Error::Limit(cause.into()));
+        }
+        Ok(node)
+    }
+
+    pub fn doubt(&mut self, doubt: Doubt) {
+        if self.doubts.len() < MAX_DOUBTS && !self.doubts.contains(&doubt) {
+            self.doubts.push(doubt);
+        }
+    }
+
+    pub fn fresh(&mut self) -> Var {
+        self.infos.push(VariableInfo::default());
+        self.infos.len() as Var - 1
+    }
+
+    pub fn var(&mut self, variable: Variable) -> Var {
+        if let Some(&var) = self.variables.get(&variable) {
+            return var;
+        }
+        let var = self.fresh();
+        self.infos[var as usize].name = Some(variable.to_string()).filter(|name| !name.contains('#'));
+        self.variables.insert(variable, var);
+        var
+    }
+
+    /// A variable, at a place that gives it values.
+    pub fn bound_var(&mut self, variable: Variable) -> Var {
+        let var = self.var(variable);
+        self.infos[var as usize].binders += 1;
+        var
+    }
+
+    pub fn constant(&mut self, term: impl Into<Term>) -> Result<Id> {
+        let term = term.into();
+        if let Term::NamedNode(iri) = &term {
+            let node = names::resolve(self.graph, Role::Node, iri.as_str())?;
+            return node.map_or_else(|| self.terms.of_value(&term.into()), Ok);
+        }
+        let id = self.terms.of_value(&term.into())?;
+        self.terms.canonical(id)
+    }
+
+    pub fn slot(&mut self, term: impl Into<TermPattern>) -> Result<Slot> {
+        match term.into() {
+            TermPattern::NamedNode(iri) => self.constant(iri).map(Slot::Term),
+            TermPattern::Literal(literal) => self.constant(literal).map(Slot::Term),
+            TermPattern::Variable(variable) => Ok(Slot::Var(self.bound_var(variable))),
+            TermPattern::BlankNode(node) => {
+                let unused = self.fresh();
+                Ok(Slot::Var(*self.blank_nodes.entry(node).or_insert(unused)))
+            }
+        }
+    }
+
+    /// The subject and the object of a pattern.
+    pub fn ends(&mut self, subject: TermPattern, object: TermPattern) -> Result<[Slot; 2]> {
+        self.reads_default_graph |= !self.is_in_graph;
+        let ends = [self.slot(subject)?, self.slot(object)?];
+        for end in ends {
+            let Slot::Term(id) = end else { continue };
+            let Some(unknown) = self.terms.own(id) else { continue };
+            self.doubt(Doubt::UnknownNode(match unknown.value().is_literal() {
+                true => unknown.printed(),
+                false => names::printed(self.graph, unknown.text),
+            }));
+        }
+        Ok(ends)
+    }
+
+    pub fn triple(
+        &mut self,
+        TriplePattern { subject, predicate, object }: TriplePattern,
+    ) -> Result<[Slot; 3]> {
+        Ok([self.slot(subject)?, self.slot(predicate)?, self.slot(object)?])
+    }
+}

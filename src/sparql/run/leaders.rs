@@ -1,0 +1,114 @@
+//! Which rows can be among the first few in an order, judged by their ranks and not their text.
+//!
+//! IRIs are in the dictionary in their own order. Strings nearly are: the closing quote and escapes
+//! sort unlike what they stand for, which adds a few ranges that can be found.
+
+use std::{collections::BinaryHeap, ops::Range};
+
+use super::session::Session;
+use crate::{
+    error::Result,
+    index::{Graph, NameKind, Role},
+    sparql::{
+        names,
+        terms::Id,
+        value::{StoredLiteral, needs_escape},
+    },
+};
+
+/// With more places than this, reading all rows is not much slower.
+const MOST_PLACES: usize = 1 << 14;
+/// The characters of the last leader that others are compared with. Each costs four look-ups.
+const COMPARED: usize = 32;
+
+/// The ranks of the IRIs, if they are in order.
+pub(super) fn ordered_iris(graph: &Graph) -> Range<u32> {
+    let plain = graph.ranks_of_kind(Role::Node, NameKind::Plain);
+    let iris = graph.ranks_of_kind(Role::Node, NameKind::Iri);
+    if iris.is_empty() && graph.all_name_bytes(NameKind::Plain, names::is_simple) { plain } else { iris }
+}
+
+/// The best ranks so far.
+pub(super) struct Leaders {
+    places: usize,
+    /// What a rank is xored with, so that the best is the least.
+    flip: u32,
+    iris: Range<u32>,
+    /// The literals, unless some have a datatype and so another order.
+    strings: Range<u32>,
+    best: BinaryHeap<u32>,
+}
+
+impl Leaders {
+    pub fn new(graph: &Graph, places: usize, is_descending: bool) -> Option<Self> {
+        let literals = graph.ranks_of_kind(Role::Node, NameKind::Literal);
+        let strings = if graph.may_have_typed_literals() { 0..0 } else { literals };
+        let flip = if is_descending { u32::MAX } else { 0 };
+        let leaders = Self { places, flip, iris: ordered_iris(graph), strings, best: BinaryHeap::new() };
+        (1..=MOST_PLACES).contains(&places).then_some(leaders)
+    }
+
+    fn is_ordered(&self, rank: u32) -> bool {
+        self.iris.contains(&rank) | self.strings.contains(&rank)
+    }
+
+    /// Takes in more rows, and marks those that may still be among the first.
+    pub fn admit(&mut self, session: &Session<'_>, ids: &[Id]) -> Result<Vec<bool>> {
+        let ranks = session.ranks_of(ids)?;
+        let mut worst = self.worst();
+        for &rank in &ranks {
+            if worst.is_none_or(|worst| rank ^ self.flip < worst) && self.is_ordered(rank) {
+                self.best.push(rank ^ self.flip);
+                if self.best.len() > self.places {
+                    self.best.pop();
+                }
+                worst = self.worst();
+            }
+        }
+        let Some(mut bound) = worst else { return Ok(vec![true; ids.len()]) };
+        let mut strays = Vec::new();
+        if self.strings.contains(&(bound ^ self.flip)) {
+            bound = self.bound_for_strings(session.graph(), &mut strays)?;
+        }
+        let mut marks: Vec<bool> =
+            ranks.iter().map(|&rank| (rank ^ self.flip <= bound) | !self.is_ordered(rank)).collect();
+        for stray in strays {
+            marks.iter_mut().zip(&ranks).for_each(|(mark, rank)| *mark |= stray.contains(rank));
+        }
+        Ok(marks)
+    }
+
+    /// None until all places are taken.
+    fn worst(&self) -> Option<u32> {
+        self.best.peek().copied().filter(|_| self.best.len() == self.places)
+    }
+
+    /// A flipped rank such that each string that is no worse than the worst leader is either no worse
+    /// than it, or among the `strays`.
+    fn bound_for_strings(&self, graph: &Graph, strays: &mut Vec<Range<u32>>) -> Result<u32> {
+        let mut ranks: Vec<u32> = self.best.iter().map(|best| best ^ self.flip).collect();
+        ranks.retain(|rank| self.strings.contains(rank));
+        ranks.sort_unstable();
+        let mut cursor = graph.name_cursor(Role::Node);
+        let mut worst = None::<String>;
+        for rank in ranks {
+            let text = StoredLiteral::split(cursor.str(rank)?).text();
+            if worst.as_deref().is_none_or(|worst| (*text > *worst) == (self.flip == 0)) {
+                worst = Some(text.into_owned());
+            }
+        }
+        let with = |start: &str| graph.ranks_with_prefix(Role::Node, NameKind::Literal, start.as_bytes());
+        let mut start = String::from('"');
+        for c in worst.unwrap_or_default().chars().take(COMPARED).take_while(|&c| !needs_escape(c)) {
+            for mark in ['"', '\\'] {
+                // A mark that sorts on the good side of the character is covered by the bound.
+                if (mark > c) == (self.flip == 0) {
+                    strays.extend(Some(with(&format!("{start}{mark}"))?).filter(|ranks| !ranks.is_empty()));
+                }
+            }
+            start.push(c);
+        }
+        let alike = with(&start)?;
+        Ok(if self.flip == 0 { alike.end.saturating_sub(1) } else { !alike.start })
+    }
+}

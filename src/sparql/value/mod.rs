@@ -1,0 +1,25 @@
+//! The values of terms, and SPARQL's operators and functions on them.
+//!
+//! A term that is read keeps its spelling and datatype beside its value. Only a computed one is
+//! spelled by us.
+
+mod cast;
+mod compare;
+mod context;
+mod fault;
+mod functions;
+mod number;
+mod regex;
+mod scalar;
+mod strings;
+mod term;
+mod time;
+
+pub(super) use cast::Cast;
+pub(super) use compare::{Comparison, SortKey};
+pub(super) use context::{Context, Environment};
+pub(super) use fault::defined;
+pub(super) use number::{Arithmetic, Number};
+pub(super) use regex::{literal_prefix, pattern_fault};
+pub(super) use scalar::Scalar;
+pub(super) use term::{StoredLiteral, Value, escape_into, needs_escape};

@@ -1,0 +1,144 @@
+//! An expression that gives one value for the values of its inputs.
+
+use smallvec::SmallVec;
+use spargebra::algebra::Function;
+
+use super::{
+    cast::Cast,
+    compare::Comparison,
+    context::Context,
+    fault::{Computed, Fault, defined},
+    functions,
+    number::Arithmetic,
+    term::{Datum, Value},
+};
+
+pub(in crate::sparql) enum Scalar {
+    /// The input at this position.
+    Input(usize),
+    Constant(Value<'static>),
+    Or(Box<[Self; 2]>),
+    And(Box<[Self; 2]>),
+    Not(Box<Self>),
+    Equal(Box<[Self; 2]>),
+    SameTerm(Box<[Self; 2]>),
+    Compare(Comparison, Box<[Self; 2]>),
+    In(Box<Self>, Vec<Self>),
+    Arithmetic(Arithmetic, Box<[Self; 2]>),
+    Plus(Box<Self>),
+    Minus(Box<Self>),
+    If(Box<[Self; 3]>),
+    Coalesce(Vec<Self>),
+    Cast(Cast, Box<Self>),
+    /// BNODE with a label has a second argument: a blank node that stands for the solution.
+    Function(Function, Vec<Self>),
+}
+
+/// None is an unbound input.
+type Inputs<'v> = &'v [Option<Value<'v>>];
+
+impl Scalar {
+    pub fn value<'v>(&'v self, inputs: Inputs<'v>, context: &mut Context<'_>) -> Computed<Value<'v>> {
+        context.meter.tick(8)?;
+        match self {
+            Self::Input(position) => inputs[*position].as_ref().map(Value::borrowed).ok_or(Fault::Undefined),
+            Self::Constant(value) => Ok(value.borrowed()),
+            Self::Arithmetic(operator, sides) => {
+                let left = sides[0].value(inputs, context)?;
+                let right = sides[1].value(inputs, context)?;
+                arithmetic(*operator, left.datum()?, right.datum()?).map(Value::from)
+            }
+            Self::Plus(operand) => match operand.value(inputs, context)?.datum()? {
+                datum @ (Datum::Number(_) | Datum::Span(_)) => Ok(datum.clone().into()),
+                _ => Err(Fault::Undefined),
+            },
+            Self::Minus(operand) => match operand.value(inputs, context)?.datum()? {
+                Datum::Number(number) => number.negated().map(Value::from),
+                Datum::Span(span) => Ok(Datum::Span(span.negated()?).into()),
+                _ => Err(Fault::Undefined),
+            },
+            Self::If(parts) => {
+                let [test, then, otherwise] = &**parts;
+                if test.truth(inputs, context)? { then } else { otherwise }.value(inputs, context)
+            }
+            Self::Coalesce(choices) => {
+                let mut values = choices.iter().map(|choice| choice.value(inputs, context));
+                values.find(|value| !matches!(value, Err(Fault::Undefined))).unwrap_or(Err(Fault::Undefined))
+            }
+            Self::Cast(cast, operand) => cast.apply(operand.value(inputs, context)?),
+            Self::Function(function, arguments) => call(function, arguments, inputs, context),
+            Self::Or(_)
+            | Self::And(_)
+            | Self::Not(_)
+            | Self::Equal(_)
+            | Self::SameTerm(_)
+            | Self::Compare(..)
+            | Self::In(..) => self.truth(inputs, context).map(Value::from),
+        }
+    }
+
+    /// The effective Boolean value.
+    pub fn truth<'v>(&'v self, inputs: Inputs<'v>, context: &mut Context<'_>) -> Computed<bool> {
+        match self {
+            Self::Or(sides) => any_is(true, sides.iter().map(|side| side.truth(inputs, context))),
+            Self::And(sides) => any_is(false, sides.iter().map(|side| side.truth(inputs, context))),
+            Self::Not(operand) => operand.truth(inputs, context).map(|truth| !truth),
+            Self::Equal(sides) => sides[0].value(inputs, context)?.equals(&sides[1].value(inputs, context)?),
+            Self::SameTerm(sides) => {
+                Ok(sides[0].value(inputs, context)?.is_same_term(&sides[1].value(inputs, context)?))
+            }
+            Self::Compare(comparison, sides) => {
+                sides[0].value(inputs, context)?.compare(*comparison, &sides[1].value(inputs, context)?)
+            }
+            Self::In(_, list) if list.is_empty() => Ok(false),
+            Self::In(operand, list) => {
+                let value = operand.value(inputs, context)?;
+                any_is(true, list.iter().map(|member| value.equals(&member.value(inputs, context)?)))
+            }
+            _ => self.value(inputs, context)?.truth(),
+        }
+    }
+}
+
+/// Kept apart so that its arguments are not in each frame of a long chain of operators.
+#[inline(never)]
+fn call<'v>(
+    function: &Function,
+    arguments: &'v [Scalar],
+    inputs: Inputs<'v>,
+    context: &mut Context<'_>,
+) -> Computed<Value<'v>> {
+    let mut values = SmallVec::<[_; 3]>::new();
+    for argument in arguments {
+        values.push(argument.value(inputs, context)?);
+    }
+    functions::apply(function, &mut values.drain(..), context)
+}
+
+/// One `decisive` value decides `||` and `&&`, whatever errors the other operands have.
+fn any_is(decisive: bool, truths: impl Iterator<Item = Computed<bool>>) -> Computed<bool> {
+    let mut otherwise = Ok(!decisive);
+    for truth in truths {
+        match defined(truth)? {
+            Some(truth) if truth == decisive => return Ok(decisive),
+            Some(_) => {}
+            None => otherwise = Err(Fault::Undefined),
+        }
+    }
+    otherwise
+}
+
+fn arithmetic(operator: Arithmetic, left: &Datum, right: &Datum) -> Computed<Datum> {
+    match (left, right) {
+        (Datum::Number(left), Datum::Number(right)) => left.apply(operator, right).map(Datum::Number),
+        (Datum::Span(left), Datum::Span(right)) => left.apply(operator, *right).map(Datum::Span),
+        (Datum::Moment(moment), Datum::Span(span)) => moment.shifted(operator, *span).map(Datum::Moment),
+        (Datum::Span(span), Datum::Moment(moment)) if operator == Arithmetic::Add => {
+            moment.shifted(operator, *span).map(Datum::Moment)
+        }
+        (Datum::Moment(later), Datum::Moment(earlier)) if operator == Arithmetic::Subtract => {
+            later.since(*earlier).map(Datum::Span)
+        }
+        _ => Err(Fault::Undefined),
+    }
+}
