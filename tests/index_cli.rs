@@ -3,8 +3,8 @@
 
 use std::{
     fs,
-    io::Write,
-    os::unix::process::ExitStatusExt,
+    io::{self, Read, Write},
+    os::unix::{fs::MetadataExt, process::ExitStatusExt},
     process::{Command, Output, Stdio},
 };
 
@@ -76,6 +76,18 @@ fn an_index_is_built_inspected_and_exported() {
     assert_eq!([number("nodes"), number("edges"), number("labels")], [51, 272, 11]);
     assert_eq!(number("file_bytes"), fs::metadata(shell.0.path().join("graph.k2p")).unwrap().len());
     assert!(number("matrix_bytes") > 0 && number("dictionary_bytes") > 0);
+    let example = &info["by_label"][0]["example"];
+    let edge = [&example["subject"], &info["by_label"][0]["name"], &example["object"]]
+        .map(|name| name.as_str().unwrap());
+    assert!(shell.run("cat sample.tsv").lines().any(|line| line == edge.join("\t")));
+    assert!(
+        shell
+            .run("k2path info graph.k2p")
+            .split("\nexample edges\n")
+            .nth(1)
+            .unwrap()
+            .contains(&edge.join("  "))
+    );
     let zoo = shell.run("k2path export graph.k2p --graph http://example.org/zoo --output-format ntriples");
     assert_eq!(zoo.lines().count(), 4);
 }
@@ -94,6 +106,10 @@ fn each_failure_has_its_exit_code_and_says_what_to_do() {
         ("k2path info sample.tsv --format xls", 2, "use one of tsv"),
         ("k2path info sample.tsv --encoding klingon", 1, "windows-1252"),
         ("k2path info sample.trig --graph nowhere", 1, "`k2path info` lists"),
+        ("k2path index sample.tsv -o graph.k2p --prefix ex", 2, "ex=http"),
+        ("k2path index sample.tsv -o graph.k2p --prefix 1=x:y", 1, "name of a prefix"),
+        ("k2path index sample.tsv -o graph.k2p --prefix ex=relative", 1, "no absolute IRI"),
+        ("k2path export sample.tsv --output-format obo", 1, "read, but not written"),
         ("k2path verify sample.tsv", 1, "not a k2path index"),
         ("k2path export sample.tsv --output-format turtle", 1, "use tsv"),
         ("echo broken | cat sample.tsv - | k2path info -", 1, "standard input:260:"),
@@ -141,4 +157,73 @@ fn an_interrupt_leaves_the_old_index_and_nothing_else() {
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(1), &b"error: cancelled\n"[..]));
     shell.run("cmp graph.k2p old");
     assert_eq!(shell.hidden_files(), 0);
+}
+
+#[test]
+fn an_interrupt_ends_a_build_that_waits_on_an_idle_pipe() {
+    for input in ["-", "/dev/stdin"] {
+        let shell = Shell::new();
+        let mut command = shell.command(&format!("exec k2path index {input} -o graph.k2p"));
+        let mut child = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut pipe = child.stdin.take().unwrap();
+        // The build has started when this returns, and it takes no further line as a reason to stop.
+        pipe.write_all("# a comment\n".repeat(100_000).as_bytes()).unwrap();
+        shell.run(&format!("kill -INT {}", child.id()));
+        let output = child.wait_with_output().unwrap();
+        assert_eq!((output.status.code(), &output.stderr[..]), (Some(1), &b"error: cancelled\n"[..]));
+    }
+}
+
+#[test]
+fn an_index_that_is_cut_short_in_use_ends_with_the_cause_and_the_remedy() {
+    let shell = Shell::new();
+    let edges: String =
+        (0..400_000u64).map(|node| format!("{node}\tp{}\t{}\n", node % 9, node * node % 999_983)).collect();
+    fs::write(shell.0.path().join("large.tsv"), edges).unwrap();
+    shell.run("k2path index large.tsv -o graph.k2p");
+    let mut command = shell.command("exec k2path export graph.k2p");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    // It now waits for the pipe, with most labels still to read.
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    shell.run(": > graph.k2p");
+    io::copy(child.stdout.as_mut().unwrap(), &mut io::sink()).unwrap();
+    let output = child.wait_with_output().unwrap();
+    let stderr = String::from_utf8(output.stderr).unwrap();
+    assert!(
+        output.status.code() == Some(1) && stderr.contains("overwritten") && stderr.contains("`mv`"),
+        "{stderr}"
+    );
+}
+
+#[test]
+fn a_rebuild_follows_links_and_keeps_the_owner_and_the_mode() {
+    let shell = Shell::new();
+    shell.run("mkdir store; ln -s real.k2p store/next; ln -s store/next graph.k2p; k2path index sample.tsv -o graph.k2p");
+    let real = shell.0.path().join("store/real.k2p");
+    // Only root can give it away. For others, the owner to keep is themselves.
+    let _ = std::os::unix::fs::chown(&real, Some(1234), Some(5678));
+    shell.run("chmod 640 store/real.k2p");
+    let before = fs::metadata(&real).unwrap();
+    shell.run("k2path index sample.trig -o graph.k2p && test -L graph.k2p");
+    let after = fs::metadata(&real).unwrap();
+    assert_eq!((after.uid(), after.gid(), after.mode()), (before.uid(), before.gid(), before.mode()));
+    assert_ne!(after.len(), before.len());
+}
+
+#[test]
+fn flags_for_source_files_get_a_warning_with_an_index() {
+    let shell = Shell::with_old_index();
+    for script in ["k2path info graph.k2p", "k2path info - < graph.k2p", "k2path index graph.k2p -o new.k2p"]
+    {
+        let stderr = shell.output(&format!("{script} --columns 1,2 --lenient"), 0).1;
+        assert!(stderr.contains("--lenient, --columns: no effect on an index"), "{script}: {stderr}");
+    }
+    shell.run("k2path index graph.k2p sample.tsv -o new.k2p --no-header; k2path export graph.k2p --lenient");
+}
+
+#[test]
+fn given_prefixes_are_stored_before_those_of_the_files() {
+    let shell = Shell::new();
+    shell.run("echo '@prefix e: <y:> . <x:a> <x:p> e:b .' | k2path index - -o g.k2p --prefix e=x: --prefix 'f:=<y:>'");
+    assert_eq!(shell.run("k2path query g.k2p 'e:a e:p f:b'"), "true\n");
 }

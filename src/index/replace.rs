@@ -14,6 +14,8 @@ use crate::{
 };
 
 const PARTIAL_SUFFIX: &str = ".k2path-partial";
+/// Links that lead on further than this go in a circle, which the system then reports.
+const MOST_LINKS: usize = 40;
 
 /// A path that an index may be written to.
 pub(crate) struct Destination {
@@ -27,7 +29,7 @@ pub(crate) struct Destination {
 impl Destination {
     /// Fails at once, not after a long build, if the path cannot or must not be written.
     pub fn new(given: &Path) -> Result<Self> {
-        let path = fs::canonicalize(given).unwrap_or_else(|_| given.to_owned());
+        let path = fs::canonicalize(given).unwrap_or_else(|_| follow_links(given));
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let destination = Self { name: given.display().to_string(), folder: folder.to_owned(), path };
         if !destination.is_replaceable().map_err(|cause| destination.error(cause))? {
@@ -86,6 +88,7 @@ impl Destination {
         // Where locks do not work, no other writer can take one and think this file abandoned.
         let _ = partial.as_file().lock();
         if let Ok(old) = fs::metadata(&self.path) {
+            keep_owner(partial.as_file(), &old);
             partial.as_file().set_permissions(old.permissions()).map_err(error)?;
         }
         let mut out = PartialFile { out: BufWriter::new(partial.as_file()), destination: self };
@@ -115,6 +118,22 @@ impl Destination {
         }
     }
 }
+
+/// Where a link leads whose target is not there yet.
+fn follow_links(path: &Path) -> PathBuf {
+    let target = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+    std::iter::successors(Some(path.to_owned()), target).take(MOST_LINKS).last().unwrap_or_default()
+}
+
+/// Only root may give a file away. Others can still keep a group that they are in.
+#[cfg(unix)]
+fn keep_owner(file: &File, old: &fs::Metadata) {
+    use std::os::unix::fs::{MetadataExt, fchown};
+    let _ = fchown(file, Some(old.uid()), Some(old.gid())).or_else(|_| fchown(file, None, Some(old.gid())));
+}
+
+#[cfg(not(unix))]
+fn keep_owner(_: &File, _: &fs::Metadata) {}
 
 /// The file being written.
 pub(crate) struct PartialFile<'a> {

@@ -1,17 +1,20 @@
 //! The ways to make a [`Graph`].
 
 use std::{
+    collections::BTreeMap,
     env, fmt,
     io::Read,
     path::{Path, PathBuf},
 };
 
+use oxrdf::NamedNodeRef;
+
 use super::{
-    BuildProgress, Column, Format,
     collector::Collector,
-    options::ReadOptions,
+    options::{Column, Format, ReadOptions},
     pipeline,
-    read::{self, Input},
+    progress::BuildProgress,
+    read::{self, Content, Input, NameColumn, NamedColumn},
     sections::Sections,
     spill::Scratch,
     workers::Workers,
@@ -53,7 +56,7 @@ impl Graph {
     }
 }
 
-/// Builds a [`Graph`] from RDF files, edge lists and other indexes.
+/// Builds a [`Graph`] from RDF files, ontologies, edge lists, tables and other indexes.
 ///
 /// Compression, format, delimiter and header are detected for each input. Where a file can be read
 /// in more than one way, the error names the option that settles it. The result depends only on
@@ -79,6 +82,7 @@ impl Graph {
 pub struct GraphBuilder {
     inputs: Vec<Input>,
     options: ReadOptions,
+    prefixes: BTreeMap<String, String>,
     threads: Option<usize>,
     memory_limit: Option<u64>,
     temp_dir: Option<PathBuf>,
@@ -92,15 +96,48 @@ impl GraphBuilder {
         Self::default()
     }
 
-    /// Adds a file: a source in any [`Format`], plain or compressed, or an index.
+    /// Adds a file: a source in any [`Format`], plain or compressed, or an index. Of a directory or an
+    /// archive, it adds the files that are named like graphs.
     pub fn input(mut self, path: impl AsRef<Path>) -> Self {
-        self.inputs.push(Input::File(path.as_ref().to_owned()));
+        let path = path.as_ref().to_owned();
+        self.inputs.push(Input { name: path.display().to_string(), content: Content::Path(path) });
         self
     }
 
     /// Adds a stream. Errors call it `name`, whose extension counts as that of a file would.
     pub fn reader(mut self, name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
-        self.inputs.push(Input::Stream(name.into(), Box::new(reader)));
+        self.inputs.push(Input { name: name.into(), content: Content::Stream(Box::new(reader)) });
+        self
+    }
+
+    /// Adds a table in memory, which all threads read in place. Errors call it `name`.
+    ///
+    /// Its columns are chosen by their names, as under the header of an edge list, or by
+    /// [`columns`](Self::columns). Two or three with empty names are taken in order.
+    ///
+    /// ```
+    /// use k2path::{GraphBuilder, NameColumn};
+    ///
+    /// let targets: Box<dyn NameColumn> = Box::new(vec!["Oslo", "Bern"]);
+    /// let sources: Box<dyn NameColumn> = Box::new(vec![47, 41]);
+    /// let graph = GraphBuilder::new().table("calls", [("to", targets), ("from", sources)]).build()?;
+    /// assert_eq!(graph.edge_count(), 2);
+    /// assert!(graph.node_id("47")?.is_some());
+    /// # Ok::<(), k2path::Error>(())
+    /// ```
+    pub fn table(
+        mut self,
+        name: impl Into<String>,
+        columns: impl IntoIterator<Item = (impl Into<String>, Box<dyn NameColumn>)>,
+    ) -> Self {
+        let columns = columns.into_iter().map(|(name, cells)| NamedColumn { name: name.into(), cells });
+        self.inputs.push(Input { name: name.into(), content: Content::Columns(columns.collect()) });
+        self
+    }
+
+    /// Stores a prefix, named without its colon, for queries to use. It goes before those of the inputs.
+    pub fn prefix(mut self, name: impl Into<String>, iri: impl Into<String>) -> Self {
+        self.prefixes.insert(name.into(), iri.into());
         self
     }
 
@@ -129,6 +166,26 @@ impl GraphBuilder {
         self
     }
 
+    /// Keeps malformed IRIs and language tags as they are, which [`BuildProgress`] then counts.
+    pub fn lenient(mut self, keep: bool) -> Self {
+        self.options.lenient = keep;
+        self
+    }
+
+    /// Adds the edge `C p D` for each OWL axiom `C subClassOf (p some D)`, and for each such
+    /// restriction in an intersection that `C` is equivalent to or a subclass of.
+    pub fn owl_edges(mut self, add: bool) -> Self {
+        self.options.owl_edges = add;
+        self
+    }
+
+    /// Makes an edge for each value in a cell of an edge list, with this ASCII character between the
+    /// values. `None` says that each cell is one name, so that a `|` in one gets no warning.
+    pub fn split(mut self, separator: impl Into<Option<char>>) -> Self {
+        self.options.split = Some(separator.into());
+        self
+    }
+
     /// Sets the ASCII character between the cells of edge lists. A space stands for any run of
     /// spaces and tabs.
     pub fn delimiter(mut self, delimiter: char) -> Self {
@@ -154,7 +211,7 @@ impl GraphBuilder {
         self
     }
 
-    /// Says whether lines of edge lists that start with `#` are comments, or edges.
+    /// Says whether lines of edge lists that start with `#` or `%` are comments, or edges.
     pub fn comments(mut self, are_comments: bool) -> Self {
         self.options.comments = Some(are_comments);
         self
@@ -189,8 +246,10 @@ impl GraphBuilder {
         self
     }
 
-    /// Makes the build stop when the token is cancelled, leaving no file behind.
+    /// Makes the build stop when the token is cancelled, leaving no file behind. Each
+    /// [`reader`](Self::reader) is then read by a thread of its own, so that it stops during a wait too.
     pub fn cancel_token(mut self, token: CancelToken) -> Self {
+        self.options.is_cancellable = true;
         self.cancel = token;
         self
     }
@@ -201,11 +260,15 @@ impl GraphBuilder {
         self
     }
 
-    /// Builds the index in memory. If the only input is an index file, it is mapped instead.
+    /// Builds the index in memory. If the only input is an index file and nothing is added to it,
+    /// it is mapped instead.
     pub fn build(self) -> Result<Graph> {
-        if let [Input::File(path)] = &self.inputs[..]
+        if let [Input { content: Content::Path(path), .. }] = &self.inputs[..]
+            && !self.options.owl_edges
+            && self.prefixes.is_empty()
             && let Some(graph) = read::map_index(path)?
         {
+            self.options.unused_with_indexes().into_iter().for_each(|warning| self.progress.warn(warning));
             return Ok(graph);
         }
         let scratch = self.scratch(None);
@@ -233,16 +296,32 @@ impl GraphBuilder {
         if self.threads == Some(0) {
             return Err(Error::Invalid("a build needs at least one thread".into()));
         }
-        let read = read::read_all(self.inputs, &self.options, self.threads, scratch, &self.progress)?;
+        self.prefixes.iter().try_for_each(|(name, iri)| check_prefix(name, iri))?;
+        let mut read = read::read_all(self.inputs, &self.options, self.threads, scratch, &self.progress)?;
+        read.prefixes.extend(self.prefixes);
         pipeline::index(read.runs, &read.prefixes, scratch, &read.workers, &self.progress)
     }
 }
 
 impl fmt::Debug for GraphBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let inputs: Vec<_> = self.inputs.iter().map(Input::name).collect();
+        let inputs: Vec<_> = self.inputs.iter().map(|input| &input.name).collect();
         f.debug_struct("GraphBuilder").field("inputs", &inputs).finish_non_exhaustive()
     }
+}
+
+fn check_prefix(name: &str, iri: &str) -> Result<()> {
+    let is_name = name.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c))
+        && !name.starts_with(|c: char| !c.is_alphabetic())
+        && !name.ends_with('.');
+    if !is_name {
+        let rule = "it starts with a letter, and goes on with letters, digits, `_`, `-` and inner dots";
+        return Err(Error::Invalid(format!("{name:?} cannot be the name of a prefix: {rule}")));
+    }
+    let invalid = |cause| {
+        Error::Invalid(format!("the prefix {name}: stands for {iri:?}, which is no absolute IRI: {cause}"))
+    };
+    NamedNodeRef::new(iri).map(drop).map_err(invalid)
 }
 
 pub(super) fn in_memory(sections: &Sections<'_>) -> Result<Graph> {

@@ -2,12 +2,13 @@
 
 use std::hash::{BuildHasher, Hasher};
 
-use foldhash::fast::RandomState;
+use foldhash::{HashSet, fast::RandomState};
 use hashbrown::HashTable;
 
 use super::{
-    BuildProgress,
     names::{NameRun, tag},
+    progress::BuildProgress,
+    restrictions::Restrictions,
     spill::{Scratch, Spool},
 };
 use crate::{
@@ -56,6 +57,10 @@ pub(super) struct Collector<'s, 'p> {
     /// Edges added to all runs.
     pub added: u64,
     runs: Vec<Run<'s>>,
+    /// Is shown each edge that is added by its names.
+    pub restrictions: Option<&'p Restrictions>,
+    /// The names of this run that may be malformed, though they are known.
+    suspects: HashSet<u32>,
 }
 
 impl<'s, 'p> Collector<'s, 'p> {
@@ -71,6 +76,8 @@ impl<'s, 'p> Collector<'s, 'p> {
             edges: Spool::new(scratch),
             added: 0,
             runs: Vec::new(),
+            restrictions: None,
+            suspects: HashSet::default(),
         }
     }
 
@@ -80,6 +87,10 @@ impl<'s, 'p> Collector<'s, 'p> {
         [subject, label, object]: [NameRef<'_>; 3],
         graph: Option<NameRef<'_>>,
     ) -> Result<()> {
+        if let Some(bytes) = self.restrictions.and_then(|axioms| axioms.note([subject, label, object], graph))
+        {
+            self.require_beside(bytes)?;
+        }
         let ids = [
             self.intern(Role::Node, subject)?,
             self.intern(Role::Label, label)?,
@@ -103,6 +114,19 @@ impl<'s, 'p> Collector<'s, 'p> {
             self.end_run()?;
         }
         Ok(())
+    }
+
+    /// Runs `add`, which adds one edge, and marks the names that are new with it as suspect.
+    pub fn suspecting(&mut self, add: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let first_new = self.table.len() as u32;
+        add(self)?;
+        self.suspects.extend(first_new..self.table.len() as u32);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn has_suspect(&self, ids: [u32; 4]) -> bool {
+        !self.suspects.is_empty() && ids.iter().any(|id| self.suspects.contains(id))
     }
 
     /// Fails if a reader that holds `bytes` would not fit beside the collectors.
@@ -154,6 +178,7 @@ impl<'s, 'p> Collector<'s, 'p> {
         self.table.drain().for_each(|slot| spans[slot.id as usize] = [slot.start, slot.end]);
         let names = NameRun::write(self.scratch, &self.keys, spans)?;
         self.keys.clear();
+        self.suspects.clear();
         let edges = std::mem::replace(&mut self.edges, Spool::new(self.scratch)).sealed()?;
         self.runs.push(Run { names, edges });
         Ok(())

@@ -14,7 +14,9 @@ mod order;
 mod pipeline;
 mod progress;
 mod read;
+mod restrictions;
 mod sections;
+mod spelled;
 mod spill;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -22,5 +24,9 @@ mod trees;
 mod workers;
 
 pub use builder::GraphBuilder;
+#[cfg(feature = "sparql")]
+#[allow(unused_imports)]
+pub(crate) use export::{DocumentWriter, check_rdf_xml};
 pub use options::{Column, Format};
 pub use progress::BuildProgress;
+pub use read::NameColumn;

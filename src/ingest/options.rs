@@ -26,10 +26,18 @@ pub enum Format {
     RdfXml,
     /// JSON-LD, with its contexts inside the file.
     JsonLd,
+    /// The OBO flat file format.
+    Obo,
+    /// OBO Graphs JSON.
+    OboGraphs,
+    /// A Parquet table of edges. Reading it needs the feature `parquet`.
+    Parquet,
+    /// HDT. Reading it needs the feature `hdt`.
+    Hdt,
 }
 
 /// Each format with its name, and then its other spellings and extensions.
-const SPELLINGS: [(Format, &[&str]); 8] = [
+const SPELLINGS: [(Format, &[&str]); 12] = [
     (Format::Tsv, &["tsv", "tab"]),
     (Format::Csv, &["csv"]),
     (Format::NTriples, &["ntriples", "nt"]),
@@ -38,13 +46,17 @@ const SPELLINGS: [(Format, &[&str]); 8] = [
     (Format::TriG, &["trig"]),
     (Format::RdfXml, &["rdfxml", "rdf", "xml", "owl"]),
     (Format::JsonLd, &["jsonld", "json"]),
+    (Format::Obo, &["obo"]),
+    (Format::OboGraphs, &["obographs", "obograph", "obojson"]),
+    (Format::Parquet, &["parquet", "parq"]),
+    (Format::Hdt, &["hdt"]),
 ];
 
 impl Format {
-    /// The same format to the Oxigraph parsers; none for an edge list.
+    /// The same format to the Oxigraph parsers; none for one that they do not read.
     pub(super) fn rdf(self) -> Option<RdfFormat> {
         match self {
-            Self::Tsv | Self::Csv => None,
+            Self::Tsv | Self::Csv | Self::Obo | Self::OboGraphs | Self::Parquet | Self::Hdt => None,
             Self::NTriples => Some(RdfFormat::NTriples),
             Self::NQuads => Some(RdfFormat::NQuads),
             Self::Turtle => Some(RdfFormat::Turtle),
@@ -109,10 +121,41 @@ pub(super) struct ReadOptions {
     pub encoding: Option<String>,
     pub base_iri: Option<String>,
     pub skip_invalid: bool,
+    /// Whether someone may cancel the build while it waits for a stream.
+    pub is_cancellable: bool,
+    pub lenient: bool,
+    pub owl_edges: bool,
     pub delimiter: Option<char>,
     pub columns: Option<Vec<Column>>,
     pub header: Option<bool>,
     pub quotes: Option<bool>,
     pub comments: Option<bool>,
     pub label: Option<String>,
+    /// What is between the values of a cell. `Some(None)` says that cells are single names.
+    pub split: Option<Option<char>>,
+}
+
+impl ReadOptions {
+    /// The warning for options that were set in vain, as every input is an index.
+    pub fn unused_with_indexes(&self) -> Option<String> {
+        let either = |setting: Option<bool>, yes, no| setting.map(|is_on| if is_on { yes } else { no });
+        let flags = [
+            self.format.map(|_| "--format"),
+            self.encoding.as_ref().map(|_| "--encoding"),
+            self.base_iri.as_ref().map(|_| "--base"),
+            self.skip_invalid.then_some("--skip-invalid"),
+            self.lenient.then_some("--lenient"),
+            self.delimiter.map(|_| "--delimiter"),
+            self.columns.as_ref().map(|_| "--columns"),
+            either(self.header, "--header", "--no-header"),
+            either(self.quotes, "--quotes", "--no-quotes"),
+            either(self.comments, "--comments", "--no-comments"),
+            self.label.as_ref().map(|_| "--label"),
+            either(self.split.map(|separator| separator.is_some()), "--split", "--no-split"),
+        ];
+        let flags = flags.into_iter().flatten().collect::<Vec<_>>().join(", ");
+        (!flags.is_empty()).then(|| {
+            format!("{flags}: no effect on an index; flags for source files count when the index is built")
+        })
+    }
 }

@@ -30,6 +30,7 @@ struct State {
     stage: Mutex<Option<&'static str>>,
     edges: AtomicU64,
     skipped: AtomicU64,
+    kept_malformed: AtomicU64,
     warnings: Mutex<Vec<String>>,
 }
 
@@ -44,10 +45,15 @@ impl BuildProgress {
         self.0.edges.load(Relaxed)
     }
 
-    /// The malformed lines or statements that [`skip_invalid`](crate::GraphBuilder::skip_invalid)
-    /// passed over.
+    /// The lines that [`skip_invalid`](crate::GraphBuilder::skip_invalid) passed over, or the rows
+    /// and entries in a format that has no lines.
     pub fn skipped(&self) -> u64 {
         self.0.skipped.load(Relaxed)
+    }
+
+    /// The statements that [`lenient`](crate::GraphBuilder::lenient) kept with a malformed term.
+    pub fn kept_malformed(&self) -> u64 {
+        self.0.kept_malformed.load(Relaxed)
     }
 
     /// What was left out of the input, such as a title, a column or the first few skipped lines.
@@ -65,6 +71,10 @@ impl BuildProgress {
 
     pub(super) fn add_skipped(&self, count: u64) {
         self.0.skipped.fetch_add(count, Relaxed);
+    }
+
+    pub(super) fn add_kept_malformed(&self, count: u64) {
+        self.0.kept_malformed.fetch_add(count, Relaxed);
     }
 
     pub(super) fn warn(&self, warning: String) {

@@ -28,7 +28,7 @@ impl Banner {
         let values = match field {
             _ if !coordinate && layout != "array" => return Err(format!("unknown layout {layout:?}")),
             "pattern" if coordinate => 0,
-            "integer" | "real" | "double" => 1,
+            "integer" | "unsigned-integer" | "real" | "double" => 1,
             "complex" => 2,
             _ => return Err(format!("the {layout} layout has no field type {field:?}")),
         };
@@ -146,5 +146,16 @@ impl Matrix {
         .and_then(|()| self.cells().try_for_each(|(row, column)| writeln!(out, "{} {}", row + 1, column + 1)))
         .and_then(|()| out.flush())
         .map_err(|error| Error::io("Matrix Market output", error))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn unsigned_integers_load_as_scipy_writes_them() {
+        let text = "%%MatrixMarket matrix coordinate unsigned-integer general\n%\n2 3 2\n1 3 18446744073709551615\n2 1 0\n";
+        assert!(Matrix::read_matrix_market(text.as_bytes()).unwrap().cells().eq([(0, 2)]));
     }
 }

@@ -6,7 +6,7 @@ use memchr::{memchr, memchr_iter, memchr2, memrchr2};
 
 use super::{
     origin::Origin,
-    source::{Stream, rejoin},
+    stream::{Stream, rejoin},
 };
 use crate::{error::Result, ingest::collector::MAX_NAME_BYTES};
 

@@ -10,12 +10,9 @@ use memchr::memmem;
 
 use super::{
     origin::Origin,
-    source::{Stream, peek, rejoin},
+    stream::{Stream, peek, rejoin},
 };
-use crate::{
-    error::{Error, Result},
-    ingest::options::ReadOptions,
-};
+use crate::error::{Error, Result};
 
 const BUFFER_BYTES: usize = 1 << 15;
 
@@ -26,13 +23,8 @@ pub(super) fn named(name: &str) -> Result<&'static Encoding> {
 }
 
 /// A byte-order mark decides, then the user, then what the text shows or declares.
-pub(super) fn to_utf8(
-    mut start: Vec<u8>,
-    rest: Stream,
-    origin: &Origin,
-    options: &ReadOptions,
-) -> Result<Stream> {
-    let encoding = match (Encoding::for_bom(&start), &options.encoding) {
+pub(super) fn to_utf8(mut start: Vec<u8>, rest: Stream, origin: &Origin) -> Result<Stream> {
+    let encoding = match (Encoding::for_bom(&start), &origin.options.encoding) {
         (Some((encoding, mark)), _) => {
             start.drain(..mark);
             encoding

@@ -3,152 +3,116 @@
 use std::{sync::Arc, vec};
 
 use super::{
-    chunks::{Chunk, Chunker, SAMPLE_BYTES},
-    detect, encoding, ntriples,
+    archive::Members,
+    encoding,
+    input::{Content, Input},
     origin::{Origin, Remarks},
-    rdf::Document,
-    source::{self, Input, Opened},
-    stored,
-    table::{self, Table},
+    pipe,
+    source::{self, Opened},
+    stored, table,
+    work::{Pieces, Work},
 };
 use crate::{
-    error::Result,
-    index::{Entry, Graph},
-    ingest::{Format, collector::Collector, options::ReadOptions},
+    error::{Error, Result},
+    ingest::{collector::Collector, options::ReadOptions, spill::Scratch},
 };
+
+/// Archives within archives are opened to this depth, which a file that holds itself would pass.
+const MOST_NESTING: usize = 4;
 
 pub(super) struct Job {
     origin: Arc<Origin>,
     work: Work,
 }
 
-enum Work {
-    Rows(Arc<Table>, Chunk),
-    Statements(Format, Chunk),
-    /// A syntax that cannot be cut without parsing it.
-    Document(Box<Document>),
-    Matrix(Graph, Entry),
-}
-
 impl Job {
     pub fn run(self, collector: &mut Collector<'_, '_>, remarks: &mut Remarks) -> Result<()> {
-        match self.work {
-            Work::Rows(table, chunk) => table.read(&chunk, &self.origin, collector, remarks),
-            Work::Statements(format, chunk) => {
-                ntriples::read(&chunk, format, &self.origin, collector, remarks)
-            }
-            Work::Document(document) => document.read(&self.origin, collector, remarks),
-            Work::Matrix(graph, part) => stored::read(&graph, &part, &self.origin, collector),
-        }
+        (self.work)(&self.origin, collector, remarks)
     }
 }
 
-/// What is left of the input being handed out.
-enum Rest {
-    Rows(Arc<Table>, Chunker),
-    Statements(Format, Chunker),
-    Document(Option<Box<Document>>),
-    Matrices(Graph, vec::IntoIter<Entry>),
-}
-
-pub(super) struct Jobs<'o> {
-    options: &'o ReadOptions,
+pub(super) struct Jobs<'a> {
+    options: Arc<ReadOptions>,
+    scratch: &'a Scratch,
     input_count: usize,
     inputs: vec::IntoIter<Input>,
-    current: Option<(Arc<Origin>, Rest)>,
+    /// The directories and archives being gone through, outermost first.
+    containers: Vec<Members>,
+    current: Option<(Arc<Origin>, Pieces)>,
 }
 
-impl<'o> Jobs<'o> {
+impl<'a> Jobs<'a> {
     /// Fails at once for bad options or a missing file, and not after hours on the files before it.
-    pub fn new(inputs: Vec<Input>, options: &'o ReadOptions) -> Result<Self> {
+    pub fn new(inputs: Vec<Input>, options: &ReadOptions, scratch: &'a Scratch) -> Result<Self> {
         table::check_options(options)?;
         options.encoding.as_deref().map(encoding::named).transpose()?;
         for input in &inputs {
-            if let Input::File(path) = input {
-                source::map_index(path)?;
+            if let Content::Path(path) = &input.content {
+                stored::map_index(path)?;
             }
         }
-        Ok(Self { options, input_count: inputs.len(), inputs: inputs.into_iter(), current: None })
+        Ok(Self {
+            options: Arc::new(options.clone()),
+            scratch,
+            input_count: inputs.len(),
+            inputs: inputs.into_iter(),
+            containers: Vec::new(),
+            current: None,
+        })
     }
 
     pub fn stop(&mut self) {
-        (self.inputs, self.current) = Default::default();
+        self.inputs = Default::default();
+        self.containers.clear();
+        self.current = None;
     }
 
     pub fn next(&mut self, remarks: &mut Remarks) -> Result<Option<Job>> {
         loop {
-            if let Some((origin, rest)) = &mut self.current {
-                let work = match rest {
-                    Rest::Rows(table, chunker) => chunker
-                        .next(origin, |lines| table.whole_rows(lines))?
-                        .map(|chunk| Work::Rows(Arc::clone(table), chunk)),
-                    Rest::Statements(format, chunker) => {
-                        chunker.next(origin, <[u8]>::len)?.map(|chunk| Work::Statements(*format, chunk))
-                    }
-                    Rest::Document(document) => document.take().map(Work::Document),
-                    Rest::Matrices(graph, parts) => {
-                        parts.next().map(|part| Work::Matrix(graph.clone(), part))
-                    }
-                };
-                if let Some(work) = work {
-                    return Ok(Some(Job { origin: Arc::clone(origin), work }));
+            if let Some((origin, pieces)) = &mut self.current
+                && let Some(work) = pieces(origin)?
+            {
+                return Ok(Some(Job { origin: Arc::clone(origin), work }));
+            }
+            // A tar archive gets to its next member only once this one is let go.
+            self.current = None;
+            self.scratch.check()?;
+            let Some((origin, content)) = self.next_input(remarks)? else { return Ok(None) };
+            let depth = self.containers.len();
+            match (source::open(content, &origin, self.scratch, remarks)?, self.containers.last_mut()) {
+                (Opened::Foreign(kind), None) => return Err(origin.error(None, kind)),
+                (Opened::Foreign(kind), Some(container)) => container.refuse(&origin, kind, remarks),
+                (Opened::Edges(pieces), _) => self.current = Some((Arc::new(origin), pieces)),
+                (Opened::Container(_), _) if depth == MOST_NESTING => {
+                    return Err(origin.error(None, "archives are nested too deeply; unpack the outer ones"));
                 }
+                (Opened::Container(listing), _) => self.containers.push(Members::new(origin, listing)),
             }
-            let Some(input) = self.inputs.next() else { return Ok(None) };
-            let number = self.input_count - self.inputs.len();
-            let origin = Origin {
-                name: input.name(),
-                blank_prefix: if self.input_count > 1 { format!("f{number}_") } else { String::new() },
-                skip_invalid: self.options.skip_invalid,
-            };
-            let rest = self.open(input, &origin, remarks)?;
-            self.current = Some((Arc::new(origin), rest));
         }
     }
 
-    /// The edge list being read, if the current input is one.
-    pub fn table(&self) -> Option<&Table> {
-        match &self.current {
-            Some((_, Rest::Rows(table, _))) => Some(table),
-            _ => None,
+    fn next_input(&mut self, remarks: &mut Remarks) -> Result<Option<(Origin, Content)>> {
+        while let Some(container) = self.containers.last_mut() {
+            if let Some(member) = container.next(remarks)? {
+                return Ok(Some(member));
+            }
+            self.containers.pop();
         }
-    }
-
-    fn open(&self, input: Input, origin: &Origin, remarks: &mut Remarks) -> Result<Rest> {
-        let path = if let Input::File(path) = &input { Some(path.clone()) } else { None };
-        let mut chunker = match source::open(input, origin, self.options)? {
-            Opened::Text(stream) => Chunker::new(stream),
-            Opened::Index(graph) => {
-                remarks
-                    .prefixes
-                    .extend(graph.prefixes().map(|(name, iri)| (name.to_owned(), iri.to_owned())));
-                let parts = graph.parts(true)?;
-                return Ok(Rest::Matrices(graph, parts.into_iter()));
+        let Some(Input { name, content }) = self.inputs.next() else { return Ok(None) };
+        let content = match content {
+            Content::Stream(stream) if self.options.is_cancellable => {
+                let piped = pipe::in_background(|| Ok(stream), &self.scratch.cancel);
+                Content::Stream(piped.map_err(|cause| Error::io("cannot start a thread", cause))?)
             }
+            other => other,
         };
-        let (sample, is_all) = chunker.look(SAMPLE_BYTES, origin)?;
-        let format = self.options.format.or_else(|| detect::format(&origin.name, sample));
-        let is_empty = is_all && sample.trim_ascii().is_empty();
-        let rest = match (format, format.and_then(Format::rdf)) {
-            _ if is_empty => None,
-            (Some(format @ (Format::NTriples | Format::NQuads)), _) => {
-                Some(Rest::Statements(format, chunker))
-            }
-            (Some(Format::RdfXml), _) if detect::is_owl_xml(sample) => {
-                return Err(
-                    origin.error(None, "this is OWL/XML, which is not RDF; save it as RDF/XML or Turtle")
-                );
-            }
-            (_, Some(format)) => {
-                let document = Document::new(format, chunker.into_stream(), path.as_deref(), self.options)?;
-                Some(Rest::Document(Some(Box::new(document))))
-            }
-            (_, None) => Table::detect(&mut chunker, format, self.options, origin, remarks)?
-                .map(|table| Rest::Rows(Arc::new(table), chunker)),
+        let number = self.input_count - self.inputs.len();
+        let origin = Origin {
+            name,
+            path: if let Content::Path(path) = &content { Some(path.clone()) } else { None },
+            blank_prefix: if self.input_count > 1 { format!("f{number}_") } else { String::new() },
+            options: Arc::clone(&self.options),
         };
-        Ok(rest.unwrap_or_else(|| {
-            origin.warn(None, "there are no edges in it", remarks);
-            Rest::Document(None)
-        }))
+        Ok(Some((origin, content)))
     }
 }

@@ -2,35 +2,47 @@
 //!
 //! The inputs become one sequence of jobs, which threads take in turn. What jobs have to report is
 //! put back in that sequence, so errors and warnings do not depend on the number of threads.
+//!
+//! To add a format, write a function that cuts it into [`work::Pieces`], and call it from [`source`].
 
+mod archive;
 mod chunks;
+mod compression;
 mod detect;
 mod encoding;
-mod guard;
+mod foreign;
+mod input;
 mod jobs;
-mod ntriples;
+mod obo;
 mod origin;
+mod pipe;
 mod rdf;
+mod report;
+#[cfg(any(feature = "archives", feature = "parquet"))]
+mod seekable;
 mod source;
 mod stored;
+mod stream;
 mod table;
+mod work;
 
 use std::{collections::BTreeMap, num::NonZero, thread};
 
 use parking_lot::Mutex;
 
-use self::{
-    jobs::Jobs,
-    origin::{Remarks, SHOWN_SKIPS},
-};
+pub use self::table::NameColumn;
 pub(super) use self::{
-    source::{Input, map_index},
-    table::{is_plain_table, needs_quotes},
+    input::{Content, Input},
+    source::is_plain_table,
+    stored::map_index,
+    table::{NamedColumn, needs_quotes},
 };
+use self::{jobs::Jobs, origin::Remarks};
 use super::{
-    BuildProgress,
     collector::{Collector, Run},
     options::ReadOptions,
+    progress::BuildProgress,
+    restrictions::Restrictions,
     spill::Scratch,
     workers::Workers,
 };
@@ -57,10 +69,13 @@ pub(super) fn read_all<'s>(
 ) -> Result<Collected<'s>> {
     let threads = threads.unwrap_or_else(|| thread::available_parallelism().map_or(1, NonZero::get));
     let threads = (scratch.working_bytes() / THREAD_BYTES).clamp(1, threads as u64) as usize;
-    let jobs = Mutex::new((Jobs::new(inputs, options)?, 0u64));
+    let input_count = inputs.len();
+    let jobs = Mutex::new((Jobs::new(inputs, options, scratch)?, 0u64));
     let reports = Mutex::new(BTreeMap::new());
+    let restrictions = options.owl_edges.then(Restrictions::default);
     let work = |most_edges: u64| {
         let mut collector = Collector::new(scratch, progress, threads);
+        collector.restrictions = restrictions.as_ref();
         while collector.added < most_edges {
             let mut remarks = Remarks::default();
             let (job, place) = {
@@ -90,35 +105,16 @@ pub(super) fn read_all<'s>(
     }
     // Whoever interrupts k2path may also interrupt what feeds it, and so cut a line short.
     scratch.check()?;
-    let prefixes = report(reports.into_inner().into_values(), progress)?;
-    Ok(Collected { runs, prefixes, workers })
-}
-
-/// Passes on what the jobs had to say, up to the first error, and returns the prefixes.
-fn report(
-    reports: impl Iterator<Item = Result<Remarks>>,
-    progress: &BuildProgress,
-) -> Result<BTreeMap<String, String>> {
-    let (mut prefixes, mut skips_to_show, mut warned) = (BTreeMap::new(), SHOWN_SKIPS, Vec::new());
-    for remarks in reports {
-        let remarks = remarks?;
-        for warning in remarks.warnings {
-            progress.warn(warning);
-        }
-        for (file, line, doubt) in remarks.doubts {
-            if !warned.contains(&(file.clone(), doubt)) {
-                progress.warn(format!("{file}:{line}: {doubt}"));
-                warned.push((file, doubt));
-            }
-        }
-        for skip in remarks.first_skips.into_iter().take(skips_to_show) {
-            progress.warn(skip);
-            skips_to_show -= 1;
-        }
-        progress.add_skipped(remarks.skipped);
-        for (name, iri) in remarks.prefixes {
-            prefixes.entry(name).or_insert(iri);
-        }
+    let found = report::pass_on(reports.into_inner().into_values(), progress)?;
+    if found.indexes == input_count
+        && let Some(warning) = options.unused_with_indexes()
+    {
+        progress.warn(warning);
     }
-    Ok(prefixes)
+    if let Some(restrictions) = restrictions {
+        let mut collector = Collector::new(scratch, progress, threads);
+        restrictions.for_each_edge(|names, graph| collector.add(names, graph))?;
+        runs.extend(collector.finish()?);
+    }
+    Ok(Collected { runs, prefixes: found.prefixes, workers })
 }

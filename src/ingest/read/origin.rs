@@ -1,28 +1,38 @@
 //! Where a piece of input comes from, and what reading it has to report.
 
-use std::{fmt::Display, io};
+use std::{
+    fmt::Display,
+    io,
+    ops::RangeInclusive,
+    path::PathBuf,
+    sync::{Arc, atomic::AtomicBool},
+};
 
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    ingest::options::ReadOptions,
+};
 
-/// Skipped lines that are shown one by one. The rest are only counted.
+/// Skips that are shown with their cause. The rest are only counted, or listed by their lines.
 pub(super) const SHOWN_SKIPS: usize = 5;
 
 pub(super) const NOT_UTF8: &str = "this is not UTF-8 text, and a file does not say which code page it is in; \
     name it, as in --encoding windows-1252, or save the file as UTF-8";
 
-/// One input.
+/// One input, or one member of a directory or archive.
+#[derive(Default)]
 pub(super) struct Origin {
     pub name: String,
+    /// Where it is, or would be if its archive were a folder. Relative IRIs start from there.
+    pub path: Option<PathBuf>,
     /// Put before its blank node labels, to keep them apart from those of other inputs.
     pub blank_prefix: String,
-    pub skip_invalid: bool,
+    pub options: Arc<ReadOptions>,
 }
 
 impl Origin {
     pub fn error(&self, line: Option<u64>, cause: impl Display) -> Error {
-        // Parsers quote the input, which must not get to command a terminal.
-        let escape = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.into() };
-        Error::Input { file: self.name.clone(), line, cause: cause.to_string().chars().map(escape).collect() }
+        Error::Input { file: self.name.clone(), line, cause: printable(&cause.to_string()) }
     }
 
     pub fn io_error(&self, cause: io::Error) -> Error {
@@ -31,16 +41,36 @@ impl Origin {
 
     /// Fails, or counts the line as skipped.
     pub fn malformed(&self, line: u64, cause: impl Display, remarks: &mut Remarks) -> Result<()> {
-        if !self.skip_invalid {
-            return Err(
-                self.error(Some(line), format_args!("{cause} (--skip-invalid passes over such lines)"))
-            );
-        }
-        remarks.skipped += 1;
-        if remarks.first_skips.len() < SHOWN_SKIPS {
-            remarks.first_skips.push(self.error(Some(line), format_args!("skipped: {cause}")).to_string());
-        }
+        self.check_skipping(Some(line), &cause)?;
+        self.skip(line..=line, line, cause, remarks);
         Ok(())
+    }
+
+    /// As [`malformed`](Self::malformed), in a format without lines. The cause names the place.
+    pub fn malformed_item(&self, cause: impl Display, remarks: &mut Remarks) -> Result<()> {
+        self.check_skipping(None, &cause)?;
+        remarks.add_skip(1, || self.error(None, format_args!("skipped: {cause}")));
+        Ok(())
+    }
+
+    /// Fails with a fault, unless the user wants such passed over.
+    pub fn check_skipping(&self, line: Option<u64>, cause: impl Display) -> Result<()> {
+        if self.options.skip_invalid { Ok(()) } else { Err(self.unskipped(line, cause)) }
+    }
+
+    /// The error for a fault that could have been passed over.
+    pub fn unskipped(&self, line: Option<u64>, cause: impl Display) -> Error {
+        let units = if line.is_some() { "lines" } else { "entries" };
+        self.error(line, format_args!("{cause} (--skip-invalid passes over such {units})"))
+    }
+
+    /// Counts some lines as skipped, for a fault in one of them.
+    pub fn skip(&self, lines: RangeInclusive<u64>, line: u64, cause: impl Display, remarks: &mut Remarks) {
+        let (first, last) = lines.into_inner();
+        remarks.add_skip(last - first + 1, || {
+            let range = if first < last { format!(" lines {first}-{last}") } else { String::new() };
+            self.error(Some(line), format_args!("skipped{range}: {cause}"))
+        });
     }
 
     pub fn warn(&self, line: Option<u64>, warning: impl Display, remarks: &mut Remarks) {
@@ -48,9 +78,9 @@ impl Origin {
     }
 
     /// Warns of something that may recur, at its first line in this input only.
-    pub fn warn_once(&self, line: u64, doubt: &'static str, remarks: &mut Remarks) {
-        if remarks.doubts.iter().all(|(_, _, known)| *known != doubt) {
-            remarks.doubts.push((self.name.clone(), line, doubt));
+    pub fn warn_once(&self, line: impl Into<Option<u64>>, text: &'static str, remarks: &mut Remarks) {
+        if !remarks.doubts.iter().any(|doubt| doubt.text == text && doubt.file == self.name) {
+            remarks.doubts.push(Doubt { file: self.name.clone(), line: line.into(), text });
         }
     }
 }
@@ -59,16 +89,54 @@ impl Origin {
 #[derive(Default)]
 pub(super) struct Remarks {
     pub warnings: Vec<String>,
-    pub doubts: Vec<(String, u64, &'static str)>,
+    pub doubts: Vec<Doubt>,
+    pub suspicions: Vec<Suspicion>,
     pub first_skips: Vec<String>,
-    pub skipped: u64,
+    /// Lists of skipped lines, for when not all of `first_skips` are shown or they are not all.
+    pub skipped_ranges: Vec<String>,
+    pub skips: usize,
+    pub skipped_lines: u64,
+    /// Statements that were kept with a malformed IRI or language tag.
+    pub lenient: u64,
     pub prefixes: Vec<(String, String)>,
+    /// The inputs that turned out to be indexes.
+    pub indexes: usize,
+}
+
+pub(super) struct Doubt {
+    pub file: String,
+    pub line: Option<u64>,
+    pub text: &'static str,
+}
+
+/// A warning that the rest of its input may prove wrong.
+pub(super) struct Suspicion {
+    pub warning: String,
+    pub is_refuted: Arc<AtomicBool>,
 }
 
 impl Remarks {
     pub fn is_empty(&self) -> bool {
-        self.warnings.is_empty() && self.doubts.is_empty() && self.skipped == 0 && self.prefixes.is_empty()
+        self.warnings.is_empty()
+            && self.doubts.is_empty()
+            && self.suspicions.is_empty()
+            && self.prefixes.is_empty()
+            && self.skips + self.indexes == 0
+            && self.lenient == 0
     }
+
+    fn add_skip(&mut self, lines: u64, describe: impl FnOnce() -> Error) {
+        self.skips += 1;
+        self.skipped_lines += lines;
+        if self.first_skips.len() < SHOWN_SKIPS {
+            self.first_skips.push(describe().to_string());
+        }
+    }
+}
+
+/// Messages quote the input, which must not get to command a terminal.
+pub(super) fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
 }
 
 /// The start of some input, quoted for a message.

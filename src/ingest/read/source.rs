@@ -1,135 +1,190 @@
-//! Opening an input: an index, or text that may be compressed.
+//! Opening an input: taking off its compression, and choosing the reader of its format.
 
 use std::{
     fs::{self, File},
-    io::{self, Cursor, Read},
-    path::{Path, PathBuf},
+    io,
+    path::Path,
 };
 
-use super::{encoding, origin::Origin};
+#[cfg(any(feature = "archives", feature = "parquet"))]
+use super::seekable::Seekable;
+use super::{
+    archive::{self, Listing},
+    chunks::{Chunker, SAMPLE_BYTES},
+    compression::Compression,
+    detect::{self, Binary},
+    encoding, foreign,
+    input::Content,
+    obo,
+    origin::{Origin, Remarks},
+    pipe, rdf, stored,
+    stream::{Stream, peek, rejoin},
+    table::{self, Table},
+    work::Pieces,
+};
 use crate::{
-    error::{Error, Result},
-    index::{Graph, MAGIC, Sink, Storage},
-    ingest::options::ReadOptions,
+    error::Result,
+    ingest::{options::Format, spill::Scratch},
 };
 
-pub(crate) type Stream = Box<dyn Read + Send>;
-
-/// Enough to see any magic number, byte-order mark or XML declaration.
-pub(super) const PEEK_BYTES: usize = 512;
-
-pub(crate) enum Input {
-    File(PathBuf),
-    Stream(String, Stream),
-}
-
-impl Input {
-    pub fn name(&self) -> String {
-        match self {
-            Self::File(path) => path.display().to_string(),
-            Self::Stream(name, _) => name.clone(),
-        }
-    }
-}
+/// Downloads are sometimes compressed twice. A file that unpacks to itself never ends.
+const MOST_LAYERS: usize = 3;
 
 pub(super) enum Opened {
-    Index(Graph),
-    /// In UTF-8, with no byte-order mark.
-    Text(Stream),
+    Edges(Pieces),
+    Container(Listing),
+    /// A format that is not read: its name, and how to convert it.
+    Foreign(&'static str),
 }
 
-/// Maps a file if it is an index, or is named like one and so should be.
-pub(crate) fn map_index(path: &Path) -> Result<Option<Graph>> {
-    let error = |cause| Error::io(format_args!("cannot read {}", path.display()), cause);
-    // Looking into a pipe would take bytes from it.
-    if !fs::metadata(path).map_err(error)?.is_file() {
-        return Ok(None);
-    }
-    let mut start = Vec::new();
-    let is_named = path.extension().is_some_and(|extension| extension == "k2p");
-    if !is_named {
-        File::open(path)
-            .and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut start))
-            .map_err(error)?;
-    }
-    (is_named || is_index(&start)).then(|| Graph::open_index(path)).transpose()
-}
-
-/// Allows for one damaged byte, or a cut, so that such an index is reported as one.
-fn is_index(start: &[u8]) -> bool {
-    let matching = start.iter().zip(MAGIC).filter(|&(&byte, magic)| byte == magic).count();
-    matching + 1 >= MAGIC.len() || (!start.is_empty() && matching == start.len())
-}
-
-pub(super) fn open(input: Input, origin: &Origin, options: &ReadOptions) -> Result<Opened> {
+pub(super) fn open(
+    content: Content,
+    origin: &Origin,
+    scratch: &Scratch,
+    remarks: &mut Remarks,
+) -> Result<Opened> {
     let error = |cause| origin.io_error(cause);
-    let stream = match input {
-        Input::Stream(_, stream) => stream,
-        Input::File(path) => match map_index(&path)? {
-            Some(graph) => return Ok(Opened::Index(graph)),
-            None => Box::new(File::open(path).map_err(error)?),
-        },
+    let stream = match content {
+        Content::Columns(columns) => return table::read_columns(columns, origin, remarks).map(Opened::Edges),
+        Content::Stream(stream) => stream,
+        Content::Path(path) => {
+            let kind = fs::metadata(&path).map_err(error)?.file_type();
+            if kind.is_dir() {
+                return archive::list_directory(&path).map(Opened::Container);
+            }
+            if let Some(graph) = stored::map_index(&path)? {
+                return stored::read(graph, remarks).map(Opened::Edges);
+            }
+            if kind.is_file() {
+                let stream = Box::new(File::open(&path).map_err(error)?);
+                return open_stream(stream, Some(&path), origin, scratch, remarks);
+            }
+            // Opening a named pipe waits too.
+            let open = move || Ok(Box::new(File::open(path)?) as Stream);
+            pipe::in_background(open, &scratch.cancel).map_err(error)?
+        }
     };
-    let (start, stream) = peek(stream).and_then(decompress).and_then(peek).map_err(error)?;
-    if is_index(&start) {
-        return load_index(rejoin(start, stream), origin).map(Opened::Index);
+    open_stream(stream, None, origin, scratch, remarks)
+}
+
+/// `file` is the regular file that the stream reads, if there is one.
+fn open_stream(
+    stream: Stream,
+    file: Option<&Path>,
+    origin: &Origin,
+    scratch: &Scratch,
+    remarks: &mut Remarks,
+) -> Result<Opened> {
+    let Unpacked { start, rest, layers } = unpack(stream).map_err(|cause| origin.io_error(cause))?;
+    if stored::is_index(&start) {
+        let graph = stored::load_index(rejoin(start, rest), origin)?;
+        return stored::read(graph, remarks).map(Opened::Edges);
     }
-    if let Some(kind) = foreign_kind(&start) {
-        return Err(origin.error(None, kind));
+    if let Some(kind) = foreign::binary_kind(&origin.name, &start) {
+        return Ok(Opened::Foreign(kind));
     }
-    encoding::to_utf8(start, stream, origin, options).map(Opened::Text)
-}
-
-/// The first bytes of a stream, and the rest.
-pub(super) fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
-    let mut start = Vec::with_capacity(PEEK_BYTES);
-    (&mut stream).take(PEEK_BYTES as u64).read_to_end(&mut start)?;
-    // A terminal that has reported its end would wait again if asked again.
-    Ok(if start.len() < PEEK_BYTES { (start, Box::new(io::empty())) } else { (start, stream) })
-}
-
-pub(super) fn rejoin(start: Vec<u8>, rest: Stream) -> Stream {
-    Box::new(Cursor::new(start).chain(rest))
-}
-
-fn decompress((start, rest): (Vec<u8>, Stream)) -> io::Result<Stream> {
-    Ok(match start[..] {
-        [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(rejoin(start, rest))),
-        [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', ..] | [b'B', b'Z', b'h', _, 0x17, 0x72, ..] => {
-            Box::new(bzip2::read::MultiBzDecoder::new(rejoin(start, rest)))
+    match detect::binary(&start) {
+        Some(kind) => {
+            open_binary(kind, rejoin(start, rest), file.filter(|_| layers == 0), origin, scratch, remarks)
         }
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            let mut decoder = zstd::Decoder::new(rejoin(start, rest))?;
-            // Large dumps are made with `zstd --long`.
-            decoder.window_log_max(if usize::BITS > 32 { 31 } else { 30 })?;
-            Box::new(decoder)
-        }
-        _ => rejoin(start, rest),
-    })
-}
-
-/// What to do with files that are often given by mistake.
-fn foreign_kind(start: &[u8]) -> Option<&'static str> {
-    Some(match start {
-        [b'P', b'K', 3, 4, ..] => "this is a zip archive or a workbook; unpack it, or save the sheet as CSV",
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => "this is a workbook; save the sheet as CSV",
-        [0xfd, b'7', b'z', b'X', b'Z', ..] => {
-            "xz is not read; pipe it through `xz -dc`, and give - as the input"
-        }
-        [0x1f, 0x8b, ..] => "this is compressed twice; unpack it once",
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "UTF-32 is not read; save the file as UTF-8",
-        _ if matches!(start.get(257..263), Some(b"ustar\0" | b"ustar ")) && start.contains(&0) => {
-            "this is a tar archive; unpack it, and give the files in it"
-        }
-        _ => return None,
-    })
-}
-
-fn load_index(mut stream: Stream, origin: &Origin) -> Result<Graph> {
-    let (mut storage, mut block) = (Storage::with_capacity(0), Vec::new());
-    while (&mut stream).take(1 << 16).read_to_end(&mut block).map_err(|cause| origin.io_error(cause))? > 0 {
-        storage.put(&block)?;
-        block.clear();
+        None => open_text(Chunker::new(encoding::to_utf8(start, rest, origin)?), origin, remarks),
     }
-    Graph::from_storage(origin.name.clone(), storage)
+}
+
+struct Unpacked {
+    start: Vec<u8>,
+    rest: Stream,
+    /// How many times it was compressed.
+    layers: usize,
+}
+
+fn unpack(mut stream: Stream) -> io::Result<Unpacked> {
+    for layers in 0..=MOST_LAYERS {
+        let (start, rest) = peek(stream)?;
+        let Some(compression) = Compression::of(&start) else { return Ok(Unpacked { start, rest, layers }) };
+        stream = compression.decode(rejoin(start, rest))?;
+    }
+    Err(io::Error::other("it is compressed many times over; unpack it first"))
+}
+
+#[allow(unused_variables, reason = "which are used depends on the features")]
+fn open_binary(
+    kind: Binary,
+    stream: Stream,
+    file: Option<&Path>,
+    origin: &Origin,
+    scratch: &Scratch,
+    remarks: &mut Remarks,
+) -> Result<Opened> {
+    match kind {
+        #[cfg(feature = "archives")]
+        Binary::Zip => {
+            archive::list_zip(Seekable::new(file, stream, origin, scratch)?, origin).map(Opened::Container)
+        }
+        #[cfg(feature = "archives")]
+        Binary::Tar => archive::list_tar(stream, origin, &scratch.cancel).map(Opened::Container),
+        #[cfg(not(feature = "archives"))]
+        Binary::Zip | Binary::Tar => Ok(Opened::Foreign(
+            "this is an archive, and k2path was built without the feature `archives`; unpack it",
+        )),
+        #[cfg(feature = "parquet")]
+        Binary::Parquet => {
+            table::read_parquet(Seekable::new(file, stream, origin, scratch)?, origin, remarks)
+                .map(Opened::Edges)
+        }
+        #[cfg(not(feature = "parquet"))]
+        Binary::Parquet => Ok(Opened::Foreign(
+            "this is Parquet, and k2path was built without the feature `parquet`; convert it to CSV",
+        )),
+        #[cfg(feature = "hdt")]
+        Binary::Hdt => rdf::read_hdt(stream, origin, scratch, remarks).map(Opened::Edges),
+        #[cfg(not(feature = "hdt"))]
+        Binary::Hdt => Ok(Opened::Foreign(
+            "this is HDT, and k2path was built without the feature `hdt`; convert it with hdt2rdf",
+        )),
+    }
+}
+
+fn open_text(mut chunker: Chunker, origin: &Origin, remarks: &mut Remarks) -> Result<Opened> {
+    let (sample, is_all) = chunker.look(SAMPLE_BYTES, origin)?;
+    let format = origin.options.format.or_else(|| detect::format(&origin.name, sample));
+    if let Some(kind) = foreign::text_kind(sample, format, origin) {
+        return Ok(Opened::Foreign(kind));
+    }
+    let pieces = match (format, format.and_then(Format::rdf)) {
+        _ if is_all && sample.trim_ascii().is_empty() => None,
+        (Some(format), Some(syntax)) => Some(rdf::read(chunker, format, syntax, origin)?),
+        (Some(Format::Obo), _) => Some(obo::read_flat(chunker)),
+        (Some(Format::OboGraphs), _) => Some(obo::read_graphs(chunker.into_stream())),
+        (Some(format @ (Format::Parquet | Format::Hdt)), _) => {
+            let cause = format!("it does not start as {format} does; fetch it again, or give --format");
+            return Err(origin.error(None, cause));
+        }
+        _ => Table::detect(&mut chunker, format, origin, remarks)?.map(|table| table.read_all(chunker)),
+    };
+    Ok(Opened::Edges(pieces.unwrap_or_else(|| {
+        origin.warn(None, "there are no edges in it", remarks);
+        Box::new(|_| Ok(None))
+    })))
+}
+
+/// Tells whether text that starts like this is read, with no options, as nothing but
+/// rows of subject, label and object with tabs between.
+pub(crate) fn is_plain_table(text: Vec<u8>) -> bool {
+    let origin = Origin::default();
+    let Ok(Unpacked { start, rest, layers: 0 }) = unpack(Box::new(io::Cursor::new(text))) else {
+        return false;
+    };
+    if stored::is_index(&start)
+        || foreign::binary_kind("", &start).is_some()
+        || detect::binary(&start).is_some()
+    {
+        return false;
+    }
+    let Ok(mut chunker) = encoding::to_utf8(start, rest, &origin).map(Chunker::new) else { return false };
+    let is_edge_list =
+        |sample| detect::format("", sample).is_none() && foreign::text_kind(sample, None, &origin).is_none();
+    chunker.look(SAMPLE_BYTES, &origin).map(|(sample, _)| sample).is_ok_and(is_edge_list)
+        && Table::detect(&mut chunker, None, &origin, &mut Remarks::default())
+            .is_ok_and(|table| table.is_some_and(|table| table.is_plain()))
 }

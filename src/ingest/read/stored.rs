@@ -1,42 +1,75 @@
-//! Reading the edges of an index back in.
+//! Indexes as inputs: knowing one, and reading its edges back in.
 
-use super::origin::Origin;
-use crate::{
-    error::Result,
-    index::{Entry, Graph, NameKind, Role},
-    ingest::collector::{Collector, NameRef},
-    matrix::k2::Cells,
+use std::{
+    fs::{self, File},
+    io::Read,
+    path::Path,
 };
 
-pub(super) fn read(
-    graph: &Graph,
-    part: &Entry,
-    origin: &Origin,
-    collector: &mut Collector<'_, '_>,
-) -> Result<()> {
-    let [mut label, mut graph_name, mut subject, mut object] = [(); 4].map(|()| Vec::new());
-    let names = Names { graph, origin };
-    let label = names.get(Role::Label, part.label, &mut label)?;
-    let graph_name = part.named_graph().map(|id| names.get(Role::Graph, id, &mut graph_name)).transpose()?;
-    for (row, column) in Cells::all(graph.load_part(part)?.root()) {
-        let ends = (names.get(Role::Node, row, &mut subject)?, names.get(Role::Node, column, &mut object)?);
-        collector.add([ends.0, label, ends.1], graph_name)?;
+use super::{
+    origin::{Origin, Remarks},
+    stream::Stream,
+    work::{self, Pieces},
+};
+use crate::{
+    error::{Error, Result},
+    index::{Entry, Graph, MAGIC, NameKind, Sink, Storage},
+    ingest::{
+        collector::Collector,
+        spelled::{self, tagged, untagged},
+    },
+};
+
+/// Small beside what each thread of a build may take.
+const BATCH_BYTES: usize = 4 << 20;
+
+/// Maps a file if it is an index, or is named like one and so should be.
+pub(crate) fn map_index(path: &Path) -> Result<Option<Graph>> {
+    let error = |cause| Error::io(format_args!("cannot read {}", path.display()), cause);
+    // Looking into a pipe would take bytes from it.
+    if !fs::metadata(path).map_err(error)?.is_file() {
+        return Ok(None);
     }
-    Ok(())
+    let mut start = Vec::new();
+    let is_named = path.extension().is_some_and(|extension| extension == "k2p");
+    if !is_named {
+        File::open(path)
+            .and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut start))
+            .map_err(error)?;
+    }
+    (is_named || is_index(&start)).then(|| Graph::open_index(path)).transpose()
 }
 
-struct Names<'a> {
-    graph: &'a Graph,
-    origin: &'a Origin,
+/// Allows for one damaged byte, or a cut, so that such an index is reported as one.
+pub(super) fn is_index(start: &[u8]) -> bool {
+    let matching = start.iter().zip(MAGIC).filter(|&(&byte, magic)| byte == magic).count();
+    matching + 1 >= MAGIC.len() || (!start.is_empty() && matching == start.len())
 }
 
-impl Names<'_> {
-    fn get<'b>(&self, role: Role, id: u32, text: &'b mut Vec<u8>) -> Result<NameRef<'b>> {
-        text.clear();
-        let kind = self.graph.append_text(role, id, text)?;
-        if kind == NameKind::Blank {
-            text.splice(..0, self.origin.blank_prefix.bytes());
-        }
-        Ok((kind, str::from_utf8(text).map_err(|_| self.graph.damaged_names(role))?.as_bytes()))
+pub(super) fn load_index(mut stream: Stream, origin: &Origin) -> Result<Graph> {
+    let mut storage = Storage::with_capacity(0);
+    let mut block = Vec::new();
+    while (&mut stream).take(1 << 16).read_to_end(&mut block).map_err(|cause| origin.io_error(cause))? > 0 {
+        storage.put(&block)?;
+        block.clear();
     }
+    Graph::from_storage(origin.name.clone(), storage)
+}
+
+/// A piece for each matrix.
+pub(super) fn read(graph: Graph, remarks: &mut Remarks) -> Result<Pieces> {
+    remarks.indexes += 1;
+    remarks.prefixes.extend(graph.prefixes().map(|(name, iri)| (name.to_owned(), iri.to_owned())));
+    let parts = graph.parts(true)?.into_iter();
+    Ok(work::each(parts, move |part, origin, collector, _| read_part(&graph, part, origin, collector)))
+}
+
+fn read_part(graph: &Graph, part: Entry, origin: &Origin, collector: &mut Collector<'_, '_>) -> Result<()> {
+    let spell = |kind: NameKind, text: &str, out: &mut Vec<u8>| {
+        tagged(kind, if kind == NameKind::Blank { &origin.blank_prefix } else { "" }, out);
+        out.extend_from_slice(text.as_bytes());
+    };
+    spelled::for_each_edge(graph, &[part], BATCH_BYTES, spell, |edge| {
+        collector.add(edge.names.map(untagged), edge.graph.map(untagged))
+    })
 }

@@ -24,7 +24,8 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self) -> Outcome {
+    pub fn run(mut self) -> Outcome {
+        self.graph.accept_lenient();
         let graph = self.graph.open(self.resources)?;
         let (format, summary) =
             (self.output_format.unwrap_or_else(|| graph.export_format()), graph.summary()?);

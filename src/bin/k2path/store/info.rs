@@ -40,12 +40,19 @@ impl Arguments {
 fn as_json(graph: &Graph, summary: &Summary) -> Outcome<Value> {
     let mut labels = Vec::new();
     for label in &summary.labels {
+        let example = match graph.example_edge(label.id)? {
+            Some((subject, object)) => {
+                json!({ "subject": graph.node_name(subject)?, "object": graph.node_name(object)? })
+            }
+            None => Value::Null,
+        };
         labels.push(json!({
             "name": graph.label_name(label.id)?,
             "edges": label.edges,
             "subjects": label.subjects,
             "objects": label.objects,
             "matrix_bytes": label.matrix_bytes,
+            "example": example,
         }));
     }
     let prefixes: Map<_, _> = summary.prefixes.iter().map(|(name, iri)| (name.clone(), json!(iri))).collect();
@@ -84,7 +91,7 @@ fn write_text(graph: &Graph, summary: &Summary, out: &mut impl Write) -> Outcome
     writeln!(out, "\n{:>12} {:>11} {:>11} {:>11}  label", "edges", "subjects", "objects", "bytes/edge")?;
     let mut labels: Vec<_> = summary.labels.iter().collect();
     labels.sort_by_key(|label| std::cmp::Reverse(label.edges));
-    for label in labels {
+    for label in &labels {
         let (edges, subjects, objects) = (label.edges, label.subjects, label.objects);
         let density = label.matrix_bytes as f64 / edges as f64;
         let mut line = format!("{edges:>12} {subjects:>11} {objects:>11} {density:>11.2}  ").into_bytes();
@@ -98,5 +105,24 @@ fn write_text(graph: &Graph, summary: &Summary, out: &mut impl Write) -> Outcome
             writeln!(out, "\n{heading}\n  {}", lines.join("\n  "))?;
         }
     }
-    Ok(())
+    if !labels.is_empty() {
+        writeln!(out, "\nexample edges")?;
+    }
+    labels.iter().try_for_each(|label| write_example(graph, label.id, out))
+}
+
+fn write_example(graph: &Graph, label: u32, out: &mut impl Write) -> Outcome {
+    let Some((subject, object)) = graph.example_edge(label)? else { return Ok(()) };
+    let mut cells = [Vec::new(), Vec::new(), Vec::new()];
+    graph.append_node_cell(subject, &mut cells[0])?;
+    graph.append_label_cell(label, &mut cells[1])?;
+    graph.append_node_cell(object, &mut cells[2])?;
+    let [subject, label, object] = cells.each_ref().map(|cell| String::from_utf8_lossy(cell));
+    Ok(writeln!(out, "  {}  {label}  {}", shortened(&subject), shortened(&object))?)
+}
+
+/// A literal may be pages long.
+fn shortened(name: &str) -> String {
+    const MOST_CHARACTERS: usize = 100;
+    name.char_indices().nth(MOST_CHARACTERS).map_or(name.to_owned(), |(end, _)| format!("{}…", &name[..end]))
 }

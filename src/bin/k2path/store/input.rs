@@ -7,6 +7,7 @@ use std::{
 
 use k2path::{BuildProgress, Column, Format, Graph, GraphBuilder};
 
+use super::mapped::explain_bus_errors;
 use crate::{
     failure::{Failure, Outcome},
     flags::Resources,
@@ -15,7 +16,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct GraphArgs {
-    /// An index, or a source file to index in memory; - for standard input
+    /// An index, or a source file, archive or directory to index in memory; - for standard input
     #[arg(value_name = "GRAPH")]
     path: PathBuf,
     /// Use only this named graph, or `default` for the default graph [default: the union of all]
@@ -26,6 +27,11 @@ pub struct GraphArgs {
 }
 
 impl GraphArgs {
+    /// Lets `--lenient` pass without a warning for an index, whose malformed terms are already in it.
+    pub fn accept_lenient(&mut self) {
+        self.input.lenient &= !(self.path.is_file() && Graph::open_index(&self.path).is_ok());
+    }
+
     pub fn open(&self, resources: Resources) -> Outcome<Graph> {
         let graph = self.input.read(std::slice::from_ref(&self.path), resources, GraphBuilder::build)?;
         match self.named_graph.as_deref() {
@@ -47,7 +53,8 @@ const EDGE_LISTS: &str = "Edge lists";
 
 #[derive(clap::Args)]
 pub struct InputFlags {
-    /// tsv, csv, ntriples, nquads, turtle, trig, rdfxml or jsonld [default: detected]
+    /// tsv, csv, parquet, ntriples, nquads, turtle, trig, rdfxml, jsonld, hdt, obo or obographs [default:
+    /// detected]
     #[arg(long, help_heading = SOURCES)]
     format: Option<Format>,
     /// The text encoding, such as windows-1252 [default: UTF-8, or as a byte-order mark says]
@@ -59,6 +66,12 @@ pub struct InputFlags {
     /// Go on past malformed lines, and report how many there were
     #[arg(long, help_heading = SOURCES)]
     skip_invalid: bool,
+    /// Keep malformed IRIs and language tags, and report how many there were
+    #[arg(long, help_heading = SOURCES)]
+    lenient: bool,
+    /// Add the edge `C p D` for each OWL restriction `C subClassOf (p some D)`
+    #[arg(long, help_heading = SOURCES)]
+    owl_edges: bool,
     /// Where to spill what does not fit in memory [default: beside the output, or the system's]
     #[arg(long, value_name = "DIR", help_heading = SOURCES)]
     temp_dir: Option<PathBuf>,
@@ -71,7 +84,7 @@ pub struct InputFlags {
     /// The first row is an edge
     #[arg(long, help_heading = EDGE_LISTS)]
     no_header: bool,
-    /// What is between cells: tab, space or one character [default: tab, comma or semicolon]
+    /// What is between cells: tab, space or one character [default: detected]
     #[arg(long, value_name = "CHAR", value_parser = delimiter, help_heading = EDGE_LISTS)]
     delimiter: Option<char>,
     /// Double quotes enclose cells
@@ -80,15 +93,21 @@ pub struct InputFlags {
     /// Double quotes are part of the names
     #[arg(long, help_heading = EDGE_LISTS)]
     no_quotes: bool,
-    /// Every line that starts with # is a comment
+    /// Every line that starts with # or % is a comment
     #[arg(long, conflicts_with = "no_comments", help_heading = EDGE_LISTS)]
     comments: bool,
-    /// Lines that start with # are edges
+    /// Lines that start with # or % are edges
     #[arg(long, help_heading = EDGE_LISTS)]
     no_comments: bool,
     /// The label of edges that have no column for one [default: edge]
     #[arg(long, value_name = "NAME", help_heading = EDGE_LISTS)]
     label: Option<String>,
+    /// Make an edge for each value of a cell, with this between the values: '|'
+    #[arg(long, value_name = "CHAR", value_parser = delimiter, conflicts_with = "no_split", help_heading = EDGE_LISTS)]
+    split: Option<char>,
+    /// Each cell is one name, even with a | in it
+    #[arg(long, help_heading = EDGE_LISTS)]
+    no_split: bool,
 }
 
 impl InputFlags {
@@ -103,6 +122,7 @@ impl InputFlags {
         if paths.iter().filter(|path| is_stdin(path)).count() > 1 {
             return Err(Failure::Usage("standard input can be read only once; give - once".into()));
         }
+        explain_bus_errors();
         let progress = BuildProgress::new();
         let builder =
             paths.iter().fold(self.builder(resources).progress(progress.clone()), |builder, path| {
@@ -119,12 +139,22 @@ impl InputFlags {
             1 => note("warning: skipped 1 malformed line"),
             count => note(format_args!("warning: skipped {count} malformed lines")),
         }
+        match progress.kept_malformed() {
+            0 => {}
+            1 => note("warning: kept 1 statement with a malformed IRI or language tag"),
+            count => {
+                note(format_args!("warning: kept {count} statements with a malformed IRI or language tag"))
+            }
+        }
         Ok(graph?)
     }
 
     fn builder(&self, resources: Resources) -> GraphBuilder {
         let either = |yes: bool, no: bool| (yes || no).then_some(yes);
-        let mut builder = GraphBuilder::new().skip_invalid(self.skip_invalid);
+        let mut builder = GraphBuilder::new()
+            .skip_invalid(self.skip_invalid)
+            .lenient(self.lenient)
+            .owl_edges(self.owl_edges);
         builder = set(builder, self.format, GraphBuilder::format);
         builder = set(builder, self.encoding.as_ref(), GraphBuilder::encoding);
         builder = set(builder, self.base.as_ref(), GraphBuilder::base_iri);
@@ -135,6 +165,7 @@ impl InputFlags {
         builder = set(builder, either(self.quotes, self.no_quotes), GraphBuilder::quotes);
         builder = set(builder, either(self.comments, self.no_comments), GraphBuilder::comments);
         builder = set(builder, self.label.as_ref(), GraphBuilder::label);
+        builder = set(builder, self.split.map(Some).or(self.no_split.then_some(None)), GraphBuilder::split);
         builder = set(builder, resources.threads, GraphBuilder::threads);
         set(builder, resources.memory_limit, GraphBuilder::memory_limit)
     }

@@ -4,6 +4,7 @@ mod export;
 mod index;
 mod info;
 mod input;
+mod mapped;
 mod verify;
 
 pub use input::GraphArgs;
@@ -12,7 +13,7 @@ use crate::failure::Outcome;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Build an index from RDF files, edge lists and other indexes
+    /// Build an index from RDF files, ontologies, edge lists and other indexes
     #[command(after_help = index::EXAMPLES)]
     Index(index::Arguments),
     /// Show the counts, labels and sizes of a graph

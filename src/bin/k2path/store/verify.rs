@@ -7,6 +7,7 @@ use std::{
 
 use k2path::Graph;
 
+use super::mapped::explain_bus_errors;
 use crate::{failure::Outcome, terminal::with_progress};
 
 pub const EXAMPLES: &str = "Example:
@@ -21,6 +22,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Outcome {
+        explain_bus_errors();
         let graph = Graph::open_index(&self.path)?;
         with_progress(|| "verifying".into(), || graph.verify())?;
         Ok(writeln!(io::stdout(), "{}: ok", self.path.display())?)

@@ -17,14 +17,53 @@ const ALSO_NAMES: &str = "start end parent child";
 /// Words that are hardly ever names.
 const ONLY_HEADERS: &str = "subject predicate relation relationship";
 /// Columns that are known not to be the label.
-const OTHERS: &str = "id index unnamed0 row no weight score count value cost distance length time \
-    timestamp date year comment comments note notes remark remarks description";
+const OTHERS: &str = "id index unnamed0 row no comment comments note notes remark remarks description";
+/// Columns of numbers and dates. They also count at the end of a word, as in `creationDate`.
+const MEASURES: &str = "weight score count value cost distance length time timestamp date year rating amount \
+    duration probability confidence similarity strength";
+/// What columns are often called, and nodes seldom. These tell a header, but not its roles.
+const COLUMN_WORDS: &str = "node vertex entity name id key term class concept category kind link line role verb \
+    action user item person people follower followee followed friend author paper article citing cited reference \
+    package dependency dependent dependee requires module library caller callee function gene protein disease drug \
+    compound pathway employee manager boss supervisor customer product sender receiver recipient ancestor \
+    descendant predecessor successor superclass subclass broader narrower hypernym hyponym city country station \
+    airport page word actor movie left right first second parent child von nach quelle ziel origen destino";
 /// What may follow a word, as in `source_id` or `FromNodeId`.
 const ENDINGS: [&str; 10] = ["", "id", "node", "nodeid", "name", "entity", "uri", "iri", "curie", "vertex"];
 
 /// A cell in lower case, with only its letters and digits.
 pub(super) fn word(cell: &[u8]) -> String {
     String::from_utf8_lossy(cell).to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
+}
+
+/// A word without what tells the two of a pair apart, as in `gene1`, `Gene A` or `gene_b`.
+pub(super) fn stem(cell: &[u8]) -> String {
+    match cell {
+        [stem @ .., b' ' | b'_', b'a' | b'b' | b'A' | b'B'] | [stem @ .., b'0'..=b'9'] => word(stem),
+        [.., b'a'..=b'z', b'A' | b'B'] => word(&cell[..cell.len() - 1]),
+        _ => word(cell),
+    }
+}
+
+pub(super) fn is_column_word(cell: &[u8]) -> bool {
+    let stem = stem(cell);
+    let singular = stem.strip_suffix('s').unwrap_or(&stem);
+    let is_known =
+        |word| [COLUMN_WORDS, SUBJECTS, LABELS, OBJECTS].iter().any(|list| fit(word, list).is_some());
+    stem.len() > 1
+        && (is_known(&stem) || is_known(singular) || names_measures(cell) || cell.ends_with(b"_id"))
+}
+
+pub(super) fn names_measures(cell: &[u8]) -> bool {
+    // Neo4j puts the type after the name.
+    let name = word(cell.split(|&byte| byte == b':').next().unwrap_or_default());
+    let starts_word = |len: usize| {
+        matches!(
+            cell.get(cell.len().wrapping_sub(len + 1)..),
+            Some([b' ' | b'_' | b'.', ..] | [_, b'A'..=b'Z', ..])
+        )
+    };
+    MEASURES.split(' ').any(|known| name == known || name.ends_with(known) && starts_word(known.len()))
 }
 
 fn is_among(word: &str, list: &str) -> bool {
@@ -55,6 +94,34 @@ pub(super) struct Roles {
 
 impl Roles {
     pub fn of(row: &Row<'_>) -> Option<Self> {
+        Self::marked(row).or_else(|| Self::by_words(row))
+    }
+
+    /// The headers of Neo4j's import tool, as in `movieId:END_ID(Movie)`, and of LDBC, as in `Person.id`.
+    fn marked(row: &Row<'_>) -> Option<Self> {
+        let find = |mark: &str| {
+            row.cells.iter().position(|cell| neo4j_type(cell).eq_ignore_ascii_case(mark.as_bytes()))
+        };
+        let is_ldbc_id = |cell: &[u8]| {
+            cell.strip_suffix(b".id").is_some_and(|entity| {
+                entity.first().is_some_and(u8::is_ascii_uppercase)
+                    && entity.iter().all(u8::is_ascii_alphabetic)
+            })
+        };
+        let ldbc_ids: Vec<_> = row.filled().filter(|&column| is_ldbc_id(row.cell(column))).collect();
+        let ends = find("START_ID").zip(find("END_ID"));
+        let (subject, object) = ends.or(<[usize; 2]>::try_from(ldbc_ids).ok().map(Into::into))?;
+        Some(Self {
+            subject,
+            label: find("TYPE"),
+            object,
+            is_unclear: false,
+            is_weak: false,
+            is_terse: false,
+        })
+    }
+
+    fn by_words(row: &Row<'_>) -> Option<Self> {
         let words: Vec<_> = row.cells.iter().map(|cell| word(cell)).collect();
         let mut is_tied = false;
         let mut best = |list: &str| {
@@ -74,6 +141,7 @@ impl Roles {
                 || column == object
                 || words[column].is_empty()
                 || is_among(&words[column], OTHERS)
+                || names_measures(row.cell(column))
         };
         let lacks_label = label.is_none() && !(0..words.len()).all(is_other);
         let is_terse = words[subject].len() == 1 || words[object].len() == 1;
@@ -91,6 +159,20 @@ impl Roles {
             is_terse,
         })
     }
+}
+
+/// What follows the colon in a cell of a Neo4j header, without its id space.
+fn neo4j_type(cell: &[u8]) -> &[u8] {
+    let field = cell.split(|byte| b"({".contains(byte)).next().unwrap_or_default();
+    field.iter().rposition(|&byte| byte == b':').map_or(&[], |colon| &field[colon + 1..])
+}
+
+/// Tells whether a row is the header of one of Neo4j's files of nodes.
+pub(super) fn heads_nodes(row: &Row<'_>) -> bool {
+    let has = |mark: &[u8]| row.cells.iter().any(|cell| neo4j_type(cell) == mark);
+    let is_named = |name: &[u8]| row.cells.iter().any(|cell| **cell == *name);
+    // The second form is that of its Graph Data Science library.
+    has(b"ID") && has(b"LABEL") || is_named(b"nodeId") && is_named(b"labels")
 }
 
 /// Tells whether a row that names no pair of ends still has the words of a header.

@@ -31,6 +31,8 @@ pub(super) struct Dialect {
     pub delimiter: u8,
     pub quotes: Quotes,
     pub has_comments: bool,
+    /// Whether `%` starts a comment even in a line that has several cells.
+    pub has_percent_comments: bool,
 }
 
 #[derive(Clone, Default)]
@@ -42,8 +44,8 @@ pub(super) struct Row<'a> {
     pub end: usize,
     /// Trimmed and unquoted.
     pub cells: Vec<Cow<'a, [u8]>>,
-    /// Whether it starts with `#`, in a dialect with comments.
-    pub is_hashed: bool,
+    /// Whether it starts with `#` or `%`, in a dialect with such comments.
+    pub is_comment: bool,
     pub fault: Option<&'static str>,
 }
 
@@ -96,11 +98,15 @@ impl<'a> Rows<'a> {
     fn split(&mut self, row: &mut Row<'a>) -> bool {
         let (text, mut at, mut inner_lines) = (self.text, self.skip_blanks(self.at), 0);
         row.cells.clear();
-        row.is_hashed = self.dialect.has_comments && text.get(at) == Some(&b'#');
+        let mark = text.get(at).filter(|_| self.dialect.has_comments);
+        // Names from URLs may start with an escape such as `%C3`.
+        let has_percent = mark == Some(&b'%')
+            && !text.get(at + 1..at + 3).is_some_and(|digits| digits.iter().all(u8::is_ascii_hexdigit));
+        row.is_comment = mark == Some(&b'#') || has_percent && self.dialect.has_percent_comments;
         row.fault = None;
         loop {
             let may_be_quoted = text.get(at) == Some(&b'"') && self.dialect.quotes != Quotes::Literal;
-            match may_be_quoted.then(|| self.quoted(at, row.is_hashed)) {
+            match may_be_quoted.then(|| self.quoted(at, row.is_comment)) {
                 Some(Quoted::Unfinished) => return false,
                 Some(Quoted::Closed(cell, end)) => {
                     if memchr2(b'\n', b'\r', &cell).is_some() {
@@ -127,6 +133,10 @@ impl<'a> Rows<'a> {
                 break;
             }
             at = self.skip_blanks(at + 1);
+        }
+        row.is_comment |= has_percent && row.filled().nth(1).is_none();
+        if row.is_comment && self.dialect.delimiter == b' ' && matches!(row.cell(0), b"#" | b"%") {
+            row.cells.remove(0);
         }
         (row.line, row.text) = (self.line, &text[self.at..at]);
         self.at = text.len().min(at + 1 + usize::from(text[at..].starts_with(b"\r\n")));

@@ -3,10 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::{
+    contents::{has_attributes, is_number},
     header,
     rows::{Dialect, Quotes, Row, Rows},
 };
-use crate::ingest::{Format, options::ReadOptions};
+use crate::ingest::{
+    options::{Format, ReadOptions},
+    read::chunks::split_line,
+};
 
 const MOST_ROWS: usize = 200;
 
@@ -33,14 +37,22 @@ impl<'a> Sample<'a> {
             None if delimiter == b'\t' => Quotes::IfWellFormed,
             _ => Quotes::Enclosing,
         };
-        let dialect = Dialect { delimiter, quotes, has_comments: options.comments != Some(false) };
+        let opening = split_line(text.trim_ascii_start()).0;
+        let opens_with_percent =
+            matches!(opening, [b'%'] | [b'%', b' ' | b'%', ..]) && !opening.contains(&b'\t');
+        let dialect = Dialect {
+            delimiter,
+            quotes,
+            has_comments: options.comments != Some(false),
+            has_percent_comments: opens_with_percent || delimiter == b' ',
+        };
         let (mut reader, mut row) = (Rows::new(text, first_line, is_whole, dialect), Row::default());
         let (mut rows, mut plain) = (Vec::new(), 0);
         while plain < MOST_ROWS && reader.next_into(&mut row) {
-            plain += usize::from(!row.is_hashed);
+            plain += usize::from(!row.is_comment);
             // Of a long run of comments, only the last can be a header.
-            if row.is_hashed && rows.len() >= plain + MOST_ROWS {
-                rows.pop_if(|last: &mut Row<'_>| last.is_hashed);
+            if row.is_comment && rows.len() >= plain + MOST_ROWS {
+                rows.pop_if(|last: &mut Row<'_>| last.is_comment);
             }
             rows.push(row.clone());
         }
@@ -49,7 +61,7 @@ impl<'a> Sample<'a> {
 
     /// The rows without comments.
     pub fn plain_rows(&self) -> impl Iterator<Item = &Row<'a>> + Clone {
-        self.rows.iter().filter(|row| !row.is_hashed)
+        self.rows.iter().filter(|row| !row.is_comment)
     }
 
     /// The most common number of filled cells among rows with several, and how many rows have it.
@@ -70,13 +82,55 @@ impl<'a> Sample<'a> {
         self.most_common(|row| row.cells.len()).1
     }
 
+    /// How many rows this delimiter splits at all.
+    fn split_rows(&self) -> usize {
+        self.plain_rows().filter(|row| row.filled().count() > 1).count()
+    }
+
+    /// Tells whether it is an edge list as networkx writes one by default.
+    pub fn has_attributes(&self) -> bool {
+        self.plain_rows().next().is_some() && self.plain_rows().all(has_attributes)
+    }
+
     fn has_header(&self) -> bool {
         self.plain_rows().take(header::MOST_TITLE_ROWS).any(|row| header::Roles::of(row).is_some())
     }
 }
 
-/// Picks among the samples split by tabs, by commas and by semicolons.
+/// Picks the delimiter. `split` gives the sample for one.
+///
+/// Names often have pipes and spaces, so those count only where the usual delimiters fail.
 pub(super) fn choose<'a>(
+    split: impl Fn(u8) -> Sample<'a>,
+    format: Option<Format>,
+    options: &ReadOptions,
+) -> Result<Sample<'a>, Refusal> {
+    let usual = [b'\t', b',', b';'].map(&split);
+    let pipes = split(b'|');
+    let spaces = split(b' ');
+    if let Some(found) = usual.iter().chain([&pipes, &spaces]).find(|sample| sample.has_attributes()) {
+        return Ok(split(found.dialect.delimiter));
+    }
+    let rows = usual[0].plain_rows().count();
+    let usually_split = usual.iter().map(Sample::split_rows).max().unwrap_or(0);
+    let fits_pipes = options.split != Some(Some('|'))
+        && pipes.support() > usually_split.max(rows / 2)
+        && (pipes.support() >= spaces.support() || pipes.has_header());
+    let fits_spaces = spaces.support() > 0 && 10 * spaces.support() >= 9 * spaces.plain_rows().count();
+    // KONECT's files mix spaces and tabs between their numbers.
+    let is_konect = usual[0].dialect.has_percent_comments
+        && spaces.plain_rows().all(|row| row.filled().all(|column| is_number(row.cell(column))));
+    if fits_pipes {
+        Ok(pipes)
+    } else if fits_spaces && (2 * usually_split < rows || is_konect) {
+        Ok(spaces)
+    } else {
+        choose_usual(usual, format)
+    }
+}
+
+/// Picks among the samples split by tabs, by commas and by semicolons.
+fn choose_usual<'a>(
     [tabs, commas, semicolons]: [Sample<'a>; 3],
     format: Option<Format>,
 ) -> Result<Sample<'a>, Refusal> {
@@ -109,5 +163,5 @@ pub(super) fn choose<'a>(
     }
 }
 
-pub(super) const NO_DELIMITER: &str = "no row has two cells with a tab, comma or semicolon between them; \
+pub(super) const NO_DELIMITER: &str = "no tab, comma, semicolon, pipe or space splits the rows alike; \
     give --delimiter (such as --delimiter space), or --format if this is no edge list";

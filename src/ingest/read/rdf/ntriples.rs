@@ -1,19 +1,21 @@
 //! N-Triples and N-Quads, a line at a time.
 
 use memchr::{memchr, memrchr};
+use oxrdf::Quad;
 use oxttl::NQuadsParser;
 
-use super::{
-    chunks::{Chunk, lines},
-    origin::{NOT_UTF8, Origin, Remarks},
-    rdf::Terms,
-};
+use super::{document::explain, lenient, terms::Terms};
 use crate::{
     error::Result,
     index::{NameKind, Role},
     ingest::{
-        Format,
         collector::{Collector, NO_GRAPH},
+        options::Format,
+        read::{
+            chunks::{Chunk, lines},
+            origin::{NOT_UTF8, Origin, Remarks},
+        },
+        restrictions,
     },
 };
 
@@ -25,33 +27,57 @@ pub(super) fn read(
     remarks: &mut Remarks,
 ) -> Result<()> {
     let mut terms = Terms::new(origin, false);
-    let mut known = Known { origin, has_graphs: format == Format::NQuads, blank: Vec::new() };
+    let has_graphs = format == Format::NQuads;
+    let mut known = Known { origin, has_graphs, blank: Vec::new() };
     for (number, line) in (chunk.first_line..).zip(lines(&chunk.text)) {
-        if let Some(ids) = known.statement(line, collector) {
+        if !(origin.options.owl_edges && restrictions::may_bear_on(line))
+            && let Some(ids) = known.statement(line, collector)
+            && !collector.has_suspect(ids)
+        {
             collector.add_ids(ids)?;
             continue;
         }
         // Joined files have byte-order marks in the middle.
         let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
-        let mut parser = NQuadsParser::new().for_slice(line);
-        let cause = match (parser.next(), parser.next()) {
-            (None, _) => continue,
-            (Some(Err(_)), _) if str::from_utf8(line).is_err() => NOT_UTF8.into(),
-            (Some(Err(error)), _) | (_, Some(Err(error))) => {
-                format!("column {}: {}; check --format", error.location().start.column + 1, error.message())
-            }
-            (_, Some(Ok(_))) => {
-                "there are two statements on the line; for Turtle, give --format turtle".into()
-            }
-            (Some(Ok(quad)), None) if known.has_graphs || quad.graph_name.is_default_graph() => {
-                terms.add(&quad, collector)?;
-                continue;
-            }
-            _ => "N-Triples has no graph names; for N-Quads, give --format nquads".into(),
-        };
-        origin.malformed(number, cause, remarks)?;
+        match parse(NQuadsParser::new(), line, has_graphs) {
+            Ok(None) => {}
+            Ok(Some(quad)) => terms.add(quad.as_ref(), collector)?,
+            Err(cause) if !origin.options.lenient => origin.malformed(number, cause, remarks)?,
+            Err(_) => match parse_leniently(line, has_graphs) {
+                Ok(quad) => {
+                    lenient::count(true, Some(number), origin, remarks);
+                    collector.suspecting(|collector| terms.add(quad.as_ref(), collector))?;
+                }
+                Err(cause) => origin.malformed(number, cause, remarks)?,
+            },
+        }
     }
     Ok(())
+}
+
+/// The one statement of a line; none for a blank line or a comment.
+fn parse(parser: NQuadsParser, line: &[u8], has_graphs: bool) -> Result<Option<Quad>, String> {
+    let mut parser = parser.for_slice(line);
+    Err(match (parser.next(), parser.next()) {
+        (None, _) => return Ok(None),
+        (Some(Err(_)), _) if str::from_utf8(line).is_err() => NOT_UTF8.into(),
+        (Some(Err(error)), _) | (_, Some(Err(error))) => {
+            let column = error.location().start.column + 1;
+            match explain(error.message(), Some(column)) {
+                cause if cause.ends_with(lenient::ADVICE) || cause.contains("RDF 1.2") => cause,
+                _ => format!("column {column}: {}; check --format", error.message()),
+            }
+        }
+        (_, Some(Ok(_))) => "there are two statements on the line; for Turtle, give --format turtle".into(),
+        (Some(Ok(quad)), None) if has_graphs || quad.graph_name.is_default_graph() => return Ok(Some(quad)),
+        _ => "N-Triples has no graph names; for N-Quads, give --format nquads".into(),
+    })
+}
+
+fn parse_leniently(line: &[u8], has_graphs: bool) -> Result<Quad, String> {
+    let quad = parse(NQuadsParser::new().lenient(), line, has_graphs)?.ok_or("there is no statement")?;
+    lenient::flaw(quad.as_ref())?;
+    Ok(quad)
 }
 
 /// Recognises statements that need no parser: those in canonical form whose terms have all been

@@ -1,46 +1,12 @@
 //! Files as people save them give the answers of a clean one, or an error that names the flag.
 
-use std::{
-    collections::BTreeSet,
-    io::{Cursor, Write},
-};
+use std::{collections::BTreeSet, io::Write};
 
-use k2path::{BuildProgress, Error, Format, Graph, GraphBuilder};
+use k2path::{BuildProgress, Error, Format, GraphBuilder};
+
+use crate::support::{assert_refused, edges, exported, input, lines, refusal, warnings};
 
 const CLEAN: &str = "Zürich\tnear\tSan José\nSan José\tin\tCosta Rica\nBern\tnear\tZürich\n";
-
-fn input(name: &str, text: impl AsRef<[u8]>) -> GraphBuilder {
-    GraphBuilder::new().reader(name, Cursor::new(text.as_ref().to_vec()))
-}
-
-fn lines(text: &str) -> BTreeSet<String> {
-    text.lines().map(str::to_owned).collect()
-}
-
-fn exported(graph: &Graph, format: Format) -> String {
-    let mut text = Vec::new();
-    graph.export(format, &mut text).unwrap();
-    String::from_utf8(text).unwrap()
-}
-
-#[track_caller]
-fn edges(builder: GraphBuilder) -> BTreeSet<String> {
-    let graph = builder.build().unwrap();
-    lines(&exported(&graph, graph.export_format()))
-}
-
-#[track_caller]
-fn assert_refused(builder: GraphBuilder, expected: &[&str]) {
-    let error = builder.build().unwrap_err();
-    assert!(matches!(error, Error::Input { .. }), "{error:?}");
-    assert!(expected.iter().all(|part| error.to_string().contains(part)), "{error}");
-}
-
-fn warnings(builder: GraphBuilder) -> String {
-    let progress = BuildProgress::new();
-    builder.progress(progress.clone()).build().unwrap();
-    progress.warnings().join("\n")
-}
 
 /// The clean edges, each written by a pattern with `S`, `P` and `O` in it.
 fn rows(pattern: &str) -> String {
@@ -61,6 +27,10 @@ fn edge_lists_read_the_same_however_they_are_saved() {
         CLEAN.trim_end().to_owned(),
         format!("\u{feff}{CLEAN}\u{1a}"),
         rows("S;P;O\n"),
+        rows("S|P|O\n"),
+        rows("S | P | O\n"),
+        format!("% a licence\n%\n{CLEAN}%note\n"),
+        format!("who:START_ID(Place),since:int,whom:END_ID(Place),:TYPE\n{}", rows("S,1,O,P\n")),
         rows("\"S\",\"P\",\"O\"\r\n"),
         rows("\"S\"\t\"P\"\t\"O\"\n"),
         rows(" S , \"P\" ,\u{a0}O\u{a0}\n"),
@@ -119,6 +89,13 @@ fn compressed_input_is_known_by_its_contents_and_must_be_whole() {
         let cut = input("edges", &members[..members.len() - 5]).skip_invalid(true).build();
         assert!(matches!(cut, Err(Error::Io { .. })), "{cut:?}");
     }
+    for compress in [gzip, bzip2] {
+        let padded = |line| [compress(line), vec![0; 40_000]].concat();
+        let members: Vec<u8> = CLEAN.split_inclusive('\n').flat_map(padded).collect();
+        assert_eq!(edges(input("edges", &members)), lines(CLEAN));
+        let with_junk = input("edges", [&members[..], b"more than padding"].concat()).build();
+        assert!(matches!(with_junk, Err(Error::Io { .. })), "{with_junk:?}");
+    }
 }
 
 #[test]
@@ -142,6 +119,10 @@ fn edges_that_resemble_something_else_stay_edges() {
         "Paris, Texas\tin\tUSA; west\nAustin, Texas\tin\tUSA; west",
         "5\" disk\tin\tC#\n<a>\t<b>\t<c>",
         "1\t2\t3\n4\t5\t6",
+        "PAR1\tbinds\tF2",
+        "%C3%A9cole\tin\tb\n% of all\tin\tb\n%\tin\tb",
+        "% of all\tin\tb",
+        "graph\tis\t{a}",
     ];
     for text in texts {
         let graph = input("e", text).build().unwrap();
@@ -167,7 +148,7 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
         ("gene,protein\n1,2\n", "--header", |b| b.header(true), "1\tedge\t2"),
         ("Edges,2024\nfrom,to\na,b\n", "--header", |b| b.header(true), "a\tedge\tb"),
         ("a,b;c\n", "--delimiter", |b| b.delimiter(';'), "a,b\tedge\tc"),
-        ("a p b\n", "--delimiter space", |b| b.delimiter(' '), "a\tp\tb"),
+        ("a:p:b\n", "--delimiter", |b| b.delimiter(':'), "a\tp\tb"),
         ("a,p,b\n#x,p,b\n", "--comments", |b| b.comments(true), "a\tp\tb"),
         ("a,p,b\nb,p,\"c\n", "--no-quotes", |b| b.quotes(false), "a\tp\tb\nb\tp\t\"\"\"c\""),
         ("a\tp\t\"b\nc\tp\td\"\n", "--no-quotes", |b| b.quotes(false), "a\tp\t\"\"\"b\"\nc\tp\td\""),
@@ -191,7 +172,7 @@ fn whatever_is_left_out_is_reported() {
         ("from,to\n", "no edges"),
         ("a,b,p\nb,c,p\nc,d,q\nd,e,p\n", "give --columns 1,3,2"),
         ("from,to\nid,id\n1,2\n", "e:2: \"id,id\" is read as an edge"),
-        ("{\"plain\": \"JSON\"}", "no statements"),
+        ("{\"@context\": {}, \"plain\": \"JSON\"}", "no statements"),
     ] {
         assert!(warnings(input("e", text)).contains(warning), "{text}");
     }
@@ -226,9 +207,32 @@ fn malformed_lines_are_placed_and_counted_across_chunks_and_threads() {
 
 #[test]
 fn other_kinds_of_file_are_named() {
-    assert_refused(input("e.xlsx", b"PK\x03\x04rest"), &["save the sheet as CSV"]);
+    let xlsx = [&b"PK\x03\x04"[..], &[0; 26], b"[Content_Types].xml"].concat();
+    let files: [(&str, &[u8], &str); 15] = [
+        ("e.xlsx", b"PK\x03\x04rest", "save the sheet as CSV"),
+        ("e", &xlsx, "xlsx"),
+        ("e.db", b"SQLite format 3\0\x10\0\x01", "SQLite"),
+        ("e.feather", b"ARROW1\0\0\xff", "Arrow"),
+        ("o.owl", b"<?xml version='1.0'?>\n<!-- <a> -->\n<Ontology xmlns='x:y'/>", "OWL/XML"),
+        ("o.owl", b"Prefix(:=<http://e/>)\nOntology(<http://e/>\nSubClassOf(:a :b)\n)", "functional syntax"),
+        ("o.omn", b"Prefix: : <http://e/>\nOntology: <http://e/>\nClass: a", "Manchester"),
+        ("g.graphml", b"<?xml version='1.0'?><graphml xmlns='x:y'><graph/></graphml>", "GraphML"),
+        ("g.xml", b"<gexf><graph/></gexf>", "GEXF"),
+        ("g.xml", b"<?xml version='1.0'?><feed xmlns='x:y'><entry/></feed>", "not RDF/XML"),
+        ("g.dot", b"// made by hand\ndigraph G {\n  a -> b;\n}", "DOT"),
+        ("g", b"strict graph \"a: b\"\n{\na -- b\n}", "DOT"),
+        ("g.gml", b"graph [\n  node [\n    id 0\n  ]\n]", "GML"),
+        ("g.net", b"*Vertices 2\n1 a\n2 b\n*Arcs\n1 2", "Pajek"),
+        ("g.mtx", b"%%MatrixMarket matrix coordinate integer general\n2 2 1\n1 2 1", "Matrix Market"),
+    ];
+    for (name, bytes, kind) in files {
+        let error = refusal(input(name, bytes));
+        assert!(
+            error.contains(kind) && !error.contains("--skip-invalid") && !error.contains("--encoding"),
+            "{error}"
+        );
+    }
     assert_refused(input("e", b"\x01\x02\x00\x00\x03"), &["not text"]);
-    assert_refused(input("o.owl", "<?xml version='1.0'?>\n<Ontology xmlns='x:y'/>"), &["OWL/XML"]);
 }
 
 const TRIPLES: &str = r#"<http://e.org/a> <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <http://e.org/T> .
@@ -310,7 +314,7 @@ fn documents_that_would_exhaust_a_parser_are_refused() {
         input("a.rdf", XML.replace("<rdf:RDF", &doctype).replace(">01<", &format!(">&e{levels};<")))
     };
     assert!(with_entities(1).build().unwrap().node_id("\"xxxxxxxxxx\"").unwrap().is_some());
-    assert_refused(with_entities(10), &["a.rdf:5:", "entity"]);
+    assert_refused(with_entities(10), &["a.rdf:6:", "entity"]);
 
     let nested =
         |depth| input("a.jsonld", format!("{}\"[\\\"{{\"{}", "{\"x:p\":".repeat(depth), "}".repeat(depth)));
@@ -336,7 +340,7 @@ fn blank_nodes_stay_distinct_and_get_the_same_labels_every_time() {
 
 #[test]
 fn named_graphs_are_kept_and_seen_as_their_union() {
-    let dataset = input("a.trig", include_str!("data/sample.trig")).build().unwrap();
+    let dataset = input("a.trig", include_str!("../data/sample.trig")).build().unwrap();
     assert_eq!(dataset.graph_names().unwrap(), ["<http://example.org/wild>", "<http://example.org/zoo>"]);
     let edge_count = |name| dataset.named_graph(name).unwrap().map(|graph| graph.edge_count());
     assert_eq!(edge_count("<http://example.org/zoo>"), Some(4));
