@@ -6,10 +6,12 @@ use petgraph::graph::NodeIndex;
 
 use super::{
     recursion::{
-        algebra::{self, Algebra},
         baseline::Baseline,
-        blocks::Blocks,
-        stripes,
+        closure::{self, Operands},
+        output::Output,
+        product::{self, Factors},
+        rowwise,
+        subtrees::Subtrees,
     },
     search,
     state::{
@@ -23,8 +25,12 @@ use super::{
 };
 use crate::{
     error::Result,
-    matrix::{Backend, SetOp, Storage, block::Block},
-    plan::{Lone, Op, Search},
+    matrix::{
+        Backend, SetOp, Storage,
+        block::Block,
+        rows::{self, Rows},
+    },
+    plan::{Identities, Lone, Op, Planned, Search},
     sched::{Context, Promise},
 };
 
@@ -32,13 +38,19 @@ use crate::{
 /// on the caller's thread until one of its operators turns out to be large.
 const GRAINS_WORTH_SHARING: f64 = 40.0;
 
-/// The set of tasks that an operator becomes.
+/// A left factor is decoded by the product's own leaves if it has this many grains…
+const GRAINS_WORTH_FUSING: u64 = 4;
+
+/// …and the right one's rows are at most this long, so that its cells tell where the work is.
+const LONGEST_FUSED_ROW: f64 = 4.0;
+
+/// The form in which an operator reads its inputs.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Method {
     /// Nothing to compute: the operand is borrowed, and decoded for those who need rows.
     Stored,
-    Blocks,
-    Stripes,
+    Subtrees,
+    Rows,
     Baseline,
     Search,
 }
@@ -52,24 +64,19 @@ impl Run {
             |way| inputs().all(|input| matches!(input.op, Op::Operand(_, transposed) if transposed == way));
         match &dag.graph[node].op {
             Op::Operand(..) => Method::Stored,
-            Op::RowsOf(..)
-                if self.backend == Backend::Csr || self.settings().strategy == Strategy::Blocks =>
-            {
-                Method::Stored
-            }
+            Op::RowsOf(..) if self.backend == Backend::Csr => Method::Stored,
             Op::RowsOf(..) | Op::Search(_) => Method::Search,
-            Op::Identity(_) | Op::Diagonal(_) | Op::Spread { .. } | Op::Cycles | Op::Meet => Method::Stripes,
+            Op::Identity(_) | Op::Diagonal(_) | Op::Spread { .. } | Op::Cycles | Op::Meet => Method::Rows,
             _ if self.backend == Backend::Csr => Method::Baseline,
-            _ if self.settings().strategy == Strategy::Blocks => Method::Blocks,
             // An expression's result is a tree, which trees can be merged into without decoding.
-            Op::Set(op) if *op != SetOp::Sum || self.planned().graph.is_none() => Method::Blocks,
+            Op::Set(op) if *op != SetOp::Sum || self.planned().graph.is_none() => Method::Subtrees,
             // So can labels that are stored the same way round, when no operator needs their rows.
             Op::Set(_) if self.planned().root == Some(node) && [false, true].into_iter().any(all_stored) => {
-                Method::Blocks
+                Method::Subtrees
             }
             // Full blocks multiply without a look at their cells.
-            Op::Product(_) if inputs().all(|input| is_mostly_full(&input.op)) => Method::Blocks,
-            _ => Method::Stripes,
+            Op::Product(_) if inputs().all(|input| is_mostly_full(&input.op)) => Method::Subtrees,
+            _ => Method::Rows,
         }
     }
 
@@ -122,14 +129,13 @@ impl Run {
         }
         let Some(result_forms) = &forms[root.index()] else { return Ok(result) };
         Ok(match (&plan.graph, self.backend) {
-            #[cfg(feature = "sparql")]
             _ if self.goal == Goal::Rows => {
                 convert::wrap(cx, result_forms.rows(cx, self), |rows| Value::Block(Block::from_rows(rows)))
             }
             (Some(_), _) if self.goal == Goal::Materialized => convert::materialize(cx, self, result),
             (Some(_), _) => result,
             (None, Backend::K2) => {
-                convert::wrap(cx, Blocks::new(self).encode(cx, result_forms.block(cx, self)), Value::Block)
+                convert::wrap(cx, Subtrees::new(self).encode(cx, result_forms.block(cx, self)), Value::Block)
             }
             (None, Backend::Csr) => convert::wrap(cx, result_forms.csr(cx, self), Value::Csr),
         })
@@ -157,32 +163,100 @@ impl Run {
                 },
             ),
             (Op::Search(_), _) => search::operator(cx, self, node, inputs),
-            (_, Method::Blocks) => self.by_algebra(
-                cx,
-                Blocks::new(self),
-                op,
-                inputs.iter().map(|input| input.block(cx, self)),
-                Value::Block,
-            ),
-            (_, Method::Baseline) => self.by_algebra(
-                cx,
-                Baseline(self.clone()),
-                op,
-                inputs.iter().map(|input| input.csr(cx, self)),
-                Value::Csr,
-            ),
-            _ => stripes::operator(cx, self, node, inputs.iter().map(|input| input.rows(cx, self)).collect()),
+            (_, Method::Subtrees) => {
+                let inputs = inputs.iter().map(|input| input.block(cx, self)).collect();
+                convert::wrap(cx, Subtrees::new(self).operator(cx, op, inputs), Value::Block)
+            }
+            (_, Method::Baseline) => {
+                let inputs = inputs.iter().map(|input| input.csr(cx, self)).collect();
+                convert::wrap(cx, Baseline(Arc::clone(self)).operator(cx, op, inputs), Value::Csr)
+            }
+            (&Op::Product(identity), _)
+                if let Some(left) = inputs[0].tree().filter(|left| self.is_decoded_by_leaves(node, left)) =>
+            {
+                let output = self.output(node);
+                cx.expansion("product", inputs[1].rows(cx, self), move |cx, right| {
+                    product::of_tree(cx, &output, &left, &right, identity)
+                })
+            }
+            _ => {
+                let output = self.output(node);
+                let inputs: Vec<_> = inputs.iter().map(|input| input.rows(cx, self)).collect();
+                cx.expansion(kind_of(op), inputs, move |cx, inputs: Vec<_>| {
+                    on_rows(cx, &output, node, &inputs)
+                })
+            }
         })
     }
 
-    fn by_algebra<A: Algebra>(
-        &self,
-        cx: &Context<'_>,
-        algebra: A,
-        op: &Op,
-        inputs: impl Iterator<Item = Promise<A::Matrix>>,
-        into_value: fn(A::Matrix) -> Value,
-    ) -> Promise<Value> {
-        convert::wrap(cx, algebra::operator(cx, algebra, op, inputs.collect()), into_value)
+    fn output(self: &Arc<Self>, node: NodeIndex) -> Output {
+        let is_answer =
+            self.planned().root == Some(node) && self.planned().graph.is_some() && self.goal != Goal::Rows;
+        Output { run: Arc::clone(self), goal: is_answer.then_some(self.goal) }
+    }
+
+    /// Tells whether a product had better not have its left factor decoded beforehand: nothing else
+    /// would read those rows, not even a later query.
+    fn is_decoded_by_leaves(&self, product: NodeIndex, left: &Block) -> bool {
+        let Planned { dag, root, .. } = self.planned();
+        let inputs = dag.inputs(product);
+        let right = dag.graph[inputs[1]].estimate;
+        let reads = || root.iter().flat_map(|&root| dag.needed_by(root)).flat_map(|node| dag.inputs(node));
+        self.settings().strategy == Strategy::Auto
+            && matches!(dag.graph[product].op, Op::Product(Identities { left: false, .. }))
+            && left.cells() / GRAINS_WORTH_FUSING >= self.settings().grain
+            && right.cells <= LONGEST_FUSED_ROW * right.rows
+            && !self.shared.cache.admits(left.cells().saturating_mul(4))
+            && reads().filter(|&input| input == inputs[0]).count() == 1
+    }
+}
+
+/// The name of an operator's first task.
+fn kind_of(op: &Op) -> &'static str {
+    match op {
+        Op::Identity(_) | Op::Diagonal(_) | Op::Meet => "diagonal",
+        Op::Product(_) => "product",
+        Op::Cycles => "components",
+        Op::Set(_) => "sum",
+        _ => "closure",
+    }
+}
+
+/// Starts the recursion of an operator whose inputs are decoded.
+fn on_rows(
+    cx: &Context<'_>,
+    output: &Output,
+    node: NodeIndex,
+    inputs: &[Arc<Rows>],
+) -> Result<Promise<Value>> {
+    let cells = |position: usize| inputs.get(position).map_or(0, |rows| rows.cells);
+    cx.note_operands(cells(0), cells(1));
+    let input = |position: usize| inputs.get(position).cloned();
+    let closure_of = |position: usize| Operands::of(Arc::clone(&inputs[position]));
+    match (&output.run.planned().dag.graph[node].op, input(0), input(1)) {
+        (&Op::Identity(side), ..) => rowwise::identity(cx, output, side),
+        (Op::Diagonal(nodes), ..) => rowwise::diagonal(cx, output, nodes),
+        (Op::Cycles, Some(step), _) => rowwise::diagonal(cx, output, &rows::on_cycles(&step, cx.control())?),
+        (Op::Meet, Some(left), right) => rowwise::meeting(cx, output, left, right),
+        (&Op::Product(identity), Some(left), Some(right)) => {
+            product::start(cx, output, Factors { left, right, identity })
+        }
+        (Op::Closure | Op::Star, _, diagonal) => {
+            closure::start(cx, output, Operands { diagonal, ..closure_of(0) })
+        }
+        (Op::ClosureRows, _, Some(left)) => {
+            closure::start(cx, output, closure_of(0).for_columns_of(cx, &left)?)
+        }
+        (&Op::ClosureThen(identity), _, then) => {
+            closure::start(cx, output, Operands { then, identity, ..closure_of(0) })
+        }
+        (&Op::Spread { star }, Some(start), _) => {
+            let identity = Identities { left: star, right: false };
+            closure::after(cx, output, start, Operands { identity, ..closure_of(1) }, true)
+        }
+        (&Op::ThenClosure(identity), Some(start), _) => {
+            closure::after(cx, output, start, Operands { then: input(2), identity, ..closure_of(1) }, false)
+        }
+        _ => rowwise::sum(cx, output, inputs.to_vec()),
     }
 }

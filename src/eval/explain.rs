@@ -9,17 +9,21 @@ use std::{
 
 use petgraph::graph::NodeIndex;
 
-use super::{answers::answer::Answer, compile::Method, state::run::Run};
+use super::{
+    answers::answer::Answer,
+    compile::Method,
+    state::{options::Strategy, run::Run},
+};
 use crate::{
     error::{Bytes, Result},
-    plan::{Labels, Move, Op, Planned, Search, Source},
+    plan::{Identities, Labels, Move, Op, Planned, Search, Source},
     sched::Tally,
 };
 
 /// A search lists at most this many of the matrices it reads.
 const LISTED_OPERANDS: usize = 8;
 
-/// How a plan is run: a tree of operators, each with its strategy and its estimated size.
+/// How a plan is run: a tree of operators, each with its cuts and its estimated size.
 ///
 /// It displays as indented text, which is meant for people and may change between releases.
 #[derive(Clone, Debug)]
@@ -59,21 +63,19 @@ impl Explanation {
         }
         let mut operators = BTreeMap::new();
         for node in plan.root.into_iter().flat_map(|root| plan.dag.needed_by(root)) {
-            let method = match run.method(node) {
-                Method::Stored => "stored",
-                Method::Blocks => "blocks",
-                Method::Stripes => "stripes",
-                Method::Baseline => "baseline",
-                Method::Search => "frontiers",
-            };
+            let method = method_of(run, node);
             let mut figures = format!("{method}; estimated {:.0} cells", plan.dag.graph[node].estimate.cells);
-            if let Some(&(tasks, nanos)) = outcome.and_then(|(_, tally)| tally.groups.get(node.index())) {
+            if let Some(group) = outcome.and_then(|(_, tally)| tally.groups.get(node.index())) {
                 let cells = run.sizes[node.index()].load(Relaxed);
-                figures +=
-                    &format!("; actual {cells} cells, {tasks} tasks, {:.2?}", Duration::from_nanos(nanos));
+                let work = Duration::from_nanos(group.work);
+                figures += &format!("; actual {cells} cells, {} tasks, {work:.2?}", group.tasks);
+                let cuts: Vec<_> = group.cuts.iter().map(|(cut, times)| format!("{cut} ({times})")).collect();
+                if !cuts.is_empty() {
+                    figures += &format!("; cuts taken: {}", cuts.join(", "));
+                }
             }
             let inputs = plan.dag.inputs(node).into_iter().map(NodeIndex::index).collect();
-            operators.insert(node.index(), (describe(plan, &plan.dag.graph[node].op)?, figures, inputs));
+            operators.insert(node.index(), (describe(plan, node)?, figures, inputs));
         }
         Ok(Self { heading, operators, root: plan.root.map(NodeIndex::index) })
     }
@@ -94,6 +96,26 @@ impl Explanation {
             inputs.iter().for_each(|input| _ = writeln!(dot, "  n{number} -> n{input};"));
         }
         dot + "}\n"
+    }
+}
+
+/// How an operator may be cut. Which cuts it takes depends on its operands, once they exist.
+fn method_of(run: &Run, node: NodeIndex) -> String {
+    let product = match run.settings().strategy {
+        Strategy::Blocks => "8 + 4",
+        Strategy::Auto => "rows, middle, columns or 8 + 4 by cost",
+    };
+    match (run.method(node), &run.planned().dag.graph[node].op) {
+        (Method::Stored, _) => "stored".to_owned(),
+        (Method::Baseline, _) => "baseline".to_owned(),
+        (Method::Search, _) => "frontiers".to_owned(),
+        (Method::Subtrees, Op::Product(_)) => "cut: 8 + 4 on subtrees".to_owned(),
+        (Method::Subtrees, _) => "cut: quadrants".to_owned(),
+        (_, Op::Product(_)) => format!("cut: {product}"),
+        (_, Op::Closure | Op::Star | Op::ClosureRows | Op::ClosureThen(_)) => "cut: A′ and A″".to_owned(),
+        (_, Op::Spread { .. } | Op::ThenClosure(_)) => format!("cut: A′ and A″, then {product}"),
+        (_, Op::Diagonal(_) | Op::Cycles) => "one task".to_owned(),
+        _ => "cut: rows".to_owned(),
     }
 }
 
@@ -121,11 +143,11 @@ fn operand_name(plan: &Planned, index: u32, transposed: bool) -> Result<String> 
     Ok(String::from_utf8_lossy(&name).into_owned())
 }
 
-fn describe(plan: &Planned, op: &Op) -> Result<String> {
+fn describe(plan: &Planned, node: NodeIndex) -> Result<String> {
     let factor =
         |name: &str, identity: bool| if identity { format!("(I + {name})") } else { name.to_owned() };
     let closure = |star: bool| if star { "*" } else { "⁺" };
-    Ok(match op {
+    Ok(match &plan.dag.graph[node].op {
         &Op::Operand(index, transposed) => operand_name(plan, index, transposed)?,
         &Op::RowsOf(index, transposed) => {
             format!("rows of {} that its input needs", operand_name(plan, index, transposed)?)
@@ -133,13 +155,20 @@ fn describe(plan: &Planned, op: &Op) -> Result<String> {
         Op::Identity(side) => format!("identity of side {side}"),
         Op::Diagonal(nodes) => format!("restriction to {} nodes", nodes.len()),
         Op::Set(op) => op.name().to_owned(),
-        Op::Product([left, right]) => format!("product {} × {}", factor("A", *left), factor("B", *right)),
+        Op::Product(Identities { left, right }) => {
+            format!("product {} × {}", factor("A", *left), factor("B", *right))
+        }
         Op::Closure => "closure A⁺".to_owned(),
         Op::ClosureRows => "rows of the closure A⁺ that B needs".to_owned(),
-        Op::ClosureThen([star, then]) => {
+        Op::ClosureThen(Identities { left: star, right: then }) => {
             format!("fused closure A{} × {}", closure(*star), factor("B", *then))
         }
         Op::Spread { star } => format!("closure searched from its operand A × B{}", closure(*star)),
+        Op::Star => "closure A⁺ + B".to_owned(),
+        Op::ThenClosure(Identities { left: star, right: then }) => match plan.dag.inputs(node).len() {
+            2 => format!("fused closure A × B{}", closure(*star)),
+            _ => format!("fused closure A × B{} × {}", closure(*star), factor("C", *then)),
+        },
         Op::Cycles => "nodes on cycles, from components".to_owned(),
         Op::Meet => "diagonal".to_owned(),
         Op::Search(search) => describe_search(plan, search)?,

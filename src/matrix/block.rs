@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::{
     SetOp,
     k2::{self, Band, Decoder, K2Tree, TreeBuilder, View, area},
-    rows::{self, Rows, memoize},
+    rows::{self, Rows, Stripes, memoize},
 };
 use crate::control::{Control, Step};
 
@@ -56,6 +56,11 @@ impl Block {
 
     pub fn from_rows(rows: Arc<Rows>) -> Self {
         Self::new(rows.height, rows.cells, Form::Rows(rows))
+    }
+
+    /// Takes stripes in ascending order.
+    pub fn from_stripes(height: u32, stripes: Stripes) -> Self {
+        Self::from_rows(Arc::new(Rows::new(height, stripes)))
     }
 
     pub fn from_quadrants(quadrants: [Self; 4]) -> Self {

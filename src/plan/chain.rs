@@ -5,7 +5,8 @@ use petgraph::graph::NodeIndex;
 use super::{
     dag::Op,
     estimate::Estimate,
-    lower::{Lowering, Value},
+    operators::{Lowering, Value},
+    term::Identities,
 };
 
 /// Ordering takes cubic time, so a longer chain is cut in two first.
@@ -87,7 +88,7 @@ fn ways(
     split: usize,
     same: bool,
 ) -> impl Iterator<Item = Choice> + use<> {
-    let identity = [left.identity, right.identity];
+    let identity = Identities { left: left.identity, right: right.identity };
     let choice = |estimate: Estimate, inputs: f64, join| Choice {
         estimate,
         identity: left.identity && right.identity,
@@ -116,12 +117,15 @@ fn build(lowering: &mut Lowering<'_>, best: &[Vec<Choice>], factors: &[Value], s
     let Some((split, join)) = choice.split else { return factors[0] };
     let left = build(lowering, best, &factors[..split], start);
     let right = build(lowering, best, &factors[split..], start + split);
-    let (op, inputs) = match (join, left.node, right.node) {
+    let node = match (join, left.node, right.node) {
         (Join::ClosureThen(step), _, Some(then)) => {
-            (Op::ClosureThen([left.identity, right.identity]), vec![step, then])
+            let identity = Identities { left: left.identity, right: right.identity };
+            lowering.closure_then(step, then, identity, choice.estimate)
         }
-        (Join::Spread(step), Some(from), _) => (Op::Spread { star: right.identity }, vec![from, step]),
+        (Join::Spread(step), Some(from), _) => {
+            lowering.dag.add(Op::Spread { star: right.identity }, vec![from, step], choice.estimate)
+        }
         _ => return lowering.product(left, right),
     };
-    Value { node: Some(lowering.dag.add(op, inputs, choice.estimate)), identity: choice.identity }
+    Value { node: Some(node), identity: choice.identity }
 }

@@ -7,7 +7,11 @@ use petgraph::{
     visit::{DfsPostOrder, EdgeRef, Walker},
 };
 
-use super::{automaton::Automaton, estimate::Estimate, term::Nodes};
+use super::{
+    automaton::Automaton,
+    estimate::Estimate,
+    term::{Identities, Nodes},
+};
 use crate::matrix::SetOp;
 
 /// An operator. None gives the identity that `*` or `?` adds; a flag on its consumer does.
@@ -23,17 +27,22 @@ pub(crate) enum Op {
     Diagonal(Nodes),
     /// The sum of any number of inputs, or another set operation on two.
     Set(SetOp),
-    /// A product, and which of its factors have the identity added.
-    Product([bool; 2]),
+    Product(Identities),
     Closure,
+    /// The first input's closure, plus the second input, a diagonal that has all its nodes.
+    Star,
     /// The rows of the first input's closure that are columns of the second, and maybe more.
     ClosureRows,
-    /// The closure of the first input times the second; which of those have the identity added.
-    ClosureThen([bool; 2]),
-    /// The first input times the closure of the second, which may be reflexive.
+    /// The closure of the first input times the second.
+    ClosureThen(Identities),
+    /// The first input times the closure of the second, which may be reflexive. The closure is
+    /// likely to be cheaper to search from each row than to compute.
     Spread {
         star: bool,
     },
+    /// The first input, times the closure of the second, times the third if there is one. The
+    /// identities are those of the closure and of the third.
+    ThenClosure(Identities),
     /// The diagonal of the input's closure, from its components.
     Cycles,
     /// The diagonal of the first input, times the transpose of the second if there is one.

@@ -2,7 +2,7 @@
 //!
 //! Work is in rough nanoseconds on one thread. Only its comparisons matter.
 
-use super::term::{Operand, Term};
+use super::term::{Identities, Operand, Term};
 use crate::matrix::{Storage, rows::STRIPE_ROWS};
 
 /// For a tree whose cells lie close together.
@@ -89,7 +89,7 @@ impl Estimate {
 
     /// Takes the smaller of the left's columns and the right's rows to lie within the larger.
     /// `identity` tells which factors have the identity added.
-    pub fn product(self, right: Self, identity: [bool; 2]) -> Self {
+    pub fn product(self, right: Self, identity: Identities) -> Self {
         let middle = self.columns.max(right.rows);
         let steps = self.cells * right.cells / middle;
         let rows = self.rows.min(self.cells * right.rows / middle);
@@ -97,7 +97,7 @@ impl Estimate {
         // Rows with one cell are copied; longer ones are merged.
         let merging = if self.fan_out() < 1.1 { 0.7 } else { 3.5 };
         let product = Self::new(steps, rows, columns, 0.0);
-        let passed_on = [(identity[1], self), (identity[0], right)]
+        let passed_on = [(identity.right, self), (identity.left, right)]
             .into_iter()
             .filter_map(|(is, term)| is.then_some(term));
         let all = Self::sum(passed_on.chain([product]));
@@ -115,7 +115,7 @@ impl Estimate {
     }
 
     /// `self⁺ × then` in one pass.
-    pub fn closure_then(self, then: Self, identity: [bool; 2]) -> Self {
+    pub fn closure_then(self, then: Self, identity: Identities) -> Self {
         let (closure, result) = (self.closure(), self.closure().product(then, identity));
         let share = (result.cells / closure.cells).min(8.0);
         Self { work: closure.work * (0.6 + 0.6 * share), ..result }
@@ -123,7 +123,7 @@ impl Estimate {
 
     /// `self × step⁺`, searched from each row of `self`.
     pub fn spread(self, step: Self, star: bool) -> Self {
-        let result = self.product(step.closure(), [false, star]);
+        let result = self.product(step.closure(), Identities { left: false, right: star });
         let edges_per_node = step.cells / step.rows.max(step.columns);
         Self { work: 10.0 * self.rows + 8.0 * edges_per_node * result.cells, ..result }
     }

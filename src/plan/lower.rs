@@ -2,37 +2,17 @@
 
 use petgraph::graph::NodeIndex;
 
+pub(super) use super::operators::Lowering;
 use super::{
     automaton::{self, Automaton},
     chain,
-    dag::{Dag, Op, Search},
+    dag::{Op, Search},
     estimate::{Estimate, reach},
+    operators::Value,
     rewrite::inherit_rows,
-    term::{Nodes, Operand, Term},
+    term::{Nodes, Term},
 };
-use crate::{matrix::SetOp, syntax::MAX_STEPS};
-
-/// What a term comes to: an operator or nothing, and whether to add the identity to that.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Value {
-    pub node: Option<NodeIndex>,
-    pub identity: bool,
-}
-
-impl From<NodeIndex> for Value {
-    fn from(node: NodeIndex) -> Self {
-        Self { node: Some(node), identity: false }
-    }
-}
-
-pub(super) struct Lowering<'a> {
-    pub dag: Dag,
-    pub operands: &'a [Operand],
-    /// The side of the whole result.
-    pub side: u32,
-    /// If false: no searches, no fusion, and products from left to right.
-    pub optimize: bool,
-}
+use crate::syntax::MAX_STEPS;
 
 impl Lowering<'_> {
     /// Lowers a whole plan, whose identity ranges over `members` or else over all rows.
@@ -68,10 +48,6 @@ impl Lowering<'_> {
         // A transposed plan must be clearly better, as answers read more naturally by subject.
         let cost = |&(root, transposed): &_| self.dag.work_for(root) * if transposed { 1.05 } else { 1.0 };
         candidates.into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or_default()
-    }
-
-    pub fn estimate(&self, node: NodeIndex) -> Estimate {
-        self.dag.graph[node].estimate
     }
 
     pub fn lower(&mut self, term: &Term) -> Value {
@@ -114,70 +90,10 @@ impl Lowering<'_> {
         }
     }
 
-    fn diagonal(&mut self, op: Op) -> NodeIndex {
-        let size = match &op {
-            Op::Diagonal(nodes) => nodes.len(),
-            Op::Identity(side) => *side as usize,
-            _ => 0,
-        };
-        self.dag.add(op, vec![], Estimate::diagonal(size))
-    }
-
-    fn with_identity(&mut self, value: Value, identity: &Op) -> Option<NodeIndex> {
-        let identity = value.identity.then(|| self.diagonal(identity.clone()));
-        self.sum(&[value, Value { node: identity, identity: false }]).node
-    }
-
     /// An operator for all of a term, even if that is empty or has the identity in it.
     fn materialized(&mut self, term: &Term, side: u32) -> NodeIndex {
         let value = self.lower(term);
         self.with_identity(value, &Op::Identity(side)).unwrap_or_else(|| self.diagonal(Op::Identity(0)))
-    }
-
-    fn sum(&mut self, values: &[Value]) -> Value {
-        let mut inputs: Vec<_> = values.iter().filter_map(|value| value.node).collect();
-        inputs.sort_unstable();
-        inputs.dedup();
-        let estimate = Estimate::sum(inputs.iter().map(|&input| self.estimate(input)));
-        let node = if inputs.len() > 1 {
-            Some(self.dag.add(Op::Set(SetOp::Sum), inputs, estimate))
-        } else {
-            inputs.pop()
-        };
-        Value { node, identity: values.iter().any(|value| value.identity) }
-    }
-
-    pub fn product(&mut self, left: Value, right: Value) -> Value {
-        let identity = [left.identity, right.identity];
-        let node = match (left.node, right.node) {
-            (Some(a), Some(b)) => {
-                let estimate = self.estimate(a).product(self.estimate(b), identity);
-                let b = if self.optimize && !left.identity { self.rows_needed(a, b) } else { b };
-                Some(self.dag.add(Op::Product(identity), vec![a, b], estimate))
-            }
-            (a, b) => a.filter(|_| right.identity).or(b.filter(|_| left.identity)),
-        };
-        Value { node, identity: left.identity && right.identity }
-    }
-
-    /// The right factor of a product, cut down to the rows that the left needs if that pays.
-    fn rows_needed(&mut self, left: NodeIndex, right: NodeIndex) -> NodeIndex {
-        let (all, needed) = (self.estimate(right), self.estimate(right).rows_for(self.estimate(left)));
-        match self.dag.graph[right].op {
-            Op::Operand(index, transposed)
-                if needed.work < all.work && !self.operands[index as usize].is_mostly_full() =>
-            {
-                self.dag.add(Op::RowsOf(index, transposed), vec![left], needed)
-            }
-            // Estimates cannot tell how often two labels meet, and finding out costs a pass over the left.
-            Op::Closure => match self.dag.inputs(right)[..] {
-                [step] if self.estimate(left).cells <= self.estimate(step).cells => {
-                    self.dag.add(Op::ClosureRows, vec![step, left], all)
-                }
-                _ => right,
-            },
-            _ => right,
-        }
     }
 
     fn chain(&mut self, factors: &[Term]) -> Value {

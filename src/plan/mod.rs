@@ -12,6 +12,7 @@ mod expr;
 mod lone;
 mod lower;
 mod names;
+mod operators;
 mod rewrite;
 mod route;
 mod term;
@@ -26,7 +27,7 @@ pub(crate) use lone::Lone;
 pub use names::UnknownName;
 use petgraph::graph::NodeIndex;
 pub(crate) use route::{Labels, Leg, Passage, Read, Route, Source};
-pub(crate) use term::{Nodes, Operand, Term};
+pub(crate) use term::{Identities, Nodes, Operand, Term};
 
 use crate::{
     error::{Error, Result},

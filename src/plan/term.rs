@@ -79,6 +79,13 @@ impl Term {
     }
 }
 
+/// Which of two factors have the identity added.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Identities {
+    pub left: bool,
+    pub right: bool,
+}
+
 /// A stored matrix that a plan reads.
 #[derive(Clone, Debug)]
 pub(crate) struct Operand {

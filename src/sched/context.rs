@@ -129,6 +129,14 @@ impl Context<'_> {
         self.span.borrow().record("left", left).record("right", right);
     }
 
+    /// Notes how this task cuts its work, in its span and in the tally.
+    pub fn note_cut(&self, cut: &'static str) {
+        self.span.borrow().record("cut", cut);
+        if let Some(group) = self.job.tally.lock().groups.get_mut(self.group.get()) {
+            *group.cuts.entry(cut).or_default() += 1;
+        }
+    }
+
     /// Notes the size of this task's result in its span.
     pub fn note_result(&self, cells: u64) {
         self.span.borrow().record("result", cells);
@@ -212,6 +220,7 @@ fn open_span(job: &Job, label: Label, after: &[Origin], stolen: bool, id: &mut u
         column = label.corner.1,
         stolen,
         ready = job.queued(),
+        cut = Empty,
         left = Empty,
         right = Empty,
         result = Empty,

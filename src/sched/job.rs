@@ -1,5 +1,6 @@
 //! One run: its deques, its counts, and the caller's sleep.
 
+use std::collections::BTreeMap;
 use std::sync::{
     Arc,
     atomic::{
@@ -45,8 +46,16 @@ pub struct Tally {
     pub work: u64,
     pub span: u64,
     pub peak_memory: u64,
-    /// The tasks and the work of each group.
-    pub groups: Vec<(u64, u64)>,
+    pub groups: Vec<GroupTally>,
+}
+
+/// What the tasks of one group added up to.
+#[derive(Clone, Debug, Default)]
+pub struct GroupTally {
+    pub tasks: u64,
+    pub work: u64,
+    /// How often each kind of cut was taken.
+    pub cuts: BTreeMap<&'static str, u64>,
 }
 
 pub(super) type Deque = Worker<Arc<Task>>;
@@ -89,7 +98,7 @@ impl Job {
             caller_wake: Condvar::new(),
             invited: AtomicBool::new(false),
             failure: Mutex::new(None),
-            tally: Mutex::new(Tally { groups: vec![(0, 0); groups], ..Tally::default() }),
+            tally: Mutex::new(Tally { groups: vec![GroupTally::default(); groups], ..Tally::default() }),
         }
     }
 
@@ -117,9 +126,9 @@ impl Job {
         tally.steals += u64::from(stolen);
         tally.work += nanos;
         tally.span = tally.span.max(path);
-        if let Some((tasks, work)) = tally.groups.get_mut(group) {
-            *tasks += 1;
-            *work += nanos;
+        if let Some(group) = tally.groups.get_mut(group) {
+            group.tasks += 1;
+            group.work += nanos;
         }
         if let Some(progress) = &self.progress {
             progress.0[1].fetch_add(spawned as u64, Relaxed);

@@ -34,6 +34,9 @@ pub(super) fn write(recording: &Recording, out: impl Write) -> io::Result<()> {
         }
         let after: Vec<u64> = task.after.split_whitespace().filter_map(|id| id.parse().ok()).collect();
         let mut args = json!({"after": after});
+        if !task.cut.is_empty() {
+            args["cut"] = task.cut.as_str().into();
+        }
         task.numbers.iter().for_each(|&(name, number)| args[name] = number.into());
         event(
             track,

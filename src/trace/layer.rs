@@ -54,6 +54,8 @@ pub(super) struct Recording {
 
 pub(super) struct Task {
     pub kind: String,
+    /// How it cut its work into more tasks, or empty.
+    pub cut: String,
     /// The ids of the tasks that it waited for, separated by spaces.
     pub after: String,
     pub numbers: Vec<(&'static str, u64)>,
@@ -79,7 +81,11 @@ impl Visit for Task {
     }
 
     fn record_str(&mut self, field: &Field, value: &str) {
-        value.clone_into(if field.name() == "kind" { &mut self.kind } else { &mut self.after });
+        value.clone_into(match field.name() {
+            "kind" => &mut self.kind,
+            "cut" => &mut self.cut,
+            _ => &mut self.after,
+        });
     }
 
     fn record_debug(&mut self, _: &Field, _: &dyn fmt::Debug) {}
@@ -117,6 +123,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for TraceLayer {
             let (start, numbers) = (self.epoch.elapsed(), Vec::with_capacity(10));
             let mut task = Task {
                 kind: String::new(),
+                cut: String::new(),
                 after: String::new(),
                 numbers,
                 thread: thread::current(),

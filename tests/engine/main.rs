@@ -2,6 +2,8 @@
 
 mod algebra;
 mod cases;
+mod cuts;
+mod deep;
 mod load;
 mod oracle;
 mod queries;

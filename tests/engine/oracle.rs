@@ -27,6 +27,7 @@ pub fn evaluators() -> Vec<Evaluator> {
         tiny().threads(2).cache(20_000),
         tiny().threads(3).strategy(Strategy::Blocks),
         tiny().threads(1).spawn_depth(1).strategy(Strategy::Blocks),
+        tiny().threads(2).grain(64).spawn_depth(2).cache(0),
         tiny().threads(2).backend(Backend::Csr),
     ]
     .map(|builder| builder.build())

@@ -110,6 +110,11 @@ impl Answer {
                     Piece::Block((top, left), ref block) => {
                         Box::new(cells_of(block).map(move |(row, column)| (top + row, left + column)))
                     }
+                    Piece::Counted(_) => Box::new(std::iter::empty()),
+                    Piece::Runs(ref runs) => Box::new(
+                        runs.iter()
+                            .flat_map(|(row, columns)| columns.iter().map(move |&column| (row, column))),
+                    ),
                     Piece::List(ref list) => Box::new(list.cells.iter().copied()),
                 }
             })),

@@ -1,15 +1,15 @@
-//! Operators in terms of the three primitives that each representation has.
+//! Operators in terms of the two primitives that subtrees and the baseline both have.
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
 use crate::{
     matrix::SetOp,
-    plan::Op,
+    plan::{Identities, Op},
     sched::{Context, Promise},
 };
 
 /// A representation, as tasks.
-pub(in crate::eval) trait Algebra: Clone + Send + 'static {
+pub(super) trait Algebra: Clone + Send + 'static {
     type Matrix: Clone + Send + 'static;
 
     fn cells(matrix: &Self::Matrix) -> u64;
@@ -28,28 +28,35 @@ pub(in crate::eval) trait Algebra: Clone + Send + 'static {
         a: Promise<Self::Matrix>,
         b: Promise<Self::Matrix>,
     ) -> Promise<Self::Matrix>;
-
-    fn closure(&self, cx: &Context<'_>, a: Promise<Self::Matrix>) -> Promise<Self::Matrix>;
 }
 
-pub(in crate::eval) fn operator<A: Algebra>(
+/// Multiplies two factors that may have the identity added, which is never multiplied:
+/// (I + A)(I + B) is I + A + B + AB.
+pub(super) fn product<A: Algebra>(
+    cx: &Context<'_>,
+    algebra: A,
+    left: &Promise<A::Matrix>,
+    right: &Promise<A::Matrix>,
+    identity: Identities,
+) -> Promise<A::Matrix> {
+    let mut terms = vec![algebra.product(cx, left.clone(), right.clone())];
+    terms.extend(identity.right.then(|| left.clone()));
+    terms.extend(identity.left.then(|| right.clone()));
+    sum(cx, algebra, terms)
+}
+
+/// Applies a product or a set operation.
+pub(super) fn operator<A: Algebra>(
     cx: &Context<'_>,
     algebra: A,
     op: &Op,
     inputs: Vec<Promise<A::Matrix>>,
 ) -> Promise<A::Matrix> {
-    let (left, right, identity) = match (op, &inputs[..]) {
-        (Op::Closure | Op::ClosureRows, [a, ..]) => return algebra.closure(cx, a.clone()),
-        (&Op::Set(op), [a, b]) => return algebra.combine(cx, op, a.clone(), b.clone()),
-        (&Op::Product(identity), [a, b]) => (a.clone(), b.clone(), identity),
-        (&Op::ClosureThen(identity), [a, b]) => (algebra.closure(cx, a.clone()), b.clone(), identity),
-        _ => return sum(cx, algebra, inputs),
-    };
-    // (I + A)(I + B) is I + A + B + AB, so no identity is ever multiplied.
-    let mut terms = vec![algebra.product(cx, left.clone(), right.clone())];
-    terms.extend(identity[1].then_some(left));
-    terms.extend(identity[0].then_some(right));
-    sum(cx, algebra, terms)
+    match (op, &inputs[..]) {
+        (&Op::Set(op), [a, b]) => algebra.combine(cx, op, a.clone(), b.clone()),
+        (&Op::Product(identity), [a, b]) => product(cx, algebra, a, b, identity),
+        _ => sum(cx, algebra, inputs),
+    }
 }
 
 /// Sums one or more terms, always the two smallest first, as in a Huffman tree.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    algebra::Algebra,
+    algebra::{self, Algebra},
     closure::{self, Operands},
     output::Output,
 };
@@ -17,6 +17,7 @@ use crate::{
         },
     },
     matrix::{SetOp, csr::Csr},
+    plan::{Identities, Op},
     sched::{Context, Promise},
 };
 
@@ -48,14 +49,39 @@ impl Algebra for Baseline {
             by_rows(cx, ("product", ranges), move |range, control| a.product(&b, range, control))
         })
     }
+}
 
-    fn closure(&self, cx: &Context<'_>, a: Promise<Csr>) -> Promise<Csr> {
-        let (run, same_run) = (Arc::clone(&self.0), Arc::clone(&self.0));
-        let closed = cx.expansion("closure", a, move |cx, a: Csr| {
-            let output = Output { height: run.planned().height, is_answer: false };
-            let step = Value::Csr(a).block(output.height, cx.control())?.rows(cx.control())?;
-            closure::start(cx, &run, output, Operands { step, then: None, only: None })
+impl Baseline {
+    fn closure(&self, cx: &Context<'_>, a: &Promise<Csr>) -> Promise<Csr> {
+        let output = Output::operand(&self.0);
+        let closed = cx.expansion("closure", a.clone(), move |cx, a: Csr| {
+            let step = Value::Csr(a).block(output.run.planned().height, cx.control())?.rows(cx.control())?;
+            closure::start(cx, &output, Operands::of(step))
         });
-        cx.expansion("convert", closed, move |cx, closed| from_value(cx, &same_run, closed))
+        let run = Arc::clone(&self.0);
+        cx.expansion("convert", closed, move |cx, closed| from_value(cx, &run, closed))
+    }
+
+    /// Applies an operator as the paper's baseline does, with nothing fused.
+    pub fn operator(self, cx: &Context<'_>, op: &Op, mut inputs: Vec<Promise<Csr>>) -> Promise<Csr> {
+        let product =
+            |left: &_, right: &_, identity| algebra::product(cx, self.clone(), left, right, identity);
+        let after = |right| Identities { left: false, right };
+        match (op, &inputs[..]) {
+            (Op::Closure | Op::ClosureRows, [step, ..]) => self.closure(cx, step),
+            (&Op::ClosureThen(identity), [step, then]) => product(&self.closure(cx, step), then, identity),
+            (&Op::ThenClosure(identity), [start, step]) => {
+                product(start, &self.closure(cx, step), after(identity.left))
+            }
+            (&Op::ThenClosure(identity), [start, step, then]) => {
+                let right = product(&self.closure(cx, step), then, identity);
+                product(start, &right, after(identity.left && identity.right))
+            }
+            (Op::Star, [step, _]) => {
+                inputs[0] = self.closure(cx, step);
+                algebra::operator(cx, self, op, inputs)
+            }
+            _ => algebra::operator(cx, self, op, inputs),
+        }
     }
 }

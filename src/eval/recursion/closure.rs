@@ -1,8 +1,16 @@
-//! A closure as tasks over stripes of rows.
+//! A closure as tasks: the phases A′ and A″.
 //!
-//! Each task computes its own stripes, and again whatever they reach: in a hierarchy, the few nodes
-//! above them. A task that reaches too much gives up. The part of the graph that many rows reach is
-//! then computed once, and the tasks try again with that at hand. One task does what is still left.
+//! Take a set of nodes that no edge leaves, and number it first. One quadrant is then empty, and
+//! two steps of the paper's recursion are left:
+//!
+//! ```text
+//! A = | A₀  0  |      A′: A₀⁺      A″: A₃* × (A₃ + A₂ × A₀*)
+//!     | A₂  A₃ |
+//! ```
+//!
+//! The set is all that a sample of the edges leads to, so it has what most rows reach: the top of a
+//! hierarchy, or a giant component. A″ is cut along its rows, and each leaf does its products and
+//! sums in one pass over components. Leaves also read the rows that others have finished.
 
 use std::{
     ops::Range,
@@ -12,124 +20,208 @@ use std::{
     },
 };
 
-use super::output::{Output, Part};
+use super::{
+    deep,
+    output::{Output, Part},
+    product::{self, Factors},
+};
 use crate::{
     error::Result,
-    eval::{
-        state::{options::TASKS_PER_THREAD, run::Run},
-        values::{
-            parts::{cut_for, fan_out, labelled},
-            value::Value,
-        },
+    eval::values::{
+        parts::{cut_for, fan_out_then, labelled},
+        value::Value,
     },
-    matrix::rows::{Closure, Core, Factor, Rows},
-    sched::{Context, Promise},
+    matrix::rows::{self, Allowance, Closed, Closure, ClosureLeaf, Factor, Rows},
+    plan::Identities,
+    sched::{Context, Label, Promise},
 };
 
-/// The edges outside its stripes that any task may follow: the top of a hierarchy.
-const COMMON_ALLOWANCE: u64 = 4096;
+/// The edges whose ends A′ starts from. More leave less for the leaves of A″ to compute twice, and
+/// make the one task of A′ longer.
+const SAMPLED_EDGES: usize = 96;
 
-/// Giving up a second time leaves one thread to do it all, so tasks may then repeat this much more.
-const LAST_ATTEMPT_REPEATS: u64 = 2;
+/// A graph is deep if its rows have more cells for each edge than the grain over this: 256 by
+/// default. Runs cost several times what cells do, so they pay only for long rows.
+const GRAIN_PER_DEEP_CELL: u64 = 32;
+
+/// Besides, a task may write the grain over this for each cell of the operands, as the few rows at
+/// the top of a hierarchy do: 4 by default.
+const GRAIN_PER_OPERAND_CELL: u64 = 2048;
+
+/// Up to this many rows are searched from one by one, if the plan says so. More have enough in
+/// common that closing what they reach is quicker.
+const SEARCHED_ROWS: u64 = 128;
 
 /// The matrices of a [`Closure`].
 pub(in crate::eval) struct Operands {
     pub step: Arc<Rows>,
-    /// With which of the two factors have the identity added.
-    pub then: Option<(Arc<Rows>, [bool; 2])>,
+    pub then: Option<Arc<Rows>>,
+    /// Of `step` and of `then`.
+    pub identity: Identities,
     pub only: Option<Arc<Rows>>,
+    pub diagonal: Option<Arc<Rows>>,
 }
 
-/// A task's result, or else its stripes and their weight.
-type Attempt = Result<Part, (Range<usize>, u64)>;
+impl Operands {
+    pub fn of(step: Arc<Rows>) -> Self {
+        Self { step, then: None, identity: Identities::default(), only: None, diagonal: None }
+    }
 
+    /// Leaves out the rows that are not columns of `left`.
+    pub fn for_columns_of(self, cx: &Context<'_>, left: &Rows) -> Result<Self> {
+        let mut wanted = rows::distinct_columns(left, cx.control())?.as_slice().to_vec();
+        wanted.retain(|&row| !self.step.row(row).is_empty());
+        let only = Rows::new(self.step.height, rows::diagonal(&wanted, cx.control())?);
+        Ok(Self { only: Some(Arc::new(only)), ..self })
+    }
+
+    fn closure(&self) -> Closure<'_> {
+        Closure {
+            step: Factor { rows: &self.step, identity: self.identity.left },
+            then: self.then.as_ref().map(|rows| Factor { rows, identity: self.identity.right }),
+            only: self.only.as_deref(),
+            diagonal: self.diagonal.as_deref(),
+        }
+    }
+
+    /// The ends of edges from all over the wanted rows.
+    fn sample(&self) -> Vec<u32> {
+        let stripes: Vec<_> = self.only.as_ref().unwrap_or(&self.step).stripes().collect();
+        let per_stripe = SAMPLED_EDGES.div_ceil(stripes.len().max(1));
+        let stripes = stripes.iter().step_by(stripes.len().div_ceil(SAMPLED_EDGES).max(1));
+        let rows = stripes.flat_map(|stripe| stripe.iter().step_by(stripe.occupied().div_ceil(per_stripe)));
+        rows.filter_map(|(row, _)| self.step.row(row).iter().next().copied()).collect()
+    }
+}
+
+/// What the tasks of one closure share.
 struct Tasks {
     operands: Operands,
+    /// The factor that the closure is multiplied by, on its left.
+    start: Option<Arc<Rows>>,
     output: Output,
-    /// The edges that a task may follow for each of its own, and besides.
-    allowance: (u64, u64),
+    allowance: Allowance,
+    /// Set by the first task that outgrows its allowance. Those that have not started then do not.
+    is_deep: AtomicBool,
 }
 
 pub(in crate::eval) fn start(
     cx: &Context<'_>,
-    run: &Run,
-    output: Output,
+    output: &Output,
     operands: Operands,
 ) -> Result<Promise<Value>> {
-    let passed_on = operands.then.as_ref().filter(|(_, identity)| identity[0]).map(|(then, _)| then);
-    let ranges = cut_for(run, [Some(operands.only.as_ref().unwrap_or(&operands.step)), passed_on], 4.0);
-    // The more threads there are, the more repeated work is still a gain.
-    let repeats =
-        if ranges.len() > 1 { (ranges.len() / (2 * TASKS_PER_THREAD)).max(1) as u64 } else { u64::MAX };
-    let common = COMMON_ALLOWANCE.min(run.settings().grain).min(operands.step.cells / 64);
-    let tasks = Arc::new(Tasks { operands, output, allowance: (repeats, common) });
-    let first = tasks.attempt(cx, ranges.into_iter().map(Err).collect(), None)?;
-    Ok(cx.expansion("closure", first, move |cx, first: Vec<Attempt>| {
-        if first.iter().all(Attempt::is_ok) {
-            return output.value(cx, first.into_iter().flatten()).map(Promise::ready);
-        }
-        let stripes = left_over(&first).flat_map(|(stripes, _)| stripes);
-        let core = Arc::new(tasks.closure().core(stripes, cx.control())?);
-        let second = tasks.attempt(cx, first, Some(Arc::clone(&core)))?;
-        Ok(cx.task("closure", second, move |cx, second| tasks.finish(cx, second, &core)))
-    }))
+    Tasks::new(output, operands, None).expand(cx)
 }
 
-fn left_over(attempts: &[Attempt]) -> impl DoubleEndedIterator<Item = (Range<usize>, u64)> {
-    attempts.iter().filter_map(|attempt| attempt.as_ref().err().cloned())
+/// Computes `start` times a closure. `is_searched` tells whether the plan expects few rows.
+pub(in crate::eval) fn after(
+    cx: &Context<'_>,
+    output: &Output,
+    start: Arc<Rows>,
+    mut operands: Operands,
+    is_searched: bool,
+) -> Result<Promise<Value>> {
+    if is_searched && start.occupied <= SEARCHED_ROWS {
+        let ranges = cut_for(&output.run, [Some(&start)], 8.0);
+        return output.fill(cx, "spread", ranges, move |range, control| {
+            rows::spread(&start, operands.closure().step, range, control)
+        });
+    }
+    // Finding the rows that are needed costs a pass over the left factor.
+    if start.weight <= operands.step.weight || is_searched {
+        operands = operands.for_columns_of(cx, &start)?;
+    }
+    Tasks::new(output, operands, Some(start)).expand(cx)
 }
 
 impl Tasks {
-    fn closure(&self) -> Closure<'_> {
-        let Operands { step, then, only } = &self.operands;
-        Closure {
-            step: Factor { rows: step, identity: then.as_ref().is_some_and(|(_, identity)| identity[0]) },
-            then: then.as_ref().map(|(rows, identity)| Factor { rows, identity: identity[1] }),
-            only: only.as_deref(),
-        }
+    fn new(output: &Output, operands: Operands, start: Option<Arc<Rows>>) -> Arc<Self> {
+        let grain = output.run.settings().grain;
+        let weight = operands.step.weight + operands.then.as_ref().map_or(0, |then| then.weight);
+        // Runs save nothing if the next operator spells out every one of them.
+        let allowance = match output.goal.is_some() || start.is_some() || operands.only.is_some() {
+            true => Allowance {
+                per_edge: (grain / GRAIN_PER_DEEP_CELL).min(u32::MAX.into()),
+                besides: grain
+                    .saturating_mul(32)
+                    .saturating_add(weight.saturating_mul(grain / GRAIN_PER_OPERAND_CELL)),
+            },
+            false => Allowance::UNLIMITED,
+        };
+        Arc::new(Self { operands, start, output: output.clone(), allowance, is_deep: AtomicBool::new(false) })
     }
 
-    /// Adds a task for each part that is left over. Once one gives up, those that have not started do.
-    fn attempt(
-        self: &Arc<Self>,
-        cx: &Context<'_>,
-        mut attempts: Vec<Attempt>,
-        core: Option<Arc<Core>>,
-    ) -> Result<Promise<Vec<Attempt>>> {
-        let repeats = self.allowance.0.saturating_mul(if core.is_some() { LAST_ATTEMPT_REPEATS } else { 1 });
-        let (tasks, core, is_hopeless) = (Arc::clone(self), core.unwrap_or_default(), AtomicBool::new(false));
-        let attempt = move |cx: &Context<'_>, (range, weight): (Range<usize>, u64)| {
-            cx.note_operands(weight, 0);
-            let cells = range
-                .clone()
-                .filter_map(|index| tasks.operands.step.stripe(index))
-                .map(|stripe| stripe.cells);
-            let allowance =
-                repeats.saturating_mul(cells.sum::<u64>().clamp(1, weight)).saturating_add(tasks.allowance.1);
-            if !is_hopeless.load(Relaxed)
-                && let Some(stripes) =
-                    tasks.closure().compute(&core, range.clone(), allowance, cx.control())?
-            {
-                return tasks.output.part(cx, stripes).map(Ok);
+    fn expand(self: Arc<Self>, cx: &Context<'_>) -> Result<Promise<Value>> {
+        let Operands { step, then, identity, only, diagonal } = &self.operands;
+        let passed_on = diagonal.as_ref().or(then.as_ref().filter(|_| identity.left));
+        let growth = if only.is_some() { 16.0 } else { 4.0 };
+        let ranges = cut_for(&self.output.run, [Some(only.as_ref().unwrap_or(step)), passed_on], growth);
+        if ranges.len() < 2 {
+            let parts =
+                ranges.into_iter().map(|(range, _)| self.leaf(cx, range, None)).collect::<Result<_>>()?;
+            return self.finish(cx, parts);
+        }
+        cx.note_cut("A′ and A″");
+        let closed = Arc::new(Closed::new(step, cx.control())?);
+        let first = self.first_phase(cx, &closed);
+        Ok(cx.expansion("closure", first, move |cx, ()| {
+            if self.is_deep.load(Relaxed) {
+                return self.finish(cx, Vec::new());
             }
-            is_hopeless.store(true, Relaxed);
-            Ok(Err((range, weight)))
-        };
-        fan_out(cx, labelled("closure", left_over(&attempts).collect()), attempt, move |_, again| {
-            attempts.iter_mut().filter(|old| old.is_err()).zip(again).for_each(|(old, new)| *old = new);
-            Ok(attempts)
+            let tasks = Arc::clone(&self);
+            let leaf = move |cx: &Context<'_>, (range, weight)| {
+                cx.note_operands(weight, 0);
+                tasks.leaf(cx, range, Some(&closed))
+            };
+            fan_out_then(cx, labelled("closure A″", ranges), leaf, move |cx, parts| self.finish(cx, parts))
+        }))
+    }
+
+    fn first_phase(self: &Arc<Self>, cx: &Context<'_>, closed: &Arc<Closed>) -> Promise<()> {
+        let tasks = Arc::clone(self);
+        let closed = Arc::clone(closed);
+        cx.task(Label { depth: 1, .."closure A′".into() }, (), move |cx, ()| {
+            let leaf =
+                ClosureLeaf::new(tasks.operands.closure(), Some(&closed), tasks.allowance, cx.control())?;
+            match leaf.close(&tasks.operands.sample())? {
+                Some(cells) => cx.note_result(cells),
+                None => tasks.is_deep.store(true, Relaxed),
+            }
+            Ok(())
         })
     }
 
-    fn finish(&self, cx: &Context<'_>, mut attempts: Vec<Attempt>, core: &Core) -> Result<Value> {
-        let places =
-            attempts.iter().position(Attempt::is_err).zip(attempts.iter().rposition(Attempt::is_err));
-        let ends = left_over(&attempts).next().zip(left_over(&attempts).next_back());
-        if let Some(((first, last), ((from, _), (to, _)))) = places.zip(ends) {
-            attempts.drain(first..=last);
-            let stripes = self.closure().compute(core, from.start..to.end, u64::MAX, cx.control())?;
-            attempts.insert(first, Ok(self.output.part(cx, stripes.unwrap_or_default())?));
+    /// Where the closure's own stripes go.
+    fn closure_output(&self) -> Output {
+        if self.start.is_some() { Output::operand(&self.output.run) } else { self.output.clone() }
+    }
+
+    fn leaf(&self, cx: &Context<'_>, stripes: Range<usize>, closed: Option<&Closed>) -> Result<Part> {
+        if !self.is_deep.load(Relaxed)
+            && let Some(stripes) =
+                ClosureLeaf::new(self.operands.closure(), closed, self.allowance, cx.control())?
+                    .compute(stripes)?
+        {
+            return self.closure_output().part(cx, stripes);
         }
-        self.output.value(cx, attempts.into_iter().flatten())
+        self.is_deep.store(true, Relaxed);
+        Ok(Part::default())
+    }
+
+    fn finish(self: Arc<Self>, cx: &Context<'_>, parts: Vec<Part>) -> Result<Promise<Value>> {
+        if self.is_deep.load(Relaxed) {
+            return Ok(cx.expansion("condense", (), move |cx, ()| {
+                deep::start(cx, &self.output, self.operands.closure(), self.start.as_deref())
+            }));
+        }
+        let all = Part::from_iter(parts);
+        let Some(left) = self.start.clone() else { return self.output.value(cx, all) };
+        let Operands { step, then, identity, .. } = &self.operands;
+        let identity = Identities { left: false, right: identity.left && (then.is_none() || identity.right) };
+        let right = Arc::new(Rows::new(step.height, all.stripes));
+        let output = self.output.clone();
+        Ok(cx.expansion("product", (), move |cx, ()| {
+            product::start(cx, &output, Factors { left, right, identity })
+        }))
     }
 }

@@ -5,70 +5,132 @@ use std::{ops::Range, sync::Arc};
 use crate::{
     control::{Control, Step},
     error::Result,
-    eval::values::{
-        parts::{fan_out, labelled},
-        value::{Piece, Value},
+    eval::{
+        state::run::{Goal, Run},
+        values::{
+            parts::{ascend, by_index, fan_out_then, labelled},
+            value::{Piece, Value},
+        },
     },
     matrix::{
         block::Block,
-        rows::{self, Rows, Stripes},
+        rows::{self, Stripes},
     },
-    sched::{Context, Promise},
+    sched::{Context, Label, Promise},
 };
 
-/// What one task made: stripes, and those that it compressed instead.
+/// What some tasks made: stripes with no cell in common, and what others were turned into.
 #[derive(Clone, Default)]
-pub(in crate::eval) struct Part {
+pub(super) struct Part {
     pub stripes: Stripes,
-    pub packed: Vec<Block>,
+    pieces: Vec<Piece>,
+}
+
+impl FromIterator<Self> for Part {
+    fn from_iter<I: IntoIterator<Item = Self>>(parts: I) -> Self {
+        let mut all = Self::default();
+        for part in parts {
+            all.stripes.extend(part.stripes);
+            all.pieces.extend(part.pieces);
+        }
+        all
+    }
 }
 
 /// Where an operator's stripes go.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(in crate::eval) struct Output {
-    pub height: u32,
-    /// No operator reads an answer, so it can stay compressed when memory is tight.
-    pub is_answer: bool,
+    pub run: Arc<Run>,
+    /// What the caller wants of them; none if more tasks will read them.
+    pub goal: Option<Goal>,
 }
 
 impl Output {
-    pub fn part(self, cx: &Context<'_>, stripes: Stripes) -> Result<Part> {
-        cx.note_result(stripes.iter().map(|stripe| stripe.cells).sum());
-        if !(self.is_answer && cx.control().is_tight()) {
-            return Ok(Part { stripes, packed: Vec::new() });
-        }
-        let pack =
-            |stripe| Block::from_rows(Arc::new(Rows::new(self.height, [stripe]))).encoded(cx.control());
-        Ok(Part { stripes: Vec::new(), packed: stripes.into_iter().map(pack).collect::<Step<_>>()? })
+    /// For a result that more tasks will read.
+    pub fn operand(run: &Arc<Run>) -> Self {
+        Self { run: Arc::clone(run), goal: None }
     }
 
-    pub fn value(self, cx: &Context<'_>, parts: impl IntoIterator<Item = Part>) -> Result<Value> {
-        let (stripes, packed): (Vec<_>, Vec<_>) =
-            parts.into_iter().map(|part| (part.stripes, part.packed)).unzip();
-        let rows = Block::from_rows(Arc::new(Rows::new(
-            self.height,
-            rows::join_stripes(stripes.concat(), cx.control())?,
-        )));
-        let mut pieces: Vec<_> =
-            packed.into_iter().flatten().map(|block| Piece::Block((0, 0), block)).collect();
-        if pieces.is_empty() {
-            return Ok(Value::Block(rows));
-        }
-        pieces.push(Piece::Block((0, 0), rows));
-        Ok(Value::Pieces(pieces))
+    /// Takes what a leaf made. No task reads an answer, so it can be dropped once it is counted,
+    /// or compressed when memory is tight.
+    pub(super) fn part(&self, cx: &Context<'_>, stripes: Stripes) -> Result<Part> {
+        let cells = stripes.iter().map(|stripe| stripe.cells).sum();
+        cx.note_result(cells);
+        let pieces = match self.goal {
+            Some(Goal::Count) => vec![Piece::Counted(cells)],
+            Some(Goal::Answer) if cx.control().is_tight() => {
+                let pack = |stripe| Ok(Piece::Block((0, 0), self.block(vec![stripe]).encoded(cx.control())?));
+                stripes.into_iter().map(pack).collect::<Step<_>>()?
+            }
+            _ => return Ok(Part { stripes, pieces: Vec::new() }),
+        };
+        Ok(Part { stripes: Vec::new(), pieces })
     }
 
-    /// Fills the given ranges of stripes with a kernel.
-    pub fn fill(
-        self,
+    pub(super) fn block(&self, stripes: Stripes) -> Block {
+        Block::from_stripes(self.run.planned().height, stripes)
+    }
+
+    /// Sums the stripes that have the same index, side by side. The others are not copied.
+    pub(super) fn sum(&self, cx: &Context<'_>, label: Label, stripes: Stripes) -> Result<Promise<Part>> {
+        let output = self.clone();
+        let sum = move |cx: &Context<'_>, stripes: Stripes| {
+            output.part(cx, rows::sum_groups(&Vec::from_iter(&stripes), cx.control())?)
+        };
+        fan_out_then(cx, by_index(&self.run, label, stripes), sum, |_, parts| {
+            Ok(Promise::ready(Part::from_iter(parts)))
+        })
+    }
+
+    /// Puts all of an operator's result together.
+    pub(super) fn value(
+        &self,
         cx: &Context<'_>,
-        (kind, ranges): (&'static str, Vec<(Range<usize>, u64)>),
+        Part { mut stripes, mut pieces }: Part,
+    ) -> Result<Promise<Value>> {
+        if !ascend(&stripes) {
+            stripes.sort_by_key(|stripe| stripe.first_row);
+        }
+        let is_one_matrix = ascend(&stripes);
+        if is_one_matrix && pieces.is_empty() {
+            return Ok(Promise::ready(Value::Block(self.block(stripes))));
+        }
+        if self.goal.is_none() {
+            let output = self.clone();
+            let joined = self.sum(cx, "join".into(), stripes)?;
+            return Ok(
+                cx.task("gather", joined, move |_, part: Part| Ok(Value::Block(output.block(part.stripes))))
+            );
+        }
+        // An answer need not be one matrix, so the parts of a stripe are left in layers.
+        let mut layers: Vec<Stripes> = Vec::new();
+        for group in stripes.chunk_by(|a, b| a.first_row == b.first_row) {
+            layers.resize(layers.len().max(group.len()), Vec::new());
+            layers.iter_mut().zip(group).for_each(|(layer, stripe)| layer.push(Arc::clone(stripe)));
+        }
+        pieces.extend(layers.into_iter().map(|layer| Piece::Block((0, 0), self.block(layer))));
+        Ok(Promise::ready(Value::Pieces(pieces)))
+    }
+
+    /// Fills the given ranges of stripes with a kernel: the cut along rows.
+    pub(super) fn fill(
+        &self,
+        cx: &Context<'_>,
+        kind: &'static str,
+        ranges: Vec<(Range<usize>, u64)>,
         kernel: impl Fn(Range<usize>, &Control) -> Step<Stripes> + Send + Sync + 'static,
     ) -> Result<Promise<Value>> {
-        let task = move |cx: &Context<'_>, (range, weight)| {
+        if ranges.len() > 1 {
+            cx.note_cut("rows");
+        }
+        let of_leaves = self.clone();
+        let leaf = move |cx: &Context<'_>, (range, weight)| {
             cx.note_operands(weight, 0);
-            self.part(cx, kernel(range, cx.control())?)
+            of_leaves.part(cx, kernel(range, cx.control())?)
         };
-        fan_out(cx, labelled(kind, ranges), task, move |cx, parts| self.value(cx, parts))
+        let output = self.clone();
+        fan_out_then(cx, labelled(kind, ranges), leaf, move |cx, parts| {
+            output.value(cx, Part::from_iter(parts))
+        })
     }
 }

@@ -12,7 +12,7 @@ use crate::{
 const DEFAULT_GRAIN: u64 = 1 << 13;
 
 /// Tasks to aim for on each thread, so that uneven ones even out.
-pub(in crate::eval) const TASKS_PER_THREAD: usize = 8;
+const TASKS_PER_THREAD: usize = 8;
 
 const DEFAULT_CACHE: u64 = 256 << 20;
 const MAX_THREADS: usize = 4096;
@@ -24,10 +24,10 @@ const MAX_SPAWN_DEPTH: u32 = 8;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Strategy {
-    /// Blocks for products of full blocks and for set operations on trees; otherwise stripes of rows.
+    /// Each task takes the cut that costs least: along its rows, its middle, its columns, or all three.
     #[default]
     Auto,
-    /// The paper's recursion on quadrants: 8 sub-products and 4 sums, and the phases A′ and A″.
+    /// Each product that is cut is cut all three ways, into the paper's 8 sub-products and 4 sums.
     Blocks,
 }
 
@@ -52,8 +52,8 @@ impl EvaluatorBuilder {
         self
     }
 
-    /// How many levels of an operator's recursion become tasks, 8 at most; stripes make up to
-    /// `4^depth` tasks. The default is the least that gives each thread eight.
+    /// How many levels of an operator's recursion become tasks, 8 at most; it is cut into about
+    /// `4^depth` leaves. The default is the least that gives each thread eight.
     pub fn spawn_depth(mut self, depth: u32) -> Self {
         self.spawn_depth = Some(depth.min(MAX_SPAWN_DEPTH));
         self
@@ -118,6 +118,19 @@ pub(in crate::eval) struct Settings {
     pub backend: Backend,
     pub memory_limit: u64,
     pub cache: u64,
+}
+
+impl Settings {
+    /// How many tasks some work is worth, in cells: as many as the spawn depth allows, unless
+    /// they would be smaller than the grain.
+    pub fn tasks_for(&self, work: f64) -> f64 {
+        (work / self.grain as f64).clamp(1.0, f64::from(1u32 << (2 * self.spawn_depth)))
+    }
+
+    /// One task's share of some weight, each unit of which makes about `growth` cells of work.
+    pub fn share_of(&self, weight: u64, growth: f64) -> u64 {
+        (weight as f64 / self.tasks_for(weight as f64 * growth)).ceil().max(1.0) as u64
+    }
 }
 
 /// Options for one run. The default has no timeout and cannot be cancelled.

@@ -22,7 +22,7 @@ pub(in crate::eval) enum Goal {
     /// The number of pairs, so each part may be dropped as soon as it is made.
     Count,
     /// One decoded matrix.
-    #[cfg(feature = "sparql")]
+    #[cfg_attr(not(feature = "sparql"), allow(dead_code))]
     Rows,
 }
 

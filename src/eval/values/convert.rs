@@ -4,7 +4,7 @@ use std::{cell::OnceCell, sync::Arc};
 
 use super::{
     csr,
-    parts::{cut_for, fan_out, labelled},
+    parts::{ascend, by_index, concat, cut, cut_for, fan_out, fan_out_then, labelled},
     value::{Piece, Value},
 };
 use crate::{
@@ -15,7 +15,7 @@ use crate::{
         block::{Block, Form},
         csr::Csr,
         k2::{Band, Decoder, select_rows},
-        rows::{self, Rows, STRIPE_HEIGHT},
+        rows::{self, Rows, Runs, STRIPE_HEIGHT, Stripes},
     },
     sched::{Context, Label, Promise},
 };
@@ -38,6 +38,14 @@ pub(in crate::eval) struct Forms {
 impl Forms {
     pub fn new(value: Promise<Value>, group: usize, is_label: bool) -> Self {
         Self { value, group, is_label, block: OnceCell::new(), rows: OnceCell::new(), csr: OnceCell::new() }
+    }
+
+    /// The subtree, if the result is one that is there already.
+    pub fn tree(&self) -> Option<Block> {
+        match self.value.peek() {
+            Some(Value::Block(block)) if block.view().is_some() => Some(block),
+            _ => None,
+        }
     }
 
     fn once<T>(
@@ -65,8 +73,9 @@ impl Forms {
     pub fn rows(&self, cx: &Context<'_>, run: &Arc<Run>) -> Promise<Arc<Rows>> {
         let (run, is_label) = (Arc::clone(run), self.is_label);
         self.once(cx, &self.rows, || {
-            cx.expansion("decode", self.value.clone(), move |cx, value: Value| {
-                decode(cx, &run, value.block(run.planned().height, cx.control())?, is_label)
+            cx.expansion("decode", self.value.clone(), move |cx, value: Value| match value.runs() {
+                Some(parts) => from_runs(cx, &run, parts),
+                None => decode(cx, &run, value.block(run.planned().height, cx.control())?, is_label),
             })
         })
     }
@@ -98,17 +107,44 @@ pub(in crate::eval) fn decode(
     }
     cx.note_operands(block.cells(), 0);
     let bands = bands(run, &block, Band::whole(&view).weight(&view));
-    let (run, height) = (Arc::clone(run), block.height());
-    let decode_band = move |cx: &Context<'_>, band| {
-        let stripes =
-            block.view().map_or(Ok(Vec::new()), |view| Decoder::new(cx.control()).decode(&view, band))?;
-        cx.note_result(stripes.iter().map(|stripe| stripe.cells).sum());
-        Ok(stripes)
-    };
-    fan_out(cx, bands, decode_band, move |cx, parts| {
-        let rows = Arc::new(Rows::new(height, rows::join_stripes(parts.concat(), cx.control())?));
+    let height = block.height();
+    let decode_band = move |cx: &Context<'_>, band| decode_band(cx, &block, band);
+    let run = Arc::clone(run);
+    let keep = move |run: &Run, stripes| {
+        let rows = Arc::new(Rows::new(height, stripes));
         key.into_iter().for_each(|key| run.shared.cache.keep_whole(key, &rows));
-        Ok(rows)
+        rows
+    };
+    fan_out_then(cx, bands, decode_band, move |cx, parts| {
+        let stripes = concat(parts);
+        if ascend(&stripes) {
+            return Ok(Promise::ready(keep(&run, stripes)));
+        }
+        let join = |cx: &Context<'_>, stripes| Ok(rows::join_stripes(stripes, cx.control())?);
+        fan_out(cx, by_index(&run, "join".into(), stripes), join, move |_, parts| {
+            Ok(keep(&run, concat(parts)))
+        })
+    })
+}
+
+pub(in crate::eval) fn decode_band(cx: &Context<'_>, block: &Block, band: Band) -> Result<Stripes> {
+    let stripes =
+        block.view().map_or(Ok(Vec::new()), |view| Decoder::new(cx.control()).decode(&view, band))?;
+    cx.note_result(stripes.iter().map(|stripe| stripe.cells).sum());
+    Ok(stripes)
+}
+
+/// Spells out the runs of a deep closure.
+fn from_runs(cx: &Context<'_>, run: &Run, parts: Vec<Arc<Runs>>) -> Result<Promise<Arc<Rows>>> {
+    let height = run.planned().height;
+    let cells: u64 = parts.iter().map(|part| part.spelled_cells).sum();
+    // Fail at once if it cannot fit, rather than after filling the memory.
+    drop(cx.control().charge((cells as usize).saturating_mul(4))?);
+    let ranges =
+        parts.first().map_or(Vec::new(), |any| cut(run, any.extent(), 256.0, |stripe| any.occupied(stripe)));
+    let spell_out = move |cx: &Context<'_>, (range, _)| Ok(rows::spell_out(&parts, range, cx.control())?);
+    fan_out(cx, labelled("spell out", ranges), spell_out, move |_, parts| {
+        Ok(Arc::new(Rows::new(height, concat(parts))))
     })
 }
 
@@ -131,15 +167,14 @@ pub(in crate::eval) fn select(
         }
         let wanted = rows::distinct_columns(&left, cx.control())?;
         let cost_of_row = CELLS_PER_DESCENT + 4 * operand.fan_out()[usize::from(*transposed)];
-        let per_task = (wanted.len() >> (2 * run.settings().spawn_depth))
-            .max((run.settings().grain / cost_of_row) as usize + 1);
+        let per_task = run.settings().share_of(wanted.len() as u64, cost_of_row as f64) as usize;
         let label = |rows: &[u32]| Label { kind: "descend", depth: 1, corner: (rows[0], 0) };
         let parts = wanted.as_slice().chunks(per_task).map(|rows| (label(rows), rows.to_vec())).collect();
         let descend = move |cx: &Context<'_>, rows: Vec<u32>| {
             Ok(matrix.view().map_or(Ok(Vec::new()), |view| select_rows(&view, &rows, cx.control()))?)
         };
         fan_out(cx, parts, descend, move |cx, parts| {
-            let stripes = rows::join_stripes(parts.concat(), cx.control())?;
+            let stripes = rows::join_stripes(concat(parts), cx.control())?;
             Ok(Value::Block(Block::from_rows(Arc::new(Rows::new(height, stripes)))))
         })
     })
@@ -166,6 +201,10 @@ pub(in crate::eval) fn materialize(
     let run = Arc::clone(run);
     cx.expansion("materialize", answer, move |cx, answer: Value| {
         let answer_cells = answer.cells();
+        if let Some(parts) = answer.runs() {
+            let rows = wrap(cx, from_runs(cx, &run, parts)?, |rows| Value::Block(Block::from_rows(rows)));
+            return Ok(materialize(cx, &run, rows));
+        }
         let pieces = match answer {
             Value::Block(block) => Piece::all_of(&block),
             Value::Pieces(pieces) => pieces,
@@ -199,7 +238,7 @@ fn spell_out(
             let (height, ranges) = (rows.height, labelled("materialize", cut_for(&run, [Some(&rows)], 16.0)));
             let unshare = move |cx: &Context<'_>, (range, _)| Ok(rows::unshare(&rows, range, cx.control())?);
             return fan_out(cx, ranges, unshare, move |_, parts| {
-                Ok(vec![Piece::Block(corner, Block::from_rows(Arc::new(Rows::new(height, parts.concat()))))])
+                Ok(vec![Piece::Block(corner, Block::from_rows(Arc::new(Rows::new(height, concat(parts)))))])
             });
         }
         let bands = bands(&run, &block, answer_cells);
@@ -213,11 +252,11 @@ fn spell_out(
 }
 
 /// Cuts a tree into bands, each a task's share of the `whole` work.
-fn bands(run: &Run, block: &Block, whole: u64) -> Vec<(Label, Band)> {
+pub(in crate::eval) fn bands(run: &Run, block: &Block, whole: u64) -> Vec<(Label, Band)> {
     let (Some(view), Form::Tree { tree, .. }) = (&block.view(), block.form()) else { return Vec::new() };
     // The cells of a scattered tree take many signatures each.
-    let least = run.settings().grain / (tree.nodes() / tree.cells().max(1) / 2).max(1);
-    let grain = (whole >> (2 * run.settings().spawn_depth)).max(least).max(1);
+    let growth = (tree.nodes() / tree.cells().max(1) / 2).max(1);
+    let grain = run.settings().share_of(whole, growth as f64);
     let label =
         |band: &Band| Label { kind: "decode", depth: view.height - band.height, corner: (band.first_row, 0) };
     // Halving leaves bands between half the bound and all of it, so a higher bound centres them.

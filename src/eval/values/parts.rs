@@ -5,15 +5,27 @@ use std::{ops::Range, sync::Arc};
 use crate::{
     error::Result,
     eval::state::run::Run,
-    matrix::rows::{Rows, STRIPE_HEIGHT},
+    matrix::rows::{Rows, STRIPE_HEIGHT, Stripe, Stripes},
     sched::{Context, Label, Promise},
 };
 
-/// One task's share of some weight.
-pub(in crate::eval) fn share(run: &Run, weight: u64, growth: f64) -> u64 {
-    (weight >> (2 * run.settings().spawn_depth))
-        .max((run.settings().grain as f64 / growth.max(1.0)) as u64)
-        .max(1)
+/// Gathers neighbouring items into ranges that weigh about `share`, each with its weight. Items
+/// that weigh nothing are left out, unless they lie within a range.
+pub(in crate::eval) fn gather(
+    weights: impl IntoIterator<Item = (usize, u64)>,
+    share: u64,
+) -> Vec<(Range<usize>, u64)> {
+    let mut ranges: Vec<(Range<usize>, u64)> = Vec::new();
+    for (index, weight) in weights.into_iter().filter(|&(_, weight)| weight > 0) {
+        match ranges.last_mut() {
+            Some((range, sum)) if *sum + weight / 2 <= share => {
+                range.end = index + 1;
+                *sum += weight;
+            }
+            _ => ranges.push((index..index + 1, weight)),
+        }
+    }
+    ranges
 }
 
 /// Cuts stripes into ranges of about equal weight, each with that weight. `growth` is about how
@@ -25,17 +37,8 @@ pub(in crate::eval) fn cut(
     weight: impl Fn(usize) -> u64,
 ) -> Vec<(Range<usize>, u64)> {
     let weights: Vec<u64> = extent.clone().map(weight).collect();
-    let share = share(run, weights.iter().sum(), growth);
-    let mut ranges: Vec<(Range<usize>, u64)> = Vec::new();
-    for (index, weight) in extent.zip(weights).filter(|&(_, weight)| weight > 0) {
-        match ranges.last_mut() {
-            Some((range, sum)) if *sum + weight / 2 <= share => {
-                (range.end, *sum) = (index + 1, *sum + weight)
-            }
-            _ => ranges.push((index..index + 1, weight)),
-        }
-    }
-    ranges
+    let share = run.settings().share_of(weights.iter().sum(), growth);
+    gather(extent.zip(weights), share)
 }
 
 /// Runs `kernel` on each part, in tasks if there are several, and then `join` on the results.
@@ -45,9 +48,23 @@ pub(in crate::eval) fn fan_out<P: Send + 'static, T: Clone + Send + 'static, R: 
     kernel: impl Fn(&Context<'_>, P) -> Result<T> + Send + Sync + 'static,
     join: impl FnOnce(&Context<'_>, Vec<T>) -> Result<R> + Send + 'static,
 ) -> Result<Promise<R>> {
+    fan_out_then(cx, parts, kernel, |cx, results| join(cx, results).map(Promise::ready))
+}
+
+/// Like [`fan_out`], with a `join` that may add more tasks.
+pub(in crate::eval) fn fan_out_then<
+    P: Send + 'static,
+    T: Clone + Send + 'static,
+    R: Clone + Send + 'static,
+>(
+    cx: &Context<'_>,
+    parts: Vec<(Label, P)>,
+    kernel: impl Fn(&Context<'_>, P) -> Result<T> + Send + Sync + 'static,
+    join: impl FnOnce(&Context<'_>, Vec<T>) -> Result<Promise<R>> + Send + 'static,
+) -> Result<Promise<R>> {
     if parts.len() < 2 {
         let results = parts.into_iter().map(|(_, part)| kernel(cx, part)).collect::<Result<_>>()?;
-        return join(cx, results).map(Promise::ready);
+        return join(cx, results);
     }
     if parts.len() > 3 {
         cx.invite_workers();
@@ -57,7 +74,7 @@ pub(in crate::eval) fn fan_out<P: Send + 'static, T: Clone + Send + 'static, R: 
         let kernel = Arc::clone(&kernel);
         cx.task::<(), T>(label as Label, (), move |cx, ()| kernel(cx, part))
     };
-    Ok(cx.task("gather", parts.into_iter().map(spawn).collect::<Vec<_>>(), join))
+    Ok(cx.expansion("gather", parts.into_iter().map(spawn).collect::<Vec<_>>(), join))
 }
 
 pub(in crate::eval) fn labelled(
@@ -79,4 +96,30 @@ pub(in crate::eval) fn cut_for<'a>(
     let end = matrices.iter().map(|rows| rows.extent().end).max().unwrap_or(0);
     let start = matrices.iter().map(|rows| rows.extent().start).min().unwrap_or(0);
     cut(run, start..end, growth, |index| matrices.iter().map(|rows| rows.weight(index)).sum())
+}
+
+/// Cuts stripes into parts for tasks, so that those with the same index are together and in order.
+/// Only they weigh anything, as a stripe that is alone is passed on as it is.
+pub(in crate::eval) fn by_index(run: &Run, label: Label, mut stripes: Stripes) -> Vec<(Label, Stripes)> {
+    stripes.sort_by_key(|stripe| stripe.first_row);
+    let groups: Vec<_> = stripes.chunk_by(|a, b| a.first_row == b.first_row).collect();
+    let weight = |index: usize| match groups[index] {
+        [_] => 1,
+        several => several.iter().map(|stripe| stripe.weight()).sum(),
+    };
+    let part = |(range, _): (Range<usize>, u64)| {
+        let stripes = groups[range].concat();
+        (Label { corner: (stripes[0].first_row, label.corner.1), ..label }, stripes)
+    };
+    cut(run, 0..groups.len(), 1.0, weight).into_iter().map(part).collect()
+}
+
+/// Tells whether each stripe has a later index than the one before.
+pub(in crate::eval) fn ascend(stripes: &[Arc<Stripe>]) -> bool {
+    stripes.is_sorted_by(|a, b| a.first_row < b.first_row)
+}
+
+/// Joins the results of tasks without touching the stripes.
+pub(in crate::eval) fn concat(parts: Vec<Stripes>) -> Stripes {
+    parts.into_iter().flatten().collect()
 }

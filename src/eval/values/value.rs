@@ -9,7 +9,7 @@ use crate::{
         block::{Block, Form},
         csr::Csr,
         k2::{CellList, Cells, TreeBuilder},
-        rows::{Rows, RowsWriter},
+        rows::{RowsWriter, Runs, spell_out},
     },
 };
 
@@ -19,7 +19,7 @@ pub(in crate::eval) enum Value {
     Block(Block),
     Csr(Csr),
     Found(Arc<Found>),
-    /// Pieces with no cell in common. Only answers are these.
+    /// Pieces with no cell in common. Only answers and deep closures are these.
     Pieces(Vec<Piece>),
 }
 
@@ -28,6 +28,10 @@ pub(in crate::eval) enum Piece {
     /// A block that is not divided, at its first row and column.
     Block((u32, u32), Block),
     List(Arc<CellList>),
+    /// Part of a deep closure. The other pieces beside it are the other parts.
+    Runs(Arc<Runs>),
+    /// Cells that were counted and dropped.
+    Counted(u64),
 }
 
 impl Piece {
@@ -39,11 +43,15 @@ impl Piece {
         match self {
             Self::Block(_, block) => block.cells(),
             Self::List(list) => list.cells.len() as u64,
+            Self::Runs(runs) => runs.cells,
+            Self::Counted(cells) => *cells,
         }
     }
 
     fn for_each_row<E>(&self, visit: &mut impl FnMut(u32, &[u32]) -> Result<(), E>) -> Result<(), E> {
         match *self {
+            Self::Counted(_) => Ok(()),
+            Self::Runs(ref runs) => runs.iter().try_for_each(|(row, columns)| visit(row, columns)),
             Self::List(ref list) => list.cells.iter().try_for_each(|&(row, column)| visit(row, &[column])),
             Self::Block((top, left), ref block) => match block.form() {
                 Form::Rows(rows) => rows.iter().try_for_each(|(row, columns)| match left {
@@ -64,6 +72,11 @@ impl Piece {
     fn encoded(&self, height: u32, control: &Control) -> Step<Block> {
         match self {
             Self::Block(corner, block) => block.encoded(control)?.placed(*corner, height).encoded(control),
+            Self::Counted(_) => Ok(Block::empty(height)),
+            Self::Runs(runs) => {
+                let stripes = spell_out(std::slice::from_ref(runs), runs.extent(), control)?;
+                Block::from_stripes(height, stripes).encoded(control)
+            }
             Self::List(list) => Ok(Block::from_tree(
                 Arc::new(TreeBuilder::from_cells(height, list.cells.iter().copied())),
                 false,
@@ -97,6 +110,15 @@ impl Value {
             Self::Found(found) => found.lines.iter().map(|line| line.nodes.len() as u64).sum(),
             Self::Pieces(pieces) => pieces.iter().map(Piece::cells).sum(),
         }
+    }
+
+    /// The parts of a deep closure, if this is one.
+    pub fn runs(&self) -> Option<Vec<Arc<Runs>>> {
+        let Self::Pieces(pieces) = self else { return None };
+        pieces
+            .iter()
+            .map(|piece| if let Piece::Runs(runs) = piece { Some(Arc::clone(runs)) } else { None })
+            .collect()
     }
 
     /// Calls `visit` with each row, or source, and some of its columns, until it has had all cells.
@@ -147,6 +169,6 @@ impl Value {
                 });
             }
         };
-        Ok(Block::from_rows(Arc::new(Rows::new(height, stripes))))
+        Ok(Block::from_stripes(height, stripes))
     }
 }

@@ -3,94 +3,113 @@
 //! Kernels first look up all the parts of a stripe, and then merge them. Lookups that do not wait
 //! for each other overlap in the processor, and both loops stay small.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use super::{
-    Row, STRIPE_ROWS, SharedRow, Stripe,
+    Row, SharedRow, Stripe,
     stripe::{Present, STRIPE_WORDS},
 };
 use crate::control::{Charge, Control, Step};
 
-/// The `n`th present row is the union of `parts[bounds[n]..bounds[n + 1]]` and of the shared rows
-/// that are listed with `n`. It may turn out empty.
-pub(super) struct Unions<'a> {
-    pub present: Present,
-    pub bounds: &'a [u32],
-    pub parts: &'a [&'a [u32]],
-    pub shared: &'a [(usize, &'a Arc<SharedRow>)],
+/// Distinct columns for one row.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Part<'a> {
+    /// The columns and whatever follows them, so that they can be copied as a block of fixed size.
+    pub onwards: &'a [u32],
+    pub len: u32,
+    /// The row's place in its stripe.
+    pub row: u32,
 }
 
-/// Collects [`Unions`] a row at a time.
+impl<'a> Part<'a> {
+    #[inline(always)]
+    pub fn columns(&self) -> &'a [u32] {
+        &self.onwards[..self.len as usize]
+    }
+}
+
+/// The parts of a stripe's rows, in the order of those.
 pub(super) struct Batch<'a> {
-    present: Present,
-    bounds: Vec<u32>,
-    parts: Vec<&'a [u32]>,
-    shared: Vec<(usize, &'a Arc<SharedRow>)>,
+    /// The rows that may have parts.
+    pub present: Present,
+    /// The first `len` are in use, and none of them is empty.
+    parts: Vec<Part<'a>>,
+    len: usize,
+    /// Shared parts, each with its row's place.
+    pub shared: Vec<(u32, &'a Arc<SharedRow>)>,
     charge: Charge,
 }
 
 impl<'a> Batch<'a> {
     pub fn new(control: &Control) -> Self {
-        Self {
-            present: [0; STRIPE_WORDS],
-            bounds: Vec::new(),
-            parts: Vec::new(),
-            shared: Vec::new(),
-            charge: control.empty_charge(),
-        }
+        let charge = control.empty_charge();
+        Self { present: [0; STRIPE_WORDS], parts: Vec::new(), len: 0, shared: Vec::new(), charge }
     }
 
-    /// Starts on the rows that any of `stripes` has, and returns those.
+    /// Starts on those of some rows that any of `stripes` has, and returns them.
     #[inline(always)]
-    pub fn start<'s>(&mut self, stripes: impl IntoIterator<Item = &'s Arc<Stripe>>) -> Present {
+    pub fn start<'s>(
+        &mut self,
+        stripes: impl IntoIterator<Item = &'s Arc<Stripe>>,
+        rows: &Range<u32>,
+    ) -> Present {
         self.present = [0; STRIPE_WORDS];
         for stripe in stripes {
-            self.present.iter_mut().zip(&stripe.present).for_each(|(word, more)| *word |= more);
+            self.present.iter_mut().zip(stripe.present_in(rows)).for_each(|(word, more)| *word |= more);
         }
-        self.bounds.clear();
-        self.bounds
-            .reserve(STRIPE_ROWS.min(self.present.iter().map(|word| word.count_ones() as usize).sum()) + 1);
-        self.bounds.push(0);
-        self.parts.clear();
+        self.len = 0;
         self.shared.clear();
         self.present
     }
 
     #[inline(always)]
-    pub fn add_row(&mut self, row: Row<'a>) -> Step {
-        if let Some(shared) = row.shared {
-            self.charge.reserve(&mut self.shared, 1)?;
-            self.shared.push((self.bounds.len() - 1, shared));
+    pub fn parts(&self) -> &[Part<'a>] {
+        &self.parts[..self.len]
+    }
+
+    /// Whether a part is empty is unpredictable, so it is written and the cursor moves or not.
+    #[inline(always)]
+    pub fn add(&mut self, part: Part<'a>) -> Step {
+        let len = self.len;
+        match self.parts.get_mut(len) {
+            Some(slot) => *slot = part,
+            None => self.grow(part)?,
         }
-        if !row.own.is_empty() {
-            self.charge.reserve(&mut self.parts, 1)?;
-            self.parts.push(row.own);
+        self.len = len + usize::from(part.len > 0);
+        Ok(())
+    }
+
+    #[cold]
+    fn grow(&mut self, part: Part<'a>) -> Step {
+        self.charge.reserve(&mut self.parts, 64)?;
+        self.parts.resize(self.parts.len() + 64, part);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn add_shared(&mut self, row: u32, shared: Option<&'a Arc<SharedRow>>) -> Step {
+        if let Some(shared) = shared {
+            self.charge.reserve(&mut self.shared, 1)?;
+            self.shared.push((row, shared));
         }
         Ok(())
     }
 
     #[inline(always)]
-    pub fn end_row(&mut self) {
-        self.bounds.push(self.parts.len() as u32);
+    pub fn add_row(&mut self, row: u32, columns: Row<'a>) -> Step {
+        self.add_shared(row, columns.shared)?;
+        self.add(Part { onwards: columns.own, len: columns.own.len() as u32, row })
     }
 
-    pub fn unions(&self) -> Unions<'_> {
-        Unions { present: self.present, bounds: &self.bounds, parts: &self.parts, shared: &self.shared }
-    }
-
-    /// The unions for a stripe that shares nothing, with one part for each of its cells.
+    /// Adds the row `source` of a stripe, with no branch on whether that has cells.
     #[inline(always)]
-    pub fn for_cells<'s>(
-        &'s mut self,
-        stripe: &'s Stripe,
-        part: impl Fn(u32) -> &'a [u32],
-    ) -> Step<Unions<'s>> {
-        self.parts.clear();
-        self.charge.reserve(&mut self.parts, stripe.own.len())?;
-        self.parts.resize(stripe.own.len(), &[]);
-        for (slot, &cell) in self.parts.iter_mut().zip(&stripe.own) {
-            *slot = part(cell);
+    pub fn add_from(&mut self, row: u32, stripe: &'a Stripe, source: u32) -> Step {
+        let (nth, is_present) = stripe.rank(source);
+        if stripe.shares_rows() && is_present {
+            self.add_shared(row, stripe.shared[nth].as_ref())?;
         }
-        Ok(Unions { present: stripe.present, bounds: &stripe.starts, parts: &self.parts, shared: &[] })
+        let start = stripe.starts[nth];
+        let end = stripe.starts[nth + usize::from(is_present)];
+        self.add(Part { onwards: &stripe.own[start as usize..], len: end - start, row })
     }
 }

@@ -1,115 +1,133 @@
 //! The leaf closure: each component reaches what its successors reach.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 use super::{
-    Rows, RowsWriter, Stripes,
-    batch::Batch,
-    components::Components,
-    reach::{Core, Reach},
-    stripe::ones,
+    Allowance, Closed, Closure, Stripe, Stripes, Window, batch::Batch, components::Components, ones::ones,
+    reach::Reach, unite::Uniter,
 };
 use crate::{
     control::{Control, Step},
     matrix::simd::accelerated,
 };
 
-/// One edge in this many is followed to find the [`Core`].
-const EDGES_PER_SAMPLE: usize = 16;
+/// A leaf that holds more cells than this starts afresh at its next stripe, so that its working set
+/// stays in the cache. It finds what it needs again among the closed rows.
+const KEPT_CELLS: usize = 1 << 17;
 
-/// A matrix, with or without the identity added. The identity is never stored.
-#[derive(Clone, Copy)]
-pub(crate) struct Factor<'a> {
-    pub rows: &'a Rows,
-    pub identity: bool,
+/// One task's work on a closure. Each method gives up if the task outgrows its allowance.
+pub(crate) struct ClosureLeaf<'a> {
+    closure: Closure<'a>,
+    /// None if this is the only task.
+    closed: Option<&'a Closed>,
+    reach: Reach<'a>,
+    components: Components<'a>,
+    control: &'a Control,
 }
 
-/// `step⁺ × then`, where `then` is the identity if it is absent. With `step.identity` it is
-/// `step* × then`, less the identity. Only the columns of `then` are carried along, so the
-/// closure of `step` itself never exists.
-#[derive(Clone, Copy)]
-pub(crate) struct Closure<'a> {
-    pub step: Factor<'a>,
-    pub then: Option<Factor<'a>>,
-    /// Only the rows that have cells in this are wanted.
-    pub only: Option<&'a Rows>,
-}
-
-impl<'a> Closure<'a> {
-    /// The closure of a whole matrix, on this thread.
-    pub fn whole(step: &Rows, control: &Control) -> Step<Stripes> {
-        let closure = Closure { step: Factor { rows: step, identity: false }, then: None, only: None };
-        closure.compute(&Core::default(), step.extent(), u64::MAX, control).map(Option::unwrap_or_default)
-    }
-
-    /// Follows a sample of the edges of some stripes. What many rows reach, it is likely to.
-    pub fn core(self, stripes: impl Iterator<Item = usize>, control: &Control) -> Step<Core> {
-        let nothing = Core::default();
-        let mut reach = Reach::new(self, &nothing, 0..0, u64::MAX, control)?;
-        let mut components = Components::new(reach.graph, &[], control);
-        let rows = stripes.filter_map(|index| self.only.unwrap_or(self.step.rows).stripe(index));
-        let graph = reach.graph;
-        let targets = rows.flat_map(|stripe| stripe.iter()).flat_map(|(row, _)| graph.successors(row));
-        for &node in targets.step_by(EDGES_PER_SAMPLE).filter(|&&node| !graph.successors(node).is_empty()) {
-            components.search(node, graph.successors(node), &mut reach)?;
-        }
-        Ok(reach.into_core(components.states))
-    }
-
-    /// Computes some stripes. That takes the rows of all nodes that they reach beyond the core, which
-    /// the tasks for other stripes compute again, so it gives `None` once those have more than
-    /// `allowance` edges.
-    pub fn compute(
-        self,
-        core: &'a Core,
-        stripes: Range<usize>,
-        allowance: u64,
+impl<'a> ClosureLeaf<'a> {
+    pub fn new(
+        closure: Closure<'a>,
+        closed: Option<&'a Closed>,
+        allowance: Allowance,
         control: &'a Control,
-    ) -> Step<Option<Stripes>> {
-        let mut reach = Reach::new(self, core, stripes.clone(), allowance, control)?;
-        let graph = reach.graph;
-        let (mut components, mut writer, mut meter) =
-            (Components::new(graph, &core.pages, control), RowsWriter::new(control), control.meter());
-        for index in stripes {
-            let passed_on = self.then.filter(|_| self.step.identity).and_then(|then| then.rows.stripe(index));
-            let wanted = self.only.unwrap_or(self.step.rows).stripe(index);
-            let Some((wanted, stripe)) = wanted.zip(graph.rows.stripe(index)) else {
-                passed_on.map_or(Ok(()), |stripe| writer.reuse(stripe))?;
-                continue;
-            };
-            let mut batch = Batch::new(control);
-            let is_complete = accelerated(
-                #[inline(always)]
-                || {
-                    for (row, successors) in stripe.iter() {
-                        let is_wanted = self.only.is_none() || !wanted.row(row).is_empty();
-                        if is_wanted && !components.search(row, successors.own, &mut reach)? {
-                            return Ok(false);
-                        }
-                    }
-                    Step::Ok(true)
-                },
-            )?;
-            if !is_complete {
+    ) -> Step<Self> {
+        let reach = Reach::new(closure, closed, allowance, control)?;
+        let components = Components::new(reach.graph, control);
+        Ok(Self { closure, closed, reach, components, control })
+    }
+
+    /// Closes some nodes and all that they reach, for other tasks to read. Gives the cells written.
+    pub fn close(mut self, nodes: &[u32]) -> Step<Option<u64>> {
+        for &node in nodes {
+            let successors = self.reach.graph.successors(node);
+            if !successors.is_empty() && !self.components.search(node, successors, &mut self.reach)? {
                 return Ok(None);
             }
-            accelerated(
-                #[inline(always)]
-                || {
-                    for row in ones(&batch.start([Some(wanted), passed_on].into_iter().flatten())) {
-                        if let Some(component) = components.states.component(stripe.first_row + row) {
-                            batch.add_row(core.row(component, &reach.found, reach.arena.as_slice()))?;
-                        }
-                        if let Some(passed_on) = passed_on {
-                            batch.add_row(passed_on.row(row))?;
-                        }
-                        batch.end_row();
-                    }
-                    Step::Ok(())
-                },
-            )?;
-            writer.push_unions(stripe.first_row, batch.unions(), &mut reach.merger, &mut meter)?;
         }
-        writer.take().map(Some)
+        self.share_strays()?;
+        Ok(Some(self.reach.written + self.reach.merger.shared_cells))
+    }
+
+    /// Computes some stripes.
+    pub fn compute(mut self, stripes: Range<usize>) -> Step<Option<Stripes>> {
+        let Closure { step, only, .. } = self.closure;
+        let mut out = Uniter::new(self.control);
+        for index in stripes {
+            let passed_on = self.closure.passed_on().and_then(|rows| rows.stripe(index));
+            let wanted = only.unwrap_or(step.rows).stripe(index);
+            let Some((wanted, stripe)) =
+                wanted.zip(step.rows.stripe(index).and(self.reach.graph.rows.stripe(index)))
+            else {
+                passed_on.map_or(Ok(()), |stripe| out.writer.reuse(stripe))?;
+                continue;
+            };
+            self.reach.home = Some(index);
+            if !self.search(stripe, wanted)? {
+                return Ok(None);
+            }
+            self.write(wanted, passed_on, &mut out)?;
+            let made = out.writer.last().filter(|made| made.index() == index);
+            self.reach.written += made.map_or(0, |made| made.own.len() as u64);
+            if !self.reach.is_within_allowance() {
+                return Ok(None);
+            }
+            if let Some(closed) = self.closed.filter(|_| !self.control.is_tight()) {
+                if only.is_none() {
+                    closed.keep_stripe(stripe.first_row, made.cloned());
+                }
+                self.share_strays()?;
+                if self.reach.arena.len() > KEPT_CELLS {
+                    self.reach.clear();
+                    self.components = Components::new(self.reach.graph, self.control);
+                }
+            }
+            self.reach.strays.clear();
+        }
+        out.writer.take().map(Some)
+    }
+
+    #[inline(never)]
+    fn search(&mut self, stripe: &'a Stripe, wanted: &Stripe) -> Step<bool> {
+        accelerated(
+            #[inline(always)]
+            || {
+                for (row, successors) in stripe.iter() {
+                    let is_wanted = self.closure.only.is_none() || wanted.rank(row).1;
+                    if is_wanted && !self.components.search(row, successors.own, &mut self.reach)? {
+                        return Ok(false);
+                    }
+                }
+                Ok(true)
+            },
+        )
+    }
+
+    #[inline(never)]
+    fn write(&mut self, wanted: &Arc<Stripe>, passed_on: Option<&Arc<Stripe>>, out: &mut Uniter<'_>) -> Step {
+        let Reach { found, arena, merger, .. } = &mut self.reach;
+        let mut batch = Batch::new(self.control);
+        accelerated(
+            #[inline(always)]
+            || {
+                for row in ones(&batch.start([wanted].into_iter().chain(passed_on), &Window::ALL.rows)) {
+                    if let Some(component) = self.components.states.component(wanted.first_row + row) {
+                        found[component].add_to(&mut batch, row, arena.as_slice())?;
+                    }
+                    if let Some(passed_on) = passed_on {
+                        batch.add_from(row, passed_on, row)?;
+                    }
+                }
+                Step::Ok(())
+            },
+        )?;
+        out.push(wanted.first_row, &batch, merger)
+    }
+
+    #[inline(never)]
+    fn share_strays(&self) -> Step {
+        let Reach { found, arena, strays, home, .. } = &self.reach;
+        let row_of = |component: u32| found[component as usize].row(arena.as_slice());
+        self.closed.map_or(Ok(()), |closed| closed.keep_rows(*home, strays, row_of, self.control))
     }
 }

@@ -1,6 +1,6 @@
 //! Strongly connected components, found on demand and without recursion (Tarjan's algorithm).
 
-use super::{Rows, STRIPE_HEIGHT, STRIPE_ROWS, digraph::Digraph, sort_distinct};
+use super::{Rows, digraph::Digraph, node_map::NodeMap, sort_distinct};
 use crate::{
     control::{Charge, Control, Meter, Step, Stop},
     matrix::simd::accelerated,
@@ -10,44 +10,15 @@ use crate::{
 const DONE: u32 = 1 << 31;
 
 /// The state of each node: 0 before its visit, then its place on the stack counted from 1, then
-/// [`DONE`]. Pages are allocated as they are reached, so scratch follows the block, not the graph.
-pub(super) struct States<'a> {
-    pub pages: Vec<Page>,
-    /// The pages of a search that has ended, from which this one goes on.
-    earlier: &'a [Page],
-    pub charge: Charge,
-}
+/// [`DONE`].
+pub(super) struct States(NodeMap);
 
-pub(super) type Page = Option<Box<[u32; STRIPE_ROWS]>>;
-
-impl States<'_> {
-    #[inline(always)]
-    fn get(&self, node: u32) -> u32 {
-        let index = (node >> STRIPE_HEIGHT) as usize;
-        let page =
-            self.pages.get(index).and_then(Option::as_ref).or_else(|| self.earlier.get(index)?.as_ref());
-        page.map_or(0, |page| page[node as usize % STRIPE_ROWS])
-    }
-
-    #[inline(always)]
-    fn set(&mut self, node: u32, state: u32) -> Step {
-        let page = match &mut self.pages[(node >> STRIPE_HEIGHT) as usize] {
-            Some(page) => page,
-            missing => {
-                self.charge.add(4 * STRIPE_ROWS)?;
-                let earlier = self.earlier.get((node >> STRIPE_HEIGHT) as usize).cloned().flatten();
-                missing.insert(earlier.unwrap_or_else(|| Box::new([0; STRIPE_ROWS])))
-            }
-        };
-        page[node as usize % STRIPE_ROWS] = state;
-        Ok(())
-    }
-
+impl States {
     /// The number given to a node's component, once that is complete. Nodes without successors
     /// are never visited and have none.
     #[inline(always)]
     pub fn component(&self, node: u32) -> Option<usize> {
-        let state = self.get(node);
+        let state = self.0.get(node);
         (state >= DONE).then_some((state & !DONE) as usize)
     }
 }
@@ -61,50 +32,68 @@ struct Frame<'a> {
 
 /// What a search tells, and asks, as it goes.
 pub(super) trait Visitor<'a> {
-    /// A node is about to be visited. Returning false abandons the search for good.
-    fn enter(&mut self, _node: u32, _successors: usize) -> bool {
-        true
+    /// The number to give a node that is about to be visited, if it need not be.
+    #[inline(always)]
+    fn recall(&mut self, _node: u32) -> Step<Option<u32>> {
+        Ok(None)
     }
 
-    /// A component is complete, as are all that it reaches. Returns the number to give it.
-    /// `first` has the successors of its first member.
+    /// A component is complete, as are all that it reaches. Returns the number to give it, or
+    /// `None` to abandon the search for good. `first` has the successors of its first member.
     fn complete(
         &mut self,
         members: &[u32],
         first: &'a [u32],
-        states: &States<'_>,
+        states: &States,
         meter: &mut Meter<'_>,
-    ) -> Step<u32>;
+    ) -> Step<Option<u32>>;
 }
 
 pub(super) struct Components<'a> {
     graph: Digraph<'a>,
-    pub states: States<'a>,
+    pub states: States,
     stack: Vec<u32>,
     frames: Vec<Frame<'a>>,
     meter: Meter<'a>,
+    charge: Charge,
 }
 
 impl<'a> Components<'a> {
-    pub fn new(graph: Digraph<'a>, earlier: &'a [Page], control: &'a Control) -> Self {
-        let states =
-            States { pages: vec![None; graph.rows.extent().end], earlier, charge: control.empty_charge() };
-        Self { graph, states, stack: Vec::new(), frames: Vec::new(), meter: control.meter() }
+    pub fn new(graph: Digraph<'a>, control: &'a Control) -> Self {
+        Self {
+            graph,
+            states: States(NodeMap::new(graph.rows.extent().end, control)),
+            stack: Vec::new(),
+            frames: Vec::new(),
+            meter: control.meter(),
+            charge: control.empty_charge(),
+        }
     }
 
     /// Completes all components that `root` reaches. Returns false if the visitor gave up.
     #[inline(always)]
     pub fn search(&mut self, root: u32, successors: &'a [u32], visitor: &mut impl Visitor<'a>) -> Step<bool> {
-        if self.states.get(root) != 0 {
+        if self.states.0.get(root) != 0 {
             return Ok(true);
         }
-        // Where nodes are numbered after their successors, this is the only case.
-        let is_settled = |&node: &u32| self.states.get(node) != 0 || self.graph.successors(node).is_empty();
-        if successors.iter().all(is_settled) {
-            let number = visitor.complete(&[root], successors, &self.states, &mut self.meter)?;
-            return self.states.set(root, DONE | number).map(|()| true);
+        if let Some(number) = visitor.recall(root)? {
+            return self.states.0.set(root, DONE | number).map(|()| true);
         }
-        self.search_deeply(root, successors, visitor)
+        // Where nodes are numbered after their successors, this is the only case.
+        let mut unsettled = successors;
+        while let [next, rest @ ..] = unsettled {
+            if self.states.0.get(*next) == 0 && !self.graph.successors(*next).is_empty() {
+                let Some(number) = visitor.recall(*next)? else {
+                    return self.search_deeply(root, unsettled, visitor);
+                };
+                self.states.0.set(*next, DONE | number)?;
+            }
+            unsettled = rest;
+        }
+        match visitor.complete(&[root], successors, &self.states, &mut self.meter)? {
+            Some(number) => self.states.0.set(root, DONE | number).map(|()| true),
+            None => Ok(false),
+        }
     }
 
     #[inline(never)]
@@ -125,18 +114,18 @@ impl<'a> Components<'a> {
         let mut next = Some((root, successors));
         loop {
             if let Some((node, successors)) = next.take() {
-                if !visitor.enter(node, successors.len()) {
-                    return Ok(false);
-                }
                 self.open(node, successors)?;
             }
             let Some(frame) = self.frames.last_mut() else { return Ok(true) };
             while let Some(&successor) = frame.successors.split_off_first() {
-                match self.states.get(successor) {
-                    0 => {
-                        next = Some((successor, self.graph.successors(successor)))
-                            .filter(|(_, row)| !row.is_empty())
-                    }
+                match self.states.0.get(successor) {
+                    0 => match self.graph.successors(successor) {
+                        [] => {}
+                        further => match visitor.recall(successor)? {
+                            Some(number) => self.states.0.set(successor, DONE | number)?,
+                            None => next = Some((successor, further)),
+                        },
+                    },
                     state => frame.low = frame.low.min(state),
                 }
                 if next.is_some() {
@@ -146,7 +135,9 @@ impl<'a> Components<'a> {
             if next.is_none() {
                 let (place, low) = (frame.place, frame.low);
                 self.frames.pop();
-                self.close(place, low, visitor)?;
+                if !self.close(place, low, visitor)? {
+                    return Ok(false);
+                }
             }
         }
     }
@@ -154,28 +145,30 @@ impl<'a> Components<'a> {
     #[inline(always)]
     fn open(&mut self, node: u32, successors: &'a [u32]) -> Step {
         self.meter.tick(4 * successors.len())?;
-        self.states.charge.reserve(&mut self.frames, 1)?;
-        self.states.charge.reserve(&mut self.stack, 1)?;
+        self.charge.reserve(&mut self.frames, 1)?;
+        self.charge.reserve(&mut self.stack, 1)?;
         self.stack.push(node);
         let place = fits(self.stack.len())?;
         self.frames.push(Frame { successors, place, low: place });
-        self.states.set(node, place)
+        self.states.0.set(node, place)
     }
 
     #[inline(always)]
-    fn close(&mut self, place: u32, low: u32, visitor: &mut impl Visitor<'a>) -> Step {
+    fn close(&mut self, place: u32, low: u32, visitor: &mut impl Visitor<'a>) -> Step<bool> {
         if let Some(parent) = self.frames.last_mut().filter(|_| low < place) {
             parent.low = parent.low.min(low);
-            return Ok(());
+            return Ok(true);
         }
         let members = &self.stack[place as usize - 1..];
-        let number =
-            visitor.complete(members, self.graph.successors(members[0]), &self.states, &mut self.meter)?;
+        let first = self.graph.successors(members[0]);
+        let Some(number) = visitor.complete(members, first, &self.states, &mut self.meter)? else {
+            return Ok(false);
+        };
         for &member in members {
-            self.states.set(member, DONE | number)?;
+            self.states.0.set(member, DONE | number)?;
         }
         self.stack.truncate(place as usize - 1);
-        Ok(())
+        Ok(true)
     }
 }
 
@@ -190,9 +183,15 @@ struct EachComponent<F>(F);
 
 impl<F: FnMut(&[u32], &[u32])> Visitor<'_> for EachComponent<F> {
     #[inline(always)]
-    fn complete(&mut self, members: &[u32], first: &[u32], _: &States<'_>, _: &mut Meter<'_>) -> Step<u32> {
+    fn complete(
+        &mut self,
+        members: &[u32],
+        first: &[u32],
+        _: &States,
+        _: &mut Meter<'_>,
+    ) -> Step<Option<u32>> {
         self.0(members, first);
-        Ok(0)
+        Ok(Some(0))
     }
 }
 
@@ -208,7 +207,7 @@ fn for_each_cyclic(
             found(&mut members.iter().copied().filter(|&node| !graph.is_junction(node)));
         }
     });
-    let (mut components, mut meter) = (Components::new(graph, &[], control), control.meter());
+    let (mut components, mut meter) = (Components::new(graph, control), control.meter());
     accelerated(
         #[inline(always)]
         || {
@@ -226,10 +225,4 @@ pub(crate) fn on_cycles(rows: &Rows, control: &Control) -> Step<Vec<u32>> {
     let mut nodes = Vec::new();
     for_each_cyclic(rows, control, |members| nodes.extend(members))?;
     sort_distinct(&mut nodes, control).map(|()| nodes)
-}
-
-pub(crate) fn largest_component(rows: &Rows, control: &Control) -> Step<usize> {
-    let mut largest = 0;
-    for_each_cyclic(rows, control, |members| largest = largest.max(members.count()))?;
-    Ok(largest)
 }

@@ -1,13 +1,12 @@
 //! Dense bit tiles: a right operand as one bitmap a row, which is added 64 columns at a time.
 
-use super::{Buffer, Rows, memoize, stripe::ones};
+use std::{ops::Range, sync::Arc};
+
+use super::{Buffer, Stripe, ones::ones};
 use crate::control::{Charge, Control, Step};
 
 /// Bitmaps are used when they take at most this many words for each cell.
 const WORDS_PER_CELL: u64 = 2;
-
-/// Shorter rows than this, on average, are quicker to merge as lists.
-const LEAST_MEAN_LEN: u64 = 6;
 
 pub(super) struct BitRows {
     bits: Vec<u64>,
@@ -17,28 +16,22 @@ pub(super) struct BitRows {
     _charge: Charge,
 }
 
-impl Rows {
-    /// The bitmaps of these rows, if they are dense enough for that to pay.
-    pub(super) fn bit_rows(&self, control: &Control) -> Step<Option<&BitRows>> {
-        if self.cells < LEAST_MEAN_LEN * self.occupied || control.is_tight() {
-            return Ok(None);
-        }
-        Ok(memoize(&self.dense, || BitRows::new(self, control))?.as_ref())
-    }
-}
-
 impl BitRows {
-    fn new(rows: &Rows, control: &Control) -> Step<Option<Self>> {
-        let last = rows.stripes().last().and_then(|stripe| stripe.iter().last());
-        let (Some((first_row, _)), Some((last_row, _))) = (rows.iter().next(), last) else { return Ok(None) };
-        let (first_column, words_per_row) = (rows.columns.start, rows.columns.len().div_ceil(64));
+    /// Takes stripes that share no rows. Gives `None` if their bitmaps would be too sparse.
+    pub fn new(stripes: &[&Arc<Stripe>], columns: Range<u32>, control: &Control) -> Step<Option<Self>> {
+        let rows = || stripes.iter().flat_map(|stripe| stripe.iter());
+        let last = stripes.last().and_then(|stripe| stripe.iter().last());
+        let (Some((first_row, _)), Some((last_row, _))) = (rows().next(), last) else { return Ok(None) };
+        let first_column = columns.start;
+        let words_per_row = columns.len().div_ceil(64);
         let words = u64::from(last_row - first_row + 1) * words_per_row as u64;
-        if words > WORDS_PER_CELL * rows.cells || rows.shares_rows {
+        if words > WORDS_PER_CELL * stripes.iter().map(|stripe| stripe.cells).sum::<u64>() {
             return Ok(None);
         }
-        let (charge, mut meter) = (control.charge(8 * words as usize)?, control.meter());
+        let charge = control.charge(8 * words as usize)?;
+        let mut meter = control.meter();
         let mut bits = vec![0; words as usize];
-        for (row, columns) in rows.iter() {
+        for (row, columns) in rows() {
             let bitmap = &mut bits[(row - first_row) as usize * words_per_row..][..words_per_row];
             for offset in columns.own.iter().map(|column| column - first_column) {
                 bitmap[offset as usize / 64] |= 1 << (offset % 64);
@@ -54,7 +47,7 @@ impl BitRows {
 
     /// Appends the union of some rows to `out`. `sum` is scratch space of one row.
     #[inline(always)]
-    pub fn unite(&self, rows: &[u32], sum: &mut [u64], out: &mut Buffer) -> Step {
+    pub fn unite(&self, rows: impl Iterator<Item = u32>, sum: &mut [u64], out: &mut Buffer) -> Step {
         sum.fill(0);
         for row in rows {
             let start = row.wrapping_sub(self.first_row) as usize * self.words_per_row;

@@ -2,6 +2,7 @@
 
 use std::{cell::Cell, ops::Range};
 
+use super::STRIPE_ROWS;
 use crate::control::{Charge, Control, Step};
 
 /// Stamps need no clearing and are twice as fast as bits, but 16 times as large: past this many
@@ -12,6 +13,14 @@ thread_local! {
     /// The stamps that this thread used last, and their epoch. Old stamps never equal a later
     /// epoch, so the next kernel can use them for any columns without clearing them.
     static SPARE: Cell<(Vec<u16>, u16)> = const { Cell::new((Vec::new(), 1)) };
+}
+
+/// A row has a column if the column's stamp is `first_epoch` plus the row's place in its stripe.
+pub(super) struct StripeStamps<'a> {
+    pub stamps: &'a mut [u16],
+    pub first_column: u32,
+    /// A multiple of the rows in a stripe.
+    pub first_epoch: u16,
 }
 
 /// Scratch space for one range of columns, allocated when first needed.
@@ -81,6 +90,23 @@ impl Marks {
             }
         }
         added
+    }
+
+    /// Reserves an epoch for each row of a stripe, while nothing is marked. There are none if
+    /// bits are used instead of stamps.
+    #[inline(always)]
+    pub fn for_stripe(&mut self) -> Option<StripeStamps<'_>> {
+        const ROWS: u16 = STRIPE_ROWS as u16;
+        if self.stamps.is_empty() {
+            return None;
+        }
+        if self.epoch > u16::MAX - 2 * ROWS {
+            self.stamps.fill(0);
+            self.epoch = 1;
+        }
+        let first_epoch = self.epoch.next_multiple_of(ROWS);
+        self.epoch = first_epoch + ROWS;
+        Some(StripeStamps { stamps: &mut self.stamps, first_column: self.columns.start, first_epoch })
     }
 
     /// Unmarks everything, given all that was marked.

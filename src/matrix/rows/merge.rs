@@ -16,6 +16,8 @@ pub(crate) struct Merger<'a> {
     width: usize,
     /// Unions of shared rows, by their addresses. The operands are kept so that those stay unique.
     unions: HashMap<Vec<usize>, (Option<Shared>, Vec<Shared>)>,
+    /// The columns of all the shared rows that this has made.
+    pub(super) shared_cells: u64,
     charge: Charge,
 }
 
@@ -23,7 +25,14 @@ impl<'a> Merger<'a> {
     /// Makes a merger of rows whose columns all lie in a range.
     pub fn new(columns: Range<u32>, control: &'a Control) -> Self {
         let (width, unions) = (columns.len(), HashMap::new());
-        Self { control, marks: Marks::new(columns), width, unions, charge: control.empty_charge() }
+        Self {
+            control,
+            marks: Marks::new(columns),
+            width,
+            unions,
+            shared_cells: 0,
+            charge: control.empty_charge(),
+        }
     }
 
     /// Gets ready for a union of so many columns, repeats included, and returns the room it needs.
@@ -95,7 +104,7 @@ impl<'a> Merger<'a> {
         self.control.check()?;
         let union = match shared.first().filter(|longest| longest.columns().len() == all.len()) {
             Some(&longest) => Some(Arc::clone(longest)),
-            None => SharedRow::from_parts(&[all.as_slice()], self.control)?,
+            None => self.new_shared(&[all.as_slice()])?,
         };
         self.charge.add(64 + 16 * shared.len())?;
         self.unions.insert(key, (union.clone(), shared.into_iter().cloned().collect()));
@@ -110,10 +119,14 @@ impl<'a> Merger<'a> {
     ) -> Step<Option<Shared>> {
         match self.share(shared, own)? {
             (union, 0) => Ok(union),
-            (union, kept) => SharedRow::from_parts(
-                &[&own[..kept], union.as_ref().map_or(&[], |union| union.columns())],
-                self.control,
-            ),
+            (union, kept) => {
+                self.new_shared(&[&own[..kept], union.as_ref().map_or(&[], |union| union.columns())])
+            }
         }
+    }
+
+    fn new_shared(&mut self, parts: &[&[u32]]) -> Step<Option<Shared>> {
+        self.shared_cells += parts.iter().map(|part| part.len() as u64).sum::<u64>();
+        SharedRow::from_parts(parts, self.control)
     }
 }

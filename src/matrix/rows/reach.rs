@@ -5,11 +5,12 @@ use std::{ops::Range, sync::Arc};
 use smallvec::SmallVec;
 
 use super::{
-    Buffer, Closure, Factor, Merger, Row, STRIPE_HEIGHT, SharedRow,
+    Buffer, Closed, Factor, Merger, Row, Rows, STRIPE_HEIGHT, SharedRow,
+    batch::{Batch, Part},
     buffer::copy_short,
-    components::{Page, States, Visitor, fits},
+    components::{States, Visitor, fits},
     digraph::Digraph,
-    stripe::hull,
+    hull,
 };
 use crate::{
     control::{Charge, Control, Meter, Step},
@@ -19,53 +20,110 @@ use crate::{
 /// The members of a component this large share one row.
 const SHARING_MEMBERS: usize = 32;
 
-/// What some components reach, computed once and then read by the tasks of all stripes.
-#[derive(Default)]
-pub(crate) struct Core {
-    pub(super) pages: Vec<Page>,
-    found: Vec<Found>,
-    arena: Vec<u32>,
-    _charges: [Charge; 3],
+/// `step⁺ × then`, where `then` is the identity if it is absent. With `step.identity` it is
+/// `step* × then`, less the identity. Only the columns of `then` are carried along, so the
+/// closure of `step` itself never exists.
+#[derive(Clone, Copy)]
+pub(crate) struct Closure<'a> {
+    pub step: Factor<'a>,
+    pub then: Option<Factor<'a>>,
+    /// Only the rows that have cells in this are wanted.
+    pub only: Option<&'a Rows>,
+    /// A diagonal to add, which has all the nodes of `step`.
+    pub diagonal: Option<&'a Rows>,
 }
 
-impl Core {
-    /// Components that are not the core's are numbered after its own.
-    #[inline(always)]
-    fn found<'r>(&'r self, component: usize, later: &'r [Found]) -> &'r Found {
-        self.found.get(component).unwrap_or_else(|| &later[component - self.found.len()])
+impl<'a> Closure<'a> {
+    /// The rows that are part of the result as they are.
+    pub fn passed_on(&self) -> Option<&'a Rows> {
+        self.diagonal.or(self.then.filter(|_| self.step.identity).map(|then| then.rows))
     }
 
-    /// What a component reaches, given those found after the core and their arena.
-    #[inline(always)]
-    pub(super) fn row<'r>(&'r self, component: usize, found: &'r [Found], arena: &'r [u32]) -> Row<'r> {
-        let Found { own, shared } = self.found(component, found);
-        let arena = if component < self.found.len() { &self.arena } else { arena };
-        Row { own: &arena[own.start as usize..own.end as usize], shared: shared.as_ref() }
+    /// Bounds on the result's columns.
+    pub(super) fn columns(&self) -> Range<u32> {
+        let passed_on = self.passed_on().map_or(0..0, |rows| rows.columns.clone());
+        let reached = match self.then {
+            Some(Factor { rows, identity: false }) => rows.columns.clone(),
+            Some(Factor { rows, identity: true }) => hull(&self.step.rows.columns, &rows.columns),
+            None => self.step.rows.columns.clone(),
+        };
+        hull(&reached, &passed_on)
     }
 }
 
-/// What a component reaches: a range of the arena, and a shared row.
-pub(super) struct Found {
+/// How many cells a task may write before it takes the graph to be deep, and gives up.
+#[derive(Clone, Copy)]
+pub(crate) struct Allowance {
+    pub per_edge: u64,
+    pub besides: u64,
+}
+
+impl Allowance {
+    pub const UNLIMITED: Self = Self { per_edge: 0, besides: u64::MAX };
+}
+
+/// What a component reaches.
+pub(super) struct Found<'a> {
+    /// Its own columns, if another task computed them.
+    elsewhere: &'a [u32],
+    /// Otherwise, where they are in the arena.
     own: Range<u32>,
     shared: Option<Arc<SharedRow>>,
 }
 
-/// A successor of the component being completed, the number of its own component if that has
-/// successors and is complete, and its row in the factor after the closure.
-type Successor<'a> = (u32, Option<usize>, Row<'a>);
+impl Found<'_> {
+    #[inline(always)]
+    fn len(&self) -> usize {
+        self.elsewhere.len() + (self.own.end - self.own.start) as usize
+    }
+
+    /// The own columns, and whatever follows them.
+    #[inline(always)]
+    fn onwards<'r>(&'r self, arena: &'r [u32]) -> &'r [u32] {
+        if self.elsewhere.is_empty() { &arena[self.own.start as usize..] } else { self.elsewhere }
+    }
+
+    #[inline(always)]
+    pub fn row<'r>(&'r self, arena: &'r [u32]) -> Row<'r> {
+        Row { own: &self.onwards(arena)[..self.len()], shared: self.shared.as_ref() }
+    }
+
+    #[inline(always)]
+    pub fn add_to<'r>(&'r self, batch: &mut Batch<'r>, row: u32, arena: &'r [u32]) -> Step {
+        batch.add_shared(row, self.shared.as_ref())?;
+        batch.add(Part { onwards: self.onwards(arena), len: self.len() as u32, row })
+    }
+}
+
+/// A successor of the component being completed.
+struct Successor<'a> {
+    node: u32,
+    /// The number of its own component, if that has successors and is complete.
+    component: Option<usize>,
+    /// How many columns of its own that reaches.
+    len: usize,
+    /// Its row in the factor after the closure.
+    carried: Row<'a>,
+}
 
 pub(super) struct Reach<'a> {
     pub graph: Digraph<'a>,
     then: Option<Factor<'a>>,
-    core: &'a Core,
-    stripes: Range<usize>,
-    allowance: u64,
+    closed: Option<&'a Closed>,
+    /// The stripe that is being computed.
+    pub home: Option<usize>,
+    /// The nodes outside it that have been completed, each with its component's number.
+    pub strays: Vec<(u32, u32)>,
+    allowance: Allowance,
+    /// The cells written so far, apart from shared ones.
+    pub written: u64,
     pub merger: Merger<'a>,
     pub arena: Buffer,
-    pub found: Vec<Found>,
-    /// The successors of the last entry of `found`, if that is for one node. Siblings are numbered
-    /// side by side, so the next node often has the same.
+    pub found: Vec<Found<'a>>,
+    /// The successors of the last component, if that is one node, and its number. Siblings are
+    /// numbered side by side, so the next node often has the same.
     previous: &'a [u32],
+    previous_number: u32,
     successors: Vec<Successor<'a>>,
     charge: Charge,
 }
@@ -73,34 +131,45 @@ pub(super) struct Reach<'a> {
 impl<'a> Reach<'a> {
     pub fn new(
         closure: Closure<'a>,
-        core: &'a Core,
-        stripes: Range<usize>,
-        allowance: u64,
+        closed: Option<&'a Closed>,
+        allowance: Allowance,
         control: &'a Control,
     ) -> Step<Self> {
-        let columns = match closure.then {
-            Some(Factor { rows, identity: false }) => rows.columns.clone(),
-            then => hull(&closure.step.rows.columns, then.map_or(&(0..0), |then| &then.rows.columns)),
-        };
         Ok(Self {
             graph: Digraph::of(closure.step.rows, control)?,
             then: closure.then,
-            core,
-            stripes,
+            closed,
+            home: None,
+            strays: Vec::new(),
             allowance,
-            merger: Merger::new(columns, control),
+            written: 0,
+            merger: Merger::new(closure.columns(), control),
             arena: Buffer::scratch(control),
             found: Vec::new(),
             previous: &[],
+            previous_number: 0,
             successors: Vec::new(),
             charge: control.empty_charge(),
         })
     }
 
-    /// Keeps all that has been found, with the states that lead to it.
-    pub fn into_core(mut self, States { pages, charge, .. }: States<'_>) -> Core {
-        let (arena, of_arena) = self.arena.take_charged();
-        Core { pages, found: self.found, arena, _charges: [charge, of_arena, self.charge] }
+    /// Forgets all components.
+    pub fn clear(&mut self) {
+        self.arena.set_len(0);
+        self.found.clear();
+        self.previous = &[];
+    }
+
+    #[inline(always)]
+    pub fn is_within_allowance(&self) -> bool {
+        self.written + self.merger.shared_cells <= self.allowance.besides
+    }
+
+    #[inline(always)]
+    fn push(&mut self, found: Found<'a>) -> Step<u32> {
+        self.charge.reserve(&mut self.found, 1)?;
+        self.found.push(found);
+        fits(self.found.len() - 1)
     }
 
     /// In a plain closure, what a node with one successor reaches: nothing needs merging.
@@ -108,15 +177,15 @@ impl<'a> Reach<'a> {
     fn extend_by(
         &mut self,
         successor: u32,
-        states: &States<'_>,
+        states: &States,
         meter: &mut Meter<'_>,
     ) -> Step<Option<Arc<SharedRow>>> {
         let Some(component) = states.component(successor) else {
             return self.arena.extend(&[successor]).map(|()| None);
         };
-        let beyond = self.core.found(component, &self.found).own.len();
+        let beyond = self.found[component].len();
         let (written, room) = self.arena.split(beyond + 1)?;
-        let row = self.core.row(component, &self.found, written);
+        let row = self.found[component].row(written);
         copy_short(room, row.own);
         room[row.own.len()] = successor;
         let (len, shared) = (row.own.len() + usize::from(!row.contains(successor)), row.shared.cloned());
@@ -129,10 +198,10 @@ impl<'a> Reach<'a> {
     fn merge(
         &mut self,
         members: &[u32],
-        states: &States<'_>,
+        states: &States,
         meter: &mut Meter<'_>,
     ) -> Step<Option<Arc<SharedRow>>> {
-        let Self { graph, then, core, merger, arena, found, successors, charge, .. } = self;
+        let Self { graph, then, merger, arena, found, successors, charge, .. } = self;
         let keeps_successors = then.is_none_or(|then| then.identity);
         let mut shared: SmallVec<[&Arc<SharedRow>; 4]> = SmallVec::new();
         let (start, mut len) = (arena.len(), 0);
@@ -143,30 +212,27 @@ impl<'a> Reach<'a> {
                     let (row, mut most) = (graph.successors(member), len);
                     successors.clear();
                     charge.reserve(successors, row.len())?;
-                    for &next in row {
-                        let (component, carried) = (
-                            states.component(next),
-                            then.filter(|_| !graph.is_junction(next))
-                                .map_or(Row::EMPTY, |then| then.rows.row(next)),
-                        );
-                        most += component.map_or(0, |component| core.found(component, found).own.len())
-                            + carried.own.len()
-                            + 1;
-                        successors.push((next, component, carried));
+                    for &node in row {
+                        let component = states.component(node);
+                        let carried = then
+                            .filter(|_| !graph.is_junction(node))
+                            .map_or(Row::EMPTY, |then| then.rows.row(node));
+                        let len = component.map_or(0, |component| found[component].len());
+                        most += len + carried.own.len() + 1;
+                        successors.push(Successor { node, component, len, carried });
                     }
-                    // A component is numbered after those that it reaches, which then need no merging.
-                    if then.is_none() {
-                        successors.sort_unstable_by_key(|&(_, component, _)| std::cmp::Reverse(component));
+                    // A node reaches more than those that it reaches, which then need no merging.
+                    if then.is_none() && successors.len() > 2 {
+                        successors.sort_unstable_by_key(|successor| std::cmp::Reverse(successor.len));
                     }
                     let (written, room) = arena.split(merger.room_for(most)?)?;
-                    for &(next, component, carried) in successors.iter() {
+                    for &Successor { node: next, component, carried, .. } in successors.iter() {
                         // In a plain closure, a node that is there already brought all it reaches.
                         if then.is_none() && merger.marks.has(next) {
                             continue;
                         }
-                        let own =
-                            component.map_or(&[][..], |component| core.row(component, found, written).own);
-                        let beyond = component.map(|component| core.found(component, found));
+                        let beyond = component.map(|component| &found[component]);
+                        let own = beyond.map_or(&[][..], |beyond| beyond.row(written).own);
                         len += merger.marks.sift(own, &mut room[len..]);
                         len += merger.marks.sift(carried.own, &mut room[len..]);
                         if keeps_successors && !graph.is_junction(next) {
@@ -203,11 +269,13 @@ impl<'a> Reach<'a> {
 
 impl<'a> Visitor<'a> for Reach<'a> {
     #[inline(always)]
-    fn enter(&mut self, node: u32, successors: usize) -> bool {
-        if !self.stripes.contains(&((node >> STRIPE_HEIGHT) as usize)) {
-            self.allowance = self.allowance.saturating_sub(successors as u64);
+    fn recall(&mut self, node: u32) -> Step<Option<u32>> {
+        match self.closed.and_then(|closed| closed.row(node)) {
+            Some(row) => {
+                self.push(Found { elsewhere: row.own, own: 0..0, shared: row.shared.cloned() }).map(Some)
+            }
+            None => Ok(None),
         }
-        self.allowance > 0
     }
 
     #[inline(always)]
@@ -215,26 +283,39 @@ impl<'a> Visitor<'a> for Reach<'a> {
         &mut self,
         members: &[u32],
         first: &'a [u32],
-        states: &States<'_>,
+        states: &States,
         meter: &mut Meter<'_>,
-    ) -> Step<u32> {
+    ) -> Step<Option<u32>> {
         let alone = if members.len() == 1 && !self.graph.is_junction(members[0]) { first } else { &[] };
+        let edges = (first.len() + members.len() - 1) as u64;
+        self.allowance.besides = self.allowance.besides.saturating_add(edges * self.allowance.per_edge);
         if !alone.is_empty()
             && alone.len() == self.previous.len()
             && alone.iter().zip(self.previous).all(|(a, b)| a == b)
         {
-            return meter.tick(alone.len()).map(|()| (self.core.found.len() + self.found.len()) as u32 - 1);
-        }
-        self.previous = alone;
-        let start = self.arena.len() as u32;
-        let shared = match (alone, self.then) {
-            (&[successor], None) if !self.graph.is_junction(successor) => {
-                self.extend_by(successor, states, meter)?
+            meter.tick(alone.len())?;
+        } else {
+            let start = self.arena.len() as u32;
+            let shared = match (alone, self.then) {
+                (&[successor], None) if !self.graph.is_junction(successor) => {
+                    self.extend_by(successor, states, meter)?
+                }
+                _ => self.merge(members, states, meter)?,
+            };
+            let end = self.arena.len() as u32;
+            self.written += u64::from(end - start);
+            self.previous = alone;
+            self.previous_number = self.push(Found { elsewhere: &[], own: start..end, shared })?;
+            if !self.is_within_allowance() {
+                return Ok(None);
             }
-            _ => self.merge(members, states, meter)?,
-        };
-        self.charge.reserve(&mut self.found, 1)?;
-        self.found.push(Found { own: start..self.arena.len() as u32, shared });
-        fits(self.core.found.len() + self.found.len() - 1)
+        }
+        for &member in members {
+            if self.home != Some((member >> STRIPE_HEIGHT) as usize) && self.closed.is_some() {
+                self.charge.reserve(&mut self.strays, 1)?;
+                self.strays.push((member, self.previous_number));
+            }
+        }
+        Ok(Some(self.previous_number))
     }
 }

@@ -5,10 +5,8 @@ use std::{ops::Range, sync::Arc};
 use hashbrown::{HashMap, hash_map::Entry};
 
 use super::{
-    Buffer, HUB_LEN, Merger, Row, Rows, RowsWriter, STRIPE_HEIGHT, SharedRow, Stripe, Stripes,
-    batch::Batch,
-    sort_distinct,
-    stripe::{hull, ones},
+    Buffer, HUB_LEN, Merger, Row, Rows, RowsWriter, STRIPE_HEIGHT, SharedRow, Stripe, Stripes, Window,
+    batch::Batch, hull, ones::ones, sort_distinct, unite::Uniter,
 };
 use crate::{
     control::{Control, Step},
@@ -17,54 +15,35 @@ use crate::{
 
 /// Computes some stripes of a sum. A stripe that only one term has is passed on, not copied.
 pub(crate) fn sum(terms: &[Arc<Rows>], stripes: Range<usize>, control: &Control) -> Step<Stripes> {
-    let columns = terms.iter().fold(0..0, |all, term| hull(&all, &term.columns));
-    let (mut merger, mut writer, mut meter) =
-        (Merger::new(columns, control), RowsWriter::new(control), control.meter());
-    let (mut present, mut batch) = (Vec::new(), Batch::new(control));
-    accelerated(
-        #[inline(always)]
-        || {
-            for index in stripes {
-                present.clear();
-                present.extend(terms.iter().filter_map(|term| term.stripe(index)));
-                present.sort_unstable_by_key(|stripe| std::cmp::Reverse(stripe.cells));
-                match present[..] {
-                    [] => {}
-                    [only] => writer.reuse(only)?,
-                    [first, ..] => {
-                        for row in ones(&batch.start(present.iter().copied())) {
-                            for stripe in &present {
-                                batch.add_row(stripe.row(row))?;
-                            }
-                            batch.end_row();
-                        }
-                        writer.push_unions(first.first_row, batch.unions(), &mut merger, &mut meter)?;
-                    }
-                }
-            }
-            writer.take()
-        },
-    )
+    let stripes = stripes.flat_map(|index| terms.iter().filter_map(move |term| term.stripe(index)));
+    sum_groups(&Vec::from_iter(stripes), control)
 }
 
-/// Deals the rows of a stripe out into about `parts` matrices of equal weight.
-pub(crate) fn split_stripe(
-    stripe: &Stripe,
-    parts: u64,
-    height: u32,
-    control: &Control,
-) -> Step<Vec<Arc<Rows>>> {
-    let (mut writer, mut matrices, mut weight, share) =
-        (RowsWriter::new(control), Vec::new(), 0, stripe.cells / parts);
-    for (nth, (row, columns)) in (1..).zip(stripe.iter()) {
-        writer.push(row, columns)?;
-        weight += columns.len() as u64;
-        if weight >= share || nth == stripe.occupied() {
-            matrices.push(Arc::new(Rows::new(height, writer.take()?)));
-            weight = 0;
+/// Sums each group of stripes with the same index. They must come in ascending order.
+pub(crate) fn sum_groups(stripes: &[&Arc<Stripe>], control: &Control) -> Step<Stripes> {
+    let columns = stripes.iter().fold(0..0, |all, stripe| hull(&all, &stripe.columns));
+    let mut merger = Merger::new(columns, control);
+    let mut out = Uniter::new(control);
+    let mut batch = Batch::new(control);
+    for group in stripes.chunk_by(|a, b| a.first_row == b.first_row) {
+        if let [only] = group {
+            out.writer.reuse(only)?;
+            continue;
         }
+        accelerated(
+            #[inline(always)]
+            || {
+                for row in ones(&batch.start(group.iter().copied(), &Window::ALL.rows)) {
+                    for stripe in group {
+                        batch.add_from(row, stripe, row)?;
+                    }
+                }
+                Step::Ok(())
+            },
+        )?;
+        out.push(group[0].first_row, &batch, &mut merger)?;
     }
-    Ok(matrices)
+    out.writer.take()
 }
 
 /// Joins stripes with the same index and no cell in common, which come one after another.
@@ -78,7 +57,7 @@ pub(crate) fn join_stripes(stripes: Stripes, control: &Control) -> Step<Stripes>
             writer.reuse(only)?;
             continue;
         }
-        for row in ones(&batch.start(group)).map(|row| group[0].first_row + row) {
+        for row in ones(&batch.start(group, &Window::ALL.rows)).map(|row| group[0].first_row + row) {
             let pieces: Vec<_> =
                 group.iter().map(|stripe| stripe.row(row)).filter(|piece| !piece.is_empty()).collect();
             if let [only] = pieces[..] {

@@ -1,6 +1,9 @@
-use std::sync::{Arc, OnceLock};
+use std::{
+    ops::Range,
+    sync::{Arc, OnceLock},
+};
 
-use super::sort_distinct;
+use super::sort::{sort_distinct, within};
 use crate::control::{Charge, Control, Step};
 
 /// Membership is looked up in a bitmap if that has at most this many words for each column.
@@ -39,6 +42,11 @@ impl SharedRow {
     #[inline(always)]
     pub fn columns(&self) -> &[u32] {
         &self.columns
+    }
+
+    /// The columns that lie in a range.
+    pub fn within(&self, range: &Range<u32>) -> &[u32] {
+        within(&self.columns, range)
     }
 
     pub fn bytes(&self) -> usize {

@@ -1,4 +1,6 @@
-use super::stripe::ones;
+use std::ops::Range;
+
+use super::ones::ones;
 use crate::control::{Control, Step};
 
 /// Fewer ids than this are sorted by comparison, however close together they lie.
@@ -22,4 +24,11 @@ pub(crate) fn sort_distinct(ids: &mut [u32], control: &Control) -> Step {
     ids.iter().map(|id| id - least).for_each(|offset| bits[offset as usize / 64] |= 1 << (offset % 64));
     ids.iter_mut().zip(ones(&bits)).for_each(|(id, offset)| *id = least + offset);
     Ok(())
+}
+
+/// Those of some ascending ids that lie in a range.
+#[inline(always)]
+pub(super) fn within<'a>(ids: &'a [u32], range: &Range<u32>) -> &'a [u32] {
+    let rest = &ids[ids.partition_point(|&id| id < range.start)..];
+    &rest[..rest.partition_point(|&id| id < range.end)]
 }

@@ -1,8 +1,14 @@
 //! A run of consecutive rows, immutable once written.
 
-use std::{ops::Range, sync::Arc};
+use std::{
+    ops::Range,
+    sync::{Arc, OnceLock},
+};
 
-use super::SharedRow;
+use super::{
+    SharedRow,
+    ones::{Ones, ones},
+};
 use crate::control::Charge;
 
 /// A stripe is the unit of parallel work and of caching. Taller ones cost fewer allocations and
@@ -20,35 +26,8 @@ pub(super) type Present = [u64; STRIPE_WORDS];
 /// A decoded row this long is shared, so that products pass it on instead of copying it.
 pub(crate) const HUB_LEN: usize = 1 << 13;
 
-/// The positions of the ones in a bitmap, ascending.
-#[inline(always)]
-pub(super) fn ones(words: &[u64]) -> Ones<'_> {
-    Ones { words: words.iter(), word: 0, base: 0u32.wrapping_sub(64) }
-}
-
-pub(super) struct Ones<'a> {
-    words: std::slice::Iter<'a, u64>,
-    word: u64,
-    base: u32,
-}
-
-impl Iterator for Ones<'_> {
-    type Item = u32;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<u32> {
-        while self.word == 0 {
-            self.word = *self.words.next()?;
-            self.base = self.base.wrapping_add(64);
-        }
-        let position = self.base + self.word.trailing_zeros();
-        self.word &= self.word - 1;
-        Some(position)
-    }
-}
-
 /// The least range that covers two, of which either may be empty.
-pub(super) fn hull(a: &Range<u32>, b: &Range<u32>) -> Range<u32> {
+pub(crate) fn hull(a: &Range<u32>, b: &Range<u32>) -> Range<u32> {
     match (a.is_empty(), b.is_empty()) {
         (true, _) => b.clone(),
         (_, true) => a.clone(),
@@ -91,6 +70,12 @@ impl<'a> Row<'a> {
         self.own.iter().chain(self.shared_columns())
     }
 
+    /// One of the columns, of which there must be some, chosen by a random number.
+    pub fn pick(&self, random: u64) -> u32 {
+        let place = (random % self.len() as u64) as usize;
+        self.own.get(place).copied().unwrap_or_else(|| self.shared_columns()[place - self.own.len()])
+    }
+
     #[inline(always)]
     pub fn contains(&self, column: u32) -> bool {
         self.own.contains(&column) || self.shared.is_some_and(|shared| shared.contains(column))
@@ -110,6 +95,7 @@ pub(crate) struct Stripe {
     pub first_row: u32,
     pub cells: u64,
     pub columns: Range<u32>,
+    pub(super) sorted: OnceLock<bool>,
     pub(super) _charge: Charge,
 }
 
@@ -157,6 +143,48 @@ impl Stripe {
             return Row::EMPTY;
         }
         self.nth(usize::from(self.before[index]) + up_to_row.count_ones() as usize - 1)
+    }
+
+    /// How many rows with cells come before a row of this stripe, and whether that has any.
+    #[inline(always)]
+    pub(super) fn rank(&self, row: u32) -> (usize, bool) {
+        let index = row as usize % STRIPE_ROWS / 64;
+        let word = self.present[index];
+        let earlier = (word & ((1 << (row % 64)) - 1)).count_ones();
+        (usize::from(self.before[index]) + earlier as usize, word >> (row % 64) & 1 == 1)
+    }
+
+    /// Which of some rows have cells here.
+    #[inline(always)]
+    pub(super) fn present_in(&self, rows: &Range<u32>) -> Present {
+        std::array::from_fn(|index| {
+            let below = |row: u32| {
+                let count = row.saturating_sub(self.first_row + 64 * index as u32);
+                1u64.checked_shl(count).map_or(u64::MAX, |bit| bit - 1)
+            };
+            self.present[index] & below(rows.end) & !below(rows.start)
+        })
+    }
+
+    /// Tells whether each row's own columns ascend, as they do in most decoded trees.
+    pub fn is_sorted(&self) -> bool {
+        *self.sorted.get_or_init(|| {
+            let own = &self.own;
+            let descents = own.windows(2).filter(|pair| pair[0] > pair[1]).count();
+            let is_descent = |bounds: &&[u32]| {
+                let start = bounds[0] as usize;
+                start > 0 && bounds[1] > bounds[0] && own[start - 1] > own[start]
+            };
+            descents == self.starts.windows(2).filter(is_descent).count()
+        })
+    }
+
+    /// Some cell's column, chosen by a random number.
+    pub fn pick(&self, random: u64) -> u32 {
+        match self.own.get((random % self.cells) as usize) {
+            Some(&column) => column,
+            None => self.nth((random >> 32) as usize % self.occupied()).pick(random),
+        }
     }
 
     #[inline(always)]

@@ -1,15 +1,14 @@
 //! Writing rows, in ascending order, into stripes.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::{
-    Buffer, HUB_LEN, Merger, Row, STRIPE_ROWS, SharedRow, Stripe,
-    batch::Unions,
-    buffer::copy_short,
-    stripe::{STRIPE_WORDS, hull, ones},
+    Buffer, HUB_LEN, Row, STRIPE_ROWS, SharedRow, Stripe,
+    ones::ones,
+    stripe::{Present, STRIPE_WORDS, hull},
 };
 use crate::{
-    control::{Control, Meter, Step},
+    control::{Control, Step},
     matrix::simd::accelerated,
 };
 
@@ -191,88 +190,30 @@ impl<'a> RowsWriter<'a> {
         self.seal(Some(nodes))
     }
 
-    /// Writes a whole stripe whose rows are unions.
-    pub(super) fn push_unions(
-        &mut self,
-        first_row: u32,
-        unions: Unions<'_>,
-        merger: &mut Merger<'_>,
-        meter: &mut Meter<'_>,
-    ) -> Step {
-        self.begin(first_row)?;
-        accelerated(
-            #[inline(always)]
-            || self.unite_rows(unions, merger, meter),
-        )?;
-        self.flush()
-    }
-
+    /// Ends the `present` rows of a stripe at once. `ends` has where each ends in the buffer, or 0
+    /// for one without columns, and is left all zero.
     #[inline(always)]
-    fn unite_rows(&mut self, unions: Unions<'_>, merger: &mut Merger<'_>, meter: &mut Meter<'_>) -> Step {
-        let Unions { present, bounds, parts, mut shared } = unions;
-        self.starts.resize(bounds.len(), 0);
-        let (mut slots, mut at, mut ticked) = (self.buffer.slots(0)?, 0, 0);
-        for (nth, (bounds, end)) in bounds.windows(2).zip(&mut self.starts[1..]).enumerate() {
-            let (parts, start) = (&parts[bounds[0] as usize..bounds[1] as usize], at);
-            let most = if let [only] = parts {
-                only.len()
-            } else {
-                merger.room_for(parts.iter().map(|part| part.len()).sum())?
-            };
-            if at + most > slots.len() {
-                meter.tick(at - std::mem::replace(&mut ticked, at))?;
-                slots = self.buffer.slots(at + most)?;
-            }
-            if let [only] = parts {
-                copy_short(&mut slots[at..], only);
-                at += most;
-            } else {
-                at += merger.unite(parts, &mut slots[at..], meter)?;
-            }
-            if shared.first().is_some_and(|&(row, _)| row == nth) {
-                let count = shared.iter().take_while(|&&(row, _)| row == nth).count();
-                let (of_row, later) = shared.split_at(count);
-                let (union, kept) =
-                    merger.share(of_row.iter().map(|&(_, shared)| shared), &mut slots[start..at])?;
-                self.shared.resize(nth, None);
-                self.shared.push(union);
-                (at, shared) = (start + kept, later);
-            }
-            *end = at as u32;
-        }
-        self.buffer.set_len(at);
-        self.present = present;
-        self.drop_empty_rows();
-        meter.tick(at - ticked + parts.len())
-    }
-
-    #[inline(always)]
-    fn drop_empty_rows(&mut self) {
-        if !self.starts.windows(2).fold(false, |found, bounds| found | (bounds[0] == bounds[1])) {
-            return;
-        }
-        let (starts, mut nth, mut kept) = (self.starts.as_mut_slice(), 0, 0);
-        if !self.shared.is_empty() {
-            self.shared.resize(starts.len() - 1, None);
-        }
-        let mut previous = 0;
-        for word in &mut self.present {
-            let (mut rows, mut left) = (*word, 0);
-            while rows != 0 {
-                let (row, end) = (rows & rows.wrapping_neg(), starts[nth + 1]);
-                let mut has_cells = end != previous;
-                if nth < self.shared.len() {
-                    has_cells |= self.shared[nth].is_some();
-                    self.shared.swap(kept, nth);
-                }
+    pub(super) fn end_all(&mut self, present: &Present, ends: &mut [u32; STRIPE_ROWS]) {
+        let rows: u32 = present.iter().map(|word| word.count_ones()).sum();
+        self.starts.resize(rows as usize + 1, 0);
+        let starts = self.starts.as_mut_slice();
+        let mut kept = 0;
+        for (index, &word) in present.iter().enumerate() {
+            let mut with_cells = 0;
+            for bit in ones(&[word]) {
+                let end = std::mem::take(&mut ends[(64 * index + bit as usize) % STRIPE_ROWS]);
                 starts[kept + 1] = end;
-                left |= if has_cells { row } else { 0 };
-                (rows, previous, nth, kept) = (rows ^ row, end, nth + 1, kept + usize::from(has_cells));
+                with_cells |= u64::from(end > 0) << bit;
+                kept += usize::from(end > 0);
             }
-            *word = left;
+            self.present[index] = with_cells;
         }
         self.starts.truncate(kept + 1);
-        self.shared.truncate(kept);
+    }
+
+    /// The stripe that was finished last.
+    pub(super) fn last(&self) -> Option<&Arc<Stripe>> {
+        self.done.last()
     }
 
     /// Passes on a finished stripe, which follows all rows written so far.
@@ -282,7 +223,7 @@ impl<'a> RowsWriter<'a> {
         Ok(())
     }
 
-    fn flush(&mut self) -> Step {
+    pub(super) fn flush(&mut self) -> Step {
         if self.starts.len() > 1 { self.seal(None) } else { Ok(()) }
     }
 
@@ -318,6 +259,7 @@ impl<'a> RowsWriter<'a> {
             first_row: self.first_row,
             cells,
             columns,
+            sorted: OnceLock::new(),
             _charge: charge,
         }));
         self.starts.truncate(1);

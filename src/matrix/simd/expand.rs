@@ -27,6 +27,33 @@ const CHILDREN: [[[u32; 4]; 16]; 2] = {
     table
 };
 
+/// For each two signatures, the offsets of their quadrants, moved to the front and shifted left by
+/// three. The bits below say which of the two parents each belongs to.
+#[cfg(target_arch = "x86_64")]
+#[repr(align(32))]
+struct PairTable([[[u32; 8]; 256]; 2]);
+
+#[cfg(target_arch = "x86_64")]
+static CHILDREN_OF_PAIRS: PairTable = {
+    let mut table = [[[0; 8]; 256]; 2];
+    let mut entry = 0;
+    while entry < 512 {
+        let transposed = entry / 256;
+        let signatures = entry % 256;
+        let mut bit = 0;
+        let mut count = 0;
+        while bit < 8 {
+            if signatures >> bit & 1 == 1 {
+                table[transposed][signatures][count] = QUADRANTS[transposed][bit % 4] << 3 | (bit / 4) as u32;
+                count += 1;
+            }
+            bit += 1;
+        }
+        entry += 1;
+    }
+    PairTable(table)
+};
+
 impl Simd {
     /// Replaces each packed cell of `parents[..count]` with its children, in order, and returns
     /// how many there are. `signatures(i)` gives the signatures of parents `i..i + 16`.
@@ -95,9 +122,9 @@ fn expand_portable(
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Batches, CHILDREN, QUADRANTS};
+    use super::{Batches, CHILDREN_OF_PAIRS, QUADRANTS};
 
-    /// One parent a step.
+    /// Two parents a step.
     #[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
     pub(super) fn expand_avx2(
         batch: Batches<impl Fn(usize) -> u64>,
@@ -105,23 +132,28 @@ mod x86 {
         parents: &[u32],
         children: &mut [u32],
     ) -> usize {
-        let table = &CHILDREN[transposed];
+        let table = &CHILDREN_OF_PAIRS.0[transposed];
         let mut written = 0;
         for at in (0..batch.count).step_by(16) {
-            let (mut signatures, len) = batch.at(at);
-            let room = &mut children[written..written + signatures.count_ones() as usize + 4];
+            let (signatures, _) = batch.at(at);
+            let room = &mut children[written..written + signatures.count_ones() as usize + 8];
+            let sixteen = &parents[at..at + 16];
             let mut filled = 0;
-            for &parent in &parents[at..at + len] {
-                let signature = (signatures & 15) as usize;
-                // SAFETY: a table entry is 4 lanes. `filled` is at most the ones in this batch of
-                // signatures, and `room` has 4 lanes more than that.
+            // Parents past the level have no children, so the loop need not end early.
+            for (pair, both) in sixteen.chunks_exact(2).zip(signatures.to_le_bytes()) {
+                // SAFETY: `pair` is 2 lanes and a table entry 8. `filled` is at most the ones in this
+                // batch of signatures, and `room` has 8 lanes more than that.
                 unsafe {
-                    let offsets = _mm_loadu_si128(table[signature].as_ptr().cast());
-                    let cells = _mm_or_si128(_mm_set1_epi32((parent << 1) as i32), offsets);
-                    _mm_storeu_si128(room.as_mut_ptr().add(filled).cast(), cells);
+                    let entry = _mm256_loadu_si256(table[usize::from(both)].as_ptr().cast());
+                    let pair = _mm256_set1_epi64x(pair.as_ptr().cast::<i64>().read_unaligned());
+                    let pair = _mm256_add_epi32(pair, pair);
+                    let cells = _mm256_or_si256(
+                        _mm256_castps_si256(_mm256_permutevar_ps(_mm256_castsi256_ps(pair), entry)),
+                        _mm256_srli_epi32(entry, 3),
+                    );
+                    _mm256_storeu_si256(room.as_mut_ptr().add(filled).cast(), cells);
                 }
-                filled += signature.count_ones() as usize;
-                signatures >>= 4;
+                filled += both.count_ones() as usize;
             }
             written += filled;
         }

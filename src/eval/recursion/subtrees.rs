@@ -1,12 +1,10 @@
-//! The paper's recursion on quadrants, as tasks.
+//! The recursion on quadrants, for the work that needs no decoding: set operations on trees, the
+//! 8 sub-products and 4 sums of mostly full ones, and encoding.
 //!
-//! A product expands into 8 sub-products and 4 sums, and a closure into the phases A′ and A″. An
-//! operand that is known to be empty removes a dependency as well as work. Expansion stops at the
-//! spawn depth or at the grain size, where a leaf kernel takes over.
+//! Operands are borrowed subtrees. One that is known to be empty removes a dependency as well as
+//! work. Expansion stops at the spawn depth or at the grain size, where a leaf kernel takes over.
 
-use std::sync::Arc;
-
-use super::algebra::Algebra;
+use super::algebra::{self, Algebra};
 use crate::{
     error::Result,
     eval::state::run::Run,
@@ -14,18 +12,15 @@ use crate::{
         SetOp,
         block::{Block, corner},
         k2::TILE_HEIGHT,
-        rows::{self, Closure, Factor, Rows, Stripes},
+        rows::{self, Factor, Stripes, Window},
     },
+    plan::Op,
     sched::{Context, Label, Promise},
 };
 
-/// The phases cut a strongly connected component into paths, whose closures are quadratic while
-/// its own is one shared row. So a closure with a component this large is a leaf.
-const UNCUT_COMPONENT: usize = 1 << 12;
-
 /// A place in the recursion.
 #[derive(Clone, Copy)]
-pub(in crate::eval) struct Blocks {
+pub(in crate::eval) struct Subtrees {
     spawn_depth: u32,
     grain: u64,
     depth: u32,
@@ -40,7 +35,7 @@ fn if_empty(block: &Promise<Block>) -> Option<Promise<Block>> {
     block.peek().filter(Block::is_empty).map(Promise::ready)
 }
 
-impl Blocks {
+impl Subtrees {
     pub fn new(run: &Run) -> Self {
         Self {
             spawn_depth: run.settings().spawn_depth,
@@ -48,6 +43,11 @@ impl Blocks {
             depth: 0,
             corner: (0, 0),
         }
+    }
+
+    /// Applies a product or a set operation.
+    pub fn operator(self, cx: &Context<'_>, op: &Op, inputs: Vec<Promise<Block>>) -> Promise<Block> {
+        algebra::operator(cx, self, op, inputs)
     }
 
     fn label(&self, kind: &'static str) -> Label {
@@ -86,103 +86,11 @@ impl Blocks {
     }
 
     fn leaf_of(cx: &Context<'_>, height: u32, stripes: Stripes) -> Result<Promise<Block>> {
-        Self::leaf(cx, Block::from_rows(Arc::new(Rows::new(height, stripes))))
+        Self::leaf(cx, Block::from_stripes(height, stripes))
     }
 
     fn sum(&self, cx: &Context<'_>, a: Promise<Block>, b: Promise<Block>) -> Promise<Block> {
         self.combine(cx, SetOp::Sum, a, b)
-    }
-
-    fn labelled_product(
-        self,
-        cx: &Context<'_>,
-        kind: &'static str,
-        a: Promise<Block>,
-        b: Promise<Block>,
-    ) -> Promise<Block> {
-        if let Some(empty) = if_empty(&a).or_else(|| if_empty(&b)) {
-            return empty;
-        }
-        cx.expansion(self.label(kind), (a, b), move |cx, (a, b): (Block, Block)| {
-            cx.note_operands(a.cells(), b.cells());
-            if a.is_empty() || b.is_empty() || (a.is_full() && b.is_full()) {
-                return Ok(Promise::ready(if a.is_empty() { a } else { b }));
-            }
-            let cells = a.cells().saturating_add(b.cells());
-            if !self.splits(cx, &a, cells) {
-                let (left, right) = (a.rows(cx.control())?, b.rows(cx.control())?);
-                let [left, right] = [&left, &right].map(|rows| Factor { rows, identity: false });
-                return Self::leaf_of(
-                    cx,
-                    a.height(),
-                    rows::product(left, right, left.rows.extent(), cx.control())?,
-                );
-            }
-            let (left, right) = (a.quadrants(cx.control())?, b.quadrants(cx.control())?);
-            let quadrants = std::array::from_fn(|index| {
-                let [first, second] = [0, 1].map(|middle| {
-                    let (left, right) = (&left[index / 2 * 2 + middle], &right[2 * middle + index % 2]);
-                    let place = self.quadrant(index, &a, (left.cells().saturating_add(right.cells()), cells));
-                    place.product(cx, known(left), known(right))
-                });
-                self.quadrant(index, &a, (0, cells)).sum(cx, first, second)
-            });
-            Ok(self.assemble(cx, quadrants))
-        })
-    }
-
-    fn labelled_closure(
-        self,
-        cx: &Context<'_>,
-        kind: &'static str,
-        a: Promise<Block>,
-        is_whole: bool,
-    ) -> Promise<Block> {
-        if let Some(empty) = if_empty(&a) {
-            return empty;
-        }
-        cx.expansion(self.label(kind), a, move |cx, a: Block| {
-            cx.note_operands(a.cells(), 0);
-            if a.is_empty() || a.is_full() {
-                return Ok(Promise::ready(a));
-            }
-            let control = cx.control();
-            let has_large_component = || -> Result<bool> {
-                Ok(is_whole
-                    && a.cells() >= UNCUT_COMPONENT as u64
-                    && rows::largest_component(&*a.rows(control)?, control)? >= UNCUT_COMPONENT)
-            };
-            if self.splits(cx, &a, a.cells()) && !has_large_component()? {
-                return Ok(self.phases(cx, &a, a.quadrants(control)?));
-            }
-            Self::leaf_of(cx, a.height(), Closure::whole(&*a.rows(control)?, control)?)
-        })
-    }
-
-    /// A′ allows paths through the first half of the nodes, and A″ through the second as well.
-    fn phases(&self, cx: &Context<'_>, a: &Block, quadrants: &[Block; 4]) -> Promise<Block> {
-        let at: [_; 4] =
-            std::array::from_fn(|index| self.quadrant(index, a, (quadrants[index].cells(), a.cells())));
-        let add_product =
-            |index: usize, kind, addend: &Promise<Block>, left: &Promise<Block>, right: &Promise<Block>| {
-                at[index].sum(
-                    cx,
-                    addend.clone(),
-                    at[index].labelled_product(cx, kind, left.clone(), right.clone()),
-                )
-            };
-        let [a0, a1, a2, a3] = quadrants.each_ref().map(known);
-
-        let first0 = at[0].labelled_closure(cx, "closure A′", a0, false);
-        let first1 = add_product(1, "product A′", &a1, &first0, &a1);
-        let first2 = add_product(2, "product A′", &a2, &a2, &first0);
-        let first3 = add_product(3, "product A′", &a3, &a2, &first1);
-
-        let second3 = at[3].labelled_closure(cx, "closure A″", first3, false);
-        let second2 = add_product(2, "product A″", &first2, &second3, &first2);
-        let second1 = add_product(1, "product A″", &first1, &first1, &second3);
-        let second0 = add_product(0, "product A″", &first0, &first1, &second2);
-        self.assemble(cx, [second0, second1, second2, second3])
     }
 
     /// The result of a set operation with an empty operand, if the other need not be looked at.
@@ -218,7 +126,7 @@ impl Blocks {
     }
 }
 
-impl Algebra for Blocks {
+impl Algebra for Subtrees {
     type Matrix = Block;
 
     fn cells(block: &Block) -> u64 {
@@ -245,6 +153,7 @@ impl Algebra for Blocks {
             if !(a.is_divided() || b.is_divided() || (are_trees && place.splits(cx, &a, cells / 4))) {
                 return Self::leaf(cx, a.combine(op, &b, cx.control())?);
             }
+            cx.note_cut("quadrants");
             let (left, right) = (a.quadrants(cx.control())?, b.quadrants(cx.control())?);
             let quadrants = std::array::from_fn(|index| {
                 let part = left[index].cells().saturating_add(right[index].cells());
@@ -260,10 +169,41 @@ impl Algebra for Blocks {
     }
 
     fn product(&self, cx: &Context<'_>, a: Promise<Block>, b: Promise<Block>) -> Promise<Block> {
-        self.labelled_product(cx, "product", a, b)
-    }
-
-    fn closure(&self, cx: &Context<'_>, a: Promise<Block>) -> Promise<Block> {
-        self.labelled_closure(cx, "closure", a, true)
+        if let Some(empty) = if_empty(&a).or_else(|| if_empty(&b)) {
+            return empty;
+        }
+        let place = *self;
+        cx.expansion(
+            place.label(if place.depth == 0 { "product" } else { "sub-product" }),
+            (a, b),
+            move |cx, (a, b): (Block, Block)| {
+                cx.note_operands(a.cells(), b.cells());
+                if a.is_empty() || b.is_empty() || (a.is_full() && b.is_full()) {
+                    return Ok(Promise::ready(if a.is_empty() { a } else { b }));
+                }
+                let cells = a.cells().saturating_add(b.cells());
+                if !place.splits(cx, &a, cells) {
+                    let (left, right) = (a.rows(cx.control())?, b.rows(cx.control())?);
+                    let [left, right] = [&left, &right].map(|rows| Factor { rows, identity: false });
+                    return Self::leaf_of(
+                        cx,
+                        a.height(),
+                        rows::product(left, right, &Window::ALL, cx.control())?,
+                    );
+                }
+                cx.note_cut("8 + 4");
+                let (left, right) = (a.quadrants(cx.control())?, b.quadrants(cx.control())?);
+                let quadrants = std::array::from_fn(|index| {
+                    let [first, second] = [0, 1].map(|middle| {
+                        let (left, right) = (&left[index / 2 * 2 + middle], &right[2 * middle + index % 2]);
+                        let below =
+                            place.quadrant(index, &a, (left.cells().saturating_add(right.cells()), cells));
+                        below.product(cx, known(left), known(right))
+                    });
+                    place.quadrant(index, &a, (0, cells)).sum(cx, first, second)
+                });
+                Ok(place.assemble(cx, quadrants))
+            },
+        )
     }
 }

@@ -1,0 +1,341 @@
+//! Where and how a product is cut.
+//!
+//! | Cut | Makes | Costs |
+//! |---|---|---|
+//! | rows | products | nothing |
+//! | middle | 2 products and a sum | the sum |
+//! | columns | 2 products | the left factor is read twice |
+//! | all three | 8 products and 4 sums | both, for the stripes that lie across a cut |
+
+use std::{ops::Range, sync::Arc};
+
+use crate::{
+    eval::{state::options::Strategy, values::parts::gather},
+    matrix::rows::{Factor, Row, Rows, STRIPE_HEIGHT, Window, hull, meet, rows_of_stripes},
+    plan::Identities,
+};
+
+/// A stripe or a row is cut up only if it is worth this many tasks, as its parts must be joined.
+const HEAVY_TASKS: f64 = 3.0;
+
+/// With rows this long on average in the right factor, the sum after a cut along the middle is
+/// nearly as much work as the product, and reading the left factor twice is nearly none.
+const LONG_ROW: f64 = 16.0;
+
+/// The full cut narrows each leaf to a part of the right factor and of the columns. That repays
+/// reading this share of the left factor twice.
+const MOST_READ_TWICE: f64 = 1.0 / 16.0;
+
+/// With fewer stripes than this, those that lie across a cut are too large a share.
+const LEAST_CLUSTERED_STRIPES: usize = 32;
+
+/// The steps of a product that are drawn to find its medians, and the tries for each.
+const SAMPLES: u64 = 48;
+const TRIES: u64 = 8;
+
+/// The operands of a product, which all its tasks share and only read.
+pub(in crate::eval) struct Factors {
+    pub left: Arc<Rows>,
+    pub right: Arc<Rows>,
+    pub identity: Identities,
+}
+
+/// A part of a product, and how many tasks it is worth.
+#[derive(Clone)]
+pub(super) struct SubProduct {
+    pub window: Window,
+    pub tasks: f64,
+}
+
+impl SubProduct {
+    pub fn is_leaf(&self) -> bool {
+        self.tasks < 2.0
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Way {
+    Rows,
+    Middle,
+    Columns,
+    Full,
+}
+
+impl Way {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Rows => "rows",
+            Self::Middle => "middle",
+            Self::Columns => "columns",
+            Self::Full => "8 + 4",
+        }
+    }
+}
+
+pub(super) struct Cut {
+    pub way: Way,
+    /// The blocks of the result, each the sum of some sub-products. None of those is known to be empty.
+    pub blocks: Vec<Vec<SubProduct>>,
+}
+
+/// A stripe of the left factor or, in a window within one stripe, a row.
+struct Slice {
+    rows: Range<u32>,
+    /// Bounds on the middles that it has.
+    middle: Range<u32>,
+    weight: u64,
+}
+
+/// A cell of the left factor, and one of the right that it leads to.
+struct Sample {
+    row: u32,
+    middle: u32,
+    column: Option<u32>,
+}
+
+/// The place that leaves half of some ids before it; with none, the middle of their bounds.
+fn median(ids: impl Iterator<Item = u32>, bounds: &Range<u32>) -> u32 {
+    let mut ids: Vec<_> = ids.collect();
+    ids.sort_unstable();
+    match ids.get(ids.len() / 2) {
+        Some(&median) => median + u32::from(median == ids[0]),
+        None => bounds.start.midpoint(bounds.end),
+    }
+}
+
+fn halves(range: &Range<u32>, at: u32) -> [Range<u32>; 2] {
+    [meet(range, &(0..at)), meet(range, &(at..u32::MAX))]
+}
+
+/// A well-mixed number for each seed, so that the same operands are always cut the same way.
+fn scrambled(seed: u64) -> u64 {
+    let product = (seed + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (product ^ product >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 8
+}
+
+impl Factors {
+    pub(super) fn left(&self) -> Factor<'_> {
+        Factor { rows: &self.left, identity: self.identity.left }
+    }
+
+    pub(super) fn right(&self) -> Factor<'_> {
+        Factor { rows: &self.right, identity: self.identity.right }
+    }
+
+    fn right_row_len(&self) -> f64 {
+        self.right.cells as f64 / self.right.occupied.max(1) as f64
+    }
+
+    /// About how many cells of work the product is. Long rows are merged faster than short ones.
+    pub(super) fn work(&self) -> f64 {
+        let passed_on = if self.identity.left { self.right.weight } else { 0 };
+        (self.left.weight + passed_on) as f64 * self.right_row_len().max(1.0).sqrt()
+    }
+
+    /// The cut to take, or none for a leaf.
+    pub(super) fn cut(&self, strategy: Strategy, whole: &SubProduct) -> Option<Cut> {
+        if whole.is_leaf() {
+            return None;
+        }
+        let slices = self.slices(&whole.window);
+        let total: u64 = slices.iter().map(|slice| slice.weight).sum();
+        let heaviest = slices.iter().max_by_key(|slice| slice.weight)?;
+        if strategy == Strategy::Blocks {
+            return Some(self.full_cut(whole, &slices));
+        }
+        let has_heavy_row = heaviest.rows.len() == 1
+            && (slices.len() == 1 || whole.tasks * heaviest.weight as f64 >= HEAVY_TASKS * total as f64);
+        // Only in sorted rows can a task skip the columns that are not its own.
+        let has_long_rows = || {
+            self.right_row_len() >= LONG_ROW
+                && self.right.stripes().next().is_some_and(|stripe| stripe.is_sorted())
+        };
+        if has_heavy_row && has_long_rows() {
+            return Some(if slices.len() > 1 {
+                self.full_cut(whole, &slices)
+            } else {
+                self.halve(Way::Columns, whole, &slices)
+            });
+        }
+        if has_heavy_row && slices.len() == 1 {
+            return Some(self.halve(Way::Middle, whole, &slices));
+        }
+        if slices.len() >= LEAST_CLUSTERED_STRIPES && heaviest.rows.len() > 1 && is_clustered(&slices, total)
+        {
+            let full = self.full_cut(whole, &slices);
+            if weight_read(&full, &slices) as f64 <= (1.0 + MOST_READ_TWICE) * total as f64 {
+                return Some(full);
+            }
+        }
+        Some(rows_cut(whole, &slices, total))
+    }
+
+    fn slices(&self, window: &Window) -> Vec<Slice> {
+        let first = (window.rows.start >> STRIPE_HEIGHT) as usize;
+        let last = (window.rows.end.saturating_sub(1) >> STRIPE_HEIGHT) as usize;
+        let slices: Box<dyn Iterator<Item = Slice>> = match first == last {
+            true => Box::new(window.rows.clone().map(|row| self.row_slice(row, window))),
+            false => Box::new((first..=last).map(|index| self.stripe_slice(index, window))),
+        };
+        slices.filter(|slice| slice.weight > 0).collect()
+    }
+
+    fn stripe_slice(&self, index: usize, window: &Window) -> Slice {
+        let rows = meet(&rows_of_stripes(index..index + 1), &window.rows);
+        let mut slice = Slice { rows, middle: 0..0, weight: 0 };
+        if let Some(stripe) = self.left.stripe(index) {
+            slice.middle = meet(&stripe.columns, &window.middle);
+            let share = slice.middle.len() as f64 / stripe.columns.len() as f64;
+            slice.weight = (share * stripe.weight() as f64).ceil() as u64;
+        }
+        let passed_on = meet(&slice.rows, &window.middle);
+        if self.identity.left && !passed_on.is_empty() {
+            slice.middle = hull(&slice.middle, &passed_on);
+            slice.weight += self.right.weight(index);
+        }
+        slice
+    }
+
+    fn row_slice(&self, row: u32, window: &Window) -> Slice {
+        let Row { own, shared } = self.left.row(row);
+        let own = own.iter().filter(|middle| window.middle.contains(middle)).count();
+        let shared = shared.map_or(0, |shared| shared.within(&window.middle).len());
+        let passed_on = self.identity.left && window.middle.contains(&row);
+        Slice {
+            rows: row..row + 1,
+            middle: window.middle.clone(),
+            weight: (own + shared + usize::from(passed_on)) as u64,
+        }
+    }
+
+    /// Draws steps of the product, as many from each slice as its weight calls for.
+    fn samples(&self, window: &Window, slices: &[Slice]) -> Vec<Sample> {
+        let stride = (slices.iter().map(|slice| slice.weight).sum::<u64>() as f64) / SAMPLES as f64;
+        let mut samples = Vec::new();
+        let mut drawn = 0;
+        let mut passed = 0;
+        for slice in slices {
+            passed += slice.weight;
+            while (drawn as f64 + 0.5) * stride < passed as f64 {
+                let mut tries = (0..TRIES).map(|attempt| scrambled(drawn * TRIES + attempt));
+                samples.extend(tries.find_map(|random| self.sample(window, slice, random)));
+                drawn += 1;
+            }
+        }
+        samples
+    }
+
+    fn sample(&self, window: &Window, slice: &Slice, random: u64) -> Option<Sample> {
+        let row = slice.rows.start;
+        let middle = match self.left.stripe((row >> STRIPE_HEIGHT) as usize) {
+            None => row,
+            Some(stripe) if slice.rows.len() > 1 => stripe.pick(random),
+            Some(stripe) => {
+                let Row { own, shared } = stripe.row(row);
+                let shared = shared.map_or(&[][..], |shared| shared.within(&window.middle));
+                let place = (random as usize).checked_rem(own.len() + shared.len())?;
+                own.get(place).copied().unwrap_or_else(|| shared[place - own.len()])
+            }
+        };
+        let columns = Some(self.right.row(middle)).filter(|columns| !columns.is_empty());
+        let column = columns.map(|columns| columns.pick(scrambled(random)));
+        let is_inside =
+            window.middle.contains(&middle) && column.is_none_or(|column| window.columns.contains(&column));
+        is_inside.then_some(Sample { row, middle, column })
+    }
+
+    fn middle_halves(&self, window: &Window, samples: &[Sample]) -> [Range<u32>; 2] {
+        let bounds = meet(&window.middle, &self.left.columns);
+        halves(&window.middle, median(samples.iter().map(|sample| sample.middle), &bounds))
+    }
+
+    fn column_halves(&self, window: &Window, samples: &[Sample]) -> [Range<u32>; 2] {
+        let bounds = meet(&window.columns, &self.right.columns);
+        halves(&window.columns, median(samples.iter().filter_map(|sample| sample.column), &bounds))
+    }
+
+    fn sub_product(&self, window: Window, tasks: f64) -> Option<SubProduct> {
+        Some(SubProduct { window: window.narrowed(self.left(), self.right())?, tasks })
+    }
+
+    /// Cuts along the middle or along the columns.
+    fn halve(&self, way: Way, SubProduct { window, tasks }: &SubProduct, slices: &[Slice]) -> Cut {
+        let samples = self.samples(window, slices);
+        let half = |window| self.sub_product(window, tasks / 2.0);
+        let blocks = if way == Way::Middle {
+            let terms =
+                self.middle_halves(window, &samples).map(|middle| half(Window { middle, ..window.clone() }));
+            vec![terms.into_iter().flatten().collect()]
+        } else {
+            let blocks = self
+                .column_halves(window, &samples)
+                .map(|columns| half(Window { columns, ..window.clone() }));
+            blocks.map(Vec::from_iter).into()
+        };
+        Cut { way, blocks }
+    }
+
+    /// Cuts all three ways at the medians of the work. Where the operands are clustered along a
+    /// diagonal, those line up, and most of the 8 sub-products are empty or nearly so.
+    fn full_cut(&self, SubProduct { window, tasks }: &SubProduct, slices: &[Slice]) -> Cut {
+        let mut samples = self.samples(window, slices);
+        let first_later = |row: u32| slices.iter().map(|slice| slice.rows.start).find(|&start| start >= row);
+        let row_cut = median(samples.iter().map(|sample| sample.row), &window.rows);
+        let row_halves = halves(&window.rows, first_later(row_cut).unwrap_or(u32::MAX));
+        let middle_halves = self.middle_halves(window, &samples);
+        let column_halves = self.column_halves(window, &samples);
+        samples.retain(|sample| sample.column.is_some());
+        let sub_product = |rows: &Range<u32>, middle: &Range<u32>, columns: &Range<u32>| {
+            let is_inside = |sample: &&Sample| {
+                rows.contains(&sample.row)
+                    && middle.contains(&sample.middle)
+                    && sample.column.is_some_and(|column| columns.contains(&column))
+            };
+            // Each gets a little for what was not drawn, and none gets all, so that the recursion ends.
+            let share =
+                (samples.iter().filter(is_inside).count() as f64 + 0.125) / (samples.len() + 1) as f64;
+            let window = Window { rows: rows.clone(), middle: middle.clone(), columns: columns.clone() };
+            self.sub_product(window, tasks * share.min(0.6))
+        };
+        let mut blocks = Vec::new();
+        for rows in &row_halves {
+            for columns in &column_halves {
+                blocks.push(
+                    middle_halves.iter().filter_map(|middle| sub_product(rows, middle, columns)).collect(),
+                );
+            }
+        }
+        Cut { way: Way::Full, blocks }
+    }
+}
+
+/// Tells whether the stripes' middles are narrow enough that few can lie across a cut.
+fn is_clustered(slices: &[Slice], total: u64) -> bool {
+    let width = slices.iter().fold(0..0, |all, slice| hull(&all, &slice.middle)).len();
+    let covered: f64 = slices.iter().map(|slice| slice.weight as f64 * slice.middle.len() as f64).sum();
+    covered <= 2.0 * MOST_READ_TWICE * total as f64 * width as f64
+}
+
+/// The weight of the left factor that the sub-products of a cut read, repeats included.
+fn weight_read(cut: &Cut, slices: &[Slice]) -> u64 {
+    let read_by = |SubProduct { window, .. }: &SubProduct| -> u64 {
+        let is_read = |slice: &&Slice| {
+            window.rows.contains(&slice.rows.start) && !meet(&slice.middle, &window.middle).is_empty()
+        };
+        slices.iter().filter(is_read).map(|slice| slice.weight).sum()
+    };
+    cut.blocks.iter().flatten().map(read_by).sum()
+}
+
+/// Takes all levels of the cut along rows at once, as none of them needs a sum.
+fn rows_cut(whole: &SubProduct, slices: &[Slice], total: u64) -> Cut {
+    let share = total as f64 / whole.tasks;
+    let block = |(range, weight): (Range<usize>, u64)| {
+        let rows = slices[range.start].rows.start..slices[range.end - 1].rows.end;
+        let tasks = weight as f64 / share;
+        let tasks = if range.len() == 1 && tasks >= HEAVY_TASKS { tasks } else { 1.0 };
+        vec![SubProduct { window: Window { rows, ..whole.window.clone() }, tasks }]
+    };
+    let ranges = gather(slices.iter().map(|slice| slice.weight).enumerate(), share.ceil() as u64);
+    Cut { way: Way::Rows, blocks: ranges.into_iter().map(block).collect() }
+}

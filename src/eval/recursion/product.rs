@@ -1,0 +1,156 @@
+//! A product as tasks: the recursion into sub-products and sums.
+//!
+//! Each task either is a leaf or takes a [`Cut`]. All of them read the same operands through
+//! windows, so no cut copies anything. A sub-product that is known to be empty is no task, and a sum
+//! of two leaves is one.
+
+use std::sync::Arc;
+
+pub(in crate::eval) use super::cut::Factors;
+use super::{
+    cut::{Cut, SubProduct, Way},
+    output::{Output, Part},
+};
+use crate::{
+    error::Result,
+    eval::values::{convert, value::Value},
+    matrix::{
+        block::Block,
+        k2::Band,
+        rows::{self, Rows, Window, hull},
+    },
+    plan::Identities,
+    sched::{Context, Label, Promise},
+};
+
+/// Two sub-products that are worth fewer tasks than this are one leaf, which needs no sum.
+const FUSED_TASKS: f64 = 3.0;
+
+/// A place in the recursion.
+#[derive(Clone)]
+struct Place {
+    factors: Arc<Factors>,
+    output: Output,
+    depth: u32,
+}
+
+pub(in crate::eval) fn start(cx: &Context<'_>, output: &Output, factors: Factors) -> Result<Promise<Value>> {
+    let tasks = output.run.settings().tasks_for(factors.work());
+    if tasks >= 4.0 {
+        cx.invite_workers();
+    }
+    let part = match Window::ALL.narrowed(factors.left(), factors.right()) {
+        Some(window) => {
+            let place = Place { factors: Arc::new(factors), output: output.clone(), depth: 0 };
+            place.expand(cx, &SubProduct { window, tasks })?
+        }
+        None => Promise::ready(Part::default()),
+    };
+    finish(cx, output, vec![part])
+}
+
+/// Multiplies a tree that nothing else reads, and that is never decoded whole. Its subtrees are cut
+/// along the rows, and along the middle where they have a hub. Each leaf decodes its own.
+pub(in crate::eval) fn of_tree(
+    cx: &Context<'_>,
+    output: &Output,
+    left: &Block,
+    right: &Arc<Rows>,
+    identity: Identities,
+) -> Result<Promise<Value>> {
+    let weight = left.view().map_or(0, |view| Band::whole(&view).weight(&view));
+    let leaf = |(label, band): &(Label, Band), output: Output| {
+        let band = band.clone();
+        let tree = left.clone();
+        let right = Arc::clone(right);
+        cx.task(Label { kind: "product", ..*label }, (), move |cx, ()| {
+            let left = Arc::new(Rows::new(tree.height(), convert::decode_band(cx, &tree, band)?));
+            Place { factors: Arc::new(Factors { left, right, identity }), output, depth: 1 }
+                .leaf(cx, &Window::ALL)
+        })
+    };
+    cx.note_cut(Way::Rows.name());
+    cx.invite_workers();
+    let mut blocks = Vec::new();
+    for bands in
+        convert::bands(&output.run, left, weight).chunk_by(|(_, a), (_, b)| a.first_row == b.first_row)
+    {
+        blocks.push(match bands {
+            [only] => leaf(only, output.clone()),
+            _ => {
+                cx.note_cut(Way::Middle.name());
+                let terms = bands.iter().map(|band| leaf(band, Output::operand(&output.run))).collect();
+                sum(cx, output, bands[0].0, terms)
+            }
+        });
+    }
+    finish(cx, output, blocks)
+}
+
+fn finish(cx: &Context<'_>, output: &Output, blocks: Vec<Promise<Part>>) -> Result<Promise<Value>> {
+    if let Some(parts) = blocks.iter().map(Promise::peek).collect::<Option<Part>>() {
+        return output.value(cx, parts);
+    }
+    let output = output.clone();
+    Ok(cx.expansion("gather", blocks, move |cx, parts| output.value(cx, Part::from_iter(parts))))
+}
+
+fn sum(cx: &Context<'_>, output: &Output, place: Label, terms: Vec<Promise<Part>>) -> Promise<Part> {
+    let output = output.clone();
+    let label = Label { kind: "sum", ..place };
+    cx.expansion(label, terms, move |cx, terms| output.sum(cx, label, Part::from_iter(terms).stripes))
+}
+
+impl Place {
+    fn label(&self, kind: &'static str, window: &Window) -> Label {
+        Label { kind, depth: self.depth, corner: (window.rows.start, window.columns.start) }
+    }
+
+    fn leaf(&self, cx: &Context<'_>, window: &Window) -> Result<Part> {
+        let stripes = rows::product(self.factors.left(), self.factors.right(), window, cx.control())?;
+        self.output.part(cx, stripes)
+    }
+
+    fn expand(&self, cx: &Context<'_>, product: &SubProduct) -> Result<Promise<Part>> {
+        let Some(Cut { way, blocks }) = self.factors.cut(self.output.run.settings().strategy, product) else {
+            return self.leaf(cx, &product.window).map(Promise::ready);
+        };
+        cx.note_cut(way.name());
+        let kind = if way == Way::Rows { "product" } else { "sub-product" };
+        let below = Self { depth: self.depth + 1, ..self.clone() };
+        let blocks: Vec<_> = blocks.into_iter().filter_map(|terms| below.block(cx, kind, terms)).collect();
+        if let [only] = &blocks[..] {
+            return Ok(only.clone());
+        }
+        Ok(cx.task(self.label("assemble", &product.window), blocks, |_, parts| Ok(Part::from_iter(parts))))
+    }
+
+    /// Adds the tasks of one block of the result.
+    fn block(&self, cx: &Context<'_>, kind: &'static str, terms: Vec<SubProduct>) -> Option<Promise<Part>> {
+        Some(match &terms[..] {
+            [] => return None,
+            [only] => self.spawn(cx, kind, only.clone()),
+            [first, second] if first.tasks + second.tasks < FUSED_TASKS => {
+                let rows = hull(&first.window.rows, &second.window.rows);
+                let middle = hull(&first.window.middle, &second.window.middle);
+                let window = Window { rows, middle, columns: first.window.columns.clone() };
+                self.spawn(cx, "sub-products and sum", SubProduct { window, tasks: 1.0 })
+            }
+            [first, ..] => {
+                let label = self.label("sum", &first.window);
+                let term = Self { output: Output::operand(&self.output.run), ..self.clone() };
+                sum(
+                    cx,
+                    &self.output,
+                    label,
+                    terms.into_iter().map(|product| term.spawn(cx, kind, product)).collect(),
+                )
+            }
+        })
+    }
+
+    fn spawn(&self, cx: &Context<'_>, kind: &'static str, product: SubProduct) -> Promise<Part> {
+        let place = self.clone();
+        cx.expansion(self.label(kind, &product.window), (), move |cx, ()| place.expand(cx, &product))
+    }
+}

@@ -1,0 +1,158 @@
+//! Every cut of the recursion: each is made to happen, seen in `analyze`, and checked by the oracle.
+
+use fastrand::Rng;
+use k2path::{Evaluator, EvaluatorBuilder, RunOptions, Strategy};
+
+use crate::{
+    oracle::{Model, Path, seeds},
+    scale::{graph, plan},
+};
+
+pub fn label(label: u8) -> Path {
+    Path::Label(label)
+}
+
+pub fn then(a: Path, b: Path) -> Path {
+    Path::Sequence(Box::new(a), Box::new(b))
+}
+
+pub fn repeat(path: Path, least: u32, most: Option<u32>) -> Path {
+    Path::Repeat(Box::new(path), least, most)
+}
+
+fn small(grain: u64) -> EvaluatorBuilder {
+    Evaluator::builder().threads(2).grain(grain).spawn_depth(3)
+}
+
+/// Checks the answer and its count, and gives the cuts that were taken.
+pub fn cuts_taken(model: &Model, path: &Path, evaluator: &Evaluator) -> String {
+    let query = plan(&model.graph, &format!("?x {path} ?y"));
+    let expected = model.pairs(path);
+    for materialize in [false, true] {
+        let answer = evaluator.run_with(&query, &RunOptions::new().materialize(materialize)).unwrap();
+        assert!(model.read(&answer) == expected, "{path} on {evaluator:?}");
+    }
+    assert_eq!(evaluator.count(&query, &RunOptions::new()).unwrap(), expected.len() as u64, "{path}");
+    let explanation = evaluator.analyze(&query, &RunOptions::new()).unwrap().to_string();
+    explanation.lines().filter_map(|line| Some(line.split_once("cuts taken:")?.1)).collect()
+}
+
+/// Label 0 leads from a few rows to many middles, and label 1 from each of those to some of a few
+/// columns. The answer is small either way round, so the plan's direction does not matter.
+fn heavy_rows(rng: &mut Rng, rows: u32, row_len: u32) -> Model {
+    let mut edges = Vec::new();
+    for middle in 1000..1900 {
+        edges.push((rng.u32(..rows), 0, middle));
+        edges.extend((0..row_len).map(|_| (middle, 1, 100 + rng.u32(..row_len * row_len))));
+    }
+    Model::new(&edges)
+}
+
+/// Checks the product of labels 0 and 1 as it is written.
+fn cuts_of_product(model: &Model, evaluator: &Evaluator) -> String {
+    let query = "?x p0/p1 ?y".parse().unwrap();
+    let query = k2path::Plan::builder(&model.graph, &query).optimize(false).build().unwrap();
+    assert!(model.read(&evaluator.run(&query).unwrap()) == model.pairs(&then(label(0), label(1))));
+    evaluator.analyze(&query, &RunOptions::new()).unwrap().to_string()
+}
+
+#[test]
+fn heavy_rows_are_cut_along_the_middle_the_columns_or_all_three() {
+    for seed in seeds(3) {
+        for (rows, row_len, cut) in [(3, 2, "middle ("), (1, 24, "columns ("), (4, 24, "8 + 4 (")] {
+            let model = heavy_rows(&mut Rng::with_seed(seed), rows, row_len);
+            for cache in [0, 1 << 20] {
+                let cuts = cuts_of_product(&model, &small(1).cache(cache).build());
+                assert!(cuts.contains(cut), "no {cut} in {cuts}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_default_takes_the_full_cut_on_clustered_operands_and_rows_on_scattered_ones() {
+    const NODES: u32 = 40_000;
+    let mut rng = Rng::with_seed(1);
+    let mut edges: Vec<_> = (1..NODES).map(|node| (node, 0, node.saturating_sub(rng.u32(1..3)))).collect();
+    edges.extend((0..NODES / 2).map(|_| (rng.u32(..NODES), 1, rng.u32(..NODES))));
+    let model = Model::new(&edges);
+    let evaluator = small(64).build();
+    assert!(cuts_taken(&model, &then(label(0), label(0)), &evaluator).contains("8 + 4"));
+    assert_eq!(cuts_taken(&model, &then(label(1), label(1)), &evaluator), " rows (1)]");
+}
+
+#[test]
+fn blocks_takes_only_the_full_cut_with_or_without_identities() {
+    let optional = |path| repeat(path, 0, Some(1));
+    let evaluator = small(16).strategy(Strategy::Blocks).build();
+    for seed in seeds(2) {
+        let mut rng = Rng::with_seed(seed);
+        let edges: Vec<_> = (0..6000).map(|_| (rng.u32(..2500), rng.u8(..2), rng.u32(..2500))).collect();
+        let model = Model::new(&edges);
+        assert!(!cuts_taken(&model, &then(label(0), label(1)), &evaluator).contains("rows"));
+        for left in [label(0), optional(label(0))] {
+            for right in [label(1), optional(label(1))] {
+                assert!(cuts_taken(&model, &then(left.clone(), right), &evaluator).contains("8 + 4"));
+            }
+        }
+    }
+}
+
+#[test]
+fn closures_are_cut_into_phases_and_deep_ones_into_runs() {
+    let plus = |at| repeat(label(at), 1, None);
+    let star = |at| repeat(label(at), 0, None);
+    let mut rng = Rng::with_seed(3);
+    let mut edges = Vec::new();
+    for node in 1..2200 {
+        edges.extend((0..rng.u8(1..3)).map(|_| (node, 0, rng.u32(..=node / 3))));
+        edges.extend((node % 50 == 0).then_some((node / 3, 0, node)));
+        edges.extend((node % 3 == 0).then(|| (rng.u32(..2600), 1, rng.u32(..2600))));
+    }
+    let model = Model::new(&edges);
+    let mut shallow = String::new();
+    let mut deep = String::new();
+    for path in [
+        plus(0),
+        star(0),
+        then(label(1), star(0)),
+        then(plus(0), label(1)),
+        then(star(0), star(1)),
+        then(plus(1), plus(0)),
+        then(label(1), then(star(0), repeat(label(1), 0, Some(1)))),
+    ] {
+        shallow += &cuts_taken(&model, &path, &small(2048).build());
+        deep += &cuts_taken(&model, &path, &small(1).build());
+    }
+    assert!(shallow.contains("A′ and A″") && !shallow.contains("runs"), "{shallow}");
+    assert!(deep.contains("runs") && deep.contains("columns"), "{deep}");
+}
+
+#[test]
+fn a_hub_is_cut_along_the_middle_in_its_tree_or_in_its_rows() {
+    const NODES: u32 = 30_000;
+    let kinds = (0..NODES).map(|node| (node, "kind", NODES + u32::from(node % 7 == 0)));
+    let graph = graph(kinds.chain((0..NODES).map(|node| (node, "size", 2 * NODES + node % 3))));
+    for cache in [0, 1 << 24] {
+        let evaluator = small(64).cache(cache).build();
+        let query = plan(&graph, "?x ^kind/size ?y");
+        assert_eq!(evaluator.run(&query).unwrap().ids().count(), 6);
+        assert!(evaluator.analyze(&query, &RunOptions::new()).unwrap().to_string().contains("middle ("));
+    }
+}
+
+#[test]
+fn materializing_gives_each_pair_its_own_id() {
+    const NODES: u32 = 2000;
+    let cycle = (0..NODES).map(|node| (node, "cycle", (node + 1) % NODES));
+    let graph = graph(cycle.chain((0..NODES).map(|node| (node, "chain", node + 1))));
+    for query in ["?x cycle+ ?y", "?x chain+ ?y"] {
+        let held = |materialize| {
+            let evaluator = Evaluator::builder().cache(0).build();
+            let answer =
+                evaluator.run_with(plan(&graph, query), &RunOptions::new().materialize(materialize)).unwrap();
+            evaluator.memory_in_use() as f64 / answer.count() as f64
+        };
+        assert!(held(false) < 1.0 && held(true) >= 4.0, "{query}");
+    }
+}
