@@ -8,7 +8,7 @@ use std::{
 };
 
 /// The folders whose files are not yet checked for circles.
-const UNCHECKED: &[&str] = &["control", "index", "ingest", "matrix", "plan", "sched", "sparql", "trace"];
+const UNCHECKED: &[&str] = &["control", "index", "ingest", "plan", "sched", "sparql"];
 
 /// The segments of a path such as `eval::state::Run`.
 type Segments = Vec<String>;
@@ -88,8 +88,11 @@ fn imports(module: &[String], text: &str) -> Vec<Import> {
                     _ => path.push(segment.clone()),
                 }
             }
-            let mentions = all.iter().filter(|&token| token == &segments[segments.len() - 1]).count();
-            imports.push(Import { path, is_passed_on: is_public && mentions == 1 });
+            let item = &segments[segments.len() - 1];
+            // A function may have the name of its module.
+            let is_mention = |near: &&[&str]| near[1] == item && near[0] != "mod" && near[2] != "::";
+            let mentions = all.windows(3).filter(is_mention).count();
+            imports.push(Import { path, is_passed_on: is_public && mentions <= 1 });
         }
     }
     imports

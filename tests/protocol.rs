@@ -38,10 +38,14 @@ mod sync {
         sync::Arc,
     };
 
+    use shuttle::rand::Rng;
     pub use shuttle::{
         sync::atomic::{AtomicBool, AtomicUsize},
         thread::{Builder, JoinHandle, yield_now},
     };
+
+    /// The steals that were told to retry, in all runs so far.
+    pub static RETRIES: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
 
     pub fn spin_until(condition: impl Fn() -> bool) -> bool {
         condition()
@@ -134,7 +138,12 @@ mod sync {
             self.0.lock().pop_back()
         }
 
+        /// Now and then it loses a race, as a real one can, though the deque has tasks.
         pub fn steal(&self) -> Steal<T> {
+            if !self.0.lock().is_empty() && shuttle::rand::thread_rng().gen_ratio(1, 4) {
+                RETRIES.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+                return Steal::Retry;
+            }
             self.0.lock().pop_front().map_or(Steal::Empty, Steal::Success)
         }
     }
@@ -204,6 +213,7 @@ fn sleeping_workers_and_callers_are_woken_for_ready_tasks() {
         let twice = |cx: &Context<'_>| Ok(cx.expansion("again", meeting(cx)?, |cx, _| meeting(cx)));
         assert!(Pool::new(1).run(Control::default(), (None, 0), "root", twice).unwrap().0);
     });
+    assert!(sync::RETRIES.load(SeqCst) > 0);
 }
 
 #[test]

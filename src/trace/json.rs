@@ -8,7 +8,7 @@ use std::{
 
 use serde_json::{Value, json};
 
-use super::layer::{Recording, Task};
+use super::recording::{Recording, Task};
 
 /// The fields that become counter tracks, with the tracks' names.
 const COUNTERS: [(&str, &str); 2] = [("ready", "ready tasks"), ("memory", "memory (bytes)")];

@@ -2,5 +2,6 @@
 
 mod json;
 mod layer;
+mod recording;
 
 pub use layer::TraceLayer;

@@ -71,12 +71,12 @@ fn heavy_rows_are_cut_along_the_middle_the_columns_or_all_three() {
 
 #[test]
 fn the_default_takes_the_full_cut_on_clustered_operands_and_rows_on_scattered_ones() {
-    const NODES: u32 = 40_000;
+    const NODES: u32 = 36_000;
     let mut rng = Rng::with_seed(1);
-    let mut edges: Vec<_> = (1..NODES).map(|node| (node, 0, node.saturating_sub(rng.u32(1..3)))).collect();
+    let mut edges: Vec<_> = (1..NODES).map(|node| (node, 0, node - 1)).collect();
     edges.extend((0..NODES / 2).map(|_| (rng.u32(..NODES), 1, rng.u32(..NODES))));
     let model = Model::new(&edges);
-    let evaluator = small(64).build();
+    let evaluator = small(512).build();
     assert!(cuts_taken(&model, &then(label(0), label(0)), &evaluator).contains("8 + 4"));
     assert_eq!(cuts_taken(&model, &then(label(1), label(1)), &evaluator), " rows (1)]");
 }

@@ -20,14 +20,14 @@ pub fn seeds(usual: u64) -> std::ops::Range<u64> {
 
 /// Evaluators of every kind. Most have so small a grain that tiny graphs fill a whole task DAG.
 pub fn evaluators() -> Vec<Evaluator> {
-    let tiny = || Evaluator::builder().grain(1).spawn_depth(3);
+    let tiny = || Evaluator::builder().grain(1).spawn_depth(2);
     [
         Evaluator::builder().threads(1),
         tiny().threads(3).cache(0),
         tiny().threads(2).cache(20_000),
-        tiny().threads(3).strategy(Strategy::Blocks),
+        tiny().threads(3).spawn_depth(3).strategy(Strategy::Blocks),
         tiny().threads(1).spawn_depth(1).strategy(Strategy::Blocks),
-        tiny().threads(2).grain(64).spawn_depth(2).cache(0),
+        tiny().threads(2).grain(64).cache(0),
         tiny().threads(2).backend(Backend::Csr),
     ]
     .map(|builder| builder.build())

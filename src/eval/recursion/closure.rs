@@ -21,6 +21,7 @@ use std::{
 };
 
 use super::{
+    cut::scrambled,
     deep,
     output::{Output, Part},
     product::{self, Factors},
@@ -28,7 +29,7 @@ use super::{
 use crate::{
     error::Result,
     eval::values::{
-        parts::{cut_for, fan_out_then, labelled},
+        parts::{cut_for, fan_out_then, free, labelled},
         value::Value,
     },
     matrix::rows::{self, Allowance, Closed, Closure, ClosureLeaf, Factor, Rows},
@@ -38,7 +39,7 @@ use crate::{
 
 /// The edges whose ends A′ starts from. More leave less for the leaves of A″ to compute twice, and
 /// make the one task of A′ longer.
-const SAMPLED_EDGES: usize = 96;
+const SAMPLED_EDGES: usize = 32;
 
 /// A graph is deep if its rows have more cells for each edge than the grain over this: 256 by
 /// default. Runs cost several times what cells do, so they pay only for long rows.
@@ -67,8 +68,12 @@ impl Operands {
         Self { step, then: None, identity: Identities::default(), only: None, diagonal: None }
     }
 
-    /// Leaves out the rows that are not columns of `left`.
+    /// Leaves out the rows that are not columns of `left`, unless that is too large for a pass over
+    /// it, on one thread, to be likely to pay.
     pub fn for_columns_of(self, cx: &Context<'_>, left: &Rows) -> Result<Self> {
+        if left.weight > self.step.weight / 2 {
+            return Ok(self);
+        }
         let mut wanted = rows::distinct_columns(left, cx.control())?.as_slice().to_vec();
         wanted.retain(|&row| !self.step.row(row).is_empty());
         let only = Rows::new(self.step.height, rows::diagonal(&wanted, cx.control())?);
@@ -84,13 +89,14 @@ impl Operands {
         }
     }
 
-    /// The ends of edges from all over the wanted rows.
+    /// The ends of edges from all over the graph, or some of the wanted rows.
     fn sample(&self) -> Vec<u32> {
         let stripes: Vec<_> = self.only.as_ref().unwrap_or(&self.step).stripes().collect();
-        let per_stripe = SAMPLED_EDGES.div_ceil(stripes.len().max(1));
-        let stripes = stripes.iter().step_by(stripes.len().div_ceil(SAMPLED_EDGES).max(1));
-        let rows = stripes.flat_map(|stripe| stripe.iter().step_by(stripe.occupied().div_ceil(per_stripe)));
-        rows.filter_map(|(row, _)| self.step.row(row).iter().next().copied()).collect()
+        let pick = |nth: usize| {
+            let stripe = stripes.get(nth * stripes.len() / SAMPLED_EDGES)?;
+            Some(stripe.pick(scrambled(nth as u64)))
+        };
+        (0..SAMPLED_EDGES).filter_map(pick).collect()
     }
 }
 
@@ -118,7 +124,7 @@ pub(in crate::eval) fn after(
     cx: &Context<'_>,
     output: &Output,
     start: Arc<Rows>,
-    mut operands: Operands,
+    operands: Operands,
     is_searched: bool,
 ) -> Result<Promise<Value>> {
     if is_searched && start.occupied <= SEARCHED_ROWS {
@@ -127,10 +133,7 @@ pub(in crate::eval) fn after(
             rows::spread(&start, operands.closure().step, range, control)
         });
     }
-    // Finding the rows that are needed costs a pass over the left factor.
-    if start.weight <= operands.step.weight || is_searched {
-        operands = operands.for_columns_of(cx, &start)?;
-    }
+    let operands = operands.for_columns_of(cx, &start)?;
     Tasks::new(output, operands, Some(start)).expand(cx)
 }
 
@@ -215,11 +218,15 @@ impl Tasks {
             }));
         }
         let all = Part::from_iter(parts);
-        let Some(left) = self.start.clone() else { return self.output.value(cx, all) };
-        let Operands { step, then, identity, .. } = &self.operands;
-        let identity = Identities { left: false, right: identity.left && (then.is_none() || identity.right) };
-        let right = Arc::new(Rows::new(step.height, all.stripes));
         let output = self.output.clone();
+        let start = self.start.clone();
+        let Operands { then, identity, .. } = &self.operands;
+        let identity = Identities { left: false, right: identity.left && (then.is_none() || identity.right) };
+        if let Some(Self { operands, .. }) = Arc::into_inner(self) {
+            free(cx, &output.run, [Some(operands.step), operands.then, operands.only].into_iter().flatten());
+        }
+        let Some(left) = start else { return output.value(cx, all) };
+        let right = Arc::new(Rows::new(output.run.planned().height, all.stripes));
         Ok(cx.expansion("product", (), move |cx, ()| {
             product::start(cx, &output, Factors { left, right, identity })
         }))

@@ -47,12 +47,6 @@ pub(super) struct SubProduct {
     pub tasks: f64,
 }
 
-impl SubProduct {
-    pub fn is_leaf(&self) -> bool {
-        self.tasks < 2.0
-    }
-}
-
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Way {
     Rows,
@@ -93,6 +87,15 @@ struct Sample {
     column: Option<u32>,
 }
 
+/// Below the first level, a product that is worth fewer tasks than this is a leaf. The full cut
+/// makes more tasks than the others do, and costs more.
+pub(super) fn least_tasks(strategy: Strategy) -> f64 {
+    match strategy {
+        Strategy::Auto => HEAVY_TASKS,
+        Strategy::Blocks => 2.0 * HEAVY_TASKS,
+    }
+}
+
 /// The place that leaves half of some ids before it; with none, the middle of their bounds.
 fn median(ids: impl Iterator<Item = u32>, bounds: &Range<u32>) -> u32 {
     let mut ids: Vec<_> = ids.collect();
@@ -108,7 +111,7 @@ fn halves(range: &Range<u32>, at: u32) -> [Range<u32>; 2] {
 }
 
 /// A well-mixed number for each seed, so that the same operands are always cut the same way.
-fn scrambled(seed: u64) -> u64 {
+pub(super) fn scrambled(seed: u64) -> u64 {
     let product = (seed + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (product ^ product >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 8
 }
@@ -133,8 +136,8 @@ impl Factors {
     }
 
     /// The cut to take, or none for a leaf.
-    pub(super) fn cut(&self, strategy: Strategy, whole: &SubProduct) -> Option<Cut> {
-        if whole.is_leaf() {
+    pub(super) fn cut(&self, strategy: Strategy, whole: &SubProduct, depth: u32) -> Option<Cut> {
+        if whole.tasks < if depth == 0 { 2.0 } else { least_tasks(strategy) } {
             return None;
         }
         let slices = self.slices(&whole.window);
@@ -143,8 +146,9 @@ impl Factors {
         if strategy == Strategy::Blocks {
             return Some(self.full_cut(whole, &slices));
         }
+        // A row with more than a task's share is more than a cut along rows can deal with.
         let has_heavy_row = heaviest.rows.len() == 1
-            && (slices.len() == 1 || whole.tasks * heaviest.weight as f64 >= HEAVY_TASKS * total as f64);
+            && (slices.len() == 1 || whole.tasks * heaviest.weight as f64 > total as f64);
         // Only in sorted rows can a task skip the columns that are not its own.
         let has_long_rows = || {
             self.right_row_len() >= LONG_ROW

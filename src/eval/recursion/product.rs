@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 pub(in crate::eval) use super::cut::Factors;
 use super::{
-    cut::{Cut, SubProduct, Way},
+    cut::{Cut, SubProduct, Way, least_tasks},
     output::{Output, Part},
 };
 use crate::{
     error::Result,
-    eval::values::{convert, value::Value},
+    eval::values::{convert, parts::free, value::Value},
     matrix::{
         block::Block,
         k2::Band,
@@ -22,9 +22,6 @@ use crate::{
     plan::Identities,
     sched::{Context, Label, Promise},
 };
-
-/// Two sub-products that are worth fewer tasks than this are one leaf, which needs no sum.
-const FUSED_TASKS: f64 = 3.0;
 
 /// A place in the recursion.
 #[derive(Clone)]
@@ -39,6 +36,7 @@ pub(in crate::eval) fn start(cx: &Context<'_>, output: &Output, factors: Factors
     if tasks >= 4.0 {
         cx.invite_workers();
     }
+    let operands = vec![Arc::clone(&factors.left), Arc::clone(&factors.right)];
     let part = match Window::ALL.narrowed(factors.left(), factors.right()) {
         Some(window) => {
             let place = Place { factors: Arc::new(factors), output: output.clone(), depth: 0 };
@@ -46,7 +44,7 @@ pub(in crate::eval) fn start(cx: &Context<'_>, output: &Output, factors: Factors
         }
         None => Promise::ready(Part::default()),
     };
-    finish(cx, output, vec![part])
+    finish(cx, output, vec![part], operands)
 }
 
 /// Multiplies a tree that nothing else reads, and that is never decoded whole. Its subtrees are cut
@@ -84,15 +82,23 @@ pub(in crate::eval) fn of_tree(
             }
         });
     }
-    finish(cx, output, blocks)
+    finish(cx, output, blocks, vec![Arc::clone(right)])
 }
 
-fn finish(cx: &Context<'_>, output: &Output, blocks: Vec<Promise<Part>>) -> Result<Promise<Value>> {
+fn finish(
+    cx: &Context<'_>,
+    output: &Output,
+    blocks: Vec<Promise<Part>>,
+    operands: Vec<Arc<Rows>>,
+) -> Result<Promise<Value>> {
     if let Some(parts) = blocks.iter().map(Promise::peek).collect::<Option<Part>>() {
         return output.value(cx, parts);
     }
     let output = output.clone();
-    Ok(cx.expansion("gather", blocks, move |cx, parts| output.value(cx, Part::from_iter(parts))))
+    Ok(cx.expansion("gather", blocks, move |cx, parts| {
+        free(cx, &output.run, operands);
+        output.value(cx, Part::from_iter(parts))
+    }))
 }
 
 fn sum(cx: &Context<'_>, output: &Output, place: Label, terms: Vec<Promise<Part>>) -> Promise<Part> {
@@ -112,7 +118,9 @@ impl Place {
     }
 
     fn expand(&self, cx: &Context<'_>, product: &SubProduct) -> Result<Promise<Part>> {
-        let Some(Cut { way, blocks }) = self.factors.cut(self.output.run.settings().strategy, product) else {
+        let Some(Cut { way, blocks }) =
+            self.factors.cut(self.output.run.settings().strategy, product, self.depth)
+        else {
             return self.leaf(cx, &product.window).map(Promise::ready);
         };
         cx.note_cut(way.name());
@@ -130,7 +138,9 @@ impl Place {
         Some(match &terms[..] {
             [] => return None,
             [only] => self.spawn(cx, kind, only.clone()),
-            [first, second] if first.tasks + second.tasks < FUSED_TASKS => {
+            [first, second]
+                if first.tasks + second.tasks < least_tasks(self.output.run.settings().strategy) =>
+            {
                 let rows = hull(&first.window.rows, &second.window.rows);
                 let middle = hull(&first.window.middle, &second.window.middle);
                 let window = Window { rows, middle, columns: first.window.columns.clone() };

@@ -4,7 +4,7 @@ use std::{cell::OnceCell, sync::Arc};
 
 use super::{
     csr,
-    parts::{ascend, by_index, concat, cut, cut_for, fan_out, fan_out_then, labelled},
+    parts::{ascend, by_index, concat, cut, expand_each, fan_out, labelled},
     value::{Piece, Value},
 };
 use crate::{
@@ -22,6 +22,9 @@ use crate::{
 
 /// Descending to one row costs about as much as decoding this many cells.
 const CELLS_PER_DESCENT: u64 = 16;
+
+/// The most bands that one task cuts a tree into.
+const BANDS_AT_ONCE: u64 = 16;
 
 /// One operator's result in the forms that have been asked for.
 pub(in crate::eval) struct Forms {
@@ -106,16 +109,25 @@ pub(in crate::eval) fn decode(
         return Ok(Promise::ready(rows));
     }
     cx.note_operands(block.cells(), 0);
-    let bands = bands(run, &block, Band::whole(&view).weight(&view));
+    let weight = Band::whole(&view).weight(&view);
+    let grain = band_grain(run, &block, weight);
+    // Weighing many bands takes long, so they are found in two rounds, the second side by side.
+    let first_grain = if weight / grain > BANDS_AT_ONCE { weight / BANDS_AT_ONCE } else { grain };
+    let bands = partition(&block, Band::whole(&view), first_grain);
     let height = block.height();
-    let decode_band = move |cx: &Context<'_>, band| decode_band(cx, &block, band);
+    let decode_part = move |cx: &Context<'_>, band| {
+        let bands =
+            if grain < first_grain { partition(&block, band, grain) } else { vec![("decode".into(), band)] };
+        let block = block.clone();
+        fan_out(cx, bands, move |cx, band| decode_band(cx, &block, band), |_, parts| Ok(concat(parts)))
+    };
     let run = Arc::clone(run);
     let keep = move |run: &Run, stripes| {
         let rows = Arc::new(Rows::new(height, stripes));
         key.into_iter().for_each(|key| run.shared.cache.keep_whole(key, &rows));
         rows
     };
-    fan_out_then(cx, bands, decode_band, move |cx, parts| {
+    expand_each(cx, bands, decode_part, move |cx, parts| {
         let stripes = concat(parts);
         if ascend(&stripes) {
             return Ok(Promise::ready(keep(&run, stripes)));
@@ -235,7 +247,15 @@ fn spell_out(
     let run = Arc::clone(run);
     Ok(cx.expansion("materialize", (), move |cx, ()| {
         if let Some(rows) = rows {
-            let (height, ranges) = (rows.height, labelled("materialize", cut_for(&run, [Some(&rows)], 16.0)));
+            let (height, ranges) = (
+                rows.height,
+                labelled(
+                    "materialize",
+                    cut(&run, rows.extent(), 0.25, |index| {
+                        rows.stripe(index).map_or(0, |stripe| stripe.cells)
+                    }),
+                ),
+            );
             let unshare = move |cx: &Context<'_>, (range, _)| Ok(rows::unshare(&rows, range, cx.control())?);
             return fan_out(cx, ranges, unshare, move |_, parts| {
                 Ok(vec![Piece::Block(corner, Block::from_rows(Arc::new(Rows::new(height, concat(parts)))))])
@@ -253,15 +273,25 @@ fn spell_out(
 
 /// Cuts a tree into bands, each a task's share of the `whole` work.
 pub(in crate::eval) fn bands(run: &Run, block: &Block, whole: u64) -> Vec<(Label, Band)> {
-    let (Some(view), Form::Tree { tree, .. }) = (&block.view(), block.form()) else { return Vec::new() };
+    block
+        .view()
+        .map_or(Vec::new(), |view| partition(block, Band::whole(&view), band_grain(run, block, whole)))
+}
+
+fn band_grain(run: &Run, block: &Block, whole: u64) -> u64 {
     // The cells of a scattered tree take many signatures each.
-    let growth = (tree.nodes() / tree.cells().max(1) / 2).max(1);
-    let grain = run.settings().share_of(whole, growth as f64);
+    let growth = match block.form() {
+        Form::Tree { tree, .. } => (tree.nodes() / tree.cells().max(1) / 2).max(1),
+        _ => 1,
+    };
+    run.settings().share_of(whole, growth as f64)
+}
+
+fn partition(block: &Block, band: Band, grain: u64) -> Vec<(Label, Band)> {
+    let Some(view) = block.view() else { return Vec::new() };
     let label =
         |band: &Band| Label { kind: "decode", depth: view.height - band.height, corner: (band.first_row, 0) };
     // Halving leaves bands between half the bound and all of it, so a higher bound centres them.
-    Band::partition(view, grain.saturating_add(grain / 2), STRIPE_HEIGHT)
-        .into_iter()
-        .map(|band| (label(&band), band))
-        .collect()
+    let bands = band.partition(&view, grain.saturating_add(grain / 2), STRIPE_HEIGHT);
+    bands.into_iter().map(|band| (label(&band), band)).collect()
 }

@@ -62,19 +62,38 @@ pub(in crate::eval) fn fan_out_then<
     kernel: impl Fn(&Context<'_>, P) -> Result<T> + Send + Sync + 'static,
     join: impl FnOnce(&Context<'_>, Vec<T>) -> Result<Promise<R>> + Send + 'static,
 ) -> Result<Promise<R>> {
-    if parts.len() < 2 {
-        let results = parts.into_iter().map(|(_, part)| kernel(cx, part)).collect::<Result<_>>()?;
-        return join(cx, results);
-    }
+    expand_each(cx, parts, move |cx, part| kernel(cx, part).map(Promise::ready), join)
+}
+
+/// Like [`fan_out_then`], with a `kernel` that may add more tasks too.
+pub(in crate::eval) fn expand_each<
+    P: Send + 'static,
+    T: Clone + Send + 'static,
+    R: Clone + Send + 'static,
+>(
+    cx: &Context<'_>,
+    parts: Vec<(Label, P)>,
+    kernel: impl Fn(&Context<'_>, P) -> Result<Promise<T>> + Send + Sync + 'static,
+    join: impl FnOnce(&Context<'_>, Vec<T>) -> Result<Promise<R>> + Send + 'static,
+) -> Result<Promise<R>> {
     if parts.len() > 3 {
         cx.invite_workers();
     }
-    let kernel = Arc::new(kernel);
-    let spawn = |(label, part)| {
-        let kernel = Arc::clone(&kernel);
-        cx.task::<(), T>(label as Label, (), move |cx, ()| kernel(cx, part))
+    let results: Vec<_> = if parts.len() < 2 {
+        let results = parts.into_iter().map(|(_, part)| kernel(cx, part)).collect::<Result<Vec<_>>>()?;
+        if let Some(values) = results.iter().map(Promise::peek).collect() {
+            return join(cx, values);
+        }
+        results
+    } else {
+        let kernel = Arc::new(kernel);
+        let spawn = |(label, part): (Label, P)| {
+            let kernel = Arc::clone(&kernel);
+            cx.expansion(label, (), move |cx, ()| kernel(cx, part))
+        };
+        parts.into_iter().map(spawn).collect()
     };
-    Ok(cx.expansion("gather", parts.into_iter().map(spawn).collect::<Vec<_>>(), join))
+    Ok(cx.expansion("gather", results, join))
 }
 
 pub(in crate::eval) fn labelled(
@@ -122,4 +141,22 @@ pub(in crate::eval) fn ascend(stripes: &[Arc<Stripe>]) -> bool {
 /// Joins the results of tasks without touching the stripes.
 pub(in crate::eval) fn concat(parts: Vec<Stripes>) -> Stripes {
     parts.into_iter().flatten().collect()
+}
+
+/// Drops operands. Those that nothing else holds are left to tasks of their own if they are large,
+/// so that the result does not wait for thousands of stripes to be freed.
+pub(in crate::eval) fn free(cx: &Context<'_>, run: &Run, operands: impl IntoIterator<Item = Arc<Rows>>) {
+    /// Freeing a stripe costs about what this many cells do in a kernel.
+    const CELLS_PER_STRIPE: f64 = 32.0;
+    for rows in operands.into_iter().filter_map(Arc::into_inner) {
+        let mut stripes = rows.into_stripes();
+        let per_task = run.settings().share_of(stripes.len() as u64, CELLS_PER_STRIPE) as usize;
+        while stripes.len() > per_task {
+            let part = stripes.split_off(stripes.len() - per_task);
+            cx.task("free", (), move |_, ()| {
+                drop(part);
+                Ok(())
+            });
+        }
+    }
 }

@@ -112,11 +112,12 @@ impl Band {
             .filter(|(half, _)| !half.is_empty())
     }
 
-    /// Cuts a view into bands of about `grain` cells at most. One of `least_height` that is far
+    /// Cuts a band into ones of about `grain` cells at most. One of `least_height` that is far
     /// heavier than that has a hub in it, and is cut from left to right instead.
-    pub fn partition(view: &View<'_>, grain: u64, least_height: u32) -> Vec<Self> {
-        let (mut pending, mut bands) =
-            (vec![(Self::whole(view), Self::whole(view).weight(view))], Vec::new());
+    pub fn partition(self, view: &View<'_>, grain: u64, least_height: u32) -> Vec<Self> {
+        let weight = self.weight(view);
+        let mut pending = vec![(self, weight)];
+        let mut bands = Vec::new();
         while let Some((band, weight)) = pending.pop() {
             if band.height > least_height && weight > grain {
                 pending.extend(band.weighed_halves(view, weight));

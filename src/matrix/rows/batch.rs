@@ -7,9 +7,13 @@ use std::{ops::Range, sync::Arc};
 
 use super::{
     Row, SharedRow, Stripe,
+    sort::within,
     stripe::{Present, STRIPE_WORDS},
 };
 use crate::control::{Charge, Control, Step};
+
+/// In a sorted row longer than this, finding some columns by bisection is quicker than sifting all.
+const BISECTED_LEN: u32 = 24;
 
 /// Distinct columns for one row.
 #[derive(Clone, Copy, Default)]
@@ -101,15 +105,35 @@ impl<'a> Batch<'a> {
         self.add(Part { onwards: columns.own, len: columns.own.len() as u32, row })
     }
 
-    /// Adds the row `source` of a stripe, with no branch on whether that has cells.
+    /// Finds the row `source` of a stripe, with no branch on whether that has cells.
     #[inline(always)]
-    pub fn add_from(&mut self, row: u32, stripe: &'a Stripe, source: u32) -> Step {
+    fn find(&mut self, row: u32, stripe: &'a Stripe, source: u32) -> Step<Part<'a>> {
         let (nth, is_present) = stripe.rank(source);
         if stripe.shares_rows() && is_present {
             self.add_shared(row, stripe.shared[nth].as_ref())?;
         }
         let start = stripe.starts[nth];
         let end = stripe.starts[nth + usize::from(is_present)];
-        self.add(Part { onwards: &stripe.own[start as usize..], len: end - start, row })
+        Ok(Part { onwards: &stripe.own[start as usize..], len: end - start, row })
+    }
+
+    /// Adds the row `source` of a stripe.
+    #[inline(always)]
+    pub fn add_from(&mut self, row: u32, stripe: &'a Stripe, source: u32) -> Step {
+        let part = self.find(row, stripe, source)?;
+        self.add(part)
+    }
+
+    /// Adds the row `source` of a stripe, less what is cheap to tell lies outside `columns`.
+    #[inline(always)]
+    pub fn add_within(&mut self, row: u32, stripe: &'a Stripe, source: u32, columns: &Range<u32>) -> Step {
+        let mut part = self.find(row, stripe, source)?;
+        let overlaps = (stripe.columns.start < columns.end) & (columns.start < stripe.columns.end);
+        part.len *= u32::from(overlaps);
+        if part.len > BISECTED_LEN && stripe.is_sorted() {
+            part.onwards = within(part.columns(), columns);
+            part.len = part.onwards.len() as u32;
+        }
+        self.add(part)
     }
 }

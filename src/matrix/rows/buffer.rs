@@ -78,7 +78,7 @@ impl Buffer {
     #[cold]
     fn grow(&mut self, needed: usize) -> Step {
         if needed > u32::MAX as usize {
-            return Err(Stop::Memory(4 << 32));
+            return Err(Stop::Limit("a list of ids may have at most 4,294,967,295 of them"));
         }
         // Only what is about to be used is initialised, so the rest is not resident yet.
         let len = needed + (needed / 2).clamp(64, 1 << 14);

@@ -63,7 +63,8 @@ impl Closed {
     pub(super) fn row(&self, node: u32) -> Option<Row<'_>> {
         let shelf = self.shelf(node);
         if let Some(stripe) = shelf.stripe.get() {
-            return Some(stripe.as_ref().map_or(Row::EMPTY, |stripe| stripe.row(node)));
+            let Some(stripe) = stripe else { return Some(Row::EMPTY) };
+            return Some(stripe.row(node));
         }
         let place = shelf.places.get()?[node as usize % STRIPE_ROWS].load(Acquire);
         let chunk = self.chunks[((place >> 32) as usize).checked_sub(1)?].get()?;

@@ -172,10 +172,14 @@ impl<'a> Components<'a> {
     }
 }
 
-/// Checks that a count leaves the [`DONE`] bit free. Reaching it takes over 8 GiB.
+/// Checks that a count leaves the [`DONE`] bit free.
 #[inline(always)]
 pub(super) fn fits(count: usize) -> Step<u32> {
-    if count < DONE as usize { Ok(count as u32) } else { Err(Stop::Memory(4 * u64::from(DONE))) }
+    if count < DONE as usize {
+        Ok(count as u32)
+    } else {
+        Err(Stop::Limit("a closure may have at most 2,147,483,647 components, or nodes in one"))
+    }
 }
 
 /// Calls a function with each component's members, and the first one's successors.

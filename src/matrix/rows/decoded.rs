@@ -71,7 +71,11 @@ impl Rows {
 
     #[inline(always)]
     pub fn row(&self, row: u32) -> Row<'_> {
-        self.stripe((row >> STRIPE_HEIGHT) as usize).map_or(Row::EMPTY, |stripe| stripe.row(row))
+        // A closure here would not be inlined, and so would lose the instructions of `accelerated`.
+        match self.stripe((row >> STRIPE_HEIGHT) as usize) {
+            Some(stripe) => stripe.row(row),
+            None => Row::EMPTY,
+        }
     }
 
     #[inline(always)]
@@ -86,6 +90,10 @@ impl Rows {
 
     pub fn stripes(&self) -> impl Iterator<Item = &Arc<Stripe>> {
         self.stripes.iter().flatten()
+    }
+
+    pub fn into_stripes(self) -> Vec<Option<Arc<Stripe>>> {
+        self.stripes
     }
 
     /// The cells that take up memory in a stripe, as a measure of the work it makes.

@@ -38,7 +38,10 @@ fn add_junctions(rows: &Rows, control: &Control) -> Step<(Box<Rows>, u32)> {
     let first =
         (rows.extent().end * STRIPE_ROWS).max((rows.columns.end as usize).next_multiple_of(STRIPE_ROWS));
     let id = |number: usize| {
-        u32::try_from(first + number).ok().filter(|&id| id < u32::MAX).ok_or(Stop::Memory(4 << 32))
+        u32::try_from(first + number)
+            .ok()
+            .filter(|&id| id < u32::MAX)
+            .ok_or(Stop::Limit("a closure may have at most 4,294,967,295 nodes and shared rows together"))
     };
     let (mut writer, mut meter, mut numbers, mut junctions) =
         (RowsWriter::new(control), control.meter(), HashMap::new(), Vec::new());

@@ -11,7 +11,6 @@ use super::{
     dense::BitRows,
     hull, meet,
     ones::ones,
-    sort::within,
     unite::{Uniter, retain_within},
     window::covers,
 };
@@ -20,8 +19,8 @@ use crate::{
     matrix::simd::accelerated,
 };
 
-/// In sorted rows longer than this on average, a window's columns are found by bisection.
-const BISECTED_LEN: u64 = 16;
+/// A stripe with more cells than this is gone through by rows, as their lengths would not fit in `places`.
+const MOST_PLACED: usize = 1 << (u32::BITS - STRIPE_HEIGHT - 1);
 
 /// What each shared row of the left factor leads to, by its address. It is shared in turn.
 type Images = HashMap<usize, Option<Arc<SharedRow>>>;
@@ -40,7 +39,7 @@ pub(crate) fn product(
         right,
         window,
         images: &images,
-        bisects: !covers(&window.columns, &columns) && right.rows.cells > BISECTED_LEN * right.rows.occupied,
+        is_clipped: !covers(&window.columns, &columns),
         out: Uniter::new(control).clipped(&window.columns, &columns),
         batch: Batch::new(control),
         places: Buffer::scratch(control),
@@ -91,30 +90,22 @@ struct Kernel<'a> {
     right: Factor<'a>,
     window: &'a Window,
     images: &'a Images,
-    bisects: bool,
+    is_clipped: bool,
     out: Uniter<'a>,
     batch: Batch<'a>,
-    /// Beside each cell of a stripe, its row's place if it is the first of that, and otherwise 0.
+    /// Beside each cell of a stripe, if it is the first of its row, that row's length above its
+    /// place, and otherwise 0.
     places: Buffer,
 }
 
 impl<'a> Kernel<'a> {
-    /// Adds the row of the right factor that a cell leads to.
-    #[inline(always)]
-    fn follow(batch: &mut Batch<'a>, row: u32, right: &'a Rows, middle: u32) -> Step {
-        match right.stripe((middle >> STRIPE_HEIGHT) as usize) {
-            Some(stripe) => batch.add_from(row, stripe, middle),
-            None => Ok(()),
-        }
-    }
-
     /// Finds the parts of a stripe that shares nothing, in one loop over its cells.
     #[inline(never)]
     fn look_up_cells(&mut self, stripe: &'a Arc<Stripe>) -> Step {
-        if self.bisects || !covers(&self.window.rows, &stripe.rows()) && stripe.own.len() > STRIPE_ROWS * 8 {
+        if stripe.own.len() > MOST_PLACED {
             return self.look_up_rows(Some(stripe), None);
         }
-        let Self { right, window, batch, places, .. } = self;
+        let Self { right, window, is_clipped, batch, places, .. } = self;
         let right = *right;
         accelerated(
             #[inline(always)]
@@ -126,26 +117,32 @@ impl<'a> Kernel<'a> {
                 let own = &stripe.own[starts[0] as usize..starts[rows as usize] as usize];
                 let places = &mut places.slots(own.len())?[..own.len()];
                 places.fill(0);
-                for (row, start) in ones(&present).zip(starts) {
-                    places[(start - starts[0]) as usize] = row;
+                for (row, bounds) in ones(&present).zip(starts.windows(2)) {
+                    places[(bounds[0] - starts[0]) as usize] = (bounds[1] - bounds[0]) << STRIPE_HEIGHT | row;
                 }
                 let mut row = 0;
-                if covers(&window.middle, &stripe.columns) && !right.identity {
+                if covers(&window.middle, &stripe.columns) && !right.identity && !*is_clipped {
                     for (&middle, &place) in own.iter().zip(&*places) {
-                        row = place.max(row);
-                        Self::follow(batch, row, right.rows, middle)?;
+                        row = row.max(place % STRIPE_ROWS as u32);
+                        if let Some(stripe) = right.rows.stripe((middle >> STRIPE_HEIGHT) as usize) {
+                            batch.add_from(row, stripe, middle)?;
+                        }
                     }
                     return Ok(());
                 }
                 for (at, (&middle, &place)) in own.iter().zip(&*places).enumerate() {
-                    row = place.max(row);
-                    if window.middle.contains(&middle) {
-                        Self::follow(batch, row, right.rows, middle)?;
+                    row = row.max(place % STRIPE_ROWS as u32);
+                    match right.rows.stripe((middle >> STRIPE_HEIGHT) as usize) {
+                        Some(stripe) if window.middle.contains(&middle) && *is_clipped => {
+                            batch.add_within(row, stripe, middle, &window.columns)?
+                        }
+                        Some(stripe) if window.middle.contains(&middle) => {
+                            batch.add_from(row, stripe, middle)?
+                        }
+                        _ => {}
                     }
-                    if right.identity && place == row && (place > 0 || at == 0) {
-                        let (nth, _) = stripe.rank(row);
-                        let len = stripe.starts[nth + 1] - stripe.starts[nth];
-                        batch.add(Part { onwards: &own[at..], len, row })?;
+                    if right.identity {
+                        batch.add(Part { onwards: &own[at..], len: place >> STRIPE_HEIGHT, row })?;
                     }
                 }
                 Ok(())
@@ -156,7 +153,7 @@ impl<'a> Kernel<'a> {
     /// Finds the parts of any stripe, with the rows of the right factor that the identity passes on.
     #[inline(never)]
     fn look_up_rows(&mut self, stripe: Option<&'a Arc<Stripe>>, passed_on: Option<&'a Arc<Stripe>>) -> Step {
-        let Self { right, window, images, bisects, batch, .. } = self;
+        let Self { right, window, images, is_clipped, batch, .. } = self;
         accelerated(
             #[inline(always)]
             || {
@@ -164,9 +161,8 @@ impl<'a> Kernel<'a> {
                     let middles = stripe.map_or(Row::EMPTY, |stripe| stripe.row(row));
                     for &middle in middles.own.iter().filter(|middle| window.middle.contains(middle)) {
                         match right.rows.stripe((middle >> STRIPE_HEIGHT) as usize) {
-                            Some(stripe) if *bisects && stripe.is_sorted() => {
-                                let all = stripe.row(middle);
-                                batch.add_row(row, Row { own: within(all.own, &window.columns), ..all })?;
+                            Some(stripe) if *is_clipped => {
+                                batch.add_within(row, stripe, middle, &window.columns)?
                             }
                             Some(stripe) => batch.add_from(row, stripe, middle)?,
                             None => {}
@@ -192,10 +188,6 @@ impl<'a> Kernel<'a> {
     fn compose(&mut self, left: &Stripe) -> Step {
         let window = self.window;
         let right = self.right.rows;
-        let image = |middle: u32| match right.row(middle).own {
-            &[column] if window.middle.contains(&middle) && window.columns.contains(&column) => column,
-            _ => NO_COLUMN,
-        };
         accelerated(
             #[inline(always)]
             || {
@@ -207,7 +199,12 @@ impl<'a> Kernel<'a> {
                 for (row, &middle) in ones(&present).zip(&left.own[left.rank(first).0..]) {
                     if middle != last_middle {
                         last_middle = middle;
-                        column = image(middle);
+                        column = match *right.row(middle).own {
+                            [only] if window.middle.contains(&middle) && window.columns.contains(&only) => {
+                                only
+                            }
+                            _ => NO_COLUMN,
+                        };
                     }
                     columns[row as usize % STRIPE_ROWS] = column;
                 }

@@ -270,12 +270,9 @@ impl<'a> Reach<'a> {
 impl<'a> Visitor<'a> for Reach<'a> {
     #[inline(always)]
     fn recall(&mut self, node: u32) -> Step<Option<u32>> {
-        match self.closed.and_then(|closed| closed.row(node)) {
-            Some(row) => {
-                self.push(Found { elsewhere: row.own, own: 0..0, shared: row.shared.cloned() }).map(Some)
-            }
-            None => Ok(None),
-        }
+        let Some(closed) = self.closed else { return Ok(None) };
+        let Some(row) = closed.row(node) else { return Ok(None) };
+        self.push(Found { elsewhere: row.own, own: 0..0, shared: row.shared.cloned() }).map(Some)
     }
 
     #[inline(always)]

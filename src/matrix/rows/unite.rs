@@ -58,9 +58,17 @@ impl Clip<'_> {
     }
 }
 
+#[inline(always)]
+fn all_within(ids: &[u32], range: &Range<u32>) -> bool {
+    ids.iter().fold(0, |furthest, id| id.wrapping_sub(range.start).max(furthest)) < range.end - range.start
+}
+
 /// Moves the ids that lie in a range to the front, and counts them.
 #[inline(always)]
 pub(super) fn retain_within(ids: &mut [u32], range: &Range<u32>) -> usize {
+    if all_within(ids, range) {
+        return ids.len();
+    }
     let width = range.end - range.start;
     let mut kept = 0;
     for at in 0..ids.len() {
@@ -137,7 +145,10 @@ impl<'a> Uniter<'a> {
             },
         );
         if let Some(clip) = &self.clip
-            && slots[..cells].iter().fold(false, |is_out, column| is_out | !clip.columns.contains(column))
+            && !accelerated(
+                #[inline(always)]
+                || all_within(&slots[..cells], &clip.columns),
+            )
         {
             ends.fill(0);
             return Ok(false);
