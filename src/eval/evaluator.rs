@@ -149,6 +149,12 @@ impl Evaluator {
         Distances::new(&self.shared, plan, self.control(options))
     }
 
+    /// Ends the worker threads, once they are done with the work that they have. New ones start when
+    /// a query has work for them, and the cache stays. Call this before the process forks.
+    pub fn stop_workers(&self) {
+        self.pool.stop_workers();
+    }
+
     /// The bytes that count against the memory limit now.
     pub fn memory_in_use(&self) -> u64 {
         self.memory.load(Relaxed)

@@ -22,6 +22,8 @@ pub struct Pool(Arc<Shared>);
 struct Shared {
     workers: usize,
     state: Mutex<State>,
+    /// Held while workers are joined, so that `closing` stays set until they are gone.
+    stopping: Mutex<()>,
     wake: Condvar,
     asleep: AtomicUsize,
     /// The length of `State::jobs`, to be read without the lock.
@@ -43,6 +45,7 @@ impl Pool {
         Self(Arc::new(Shared {
             workers,
             state: Mutex::new(State::default()),
+            stopping: Mutex::new(()),
             wake: Condvar::new(),
             asleep,
             jobs,
@@ -83,10 +86,10 @@ impl Pool {
         let tally = Tally { peak_memory, ..std::mem::take(&mut *job.tally.lock()) };
         Ok((value, tally))
     }
-}
 
-impl Drop for Pool {
-    fn drop(&mut self) {
+    /// Joins the workers. The next job that invites workers starts new ones.
+    pub fn stop_workers(&self) {
+        let _alone = self.0.stopping.lock();
         let mut state = self.0.state.lock();
         state.closing = true;
         let threads = std::mem::take(&mut state.threads);
@@ -94,6 +97,13 @@ impl Drop for Pool {
         self.0.wake.notify_all();
         // Tasks' panics are caught, so there is nothing to pass on.
         threads.into_iter().for_each(|thread| _ = thread.join());
+        self.0.state.lock().closing = false;
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.stop_workers();
     }
 }
 
@@ -126,6 +136,9 @@ impl Shared {
         let mut state = self.state.lock();
         state.jobs.insert(0, Arc::clone(job));
         self.jobs.store(state.jobs.len(), SeqCst);
+        if state.closing {
+            return;
+        }
         for number in state.threads.len() + 1..=self.workers {
             let shared = Arc::clone(self);
             // If the system refuses a thread, those that exist do the work.
