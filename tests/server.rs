@@ -274,7 +274,7 @@ fn the_json_routes_answer() {
         reply,
         json!({"subject": "x", "object": null, "answers": answers, "more": true, "warnings": []})
     );
-    assert_eq!(server.call("count", "query=?x :p+ :n9").1, json!({"count": "9"}));
+    assert_eq!(server.call("count", "query=?x :p+ :n9&avoid=:n5").1, json!({"count": "3"}));
     let path =
         json!({"start": term("n2"), "steps": [{"label": term("p"), "inverse": true, "to": term("n1")}]});
     assert_eq!(

@@ -32,6 +32,17 @@ impl Graph {
     }
 }
 
+impl Query {
+    /// The id of a node that is named beside this query, as one to avoid is: by its printed name, or
+    /// as the query would write it, with the prefixes that it declares.
+    pub fn resolve_node(&self, graph: &Graph, name: &str) -> Result<Option<u32>> {
+        match self.prefixes.expand(name) {
+            Some(iri) => resolve(graph, Role::Node, &Name::Exact(iri)).map(Result::ok),
+            None => graph.node_id(name)?.map_or_else(|| graph.resolve_node(name), |id| Ok(Some(id))),
+        }
+    }
+}
+
 /// A query's path, with each `_` as any label unless the graph has a label of that name.
 pub(super) fn path_in<'a>(graph: &Graph, query: &'a Query) -> Result<Cow<'a, Path<Name>>> {
     if !query.path.names_any(&is_underscore) || graph.find(Role::Label, NameKind::Plain, "_")?.is_some() {

@@ -47,13 +47,13 @@ pub(crate) fn parse_name(text: &str) -> Option<Name> {
 
 struct Parser<'a> {
     scanner: Scanner<'a>,
-    prefixes: Vec<(String, String)>,
+    prefixes: Declared,
     nesting: usize,
 }
 
 impl<'a> Parser<'a> {
     fn new(text: &'a str) -> Self {
-        Self { scanner: Scanner::new(text), prefixes: Vec::new(), nesting: 0 }
+        Self { scanner: Scanner::new(text), prefixes: Declared::default(), nesting: 0 }
     }
 
     fn query(&mut self) -> Result<Query> {
@@ -74,7 +74,7 @@ impl<'a> Parser<'a> {
                 format!("a path may have at most {MAX_STEPS} steps once its repetitions are written out");
             return Err(self.scanner.error_at(path_at, cause));
         }
-        Ok(Query { subject, path, object, prefixes: Declared(std::mem::take(&mut self.prefixes)) })
+        Ok(Query { subject, path, object, prefixes: std::mem::take(&mut self.prefixes) })
     }
 
     fn prefix_line(&mut self) -> Result<bool> {
@@ -90,7 +90,7 @@ impl<'a> Parser<'a> {
                 if self.scanner.peek() != Some('<') {
                     return Err(self.scanner.expected("the prefix's IRI in <…>"));
                 }
-                self.prefixes.push((prefix.to_owned(), self.scanner.bracketed()?));
+                self.prefixes.0.push((prefix.to_owned(), self.scanner.bracketed()?));
                 return Ok(true);
             }
         }
@@ -136,11 +136,7 @@ impl<'a> Parser<'a> {
 
     fn bare(&mut self, belongs: impl Fn(char) -> bool) -> Name {
         let word = self.scanner.take_while(belongs);
-        let expanded = word.split_once(':').and_then(|(prefix, local)| {
-            let (_, iri) = self.prefixes.iter().rfind(|(declared, _)| *declared == prefix)?;
-            Some(format!("{iri}{}", local.replace('\\', "")))
-        });
-        expanded.map_or_else(|| Name::Bare(word.to_owned()), Name::Exact)
+        self.prefixes.expand(word).map_or_else(|| Name::Bare(word.to_owned()), Name::Exact)
     }
 
     fn label(&mut self, what: &str) -> Result<Name> {

@@ -24,10 +24,19 @@ pub struct Query {
     pub(crate) prefixes: Declared,
 }
 
-/// The names and IRIs of a query's `PREFIX` lines, kept for printing. The parser has expanded
-/// them, so they do not tell two queries apart.
-#[derive(Clone, Debug, Eq)]
+/// The names and IRIs of a query's `PREFIX` lines, kept for names beside it and for printing. The
+/// parser has expanded them, so they do not tell two queries apart.
+#[derive(Clone, Debug, Default, Eq)]
 pub(crate) struct Declared(pub Vec<(String, String)>);
+
+impl Declared {
+    /// The IRI of a name whose prefix is declared.
+    pub fn expand(&self, word: &str) -> Option<String> {
+        let (prefix, local) = word.split_once(':')?;
+        let (_, iri) = self.0.iter().rfind(|(declared, _)| declared == prefix)?;
+        Some(format!("{iri}{}", local.replace('\\', "")))
+    }
+}
 
 impl PartialEq for Declared {
     fn eq(&self, _: &Self) -> bool {

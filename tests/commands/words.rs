@@ -224,6 +224,17 @@ fn paths_are_listed_counted_and_steered() {
     );
     assert_eq!(folder.ask("path", "a p+ ?y", "--all-shortest --count").out, "6\n");
     assert_eq!(folder.ask("path", "a p+ ?y", "--count").out, "5\n");
+    assert_eq!(folder.ask("path", "a p+ d", "--avoid b --avoid c").out, "a\tp\te\tp\tf\tp\td\n");
+    assert_eq!(folder.ask("query", "a p+ d", "--avoid b --avoid c --distance").out, "true\t3\n");
+    assert_eq!(folder.ask("query", "?x p+ ?y", "--avoid a --avoid f").sorted(), ["b\td", "c\td"]);
+    assert!(
+        folder
+            .ask("query", "a p+ d", "--avoid B")
+            .err
+            .contains("--avoid: the graph has no node `B`; did you mean `b`?")
+    );
+    let declared = "PREFIX go: <http://purl.obolibrary.org/obo/GO_> go:0043276 rdfs:subClassOf+ go:0008219";
+    assert_eq!(ontology().ask("query", declared, "--avoid go:0006915").out, "false\n");
     let none = folder.ask("path", "d p+ a", "");
     assert_eq!((none.code, none.out.as_str(), none.err.as_str()), (0, "", "no path matches\n"));
     assert_eq!(folder.ask("query", "?x p ?y", "--distance").code, 2);

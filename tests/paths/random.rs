@@ -85,7 +85,7 @@ fn check(evaluator: &Evaluator, model: &Model, plan: &Plan, expected: &BTreeSet<
 fn paths_counts_and_distances_are_those_of_a_naive_search() {
     let evaluators = evaluators();
     let mut cases_with_several_paths = 0;
-    for seed in seeds(700) {
+    for seed in seeds(1000) {
         let mut rng = Rng::with_seed(seed);
         let evaluator = &evaluators[seed as usize % evaluators.len()];
         let size = rng.u32(2..14);
@@ -94,7 +94,8 @@ fn paths_counts_and_distances_are_those_of_a_naive_search() {
         let model = Model::new(&edges);
         let path = Path::random(&mut rng, 1 + seed as u32 % 3);
         let path = ambiguous(&mut rng, path);
-        let avoided: Vec<u32> = Vec::new();
+        let avoided: Vec<_> = (0..seed % 5 / 2).map(|_| *rng.choice(&model.nodes).unwrap()).collect();
+        let avoided_ids = || avoided.iter().map(|&node| model.id(node));
 
         // To avoid a node is to search the graph without it.
         let is_kept = |node: &u32| !avoided.contains(node);
@@ -118,7 +119,7 @@ fn paths_counts_and_distances_are_those_of_a_naive_search() {
             let text = format!("{} {path} {}", end(subject), end(object));
             println!("seed {seed}: {text}, avoiding {avoided:?}");
             let query = Query::parse(&text).unwrap();
-            let builder = Plan::builder(&model.graph, &query);
+            let builder = Plan::builder(&model.graph, &query).avoid(avoided_ids());
             let fits = |route: &&Route| {
                 let (start, end) = route.ends();
                 subject.is_none_or(|node| node == start) && object.is_none_or(|node| node == end)
@@ -133,7 +134,11 @@ fn paths_counts_and_distances_are_those_of_a_naive_search() {
         }
 
         let query = Query::parse(&format!("?x {path} ?y")).unwrap();
-        let plan = Plan::builder(&model.graph, &query).build().unwrap();
+        let plan = Plan::builder(&model.graph, &query).avoid(avoided_ids()).build().unwrap();
+        assert_eq!(
+            model.read(&evaluator.run(&plan).unwrap()),
+            routes.iter().map(Route::ends).collect::<Pairs>()
+        );
         let between = evaluator.shortest_paths_between(&plan, (model.id(a), model.id(b)), &RunOptions::new());
         let found: Vec<_> = between.unwrap().map(|path| Route::of(&model, &path.unwrap())).collect();
         let expected: BTreeSet<_> = routes.iter().filter(|route| route.ends() == (a, b)).cloned().collect();

@@ -32,7 +32,7 @@ fn the_paths_across_a_grid_are_a_binomial_coefficient() {
     // 398 choose 199.
     const ACROSS: &str = "25802631612885822800244581533935335026869906110545776499962170319780283802669663809106916170169547105655150024437788000";
     let (graph, evaluator) = (grid(200), Evaluator::new());
-    for path in ["(east|south)+", "(!()|^!())*", "(east|south)+/(east|south|east/south)+"] {
+    for path in ["(east|south)+", "(_|^_)*", "(east|south)+/(east|south|east/south)+"] {
         assert_eq!(count(&evaluator, &graph, &format!("r0c0 {path} r199c199")), ACROSS, "{path}");
     }
     assert_eq!(count(&evaluator, &graph, "r0c0 east*/south* r199c199"), "1");

@@ -79,7 +79,7 @@ impl<'a> Call<'a> {
     pub(super) fn node_id(&self, name: &str) -> Result<u32, Refusal> {
         let id =
             self.graph.node_id(name)?.map_or_else(|| self.graph.resolve_node(name), |id| Ok(Some(id)))?;
-        id.ok_or_else(|| Refusal::new(StatusCode::NOT_FOUND, format!("the graph has no node `{name}`")))
+        id.ok_or_else(|| no_such_node(name))
     }
 
     /// Nodes or edge labels, each with its name, its short name and its readable label.
@@ -117,4 +117,8 @@ impl<'a> Call<'a> {
         };
         Ok(prefixed.unwrap_or_else(|| term.to_string()))
     }
+}
+
+pub(super) fn no_such_node(name: &str) -> Refusal {
+    Refusal::new(StatusCode::NOT_FOUND, format!("the graph has no node `{name}`"))
 }

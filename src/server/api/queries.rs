@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::call::{Call, MAX_LIMIT};
+use super::call::{Call, MAX_LIMIT, no_such_node};
 use crate::{
-    error::Result,
+    error::{Error, Result},
     eval::Witness,
     index::Role,
     plan::Plan,
@@ -18,7 +18,10 @@ const WARNINGS: usize = 5;
 
 fn parse_and_plan(call: &Call<'_>, limit: Option<u64>) -> Result<(Query, Plan), Refusal> {
     let query = Query::parse(call.required("query")?)?;
-    let builder = Plan::builder(call.graph, &query);
+    let mut builder = Plan::builder(call.graph, &query);
+    for name in call.parameters.all("avoid")? {
+        builder = builder.avoid([query.resolve_node(call.graph, name)?.ok_or_else(|| no_such_node(name))?]);
+    }
     let plan = limit.into_iter().fold(builder, |builder, limit| builder.limit(limit)).build()?;
     Ok((query, plan))
 }
@@ -55,7 +58,7 @@ pub(super) fn answers(call: &Call<'_>) -> Result<Value, Refusal> {
     let answer = |(at, pair): (usize, &[Value])| json!({"subject": pair[0], "object": pair[1], "distance": distances.get(at)});
     let mut warnings = Report::new(&query, &plan, &call.wording).advice(ends.len() as u64)?;
     for unknown in plan.unknown_names().iter().take(WARNINGS) {
-        call.control.check().map_err(crate::error::Error::from)?;
+        call.control.check().map_err(Error::from)?;
         warnings.push(call.graph.describe_unknown(&unknown.name, unknown.is_label)?);
     }
     Ok(json!({

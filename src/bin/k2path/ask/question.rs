@@ -24,6 +24,9 @@ pub struct Question {
     /// Stop after this many answers
     #[arg(long, value_name = "N", help_heading = None)]
     pub limit: Option<u64>,
+    /// Let no path touch this node; may be repeated
+    #[arg(long, value_name = "NAME", help_heading = None)]
+    avoid: Vec<String>,
     /// Let the subject range over the names in this file, one a line
     #[arg(long, value_name = "FILE", help_heading = None, hide_short_help = true)]
     from: Option<PathBuf>,
@@ -54,6 +57,12 @@ impl Question {
         }
         if let Some(file) = &self.to {
             builder = builder.targets(read_nodes(&graph, file)?);
+        }
+        for name in &self.avoid {
+            match query.resolve_node(&graph, name)? {
+                Some(node) => builder = builder.avoid([node]),
+                None => warn(&graph, name, false, "--avoid: ")?,
+            }
         }
         if let Some(limit) = self.limit {
             builder = builder.limit(limit);
