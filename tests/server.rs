@@ -19,7 +19,7 @@ const LOCAL: &str = "Host: localhost\r\n";
 const TSV: &str = "Accept: text/tab-separated-values\r\n";
 
 fn endless_count() -> String {
-    ENDLESS_ROWS.replace('*', "(COUNT(*) AS ?n)")
+    ENDLESS_ROWS.replace('*', "(COUNT(*) AS ?n)").replace('}', "FILTER(RAND() < 2) }")
 }
 
 fn encoded(name: &str, value: &str) -> String {

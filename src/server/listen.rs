@@ -31,8 +31,7 @@ pub(super) fn run(
     stop: &CancelToken,
 ) -> io::Result<()> {
     listener.set_nonblocking(true)?;
-    // A thread ends with its query. Allocators keep freed memory for each thread, and a pool would
-    // come to hold what the largest query needs once for each of its threads.
+    // `threads` decides which threads live on after their query.
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .thread_keep_alive(Duration::ZERO)

@@ -55,6 +55,16 @@ impl Query {
         names.dedup();
         names
     }
+
+    /// The variable that is the subject; none for a constant.
+    pub fn subject_variable(&self) -> Option<&str> {
+        self.subject.variable()
+    }
+
+    /// The variable that is the object; none for a constant.
+    pub fn object_variable(&self) -> Option<&str> {
+        self.object.variable()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
