@@ -36,7 +36,7 @@ use crate::{
 
 /// Waking a worker takes tens of microseconds, so a plan of less work than this, in grains, stays
 /// on the caller's thread until one of its operators turns out to be large.
-const GRAINS_WORTH_SHARING: f64 = 40.0;
+const GRAINS_WORTH_SHARING: f64 = 16.0;
 
 /// A left factor is decoded by the product's own leaves if it has this many grains…
 const GRAINS_WORTH_FUSING: u64 = 4;
@@ -250,12 +250,9 @@ fn on_rows(
         (&Op::ClosureThen(identity), _, then) => {
             closure::start(cx, output, Operands { then, identity, ..closure_of(0) })
         }
-        (&Op::Spread { star }, Some(start), _) => {
-            let identity = Identities { left: star, right: false };
-            closure::after(cx, output, start, Operands { identity, ..closure_of(1) }, true)
-        }
+        (&Op::Spread { star }, Some(start), Some(step)) => closure::spread(cx, output, start, step, star),
         (&Op::ThenClosure(identity), Some(start), _) => {
-            closure::after(cx, output, start, Operands { then: input(2), identity, ..closure_of(1) }, false)
+            closure::after(cx, output, start, Operands { then: input(2), identity, ..closure_of(1) })
         }
         _ => rowwise::sum(cx, output, inputs.to_vec()),
     }

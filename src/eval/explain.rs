@@ -113,7 +113,7 @@ fn method_of(run: &Run, node: NodeIndex) -> String {
         (Method::Subtrees, _) => "cut: quadrants".to_owned(),
         (_, Op::Product(_)) => format!("cut: {product}"),
         (_, Op::Closure | Op::Star | Op::ClosureRows | Op::ClosureThen(_)) => "cut: A′ and A″".to_owned(),
-        (_, Op::Spread { .. } | Op::ThenClosure(_)) => format!("cut: A′ and A″, then {product}"),
+        (_, Op::ThenClosure(_)) => format!("cut: A′ and A″, then {product}"),
         (_, Op::Diagonal(_) | Op::Cycles) => "one task".to_owned(),
         _ => "cut: rows".to_owned(),
     }

@@ -49,9 +49,8 @@ const GRAIN_PER_DEEP_CELL: u64 = 32;
 /// the top of a hierarchy do: 4 by default.
 const GRAIN_PER_OPERAND_CELL: u64 = 2048;
 
-/// Up to this many rows are searched from one by one, if the plan says so. More have enough in
-/// common that closing what they reach is quicker.
-const SEARCHED_ROWS: u64 = 128;
+/// And it may always write this many grains, which is less than condensing a graph would cost.
+const FREE_GRAINS: u64 = 32;
 
 /// The matrices of a [`Closure`].
 pub(in crate::eval) struct Operands {
@@ -119,36 +118,77 @@ pub(in crate::eval) fn start(
     Tasks::new(output, operands, None).expand(cx)
 }
 
-/// Computes `start` times a closure. `is_searched` tells whether the plan expects few rows.
+/// Computes `start` times a closure.
 pub(in crate::eval) fn after(
     cx: &Context<'_>,
     output: &Output,
     start: Arc<Rows>,
     operands: Operands,
-    is_searched: bool,
 ) -> Result<Promise<Value>> {
-    if is_searched && start.occupied <= SEARCHED_ROWS {
-        let ranges = cut_for(&output.run, [Some(&start)], 8.0);
-        return output.fill(cx, "spread", ranges, move |range, control| {
-            rows::spread(&start, operands.closure().step, range, control)
-        });
-    }
     let operands = operands.for_columns_of(cx, &start)?;
     Tasks::new(output, operands, Some(start)).expand(cx)
 }
 
+/// Computes `start` times a closure by a search from each row. If those turn out long, they have
+/// so much in common that closing what they reach is quicker.
+pub(in crate::eval) fn spread(
+    cx: &Context<'_>,
+    output: &Output,
+    start: Arc<Rows>,
+    step: Arc<Rows>,
+    star: bool,
+) -> Result<Promise<Value>> {
+    let ranges = cut_for(&output.run, [Some(&start)], 8.0);
+    if ranges.len() > 1 {
+        cx.note_cut("rows");
+    }
+    let allowance = allowance(output, step.weight);
+    let search = {
+        let output = output.clone();
+        let start = Arc::clone(&start);
+        let step = Arc::clone(&step);
+        let is_deep = AtomicBool::new(false);
+        move |cx: &Context<'_>, (range, _)| {
+            let step = Factor { rows: &step, identity: star };
+            if !is_deep.load(Relaxed)
+                && let Some(stripes) = rows::spread(&start, step, range, allowance, cx.control())?
+            {
+                return output.part(cx, stripes).map(Some);
+            }
+            is_deep.store(true, Relaxed);
+            Ok(None)
+        }
+    };
+    let output = output.clone();
+    fan_out_then(cx, labelled("spread", ranges), search, move |cx, parts| match parts.into_iter().collect() {
+        Some(all) => {
+            free(cx, &output.run, [start, step]);
+            output.value(cx, all)
+        }
+        None => {
+            let identity = Identities { left: star, right: false };
+            after(cx, &output, start, Operands { identity, ..Operands::of(step) })
+        }
+    })
+}
+
+/// What a task may write, given the weight of the operands.
+fn allowance(output: &Output, weight: u64) -> Allowance {
+    let grain = output.run.settings().grain;
+    Allowance {
+        per_edge: (grain / GRAIN_PER_DEEP_CELL).min(u32::MAX.into()),
+        besides: grain
+            .saturating_mul(FREE_GRAINS)
+            .saturating_add(weight.saturating_mul(grain / GRAIN_PER_OPERAND_CELL)),
+    }
+}
+
 impl Tasks {
     fn new(output: &Output, operands: Operands, start: Option<Arc<Rows>>) -> Arc<Self> {
-        let grain = output.run.settings().grain;
         let weight = operands.step.weight + operands.then.as_ref().map_or(0, |then| then.weight);
         // Runs save nothing if the next operator spells out every one of them.
         let allowance = match output.goal.is_some() || start.is_some() || operands.only.is_some() {
-            true => Allowance {
-                per_edge: (grain / GRAIN_PER_DEEP_CELL).min(u32::MAX.into()),
-                besides: grain
-                    .saturating_mul(32)
-                    .saturating_add(weight.saturating_mul(grain / GRAIN_PER_OPERAND_CELL)),
-            },
+            true => allowance(output, weight),
             false => Allowance::UNLIMITED,
         };
         Arc::new(Self { operands, start, output: output.clone(), allowance, is_deep: AtomicBool::new(false) })

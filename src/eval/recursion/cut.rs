@@ -125,6 +125,14 @@ impl Factors {
         Factor { rows: &self.right, identity: self.identity.right }
     }
 
+    /// The window of the whole product, unless that is known to be empty.
+    pub(super) fn whole(&self) -> Option<Window> {
+        // The identity has all rows, but only those of the right factor give cells.
+        let passed_on = if self.identity.left { self.right.extent() } else { 0..0 };
+        let rows = hull(&rows_of_stripes(self.left.extent()), &rows_of_stripes(passed_on));
+        Window { rows, ..Window::ALL }.narrowed(self.left(), self.right())
+    }
+
     fn right_row_len(&self) -> f64 {
         self.right.cells as f64 / self.right.occupied.max(1) as f64
     }

@@ -37,7 +37,7 @@ pub(in crate::eval) fn start(cx: &Context<'_>, output: &Output, factors: Factors
         cx.invite_workers();
     }
     let operands = vec![Arc::clone(&factors.left), Arc::clone(&factors.right)];
-    let part = match Window::ALL.narrowed(factors.left(), factors.right()) {
+    let part = match factors.whole() {
         Some(window) => {
             let place = Place { factors: Arc::new(factors), output: output.clone(), depth: 0 };
             place.expand(cx, &SubProduct { window, tasks })?

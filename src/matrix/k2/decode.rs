@@ -225,9 +225,7 @@ impl<'a> Decoder<'a> {
     #[inline(always)]
     fn write_sparse(&mut self, first_row: u32, rows: usize) -> Step {
         let mut present = vec![0u64; rows.div_ceil(64)];
-        for row in self.cells.as_slice().iter().map(|cell| cell >> 16) {
-            present[row as usize / 64] |= 1 << (row % 64);
-        }
+        for_each_row(self.cells.as_slice(), |row| present[row / 64] |= 1 << (row % 64));
         let (mut before, mut occupied) = (vec![0; present.len() + 1], 0);
         for (word, before) in present.iter().zip(&mut before[1..]) {
             occupied += word.count_ones();
@@ -287,7 +285,7 @@ impl<'a> Decoder<'a> {
         self.offsets.resize(rows + 1, 0);
         // Each row's slot counts its cells, then is its cursor, and ends up as the next row's start.
         let cursors = &mut self.offsets[1..];
-        cells.iter().for_each(|cell| cursors[(cell >> 16) as usize] += 1);
+        for_each_row(cells, |row| cursors[row] += 1);
         let mut total = 0;
         cursors.iter_mut().for_each(|cursor| total += std::mem::replace(cursor, total));
         self.columns.set_len(0);
@@ -334,4 +332,18 @@ impl<'a> Decoder<'a> {
         }
         Ok(())
     }
+}
+
+/// Visits the row of each packed cell. Neighbouring cells often have the same, and each update would
+/// wait for the one before, so four distant cells take turns.
+#[inline(always)]
+fn for_each_row(cells: &[u32], mut visit: impl FnMut(usize)) {
+    let len = cells.len() / 4;
+    let quarters: [&[u32]; 4] = std::array::from_fn(|index| &cells[index * len..][..len]);
+    for at in 0..len {
+        for quarter in quarters {
+            visit((quarter[at] >> 16) as usize);
+        }
+    }
+    cells[4 * len..].iter().for_each(|cell| visit((cell >> 16) as usize));
 }

@@ -1,6 +1,7 @@
 //! A decoded matrix.
 
 use std::{
+    hint::select_unpredictable,
     ops::Range,
     sync::{Arc, OnceLock},
 };
@@ -81,6 +82,16 @@ impl Rows {
     #[inline(always)]
     pub fn stripe(&self, index: usize) -> Option<&Arc<Stripe>> {
         self.stripes.get(index.wrapping_sub(self.first_stripe))?.as_ref()
+    }
+
+    /// The stripe that has a row or else `empty`, with no branch on which.
+    #[inline(always)]
+    pub(super) fn stripe_or<'a>(&'a self, row: u32, empty: &'a Stripe) -> &'a Stripe {
+        let place = ((row >> STRIPE_HEIGHT) as usize).wrapping_sub(self.first_stripe);
+        let Some(last) = self.stripes.len().checked_sub(1) else { return empty };
+        let nearest = self.stripes[place.min(last)].as_deref();
+        let found = select_unpredictable(place <= last, nearest, None);
+        select_unpredictable(found.is_some(), found, Some(empty)).unwrap_or(empty)
     }
 
     /// The indexes that may have a stripe.

@@ -92,6 +92,29 @@ impl Marks {
         added
     }
 
+    /// Like [`sift`](Self::sift), for the distinct columns that a row starts with. All are new, so
+    /// no step waits for the one before.
+    #[inline(always)]
+    fn sift_first(&mut self, columns: &[u32], room: &mut [u32]) -> usize {
+        let first = self.columns.start;
+        let epoch = self.epoch;
+        let stamps = self.stamps.as_mut_slice();
+        if stamps.is_empty() {
+            return self.sift(columns, room);
+        }
+        for (slot, &column) in room[..columns.len()].iter_mut().zip(columns) {
+            *slot = column;
+            stamps[(column - first) as usize] = epoch;
+        }
+        columns.len()
+    }
+
+    /// Adds distinct columns to the `len` that a row has in `room`, and returns its new length.
+    #[inline(always)]
+    pub fn add(&mut self, columns: &[u32], room: &mut [u32], len: usize) -> usize {
+        if len == 0 { self.sift_first(columns, room) } else { len + self.sift(columns, &mut room[len..]) }
+    }
+
     /// Reserves an epoch for each row of a stripe, while nothing is marked. There are none if
     /// bits are used instead of stamps.
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! The product of decoded blocks, a stripe at a time.
 
-use std::sync::Arc;
+use std::{hint::select_unpredictable, sync::Arc};
 
 use hashbrown::HashMap;
 
@@ -107,6 +107,7 @@ impl<'a> Kernel<'a> {
         }
         let Self { right, window, is_clipped, batch, places, .. } = self;
         let right = *right;
+        let empty = Stripe::empty();
         accelerated(
             #[inline(always)]
             || {
@@ -124,22 +125,19 @@ impl<'a> Kernel<'a> {
                 if covers(&window.middle, &stripe.columns) && !right.identity && !*is_clipped {
                     for (&middle, &place) in own.iter().zip(&*places) {
                         row = row.max(place % STRIPE_ROWS as u32);
-                        if let Some(stripe) = right.rows.stripe((middle >> STRIPE_HEIGHT) as usize) {
-                            batch.add_from(row, stripe, middle)?;
-                        }
+                        batch.add_from(row, right.rows.stripe_or(middle, empty), middle)?;
                     }
                     return Ok(());
                 }
                 for (at, (&middle, &place)) in own.iter().zip(&*places).enumerate() {
                     row = row.max(place % STRIPE_ROWS as u32);
-                    match right.rows.stripe((middle >> STRIPE_HEIGHT) as usize) {
-                        Some(stripe) if window.middle.contains(&middle) && *is_clipped => {
-                            batch.add_within(row, stripe, middle, &window.columns)?
-                        }
-                        Some(stripe) if window.middle.contains(&middle) => {
-                            batch.add_from(row, stripe, middle)?
-                        }
-                        _ => {}
+                    let is_inside =
+                        middle.wrapping_sub(window.middle.start) < window.middle.end - window.middle.start;
+                    let stripe = select_unpredictable(is_inside, right.rows.stripe_or(middle, empty), empty);
+                    if *is_clipped {
+                        batch.add_within(row, stripe, middle, &window.columns)?;
+                    } else {
+                        batch.add_from(row, stripe, middle)?;
                     }
                     if right.identity {
                         batch.add(Part { onwards: &own[at..], len: place >> STRIPE_HEIGHT, row })?;

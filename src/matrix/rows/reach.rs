@@ -96,14 +96,13 @@ impl Found<'_> {
 }
 
 /// A successor of the component being completed.
-struct Successor<'a> {
+#[derive(Clone, Copy)]
+struct Successor {
     node: u32,
-    /// The number of its own component, if that has successors and is complete.
-    component: Option<usize>,
+    /// The number of its own component, or one that no component has.
+    component: u32,
     /// How many columns of its own that reaches.
-    len: usize,
-    /// Its row in the factor after the closure.
-    carried: Row<'a>,
+    len: u32,
 }
 
 pub(super) struct Reach<'a> {
@@ -124,7 +123,7 @@ pub(super) struct Reach<'a> {
     /// numbered side by side, so the next node often has the same.
     previous: &'a [u32],
     previous_number: u32,
-    successors: Vec<Successor<'a>>,
+    successors: Vec<Successor>,
     charge: Charge,
 }
 
@@ -209,31 +208,36 @@ impl<'a> Reach<'a> {
             #[inline(always)]
             || {
                 for &member in members {
-                    let (row, mut most) = (graph.successors(member), len);
+                    let row = graph.successors(member);
                     successors.clear();
                     charge.reserve(successors, row.len())?;
                     for &node in row {
-                        let component = states.component(node);
-                        let carried = then
-                            .filter(|_| !graph.is_junction(node))
-                            .map_or(Row::EMPTY, |then| then.rows.row(node));
-                        let len = component.map_or(0, |component| found[component].len());
-                        most += len + carried.own.len() + 1;
-                        successors.push(Successor { node, component, len, carried });
+                        let component = states.component(node).map_or(u32::MAX, |number| number as u32);
+                        let len = found.get(component as usize).map_or(0, Found::len) as u32;
+                        successors.push(Successor { node, component, len });
                     }
                     // A node reaches more than those that it reaches, which then need no merging.
-                    if then.is_none() && successors.len() > 2 {
-                        successors.sort_unstable_by_key(|successor| std::cmp::Reverse(successor.len));
+                    match &mut successors[..] {
+                        [a, b] if a.len < b.len => std::mem::swap(a, b),
+                        all @ [_, _, _, ..] => {
+                            all.sort_unstable_by_key(|successor| std::cmp::Reverse(successor.len))
+                        }
+                        _ => {}
                     }
-                    let (written, room) = arena.split(merger.room_for(most)?)?;
-                    for &Successor { node: next, component, carried, .. } in successors.iter() {
+                    for &Successor { node: next, component, len: most } in successors.iter() {
                         // In a plain closure, a node that is there already brought all it reaches.
-                        if then.is_none() && merger.marks.has(next) {
+                        if then.is_none() && len > 0 && merger.marks.has(next) {
                             continue;
                         }
-                        let beyond = component.map(|component| &found[component]);
+                        let carried = match then {
+                            Some(then) if !graph.is_junction(next) => then.rows.row(next),
+                            _ => Row::EMPTY,
+                        };
+                        let (written, room) =
+                            arena.split(merger.room_for(len + most as usize + carried.own.len() + 1)?)?;
+                        let beyond = found.get(component as usize);
                         let own = beyond.map_or(&[][..], |beyond| beyond.row(written).own);
-                        len += merger.marks.sift(own, &mut room[len..]);
+                        len = merger.marks.add(own, room, len);
                         len += merger.marks.sift(carried.own, &mut room[len..]);
                         if keeps_successors && !graph.is_junction(next) {
                             len += merger.marks.sift(&[next], &mut room[len..]);

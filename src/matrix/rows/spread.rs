@@ -2,22 +2,27 @@
 
 use std::{ops::Range, sync::Arc};
 
-use super::{Factor, HUB_LEN, Row, Rows, RowsWriter, SharedRow, Stripes, marks::Marks, stripe::hull};
+use super::{
+    Allowance, Factor, HUB_LEN, Row, Rows, RowsWriter, SharedRow, Stripes, marks::Marks, stripe::hull,
+};
 use crate::{
     control::{Control, Step},
     matrix::simd::accelerated,
 };
 
-/// Computes some stripes of `start × step⁺`, or of `start × step*` with `step.identity`.
+/// Computes some stripes of `start × step⁺`, or of `start × step*` with `step.identity`. Gives
+/// up if it outgrows its allowance, in which the cells of `start` count as edges.
 pub(crate) fn spread(
     start: &Rows,
     step: Factor<'_>,
     stripes: Range<usize>,
+    allowance: Allowance,
     control: &Control,
-) -> Step<Stripes> {
+) -> Step<Option<Stripes>> {
     let mut marks = Marks::new(hull(&start.columns, &step.rows.columns));
     marks.prepare(control)?;
     let (mut writer, mut meter) = (RowsWriter::new(control), control.meter());
+    let mut allowed = allowance.besides;
     let mut last_long: Option<Arc<SharedRow>> = None;
     accelerated(
         #[inline(always)]
@@ -43,6 +48,9 @@ pub(crate) fn spread(
                 }
                 let reached = &queue.as_slice()[first..];
                 marks.clear(reached);
+                allowed = allowed.saturating_add(allowance.per_edge * sources.len() as u64);
+                let Some(left) = allowed.checked_sub(reached.len() as u64) else { return Ok(None) };
+                allowed = left;
                 if reached.len() < HUB_LEN {
                     writer.end(row, None);
                     continue;
@@ -58,7 +66,7 @@ pub(crate) fn spread(
                 queue.set_len(first);
                 writer.end(row, last_long.clone());
             }
-            writer.take()
+            writer.take().map(Some)
         },
     )
 }

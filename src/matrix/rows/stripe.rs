@@ -2,7 +2,7 @@
 
 use std::{
     ops::Range,
-    sync::{Arc, OnceLock},
+    sync::{Arc, LazyLock, OnceLock},
 };
 
 use super::{
@@ -100,6 +100,23 @@ pub(crate) struct Stripe {
 }
 
 impl Stripe {
+    /// A stand-in for the stripes that a matrix lacks. No matrix holds it.
+    pub(super) fn empty() -> &'static Self {
+        static EMPTY: LazyLock<Stripe> = LazyLock::new(|| Stripe {
+            present: [0; STRIPE_WORDS],
+            before: [0; STRIPE_WORDS],
+            starts: [0].into(),
+            own: [].into(),
+            shared: [].into(),
+            first_row: 0,
+            cells: 0,
+            columns: 0..0,
+            sorted: OnceLock::new(),
+            _charge: Charge::default(),
+        });
+        &EMPTY
+    }
+
     pub fn index(&self) -> usize {
         (self.first_row >> STRIPE_HEIGHT) as usize
     }

@@ -220,7 +220,7 @@ impl<'a> Uniter<'a> {
                 let most = merger.room_for(own_parts.iter().map(|part| part.len as usize).sum())?;
                 let (_, room) = buffer.split(most)?;
                 for part in own_parts {
-                    len += merger.marks.sift(part.columns(), &mut room[len..]);
+                    len = merger.marks.add(part.columns(), room, len);
                     self.meter.tick(part.len as usize)?;
                 }
                 merger.marks.clear(&room[..len]);
