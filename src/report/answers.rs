@@ -9,9 +9,15 @@ use super::{
     terms::{BATCH, LabelPlace, Terms},
 };
 use crate::{
+    control::Control,
     error::Result,
     eval::{Answer, Distance},
+    index::{NameTable, Role},
+    sched::Crew,
 };
+
+/// Names alone are decoded afresh for each batch, so a larger one repeats less of that work.
+const BATCH_OF_NAMES: usize = 1 << 17;
 
 impl Report<'_> {
     /// Writes the pieces of an answer, with a column for each distinct variable, and gives the
@@ -29,7 +35,9 @@ impl Report<'_> {
         }
         let mut rows = Rows::new(self, false, &mut out)?;
         for piece in pieces {
-            piece?
+            let piece = piece?;
+            rows.crew = piece.crew.clone();
+            piece
                 .ids()
                 .try_for_each(|(subject, object)| rows.push(Distance { subject, object, length: 0 }))?;
         }
@@ -55,6 +63,9 @@ struct Rows<'a> {
     shows_subject: bool,
     shows_object: bool,
     shows_distance: bool,
+    /// Whether every cell of a node is a name from the dictionary, which the crew can decode in bulk.
+    has_names_only: bool,
+    crew: Crew,
     batch: Vec<Distance>,
     count: u64,
 }
@@ -75,6 +86,8 @@ impl<'a> Rows<'a> {
             shows_subject: query.subject.variable().is_some(),
             shows_object: query.object.variable().is_some() && query.object != query.subject,
             shows_distance,
+            has_names_only: !report.wording.has_labels && report.plan.0.outsider.is_none(),
+            crew: Crew::default(),
             batch: Vec::new(),
             count: 0,
         })
@@ -84,7 +97,8 @@ impl<'a> Rows<'a> {
     fn push(&mut self, answer: Distance) -> Result<()> {
         self.batch.push(answer);
         self.count += 1;
-        if self.batch.len() == BATCH { self.write_batch() } else { Ok(()) }
+        let size = if self.has_names_only { BATCH_OF_NAMES } else { BATCH };
+        if self.batch.len() == size { self.write_batch() } else { Ok(()) }
     }
 
     fn is_yes_or_no(&self) -> bool {
@@ -94,13 +108,19 @@ impl<'a> Rows<'a> {
     fn write_batch(&mut self) -> Result<()> {
         let subjects = self.batch.iter().filter(|_| self.shows_subject).map(|answer| answer.subject);
         let objects = self.batch.iter().filter(|_| self.shows_object).map(|answer| answer.object);
-        self.terms.load_nodes(subjects.chain(objects))?;
+        let nodes = subjects.chain(objects);
+        let names = match self.has_names_only {
+            true => Some(self.decode_names(&nodes.collect::<Vec<_>>())?),
+            false => self.terms.load_nodes(nodes).map(|()| None)?,
+        };
         for answer in &self.batch {
-            if self.shows_subject {
-                self.report.put(&mut self.table, Some(self.terms.node(answer.subject)));
-            }
-            if self.shows_object {
-                self.report.put(&mut self.table, Some(self.terms.node(answer.object)));
+            for (is_shown, node) in [(self.shows_subject, answer.subject), (self.shows_object, answer.object)]
+            {
+                match &names {
+                    _ if !is_shown => {}
+                    Some(names) => self.table.name(names, node),
+                    None => self.report.put(&mut self.table, Some(self.terms.node(node))),
+                }
             }
             if self.is_yes_or_no() {
                 self.table.value(true);
@@ -112,6 +132,16 @@ impl<'a> Rows<'a> {
         }
         self.batch.clear();
         Ok(())
+    }
+
+    fn decode_names(&self, nodes: &[u32]) -> Result<NameTable> {
+        let Report { wording, format, .. } = *self.report;
+        // A batch is small enough to need no limits, and the writer can end the work.
+        NameTable::new(&wording.graph, nodes, &self.crew, &Control::default(), |cursor, rank, out| {
+            let shown = wording.show(Role::Node, &cursor.name(rank)?)?;
+            out.extend_from_slice(format.escape(shown).as_bytes());
+            Ok(())
+        })
     }
 
     fn finish(mut self) -> Result<u64> {

@@ -52,8 +52,8 @@ fn has_any(text: &str, is_special: impl Fn(u8) -> bool) -> bool {
 
 /// Text that starts with the guard gets one too, so that a reader can always take one off.
 fn is_formula(text: &str) -> bool {
-    let is_number = text.parse::<f64>().is_ok() && text.ends_with(|c: char| c.is_ascii_digit());
-    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number
+    let is_number = || text.parse::<f64>().is_ok() && text.ends_with(|c: char| c.is_ascii_digit());
+    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number()
 }
 
 fn quoted(text: String, separator: u8) -> String {

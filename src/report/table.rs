@@ -3,7 +3,10 @@
 use std::{fmt::Display, io::Write};
 
 use super::format::ReportFormat;
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    index::NameTable,
+};
 
 const CHUNK_BYTES: usize = 1 << 16;
 
@@ -89,6 +92,13 @@ impl<'a> Table<'a> {
         self.open_cell();
         let is_json = matches!(self.format, ReportFormat::Json | ReportFormat::JsonLines);
         self.out.push(escaped.unwrap_or(if is_json { "null" } else { "" }));
+    }
+
+    /// As [`text`](Self::text), from a table of names that are escaped already.
+    #[inline]
+    pub fn name(&mut self, names: &NameTable, id: u32) {
+        self.open_cell();
+        names.entry(id).unwrap_or_default().append_to(&mut self.out.text);
     }
 
     /// Adds a number or a Boolean, which every format writes alike.

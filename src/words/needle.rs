@@ -100,9 +100,22 @@ impl Needle {
     }
 }
 
-fn is_separator(letter: char) -> bool {
-    letter.is_whitespace() || matches!(letter, '_' | '-' | ':')
+const fn is_separator(letter: char) -> bool {
+    letter.is_whitespace() || matches!(letter, '_' | '-' | ':' | '\0')
 }
+
+/// Each ASCII byte in lower case, or zero for a separator.
+const FOLDED: [u8; 256] = {
+    let mut table = [0; 256];
+    let mut byte = 0u8;
+    while byte.is_ascii() {
+        if !is_separator(byte as char) {
+            table[byte as usize] = byte.to_ascii_lowercase();
+        }
+        byte += 1;
+    }
+    table
+};
 
 /// Appends a text in lower case, without its separators.
 fn fold(text: &str, out: &mut Vec<u8>) {
@@ -112,9 +125,11 @@ fn fold(text: &str, out: &mut Vec<u8>) {
     // Most of a search's time is spent here, so there is no branch for a byte.
     let mut end = out.len();
     out.resize(end + text.len(), 0);
+    let room = &mut out[..];
     for byte in text.bytes() {
-        out[end] = byte.to_ascii_lowercase();
-        end += usize::from(!is_separator(byte.into()));
+        let folded = FOLDED[usize::from(byte)];
+        room[end] = folded;
+        end += usize::from(folded != 0);
     }
     out.truncate(end);
 }

@@ -44,7 +44,7 @@ impl Shortener {
         };
         match short {
             Some(short) if !self.is_taken(role, &short)? => Ok(short),
-            _ => Ok(name.to_string()),
+            _ => Ok(printed(name)),
         }
     }
 
@@ -83,4 +83,10 @@ impl Shortener {
         let (space, _) = id.split_once(':')?;
         self.prefixes.iter().all(|prefix| prefix.name != space).then_some(id)
     }
+}
+
+/// What `to_string` gives, in one allocation: reports do this for millions of names.
+pub(super) fn printed(name: &Name) -> String {
+    let (before, after) = name.kind.affixes();
+    [before, &name.text, after].concat()
 }

@@ -3,7 +3,7 @@
 use super::{
     languages::Languages,
     names::names_of,
-    short::Shortener,
+    short::{Shortener, printed},
     texts::{Text, TextKind, Texts, node_of_edge_label},
 };
 use crate::{
@@ -130,8 +130,8 @@ impl Wording {
         self.shortener.prefixed_for_sparql(iri)
     }
 
-    fn show(&self, role: Role, name: &Name) -> Result<String> {
-        if self.is_short { self.shortener.shorten(role, name) } else { Ok(name.to_string()) }
+    pub(crate) fn show(&self, role: Role, name: &Name) -> Result<String> {
+        if self.is_short { self.shortener.shorten(role, name) } else { Ok(printed(name)) }
     }
 
     fn labels_of(&self, nodes: &[u32], control: &Control) -> Result<Vec<Option<String>>> {

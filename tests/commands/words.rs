@@ -1,5 +1,7 @@
 //! Names in and answers out: prefixes, `find`, labels, tables, and more than one path.
 
+use std::collections::BTreeSet;
+
 use serde_json::{Value, json};
 
 use crate::folder::Folder;
@@ -212,6 +214,10 @@ fn a_table_of_many_batches_has_each_answer_with_its_own_label() {
         (0..40_000).map(|node| format!("n{node}\tN{node}\tn{0}\tN{0}", node / 2)).collect();
     expected.sort_unstable();
     assert!(folder.ask("query", "?x p ?y", "--labels").sorted() == expected);
+    // Without labels a batch is larger, and the closure fills several.
+    let ancestors = |node: u32| (1..=16).map(move |steps| format!("n{node},n{}", node >> steps));
+    let expected: BTreeSet<_> = (0..40_000).flat_map(ancestors).chain(["x,y".into()]).collect();
+    assert!(folder.ask("query", "?x p+ ?y", "--results csv").sorted().into_iter().eq(&expected));
 }
 
 #[test]

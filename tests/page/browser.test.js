@@ -178,6 +178,8 @@ pageTest("SPARQL is completed, and its rows have labels", animals, {}, async (pa
 pageTest("errors are marked in place, and unknown names get advice", animals, {}, async (page) => {
   await run(page, "?x subclass ?y");
   await page.getByText("the graph has no label `subclass`").waitFor();
+  await run(page, "SELECT * { ?x rdfs:lable ?y }");
+  await page.locator("#warnings").getByText("rdf-schema#label>").waitFor();
   await run(page, "SELECT * {\n  ?x :P1 ?y ) }");
   await page.getByRole("alert").getByText("line 2").waitFor();
   assert.equal(await page.locator("#mirror mark").count(), 1);

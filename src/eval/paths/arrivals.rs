@@ -153,8 +153,8 @@ impl Arrivals {
     }
 }
 
-/// The number of the next item of a list. A list that has used them all is as large as it can get.
+/// The number of the next item of a list.
 fn next_number<T>(list: &[T]) -> Step<u32> {
     let number = u32::try_from(list.len()).ok().filter(|&number| number < u32::MAX);
-    number.ok_or(Stop::Memory(size_of_val(list) as u64))
+    number.ok_or(Stop::Limit("a search for paths holds at most 4,294,967,295 nodes and edges; ask for less"))
 }

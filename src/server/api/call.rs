@@ -22,7 +22,7 @@ pub(super) const MAX_LIMIT: usize = 10_000;
 /// What a term takes as a JSON object, besides its texts.
 const TERM_BYTES: usize = 800;
 
-pub(in crate::server) struct Call<'a> {
+pub(crate) struct Call<'a> {
     pub(super) settings: &'a Settings,
     pub(super) graph: &'a Graph,
     pub(super) parameters: &'a Parameters,

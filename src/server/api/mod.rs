@@ -27,6 +27,7 @@ impl Route {
             "query" => Self::Json(queries::answers),
             "count" => Self::Json(queries::count),
             "paths" => Self::Json(queries::paths),
+            "warnings" => Self::Json(queries::sparql_warnings),
             "download" => Self::Download,
             "find" => Self::Json(browse::find),
             "node" => Self::Json(browse::node),

@@ -10,6 +10,7 @@ use crate::{
     plan::Plan,
     report::{Report, ReportFormat},
     server::{refusal::Refusal, request::Operation, sparql, stream::Outlet},
+    sparql::Sparql,
     syntax::Query,
 };
 
@@ -115,6 +116,13 @@ fn path_as_json(call: &Call<'_>, plan: &Plan, path: &Witness) -> Result<Value> {
     let steps: Value =
         steps.map(|((step, label), to)| json!({"label": label, "inverse": step.inverse, "to": to})).collect();
     Ok(json!({"start": nodes[0], "steps": steps}))
+}
+
+/// The protocol has no place for these beside a result.
+pub(super) fn sparql_warnings(call: &Call<'_>) -> Result<Value, Refusal> {
+    let builder = Sparql::builder(call.graph, call.required("query")?);
+    let query = builder.union_default_graph(call.settings.union_default_graph).build()?;
+    Ok(json!({"warnings": query.warnings()?}))
 }
 
 pub(super) fn download(call: &Call<'_>, outlet: Outlet) -> Result<(), Refusal> {

@@ -50,6 +50,11 @@ export async function run(query) {
   if (!signal.aborted) cancelButton.disabled = true;
 }
 
+/** @param {{warnings: string[]}} reply */
+function showWarnings(reply) {
+  warnings.replaceChildren(...reply.warnings.map((warning) => html("li", {}, warning)));
+}
+
 export function cancel() {
   if (cancelButton.disabled) return;
   request.abort();
@@ -65,7 +70,7 @@ export function cancel() {
  */
 async function showPathQuery(query, signal) {
   const reply = await ask("query", { query, limit: MOST_ROWS }, signal);
-  warnings.replaceChildren(...reply.warnings.map((warning) => html("li", {}, warning)));
+  showWarnings(reply);
   const isYesOrNo = reply.subject === null && reply.object === null;
   /** @type {("subject" | "object")[]} */
   const ends = [];
@@ -131,6 +136,8 @@ function answerRow(query, answer, ends) {
  */
 async function showSparql(query, signal) {
   const { form, columns, rows, more } = await runSparql(query, MOST_ROWS, signal);
+  // The rows need not wait for these, and do without them.
+  ask("warnings", { query }, signal).then(showWarnings, () => {});
   if (form === "ask") return rows[0]?.[0] === "true" ? "Yes" : "No";
   await showTable({
     columns,

@@ -15,6 +15,7 @@
  *   examples: {about: string, query: string}[]}} graph
  * @property {{subject: string | null, object: string | null, answers: Answer[], more: boolean,
  *   warnings: string[]}} query
+ * @property {{warnings: string[]}} warnings
  * @property {{count: string}} count
  * @property {{count: string, paths: Path[]}} paths
  * @property {{found: Found[]}} find
