@@ -79,6 +79,7 @@ const PARTS_OF_A_BICYCLE: &str = "?x rdfs:subClassOf*/obo:BFO_0000050 obo:EX_1";
 fn restrictions_become_edges_on_request() {
     let parts = "<http://purl.obolibrary.org/obo/EX_2>\n<http://purl.obolibrary.org/obo/EX_3>";
     assert_prints(&["query", "parts.owl", PARTS_OF_A_BICYCLE, "--owl-edges"], parts, "");
+    assert_prints(&["query", "parts.owl", PARTS_OF_A_BICYCLE], "", "--owl-edges");
 }
 
 #[test]
@@ -116,4 +117,10 @@ fn cells_with_several_values_are_split_on_request() {
     assert_prints(&[&arguments[..], &["--no-split"]].concat(), unsplit, "");
     let split = "cat\tedge\tpet\ncat\tedge\tmammal\nmammal\tedge\tanimal";
     assert_prints(&[&arguments[..], &["--split", "|"]].concat(), split, "");
+}
+
+#[test]
+fn cells_in_angle_brackets_are_found_as_typed() {
+    let query = "<http://example.org/a> <http://example.org/p> ?x";
+    assert_prints(&["query", "brackets.tsv", query], "<http://example.org/b>", "");
 }

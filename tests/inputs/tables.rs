@@ -35,7 +35,10 @@ fn a_last_column_of_weights_or_times_is_doubted() {
     for text in ["ann,age,30\nbob,age,41\ncid,born,1990-01-01\ndan,age,7\n", "1,0,2\n2,0,3\n3,1,4\n4,1,1\n"] {
         assert_eq!(warnings(input("e", text)), "", "{text}");
     }
-    assert_refused(input("e", "user,item,rating\nann,x,5\n").header(true), &["as in --columns 1,2 "]);
+    assert_refused(
+        input("e", "user,item,rating\nann,x,5\nbob,y,3\n").header(true),
+        &["as in --columns 1,2 "],
+    );
     assert_refused(
         input("e", "who|whom|when\n1|2|1278777892\n2|3|1280169318\n"),
         &["--header", "--columns 1,2 if so"],
@@ -70,9 +73,23 @@ fn a_first_row_is_doubted_only_if_it_resembles_a_header() {
 }
 
 #[test]
+fn marked_headers_count_in_any_spelling_and_yield_to_words() {
+    for (header, expected) in [
+        ("Who:Start Id,Whom:End Id,:type", "a\tc\tb"),
+        (":START_ID,label,:END_ID", "a\tb\tc"),
+        ("PERSON.ID,POST.ID,CREATIONDATE", "a\tedge\tb"),
+        ("Target.id,Source.id,weight", "b\tedge\ta"),
+    ] {
+        assert_eq!(edges(input("e", format!("{header}\na,b,c\n"))), lines(expected), "{header}");
+    }
+    assert_eq!(edges(input("e", "Bank.id,Shop.id\nShop.id,News.id\n")).len(), 2);
+}
+
+#[test]
 fn split_cells_give_every_combination_and_may_be_empty() {
     let text = "from\ttype\tto\na;b\tp\tc ; d;\nroot\tp\t\n";
     assert_eq!(edges(input("e", text).split(';')), lines("a\tp\tc\na\tp\td\nb\tp\tc\nb\tp\td"));
+    assert!(warnings(input("e", text).split(';')).contains("e:3: a row with no value"));
 }
 
 fn column(cells: impl NameColumn + 'static) -> Box<dyn NameColumn> {

@@ -13,6 +13,7 @@ use crate::{
 };
 
 const DEFAULT_LABEL: &str = "edge";
+pub(super) const NO_VALUES: &str = "a row with no value in a cell, as here, gives no edge";
 /// What most tables put between the values of one cell.
 const USUAL_SEPARATOR: u8 = b'|';
 
@@ -51,6 +52,9 @@ impl<'a> Cells<'a> {
         remarks: &mut Remarks,
     ) -> Result<()> {
         if let Some(separator) = self.separator {
+            if cells.iter().any(|cell| values(cell, separator).next().is_none()) {
+                self.origin.warn_once(line, NO_VALUES, remarks);
+            }
             return add_each_value(cells, separator, collector);
         }
         if self.looks_for_lists && cells.iter().any(|cell| values(cell, USUAL_SEPARATOR).nth(1).is_some()) {

@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::{
-    cells::{Cells, only_label},
+    cells::{Cells, NO_VALUES, only_label},
     layout::{self, Layout},
     rows::Row,
 };
@@ -166,6 +166,8 @@ impl Batches {
             if let Some((role, batch)) = used().find(|(_, batch)| batch.values(row).len() == 0) {
                 if !batch.has_lists && !cells.are_lists() {
                     origin.malformed(number, format_args!("the row has no {role}"), remarks)?;
+                } else {
+                    origin.warn_once(number, NO_VALUES, remarks);
                 }
                 continue;
             }

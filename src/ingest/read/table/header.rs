@@ -94,31 +94,33 @@ pub(super) struct Roles {
 
 impl Roles {
     pub fn of(row: &Row<'_>) -> Option<Self> {
-        Self::marked(row).or_else(|| Self::by_words(row))
+        let by_words = Self::by_words(row);
+        match Self::marked(row) {
+            // `:TYPE` is the label whatever else there is, but words know more than the other marks.
+            Some(marked)
+                if marked.label.is_some() || by_words.as_ref().is_none_or(|roles| roles.is_unclear) =>
+            {
+                Some(marked)
+            }
+            _ => by_words,
+        }
     }
 
     /// The headers of Neo4j's import tool, as in `movieId:END_ID(Movie)`, and of LDBC, as in `Person.id`.
     fn marked(row: &Row<'_>) -> Option<Self> {
-        let find = |mark: &str| {
-            row.cells.iter().position(|cell| neo4j_type(cell).eq_ignore_ascii_case(mark.as_bytes()))
+        let find = |mark: &str| row.cells.iter().position(|cell| word(neo4j_type(cell)) == mark);
+        let is_ldbc_id = |cell: &[u8]| match cell {
+            [b'A'..=b'Z', entity @ .., b'.', b'i' | b'I', b'd' | b'D'] => {
+                entity.iter().all(u8::is_ascii_alphabetic)
+            }
+            _ => false,
         };
-        let is_ldbc_id = |cell: &[u8]| {
-            cell.strip_suffix(b".id").is_some_and(|entity| {
-                entity.first().is_some_and(u8::is_ascii_uppercase)
-                    && entity.iter().all(u8::is_ascii_alphabetic)
-            })
-        };
-        let ldbc_ids: Vec<_> = row.filled().filter(|&column| is_ldbc_id(row.cell(column))).collect();
-        let ends = find("START_ID").zip(find("END_ID"));
-        let (subject, object) = ends.or(<[usize; 2]>::try_from(ldbc_ids).ok().map(Into::into))?;
-        Some(Self {
-            subject,
-            label: find("TYPE"),
-            object,
-            is_unclear: false,
-            is_weak: false,
-            is_terse: false,
-        })
+        let neo4j_ends = find("startid").zip(find("endid"));
+        let ldbc_ends = (is_ldbc_id(row.cell(0)) && is_ldbc_id(row.cell(1))).then_some((0, 1));
+        let (subject, object) = neo4j_ends.or(ldbc_ends)?;
+        // Names of web sites end in `.id` too.
+        let is_weak = neo4j_ends.is_none();
+        Some(Self { subject, label: find("type"), object, is_unclear: false, is_weak, is_terse: false })
     }
 
     fn by_words(row: &Row<'_>) -> Option<Self> {

@@ -199,6 +199,9 @@ impl<'s, 'a> Analysis<'s, 'a> {
             .map_err(|cause| (header.line, cause + ", with --no-header if it is an edge"))?;
         if Roles::of(header).is_none() {
             let rows: Vec<_> = self.below(header).collect();
+            if heads_measures(header) && self.measures_advice(header, &rows).is_some() {
+                return Err((header.line, which_columns(header, "and not the names", PAIR_FIRST)));
+            }
             self.warn_of_other_order(header, &rows);
         }
         Ok(layout)
@@ -275,12 +278,21 @@ pub(super) fn of_names(header: &Row<'_>, options: &ReadOptions) -> Result<(Layou
     if heads_nodes(header) {
         return Err(format!("{} {NODES}", excerpt(header.text)));
     }
+    if Roles::of(header).is_none() && heads_measures(header) {
+        return Err(which_columns(header, "and not the names", PAIR_FIRST));
+    }
     let layout = header_layout(header)?;
     let is_guess = Roles::of(header).is_none() && layout.label.is_some();
     let guess = || {
         format!("{} are read as subject, label and object; --columns picks otherwise", excerpt(header.text))
     };
     Ok((layout, unused_columns(header, &layout).or(is_guess.then(guess))))
+}
+
+/// Tells `user, item, rating` from `city, property, value`.
+fn heads_measures(header: &Row<'_>) -> bool {
+    let third = header.filled().nth(2).map(|column| header.cell(column));
+    third.is_some_and(|cell| names_measures(cell) && word(cell) != "value")
 }
 
 fn unused_columns(header: &Row<'_>, layout: &Layout) -> Option<String> {
@@ -336,13 +348,6 @@ fn header_layout(header: &Row<'_>) -> Result<Layout, String> {
             Err(refusal(&format!(
                 "--columns {subject},{label},{object} if column {label} has the labels (or --columns {subject},{object})"
             )))
-        }
-        // `city, property, value` is an edge, but `user, item, rating` is not.
-        None if columns.len() > 2
-            && word(header.cell(columns[2])) != "value"
-            && names_measures(header.cell(columns[2])) =>
-        {
-            Err(refusal(PAIR_FIRST))
         }
         None => Layout::of(&columns, extra).ok_or_else(|| refusal(TRIPLE_FIRST)),
     }
