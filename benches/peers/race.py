@@ -60,7 +60,9 @@ def race(commands: dict[str, list[str]], queries: list[str], rounds: int) -> dic
 
 def report(queries: list[str], best: dict[str, list[float]]) -> None:
     auto = best.pop("auto")
-    ratios = {name: [other / ours for other, ours in zip(times, auto, strict=True)] for name, times in best.items()}
+    ratios = {
+        name: [other / ours for other, ours in zip(times, auto, strict=True)] for name, times in best.items()
+    }
     print("| Query | auto (ms) |", " | ".join(f"{name} ÷ auto" for name in ratios), "|")
     print("|---|--:|" + "--:|" * len(ratios))
     for place, query in enumerate(queries):
@@ -72,10 +74,14 @@ def report(queries: list[str], best: dict[str, list[float]]) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     for name in ("k2path", "plain_search", "graph", "index", "queries"):
         parser.add_argument(name)
-    parser.add_argument("--earlier", nargs=2, metavar=("K2PATH", "INDEX"), help="another build to compare with")
+    parser.add_argument(
+        "--earlier", nargs=2, metavar=("K2PATH", "INDEX"), help="another build to compare with"
+    )
     parser.add_argument("--rounds", type=int, default=6)
     arguments = parser.parse_args()
     lines = (line.split("\t")[0] for line in Path(arguments.queries).read_text(encoding="utf-8").splitlines())

@@ -1,5 +1,5 @@
 //! Valid Turtle and TriG, damaged at random and read with `skip_invalid`.
-//! `K2PATH_FUZZ_SCALE=100` runs a hundred times as many cases.
+//! `K2PATH_FUZZ_SCALE=100` runs a hundred times as many cases, and `K2PATH_FUZZ_SEED` sets the first seed.
 
 use std::{collections::BTreeSet, env, ops::RangeInclusive};
 
@@ -125,9 +125,10 @@ fn reported_ranges(warnings: &[String]) -> Vec<RangeInclusive<u64>> {
 #[test]
 fn what_comes_out_was_there_and_what_is_lost_is_reported() {
     let cases = 1500 * env::var("K2PATH_FUZZ_SCALE").map_or(1, |scale| scale.parse().unwrap());
+    let first = env::var("K2PATH_FUZZ_SEED").map_or(0, |seed| seed.parse().unwrap());
     let mut recovered = 0;
     let mut stopped = 0;
-    for seed in 0..cases {
+    for seed in first..first + cases {
         let mut rng = Rng::with_seed(seed);
         let name = rng.choice(["d.ttl", "d.trig"]).unwrap();
         let mut document = Document::generate(name == "d.trig", &mut rng);

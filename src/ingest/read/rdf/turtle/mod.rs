@@ -4,6 +4,7 @@
 //! So where faults are allowed, the text is cut into [`passage`]s without it, and each is kept whole
 //! or not at all. [`recovery`] decides whether what follows a bad one is certain.
 
+mod directive;
 mod parser;
 mod passage;
 mod recovery;

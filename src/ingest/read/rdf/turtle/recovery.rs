@@ -9,6 +9,7 @@ use std::{fmt::Display, ops::RangeInclusive};
 use oxrdf::Quad;
 
 use super::{
+    directive::may_redefine,
     parser::{Fault, Parser},
     passage::{Passage, StrayEnd},
 };
@@ -17,7 +18,7 @@ use crate::{
     ingest::{
         collector::Collector,
         read::{
-            chunks::{count_lines, lines},
+            chunks::count_lines,
             origin::{Origin, Remarks},
             rdf::{document, lenient, terms::Terms},
         },
@@ -96,7 +97,8 @@ impl<'a> Recovery<'a> {
         let has_changed_graph = i64::from(self.is_in_graph()) + passage.least_braces <= 0;
         self.check_literals(passage, &skip, line_of)?;
         self.follow_braces(passage, &skip, last_line())?;
-        if self.may_redefine(passage) {
+        let is_declared = |name: &str| self.parser.prefixes().iter().any(|&(known, _)| known == name);
+        if may_redefine(passage.text, is_declared) {
             let doubt = "it may be a directive that changes what later names mean";
             return Err(self.uncertain(skip.line, &skip.cause, doubt));
         }
@@ -206,31 +208,6 @@ impl<'a> Recovery<'a> {
             }
         };
         Err(self.uncertain(skip.line, &skip.cause, doubt))
-    }
-
-    /// A lost prefix that is new only makes its uses fail, which is reported.
-    fn may_redefine(&self, passage: &Passage<'_>) -> bool {
-        let prefixes = self.parser.prefixes();
-        let is_new = |name: &str| {
-            name.chars().all(char::is_alphanumeric) && prefixes.iter().all(|&(known, _)| known != name)
-        };
-        lines(passage.text).map(String::from_utf8_lossy).any(|line| {
-            let mut words = line.split_whitespace();
-            let first = words.next().unwrap_or_default().to_ascii_lowercase();
-            let second = words.next().unwrap_or_default();
-            if first.trim_start_matches('@') == "prefix"
-                && words.next().is_some_and(|iri| iri.starts_with('<'))
-            {
-                return !second.strip_suffix(':').is_some_and(is_new);
-            }
-            let is_keyword = !first.contains([':', '<']) && !["a", "graph"].contains(&first.as_str());
-            let has_shape = second.starts_with('<') || second.ends_with(':') && line.contains('<');
-            !first.starts_with('#')
-                && (first.starts_with('@') && line.contains('<')
-                    || is_keyword && has_shape && first.contains(char::is_alphabetic)
-                    || line.contains("@prefix")
-                    || line.contains("@base"))
-        })
     }
 
     fn uncertain(&self, line: u64, cause: &str, doubt: impl Display) -> Error {
