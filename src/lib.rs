@@ -40,20 +40,23 @@ mod words;
 
 pub use control::CancelToken;
 pub use error::{Error, Result};
-pub use eval::*;
-pub use index::*;
-pub use ingest::*;
+pub use eval::{
+    Answer, Distance, Distances, Evaluator, EvaluatorBuilder, Explanation, NameColumns, PathCount, Pieces,
+    RunOptions, RunStats, ShortestPaths, Strategy, Witness, WitnessStep, Witnesses,
+};
+pub use index::{Graph, LabelSummary, Summary};
+pub use ingest::{BuildProgress, Column, Format, GraphBuilder, NameColumn};
 pub use matrix::{Backend, Matrix};
-pub use plan::*;
-pub use report::*;
+pub use plan::{Expr, Plan, PlanBuilder, UnknownName};
+pub use report::{Report, ReportFormat};
 pub use sched::RunProgress;
 #[cfg(feature = "server")]
-pub use server::*;
+pub use server::{Server, ServerBuilder};
 #[cfg(feature = "sparql")]
-pub use sparql::*;
+pub use sparql::{ResultsFormat, Sparql, SparqlAnswer, SparqlBuilder};
 pub use syntax::Query;
 pub use trace::TraceLayer;
-pub use words::*;
+pub use words::{Finder, Found, Worded, Wording};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

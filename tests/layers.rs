@@ -7,9 +7,6 @@ use std::{
     path::Path,
 };
 
-/// The folders whose files are not yet checked for circles.
-const UNCHECKED: &[&str] = &["control", "index", "ingest", "plan", "sched", "sparql"];
-
 /// The segments of a path such as `eval::state::Run`.
 type Segments = Vec<String>;
 
@@ -168,8 +165,7 @@ fn folders_import_only_from_the_rows_above() {
 
 #[test]
 fn no_files_import_each_other_in_a_circle() {
-    let mut circles = circles(&library());
-    circles.retain(|members| !UNCHECKED.contains(&members[0].split("::").next().unwrap()));
+    let circles = circles(&library());
     assert!(circles.is_empty(), "{circles:#?}");
 }
 

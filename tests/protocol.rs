@@ -24,11 +24,10 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering::SeqCst},
 };
 
-use context::{Context, Label};
+use context::{Context, Label, Promise};
 use control::{CancelToken, Control};
 use error::{Error, Result};
 use pool::Pool;
-use promise::Promise;
 
 /// The primitives of `sched::sync`, on shuttle. Nothing spins, so that threads do go to sleep.
 mod sync {

@@ -9,7 +9,6 @@ LABELS = {
     "chebi": ("is_a", "has_role", "has_part"),
     "debian": ("depends", "recommends", "provides"),
     "hpo": ("is_a", "has_phenotype", "causes"),
-    "synthetic": ("P279", "P31", "P361"),
 }
 
 # The shapes of the Wikidata log, with how many of each. C is the constant.

@@ -1,22 +1,25 @@
 #!/usr/bin/env python3
-"""Answer and time path queries with one peer engine.
+"""Answer and time path queries with one engine, in this process.
 
 Usage: peer.py graphblas|oxigraph|duckdb GRAPH.tsv QUERIES TIMEOUT
+       peer.py k2path|k2path-uncached INDEX.k2p QUERIES TIMEOUT
 
-Prints `line<TAB>answers<TAB>seconds` for each query, the best of up to three runs with the graph
-loaded; a query that passes TIMEOUT seconds has `-` for its answers. Then it prints the resident
-bytes after loading, and their peak from then on.
+Prints `line<TAB>answers<TAB>seconds<TAB>bytes` for each query. The time is the best of up to three
+runs with the graph loaded; a query that passes TIMEOUT seconds has `-` for its answers. The bytes
+are the most that were resident since loading ended, less those before it began.
 """
 
 import ctypes
 import gc
+import importlib
 import os
 import signal
 import sys
 import threading
 import time
 from collections import defaultdict
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -185,7 +188,28 @@ class DuckDb:
         return int(rows.fetchall()[0][0])
 
 
-Engine = GraphBlas | Oxigraph | DuckDb
+class K2path:
+    """The package on a mapped index. An answer is kept in its own form, in which rows may share columns."""
+
+    def __init__(self, index: Path, cache: int | None = None) -> None:
+        import k2path
+
+        self.graph = k2path.open(index, threads=THREADS, cache=cache)
+
+    def count(self, s: str, text: str, o: str) -> int:
+        return len(self.graph.query(f"{s} {text} {o}"))
+
+
+Engine = GraphBlas | Oxigraph | DuckDb | K2path
+
+# Each engine's module, and how to load a graph.
+ENGINES: dict[str, tuple[str, Callable[[Path], Engine]]] = {
+    "graphblas": ("graphblas", GraphBlas),
+    "oxigraph": ("pyoxigraph", Oxigraph),
+    "duckdb": ("duckdb", DuckDb),
+    "k2path": ("k2path", K2path),
+    "k2path-uncached": ("k2path", partial(K2path, cache=0)),
+}
 
 
 def best_of_three(engine: Engine, query: list[str]) -> str:
@@ -203,45 +227,46 @@ def memory(field: str) -> int:
     return 1024 * int(Path("/proc/self/status").read_text().split(field + ":")[1].split()[0])
 
 
-def answer(engine: Engine, number: int, query: list[str], timeout: int) -> int:
-    """Print a query's line; return the peak memory of the child that ran it, if one did."""
-    timed_out = f"{number}\t-\t{timeout}"
+def answer(engine: Engine, query: list[str], timeout: int) -> tuple[str | None, int]:
+    """Return the answers and the time unless it timed out, and the peak of the child that ran it, if any."""
     if isinstance(engine, DuckDb):
         import duckdb
 
         alarm = threading.Timer(timeout, engine.db.interrupt)
         alarm.start()
         try:
-            print(f"{number}\t{best_of_three(engine, query)}", flush=True)
+            return best_of_three(engine, query), 0
         except duckdb.InterruptException:
-            print(timed_out, flush=True)
-        alarm.cancel()
-    elif isinstance(engine, Oxigraph) and query[0][0] == query[2][0] == "?":
+            return None, 0
+        finally:
+            alarm.cancel()
+    if isinstance(engine, Oxigraph) and query[0][0] == query[2][0] == "?":
         # A query cannot be interrupted, so the long ones run in a child that can be killed.
+        reading, writing = os.pipe()
         if (child := os.fork()) == 0:
             signal.alarm(timeout)
-            print(f"{number}\t{best_of_three(engine, query)}", flush=True)
+            os.write(writing, best_of_three(engine, query).encode())
             os._exit(0)
-        _, status, usage = os.wait4(child, 0)
-        if status:
-            print(timed_out, flush=True)
-        return 1024 * usage.ru_maxrss
-    else:
-        print(f"{number}\t{best_of_three(engine, query)}", flush=True)
-    return 0
+        os.close(writing)
+        with os.fdopen(reading) as pipe:
+            return pipe.read() or None, 1024 * os.wait4(child, 0)[2].ru_maxrss
+    return best_of_three(engine, query), 0
 
 
 def main(peer: str, graph: str, queries: str, timeout: str) -> None:
-    engines: dict[str, type[Engine]] = {"graphblas": GraphBlas, "oxigraph": Oxigraph, "duckdb": DuckDb}
-    engine = engines[peer](Path(graph))
+    module, load = ENGINES[peer]
+    importlib.import_module(module)
+    before = memory("VmRSS")
+    engine = load(Path(graph))
     # What the loader needed is not held against the engine: return it, and reset the peak.
     gc.collect()
     ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
-    loaded, peak = memory("VmRSS"), 0
+    peak = 0
     for number, line in enumerate(Path(queries).read_text(encoding="utf-8").splitlines(), 1):
-        peak = max(peak, answer(engine, number, line.split("\t")[0].split(), int(timeout)))
-    print(f"memory\t{loaded}\t{max(peak, memory('VmHWM'))}")
+        outcome, peak_of_child = answer(engine, line.split("\t")[0].split(), int(timeout))
+        peak = max(peak, peak_of_child, memory("VmHWM"))
+        print(number, outcome or f"-\t{timeout}", peak - before, sep="\t", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,159 +1,166 @@
-"""Tables and the plot, from the measurements."""
+"""Tables of what compare.py measured."""
 
-import re
-from dataclasses import dataclass
-from pathlib import Path
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from statistics import geometric_mean, median
-from typing import Any
 
-CACHED = "k2path"
-UNCACHED = "k2path, no cache"
-BASELINE = "k2path --backend csr"
-REFERENCE = "GraphBLAS"
-PEERS = [REFERENCE, "DuckDB", "Oxigraph", BASELINE]
+import results
+from markdown import code, ratio, rounded, table
+from results import CACHED, PLAIN, UNCACHED, Graph
 
+SMALL_ANSWERS = 100
+LARGE_ANSWERS = 1_000_000
+SLOW_SECONDS = 1e-3
+LARGE_SECONDS = 20e-3
 
-@dataclass
-class Measurement:
-    """One engine on one graph. A query that timed out has no count, and the timeout as its time."""
+KINDS = {True: "Both ends free", False: "A constant end"}
+SETTINGS = {UNCACHED: "no cache", CACHED: "cache"}
 
-    counts: list[int | None]
-    seconds: list[float]
-    held: int
-    peak: int
+Cell = Callable[[Graph], str]
 
 
-@dataclass
-class Graph:
-    name: str
-    info: dict[str, Any]
-    queries: list[str]
-    results: dict[str, Measurement]
-
-    def positions(self, free: bool) -> list[int]:
-        """Return the queries with both ends free, or the others."""
-        return [
-            at for at, query in enumerate(self.queries) if (query[0] == query.split()[-1][0] == "?") == free
-        ]
-
-    def mean(self, engine: str, free: bool) -> float:
-        return geometric_mean(self.results[engine].seconds[at] for at in self.positions(free))
-
-    def cell(self, engine: str, free: bool) -> str:
-        """Return milliseconds and, for k2path, how many times faster than the reference that is."""
-        if engine not in self.results:
-            return ""
-        mean, counts = self.mean(engine, free), self.results[engine].counts
-        bound = "≥ " if any(counts[at] is None for at in self.positions(free)) else ""
-        ratio = f" ({self.mean(REFERENCE, free) / mean:.1f}×)" if engine.startswith("k2path") else ""
-        return bound + rounded(mean * 1e3) + ratio
+def by_graph(title: str, graphs: list[Graph], rows: dict[str, Cell]) -> str:
+    return table(
+        [title, *(graph.name for graph in graphs)],
+        [[name, *map(cell, graphs)] for name, cell in rows.items()],
+    )
 
 
-def rounded(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+def ratios(over: list[float], under: list[float]) -> list[float]:
+    return [first / second for first, second in zip(over, under, strict=True)]
 
 
-def table(header: list[str], rows: list[list[str]]) -> str:
-    lines = [header, ["---"] + ["--:"] * (len(header) - 1), *rows]
-    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
+def lead(engine: str, free: bool, graph: Graph) -> str:
+    """Return how many times faster than each query's fastest peer: in geometric mean, and in total."""
+    ours = graph.seconds(engine, free)
+    theirs = graph.fastest_seconds(free)
+    return f"{ratio(geometric_mean(ratios(theirs, ours)))} ({ratio(sum(theirs) / sum(ours))})"
 
 
-def losses(graph: Graph, engine: str, free: bool) -> list[list[str]]:
-    """Return a row for each peer that is faster than `engine` on some query: how often, and the worst."""
-    rows, ours = [], graph.results[engine].seconds
-    for peer in (peer for peer in PEERS if peer in graph.results):
-        lost = [(ours[at] / graph.results[peer].seconds[at], at) for at in graph.positions(free)]
-        if lost := [(ratio, at) for ratio, at in lost if ratio > 1]:
-            ratio, at = max(lost)
-            query = re.sub("[<>]", "", graph.queries[at])
-            rows.append(
-                [
-                    graph.name,
-                    peer,
-                    f"{len(lost)} of {len(graph.positions(free))}",
-                    f"`{query}`",
-                    f"{ratio:.1f}×",
-                ]
-            )
-    return rows
+def winners(graphs: list[Graph], kinds: list[bool]) -> str:
+    wins = Counter(peer for graph in graphs for free in kinds for peer in graph.fastest_peers(free))
+    shares = ", ".join(f"{peer} on {count}" for peer, count in wins.most_common())
+    return f"The fastest peer, of {wins.total()} queries: {shares}."
 
 
-def small_median(graph: Graph, engine: str) -> str:
-    result = graph.results[engine]
-    return f"{1e6 * median(result.seconds[at] for at in graph.positions(False) if (result.counts[at] or 0) < 100):.1f}"
+def headline(graphs: list[Graph], kinds: list[bool]) -> str:
+    rows: dict[str, Cell] = {
+        f"{KINDS[free]}, {setting}": partial(lead, engine, free)
+        for free in kinds
+        for engine, setting in SETTINGS.items()
+    }
+    return by_graph("Speed ÷ the fastest peer's", graphs, rows) + "\n\n" + winners(graphs, kinds)
 
 
-def sections(graphs: list[Graph]) -> dict[str, str]:
-    """Return the tables, by the names of their places in the performance page."""
-    names = [graph.name for graph in graphs]
-    engines = sorted(graphs[0].results, key=lambda engine: PEERS.index(engine) if engine in PEERS else -1)
+def milliseconds(engine: str, free: bool, graph: Graph) -> str:
+    if engine not in graph.results:
+        return ""
+    has_timed_out = any(graph.results[engine].counts[at] is None for at in graph.positions(free))
+    return "≥ " * has_timed_out + rounded(1e3 * graph.mean(engine, free))
 
-    def by_engine(title: str, cell: Any, which: list[str] = engines) -> str:
-        rows = [
-            [engine, *(cell(graph, engine) if engine in graph.results else "" for graph in graphs)]
-            for engine in which
-        ]
-        return table([title, *names], rows)
+
+def mebibytes(engine: str, free: bool, graph: Graph) -> str:
+    return rounded(graph.resident(engine, free) / 2**20) if engine in graph.results else ""
+
+
+def worst_loss(engine: str, free: bool, graph: Graph) -> str:
+    pairs = zip(graph.seconds(engine, free), graph.fastest_seconds(free), strict=True)
+    losses = [ours / theirs for ours, theirs in pairs if free or ours > SLOW_SECONDS]
+    return ratio(max(losses)) if losses else ""
+
+
+def small_median(engine: str, graph: Graph) -> str:
+    pairs = zip(graph.counts(False), graph.seconds(engine, False), strict=True)
+    small = [seconds for count, seconds in pairs if count < SMALL_ANSWERS]
+    return rounded(1e6 * median(small)) if len(small) > 5 else ""
+
+
+def against_uncached(engine: str, free: bool, graph: Graph) -> str:
+    each = ratios(graph.seconds(engine, free), graph.seconds(UNCACHED, free))
+    return f"{ratio(geometric_mean(each))} ({ratio(min(each))} to {ratio(max(each))})"
+
+
+def second_thread(free: bool, graph: Graph) -> str:
+    alone = graph.seconds(results.UNCACHED_ALONE, free)
+    gains = zip(ratios(alone, graph.seconds(UNCACHED, free)), alone, graph.counts(free), strict=True)
+    large = [gain for gain, time, count in gains if (time > LARGE_SECONDS if free else count >= LARGE_ANSWERS)]
+    return ratio(geometric_mean(large)) if large else ""
+
+
+def losses(graphs: list[Graph], kinds: list[bool]) -> str:
+    rows: dict[str, Cell] = {}
+    for free in kinds:
+        for engine, setting in SETTINGS.items():
+            title = f"{KINDS[free]}, {setting}: worst time ÷ peer's" + ("" if free else ", of those over 1 ms")
+            rows[title] = partial(worst_loss, engine, free)
+    if False in kinds:
+        for engine in (PLAIN, CACHED, results.EARLIER, UNCACHED):
+            if engine in graphs[0].results:
+                rows[f"Under {SMALL_ANSWERS} answers, median µs: {engine}"] = partial(small_median, engine)
+    return by_graph("", graphs, rows)
+
+
+def variants(graphs: list[Graph], kinds: list[bool]) -> str:
+    rows: dict[str, Cell] = {}
+    if True in kinds:
+        rows["`blocks` ÷ `auto`, time"] = partial(against_uncached, results.BLOCKS, True)
+        rows["One thread ÷ two, queries over 20 ms"] = partial(second_thread, True)
+    if False in kinds:
+        rows["One thread ÷ two, searches of a million answers"] = partial(second_thread, False)
+    if results.EARLIER in graphs[0].results:
+        for free in kinds:
+            title = f"Earlier build ÷ this, {KINDS[free].lower()}"
+            rows[title] = partial(against_uncached, results.EARLIER_UNCACHED, free)
+    return by_graph("With no cache", graphs, rows)
+
+
+def sizes(graphs: list[Graph]) -> str:
+    def count(key: str, graph: Graph) -> str:
+        return f"{graph.info[key]:,}"
+
+    def per_edge(key: str, graph: Graph) -> str:
+        return f"{graph.info[key] / graph.info['edges']:.2f}"
 
     parts = {"Matrices": "matrix_bytes", "Names": "dictionary_bytes", "Whole file": "file_bytes"}
-    space = [
-        [what.title(), *(f"{graph.info[what]:,}" for graph in graphs)]
-        for what in ("nodes", "edges", "labels")
+    rows: dict[str, Cell] = {key.title(): partial(count, key) for key in ("nodes", "edges", "labels")}
+    rows |= {f"{part}, bytes an edge": partial(per_edge, key) for part, key in parts.items()}
+    return by_graph("", graphs, rows)
+
+
+def each_query(graph: Graph) -> str:
+    shown = [CACHED, UNCACHED, results.UNCACHED_ALONE, results.BLOCKS, results.EARLIER_UNCACHED, *results.PEERS]
+    engines = [engine for engine in shown if engine in graph.results]
+
+    def cell(engine: str, at: int) -> str:
+        result = graph.results[engine]
+        return "≥ " * (result.counts[at] is None) + rounded(1e3 * result.seconds[at])
+
+    rows = [
+        [code(query), f"{graph.results[UNCACHED].counts[at]:,}", *(cell(engine, at) for engine in engines)]
+        for at, query in enumerate(graph.queries)
     ]
-    space += [
-        [f"{part}, bytes an edge", *(f"{graph.info[key] / graph.info['edges']:.2f}" for graph in graphs)]
-        for part, key in parts.items()
-    ]
-    lost = ["Graph", "Faster peer", "Queries", "Worst query", "By"]
+    return f"### {graph.name}\n\n" + table(["Query (ms)", "Answers", *engines], rows)
+
+
+def tables(graphs: list[Graph]) -> dict[str, str]:
+    """Return the tables, by the names of their places in the documentation."""
+    kinds = [free for free in KINDS if graphs[0].positions(free)]
+    engines = list(graphs[0].results)
+    weighed = [engine for engine in engines if graphs[0].results[engine].resident]
+
+    def by_engine(unit: str, cell: Callable[[str, bool, Graph], str], which: list[str]) -> str:
+        return "\n\n".join(
+            by_graph(f"{KINDS[free]} ({unit})", graphs, {engine: partial(cell, engine, free) for engine in which})
+            for free in kinds
+        )
+
     return {
-        "space": table(["", *names], space),
-        "free": by_engine("Both ends free (ms)", lambda graph, engine: graph.cell(engine, True)),
-        "constant": by_engine("A constant end (ms)", lambda graph, engine: graph.cell(engine, False)),
-        "small": by_engine("Under 100 answers, median (µs)", small_median, [CACHED, UNCACHED]),
-        "memory": by_engine(
-            "Peak resident memory (MiB)", lambda graph, engine: f"{graph.results[engine].peak >> 20:,}"
-        ),
-        "lost-free": table(lost, [row for graph in graphs for row in losses(graph, UNCACHED, True)]),
-        "lost-constant": table(lost, [row for graph in graphs for row in losses(graph, CACHED, False)]),
+        "queries": "\n\n".join(map(each_query, graphs)),
+        "graphs": sizes(graphs),
+        "memory": by_engine("MiB", mebibytes, weighed),
+        "engines": by_engine("ms", milliseconds, engines),
+        "headline": headline(graphs, kinds),
+        "losses": losses(graphs, kinds),
+        "variants": variants(graphs, kinds),
     }
-
-
-def fill(page: Path, tables: dict[str, str]) -> None:
-    """Put each table between its `<!-- name -->` and `<!-- end -->` marks."""
-    text = page.read_text(encoding="utf-8")
-    for name, content in tables.items():
-        before, rest = text.split(f"<!-- {name} -->")
-        text = f"{before}<!-- {name} -->\n{content}\n{rest[rest.index('<!-- end -->') :]}"
-    page.write_text(text, encoding="utf-8")
-
-
-def plot(graphs: list[Graph], out: Path) -> None:
-    """Draw space against time: the index file for k2path, and memory after loading for a peer."""
-    import matplotlib.pyplot as plt
-
-    figure, panels = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-    colours = {
-        CACHED: "#0072b2",
-        UNCACHED: "#56b4e9",
-        REFERENCE: "#d55e00",
-        "DuckDB": "#e69f00",
-        "Oxigraph": "#777777",
-    }
-    for panel, free in zip(panels, (False, True), strict=True):
-        for engine, colour in colours.items():
-            for graph, marker in zip(graphs, "os^", strict=False):
-                space = (graph.results[engine].held or graph.info["file_bytes"]) / graph.info["edges"]
-                panel.scatter(space, 1e3 * graph.mean(engine, free), color=colour, marker=marker, s=55)
-        panel.set(xscale="log", yscale="log", xlabel="bytes an edge, names included")
-        panel.set(ylabel="ms a query (geometric mean)", title="Both ends free" if free else "A constant end")
-        panel.grid(alpha=0.25)
-    keys = [
-        panels[0].plot([], [], color=colour, linewidth=6, label=engine)[0]
-        for engine, colour in colours.items()
-    ]
-    keys += [
-        panels[0].plot([], [], "k" + marker, label=graph.name)[0]
-        for graph, marker in zip(graphs, "os^", strict=False)
-    ]
-    figure.legend(handles=keys, loc="outside right center", frameon=False)
-    figure.savefig(out, dpi=110)

@@ -8,37 +8,11 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{Budget, CancelToken, Charge, default_memory_limit};
-use crate::error::Error;
+use super::{Budget, CancelToken, Charge, Step, Stop, default_memory_limit};
 
 /// Units of work (about a cell each) between checks: well under a millisecond, and enough to
 /// hide the cost of reading the clock.
 const CHECK_INTERVAL: usize = 1 << 15;
-
-/// Why a kernel gave up. Small, so that hot loops can return it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Stop {
-    Cancelled,
-    Timeout(Duration),
-    Memory(u64),
-    /// A stated limit other than memory, with its message.
-    #[allow(dead_code)]
-    Limit(&'static str),
-}
-
-/// The result of a kernel.
-pub(crate) type Step<T = ()> = Result<T, Stop>;
-
-impl From<Stop> for Error {
-    fn from(stop: Stop) -> Self {
-        match stop {
-            Stop::Cancelled => Self::Cancelled,
-            Stop::Timeout(timeout) => Self::Timeout(timeout),
-            Stop::Memory(limit) => Self::MemoryLimit(limit),
-            Stop::Limit(message) => Self::Limit(message.into()),
-        }
-    }
-}
 
 /// The limits on one run, shared by its tasks. The default has none.
 #[derive(Debug, Default)]

@@ -4,7 +4,9 @@
 mod cancel;
 mod memory;
 mod meter;
+mod stop;
 
 pub use cancel::CancelToken;
 pub(crate) use memory::{Budget, Charge, default_memory_limit};
-pub(crate) use meter::{Control, Meter, Step, Stop};
+pub(crate) use meter::{Control, Meter};
+pub(crate) use stop::{Step, Stop};

@@ -84,7 +84,6 @@ impl Evaluator {
     /// Runs a plan that has no limit and no constant outside the graph. Gives its answer decoded,
     /// and whether the rows are objects, which they are not if asked for `by_subject`.
     #[cfg(feature = "sparql")]
-    #[allow(dead_code)]
     pub(crate) fn run_rows(
         &self,
         plan: &Plan,

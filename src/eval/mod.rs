@@ -15,7 +15,10 @@ mod search;
 mod state;
 mod values;
 
-pub use answers::answer::{Answer, RunStats};
+pub use answers::{
+    answer::{Answer, RunStats},
+    dictionary::NameColumns,
+};
 pub use evaluator::Evaluator;
 pub use explain::Explanation;
 pub use paths::{Distance, Distances, PathCount, ShortestPaths, Witness, WitnessStep, Witnesses};

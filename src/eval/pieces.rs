@@ -140,8 +140,8 @@ impl Pieces {
         // Any other answer has one pair for each node at most, or is as large as was asked for.
         let can_be_cut = plan.graph.is_some()
             && plan.limit.is_none()
-            && !plan.ends.same
-            && !plan.ends.constant.contains(&true)
+            && plan.ends.shows_subject()
+            && plan.ends.shows_object()
             && plan.automaton(true).is_ok();
         let is_capped = can_be_cut && self.goal == Goal::Piece;
         match self.run(&self.plan, if is_capped { self.piece_bytes() } else { u64::MAX }) {

@@ -87,13 +87,6 @@ impl Graph {
         Ok(self.store.dictionary(role).kind_of(self.rank(role, id)?))
     }
 
-    /// Appends the text of a name, which lacks the brackets or `_:` of its printed form.
-    pub(crate) fn append_text(&self, role: Role, id: u32, out: &mut Vec<u8>) -> Result<NameKind> {
-        let rank = self.rank(role, id)?;
-        let mut cursor = self.name_cursor(role);
-        cursor.append_text(rank, out).map(|()| cursor.kind(rank))
-    }
-
     /// Tells whether any edge came from an RDF file. All three names of such an edge are terms.
     pub(crate) fn has_rdf_terms(&self) -> bool {
         !self.store.dictionary(Role::Label).ranks_of(NameKind::Iri).is_empty()

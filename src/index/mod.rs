@@ -3,8 +3,6 @@
 //! Each part of the file has one module, which holds its writer beside its reader.
 //! `docs/index-format.md` specifies the bytes.
 
-#![allow(dead_code, unused_imports)]
-
 mod bits;
 mod blocks;
 mod datasets;

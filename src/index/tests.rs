@@ -62,7 +62,7 @@ fn every_operation_on_names_agrees_with_a_sorted_list() {
             assert_eq!(cursor.str(ranks[id]).unwrap(), name);
             assert_eq!(graph.node_id(name).unwrap(), Some(id as u32));
         }
-        assert!(cursor.text(count as u32).is_err() && rank_reader.rank(count as u32).is_err());
+        assert!(cursor.str(count as u32).is_err() && rank_reader.rank(count as u32).is_err());
         for _ in 0..50 {
             let other = name(&mut rng, styles[0]);
             let prefix = &other.as_bytes()[..rng.usize(..=other.len())];
@@ -78,7 +78,7 @@ fn every_operation_on_names_agrees_with_a_sorted_list() {
             let ids: Vec<u32> = (0..wanted).map(|_| rng.u32(..=count as u32)).collect();
             let nodes: BTreeSet<u32> = ids.iter().copied().filter(|&id| id < count as u32).collect();
             let table = NameTable::new(&graph, &ids, &crew, &control, |cursor, rank, out| {
-                cursor.append_text(rank, out)
+                cursor.append_printed(rank, out)
             })
             .unwrap();
             for id in 0..=count as u32 {

@@ -25,8 +25,7 @@ mod workers;
 
 pub use builder::GraphBuilder;
 #[cfg(feature = "sparql")]
-#[allow(unused_imports)]
-pub(crate) use export::{DocumentWriter, check_rdf_xml};
+pub(crate) use export::DocumentWriter;
 pub use options::{Column, Format};
 pub use progress::BuildProgress;
 pub use read::NameColumn;

@@ -5,9 +5,12 @@ use std::sync::{Arc, OnceLock};
 use super::{
     SetOp,
     k2::{self, Band, Decoder, K2Tree, TreeBuilder, View, area},
-    rows::{self, Rows, Stripes, memoize},
+    rows::{self, Rows, Stripes},
 };
-use crate::control::{Control, Step};
+use crate::{
+    control::{Control, Step},
+    once::get_or_make,
+};
 
 /// A read-only block, cheap to clone. Its quadrants and its decoded rows are made when first
 /// asked for and then kept, so that the many tasks which read one operand share them.
@@ -108,7 +111,7 @@ impl Block {
         if let Form::Quadrants(quadrants) = self.form() {
             return Ok(quadrants);
         }
-        memoize(&self.0.quadrants, || {
+        get_or_make(&self.0.quadrants, || {
             let quadrant = |index| self.quadrant(index, control);
             Ok([quadrant(0)?, quadrant(1)?, quadrant(2)?, quadrant(3)?])
         })
@@ -159,7 +162,7 @@ impl Block {
         match (self.form(), self.0.rows.get()) {
             (Form::Rows(rows), _) | (_, Some(rows)) => Ok(rows.clone()),
             _ if control.is_tight() => self.decode(control),
-            _ => memoize(&self.0.rows, || self.decode(control)).cloned(),
+            _ => get_or_make(&self.0.rows, || self.decode(control)).cloned(),
         }
     }
 

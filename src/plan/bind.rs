@@ -145,7 +145,12 @@ impl<'a> Binder<'a> {
                 let Some(tree) = tree.filter(|tree| tree.cells() > 0) else { return Ok(Term::Nothing) };
                 let stats = graph.stats(label);
                 let matrix = Matrix::from_tree((graph.node_count(), graph.node_count()), tree);
-                operands.push(Operand { matrix, label: Some(label), occupied: [stats.rows, stats.columns] });
+                operands.push(Operand {
+                    matrix,
+                    label: Some(label),
+                    occupied_rows: stats.rows,
+                    occupied_columns: stats.columns,
+                });
             }
             (Bound::Matrices(_), _) => return self.negated(labels),
         }

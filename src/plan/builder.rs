@@ -33,11 +33,27 @@ pub struct PlanBuilder<'a> {
     optimize: bool,
 }
 
-impl<'a> PlanBuilder<'a> {
-    pub(super) fn new(graph: &'a Graph, query: &'a Query) -> Self {
-        Self { graph, query, sources: None, targets: None, avoided: Vec::new(), limit: None, optimize: true }
+impl Plan {
+    /// Plans a query. Use [`builder`](Self::builder) to set a limit, or sets of sources or targets.
+    pub fn new(graph: &Graph, query: &Query) -> Result<Self> {
+        Self::builder(graph, query).build()
     }
 
+    /// Starts a plan with options.
+    pub fn builder<'a>(graph: &'a Graph, query: &'a Query) -> PlanBuilder<'a> {
+        PlanBuilder {
+            graph,
+            query,
+            sources: None,
+            targets: None,
+            avoided: Vec::new(),
+            limit: None,
+            optimize: true,
+        }
+    }
+}
+
+impl PlanBuilder<'_> {
     /// Lets the subject, which must be a variable, range over these node ids only.
     pub fn sources(mut self, nodes: impl IntoIterator<Item = u32>) -> Self {
         self.sources = Some(nodes.into_iter().collect());
@@ -91,7 +107,8 @@ impl<'a> PlanBuilder<'a> {
         let ends = Ends {
             sources: subject.nodes,
             targets: object.nodes,
-            constant: [subject.is_constant, object.is_constant],
+            is_subject_constant: subject.is_constant,
+            is_object_constant: object.is_constant,
             same: query.subject.variable().is_some() && query.subject == query.object,
         };
         let mut planned =
@@ -238,8 +255,7 @@ impl Plan {
         limit: Option<u64>,
     ) -> Result<Self> {
         let checked = |set: Option<Vec<u32>>| set.map(|set| node_set(graph, set)).transpose();
-        let ends =
-            Ends { sources: checked(sources)?, targets: checked(targets)?, constant: [false; 2], same };
+        let ends = Ends { sources: checked(sources)?, targets: checked(targets)?, same, ..Ends::default() };
         let planned = plan_path(graph, path, ends, None, true, &mut |label| Ok(*label))?;
         Ok(Self(Arc::new(Planned { limit, ..planned })))
     }

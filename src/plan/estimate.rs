@@ -37,8 +37,8 @@ impl Estimate {
     }
 
     pub fn operand(operand: &Operand, transposed: bool) -> Self {
-        let [rows, columns] =
-            [transposed, !transposed].map(|side| f64::from(operand.occupied[usize::from(side)]));
+        let rows = f64::from(operand.occupied(transposed));
+        let columns = f64::from(operand.occupied(!transposed));
         let cells = operand.matrix.count() as f64;
         let work = match &operand.matrix.storage {
             Storage::Tree(tree, _) => tree.decoding_work() as f64,

@@ -33,7 +33,7 @@ use crate::{
     error::{Error, Result},
     index::Graph,
     matrix::k2::height_for,
-    syntax::{MAX_STEPS, Query},
+    syntax::MAX_STEPS,
 };
 
 /// How to answer one query on one graph, or to compute one matrix expression. It is cheap to
@@ -84,23 +84,25 @@ pub(crate) struct Planned {
 pub(crate) struct Ends {
     pub sources: Option<Nodes>,
     pub targets: Option<Nodes>,
-    /// Whether each end is a constant.
-    pub constant: [bool; 2],
+    pub is_subject_constant: bool,
+    pub is_object_constant: bool,
     /// Whether both ends are one variable.
     pub same: bool,
 }
 
+impl Ends {
+    /// Whether an answer has a value for the subject: whether that is a variable.
+    pub fn shows_subject(&self) -> bool {
+        !self.is_subject_constant
+    }
+
+    /// Whether an answer has a value of its own for the object.
+    pub fn shows_object(&self) -> bool {
+        !self.is_object_constant && !self.same
+    }
+}
+
 impl Plan {
-    /// Plans a query. Use [`builder`](Self::builder) to set a limit, or sets of sources or targets.
-    pub fn new(graph: &Graph, query: &Query) -> Result<Self> {
-        Self::builder(graph, query).build()
-    }
-
-    /// Starts a plan with options.
-    pub fn builder<'a>(graph: &'a Graph, query: &'a Query) -> PlanBuilder<'a> {
-        PlanBuilder::new(graph, query)
-    }
-
     /// Plans a matrix expression, after checking its sizes. The result is computed as a k²-tree
     /// or, if all of the matrices are [`Backend::Csr`](crate::Backend), in that form.
     pub fn from_expr(expr: &Expr) -> Result<Self> {
@@ -115,15 +117,15 @@ impl Plan {
         let height = height_for(sides.max().unwrap_or(0));
         let mut lowering =
             lower::Lowering { dag: Dag::default(), operands: &operands, side: shape.0, optimize: true };
-        let ((root, transposed), dag) = (lowering.root(&path, None), lowering.dag);
-        let (ends, unknown) = Default::default();
+        let (root, transposed) = lowering.root(&path, None);
+        let dag = lowering.dag;
         Ok(Self(Arc::new(Planned {
             graph: None,
             operands,
             lone: None,
             avoided: None,
             path,
-            ends,
+            ends: Ends::default(),
             shape,
             height,
             dag,
@@ -131,7 +133,7 @@ impl Plan {
             transposed,
             limit: None,
             outsider: None,
-            unknown,
+            unknown: Vec::new(),
         })))
     }
 

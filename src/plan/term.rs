@@ -92,16 +92,17 @@ pub(crate) struct Operand {
     pub matrix: Matrix,
     /// Its label, if it is part of a graph.
     pub label: Option<u32>,
-    /// About how many of its rows, and of its columns, have cells.
-    pub occupied: [u32; 2],
+    /// About how many of its rows have cells.
+    pub occupied_rows: u32,
+    pub occupied_columns: u32,
 }
 
 impl Operand {
     /// A matrix with no statistics, which is taken to be uniform.
     pub fn unlabelled(matrix: Matrix) -> Self {
-        let occupied =
-            [matrix.shape.0, matrix.shape.1].map(|size| u64::from(size).min(matrix.count()) as u32);
-        Self { matrix, label: None, occupied }
+        let (rows, columns) = matrix.shape;
+        let occupied = |lines: u32| u64::from(lines).min(matrix.count()) as u32;
+        Self { occupied_rows: occupied(rows), occupied_columns: occupied(columns), label: None, matrix }
     }
 
     /// Tells whether most of its cells lie in full blocks: a signature holds four others at most.
@@ -109,8 +110,13 @@ impl Operand {
         matches!(&self.matrix.storage, Storage::Tree(tree, _) if tree.cells() / 8 > tree.nodes())
     }
 
-    /// The mean length of the rows that have cells, and of the columns.
-    pub fn fan_out(&self) -> [u64; 2] {
-        self.occupied.map(|lines| self.matrix.count().div_ceil(lines.max(1).into()))
+    /// About how many rows have cells, of the matrix or of its transpose.
+    pub fn occupied(&self, transposed: bool) -> u32 {
+        if transposed { self.occupied_columns } else { self.occupied_rows }
+    }
+
+    /// The mean length of those rows.
+    pub fn fan_out(&self, transposed: bool) -> u64 {
+        self.matrix.count().div_ceil(self.occupied(transposed).max(1).into())
     }
 }

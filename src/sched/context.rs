@@ -1,4 +1,4 @@
-//! What a running task can do, and how one task is run.
+//! Tasks: what a running one can do, and how one is run.
 
 use std::{
     any::Any,
@@ -6,7 +6,10 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind},
     sync::{
         Arc,
-        atomic::{AtomicU64, Ordering::Relaxed},
+        atomic::{
+            AtomicU64,
+            Ordering::{Relaxed, SeqCst},
+        },
     },
     time::Instant,
 };
@@ -14,14 +17,19 @@ use std::{
 use tracing::{Span, field::Empty};
 
 use super::{
-    Promise,
-    job::Job,
-    promise::{Inputs, Origin, Parts, Task},
+    job,
+    promise::{self, Inputs, Origin, Settle, Waiter},
+    sync::{AtomicUsize, Mutex, Worker},
 };
 use crate::{
     control::Control,
     error::{Error, Result},
 };
+
+/// The result of a task.
+pub type Promise<T> = promise::Promise<T, Task>;
+pub(super) type Job = job::Job<Arc<Task>>;
+pub(super) type Deque = Worker<Arc<Task>>;
 
 /// What a task does and where, for traces.
 #[derive(Clone, Copy)]
@@ -35,6 +43,47 @@ pub struct Label {
 impl From<&'static str> for Label {
     fn from(kind: &'static str) -> Self {
         Self { kind, depth: 0, corner: (0, 0) }
+    }
+}
+
+type Body = Box<dyn FnOnce(&Context<'_>) -> Result<()> + Send>;
+
+pub struct Task {
+    unmet: AtomicUsize,
+    parts: Mutex<Option<Parts>>,
+}
+
+struct Parts {
+    label: Label,
+    group: usize,
+    body: Body,
+    output: Arc<dyn Settle<Task>>,
+    /// The tasks that this one had to wait for.
+    after: Vec<Origin>,
+}
+
+impl Task {
+    /// Makes a task that waits for its spawner.
+    fn new(parts: Parts) -> Arc<Self> {
+        Arc::new(Self { unmet: AtomicUsize::new(1), parts: Mutex::new(Some(parts)) })
+    }
+
+    /// Meets one dependency, and tells whether it was the last.
+    fn release(&self, origin: Origin) -> bool {
+        self.follow(origin);
+        self.unmet.fetch_sub(1, SeqCst) == 1
+    }
+}
+
+impl Waiter for Task {
+    fn follow(&self, origin: Origin) {
+        if let Some(parts) = self.parts.lock().as_mut().filter(|_| origin.task != 0) {
+            parts.after.push(origin);
+        }
+    }
+
+    fn add_dependency(&self) {
+        self.unmet.fetch_add(1, SeqCst);
     }
 }
 
@@ -56,7 +105,7 @@ impl Context<'_> {
     }
 
     /// Adds a task that runs once its inputs have values.
-    pub fn task<I: Inputs, T: Clone + Send + 'static>(
+    pub fn task<I: Inputs<Task>, T: Clone + Send + 'static>(
         &self,
         label: impl Into<Label>,
         inputs: I,
@@ -70,13 +119,14 @@ impl Context<'_> {
     }
 
     /// Adds a task that may leave its result to tasks that it adds in turn.
-    pub fn expansion<I: Inputs, T: Clone + Send + 'static>(
+    pub fn expansion<I: Inputs<Task>, T: Clone + Send + 'static>(
         &self,
         label: impl Into<Label>,
         inputs: I,
         work: impl FnOnce(&Context<'_>, I::Values) -> Result<Promise<T>> + Send + 'static,
     ) -> Promise<T> {
-        let (label, output) = (label.into(), Promise::pending());
+        let label = label.into();
+        let output = Promise::pending();
         self.add(label, inputs, &output, move |cx, values, output| {
             let result = work(cx, values)?;
             if let Some(value) = result.peek() {
@@ -93,14 +143,15 @@ impl Context<'_> {
         output
     }
 
-    fn add<I: Inputs, T: Send + 'static>(
+    fn add<I: Inputs<Task>, T: Send + 'static>(
         &self,
         label: Label,
         inputs: I,
         output: &Promise<T>,
         work: impl FnOnce(&Context<'_>, I::Values, Promise<T>) -> Result<()> + Send + 'static,
     ) {
-        let (held, result) = (inputs.clone(), output.clone());
+        let held = inputs.clone();
+        let result = output.clone();
         let body = Box::new(move |cx: &Context<'_>| work(cx, held.values().ok_or(Error::Cancelled)?, result));
         let task = Task::new(Parts {
             label,
@@ -177,7 +228,8 @@ fn run<R>(
         delegated: Cell::new(false),
         invited: Cell::new(false),
     };
-    let (start, mut id) = (Instant::now(), u64::MAX);
+    let start = Instant::now();
+    let mut id = u64::MAX;
     // Subscribers are called in here too, as they may panic like any other code.
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         job.control.check()?;

@@ -4,7 +4,10 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::{Mutex, RwLock};
 
-use super::{context::Label, pool::Pool, promise::Promise};
+use super::{
+    context::{Label, Promise},
+    pool::Pool,
+};
 use crate::{
     control::Control,
     error::{Error, Result},

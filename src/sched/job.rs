@@ -1,25 +1,30 @@
 //! One run: its deques, its counts, and the caller's sleep.
 
-use std::collections::BTreeMap;
-use std::sync::{
-    Arc,
-    atomic::{
-        AtomicU64,
-        Ordering::{Relaxed, SeqCst},
+use std::{
+    collections::BTreeMap,
+    sync::{
+        Arc,
+        atomic::{
+            AtomicU64,
+            Ordering::{Relaxed, SeqCst},
+        },
     },
 };
 
 use tracing::{Dispatch, Span};
 
-use super::{
-    promise::Task,
-    sync::{AtomicBool, AtomicUsize, Condvar, Mutex, RwLock, Steal, Stealer, Worker, spin_until},
-};
+use super::sync::{AtomicBool, AtomicUsize, Condvar, Mutex, RwLock, Steal, Stealer, Worker, spin_until};
 use crate::{control::Control, error::Error};
 
 /// Watches runs from another thread. Clones share their counts, which add up over runs.
 #[derive(Clone, Debug, Default)]
-pub struct RunProgress(Arc<[AtomicU64; 2]>);
+pub struct RunProgress(Arc<TaskCounts>);
+
+#[derive(Debug, Default)]
+struct TaskCounts {
+    done: AtomicU64,
+    known: AtomicU64,
+}
 
 impl RunProgress {
     /// Makes counts of zero.
@@ -29,12 +34,12 @@ impl RunProgress {
 
     /// The tasks that have ended.
     pub fn tasks_done(&self) -> u64 {
-        self.0[0].load(Relaxed)
+        self.0.done.load(Relaxed)
     }
 
     /// The tasks known so far. It grows as tasks expand into others.
     pub fn tasks_known(&self) -> u64 {
-        self.0[1].load(Relaxed)
+        self.0.known.load(Relaxed)
     }
 }
 
@@ -58,9 +63,8 @@ pub struct GroupTally {
     pub cuts: BTreeMap<&'static str, u64>,
 }
 
-pub(super) type Deque = Worker<Arc<Task>>;
-
-pub(super) struct Job {
+/// `T` is a task.
+pub(super) struct Job<T> {
     pub control: Control,
     pub span: Span,
     /// The caller's subscriber, if it is listening.
@@ -68,9 +72,9 @@ pub(super) struct Job {
     progress: Option<RunProgress>,
     active: AtomicUsize,
     queued: AtomicUsize,
-    stealers: RwLock<Vec<Stealer<Arc<Task>>>>,
+    stealers: RwLock<Vec<Stealer<T>>>,
     /// The deques of workers that have left. Any tasks in them can still be stolen.
-    spare: Mutex<Vec<Deque>>,
+    spare: Mutex<Vec<Worker<T>>>,
     caller_asleep: AtomicBool,
     caller_lock: Mutex<()>,
     caller_wake: Condvar,
@@ -79,11 +83,11 @@ pub(super) struct Job {
     pub tally: Mutex<Tally>,
 }
 
-impl Job {
+impl<T> Job<T> {
     /// Makes a job whose first task is running.
     pub fn new(control: Control, progress: Option<RunProgress>, groups: usize) -> Self {
         let span = tracing::trace_span!(target: "k2path", "run");
-        progress.iter().for_each(|progress| _ = progress.0[1].fetch_add(1, Relaxed));
+        progress.iter().for_each(|progress| _ = progress.0.known.fetch_add(1, Relaxed));
         Self {
             control,
             dispatch: span.with_subscriber(|(_, dispatch)| dispatch.clone()),
@@ -131,21 +135,21 @@ impl Job {
             group.work += nanos;
         }
         if let Some(progress) = &self.progress {
-            progress.0[1].fetch_add(spawned as u64, Relaxed);
-            progress.0[0].fetch_add(1, Relaxed);
+            progress.0.known.fetch_add(spawned as u64, Relaxed);
+            progress.0.done.fetch_add(1, Relaxed);
         }
     }
 
-    pub fn join(&self) -> Deque {
+    pub fn join(&self) -> Worker<T> {
         let spare = self.spare.lock().pop();
         spare.unwrap_or_else(|| {
-            let deque = Deque::new_lifo();
+            let deque = Worker::new_lifo();
             self.stealers.write().push(deque.stealer());
             deque
         })
     }
 
-    pub fn leave(&self, deque: Deque) {
+    pub fn leave(&self, deque: Worker<T>) {
         self.spare.lock().push(deque);
         if self.queued() > 0 {
             self.wake_caller();
@@ -153,7 +157,7 @@ impl Job {
     }
 
     /// Ends a task, queueing those it made ready so that the first of them is popped first.
-    pub fn end_task(&self, deque: &Deque, ready: Vec<Arc<Task>>) {
+    pub fn end_task(&self, deque: &Worker<T>, ready: Vec<T>) {
         let count = ready.len();
         if count > 0 {
             self.active.fetch_add(count, SeqCst);
@@ -167,7 +171,7 @@ impl Job {
 
     /// Takes a task from the thread's own deque or, starting with deque `first`, from another.
     /// Also tells whether it was stolen.
-    pub fn take_task(&self, deque: &Deque, first: usize) -> Option<(Arc<Task>, bool)> {
+    pub fn take_task(&self, deque: &Worker<T>, first: usize) -> Option<(T, bool)> {
         let steal = || {
             let stealers = self.stealers.read();
             (0..stealers.len()).find_map(|offset| match stealers[(first + offset) % stealers.len()].steal() {

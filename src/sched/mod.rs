@@ -35,9 +35,8 @@ mod pool;
 mod promise;
 mod sync;
 
-pub(crate) use context::{Context, Label};
+pub(crate) use context::{Context, Label, Promise};
 pub(crate) use crew::Crew;
 pub use job::RunProgress;
 pub(crate) use job::Tally;
 pub(crate) use pool::Pool;
-pub(crate) use promise::Promise;

@@ -6,9 +6,8 @@ use std::{
 };
 
 use super::{
-    Context, Label, Promise,
-    context::{Ended, run_root, run_task},
-    job::{Deque, Job, RunProgress, Tally},
+    context::{Context, Deque, Ended, Job, Label, Promise, run_root, run_task},
+    job::{RunProgress, Tally},
     sync::{AtomicUsize, Builder, Condvar, JoinHandle, Mutex, turn_is_over, yield_now},
 };
 use crate::{

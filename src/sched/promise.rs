@@ -1,12 +1,8 @@
-//! Tasks, and the promises through which they depend on each other.
+//! The promises through which tasks depend on each other.
 
-use std::sync::{Arc, atomic::Ordering::SeqCst};
+use std::sync::Arc;
 
-use super::{
-    Context, Label,
-    sync::{AtomicUsize, Mutex},
-};
-use crate::error::Result;
+use super::sync::Mutex;
 
 /// The task that something came from, and the length in nanoseconds of the longest chain of tasks
 /// that ends with it.
@@ -16,55 +12,29 @@ pub struct Origin {
     pub path: u64,
 }
 
-pub(super) type Body = Box<dyn FnOnce(&Context<'_>) -> Result<()> + Send>;
+/// What a promise needs of a task.
+pub trait Waiter: Send + Sync + 'static {
+    /// Notes that it comes after a task that has ended.
+    fn follow(&self, origin: Origin);
 
-pub struct Task {
-    unmet: AtomicUsize,
-    pub(super) parts: Mutex<Option<Parts>>,
-}
-
-pub(super) struct Parts {
-    pub label: Label,
-    pub group: usize,
-    pub body: Body,
-    pub output: Arc<dyn Settle>,
-    /// The tasks that this one had to wait for.
-    pub after: Vec<Origin>,
-}
-
-impl Task {
-    /// Makes a task that waits for its spawner.
-    pub(super) fn new(parts: Parts) -> Arc<Self> {
-        Arc::new(Self { unmet: AtomicUsize::new(1), parts: Mutex::new(Some(parts)) })
-    }
-
-    fn follow(&self, origin: Origin) {
-        if let Some(parts) = self.parts.lock().as_mut().filter(|_| origin.task != 0) {
-            parts.after.push(origin);
-        }
-    }
-
-    /// Meets one dependency, and tells whether it was the last.
-    pub(super) fn release(&self, origin: Origin) -> bool {
-        self.follow(origin);
-        self.unmet.fetch_sub(1, SeqCst) == 1
-    }
+    /// Makes it wait for one more promise.
+    fn add_dependency(&self);
 }
 
 /// A promise of any type, as the scheduler sees it.
-pub(super) trait Settle: Send + Sync {
+pub(super) trait Settle<W>: Send + Sync {
     /// Declares the value final, or missing for good, and hands over the tasks that waited.
-    fn settle(&self, origin: Origin) -> Vec<Arc<Task>>;
+    fn settle(&self, origin: Origin) -> Vec<Arc<W>>;
 }
 
-pub(super) struct State<T> {
+pub(super) struct State<T, W> {
     value: Option<T>,
     settled: Option<Origin>,
-    waiters: Vec<Arc<Task>>,
+    waiters: Vec<Arc<W>>,
 }
 
-impl<T: Send> Settle for Mutex<State<T>> {
-    fn settle(&self, origin: Origin) -> Vec<Arc<Task>> {
+impl<T: Send, W: Waiter> Settle<W> for Mutex<State<T, W>> {
+    fn settle(&self, origin: Origin) -> Vec<Arc<W>> {
         let mut state = self.lock();
         state.settled = Some(origin);
         std::mem::take(&mut state.waiters)
@@ -72,15 +42,15 @@ impl<T: Send> Settle for Mutex<State<T>> {
 }
 
 /// The result of a task. The value is freed when its last consumer has run.
-pub struct Promise<T>(pub(super) Arc<Mutex<State<T>>>);
+pub struct Promise<T, W>(pub(super) Arc<Mutex<State<T, W>>>);
 
-impl<T> Clone for Promise<T> {
+impl<T, W> Clone for Promise<T, W> {
     fn clone(&self) -> Self {
         Self(Arc::clone(&self.0))
     }
 }
 
-impl<T: Clone> Promise<T> {
+impl<T: Clone, W> Promise<T, W> {
     pub fn ready(value: T) -> Self {
         Self(Arc::new(Mutex::new(State {
             value: Some(value),
@@ -105,24 +75,24 @@ impl<T: Clone> Promise<T> {
 }
 
 /// What a task can wait for: a promise, or several.
-pub trait Inputs: Clone + Send + 'static {
+pub trait Inputs<W>: Clone + Send + 'static {
     type Values;
 
-    fn hold_back(&self, task: &Arc<Task>);
+    fn hold_back(&self, task: &Arc<W>);
 
     /// The values; `None` if a task that was to give one has failed.
     fn values(self) -> Option<Self::Values>;
 }
 
-impl<T: Clone + Send + 'static> Inputs for Promise<T> {
+impl<T: Clone + Send + 'static, W: Waiter> Inputs<W> for Promise<T, W> {
     type Values = T;
 
-    fn hold_back(&self, task: &Arc<Task>) {
+    fn hold_back(&self, task: &Arc<W>) {
         let mut state = self.0.lock();
         match state.settled {
             Some(origin) => task.follow(origin),
             None => {
-                task.unmet.fetch_add(1, SeqCst);
+                task.add_dependency();
                 state.waiters.push(Arc::clone(task));
             }
         }
@@ -133,20 +103,20 @@ impl<T: Clone + Send + 'static> Inputs for Promise<T> {
     }
 }
 
-impl Inputs for () {
+impl<W> Inputs<W> for () {
     type Values = ();
 
-    fn hold_back(&self, _: &Arc<Task>) {}
+    fn hold_back(&self, _: &Arc<W>) {}
 
     fn values(self) -> Option<()> {
         Some(())
     }
 }
 
-impl<A: Inputs, B: Inputs> Inputs for (A, B) {
+impl<W, A: Inputs<W>, B: Inputs<W>> Inputs<W> for (A, B) {
     type Values = (A::Values, B::Values);
 
-    fn hold_back(&self, task: &Arc<Task>) {
+    fn hold_back(&self, task: &Arc<W>) {
         self.0.hold_back(task);
         self.1.hold_back(task);
     }
@@ -156,10 +126,10 @@ impl<A: Inputs, B: Inputs> Inputs for (A, B) {
     }
 }
 
-impl<I: Inputs> Inputs for Vec<I> {
+impl<W, I: Inputs<W>> Inputs<W> for Vec<I> {
     type Values = Vec<I::Values>;
 
-    fn hold_back(&self, task: &Arc<Task>) {
+    fn hold_back(&self, task: &Arc<W>) {
         self.iter().for_each(|input| input.hold_back(task));
     }
 

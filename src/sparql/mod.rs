@@ -5,6 +5,7 @@
 
 mod algebra;
 mod answer;
+mod columns;
 mod compile;
 mod explain;
 mod names;

@@ -94,3 +94,20 @@ fn text_types_name_their_charset() {
         assert!(format.media_type(&Sparql::new(&graph, text).unwrap()).unwrap().ends_with("; charset=utf-8"));
     }
 }
+
+#[test]
+fn a_graph_as_rdf_xml_reads_back_or_is_refused() {
+    let construct = |data: &str| {
+        let query = Sparql::new(&from_trig(data), "CONSTRUCT WHERE { ?s ?p ?o }").unwrap();
+        write(&query, ResultsFormat::Xml)
+    };
+    let xml = construct(r#"_:1 <http://e/p> "a\r\nb" ; a <http://e/1> ."#).unwrap();
+    let again = k2path::GraphBuilder::new().reader("result.rdf", std::io::Cursor::new(xml)).build().unwrap();
+    assert_eq!(again.edge_count(), 2);
+    for name in [r#""a\r\nb""#, "<http://e/1>"] {
+        assert!(again.node_id(name).unwrap().is_some(), "{name}");
+    }
+    for data in [":a <http://e/1> :b .", r#":a <http://e/p> "\u0001" ."#] {
+        assert!(matches!(construct(data), Err(k2path::Error::Unsupported(_))), "{data}");
+    }
+}

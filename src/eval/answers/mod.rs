@@ -1,4 +1,6 @@
 //! What a run gives back, and its printing.
 
 pub(super) mod answer;
+mod columns;
+pub(super) mod dictionary;
 mod print;

@@ -48,11 +48,11 @@ enum Shown {
 
 fn write_tsv(answer: &Answer, out: &mut dyn Write) -> Result<()> {
     let plan = &*answer.plan.0;
-    let shown = match plan.ends.constant {
-        [true, true] => None,
-        [true, false] => Some(Shown::Object),
-        [false, false] if !plan.ends.same => Some(Shown::Both),
-        [false, _] => Some(Shown::Subject),
+    let shown = match (plan.ends.shows_subject(), plan.ends.shows_object()) {
+        (true, true) => Some(Shown::Both),
+        (true, false) => Some(Shown::Subject),
+        (false, true) => Some(Shown::Object),
+        (false, false) => None,
     };
     match (shown, plan.graph.as_ref().filter(|_| answer.count() > FEW_ANSWERS && plan.outsider.is_none())) {
         (None, _) => write(out, if answer.is_empty() { b"false\n" } else { b"true\n" })?,

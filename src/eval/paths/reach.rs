@@ -194,7 +194,8 @@ impl<'a> Reach<'a> {
 
 /// The plan's constants; none at all if one of them is not in the graph, as no edge then matches.
 fn constants_of(plan: &Planned) -> Result<Constants> {
-    let [has_subject, has_object] = plan.ends.constant;
+    let has_subject = plan.ends.is_subject_constant;
+    let has_object = plan.ends.is_object_constant;
     if !has_subject && !has_object && plan.graph.is_some() {
         return Err(Error::Invalid("paths need a query with a constant at one end or both".into()));
     }

@@ -178,7 +178,7 @@ pub(in crate::eval) fn select(
             return Ok(Promise::ready(Value::Block(Block::from_rows(rows))));
         }
         let wanted = rows::distinct_columns(&left, cx.control())?;
-        let cost_of_row = CELLS_PER_DESCENT + 4 * operand.fan_out()[usize::from(*transposed)];
+        let cost_of_row = CELLS_PER_DESCENT + 4 * operand.fan_out(*transposed);
         let per_task = run.settings().share_of(wanted.len() as u64, cost_of_row as f64) as usize;
         let label = |rows: &[u32]| Label { kind: "descend", depth: 1, corner: (rows[0], 0) };
         let parts = wanted.as_slice().chunks(per_task).map(|rows| (label(rows), rows.to_vec())).collect();

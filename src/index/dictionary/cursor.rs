@@ -53,12 +53,6 @@ impl<'a> NameCursor<'a> {
     }
 
     /// The text of a name, which lacks the brackets or `_:` of its printed form.
-    #[inline(always)]
-    pub fn text(&mut self, rank: u32) -> Result<&[u8]> {
-        self.move_to(rank)?;
-        Ok(self.text.as_slice())
-    }
-
     pub fn str(&mut self, rank: u32) -> Result<&str> {
         self.move_to(rank)?;
         str::from_utf8(self.text.as_slice()).map_err(|_| self.malformed())
@@ -66,13 +60,6 @@ impl<'a> NameCursor<'a> {
 
     pub fn name(&mut self, rank: u32) -> Result<Name> {
         Ok(Name { kind: self.kind(rank), text: self.str(rank)?.to_owned() })
-    }
-
-    #[inline(always)]
-    pub fn append_text(&mut self, rank: u32, out: &mut Vec<u8>) -> Result<()> {
-        self.move_to(rank)?;
-        self.text.append_to(out);
-        Ok(())
     }
 
     #[inline(always)]

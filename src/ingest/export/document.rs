@@ -39,13 +39,15 @@ const MARKED_CLASS: &[u8] = b"rdf:nodeID=\"\x01";
 pub(crate) struct DocumentWriter<W: Write> {
     format: RdfFormat,
     serializer: WriterQuadSerializer<Mended<W>>,
+    output_error: fn(io::Error) -> Error,
 }
 
 impl<W: Write> DocumentWriter<W> {
-    pub fn new(serializer: RdfSerializer, out: W) -> Self {
+    pub fn new(serializer: RdfSerializer, out: W, output_error: fn(io::Error) -> Error) -> Self {
         let format = serializer.format();
         Self {
             format,
+            output_error,
             serializer: serializer.for_writer(Mended { out, is_xml: format == RdfFormat::RdfXml }),
         }
     }
@@ -57,11 +59,11 @@ impl<W: Write> DocumentWriter<W> {
             RdfFormat::JsonLd { .. } => self.serializer.serialize_quad(quad),
             _ => self.write_with_brackets(quad),
         };
-        written.map_err(output_error)
+        written.map_err(self.output_error)
     }
 
     pub fn finish(self) -> Result<W> {
-        self.serializer.finish().map(|mended| mended.out).map_err(output_error)
+        self.serializer.finish().map(|mended| mended.out).map_err(self.output_error)
     }
 
     fn write_xml(&mut self, quad: QuadRef<'_>) -> io::Result<()> {
@@ -99,10 +101,6 @@ impl<W: Write> DocumentWriter<W> {
     }
 }
 
-pub(super) fn output_error(cause: io::Error) -> Error {
-    Error::io("cannot write the edges", cause)
-}
-
 #[inline(always)]
 fn breaks_brackets(byte: u8) -> bool {
     (byte < b' ') | (byte == b'>') | (byte == b'\\')
@@ -124,7 +122,7 @@ pub(super) fn escape_iri(iri: &str) -> Cow<'_, str> {
 }
 
 /// Fails with [`Error::Unsupported`] if RDF/XML has no way to write the triple.
-pub(crate) fn check_rdf_xml(triple: TripleRef<'_>) -> Result<()> {
+pub(super) fn check_rdf_xml(triple: TripleRef<'_>) -> Result<()> {
     let refuse = |cause: String| {
         Err(Error::Unsupported(format!("RDF/XML cannot express {cause}; use Turtle or N-Triples")))
     };

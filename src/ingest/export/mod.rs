@@ -7,8 +7,8 @@ use std::io::{self, Write};
 use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
 use oxrdfio::{RdfFormat, RdfSerializer};
 
-pub(crate) use self::document::{DocumentWriter, check_rdf_xml};
-use self::document::{escape_iri, output_error};
+pub(crate) use self::document::DocumentWriter;
+use self::document::{check_rdf_xml, escape_iri};
 use super::{
     options::Format,
     read::{is_plain_table, needs_quotes},
@@ -155,7 +155,7 @@ fn write_document(graph: &Graph, parts: &[Entry], format: RdfFormat, out: &mut i
     if format == RdfFormat::RdfXml {
         for_each_quad(graph, parts, false, |quad| check_rdf_xml(quad.as_ref().into()))?;
     }
-    let mut writer = DocumentWriter::new(serializer, io::BufWriter::new(out));
+    let mut writer = DocumentWriter::new(serializer, io::BufWriter::new(out), output_error);
     for_each_quad(graph, parts, format.supports_datasets(), |quad| writer.write(quad.as_ref()))?;
     writer.finish()?.flush().map_err(output_error)
 }
@@ -193,4 +193,8 @@ fn is_portable_prefix(name: &str) -> bool {
     name.starts_with(|c: char| c.is_ascii_alphabetic())
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-')
         && !name.to_ascii_lowercase().starts_with("xml")
+}
+
+fn output_error(cause: io::Error) -> Error {
+    Error::io("cannot write the edges", cause)
 }

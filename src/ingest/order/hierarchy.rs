@@ -1,6 +1,6 @@
 //! Telling from its shape whether a label is a hierarchy, and which way it points.
 
-use super::{Links, bitset::BitSet};
+use super::{bitset::BitSet, links::Links};
 use crate::{error::Result, ingest::edges::Edges};
 
 /// Each hierarchy costs a few passes over the set of all nodes.

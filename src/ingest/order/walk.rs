@@ -5,8 +5,9 @@
 //! label is triangular. On a cycle, the child that was passed over last is taken all the same.
 
 use super::{
-    Links, Numbering,
     bitset::{BitSet, Members},
+    links::Links,
+    numbering::Numbering,
 };
 use crate::{error::Result, ingest::spill::Scratch};
 

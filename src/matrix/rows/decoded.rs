@@ -7,7 +7,10 @@ use std::{
 };
 
 use super::{Row, STRIPE_HEIGHT, Stripe, dense::BitRows, stripe::hull};
-use crate::control::{Control, Step};
+use crate::{
+    control::{Control, Step},
+    once::get_or_make,
+};
 
 /// Shorter rows than this, on average, are quicker to merge as lists than as bitmaps.
 const LEAST_DENSE_LEN: u64 = 6;
@@ -122,15 +125,6 @@ impl Rows {
             return Ok(None);
         }
         let make = || BitRows::new(&Vec::from_iter(self.stripes()), self.columns.clone(), control);
-        Ok(memoize(&self.dense, make)?.as_ref())
+        Ok(get_or_make(&self.dense, make)?.as_ref())
     }
-}
-
-/// Keeps a value that threads may race to compute. Unlike `get_or_init`, no one waits.
-pub(crate) fn memoize<T, E>(slot: &OnceLock<T>, compute: impl FnOnce() -> Result<T, E>) -> Result<&T, E> {
-    if let Some(value) = slot.get() {
-        return Ok(value);
-    }
-    let value = compute()?;
-    Ok(slot.get_or_init(|| value))
 }

@@ -2,8 +2,11 @@
 
 use hashbrown::HashMap;
 
-use super::{Row, Rows, RowsWriter, STRIPE_ROWS, memoize};
-use crate::control::{Control, Step, Stop};
+use super::{Row, Rows, RowsWriter, STRIPE_ROWS};
+use crate::{
+    control::{Control, Step, Stop},
+    once::get_or_make,
+};
 
 /// Each shared row is a node of its own, a *junction*, and the rows that share it point to that.
 /// Following every cell instead would take quadratic time.
@@ -19,7 +22,7 @@ impl<'a> Digraph<'a> {
         if !rows.shares_rows {
             return Ok(Self { rows, first_junction: u32::MAX });
         }
-        let (rows, first_junction) = memoize(&rows.with_junctions, || add_junctions(rows, control))?;
+        let (rows, first_junction) = get_or_make(&rows.with_junctions, || add_junctions(rows, control))?;
         Ok(Self { rows, first_junction: *first_junction })
     }
 

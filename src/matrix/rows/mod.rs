@@ -33,7 +33,7 @@ pub(crate) use buffer::Buffer;
 pub(crate) use closed::Closed;
 pub(crate) use closure::ClosureLeaf;
 pub(crate) use components::on_cycles;
-pub(crate) use decoded::{Factor, Rows, memoize};
+pub(crate) use decoded::{Factor, Rows};
 pub(crate) use merge::Merger;
 pub(crate) use numbering::Numbered;
 pub(crate) use product::product;

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function};
 
-use super::{Parser, select::Use};
+use super::parser::{Parser, Use};
 use crate::error::Result;
 
 type Binary = fn(Box<Expression>, Box<Expression>) -> Expression;

@@ -8,7 +8,11 @@ use spargebra::{
     term::GroundTerm,
 };
 
-use super::{Parser, wikidata};
+use super::{
+    parser::Parser,
+    patterns::{both, extended, filtered, is_in_scope, join},
+    wikidata,
+};
 use crate::error::{Error, Result};
 
 /// A group whose filters are not applied yet, as OPTIONAL takes them for its own.
@@ -16,45 +20,6 @@ use crate::error::{Error, Result};
 struct Group {
     pattern: GraphPattern,
     filter: Option<Expression>,
-}
-
-pub(super) fn join(left: GraphPattern, right: GraphPattern) -> GraphPattern {
-    match (left, right) {
-        (GraphPattern::Bgp { mut patterns }, GraphPattern::Bgp { patterns: more }) => {
-            patterns.extend(more);
-            GraphPattern::Bgp { patterns }
-        }
-        (GraphPattern::Bgp { patterns }, other) | (other, GraphPattern::Bgp { patterns })
-            if patterns.is_empty() =>
-        {
-            other
-        }
-        (left, right) => GraphPattern::Join { left: Box::new(left), right: Box::new(right) },
-    }
-}
-
-pub(super) fn both(first: Option<Expression>, second: Expression) -> Option<Expression> {
-    Some(match first {
-        Some(first) => Expression::And(Box::new(first), Box::new(second)),
-        None => second,
-    })
-}
-
-pub(super) fn filtered(pattern: GraphPattern, filter: Option<Expression>) -> GraphPattern {
-    match filter {
-        Some(expr) => GraphPattern::Filter { expr, inner: Box::new(pattern) },
-        None => pattern,
-    }
-}
-
-pub(super) fn extended(pattern: GraphPattern, variable: Variable, expression: Expression) -> GraphPattern {
-    GraphPattern::Extend { inner: Box::new(pattern), variable, expression }
-}
-
-pub(super) fn is_in_scope(pattern: &GraphPattern, variable: &Variable) -> bool {
-    let mut is_found = false;
-    pattern.on_in_scope_variable(|other| is_found |= other == variable);
-    is_found
 }
 
 impl Parser<'_> {

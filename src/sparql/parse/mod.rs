@@ -5,6 +5,8 @@
 
 mod expression;
 mod group;
+mod parser;
+mod patterns;
 mod scanner;
 mod select;
 mod terms;
@@ -13,9 +15,10 @@ mod wikidata;
 
 use hashbrown::HashMap;
 use oxiri::Iri;
-use oxrdf::{NamedNode, Variable};
+use oxrdf::NamedNode;
+use parser::{Level, Parser};
 use scanner::Scanner;
-use select::{Level, Projection};
+use select::Projection;
 use spargebra::{
     algebra::{Expression, GraphPattern, QueryDataset},
     term::TriplePattern,
@@ -57,20 +60,6 @@ pub(super) enum ParsedForm {
     Ask,
     Construct(Vec<TriplePattern>),
     Describe,
-}
-
-struct Parser<'a> {
-    scanner: Scanner<'a>,
-    graph: &'a Graph,
-    base: Option<Iri<String>>,
-    prefixes: HashMap<&'a str, String>,
-    /// What belongs to the innermost SELECT.
-    level: Level,
-    /// The group that each labelled blank node is in, and the number of the present group.
-    blank_nodes: HashMap<&'a str, usize>,
-    group: usize,
-    /// The groups, variables and blank nodes that have been numbered.
-    numbered: usize,
 }
 
 pub(crate) fn refuse_update() -> Error {
@@ -195,15 +184,5 @@ impl Parser<'_> {
         let has_pattern = self.scanner.peek() == Some(b'{') || self.scanner.is_keyword("WHERE");
         let pattern = if has_pattern { self.where_clause()? } else { GraphPattern::default() };
         self.modified(pattern, projection)
-    }
-
-    fn next_number(&mut self) -> usize {
-        self.numbered += 1;
-        self.numbered
-    }
-
-    /// A variable with a name that no query can write.
-    fn hidden_variable(&mut self) -> Variable {
-        Variable::new_unchecked(format!("#{}", self.next_number()))
     }
 }

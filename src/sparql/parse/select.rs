@@ -4,30 +4,13 @@ use std::mem;
 
 use hashbrown::HashSet;
 use oxrdf::{Variable, vocab::xsd};
-use spargebra::algebra::{AggregateExpression, Expression, GraphPattern, OrderExpression};
+use spargebra::algebra::{Expression, GraphPattern, OrderExpression};
 
 use super::{
-    Parser,
-    group::{both, extended, filtered, is_in_scope, join},
-    wikidata::LabelService,
+    parser::{Parser, Use},
+    patterns::{both, extended, filtered, is_in_scope, join},
 };
 use crate::error::Result;
-
-/// A variable, and where it is written.
-pub(super) struct Use {
-    pub variable: Variable,
-    pub place: usize,
-}
-
-/// What is gathered for one SELECT.
-#[derive(Default)]
-pub(super) struct Level {
-    pub aggregates: Vec<(Variable, AggregateExpression)>,
-    /// The variables of the present expression outside its aggregates. None where there may be no
-    /// aggregate.
-    pub uses: Option<Vec<Use>>,
-    pub labels: LabelService,
-}
 
 struct Column {
     name: Use,

@@ -4,7 +4,7 @@ use oxiri::Iri;
 use oxrdf::{BlankNode, Literal, NamedNode, Variable};
 use spargebra::term::NamedNodePattern;
 
-use super::Parser;
+use super::parser::Parser;
 use crate::{
     error::{Error, Result},
     index::Role,

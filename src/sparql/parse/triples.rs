@@ -1,36 +1,16 @@
 //! Triple patterns, with their lists, collections and property paths.
 
-use oxrdf::{NamedNode, Variable, vocab::rdf};
+use oxrdf::{NamedNode, vocab::rdf};
 use spargebra::{
     algebra::{GraphPattern, PropertyPathExpression as Path},
     term::{TermPattern, TriplePattern},
 };
 
-use super::Parser;
+use super::{
+    parser::Parser,
+    patterns::{Statement, Verb},
+};
 use crate::error::Result;
-
-#[derive(Clone)]
-pub(super) enum Verb {
-    Variable(Variable),
-    Path(Path),
-}
-
-pub(super) struct Statement {
-    pub subject: TermPattern,
-    pub verb: Verb,
-    pub object: TermPattern,
-}
-
-impl From<Statement> for GraphPattern {
-    fn from(Statement { subject, verb, object }: Statement) -> Self {
-        let predicate = match verb {
-            Verb::Variable(variable) => variable.into(),
-            Verb::Path(Path::NamedNode(iri)) => iri.into(),
-            Verb::Path(path) => return Self::Path { subject, path, object },
-        };
-        Self::Bgp { patterns: vec![TriplePattern { subject, predicate, object }] }
-    }
-}
 
 impl Parser<'_> {
     /// The triples between the braces of CONSTRUCT.

@@ -7,10 +7,7 @@ use spargebra::{
     term::{NamedNodePattern, TermPattern, TriplePattern},
 };
 
-use super::{
-    group::{extended, is_in_scope},
-    triples::{Statement, Verb},
-};
+use super::patterns::{Statement, Verb, extended, is_in_scope};
 use crate::error::{Error, Result};
 
 const HINTS: &str = "http://www.bigdata.com/queryHints#";

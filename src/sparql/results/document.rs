@@ -7,11 +7,12 @@ use super::chunks::{Chunks, cannot_write};
 use crate::{
     error::{Error, Result},
     index::NameKind,
+    ingest::DocumentWriter,
     sparql::{run::Session, terms::Stored, value::StoredLiteral},
 };
 
 pub(super) fn write_document(session: &Session<'_>, format: RdfFormat, out: &mut Chunks<'_>) -> Result<()> {
-    let mut writer = RdfSerializer::from_format(format).for_writer(out);
+    let mut writer = DocumentWriter::new(RdfSerializer::from_format(format), out, cannot_write);
     session.run(&mut |batch| {
         let decoded = session.decode(&batch.columns().concat())?;
         let mut meter = session.control.meter();
@@ -36,11 +37,11 @@ pub(super) fn write_document(session: &Session<'_>, format: RdfFormat, out: &mut
             };
             let triple =
                 TripleRef::new(resource(subject)?, NamedNodeRef::new_unchecked(predicate.text), object);
-            writer.serialize_quad(triple.in_graph(GraphNameRef::DefaultGraph)).map_err(cannot_write)?;
+            writer.write(triple.in_graph(GraphNameRef::DefaultGraph))?;
         }
         Ok(())
     })?;
-    writer.finish().map(drop).map_err(cannot_write)
+    writer.finish().map(drop)
 }
 
 fn not_rdf() -> Error {

@@ -97,8 +97,15 @@ pub(super) fn size(path: &LabelPath, forwards: bool, graph: &Graph) -> Size {
     Size { pairs: shape.pairs, starts: shape.ends[usize::from(!forwards)] }
 }
 
+/// Which ends of a step a row gives.
+#[derive(Clone, Copy)]
+pub(super) struct Known {
+    pub start: bool,
+    pub end: bool,
+}
+
 /// The solutions of a step for each row that gives the ends that are `known`.
-pub(super) fn fan_out(step: &Step, known: [bool; 2], graph: &Graph) -> f64 {
+pub(super) fn fan_out(step: &Step, known: Known, graph: &Graph) -> f64 {
     let shape = match &step.link {
         Link::Path(path) => Shape::of(path, graph),
         Link::Label(_) => Shape::any_edge(graph),
@@ -106,9 +113,9 @@ pub(super) fn fan_out(step: &Step, known: [bool; 2], graph: &Graph) -> f64 {
     let loops = f64::from(u8::from(shape.reflexive));
     match known {
         _ if shape.pairs + loops == 0.0 => 0.0,
-        [true, true] => SELECTIVITY,
-        [false, false] => shape.pairs + loops * f64::from(graph.node_count()),
-        [start, _] => shape.pairs / shape.ends[usize::from(!start)].max(1.0) + loops,
+        Known { start: true, end: true } => SELECTIVITY,
+        Known { start: false, end: false } => shape.pairs + loops * f64::from(graph.node_count()),
+        Known { start, .. } => shape.pairs / shape.ends[usize::from(!start)].max(1.0) + loops,
     }
 }
 
@@ -116,7 +123,10 @@ pub(super) fn fan_out(step: &Step, known: [bool; 2], graph: &Graph) -> f64 {
 pub(in crate::sparql) fn solutions(node: &Node, bound: &dyn Fn(Var) -> bool, graph: &Graph) -> f64 {
     let of = |inner: &Node| solutions(inner, bound, graph);
     match &node.op {
-        Op::Step(step) => fan_out(step, step.ends.map(|end| end.var().is_none_or(bound)), graph),
+        Op::Step(step) => {
+            let [start, end] = step.ends.map(|end| end.var().is_none_or(bound));
+            fan_out(step, Known { start, end }, graph)
+        }
         Op::Values(_) if node.seedable.iter().any(|&var| bound(var)) => SELECTIVITY,
         Op::Values(values) => values.rows.len() as f64,
         // Its smallest operand starts it, and each of the others is taken to add a few.

@@ -134,7 +134,8 @@ impl Session<'_> {
     ) -> Flow<Option<&'t Table>> {
         let step = request.step;
         let pairs_from = |request: &Request<'_>, side: usize| {
-            let known = [0, 1].map(|end| end == side && request.ends[side].is_some());
+            let is_given = request.ends[side].is_some();
+            let known = estimate::Known { start: is_given && side == 0, end: is_given && side == 1 };
             request.ends[side].as_ref().map_or(1, Vec::len) as f64
                 * estimate::fan_out(step, known, scope.graph)
         };

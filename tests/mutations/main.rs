@@ -1,15 +1,17 @@
 //! Seeded mutation fuzzers for the readers. `K2PATH_FUZZ_SCALE=1000` runs a thousand times as many cases,
 //! and `K2PATH_FUZZ_SEED` sets the seed of the first.
 
+mod checks;
+mod targets;
+
 use std::{
     env, fs,
-    io::{self, Cursor},
     panic::{AssertUnwindSafe, catch_unwind},
-    path::Path,
 };
 
+use checks::{assert_survives_export, check_outcome, export, number_at, read, reseal, use_all_of};
 use fastrand::Rng;
-use k2path::{Error, Format, Graph, GraphBuilder};
+use k2path::{Error, Format, Graph};
 
 fn fuzz(cases: u64, case: impl Fn(&mut Rng) -> bool) {
     let setting = |name, default| env::var(name).map_or(default, |value| value.parse().unwrap());
@@ -43,37 +45,6 @@ fn mutate(text: &mut Vec<u8>, rng: &mut Rng) {
             _ => _ = text.splice(start..start, rng.choice(PIECES).unwrap().bytes()),
         }
     }
-}
-
-fn read(text: Vec<u8>) -> GraphBuilder {
-    GraphBuilder::new().reader("input", Cursor::new(text)).threads(1)
-}
-
-fn export(graph: &Graph, format: Format) -> Vec<u8> {
-    let mut text = Vec::new();
-    graph.export(format, &mut text).unwrap();
-    text
-}
-
-/// What is exported must read back as the same graph.
-fn assert_survives_export(graph: &Graph) {
-    let format = graph.export_format();
-    let text = export(graph, format);
-    let again = read(text.clone()).quotes(true).build();
-    let again = again.unwrap_or_else(|error| panic!("{error} in {:?}", String::from_utf8_lossy(&text)));
-    let names =
-        |graph: &Graph| (0..graph.node_count()).map(|id| graph.node_name(id).unwrap()).collect::<Vec<_>>();
-    assert_eq!(names(&again), names(graph));
-    assert_eq!(export(&again, format), text);
-}
-
-/// Tells whether the input was accepted.
-fn check_outcome(outcome: k2path::Result<Graph>) -> bool {
-    match &outcome {
-        Ok(graph) => assert_survives_export(graph),
-        Err(error) => assert!(!error.to_string().contains(char::is_control), "{error:?}"),
-    }
-    outcome.is_ok()
 }
 
 #[test]
@@ -136,59 +107,45 @@ fn blank_node_labels_that_only_some_syntaxes_allow_survive_export() {
     assert_survives_export(&graph);
 }
 
-/// Replaces the checksums, so that a change reaches the checks of structure behind them.
-fn reseal(bytes: &mut Vec<u8>, body: usize) {
-    bytes.truncate(body);
-    let checksums: Vec<u8> =
-        bytes.chunks(4096).flat_map(|chunk| crc32fast::hash(chunk).to_le_bytes()).collect();
-    bytes.extend(checksums);
-}
-
-fn number_at(bytes: &[u8], at: usize) -> usize {
-    u64::from_le_bytes(bytes[at..at + 8].try_into().unwrap()) as usize
-}
-
-/// Uses every part of an index, and returns the errors.
-fn use_all_of(path: &Path) -> Vec<Error> {
-    let graph = match Graph::open(path) {
-        Ok(graph) => graph,
-        Err(error) => return vec![error],
-    };
-    let mut errors = Vec::new();
-    let mut views = vec![graph.clone(), graph.default_graph()];
-    for name in graph.graph_names().unwrap_or_default() {
-        errors.extend(graph.named_graph(&name).map(|view| views.extend(view)).err());
+#[test]
+fn the_seeds_and_findings_of_the_guided_fuzzers_pass() {
+    for (name, target) in targets::ALL {
+        let files: Vec<_> = fs::read_dir(format!("tests/data/fuzz/{name}")).unwrap().collect();
+        assert!(!files.is_empty(), "{name}");
+        for path in files.into_iter().map(|file| file.unwrap().path()) {
+            let bytes = fs::read(&path).unwrap();
+            assert!(catch_unwind(|| target(&bytes)).is_ok(), "{}", path.display());
+        }
     }
-    for id in 0..graph.node_count() {
-        errors.extend(graph.node_name(id).and_then(|name| graph.node_id(&name)).err());
-    }
-    for view in views {
-        errors.extend(view.summary().err());
-        errors.extend(
-            [Format::Tsv, Format::TriG]
-                .map(|format| view.export(format, io::sink()).err())
-                .into_iter()
-                .flatten(),
-        );
-    }
-    errors.extend(graph.similar_node("leaf0o").err());
-    errors.extend(graph.similar_label("wakl").err());
-    errors.extend(GraphBuilder::new().input(path).input(path).threads(1).build().err());
-    errors.extend(graph.verify().err());
-    errors
 }
 
 #[test]
-fn mutated_indexes() {
-    let (folder, whole) = (tempfile::tempdir().unwrap(), fs::read("tests/data/version-1.k2p").unwrap());
-    let (path, body) = (folder.path().join("graph.k2p"), number_at(&whole, 16));
-    fuzz(1000, |rng| {
+fn mutated_indexes_of_version_1() {
+    mutate_index("tests/data/version-1.k2p");
+}
+
+#[test]
+fn mutated_indexes_of_version_2() {
+    mutate_index("tests/data/version-2.k2p");
+}
+
+fn mutate_index(example: &str) {
+    let whole = fs::read(example).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("graph.k2p");
+    let body = number_at(&whole, 16);
+    let sections = usize::from(whole[12]);
+    fuzz(500, |rng| {
         let mut bytes = whole.clone();
         for _ in 0..rng.usize(1..4) {
             // Small sections get as many changes as large ones.
-            let entry = 24 + 24 * rng.usize(..13);
+            let entry = 24 + 24 * rng.usize(..sections);
             let (start, len) = (number_at(&whole, entry + 8), number_at(&whole, entry + 16));
-            let at = if rng.u8(..8) == 0 { rng.usize(8..entry + 24) } else { rng.usize(start..start + len) };
+            let at = if len == 0 || rng.u8(..8) == 0 {
+                rng.usize(8..entry + 24)
+            } else {
+                rng.usize(start..start + len)
+            };
             match rng.u8(..4) {
                 0 => bytes[at] = rng.u8(..),
                 1 => bytes[at..body.min(at + rng.usize(1..9))].fill(rng.choice([0, 255]).unwrap()),

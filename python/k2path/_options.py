@@ -1,0 +1,179 @@
+"""The keywords, which are the command's flags."""
+
+import operator
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias, TypedDict
+
+from .errors import ArgumentError
+
+FilePath: TypeAlias = "str | os.PathLike[str]"
+
+# A name or several. Anything but a string is named as `str` gives it.
+Names: TypeAlias = "str | int | Iterable[object]"
+
+_MOST_THREADS = 4096
+UNLIMITED = 2**64 - 1
+
+
+class EngineOptions(TypedDict, total=False):
+    """How queries are run.
+
+    threads: Threads for one query or build. The default is one for each core.
+    memory_limit: Bytes, or a size such as "2G". The default is half of what the system allows.
+    cache: Bytes of decoded blocks to keep between queries; 0 keeps none. The default is "256M".
+    strategy: "blocks" uses the recursion on quadrants for every product and closure.
+    backend: "csr" runs on uncompressed rows and columns.
+    spawn_depth: Levels of recursion that become tasks.
+    """
+
+    threads: int | None
+    memory_limit: int | str | None
+    cache: int | str | None
+    strategy: Literal["auto", "blocks"] | None
+    backend: Literal["k2", "csr"] | None
+    spawn_depth: int | None
+
+
+class TableOptions(EngineOptions, total=False):
+    """How a table of edges is read, besides the `EngineOptions`.
+
+    columns: Subject, label and object, or subject and object: by name, or by place counted from 1.
+    label: The label of edges that have no column for one. The default is "edge".
+    split: A character between the values of a cell, which makes an edge for each. False says that
+        a cell is one name even with a `|` in it.
+    skip_invalid: Pass over malformed lines and rows with a missing name, and warn of them.
+    prefixes: Prefixes to store for queries, without their colons, and their IRIs.
+    temp_dir: Where to spill what does not fit in memory.
+    """
+
+    columns: Sequence[str | int] | str | None
+    label: str | None
+    split: str | Literal[False] | None
+    skip_invalid: bool
+    prefixes: Mapping[str, str] | None
+    temp_dir: "FilePath | None"
+
+
+class OpenOptions(TableOptions, total=False):
+    """How files are read, besides the `TableOptions`. What is not given is detected.
+
+    format: tsv, csv, parquet, ntriples, nquads, turtle, trig, rdfxml, jsonld, hdt, obo or obographs.
+    encoding: The text encoding, such as "windows-1252".
+    base: What relative IRIs are resolved against.
+    lenient: Keep malformed IRIs and language tags, and warn of them.
+    owl_edges: Add the edge `C p D` for each OWL restriction `C subClassOf (p some D)`.
+    header: Whether the first row names the columns.
+    delimiter: The character between cells; a space stands for any run of blanks.
+    quotes: Whether double quotes enclose cells.
+    comments: Whether lines that start with # or % are comments.
+    """
+
+    format: str | None
+    encoding: str | None
+    base: str | None
+    lenient: bool
+    owl_edges: bool
+    header: bool | None
+    delimiter: str | None
+    quotes: bool | None
+    comments: bool | None
+
+
+class QueryOptions(EngineOptions, total=False):
+    """What every path query takes. `EngineOptions` given here go before the graph's.
+
+    sources: The names that the subject, a variable, ranges over.
+    targets: The names that the object, a variable, ranges over.
+    avoid: Names of nodes to keep off every path, its ends included.
+    limit: Stop after this many answers, or paths.
+    timeout: Seconds after which `QueryTimeoutError` is raised.
+    labels: Add a column `NAME_label` with the readable label of each node.
+    lang: Prefer labels in these languages, such as "fr" or "de,fr".
+    short: Write IRIs with prefixes.
+    trace: A file to write the tasks to, for ui.perfetto.dev.
+    """
+
+    sources: "Names | None"
+    targets: "Names | None"
+    avoid: "Names | None"
+    limit: int | None
+    timeout: float | None
+    labels: bool
+    lang: str | None
+    short: bool
+    trace: "FilePath | None"
+
+
+def check_keywords(given: Mapping[str, object], known: Any) -> None:
+    """Raise as a function would for a keyword that is not in the typed dictionary `known`."""
+    for keyword in given.keys() - known.__optional_keys__:
+        names = ", ".join(sorted(known.__optional_keys__))
+        raise TypeError(f"unexpected keyword argument {keyword!r}; the options are {names}")
+
+
+def natural(value: int, keyword: str) -> int:
+    """Return a count that the native part can hold."""
+    if operator.index(value) < 0:
+        raise ArgumentError(f"{keyword} must not be negative")
+    return min(operator.index(value), UNLIMITED)
+
+
+def size(value: int | str | None, keyword: str) -> int | None:
+    """Return a number of bytes. K, M, G and T are powers of 1024."""
+    if not isinstance(value, str):
+        return None if value is None else natural(int(value), keyword)
+    match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(?:i?b)?|b?)\s*", value.lower())
+    if not match:
+        raise ArgumentError(f"{keyword} must be a number of bytes, or a size such as '512M' or '2GiB'")
+    return natural(int(float(match[1]) * 1024 ** " kmgt".index(match[2] or " ")), keyword)
+
+
+def languages(lang: str | None) -> str | None:
+    if lang is not None and not re.fullmatch(r" *[A-Za-z0-9-]+ *(, *[A-Za-z0-9-]+ *)*", lang):
+        raise ArgumentError("lang must be language tags, such as 'fr', 'pt-BR' or 'de,fr'")
+    return lang
+
+
+def engine_settings(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return every one of the `EngineOptions`, checked, for the native part."""
+    settings = {keyword: options.get(keyword) for keyword in EngineOptions.__annotations__}
+    if settings["threads"] is not None and not 1 <= settings["threads"] <= _MOST_THREADS:
+        raise ArgumentError(f"threads must be from 1 to {_MOST_THREADS}")
+    if settings["spawn_depth"] is not None:
+        settings["spawn_depth"] = min(natural(settings["spawn_depth"], "spawn_depth"), 2**32 - 1)
+    return settings | {keyword: size(settings[keyword], keyword) for keyword in ("memory_limit", "cache")}
+
+
+def columns_of(options: Mapping[str, Any]) -> list[str | int] | None:
+    columns = options.get("columns")
+    if columns is None:
+        return None
+    if isinstance(columns, str):
+        columns = [int(name) if name.strip().isdecimal() else name.strip() for name in columns.split(",")]
+    chosen = [name if isinstance(name, str) else operator.index(name) for name in columns]
+    if len(chosen) not in (2, 3) or any(isinstance(name, int) and name < 1 for name in chosen):
+        raise ArgumentError("columns must be two or three, by name or counted from 1")
+    return chosen
+
+
+def _character(options: Mapping[str, Any], keyword: str) -> str | None:
+    given = options.get(keyword)
+    if given is None or (given is False and keyword == "split"):
+        return None
+    character = {"tab": "\t", "space": " "}.get(given, given)
+    if not isinstance(character, str) or len(character) != 1 or not character.isascii():
+        raise ArgumentError(f"{keyword} must be one ASCII character")
+    return character
+
+
+def reading_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return every one of the `OpenOptions`, checked, for the native part."""
+    return {keyword: options.get(keyword) for keyword in OpenOptions.__annotations__} | {
+        "columns": columns_of(options),
+        "delimiter": _character(options, "delimiter"),
+        "split": _character(options, "split"),
+        "no_split": options.get("split") is False,
+        "prefixes": list((options.get("prefixes") or {}).items()),
+    }

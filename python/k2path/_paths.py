@@ -1,0 +1,132 @@
+"""The shortest paths that match a query."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, overload
+
+from . import _display, _files, _native
+from ._options import FilePath
+from ._table import Columnar
+
+# A longer path is shown with this many steps from its start.
+_SHOWN_STEPS = 30
+
+
+class Step(NamedTuple):
+    """One edge of a path. If it is `inverse`, the graph's edge leads from `target` to `source`."""
+
+    source: str
+    edge: str
+    target: str
+    inverse: bool
+
+
+class Path:
+    """One path. Its length is the number of its steps.
+
+    nodes: The names along it, from the query's subject to its object.
+    steps: The edges between them.
+    labels: The readable label of each node or edge that has one, if the query asked for labels.
+    """
+
+    __slots__ = ("labels", "nodes", "steps")
+
+    def __init__(self, start: str, steps: Sequence[Step], labels: Mapping[str, str]) -> None:
+        self.nodes = (start, *(step.target for step in steps))
+        self.steps = tuple(steps)
+        self.labels = labels
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Path) and (self.nodes, self.steps) == (other.nodes, other.steps)
+
+    def __hash__(self) -> int:
+        return hash((self.nodes, self.steps))
+
+    def _chain(self) -> tuple[list[str], list[tuple[str, bool]]]:
+        def worded(name: str) -> str:
+            has_label = name in self.labels and not name.startswith('"')
+            return f"{name} ({self.labels[name]})" if has_label else name
+
+        nodes = [worded(node) for node in self.nodes[: _SHOWN_STEPS + 1]]
+        edges = [(worded(step.edge), step.inverse) for step in self.steps[:_SHOWN_STEPS]]
+        if len(self) > _SHOWN_STEPS:
+            edges.append((f"… {_display.counted(len(self) - _SHOWN_STEPS, 'step')} …", False))
+            nodes.append(worded(self.nodes[-1]))
+        return nodes, edges
+
+    def __repr__(self) -> str:
+        nodes, edges = self._chain()
+        words = [nodes[0]]
+        for (edge, is_inverse), node in zip(edges, nodes[1:], strict=True):
+            words += [f"<-{edge}-" if is_inverse else f"-{edge}->", node]
+        return _display.printable(" ".join(words))
+
+    def _repr_html_(self) -> str:
+        return _drawing("", [self])
+
+
+def _drawing(heading: str, paths: Sequence[Path]) -> str:
+    chains = _display.svg_chains([path._chain() for path in paths])
+    caption = f"<p>{_display.html_text(heading)}</p>" if heading else ""
+    return f'<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">{caption}{chains}</div>'
+
+
+class Paths(Columnar, Sequence[Path]):
+    """A sequence of `Path`, shortest first.
+
+    As a data frame it has a row for each step: `path` and `step`, which count from 1, and `from`,
+    `edge`, `inverse` and `to`. A path of no edges is one row, with step 0.
+    """
+
+    __slots__ = ("_paths", "_steps")
+
+    def __init__(self, paths: _native.Paths) -> None:
+        self._paths = paths
+        self._steps: _native.Table | None = None
+
+    def _columns(self) -> _native.Table:
+        if self._steps is None:
+            self._steps = self._paths.table()
+        return self._steps.share()
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+    @overload
+    def __getitem__(self, key: int) -> Path: ...
+    @overload
+    def __getitem__(self, key: slice) -> list[Path]: ...
+    def __getitem__(self, key: int | slice) -> Path | list[Path]:
+        if isinstance(key, slice):
+            return [self[number] for number in range(len(self))[key]]
+        span = self._paths.rows_of(range(len(self))[key])
+        table = self._columns()
+        titles = table.titles()
+        rows = [dict(zip(titles, row, strict=True)) for row in table.rows(*span)]
+        steps = [Step(row["from"], row["edge"], row["to"], row["inverse"]) for row in rows if row["step"]]
+        named = ((row[title], row.get(f"{title}_label")) for row in rows for title in ("from", "edge", "to"))
+        return Path(rows[0]["from"], steps, {name: label for name, label in named if label is not None})
+
+    def to_dot(self) -> str:
+        """Return the union of the paths in Graphviz's language."""
+        return self._paths.to_dot()
+
+    def write(self, path: FilePath, format: str | None = None) -> None:
+        """Write the paths as tsv, csv, json, jsonl or dot. The default is by the extension, or tsv."""
+        with _files.replacing(path) as partial:
+            self._paths.write(partial, _files.format_of(path, format, "csv json jsonl dot") or "tsv")
+
+    def _heading(self) -> str:
+        is_cut = len(self) > _display.SHOWN_ROWS
+        return f"Paths: {len(self):,}" + (f", of which the first {_display.SHOWN_ROWS} are" if is_cut else "")
+
+    def __repr__(self) -> str:
+        return "\n".join([self._heading(), *map(repr, self[: _display.SHOWN_ROWS])])
+
+    def _repr_html_(self) -> str:
+        return _drawing(self._heading(), self[: _display.SHOWN_ROWS])

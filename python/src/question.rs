@@ -1,0 +1,240 @@
+//! A query with its keywords.
+
+use std::{
+    path::PathBuf,
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
+
+use k2path::{CancelToken, NameColumns, Plan, PlanBuilder, Query, Report, Result, RunOptions};
+use pyo3::prelude::*;
+
+use crate::{
+    calls,
+    columns::{Columns, Values},
+    engine::set,
+    errors,
+    graph::{Graph, seconds},
+    names::{Namer, Style},
+    output::traced,
+    table::Table,
+};
+
+/// A query is likely to be small if it has a constant, or starts from so few nodes, or its graph has
+/// so few edges. Those are the ones whose planning takes no time.
+const FEW_NODES: usize = 64;
+const FEW_EDGES: u64 = 20_000;
+
+pub struct Asked {
+    pub graph: Graph,
+    pub query: Query,
+    pub sources: Option<Vec<u32>>,
+    pub targets: Option<Vec<u32>>,
+    pub avoided: Option<Vec<u32>>,
+    pub limit: Option<u64>,
+    pub timeout: Option<Duration>,
+    pub style: Style,
+    trace: Option<PathBuf>,
+    plan: OnceLock<Plan>,
+}
+
+impl Asked {
+    pub fn builder(&self) -> PlanBuilder<'_> {
+        let builder = Plan::builder(&self.graph.graph, &self.query);
+        set(builder, self.avoided.clone(), PlanBuilder::avoid)
+    }
+
+    /// Every use of the graph starts here, so this is where a changed file is noticed.
+    pub fn plan(&self) -> Result<&Plan> {
+        self.graph.graph.check_unchanged()?;
+        if let Some(plan) = self.plan.get() {
+            return Ok(plan);
+        }
+        self.plan_with_limit(self.limit).map(|plan| self.plan.get_or_init(|| plan))
+    }
+
+    pub fn plan_with_limit(&self, limit: Option<u64>) -> Result<Plan> {
+        let mut builder = set(self.builder(), limit, PlanBuilder::limit);
+        builder = set(builder, self.sources.clone(), PlanBuilder::sources);
+        builder = set(builder, self.targets.clone(), PlanBuilder::targets);
+        builder.build()
+    }
+
+    fn has_constant(&self) -> bool {
+        self.query.subject_variable().is_none() || self.query.object_variable().is_none()
+    }
+
+    fn is_likely_small(&self) -> bool {
+        let is_few = |nodes: &Option<Vec<u32>>| nodes.as_ref().is_some_and(|nodes| nodes.len() <= FEW_NODES);
+        let has_small_end = self.has_constant() || is_few(&self.sources) || is_few(&self.targets);
+        self.graph.graph.edge_count() <= FEW_EDGES || has_small_end
+    }
+
+    /// Runs the query in some way, under its timeout and into its trace.
+    pub fn run<T: Send + 'static>(
+        self: &Arc<Self>,
+        py: Python<'_>,
+        work: impl Fn(&Self, &Plan, &RunOptions) -> Result<T> + Send + Sync + 'static,
+    ) -> PyResult<T> {
+        if self.trace.is_some() || !self.is_likely_small() {
+            return self.long(py, move |this, plan, token| {
+                traced(this.trace.as_deref(), || work(this, plan, &this.options(token)))
+            });
+        }
+        let this = Arc::clone(self);
+        calls::brief(py, self.timeout, move |options| work(&this, this.plan()?, options))
+    }
+
+    pub fn long<T: Send + 'static>(
+        self: &Arc<Self>,
+        py: Python<'_>,
+        work: impl FnOnce(&Self, &Plan, &CancelToken) -> Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let this = Arc::clone(self);
+        calls::long(py, move |token| work(&this, this.plan()?, token))
+    }
+
+    pub fn options(&self, token: &CancelToken) -> RunOptions {
+        calls::options(token, self.timeout)
+    }
+
+    pub fn with_report<T>(&self, work: impl FnOnce(Report<'_>) -> Result<T>) -> Result<T> {
+        let wording = self.style.wording(&self.graph.graph, Some(&self.query));
+        work(Report::new(&self.query, self.plan()?, &wording))
+    }
+
+    /// Turns columns of the plan's ids into codes, and gives what names those.
+    pub fn name_ids(&self, ids: Vec<Vec<u32>>, token: &CancelToken) -> Result<(Namer, Vec<Vec<u32>>)> {
+        let Graph { graph, engine, .. } = &self.graph;
+        let outsider = Vec::from_iter(self.plan()?.name(graph.node_count()).ok());
+        self.namer(engine.name_ids(graph, ids, &outsider, &self.options(token))?, token)
+    }
+
+    fn namer(&self, mut named: NameColumns, token: &CancelToken) -> Result<(Namer, Vec<Vec<u32>>)> {
+        Ok((self.graph.namer(&mut named, &self.style, Some(&self.query), token)?, named.columns))
+    }
+
+    fn table(&self, rows: usize, (namer, columns): (Namer, Vec<Vec<u32>>)) -> Columns {
+        let mut table = Columns::with_rows(rows);
+        for (title, codes) in self.query.variables().into_iter().zip(columns) {
+            namer.push(&mut table, title, codes, false);
+        }
+        table
+    }
+
+    pub fn table_of_answer(&self, answer: &k2path::Answer, token: &CancelToken) -> Result<Columns> {
+        let named = self.graph.engine.name_columns(answer, &self.options(token))?;
+        Ok(self.table(answer.count() as usize, self.namer(named, token)?))
+    }
+
+    /// The ends of a pair that are distinct variables.
+    pub fn shown(&self, (subject, object): (u32, u32)) -> impl Iterator<Item = u32> + use<> {
+        let first = self.query.subject_variable();
+        let second = self.query.object_variable().filter(|&variable| Some(variable) != first);
+        first.map(|_| subject).into_iter().chain(second.map(|_| object))
+    }
+
+    pub fn table_of_pairs(&self, pairs: &[(u32, u32)], token: &CancelToken) -> Result<Columns> {
+        let mut columns = vec![Vec::with_capacity(pairs.len()); self.query.variables().len()];
+        for &pair in pairs {
+            columns.iter_mut().zip(self.shown(pair)).for_each(|(column, id)| column.push(id));
+        }
+        Ok(self.table(pairs.len(), self.name_ids(columns, token)?))
+    }
+}
+
+#[pyclass(frozen, module = "k2path._native")]
+pub struct Question(pub Arc<Asked>);
+
+#[pymethods]
+impl Question {
+    #[new]
+    #[pyo3(signature = (
+        graph, text, sources=None, targets=None, avoided=None, limit=None, timeout=None,
+        labels=false, short=false, lang=None, trace=None,
+    ))]
+    #[allow(clippy::too_many_arguments)]
+    fn new(
+        py: Python<'_>,
+        graph: &Graph,
+        text: &str,
+        sources: Option<Vec<u32>>,
+        targets: Option<Vec<u32>>,
+        avoided: Option<Vec<u32>>,
+        limit: Option<u64>,
+        timeout: Option<f64>,
+        labels: bool,
+        short: bool,
+        lang: Option<String>,
+        trace: Option<PathBuf>,
+    ) -> PyResult<Self> {
+        let query = calls::tiny(py, || Ok(Query::parse(text)))?;
+        Ok(Self(Arc::new(Asked {
+            graph: graph.clone(),
+            query: query.map_err(|error| errors::in_query(py, error, text))?,
+            sources,
+            targets,
+            avoided,
+            limit,
+            timeout: seconds(py, timeout)?,
+            style: Style { labels, short, lang },
+            trace,
+            plan: OnceLock::new(),
+        })))
+    }
+
+    /// The names that the graph lacks, each with whether it is a label. They are known after a run.
+    fn unknown_names(&self) -> Vec<(&str, bool)> {
+        let unknown = self.0.plan.get().map(Plan::unknown_names).unwrap_or_default();
+        unknown.iter().map(|unknown| (unknown.name.as_str(), unknown.is_label)).collect()
+    }
+
+    /// What may have gone wrong, if there were so many answers.
+    fn advice(&self, py: Python<'_>, answers: u64) -> PyResult<Vec<String>> {
+        self.0.long(py, move |asked, _, _| asked.with_report(|report| report.advice(answers)))
+    }
+
+    fn count(&self, py: Python<'_>) -> PyResult<u64> {
+        self.0.run(py, |asked, plan, options| asked.graph.engine.count(plan, options))
+    }
+
+    fn explain(&self, py: Python<'_>, analyze: bool, dot: bool) -> PyResult<String> {
+        self.0.run(py, move |asked, plan, options| {
+            let engine = &asked.graph.engine;
+            let explanation = if analyze { engine.analyze(plan, options)? } else { engine.explain(plan)? };
+            Ok(if dot { explanation.to_dot() } else { explanation.to_string() })
+        })
+    }
+
+    fn distances(&self, py: Python<'_>, max_length: u64) -> PyResult<Table> {
+        self.0.long(py, move |asked, plan, token| {
+            let mut pairs = Vec::new();
+            let mut lengths = Vec::new();
+            for distance in asked.graph.engine.distances(plan, &asked.options(token))?.max_length(max_length)
+            {
+                let distance = distance?;
+                pairs.push((distance.subject, distance.object));
+                lengths.push(distance.length as i64);
+            }
+            let mut table = asked.table_of_pairs(&pairs, token)?;
+            table.push("distance", Values::Integers(lengths));
+            Ok(table.into())
+        })
+    }
+
+    /// The number of paths, least significant byte first.
+    fn count_paths(&self, py: Python<'_>, all_shortest: bool, max_length: u64) -> PyResult<Vec<u8>> {
+        self.0.run(py, move |asked, plan, options| {
+            let engine = &asked.graph.engine;
+            if all_shortest {
+                return Ok(engine
+                    .shortest_paths(plan, options)?
+                    .max_length(max_length)
+                    .total()?
+                    .to_le_bytes());
+            }
+            let mut answers = engine.distances(plan, options)?.max_length(max_length);
+            Ok(answers.try_fold(0u64, |count, answer| answer.map(|_| count + 1))?.to_le_bytes().into())
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! What is known at a place in a query. The other files add the grammar's rules to it.
+
+use hashbrown::HashMap;
+use oxiri::Iri;
+use oxrdf::Variable;
+use spargebra::algebra::AggregateExpression;
+
+use super::{scanner::Scanner, wikidata::LabelService};
+use crate::index::Graph;
+
+/// A variable, and where it is written.
+pub(super) struct Use {
+    pub variable: Variable,
+    pub place: usize,
+}
+
+/// What is gathered for one SELECT.
+#[derive(Default)]
+pub(super) struct Level {
+    pub aggregates: Vec<(Variable, AggregateExpression)>,
+    /// The variables of the present expression outside its aggregates. None where there may be no
+    /// aggregate.
+    pub uses: Option<Vec<Use>>,
+    pub labels: LabelService,
+}
+
+pub(super) struct Parser<'a> {
+    pub scanner: Scanner<'a>,
+    pub graph: &'a Graph,
+    pub base: Option<Iri<String>>,
+    pub prefixes: HashMap<&'a str, String>,
+    /// What belongs to the innermost SELECT.
+    pub level: Level,
+    /// The group that each labelled blank node is in, and the number of the present group.
+    pub blank_nodes: HashMap<&'a str, usize>,
+    pub group: usize,
+    /// The groups, variables and blank nodes that have been numbered.
+    pub numbered: usize,
+}
+
+impl Parser<'_> {
+    pub fn next_number(&mut self) -> usize {
+        self.numbered += 1;
+        self.numbered
+    }
+
+    /// A variable with a name that no query can write.
+    pub fn hidden_variable(&mut self) -> Variable {
+        Variable::new_unchecked(format!("#{}", self.next_number()))
+    }
+}

@@ -1,0 +1,111 @@
+//! The targets of the coverage-guided fuzzers in `tests/fuzz`. Each takes any bytes, and panics on a fault.
+
+use std::{fs, io, sync::LazyLock};
+
+use k2path::{Error, Evaluator, Format, Graph, GraphBuilder, Plan, Query};
+
+use super::checks::{briefly, check_outcome, number_at, read, reseal, small_evaluator, use_all_of};
+
+pub type Target = fn(&[u8]);
+
+/// Each target, by the name of its folder in `tests/data/fuzz`.
+pub const ALL: &[(&str, Target)] = &[
+    ("edge_list", edge_list),
+    ("index", index),
+    ("obo", obo),
+    ("path_query", path_query),
+    ("recovery", recovery),
+    #[cfg(feature = "sparql")]
+    ("sparql", sparql),
+];
+
+static EVALUATOR: LazyLock<Evaluator> = LazyLock::new(small_evaluator);
+
+static GRAPH: LazyLock<Graph> = LazyLock::new(|| {
+    let text = r#"PREFIX : <e:> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>
+        :a :p :b, [ :q 1.5 ] ; :name "A"@en . :b :p :c ; :q 2 . :c :p :a ; :q "2020-01-31"^^xsd:date .
+        :g { :a :q :d . :d :name "d" }"#;
+    read(text.into()).format(Format::TriG).build().unwrap()
+});
+
+fn assert_is_no_bug<T>(outcome: &k2path::Result<T>) {
+    if let Err(error @ (Error::TaskPanicked(_) | Error::Index { .. })) = outcome {
+        panic!("{error}");
+    }
+}
+
+/// A query is refused, or gives the same count with and without the planner's rewrites.
+pub fn path_query(bytes: &[u8]) {
+    let Ok(query) = Query::parse(&String::from_utf8_lossy(bytes)) else { return };
+    let count = |optimize| {
+        let plan = Plan::builder(&GRAPH, &query).optimize(optimize).build();
+        let count = plan.and_then(|plan| EVALUATOR.count(plan, &briefly()));
+        assert_is_no_bug(&count);
+        count
+    };
+    if let (Ok(planned), Ok(as_written)) = (count(true), count(false)) {
+        assert_eq!(planned, as_written);
+    }
+}
+
+#[cfg(feature = "sparql")]
+pub fn sparql(bytes: &[u8]) {
+    let run = || {
+        let query = k2path::Sparql::new(&GRAPH, &String::from_utf8_lossy(bytes))?;
+        query.warnings()?;
+        EVALUATOR.write_sparql(&query, &briefly(), k2path::ResultsFormat::Json, io::sink())
+    };
+    assert_is_no_bug(&run());
+}
+
+/// Takes the last byte for flags, so that a file that ends its last line has none set.
+fn with_flags(bytes: &[u8]) -> (GraphBuilder, impl Fn(u8) -> bool) {
+    let (&last, text) = bytes.split_last().unwrap_or((&b'\n', &[]));
+    (read(text.to_vec()), move |bit: u8| (last ^ b'\n') >> bit & 1 == 1)
+}
+
+pub fn edge_list(bytes: &[u8]) {
+    let (builder, flag) = with_flags(bytes);
+    let mut builder = builder.skip_invalid(flag(0));
+    if flag(1) {
+        builder = builder.header(flag(2));
+    }
+    if flag(3) {
+        builder = builder.quotes(flag(4));
+    }
+    if flag(5) {
+        builder = builder.split('|');
+    }
+    if flag(6) {
+        builder = builder.columns([1, 2]);
+    }
+    check_outcome(builder.build());
+}
+
+/// What is left of damaged Turtle or TriG is valid RDF.
+pub fn recovery(bytes: &[u8]) {
+    let (builder, flag) = with_flags(bytes);
+    let format = if flag(0) { Format::Turtle } else { Format::TriG };
+    check_outcome(builder.format(format).base_iri("http://e/").skip_invalid(true).owl_edges(flag(1)).build());
+}
+
+pub fn obo(bytes: &[u8]) {
+    let (builder, flag) = with_flags(bytes);
+    let format = if bytes.starts_with(b"{") { Format::OboGraphs } else { Format::Obo };
+    check_outcome(builder.format(format).skip_invalid(flag(0)).owl_edges(flag(1)).build());
+}
+
+/// An index of either version, whose checksums are made right.
+pub fn index(bytes: &[u8]) {
+    if bytes.len() < 24 || !bytes.starts_with(b"\x89K2P\r\n\x1a\n") {
+        return;
+    }
+    let mut bytes = bytes.to_vec();
+    let body = number_at(&bytes, 16);
+    reseal(&mut bytes, body);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    for error in use_all_of(file.path()) {
+        assert!(!matches!(error, Error::TaskPanicked(_)), "{error}");
+    }
+}
