@@ -70,7 +70,14 @@ def contenders(name: str, queries: str, args: argparse.Namespace) -> dict[str, C
         results.BLOCKS: Contender(bench("--cache", "0", "--strategy", "blocks")),
     }
     if args.earlier:
-        earlier = [args.earlier, "bench", indexed(args.earlier, edges, ".earlier.k2p"), queries, "--threads", "2"]
+        earlier = [
+            args.earlier,
+            "bench",
+            indexed(args.earlier, edges, ".earlier.k2p"),
+            queries,
+            "--threads",
+            "2",
+        ]
         chosen[results.EARLIER] = Contender(earlier)
         chosen[results.EARLIER_UNCACHED] = Contender([*earlier, "--cache", "0"])
     if not args.native:
@@ -126,7 +133,9 @@ def main() -> None:
     if args.write:
         import plot
 
-        plot.draw([graph for graph in graphs if graph.name in FOR_ALL_PEERS], markdown.DOCS / "space-time.png")
+        plot.draw(
+            [graph for graph in graphs if graph.name in FOR_ALL_PEERS], markdown.DOCS / "space-time.png"
+        )
 
 
 if __name__ == "__main__":

@@ -21,10 +21,11 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-import k2path
 import networkx as nx
 import pandas as pd
 from markdown import publish, rounded, table
+
+import k2path
 
 HERE = Path(__file__).resolve().parent
 ROUNDS = 5

@@ -6,6 +6,7 @@ The graphs are those of make_graphs.py. Commands that are compared take turns, a
 
 import argparse
 import subprocess
+from itertools import pairwise
 from pathlib import Path
 
 import make_graphs
@@ -38,7 +39,12 @@ def sizes(args: argparse.Namespace) -> str:
 def waits(args: argparse.Namespace) -> str:
     asked = [
         ("The ancestors of one species", "taxonomy", "t9606 parent+ ?y"),
-        ("A term's descendants, with their labels", "ontologies", "?x rdfs:subClassOf+ GO:0006915", "--labels"),
+        (
+            "A term's descendants, with their labels",
+            "ontologies",
+            "?x rdfs:subClassOf+ GO:0006915",
+            "--labels",
+        ),
         ("All taxa", "taxonomy", "?x parent* t1"),
         ("Every taxon with each ancestor", "taxonomy", "?x parent+ ?y"),
     ]
@@ -60,9 +66,16 @@ def per_byte(args: argparse.Namespace) -> str:
         "`sparql`": [args.binary, "sparql", index, "SELECT * { ?x :parent+ ?y }"],
     }
     if args.earlier:
-        commands["Earlier `query`"] = [args.earlier, "query", index.with_suffix(".earlier.k2p"), "?x parent+ ?y"]
+        commands["Earlier `query`"] = [
+            args.earlier,
+            "query",
+            index.with_suffix(".earlier.k2p"),
+            "?x parent+ ?y",
+        ]
     rows = []
-    for (title, command), seconds in zip(commands.items(), best_seconds([*commands.values()], 5), strict=True):
+    for (title, command), seconds in zip(
+        commands.items(), best_seconds([*commands.values()], 5), strict=True
+    ):
         size = len(subprocess.check_output(command))
         rows.append([title, rounded(size / 1e6), rounded(1e3 * seconds), rounded(1e9 * seconds / size)])
     return table(["Taxonomy's `parent+` as TSV", "MB", "ms", "ns a byte"], rows)
@@ -72,8 +85,10 @@ def huge_answers(args: argparse.Namespace) -> str:
     chain = args.data / "chain.k2p"
     # Multiplying by a unit modulo a prime shuffles the names.
     names = [f"n{node * 48_271 % 2_147_483_647}" for node in range(1, CHAIN_EDGES + 2)]
-    edges = "".join(f"{first}\tp\t{second}\n" for first, second in zip(names, names[1:], strict=False))
-    subprocess.run([args.binary, "index", "-", "-o", chain], input=edges.encode(), check=True, capture_output=True)
+    edges = "".join(f"{first}\tp\t{second}\n" for first, second in pairwise(names))
+    subprocess.run(
+        [args.binary, "index", "-", "-o", chain], input=edges.encode(), check=True, capture_output=True
+    )
     rows = []
     for index, path, limit in [(chain, "p+", "512M"), (args.data / "roads.k2p", "(north|east)+", "1G")]:
         usage = usage_of([args.binary, "query", index, f"?x {path} ?y", "--count", "--memory-limit", limit])

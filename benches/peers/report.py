@@ -84,7 +84,9 @@ def against_uncached(engine: str, free: bool, graph: Graph) -> str:
 def second_thread(free: bool, graph: Graph) -> str:
     alone = graph.seconds(results.UNCACHED_ALONE, free)
     gains = zip(ratios(alone, graph.seconds(UNCACHED, free)), alone, graph.counts(free), strict=True)
-    large = [gain for gain, time, count in gains if (time > LARGE_SECONDS if free else count >= LARGE_ANSWERS)]
+    large = [
+        gain for gain, time, count in gains if (time > LARGE_SECONDS if free else count >= LARGE_ANSWERS)
+    ]
     return ratio(geometric_mean(large)) if large else ""
 
 
@@ -92,7 +94,9 @@ def losses(graphs: list[Graph], kinds: list[bool]) -> str:
     rows: dict[str, Cell] = {}
     for free in kinds:
         for engine, setting in SETTINGS.items():
-            title = f"{KINDS[free]}, {setting}: worst time ÷ peer's" + ("" if free else ", of those over 1 ms")
+            title = f"{KINDS[free]}, {setting}: worst time ÷ peer's" + (
+                "" if free else ", of those over 1 ms"
+            )
             rows[title] = partial(worst_loss, engine, free)
     if False in kinds:
         for engine in (PLAIN, CACHED, results.EARLIER, UNCACHED):
@@ -129,7 +133,14 @@ def sizes(graphs: list[Graph]) -> str:
 
 
 def each_query(graph: Graph) -> str:
-    shown = [CACHED, UNCACHED, results.UNCACHED_ALONE, results.BLOCKS, results.EARLIER_UNCACHED, *results.PEERS]
+    shown = [
+        CACHED,
+        UNCACHED,
+        results.UNCACHED_ALONE,
+        results.BLOCKS,
+        results.EARLIER_UNCACHED,
+        *results.PEERS,
+    ]
     engines = [engine for engine in shown if engine in graph.results]
 
     def cell(engine: str, at: int) -> str:
@@ -151,7 +162,9 @@ def tables(graphs: list[Graph]) -> dict[str, str]:
 
     def by_engine(unit: str, cell: Callable[[str, bool, Graph], str], which: list[str]) -> str:
         return "\n\n".join(
-            by_graph(f"{KINDS[free]} ({unit})", graphs, {engine: partial(cell, engine, free) for engine in which})
+            by_graph(
+                f"{KINDS[free]} ({unit})", graphs, {engine: partial(cell, engine, free) for engine in which}
+            )
             for free in kinds
         )
 

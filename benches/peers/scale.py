@@ -35,7 +35,16 @@ SPARQL = {
 
 
 def generator(args: argparse.Namespace, edges: str) -> Command:
-    cargo = ["cargo", "bench", "--quiet", "--manifest-path", str(ROOT / "Cargo.toml"), "--bench", "synthetic", "--"]
+    cargo = [
+        "cargo",
+        "bench",
+        "--quiet",
+        "--manifest-path",
+        str(ROOT / "Cargo.toml"),
+        "--bench",
+        "synthetic",
+        "--",
+    ]
     return [*([args.generator] if args.generator else cargo), "--edges", edges]
 
 
@@ -43,7 +52,9 @@ def build(args: argparse.Namespace, edges: str, index: Path, *flags: str) -> Usa
     """Index a graph from a pipe, so that its text is never on the disk."""
     with subprocess.Popen([*generator(args, edges), "--graph", "-"], stdout=subprocess.PIPE) as source:
         assert source.stdout
-        return usage_of([args.binary, "index", "-", "-o", index, *MEMORY_LIMIT, *flags], source.stdout.fileno())
+        return usage_of(
+            [args.binary, "index", "-", "-o", index, *MEMORY_LIMIT, *flags], source.stdout.fileno()
+        )
 
 
 def built(args: argparse.Namespace, edges: str, name: str, *flags: str) -> Path:

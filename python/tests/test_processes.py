@@ -154,7 +154,9 @@ def test_the_dask_example_agrees_with_one_process(tmp_path):
 
 
 def test_the_readmes_example(capsys, monkeypatch, tmp_path):
-    (example,) = re.findall(r"^```python\n(.*?)^```", (ROOT / "README.md").read_text(), re.MULTILINE | re.DOTALL)
+    (example,) = re.findall(
+        r"^```python\n(.*?)^```", (ROOT / "README.md").read_text(), re.MULTILINE | re.DOTALL
+    )
     (tmp_path / "example.py").write_text(example)
     monkeypatch.chdir(ROOT)
     runpy.run_path(str(tmp_path / "example.py"))

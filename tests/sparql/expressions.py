@@ -305,9 +305,7 @@ class Generator:
                 self.pick(["string", "string", "@en"]),
             )
         if sort == "moment":
-            zone = self.pick(
-                [None, UTC, timezone(timedelta(hours=14)), timezone(timedelta(minutes=-210))]
-            )
+            zone = self.pick([None, UTC, timezone(timedelta(hours=14)), timezone(timedelta(minutes=-210))])
             start = datetime(
                 self.pick([1600, 1899, 1970, 2000, 2023]), self.pick([1, 2, 12]), 28, tzinfo=zone
             )
