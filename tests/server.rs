@@ -62,10 +62,14 @@ struct Running {
 
 impl Running {
     fn start(configure: impl FnOnce(ServerBuilder) -> ServerBuilder) -> Self {
+        Self::with_evaluator(Evaluator::new(), configure)
+    }
+
+    fn with_evaluator(evaluator: Evaluator, configure: impl FnOnce(ServerBuilder) -> ServerBuilder) -> Self {
         let edges: String = (0..200).map(|node| format!(":n{node} :p :n{} . ", node + 1)).collect();
         let text = std::io::Cursor::new(format!("PREFIX : <e:> {edges} :g {{ :n0 :p 'é' }}"));
         let graph = GraphBuilder::new().format(Format::TriG).reader("data", text).build().unwrap();
-        let server = configure(Server::builder(&graph, Evaluator::new())).bind(([127, 0, 0, 1], 0)).unwrap();
+        let server = configure(Server::builder(&graph, evaluator)).bind(([127, 0, 0, 1], 0)).unwrap();
         let (address, stop) = (server.address(), CancelToken::new());
         let token = stop.clone();
         Self { address, stop, thread: Some(thread::spawn(move || server.run(&token))) }
@@ -190,7 +194,10 @@ fn a_result_that_is_cut_short_does_not_look_complete() {
     assert!(whole.head.contains("transfer-encoding: chunked") && whole.body.ends_with(LAST_CHUNK));
     // XML cannot hold the last row.
     let failing = format!("SELECT * {{ {{ {MANY_ROWS} }} UNION {{ BIND('\\u0001' AS ?a) }} }}");
-    let (server, xml) = (Running::start(|builder| builder), "Accept: application/xml\r\n");
+    // With memory to spare, the rows would all be held back, and the error would come first.
+    let server =
+        Running::with_evaluator(Evaluator::builder().memory_limit(8 << 20).build(), |builder| builder);
+    let xml = "Accept: application/xml\r\n";
     let cut = server.get(&failing, xml);
     assert!(cut.status == 200 && !cut.body.ends_with(LAST_CHUNK) && !cut.body.contains("</sparql>"));
     let old = |query, headers| {

@@ -163,7 +163,18 @@ fn a_trace_has_the_phases_flows_and_counters() {
     let edges: String = (1..40_000).map(|node| format!("n{node}\tp\tn{}\n", node / 2)).collect();
     let folder = Folder::with(&[("tree.tsv", edges.as_bytes())]);
     folder
-        .run(&["query", "tree.tsv", "?x p+ ?y", "--count", "--strategy", "blocks", "--trace", "t.json"])
+        .run(&[
+            "query",
+            "tree.tsv",
+            "?x (p/p)+ ?y",
+            "--count",
+            "--strategy",
+            "blocks",
+            "--threads",
+            "8",
+            "--trace",
+            "t.json",
+        ])
         .sorted();
     let trace: Value = serde_json::from_slice(&fs::read(folder.0.path().join("t.json")).unwrap()).unwrap();
     let events = trace["traceEvents"].as_array().unwrap();
@@ -173,8 +184,8 @@ fn a_trace_has_the_phases_flows_and_counters() {
     for (phase, name) in [
         ("X", "closure A′"),
         ("X", "closure A″"),
-        ("X", "product A′"),
-        ("X", "sum"),
+        ("X", "sub-product"),
+        ("X", "sub-products and sum"),
         ("C", "ready tasks"),
         ("C", "memory (bytes)"),
     ] {

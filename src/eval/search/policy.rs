@@ -64,6 +64,15 @@ pub(super) struct Size {
 }
 
 impl Size {
+    /// Takes in more trees. Totals are capped far above any that could be listed, so that no price overflows.
+    pub fn add(&mut self, more: Self) {
+        let sum = |own: u64, other: u64, most: u64| own.saturating_add(other).min(most);
+        self.trees += more.trees;
+        self.cells = sum(self.cells, more.cells, 1 << 52);
+        self.signatures = sum(self.signatures, more.signatures, 1 << 44);
+        self.rows = sum(self.rows, more.rows, 1 << 52);
+    }
+
     pub fn fan_out(&self) -> u64 {
         self.cells.div_ceil(self.rows.min(self.side).max(1))
     }

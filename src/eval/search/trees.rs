@@ -79,10 +79,14 @@ impl Trees {
             Storage::Tree(tree, flipped) => (Form::Tree(Arc::clone(tree)), transposed ^ flipped),
             Storage::Csr(csr) => (Form::Csr(csr.clone()), transposed),
         };
-        size.trees += 1;
-        size.cells = size.cells.saturating_add(matrix.count());
-        size.rows += matrix.count().min(size.side);
-        size.signatures += if let Form::Tree(tree) = &form { tree.nodes() } else { 0 };
+        let signatures = if let Form::Tree(tree) = &form { tree.nodes() } else { 0 };
+        size.add(Size {
+            trees: 1,
+            cells: matrix.count(),
+            signatures,
+            rows: matrix.count().min(size.side),
+            ..*size
+        });
         self.members.push(Member { label, transposed, form, descent: Descent::default() });
     }
 
@@ -99,10 +103,13 @@ impl Trees {
             // Adding up the labels would cost more than a small search. They are taken to be of the mean size.
             let share =
                 |total: u64| (u128::from(total) * u128::from(count) / u128::from(graph.label_count())) as u64;
-            size.trees += u64::from(count);
-            size.cells += share(graph.edge_count()).max(1);
-            size.signatures += share(graph.signature_count());
-            size.rows += size.side;
+            size.add(Size {
+                trees: count.into(),
+                cells: share(graph.edge_count()).max(1),
+                signatures: share(graph.signature_count()),
+                rows: size.side,
+                ..*size
+            });
             self.many.push(Many { labels: labels.clone(), transposed, trees: HashMap::new() });
             return Ok(());
         }
@@ -122,11 +129,10 @@ impl Trees {
                 continue;
             }
             let tree = graph.ready_matrix(label)?;
-            size.trees += 1;
-            size.cells += stats.cells;
-            size.rows += u64::from(if transposed { stats.columns } else { stats.rows });
-            size.signatures +=
+            let rows = u64::from(if transposed { stats.columns } else { stats.rows });
+            let signatures =
                 tree.as_ref().map_or_else(|| graph.signatures_of(label), |tree| Ok(tree.nodes()))?;
+            size.add(Size { trees: 1, cells: stats.cells, signatures, rows, ..*size });
             let form = tree.map_or(Form::InFile, Form::Tree);
             self.members.push(Member { label: Some(label), transposed, form, descent: Descent::default() });
         }
