@@ -3,7 +3,7 @@
 
 `labels` compares searches over any label with the same on a copy that has one label, at 20 million
 edges. `commands` times whole commands at 200 million. `paper` builds the size of the paper's graph
-and runs all of its queries, which takes an hour and 40 GB of disk.
+and runs all of its queries, which takes 40 GB of disk.
 """
 
 import argparse
@@ -48,19 +48,16 @@ def generator(args: argparse.Namespace, edges: str) -> Command:
     return [*([args.generator] if args.generator else cargo), "--edges", edges]
 
 
-def build(args: argparse.Namespace, edges: str, index: Path, *flags: str) -> Usage:
-    """Index a graph from a pipe, so that its text is never on the disk."""
-    with subprocess.Popen([*generator(args, edges), "--graph", "-"], stdout=subprocess.PIPE) as source:
-        assert source.stdout
-        return usage_of(
-            [args.binary, "index", "-", "-o", index, *MEMORY_LIMIT, *flags], source.stdout.fileno()
-        )
-
-
 def built(args: argparse.Namespace, edges: str, name: str, *flags: str) -> Path:
+    """Index a graph from a pipe, so that its text is never on the disk. What that took is kept beside it."""
     index: Path = args.data / f"{name}-{edges}.k2p"
     if not index.exists():
-        build(args, edges, index, *flags)
+        with subprocess.Popen([*generator(args, edges), "--graph", "-"], stdout=subprocess.PIPE) as source:
+            assert source.stdout
+            usage = usage_of(
+                [args.binary, "index", "-", "-o", index, *MEMORY_LIMIT, *flags], source.stdout.fileno()
+            )
+        index.with_suffix(".json").write_text(json.dumps(vars(usage)), encoding="utf-8")
     return index
 
 
@@ -97,17 +94,16 @@ def commands(args: argparse.Namespace) -> dict[str, str]:
 
 
 def paper(args: argparse.Namespace) -> dict[str, str]:
-    index = args.data / f"synthetic-{args.paper_edges}.k2p"
+    index = built(args, args.paper_edges, "synthetic")
     queries = index.with_suffix(".queries")
-    usage = build(args, args.paper_edges, index)
-    print(usage, flush=True)
+    usage = Usage(**json.loads(index.with_suffix(".json").read_text(encoding="utf-8")))
     subprocess.run([*generator(args, args.paper_edges), "--queries", queries], check=True)
     info = json.loads(subprocess.check_output([args.binary, "info", index, "--json"]))
     result = measure([args.binary, "bench", index, queries, "--repeat", "1", "--cache", "0", *MEMORY_LIMIT])
     lines = queries.read_text(encoding="utf-8").splitlines()
     rows = [[key.title(), f"{info[key]:,}"] for key in ("edges", "nodes", "labels")]
     rows += [
-        ["Build, with the generator on the same cores", f"{usage.seconds / 60:.0f} min"],
+        ["Processor time of the build", f"{usage.cpu_seconds / 60:.0f} min"],
         ["Peak resident memory of the build", f"{usage.peak_bytes / 2**30:.1f} GiB"],
         ["Matrices, bytes an edge", f"{info['matrix_bytes'] / info['edges']:.2f}"],
         ["Whole file, bytes an edge", f"{info['file_bytes'] / info['edges']:.2f}"],

@@ -69,14 +69,16 @@ def best_seconds(commands: list[Command], runs: int) -> list[float]:
 class Usage:
     output: str
     seconds: float
+    cpu_seconds: float
     peak_bytes: int
 
 
 def usage_of(command: Command, stdin: int | None = None) -> Usage:
     """Run a command once. A child's peak starts at its parent's size, so a small program starts it."""
-    timed: Command = ["/usr/bin/time", "--format", "%M", *command]
+    timed: Command = ["/usr/bin/time", "--format", "%U %S %M", *command]
     start = time.perf_counter()
     done = subprocess.run(timed, check=False, stdin=stdin, capture_output=True, text=True)
     if done.returncode:
         sys.exit(f"{command} failed:\n{done.stderr}")
-    return Usage(done.stdout, time.perf_counter() - start, 1024 * int(done.stderr.split()[-1]))
+    user, system, kibibytes = done.stderr.split()[-3:]
+    return Usage(done.stdout, time.perf_counter() - start, float(user) + float(system), 1024 * int(kibibytes))

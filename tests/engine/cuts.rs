@@ -1,7 +1,9 @@
 //! Every cut of the recursion: each is made to happen, seen in `analyze`, and checked by the oracle.
 
+use std::collections::BTreeSet;
+
 use fastrand::Rng;
-use k2path::{Evaluator, EvaluatorBuilder, RunOptions, Strategy};
+use k2path::{Evaluator, EvaluatorBuilder, Expr, Matrix, Plan, RunOptions, Strategy};
 
 use crate::{
     oracle::{Model, Path, seeds},
@@ -51,7 +53,7 @@ fn heavy_rows(rng: &mut Rng, rows: u32, row_len: u32) -> Model {
 /// Checks the product of labels 0 and 1 as it is written.
 fn cuts_of_product(model: &Model, evaluator: &Evaluator) -> String {
     let query = "?x p0/p1 ?y".parse().unwrap();
-    let query = k2path::Plan::builder(&model.graph, &query).optimize(false).build().unwrap();
+    let query = Plan::builder(&model.graph, &query).optimize(false).build().unwrap();
     assert!(model.read(&evaluator.run(&query).unwrap()) == model.pairs(&then(label(0), label(1))));
     evaluator.analyze(&query, &RunOptions::new()).unwrap().to_string()
 }
@@ -155,4 +157,47 @@ fn materializing_gives_each_pair_its_own_id() {
         };
         assert!(held(false) < 1.0 && held(true) >= 4.0, "{query}");
     }
+}
+
+#[test]
+fn a_scattered_closure_is_packed() {
+    const NODES: u32 = 40_000;
+    for seed in seeds(2) {
+        let mut rng = Rng::with_seed(seed);
+        // The chain decides the order of the nodes, so the few of the other labels lie far apart.
+        let mut edges: Vec<_> = (1..NODES).map(|node| (node, 2, node - 1)).collect();
+        let few: Vec<_> = (0..1500).map(|_| rng.u32(..NODES)).collect();
+        edges.extend((1..few.len()).map(|at| (few[at], 0, few[rng.usize(..=at / 2)])));
+        edges.extend((0..40).map(|at| (few[at], 0, few[(at + 1) % 40])));
+        edges.extend((0..6000).map(|_| (rng.u32(..NODES), 1, few[rng.usize(..few.len())])));
+        let model = Model::new(&edges);
+        let plus = || repeat(label(0), 1, None);
+        for grain in [1, 2048] {
+            for path in [plus(), then(label(1), plus())] {
+                let cuts = cuts_taken(&model, &path, &small(grain).build());
+                assert!(cuts.contains("packed"), "{path}: {cuts}");
+            }
+        }
+    }
+}
+
+#[test]
+fn spreading_the_ids_spreads_a_closure() {
+    const SIDE: u32 = 1500;
+    let mut rng = Rng::with_seed(5);
+    let step: Vec<_> = (0..SIDE + SIDE / 8).map(|_| (rng.u32(..SIDE), rng.u32(..SIDE))).collect();
+    let last: Vec<_> = (0..4 * SIDE).map(|_| (rng.u32(..SIDE), rng.u32(..8))).collect();
+    let evaluator = small(64).build();
+    let cells = |stride: u32| {
+        let matrix = |cells: &[(u32, u32)]| {
+            let spread = cells.iter().map(|(row, column)| (row * stride, column * stride));
+            Expr::from(Matrix::from_cells(SIDE * stride, SIDE * stride, spread).unwrap())
+        };
+        let closure = matrix(&step).closure();
+        [closure.clone(), closure.product(matrix(&last))].map(|expr| {
+            let answer = evaluator.run(Plan::from_expr(&expr).unwrap()).unwrap();
+            BTreeSet::from_iter(answer.ids().map(|(row, column)| (row / stride, column / stride)))
+        })
+    };
+    assert!(cells(1) == cells(701));
 }

@@ -168,3 +168,10 @@ mod parquet {
         assert_refused(file("types"), &["--columns"]);
     }
 }
+
+#[test]
+fn marked_headers_in_another_order_or_with_an_end_missing() {
+    let ldbc = "creationDate|Person.id|Person.id\n1278777892244|2|1\n";
+    assert_eq!(edges(input("knows.csv", ldbc)), lines("2\tedge\t1"));
+    assert_refused(input("roles.csv", "movieId:END_ID,:TYPE\nm1,ACTED_IN\n"), &["may be a header"]);
+}

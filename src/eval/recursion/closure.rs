@@ -11,6 +11,8 @@
 //! The set is all that a sample of the edges leads to, so it has what most rows reach: the top of a
 //! hierarchy, or a giant component. A″ is cut along its rows, and each leaf does its products and
 //! sums in one pass over components. Leaves also read the rows that others have finished.
+//!
+//! A scattered matrix is packed first, and each leaf unpacks its own result.
 
 use std::{
     ops::Range,
@@ -28,11 +30,12 @@ use super::{
 };
 use crate::{
     error::Result,
+    eval::state::run::Goal,
     eval::values::{
-        parts::{cut_for, fan_out_then, free, labelled},
+        parts::{concat, cut, cut_for, fan_out_then, free, labelled},
         value::Value,
     },
-    matrix::rows::{self, Allowance, Closed, Closure, ClosureLeaf, Factor, Rows},
+    matrix::rows::{self, Allowance, Closed, Closure, ClosureLeaf, Factor, Packing, Rows, STRIPE_ROWS},
     plan::Identities,
     sched::{Context, Label, Promise},
 };
@@ -51,6 +54,10 @@ const GRAIN_PER_OPERAND_CELL: u64 = 2048;
 
 /// And it may always write this many grains, which is less than condensing a graph would cost.
 const FREE_GRAINS: u64 = 32;
+
+/// A scattered matrix is packed if it has more stripes than the grain over this: 256 by default.
+/// Fewer stay in the cache as they are.
+const GRAIN_PER_PACKED_STRIPE: u64 = 32;
 
 /// The matrices of a [`Closure`].
 pub(in crate::eval) struct Operands {
@@ -99,9 +106,16 @@ impl Operands {
     }
 }
 
+/// The same operands, with their nodes side by side.
+struct Packed {
+    operands: Operands,
+    packing: Arc<Packing>,
+}
+
 /// What the tasks of one closure share.
 struct Tasks {
     operands: Operands,
+    packed: Option<Packed>,
     /// The factor that the closure is multiplied by, on its left.
     start: Option<Arc<Rows>>,
     output: Output,
@@ -115,7 +129,7 @@ pub(in crate::eval) fn start(
     output: &Output,
     operands: Operands,
 ) -> Result<Promise<Value>> {
-    Tasks::new(output, operands, None).expand(cx)
+    Tasks::new(output, operands, None).begin(cx)
 }
 
 /// Computes `start` times a closure.
@@ -126,7 +140,7 @@ pub(in crate::eval) fn after(
     operands: Operands,
 ) -> Result<Promise<Value>> {
     let operands = operands.for_columns_of(cx, &start)?;
-    Tasks::new(output, operands, Some(start)).expand(cx)
+    Tasks::new(output, operands, Some(start)).begin(cx)
 }
 
 /// Computes `start` times a closure by a search from each row. If those turn out long, they have
@@ -184,18 +198,55 @@ fn allowance(output: &Output, weight: u64) -> Allowance {
 }
 
 impl Tasks {
-    fn new(output: &Output, operands: Operands, start: Option<Arc<Rows>>) -> Arc<Self> {
+    fn new(output: &Output, operands: Operands, start: Option<Arc<Rows>>) -> Self {
         let weight = operands.step.weight + operands.then.as_ref().map_or(0, |then| then.weight);
         // Runs save nothing if the next operator spells out every one of them.
         let allowance = match output.goal.is_some() || start.is_some() || operands.only.is_some() {
             true => allowance(output, weight),
             false => Allowance::UNLIMITED,
         };
-        Arc::new(Self { operands, start, output: output.clone(), allowance, is_deep: AtomicBool::new(false) })
+        Self {
+            operands,
+            packed: None,
+            start,
+            output: output.clone(),
+            allowance,
+            is_deep: AtomicBool::new(false),
+        }
+    }
+
+    /// Packs the operands if that pays, and then goes on to the phases.
+    fn begin(self, cx: &Context<'_>) -> Result<Promise<Value>> {
+        let Operands { step, then, only, diagonal, .. } = &self.operands;
+        let run = &self.output.run;
+        let is_large = step.stripe_count > run.settings().grain / GRAIN_PER_PACKED_STRIPE;
+        // A second matrix has rows and columns of its own, and a few wanted rows reach few others.
+        let reads_step_alone = then.is_none() && diagonal.is_none() && only.is_none();
+        if !(is_large && reads_step_alone && step.is_scattered()) {
+            return Arc::new(self).expand(cx);
+        }
+        cx.note_cut("packed");
+        let packing = Arc::new(Packing::of(step, cx.control())?);
+        let ranges = cut(run, packing.extent(), 16.0, |_| STRIPE_ROWS as u64);
+        let pack = {
+            let packing = Arc::clone(&packing);
+            let step = Arc::clone(step);
+            move |cx: &Context<'_>, (range, _)| Ok(packing.pack(&step, range, cx.control())?)
+        };
+        fan_out_then(cx, labelled("pack", ranges), pack, move |cx, parts| {
+            let step = Arc::new(Rows::new(self.operands.step.height, concat(parts)));
+            let operands = Operands { identity: self.operands.identity, ..Operands::of(step) };
+            Arc::new(Self { packed: Some(Packed { operands, packing }), ..self }).expand(cx)
+        })
+    }
+
+    /// What the phases read.
+    fn of_phases(&self) -> &Operands {
+        self.packed.as_ref().map_or(&self.operands, |packed| &packed.operands)
     }
 
     fn expand(self: Arc<Self>, cx: &Context<'_>) -> Result<Promise<Value>> {
-        let Operands { step, then, identity, only, diagonal } = &self.operands;
+        let Operands { step, then, identity, only, diagonal } = self.of_phases();
         let passed_on = diagonal.as_ref().or(then.as_ref().filter(|_| identity.left));
         let growth = if only.is_some() { 16.0 } else { 4.0 };
         let ranges = cut_for(&self.output.run, [Some(only.as_ref().unwrap_or(step)), passed_on], growth);
@@ -225,8 +276,8 @@ impl Tasks {
         let closed = Arc::clone(closed);
         cx.task(Label { depth: 1, .."closure A′".into() }, (), move |cx, ()| {
             let leaf =
-                ClosureLeaf::new(tasks.operands.closure(), Some(&closed), tasks.allowance, cx.control())?;
-            match leaf.close(&tasks.operands.sample())? {
+                ClosureLeaf::new(tasks.of_phases().closure(), Some(&closed), tasks.allowance, cx.control())?;
+            match leaf.close(&tasks.of_phases().sample())? {
                 Some(cells) => cx.note_result(cells),
                 None => tasks.is_deep.store(true, Relaxed),
             }
@@ -242,10 +293,14 @@ impl Tasks {
     fn leaf(&self, cx: &Context<'_>, stripes: Range<usize>, closed: Option<&Closed>) -> Result<Part> {
         if !self.is_deep.load(Relaxed)
             && let Some(stripes) =
-                ClosureLeaf::new(self.operands.closure(), closed, self.allowance, cx.control())?
+                ClosureLeaf::new(self.of_phases().closure(), closed, self.allowance, cx.control())?
                     .compute(stripes)?
         {
-            return self.closure_output().part(cx, stripes);
+            let output = self.closure_output();
+            return match self.packed.as_ref().filter(|_| output.goal != Some(Goal::Count)) {
+                Some(Packed { packing, .. }) => output.part(cx, packing.unpack(&stripes, cx.control())?),
+                None => output.part(cx, stripes),
+            };
         }
         self.is_deep.store(true, Relaxed);
         Ok(Part::default())
@@ -266,7 +321,8 @@ impl Tasks {
             free(cx, &output.run, [Some(operands.step), operands.then, operands.only].into_iter().flatten());
         }
         let Some(left) = start else { return output.value(cx, all) };
-        let right = Arc::new(Rows::new(output.run.planned().height, all.stripes));
+        let right =
+            Arc::new(Rows::new(output.run.planned().height, rows::join_stripes(all.stripes, cx.control())?));
         Ok(cx.expansion("product", (), move |cx, ()| {
             product::start(cx, &output, Factors { left, right, identity })
         }))

@@ -154,9 +154,9 @@ impl Factors {
         if strategy == Strategy::Blocks {
             return Some(self.full_cut(whole, &slices));
         }
-        // A row with more than a task's share is more than a cut along rows can deal with.
+        // A row that is worth several tasks is more than a cut along rows can deal with.
         let has_heavy_row = heaviest.rows.len() == 1
-            && (slices.len() == 1 || whole.tasks * heaviest.weight as f64 > total as f64);
+            && (slices.len() == 1 || whole.tasks * heaviest.weight as f64 > HEAVY_TASKS * total as f64);
         // Only in sorted rows can a task skip the columns that are not its own.
         let has_long_rows = || {
             self.right_row_len() >= LONG_ROW

@@ -11,7 +11,7 @@ use std::sync::{
     },
 };
 
-use super::{Row, Rows, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripe, digraph::Digraph};
+use super::{Row, Rows, STRIPE_HEIGHT, SharedRow, Stripe, digraph::Digraph};
 use crate::control::{Charge, Control, Step};
 
 /// Rows that one task computed on its way to others.
@@ -23,12 +23,20 @@ struct Chunk {
 }
 
 /// What is known of the nodes of one stripe.
-#[derive(Default)]
 struct Shelf {
+    /// Their successors.
+    step: Arc<Stripe>,
     /// All of their rows, once the task for this stripe has made them.
     stripe: OnceLock<Option<Arc<Stripe>>>,
-    /// For each node 0, or one more than a chunk's number above its row's place there.
-    places: OnceLock<Box<[AtomicU64; STRIPE_ROWS]>>,
+    /// For each node that has successors 0, or one more than a chunk's number above its row's place there.
+    places: OnceLock<Box<[AtomicU64]>>,
+}
+
+impl Shelf {
+    #[inline(always)]
+    fn place(&self, node: u32) -> Option<&AtomicU64> {
+        Some(&self.places.get()?[self.step.rank(node).0])
+    }
 }
 
 pub(crate) struct Closed {
@@ -44,9 +52,9 @@ impl Closed {
         let rows = Digraph::of(step, control)?.rows;
         let mut shelf_of = vec![0; rows.extent().end];
         let mut shelves = Vec::new();
-        for index in rows.extent().filter(|&index| rows.stripe(index).is_some()) {
-            shelves.push(Shelf::default());
-            shelf_of[index] = shelves.len() as u32;
+        for step in rows.stripes() {
+            shelves.push(Shelf { step: Arc::clone(step), stripe: OnceLock::new(), places: OnceLock::new() });
+            shelf_of[step.index()] = shelves.len() as u32;
         }
         let chunks = (0..=shelves.len()).map(|_| OnceLock::new()).collect();
         Ok(Self { shelf_of, shelves, chunks })
@@ -66,7 +74,7 @@ impl Closed {
             let Some(stripe) = stripe else { return Some(Row::EMPTY) };
             return Some(stripe.row(node));
         }
-        let place = shelf.places.get()?[node as usize % STRIPE_ROWS].load(Acquire);
+        let place = shelf.place(node)?.load(Acquire);
         let chunk = self.chunks[((place >> 32) as usize).checked_sub(1)?].get()?;
         let [len, shared, columns @ ..] = &chunk.words[place as u32 as usize..] else { return None };
         Some(Row {
@@ -101,9 +109,10 @@ impl Closed {
             shared.extend(row.shared.cloned());
             words.extend([row.own.len() as u32, row.shared.map_or(0, |_| shared.len() as u32)]);
             words.extend_from_slice(row.own);
-            for places in members.iter().map(|&(node, _)| &self.shelf(node).places) {
-                if places.get().is_none() && places.set(Box::new([const { AtomicU64::new(0) }; _])).is_ok() {
-                    charge.add(8 * STRIPE_ROWS)?;
+            for Shelf { step, places, .. } in members.iter().map(|&(node, _)| self.shelf(node)) {
+                let zeros = || (0..step.occupied()).map(|_| AtomicU64::new(0)).collect();
+                if places.get().is_none() && places.set(zeros()).is_ok() {
+                    charge.add(8 * step.occupied())?;
                 }
             }
         }
@@ -114,8 +123,8 @@ impl Closed {
         let mut place = u64::from(number + 1) << 32;
         for (members, row) in components() {
             for &(node, _) in members {
-                if let Some(places) = self.shelf(node).places.get() {
-                    places[node as usize % STRIPE_ROWS].store(place, Release);
+                if let Some(slot) = self.shelf(node).place(node) {
+                    slot.store(place, Release);
                 }
             }
             place += row.own.len() as u64 + 2;

@@ -62,7 +62,7 @@ impl<'a> Components<'a> {
     pub fn new(graph: Digraph<'a>, control: &'a Control) -> Self {
         Self {
             graph,
-            states: States(NodeMap::new(graph.rows.extent().end, control)),
+            states: States(NodeMap::for_rows(graph.rows, control)),
             stack: Vec::new(),
             frames: Vec::new(),
             meter: control.meter(),

@@ -15,6 +15,9 @@ use crate::{
 /// Shorter rows than this, on average, are quicker to merge as lists than as bitmaps.
 const LEAST_DENSE_LEN: u64 = 6;
 
+/// With fewer rows than this in the mean stripe, what is kept for each stripe outweighs the rows.
+const SCATTERED_ROWS: u64 = 48;
+
 /// A matrix, with or without the identity added. The identity is never stored.
 #[derive(Clone, Copy)]
 pub(crate) struct Factor<'a> {
@@ -33,6 +36,8 @@ pub(crate) struct Rows {
     pub weight: u64,
     /// The rows that have cells.
     pub occupied: u64,
+    /// The stripes that have cells.
+    pub stripe_count: u64,
     /// Bounds on the columns that have cells.
     pub columns: Range<u32>,
     /// Whether any row has a shared part.
@@ -52,6 +57,7 @@ impl Rows {
             cells: 0,
             weight: 0,
             occupied: 0,
+            stripe_count: 0,
             columns: 0..0,
             shares_rows: false,
             dense: OnceLock::new(),
@@ -61,6 +67,7 @@ impl Rows {
             rows.cells += stripe.cells;
             rows.weight += stripe.weight();
             rows.occupied += stripe.occupied() as u64;
+            rows.stripe_count += 1;
             rows.columns = hull(&rows.columns, &stripe.columns);
             rows.shares_rows |= stripe.shares_rows();
             if rows.stripes.is_empty() {
@@ -95,6 +102,11 @@ impl Rows {
         let nearest = self.stripes[place.min(last)].as_deref();
         let found = select_unpredictable(place <= last, nearest, None);
         select_unpredictable(found.is_some(), found, Some(empty)).unwrap_or(empty)
+    }
+
+    /// Tells whether its stripes are nearly empty.
+    pub fn is_scattered(&self) -> bool {
+        self.occupied < SCATTERED_ROWS * self.stripe_count
     }
 
     /// The indexes that may have a stripe.

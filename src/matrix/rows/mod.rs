@@ -17,6 +17,7 @@ mod merge;
 mod node_map;
 mod numbering;
 mod ones;
+mod packing;
 mod product;
 mod reach;
 mod reshape;
@@ -36,6 +37,7 @@ pub(crate) use components::on_cycles;
 pub(crate) use decoded::{Factor, Rows};
 pub(crate) use merge::Merger;
 pub(crate) use numbering::Numbered;
+pub(crate) use packing::Packing;
 pub(crate) use product::product;
 pub(crate) use reach::{Allowance, Closure};
 pub(crate) use reshape::{

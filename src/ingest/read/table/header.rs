@@ -116,7 +116,8 @@ impl Roles {
             _ => false,
         };
         let neo4j_ends = find("startid").zip(find("endid"));
-        let ldbc_ends = (is_ldbc_id(row.cell(0)) && is_ldbc_id(row.cell(1))).then_some((0, 1));
+        let ldbc_pair = row.cells.windows(2).position(|pair| pair.iter().all(|cell| is_ldbc_id(cell)));
+        let ldbc_ends = ldbc_pair.map(|first| (first, first + 1));
         let (subject, object) = neo4j_ends.or(ldbc_ends)?;
         // Names of web sites end in `.id` too.
         let is_weak = neo4j_ends.is_none();
@@ -181,6 +182,7 @@ pub(super) fn heads_nodes(row: &Row<'_>) -> bool {
 pub(super) fn has_header_words(row: &Row<'_>) -> bool {
     let words = || row.cells.iter().map(|cell| word(cell)).filter(|word| word.len() > 1);
     let is_known = |word: &String| [SUBJECTS, OBJECTS, LABELS].iter().any(|list| fit(word, list).is_some());
-    words().any(|word| fit(&word, ONLY_HEADERS).is_some())
+    row.cells.iter().any(|cell| matches!(neo4j_type(cell), b"START_ID" | b"END_ID"))
+        || words().any(|word| fit(&word, ONLY_HEADERS).is_some())
         || words().filter(|word| is_known(word) && !is_among(word, ALSO_NAMES)).count() > 1
 }
