@@ -8,10 +8,10 @@ from typing import Any, Literal, TypeAlias, TypedDict
 
 from .errors import ArgumentError
 
-FilePath: TypeAlias = "str | os.PathLike[str]"
+FilePath: TypeAlias = str | os.PathLike[str]
 
 # A name or several. Anything but a string is named as `str` gives it.
-Names: TypeAlias = "str | int | Iterable[object]"
+Names: TypeAlias = str | int | Iterable[object]
 
 _MOST_THREADS = 4096
 UNLIMITED = 2**64 - 1
@@ -53,7 +53,7 @@ class TableOptions(EngineOptions, total=False):
     split: str | Literal[False] | None
     skip_invalid: bool
     prefixes: Mapping[str, str] | None
-    temp_dir: "FilePath | None"
+    temp_dir: FilePath | None
 
 
 class OpenOptions(TableOptions, total=False):
@@ -95,15 +95,15 @@ class QueryOptions(EngineOptions, total=False):
     trace: A file to write the tasks to, for ui.perfetto.dev.
     """
 
-    sources: "Names | None"
-    targets: "Names | None"
-    avoid: "Names | None"
+    sources: Names | None
+    targets: Names | None
+    avoid: Names | None
     limit: int | None
     timeout: float | None
     labels: bool
     lang: str | None
     short: bool
-    trace: "FilePath | None"
+    trace: FilePath | None
 
 
 def check_keywords(given: Mapping[str, object], known: Any) -> None:

@@ -15,7 +15,7 @@ from .errors import ArgumentError, InputWarning, _warn
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Source: TypeAlias = "FilePath | IO[bytes] | IO[str]"
+Source: TypeAlias = FilePath | IO[bytes] | IO[str]
 
 # The attributes of a networkx edge that are taken for its label; the earlier wins.
 _LABEL_ATTRIBUTES = ("label", "predicate", "relation", "type")
