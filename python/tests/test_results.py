@@ -40,7 +40,9 @@ def test_a_frame_is_an_ordinary_one(debian):
 def test_a_table_is_not_changed_through_its_frame(debian):
     table = debian.distances("git depends+ ?y")
     before = list(table)
-    table.to_pandas().loc[:, "distance"] = 0
+    frame = table.to_pandas()
+    frame.loc[:, "distance"] = 0
+    assert not frame["distance"].any()
     assert list(table) == before == table[:]
     assert table[-1] == before[-1]
 
