@@ -18,17 +18,20 @@ fn main() -> Result<(), Box<dyn Error>> {
     let ids: Vec<u32> = (0..LOOKUPS).map(|_| rng.u32(..graph.node_count())).collect();
     let names = ids.iter().map(|&id| graph.node_name(id)).collect::<Result<Vec<_>, _>>()?;
     let micros_each = |start: Instant| start.elapsed().as_secs_f64() * 1e6 / LOOKUPS as f64;
+    let mut to_id = f64::MAX;
+    let mut to_name = f64::MAX;
     for _ in 0..ROUNDS {
         let start = Instant::now();
         for (name, &id) in names.iter().zip(&ids) {
             assert_eq!(graph.node_id(name)?, Some(id));
         }
-        let to_id = micros_each(start);
+        to_id = to_id.min(micros_each(start));
         let start = Instant::now();
         for &id in &ids {
             black_box(graph.node_name(id)?);
         }
-        println!("name to id {to_id:.2} µs, id to name {:.2} µs", micros_each(start));
+        to_name = to_name.min(micros_each(start));
     }
+    println!("At random, a name to its id takes {to_id:.2} µs, and an id to its name {to_name:.2} µs.");
     Ok(())
 }

@@ -7,10 +7,10 @@ const server = await serve(graph);
 const browser = await launch();
 try {
   const page = await browser.newPage({ viewport: { width: 1240, height: 760 } });
-  await page.goto(`${server.address}#${new URLSearchParams({ query: "?term (is_a|part_of)+ GO:0006915" })}`);
+  await page.goto(`${server.address}#${new URLSearchParams({ query: "GO:0005730 (is_a|part_of)+ ?term" })}`);
   await page.getByRole("row").first().waitFor();
   const row = page
-    .getByRole("row", { name: /^neuron apoptotic process|^activation of cysteine-type/ })
+    .getByRole("row", { name: /^organelle GO/ })
     .first();
   while (!(await row.isVisible())) await page.getByRole("button", { name: "Next" }).click();
   await row.getByRole("button", { name: "paths" }).click();
