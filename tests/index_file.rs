@@ -241,3 +241,20 @@ fn a_file_that_is_no_index_is_not_overwritten() {
     assert!(matches!(Graph::open(&path).unwrap().save(folder.path()), Err(Error::Invalid(_))));
     assert_eq!(fs::read_to_string(&path).unwrap(), "a\tp\tb\n");
 }
+
+#[test]
+fn the_nodes_of_a_mesh_are_numbered_close_to_their_neighbours() {
+    const SIDE: u32 = 120;
+    let name = |row: u32, column: u32| format!("n{}", (row * SIDE + column) * 7919 % 65_537);
+    let mut edges = Vec::new();
+    for (row, column) in (0..SIDE).flat_map(|row| (1..SIDE).map(move |column| (row, column))) {
+        edges.push((name(row, column - 1), "east".to_owned(), name(row, column)));
+        edges.push((name(column - 1, row), "north".to_owned(), name(column, row)));
+    }
+    let graph = Graph::from_edges(edges.clone()).unwrap();
+    graph.verify().unwrap();
+    let id = |name: &str| graph.node_id(name).unwrap().unwrap();
+    let near = edges.iter().filter(|(from, _, to)| id(from).abs_diff(id(to)) < SIDE / 2).count();
+    // Numbered row by row, half of the edges would be near.
+    assert!(near > edges.len() / 3 * 2, "{near} of {}", edges.len());
+}

@@ -8,6 +8,7 @@ mod alone;
 mod bulk;
 mod first;
 mod many;
+mod marking;
 mod node_set;
 mod policy;
 mod quest;

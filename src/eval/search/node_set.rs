@@ -7,6 +7,7 @@ use std::{
 
 use hashbrown::HashSet;
 
+use super::marking::{are_clustered, keep_new};
 use crate::{
     control::{Charge, Control, Step},
     matrix::{k2::RowSink, rows::Buffer},
@@ -144,12 +145,24 @@ impl NodeSet {
         let bits = bits.as_mut_slice();
         let (_, room) = self.nodes.split(nodes.len())?;
         let mut added = 0;
-        for &node in nodes {
-            let word = bits[node as usize / 64].get_mut();
-            let bit = 1 << (node % 64);
-            room[added] = node;
-            added += usize::from(*word & bit == 0);
-            *word |= bit;
+        if are_clustered(nodes) {
+            room.copy_from_slice(nodes);
+            added = keep_new(
+                room,
+                #[inline(always)]
+                |index, more| {
+                    let word = bits[index].get_mut();
+                    std::mem::replace(word, *word | more)
+                },
+            );
+        } else {
+            for &node in nodes {
+                let word = bits[node as usize / 64].get_mut();
+                let bit = 1 << (node % 64);
+                room[added] = node;
+                added += usize::from(*word & bit == 0);
+                *word |= bit;
+            }
         }
         self.nodes.set_len(self.nodes.len() + added);
         Ok(())

@@ -150,7 +150,8 @@ impl Ledger {
 
     /// The likely cost of some rows of one block, by a descent or by decoding the block.
     pub fn outlook(&self, rows: usize) -> u64 {
-        self.descent(rows).min(self.least_price() + self.mean_price())
+        let weighing = if is_dense(rows) { 0 } else { self.least_price() };
+        self.descent(rows).min(weighing + self.mean_price())
     }
 
     /// A block's share of decoding everything.

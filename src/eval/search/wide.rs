@@ -8,6 +8,7 @@ use std::sync::{
 
 use super::{
     bulk::{Bulk, Slice},
+    marking::{are_clustered, keep_new},
     walk::{BATCH_COLUMNS, BATCH_ROWS},
 };
 use crate::{
@@ -103,32 +104,25 @@ impl Wide {
         }
     }
 
-    /// An atomic write costs several plain ones. So the nodes that are marked already are dropped
-    /// first, and neighbours in one word are marked together.
+    /// An atomic write costs several plain ones. So neighbours in one word are marked together, and
+    /// scattered nodes that are marked already are dropped first.
     #[inline(always)]
     fn mark(&self, columns: &[u32], found: &mut Buffer) -> Step {
         let (_, room) = found.split(columns.len())?;
         let mut unmarked = 0;
-        for &node in columns {
-            room[unmarked] = node;
-            unmarked += (!self.marks[node as usize / 64].load(Relaxed) >> (node % 64) & 1) as usize;
-        }
-        let mut added = 0;
-        let mut at = 0;
-        while at < unmarked {
-            let word = room[at] / 64;
-            let mut bits = 0u64;
-            while at < unmarked && room[at] / 64 == word {
-                bits |= 1 << (room[at] % 64);
-                at += 1;
-            }
-            let mut own = bits & !self.marks[word as usize].fetch_or(bits, Relaxed);
-            while own != 0 {
-                room[added] = 64 * word + own.trailing_zeros();
-                added += 1;
-                own &= own - 1;
+        if are_clustered(columns) {
+            room.copy_from_slice(columns);
+            unmarked = columns.len();
+        } else {
+            for &node in columns {
+                room[unmarked] = node;
+                unmarked += (!self.marks[node as usize / 64].load(Relaxed) >> (node % 64) & 1) as usize;
             }
         }
+        let added = keep_new(&mut room[..unmarked], |word, bits| match self.marks[word].load(Relaxed) {
+            marked if marked & bits == bits => marked,
+            _ => self.marks[word].fetch_or(bits, Relaxed),
+        });
         found.set_len(found.len() + added);
         Ok(())
     }

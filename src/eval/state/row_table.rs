@@ -15,7 +15,11 @@ use parking_lot::Mutex;
 
 use crate::{
     control::{Charge, Control, Step, Stop},
-    matrix::{k2::PackedCell, rows::Buffer},
+    matrix::{
+        k2::PackedCell,
+        rows::{Buffer, for_each_interleaved},
+        simd::accelerated,
+    },
     once::Slots,
 };
 
@@ -25,6 +29,13 @@ pub(in crate::eval) const BLOCK_ROWS: usize = 1 << BLOCK_HEIGHT;
 
 /// Rows up to this long are copied as this many ids, with no branch on their length.
 pub(in crate::eval) const SHORT_ROW: usize = 8;
+
+/// Rows are read a run at a time if their runs of consecutive ids are this long on average. The end
+/// of a run is a mispredicted branch.
+const LEAST_MEAN_RUN: usize = 4;
+
+/// With this many cells for each block, all blocks get a place without a look at which have cells.
+const CELLS_TO_PLACE_ALL: usize = BLOCK_ROWS / 2;
 
 static EMPTY_BLOCK: [u32; BLOCK_ROWS + 1] = [0; _];
 
@@ -65,7 +76,7 @@ pub(in crate::eval) struct RowTable {
 pub(in crate::eval) struct Gathered<'a> {
     pub rows: usize,
     pub columns: usize,
-    /// The last row, if it did not fit.
+    /// The last row or run of rows, if it did not fit.
     pub long_row: &'a [u32],
 }
 
@@ -99,34 +110,54 @@ impl RowTable {
         })
     }
 
-    /// An arena, and the part of it that is a row. The flag is read first: a block that is missing
-    /// after that is really empty.
+    /// An arena, and the part of it that is some consecutive rows of one block. The flag is read
+    /// first: a block that is missing after that is really empty.
     #[inline(always)]
-    fn find(&self, row: u32, is_complete: bool) -> Option<(&[u32], Range<usize>)> {
+    fn find(&self, row: u32, count: usize, is_complete: bool) -> Option<(&[u32], Range<usize>)> {
         let (arena, first) =
             match self.slots.peek((row >> BLOCK_HEIGHT).into()).and_then(|slot| slot.block.get()) {
                 Some(Some(block)) => (&block.arena[..], block.first),
                 None if !is_complete => return None,
                 _ => (&EMPTY_BLOCK[..], 0),
             };
-        let bounds = &arena[first + row as usize % BLOCK_ROWS..][..2];
-        Some((arena, bounds[0] as usize..bounds[1] as usize))
+        let bounds = &arena[first + row as usize % BLOCK_ROWS..][..=count];
+        Some((arena, bounds[0] as usize..bounds[count] as usize))
     }
 
     /// A row, if it has been decoded. A column may be in it once for each matrix of the way.
     #[inline(always)]
     pub fn row(&self, row: u32) -> Option<&[u32]> {
-        self.find(row, self.is_complete.load(Acquire)).map(|(arena, part)| &arena[part])
+        self.find(row, 1, self.is_complete.load(Acquire)).map(|(arena, part)| &arena[part])
     }
 
     /// Copies the columns of the first of `rows` into `out`, and lists those that are not decoded.
     #[inline(always)]
     pub fn gather<'a>(&'a self, rows: &[u32], out: &mut [u32], missing: &mut Buffer) -> Step<Gathered<'a>> {
+        let breaks: u32 = rows.windows(2).map(|pair| u32::from(pair[1] != pair[0].wrapping_add(1))).sum();
+        // The siblings of a hierarchy are numbered side by side, and so are their rows in an arena.
+        if (breaks as usize + 1) * LEAST_MEAN_RUN <= rows.len() {
+            self.gather_by::<true>(rows, out, missing)
+        } else {
+            self.gather_by::<false>(rows, out, missing)
+        }
+    }
+
+    #[inline(always)]
+    fn gather_by<'a, const RUNS: bool>(
+        &'a self,
+        rows: &[u32],
+        out: &mut [u32],
+        missing: &mut Buffer,
+    ) -> Step<Gathered<'a>> {
         let is_complete = self.is_complete.load(Acquire);
         let mut filled = 0;
-        for (taken, &row) in (1..).zip(rows) {
-            let Some((block, Range { start, end })) = self.find(row, is_complete) else {
-                missing.extend(&[row])?;
+        let mut taken = 0;
+        while let Some(&row) = rows.get(taken) {
+            let rest = &rows[taken..];
+            let count = if RUNS { run_in_block(rest) } else { 1 };
+            taken += count;
+            let Some((block, Range { start, end })) = self.find(row, count, is_complete) else {
+                missing.extend(&rest[..count])?;
                 continue;
             };
             let len = end - start;
@@ -157,9 +188,12 @@ impl RowTable {
         let _scratch = control.charge(8 * blocks)?;
         // For each block that has cells, where its rows are in the arena.
         let mut firsts = vec![None; blocks];
-        cells.iter().for_each(|&cell| firsts[row_of(cell) / BLOCK_ROWS] = Some(0u32));
+        let is_dense = cells.len() >= CELLS_TO_PLACE_ALL * blocks;
+        if !is_dense {
+            cells.iter().for_each(|&cell| firsts[row_of(cell) / BLOCK_ROWS] = Some(0u32));
+        }
         let mut rows = 0;
-        if firsts.iter().flatten().count() * 4 >= blocks * 3 {
+        if is_dense || firsts.iter().flatten().count() * 4 >= blocks * 3 {
             firsts.fill(Some(0));
         }
         for first in firsts.iter_mut().flatten() {
@@ -196,16 +230,42 @@ impl RowTable {
     }
 }
 
+/// How many of some rows, at least one, are consecutive and in the block of the first.
+#[inline(always)]
+fn run_in_block(rows: &[u32]) -> usize {
+    let first = rows[0];
+    let in_block = &rows[..rows.len().min(BLOCK_ROWS - first as usize % BLOCK_ROWS)];
+    let mut count = 1;
+    while in_block.get(count) == Some(&first.wrapping_add(count as u32)) {
+        count += 1;
+    }
+    count
+}
+
 /// Fills an arena of zeros, by a counting sort.
 #[inline(always)]
 fn sort_by_row(cells: &[PackedCell], rows: usize, arena: &mut [u32], row_of: impl Fn(PackedCell) -> usize) {
-    // The place after each row's counts its cells, then is its cursor, and ends up as the next row's start.
-    cells.iter().for_each(|&cell| arena[row_of(cell) + 1] += 1);
-    let mut start = rows as u32 + 1;
-    arena[..=rows].iter_mut().for_each(|cursor| start += std::mem::replace(cursor, start));
-    for &cell in cells {
-        let cursor = &mut arena[row_of(cell) + 1];
-        let at = std::mem::replace(cursor, *cursor + 1);
-        arena[at as usize] = cell as u32;
-    }
+    accelerated(
+        #[inline(always)]
+        || {
+            // The place after each row's counts its cells, then is its cursor, and ends up as the next row's start.
+            let (cursors, columns) = arena.split_at_mut(rows + 1);
+            for_each_interleaved(
+                cells,
+                #[inline(always)]
+                |cell| cursors[row_of(cell) + 1] += 1,
+            );
+            let mut start = rows as u32 + 1;
+            cursors.iter_mut().for_each(|cursor| start += std::mem::replace(cursor, start));
+            for_each_interleaved(
+                cells,
+                #[inline(always)]
+                |cell| {
+                    let cursor = &mut cursors[row_of(cell) + 1];
+                    let at = std::mem::replace(cursor, *cursor + 1);
+                    columns[at as usize - rows - 1] = cell as u32;
+                },
+            );
+        },
+    );
 }

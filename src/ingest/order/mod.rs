@@ -4,11 +4,13 @@
 //! 2. The best are walked depth-first: parents before children, and siblings adjacent.
 //! 3. Other nodes follow in waves, each in the order of its first numbered neighbour.
 //! 4. What the waves did not reach is walked as one more hierarchy, of all labels together.
+//! 5. A mesh is numbered by clusters too, and the order with the shorter links is kept.
 //!
 //! Names only break ties. Edges are streamed a bounded number of times, so memory goes with the
 //! number of nodes.
 
 mod bitset;
+mod clusters;
 mod hierarchy;
 mod links;
 mod numbering;
@@ -49,9 +51,9 @@ pub(super) fn number_nodes(edges: &Edges<'_>, scratch: &Scratch, workers: &Worke
             break;
         }
     }
+    let all = Links { edges, labels: edges.labels(), subject_is_child: false };
     if numbering.next < edges.nodes {
-        let rest = Links { edges, labels: edges.labels(), subject_is_child: false };
-        walk::number(&rest, &mut numbering, scratch)?;
+        walk::number(&all, &mut numbering, scratch)?;
     }
     // These have no edge but to themselves, or to nodes of the last wave.
     for node in 0..edges.nodes {
@@ -60,5 +62,5 @@ pub(super) fn number_nodes(edges: &Edges<'_>, scratch: &Scratch, workers: &Worke
             numbering.next += 1;
         }
     }
-    Ok(numbering.ids)
+    clusters::improve(&all, numbering.ids, scratch)
 }

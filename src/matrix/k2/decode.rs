@@ -9,7 +9,10 @@ use super::{Band, TILE_HEIGHT, View};
 use crate::{
     control::{Charge, Control, Meter, Step},
     matrix::{
-        rows::{Buffer, NO_COLUMN, Row, RowsWriter, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripes},
+        rows::{
+            Buffer, NO_COLUMN, Row, RowsWriter, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripes,
+            for_each_interleaved,
+        },
         simd::{SLACK, Simd, accelerated},
     },
 };
@@ -334,16 +337,12 @@ impl<'a> Decoder<'a> {
     }
 }
 
-/// Visits the row of each packed cell. Neighbouring cells often have the same, and each update would
-/// wait for the one before, so four distant cells take turns.
+/// Visits the row of each packed cell.
 #[inline(always)]
 fn for_each_row(cells: &[u32], mut visit: impl FnMut(usize)) {
-    let len = cells.len() / 4;
-    let quarters: [&[u32]; 4] = std::array::from_fn(|index| &cells[index * len..][..len]);
-    for at in 0..len {
-        for quarter in quarters {
-            visit((quarter[at] >> 16) as usize);
-        }
-    }
-    cells[4 * len..].iter().for_each(|cell| visit((cell >> 16) as usize));
+    for_each_interleaved(
+        cells,
+        #[inline(always)]
+        |cell| visit((cell >> 16) as usize),
+    );
 }

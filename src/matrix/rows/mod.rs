@@ -45,7 +45,7 @@ pub(crate) use reshape::{
 };
 pub(crate) use runs::{Runs, spell_out};
 pub(crate) use shared::SharedRow;
-pub(crate) use sort::sort_distinct;
+pub(crate) use sort::{for_each_interleaved, sort_distinct};
 pub(crate) use spread::spread;
 pub(crate) use stripe::{HUB_LEN, Row, STRIPE_HEIGHT, STRIPE_ROWS, Stripe, hull};
 pub(crate) use window::{Window, meet, rows_of_stripes};

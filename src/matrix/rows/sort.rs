@@ -21,9 +21,23 @@ pub(crate) fn sort_distinct(ids: &mut [u32], control: &Control) -> Step {
         return Ok(());
     }
     let (_charge, mut bits) = (control.charge(8 * words)?, vec![0u64; words]);
-    ids.iter().map(|id| id - least).for_each(|offset| bits[offset as usize / 64] |= 1 << (offset % 64));
+    for_each_interleaved(ids, |id| bits[(id - least) as usize / 64] |= 1 << ((id - least) % 64));
     ids.iter_mut().zip(ones(&bits)).for_each(|(id, offset)| *id = least + offset);
     Ok(())
+}
+
+/// Visits all items. Neighbours often update the same place, and each would wait for the one before,
+/// so four distant ones take turns.
+#[inline(always)]
+pub(crate) fn for_each_interleaved<T: Copy>(items: &[T], mut visit: impl FnMut(T)) {
+    let len = items.len() / 4;
+    let quarters: [&[T]; 4] = std::array::from_fn(|index| &items[index * len..][..len]);
+    for at in 0..len {
+        for quarter in quarters {
+            visit(quarter[at]);
+        }
+    }
+    items[4 * len..].iter().for_each(|&item| visit(item));
 }
 
 /// Those of some ascending ids that lie in a range.

@@ -9,14 +9,14 @@ import { readable } from "./terms.js";
  * @typedef {{label: Term, inverse: boolean}} Wire
  */
 
-const BOX = { width: 176, height: 54 };
+const BOX = { width: 184, height: 54 };
 const GAP = { x: 14, y: 46 };
 const MARGIN = 4;
 /** A wide drawing shrinks to fit, down to this share of its size, and then scrolls. */
 const LEAST_SCALE = 0.72;
 const LINE_HEIGHT = 15;
 /** About as many letters as fit on a line of a box. */
-const LINE_LETTERS = 24;
+const LINE_LETTERS = 22;
 
 /**
  * The paths' nodes by their distance from the subject. A node that paths reach at two distances is
