@@ -123,7 +123,7 @@ def main() -> None:
     parser.add_argument("--graphs", nargs="+", choices=GRAPHS, default=GRAPHS)
     parser.add_argument("--only", choices=["free", "constant"])
     parser.add_argument("--native", action="store_true")
-    parser.add_argument("--timeout", type=int, default=2, help="seconds for one query on Oxigraph or DuckDB")
+    parser.add_argument("--timeout", type=int, default=3, help="seconds for one query on a peer in Python")
     parser.add_argument("--rounds", type=int, default=4)
     parser.add_argument("--write", action="store_true", help="rewrite the documentation, instead of printing")
     args = parser.parse_args()

@@ -250,6 +250,16 @@ def answer(engine: Engine, query: list[str], timeout: int) -> tuple[str | None, 
         os.close(writing)
         with os.fdopen(reading) as pipe:
             return pipe.read() or None, 1024 * os.wait4(child, 0)[2].ru_maxrss
+    if isinstance(engine, GraphBlas):
+        # Its loops are Python's, so a signal ends them.
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        signal.alarm(timeout)
+        try:
+            return best_of_three(engine, query), 0
+        except KeyboardInterrupt:
+            return None, 0
+        finally:
+            signal.alarm(0)
     return best_of_three(engine, query), 0
 
 

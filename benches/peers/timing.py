@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 Command = list[str | Path]
@@ -38,9 +38,13 @@ def measure(command: Command, simd: str = "") -> Measurement:
 
 def best_of(first: Measurement, second: Measurement) -> Measurement:
     """Return the least time of each query."""
-    if first.counts != second.counts:
+    counts = [
+        one if one is not None else other for one, other in zip(first.counts, second.counts, strict=True)
+    ]
+    if any(other not in (None, count) for count, other in zip(counts, second.counts, strict=True)):
         sys.exit(f"the counts differ between rounds: {first.counts} and {second.counts}")
-    return replace(first, seconds=[min(pair) for pair in zip(first.seconds, second.seconds, strict=True)])
+    seconds = [min(pair) for pair in zip(first.seconds, second.seconds, strict=True)]
+    return Measurement(counts, seconds, first.resident)
 
 
 def check_counts(queries: list[str], results: dict[str, Measurement]) -> None:
