@@ -273,3 +273,19 @@ fn large_steps_become_tasks() {
         assert!(trace.contains(&format!("\"{kind}\"")), "no task is a {kind}");
     }
 }
+
+#[test]
+fn a_search_with_no_room_for_a_table_scans_the_tree() {
+    const NODES: u32 = 400_000;
+    let edges = (1..NODES).map(|node| (format!("n{node}"), "p".to_owned(), format!("n{}", node / 90)));
+    let graph = Graph::from_edges(edges).unwrap();
+    let plan = Plan::new(&graph, &Query::parse("?x p+ n0").unwrap()).unwrap();
+    let evaluator = Evaluator::builder().threads(2).memory_limit(14 << 20).build();
+    let tracer = TraceLayer::new();
+    let subscriber = tracing_subscriber::registry().with(tracer.clone());
+    let answer = tracing::subscriber::with_default(subscriber, || evaluator.run(&plan).unwrap());
+    assert!(printed(&answer) == (1..NODES).collect());
+    let mut trace = Vec::new();
+    tracer.write(&mut trace).unwrap();
+    assert!(String::from_utf8(trace).unwrap().contains(r#""scan""#));
+}

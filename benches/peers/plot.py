@@ -24,14 +24,13 @@ def draw(graphs: list[results.Graph], out: Path) -> None:
             for graph, marker in marked:
                 space = graph.resident(engine, free) / graph.info["edges"]
                 panel.scatter(space, 1e3 * graph.mean(engine, free), color=colour, marker=marker, s=55)
-        panel.set(
-            xscale="log", yscale="log", xlabel="peak resident bytes an edge, names and answers included"
-        )
+        panel.set(xscale="log", yscale="log", xlim=(8, 2000))
         panel.set(ylabel="ms a query (geometric mean)", title="Both ends free" if free else "A constant end")
         panel.grid(alpha=0.25)
     keys = [
         panels[0].plot([], [], color=colour, linewidth=6, label=name)[0] for name, colour in COLOURS.items()
     ]
     keys += [panels[0].plot([], [], "k" + marker, label=graph.name)[0] for graph, marker in marked]
+    figure.supxlabel("peak resident bytes an edge, names and answers included", fontsize="medium", x=0.42)
     figure.legend(handles=keys, loc="outside right center", frameon=False)
     figure.savefig(out, dpi=110)

@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// Up to this many rows are named one by one, which needs no set-up.
-const FEW_ROWS: u64 = 128;
+pub const FEW_ROWS: u64 = 128;
 
 type Pairs<'a> = Box<dyn Iterator<Item = (u32, u32)> + Send + 'a>;
 
@@ -198,6 +198,14 @@ impl Answer {
     }
 
     fn head(&self, py: Python<'_>, rows: usize) -> PyResult<Table> {
+        if let Some(whole) =
+            self.whole.as_ref().filter(|_| rows as u64 <= FEW_ROWS && self.asked.style.is_plain())
+        {
+            let pairs: Vec<_> = whole.ids().take(rows).collect();
+            return calls::tiny(py, || {
+                self.asked.table_of_pairs(&pairs, &CancelToken::new()).map(Table::from)
+            });
+        }
         let whole = self.whole.clone();
         self.asked.long(py, move |asked, _, token| {
             let limited = || {

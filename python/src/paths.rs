@@ -6,6 +6,7 @@ use k2path::{CancelToken, Error, ReportFormat, Result, Witness};
 use pyo3::prelude::*;
 
 use crate::{
+    answer::FEW_ROWS,
     calls,
     columns::{Columns, MISSING, Values},
     names::Namer,
@@ -124,6 +125,11 @@ impl Paths {
     }
 
     fn table(&self, py: Python<'_>) -> PyResult<Table> {
+        if self.starts.last().is_some_and(|&rows| rows as u64 <= FEW_ROWS) && self.asked.style.is_plain() {
+            return calls::tiny(py, || {
+                table(&self.asked, &self.witnesses, &CancelToken::new()).map(Table::from)
+            });
+        }
         let witnesses = Arc::clone(&self.witnesses);
         self.asked.long(py, move |asked, _, token| table(asked, &witnesses, token).map(Table::from))
     }

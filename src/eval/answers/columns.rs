@@ -7,12 +7,14 @@ use parking_lot::Mutex;
 use super::{
     answer::Answer,
     dictionary::{Codes, Marks, NameColumns, is_dense},
+    stripe_columns,
 };
 use crate::{
     control::{Charge, Control, Stop},
     error::{Error, Result},
-    eval::{evaluator::Evaluator, state::options::RunOptions},
+    eval::{evaluator::Evaluator, state::options::RunOptions, values::value::Value},
     index::Graph,
+    matrix::block::Form,
     sched::Crew,
 };
 
@@ -48,6 +50,17 @@ impl Evaluator {
             let name_others =
                 |named: &mut NameColumns| Ok(outsider.map(|name| named.add_name(name)).collect());
             return NameColumns::of_ids(graph, filler.fill(|id| id)?, crew, control, name_others);
+        }
+        if let Value::Block(block) = &answer.value
+            && let Form::Rows(rows) = block.form()
+            && !rows.shares_rows
+            && rows.cells == answer.count()
+        {
+            let mut named = stripe_columns::name_columns(graph, rows, crew, control)?;
+            if answer.is_transposed() {
+                named.columns.reverse();
+            }
+            return Ok(named);
         }
         // Marking from the answer itself saves two passes over the columns.
         let marks = Marks::new(graph, control)?;

@@ -180,6 +180,18 @@ impl Codes {
         Ok((named, Self { ids: (!is_by_id).then_some(ids), codes, _charge }))
     }
 
+    /// Writes the code of each of some nodes.
+    #[inline(always)]
+    pub fn translate(&self, ids: &[u32], out: &mut [u32]) {
+        let pairs = out.iter_mut().zip(ids);
+        match (&self.ids, self.codes.as_slice()) {
+            (None, by_id) => pairs.for_each(|(code, &id)| {
+                *code = by_id.get(id as usize).copied().unwrap_or(NameColumns::MISSING)
+            }),
+            _ => pairs.for_each(|(code, &id)| *code = self.of(id)),
+        }
+    }
+
     #[inline(always)]
     pub fn of(&self, id: u32) -> u32 {
         let entry = self.ids.as_ref().map_or(Some(id as usize), |ids| ids.place(id));

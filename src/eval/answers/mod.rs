@@ -4,3 +4,4 @@ pub(super) mod answer;
 mod columns;
 pub(super) mod dictionary;
 mod print;
+mod stripe_columns;

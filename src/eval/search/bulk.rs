@@ -24,6 +24,11 @@ const MOST_PARTS: u64 = 256;
 /// A band that may have this many subtrees side by side is cut between them, and halved no further.
 const SUBTREES_TO_SLICE: u64 = 1024;
 
+/// About what the lists of one part take, for trees of so many cells.
+pub(super) fn scan_bytes(cells: u64) -> u64 {
+    3 * size_of::<PackedCell>() as u64 * CELLS_PER_PART.max(cells / MOST_PARTS)
+}
+
 #[derive(Clone)]
 pub(super) struct Oriented {
     pub tree: Arc<K2Tree>,

@@ -38,6 +38,12 @@ const EXPECTED_REUSE: u64 = 256;
 const LEAST_EXPECTED_STEPS: u64 = 3;
 const MOST_EXPECTED_STEPS: u64 = 12;
 
+/// Before a step from many rows, descents are measured on so many runs of so many of them, unless
+/// they have been already. Those rows are read twice, which must be little beside the step.
+const SAMPLED_RUNS: usize = 8;
+const SAMPLED_RUN_ROWS: usize = 32;
+const ROWS_TO_SAMPLE: usize = 1 << 14;
+
 /// From this many blocks that are due in one step, they are decoded together and not weighed first.
 const BLOCKS_IN_BULK: usize = 16;
 
@@ -137,6 +143,12 @@ impl Ledger {
     /// The likely cost of a descent to one row, in all trees.
     fn rate(&self) -> u64 {
         (FIRST_DESCENT + self.typical_cost) / (1 + self.breadth)
+    }
+
+    /// The runs of some ascending rows to descend to first, so that the choice for the rest is no guess.
+    pub fn sample<'r>(&self, rows: &'r [u32]) -> impl Iterator<Item = &'r [u32]> + use<'r> {
+        let runs = if self.breadth == 0 && rows.len() >= ROWS_TO_SAMPLE { SAMPLED_RUNS } else { 0 };
+        (0..runs).map(|run| &rows[rows.len() / SAMPLED_RUNS * run..][..SAMPLED_RUN_ROWS])
     }
 
     /// The likely cost of a descent to some rows of one block.

@@ -5,7 +5,7 @@ use std::sync::{Arc, atomic::Ordering::Relaxed};
 use smallvec::SmallVec;
 
 use super::{
-    bulk::{Bulk, Oriented, Purpose, Rows},
+    bulk::{self, Bulk, Oriented, Purpose, Rows},
     policy::{self, Ledger},
     scope::Scope,
     trees::Trees,
@@ -57,6 +57,24 @@ struct Compressed {
     reported_waste: u64,
     reported_bytes: u64,
     lister: Option<Lister>,
+}
+
+/// What the memory limit leaves room for.
+#[derive(Clone, Copy)]
+struct Room {
+    /// A complete table.
+    to_keep: bool,
+    /// The lists of a part of the trees at a time.
+    to_scan: bool,
+}
+
+/// Takes the cells of a descent that is made only to be measured.
+struct Discard;
+
+impl RowSink for Discard {
+    fn cells(&mut self, _: &[u32], _: &[u32]) -> Step {
+        Ok(())
+    }
 }
 
 fn key_of(reads: &[Read], scope: &Scope<'_>) -> Option<WayKey> {
@@ -114,6 +132,9 @@ impl Way {
             && compressed.ledger.size.can_be_listed()
             && !compressed.trees.is_baseline()
         {
+            for rows in compressed.ledger.sample(missing.as_slice()) {
+                compressed.descend(None, rows, scope, &mut Discard, meter)?;
+            }
             if let Some(bulk) = compressed.choose(&mut self.table, used, missing, scope, meter)? {
                 if !scope.may_pause || !policy::shares_listing(bulk.cells, scope.grain()) {
                     compressed.run_here(&bulk, scope, sink)?;
@@ -217,10 +238,16 @@ impl Compressed {
         let table = table.get_or_insert_with(|| Arc::new(RowTable::new(size.side)));
         let has_room = scope.control.has_ample_room(size.table_bytes());
         let fits_cache = scope.shared.cache.admits(size.table_bytes());
-        let keeps = used == Use::Again || (self.visitor > 0 && fits_cache);
-        let earlier = if fits_cache { self.earlier } else { 0 };
+        let keeps = has_room && (used == Use::Again || (self.visitor > 0 && fits_cache));
+        let earlier = if keeps && fits_cache { self.earlier } else { 0 };
+        // With no room for a table, a step can still scan the trees, and keep nothing.
+        let room = Room {
+            to_keep: has_room,
+            to_scan: has_room || scope.control.has_ample_room(bulk::scan_bytes(size.cells)),
+        };
 
-        let is_whole = has_room && self.ledger.is_whole_due(outlook, used == Use::Again, keeps, earlier);
+        let is_whole =
+            room.to_scan && self.ledger.is_whole_due(outlook, keeps && used == Use::Again, keeps, earlier);
         let mut bands = Vec::new();
         let mut cells = size.cells;
         let trees = if is_whole {
@@ -228,7 +255,7 @@ impl Compressed {
             self.ledger.wasted += outlook;
             self.trees.all(scope)?
         } else {
-            let Some((trees, blocks)) = self.due_blocks(table, rows, has_room, scope, meter)? else {
+            let Some((trees, blocks)) = self.due_blocks(table, rows, room, scope, meter)? else {
                 return Ok(None);
             };
             Rows::all(size.side).cover(&blocks, &mut bands);
@@ -250,7 +277,7 @@ impl Compressed {
         &mut self,
         table: &RowTable,
         rows: &[u32],
-        has_room: bool,
+        room: Room,
         scope: &Scope<'_>,
         meter: &mut Meter<'_>,
     ) -> Step<Option<(Vec<Oriented>, Vec<u32>)>> {
@@ -261,7 +288,7 @@ impl Compressed {
             let block = Rows::block_of(rows[0]);
             let slot = table.slot(block.first);
             let spent = slot.spend(self.visitor, self.ledger.descent(rows.len()));
-            if policy::is_dense(rows.len()) && has_room {
+            if policy::is_dense(rows.len()) && room.to_scan {
                 together.push(block.first);
             } else if spent >= least_price.max(slot.price.load(Relaxed).into()) {
                 paid.push((block, spent));
@@ -269,7 +296,7 @@ impl Compressed {
         }
         let is_any_due = !together.is_empty() || !paid.is_empty();
         let Some(trees) = is_any_due.then(|| self.trees.few_loaded()).flatten() else { return Ok(None) };
-        if has_room && policy::is_bulk(together.len() + paid.len()) {
+        if room.to_keep && policy::is_bulk(together.len() + paid.len()) {
             let mean_price = self.ledger.mean_price();
             together
                 .extend(paid.extract_if(.., |(_, spent)| *spent >= mean_price).map(|(block, _)| block.first));

@@ -125,6 +125,11 @@ impl Stripe {
         self.starts.len() - 1
     }
 
+    /// The own columns of all rows, one row after another.
+    pub fn own_columns(&self) -> &[u32] {
+        &self.own
+    }
+
     pub fn shares_rows(&self) -> bool {
         !self.shared.is_empty()
     }
