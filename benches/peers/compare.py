@@ -124,7 +124,7 @@ def main() -> None:
     parser.add_argument("--only", choices=["free", "constant"])
     parser.add_argument("--native", action="store_true")
     parser.add_argument("--timeout", type=int, default=3, help="seconds for one query on a peer in Python")
-    parser.add_argument("--rounds", type=int, default=4)
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--write", action="store_true", help="rewrite the documentation, instead of printing")
     args = parser.parse_args()
     args.data.mkdir(parents=True, exist_ok=True)
