@@ -24,8 +24,8 @@ use crate::{
 /// The parser recurses on nesting, and on terms of a context that are defined by each other.
 const MOST_DEPTH: usize = 1000;
 const MOST_KEYS: usize = 50_000;
-/// A stack for that much recursion. Only the part that is used takes memory.
-const STACK_BYTES: usize = 256 << 20;
+/// A stack for that much recursion: unoptimized, a term takes 16 KiB. Only the part that is used takes memory.
+const STACK_BYTES: usize = if cfg!(debug_assertions) { 1 << 30 } else { 256 << 20 };
 /// This much of a key shows what kind it is.
 const KEY_BYTES: usize = 32;
 
