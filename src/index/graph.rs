@@ -178,6 +178,7 @@ impl Graph {
     }
 
     /// The size of a label's matrix, without reading it; none in a merge of graphs.
+    #[cfg_attr(not(feature = "sparql"), allow(dead_code))]
     pub(crate) fn exact_stats(&self, label: u32) -> Result<Option<LabelStats>> {
         match &self.view {
             _ if label >= self.label_count() => Ok(Some(LabelStats::default())),

@@ -63,6 +63,7 @@ impl Graph {
     }
 
     /// The ids, ascending, of the nodes that have some ranks.
+    #[cfg_attr(not(feature = "sparql"), allow(dead_code))]
     pub(crate) fn ids_of_ranks(&self, ranks: &IntSet, crew: &Crew, control: &Control) -> Result<Vec<u32>> {
         let nodes = self.node_count() as usize;
         let _scratch = control.charge(8 * ranks.len())?;
@@ -165,6 +166,7 @@ impl Graph {
     }
 
     /// Tells whether the file shows that every byte of every node name of a kind passes a test.
+    #[cfg_attr(not(feature = "sparql"), allow(dead_code))]
     pub(crate) fn all_name_bytes(&self, kind: NameKind, test: impl Fn(u8) -> bool) -> bool {
         let dictionary = self.store.dictionary(Role::Node);
         dictionary.ranks_of(kind).is_empty()
@@ -172,6 +174,7 @@ impl Graph {
     }
 
     /// False if the file shows that no literal has a datatype.
+    #[cfg_attr(not(feature = "sparql"), allow(dead_code))]
     pub(crate) fn may_have_typed_literals(&self) -> bool {
         let dictionary = self.store.dictionary(Role::Node);
         !dictionary.ranks_of(NameKind::Literal).is_empty()

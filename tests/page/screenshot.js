@@ -9,9 +9,7 @@ try {
   const page = await browser.newPage({ viewport: { width: 1240, height: 760 } });
   await page.goto(`${server.address}#${new URLSearchParams({ query: "GO:0005730 (is_a|part_of)+ ?term" })}`);
   await page.getByRole("row").first().waitFor();
-  const row = page
-    .getByRole("row", { name: /^organelle GO/ })
-    .first();
+  const row = page.getByRole("row", { name: /^organelle GO/ }).first();
   while (!(await row.isVisible())) await page.getByRole("button", { name: "Next" }).click();
   await row.getByRole("button", { name: "paths" }).click();
   await page.locator(".drawing").waitFor();
