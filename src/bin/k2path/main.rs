@@ -1,17 +1,17 @@
 //! The `k2path` command.
 
-mod allocator;
-mod ask;
+pub(crate) mod allocator;
+pub(crate) mod ask;
 #[cfg(feature = "server")]
-mod browser;
-mod engine;
-mod failure;
-mod flags;
+pub(crate) mod browser;
+pub(crate) mod engine;
+pub(crate) mod failure;
+pub(crate) mod flags;
 #[cfg(feature = "sparql")]
-mod sparql;
-mod store;
-mod terminal;
-mod text;
+pub(crate) mod sparql;
+pub(crate) mod store;
+pub(crate) mod terminal;
+pub(crate) mod text;
 
 use std::{
     env,
