@@ -45,7 +45,7 @@ pub(crate) use int_set::IntSet;
 pub(crate) use layout::{BlockSections, Counts, MAGIC, MAX_NAMES, Role, Section, Sink};
 pub(crate) use matrices::{Entry, LabelStats};
 pub(crate) use name::{Name, NameKind};
-pub(crate) use name_table::NameTable;
+pub(crate) use name_table::{NameTable, SpelledNames};
 pub(crate) use node_labels::{FEW_LABELS, NodeLabelsWriter, block_number};
 pub(crate) use packed::{PackedWriter, width_for};
 pub(crate) use permutation::PermutationWriter;

@@ -49,18 +49,7 @@ impl NameTable {
         let ranks = IntSet::new(&rank_by_id, graph.node_count(), control)?;
         let parts = ranks.parts(graph.names_per_task());
         let spelled = crew.map(control, "names", parts.len(), |part| {
-            let mut cursor = graph.name_cursor(Role::Node);
-            let mut text = Vec::new();
-            let mut ends = Vec::with_capacity(parts[part].len());
-            accelerated(
-                #[inline(always)]
-                || {
-                    parts[part].try_for_each(
-                        #[inline(always)]
-                        |rank| spell(&mut cursor, rank, &mut text).map(|()| ends.push(text.len())),
-                    )
-                },
-            )?;
+            let SpelledNames { text, ends } = graph.spell_names(&parts[part], &spell)?;
             Ok(Spelled { _charge: control.charge(text.capacity() + 8 * ends.len())?, text, ends })
         })?;
 
@@ -118,5 +107,35 @@ impl<'a> TableEntry<'a> {
             }
             _ => out.extend_from_slice(self.as_slice()),
         }
+    }
+}
+
+/// Some names, one after another, and where each ends.
+pub(crate) struct SpelledNames {
+    pub text: Vec<u8>,
+    pub ends: Vec<usize>,
+}
+
+impl Graph {
+    /// Has `spell` append the node name of each of some ranks, in one pass over the dictionary.
+    #[inline(always)]
+    pub(crate) fn spell_names(
+        &self,
+        ranks: &super::int_set::Part<'_>,
+        spell: impl Fn(&mut NameCursor<'_>, u32, &mut Vec<u8>) -> Result<()>,
+    ) -> Result<SpelledNames> {
+        let mut cursor = self.name_cursor(Role::Node);
+        let mut text = Vec::with_capacity(ranks.len() * self.mean_name_bytes());
+        let mut ends = Vec::with_capacity(ranks.len());
+        accelerated(
+            #[inline(always)]
+            || {
+                ranks.try_for_each(
+                    #[inline(always)]
+                    |rank| spell(&mut cursor, rank, &mut text).map(|()| ends.push(text.len())),
+                )
+            },
+        )?;
+        Ok(SpelledNames { text, ends })
     }
 }

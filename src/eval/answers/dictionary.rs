@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use crate::{
     control::{Charge, Control, Step},
     error::{Error, Result},
-    index::{Graph, IntSet, NameKind, Role},
+    index::{Graph, IntSet, NameKind, Role, SpelledNames},
     matrix::simd::accelerated,
     sched::Crew,
 };
@@ -214,17 +214,10 @@ struct Spelled {
 fn spell(graph: &Graph, ranks: &IntSet, crew: &Crew, control: &Control) -> Result<NameColumns> {
     let parts = ranks.parts(graph.names_per_task());
     let spelled = crew.map(control, "names", parts.len(), |part| {
-        let mut cursor = graph.name_cursor(Role::Node);
-        let mut text = Vec::with_capacity(parts[part].len() * graph.mean_name_bytes());
-        let mut ends = Vec::with_capacity(parts[part].len());
-        accelerated(
+        let SpelledNames { text, ends } = graph.spell_names(
+            &parts[part],
             #[inline(always)]
-            || {
-                parts[part].try_for_each(
-                    #[inline(always)]
-                    |rank| cursor.append_printed(rank, &mut text).map(|()| ends.push(text.len())),
-                )
-            },
+            |cursor, rank, out| cursor.append_printed(rank, out),
         )?;
         let text = String::from_utf8(text).ok();
         let text = text.filter(|text| ends.iter().all(|&end| text.is_char_boundary(end)));
