@@ -264,7 +264,9 @@ fn large_steps_become_tasks() {
     let evaluator = Evaluator::builder().threads(2).grain(16).cache(0).build();
     let layer = TraceLayer::new();
     tracing::subscriber::with_default(tracing_subscriber::registry().with(layer.clone()), || {
-        evaluator.run(Plan::new(&graph, &Query::parse("n0 ^p0*/_ ?y").unwrap()).unwrap()).unwrap();
+        for query in ["n0 ^p0*/_ ?y", "n0 ^p0* ?y"] {
+            evaluator.run(Plan::new(&graph, &Query::parse(query).unwrap()).unwrap()).unwrap();
+        }
     });
     let mut trace = Vec::new();
     layer.write(&mut trace).unwrap();
@@ -272,6 +274,9 @@ fn large_steps_become_tasks() {
     for kind in ["decode", "step", "scan"] {
         assert!(trace.contains(&format!("\"{kind}\"")), "no task is a {kind}");
     }
+    let trace: serde_json::Value = serde_json::from_str(&trace).unwrap();
+    let is_heir = |task: &serde_json::Value| task["name"] == "step" && task["args"]["depth"] == 2;
+    assert!(trace["traceEvents"].as_array().unwrap().iter().any(is_heir), "no step hands its nodes on");
 }
 
 #[test]

@@ -109,6 +109,11 @@ impl Part<'_> {
         (self.set.before[self.words.end] - self.set.before[self.words.start]) as usize
     }
 
+    /// The [`place`](IntSet::place) of its first member.
+    pub fn first_place(&self) -> usize {
+        self.set.before[self.words.start] as usize
+    }
+
     /// The words that have members, each with its number.
     #[inline(always)]
     pub fn words(&self) -> impl Iterator<Item = (u32, u64)> {

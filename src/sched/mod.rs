@@ -22,6 +22,7 @@
 //! holding the lock that the producer takes to notify. One of the two sees the other's write, so
 //! no wake-up is lost. The caller sleeps the same way, on `queued` and `active`. A producer keeps
 //! one task for itself and wakes no one for it; a worker that leaves tasks behind wakes the caller.
+//! After a job, a worker spins briefly for the next. `invitations` only ends that spin early.
 //!
 //! **Failure and cancellation.** The first error or panic is kept, and aborts the job's
 //! `Control`, which running kernels poll. Every other task still passes through a deque, but is

@@ -8,7 +8,7 @@ use std::{
 use super::{
     context::{Context, Deque, Ended, Job, Label, Promise, run_root, run_task},
     job::{RunProgress, Tally},
-    sync::{AtomicUsize, Builder, Condvar, JoinHandle, Mutex, turn_is_over, yield_now},
+    sync::{AtomicUsize, Builder, Condvar, JoinHandle, Mutex, spin_until, turn_is_over, yield_now},
 };
 use crate::{
     control::Control,
@@ -27,6 +27,8 @@ struct Shared {
     asleep: AtomicUsize,
     /// The length of `State::jobs`, to be read without the lock.
     jobs: AtomicUsize,
+    /// How many jobs have invited workers so far.
+    invitations: AtomicUsize,
 }
 
 #[derive(Default)]
@@ -40,14 +42,14 @@ struct State {
 impl Pool {
     /// Makes a pool with `workers` threads besides those that call [`run`](Self::run).
     pub fn new(workers: usize) -> Self {
-        let (asleep, jobs) = (AtomicUsize::new(0), AtomicUsize::new(0));
         Self(Arc::new(Shared {
             workers,
             state: Mutex::new(State::default()),
             stopping: Mutex::new(()),
             wake: Condvar::new(),
-            asleep,
-            jobs,
+            asleep: AtomicUsize::new(0),
+            jobs: AtomicUsize::new(0),
+            invitations: AtomicUsize::new(0),
         }))
     }
 
@@ -120,10 +122,14 @@ impl Shared {
 
     fn end_task<R>(self: &Arc<Self>, job: &Arc<Job>, deque: &Deque, ended: Ended<R>) {
         // The invitation comes first: once this task has ended, the job may be over.
-        if ended.invited && self.workers > 0 && !job.invited.swap(true, SeqCst) {
+        let invites = ended.invited && self.workers > 0 && !job.invited.swap(true, SeqCst);
+        if invites {
             self.invite(job);
         }
         job.end_task(deque, ended.ready);
+        if invites {
+            self.invitations.fetch_add(1, SeqCst);
+        }
         let spare_tasks = job.queued().saturating_sub(1);
         if spare_tasks > 0 && job.invited.load(SeqCst) && self.asleep.load(SeqCst) > 0 && job.wants_help() {
             drop(self.state.lock());
@@ -152,9 +158,15 @@ impl Shared {
 
     fn work(self: Arc<Self>, number: usize) {
         while let Some(job) = self.wait_for_job() {
+            let invitations = self.invitations.load(SeqCst);
             match &job.dispatch {
                 Some(dispatch) => tracing::dispatcher::with_default(dispatch, || self.help(&job, number)),
                 None => self.help(&job, number),
+            }
+            // Jobs come in bursts: the steps of a SPARQL query, the passes that name an answer.
+            if job.is_over() {
+                drop(job);
+                spin_until(|| self.invitations.load(SeqCst) != invitations || self.jobs.load(SeqCst) > 1);
             }
         }
     }

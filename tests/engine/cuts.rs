@@ -144,6 +144,47 @@ fn a_hub_is_cut_along_the_middle_in_its_tree_or_in_its_rows() {
 }
 
 #[test]
+fn a_hub_that_leads_to_many_columns_is_merged_whole_or_in_parts() {
+    const MIDDLES: u32 = 9000;
+    const COLUMNS: u32 = 40_000;
+    let mut rng = Rng::with_seed(1);
+    let left = (0..MIDDLES).map(|middle| (0, middle)).chain((0..50).map(|middle| (1, 7 * middle)));
+    let mut right: Vec<_> = (0..20 * MIDDLES).map(|cell| (cell / 20, rng.u32(..COLUMNS / 2) * 2)).collect();
+    // A hub of the right factor too.
+    right.extend((0..MIDDLES).map(|column| (3, 4 * column + 1)));
+    let rows_with = |middle: u32| if middle % 7 == 0 && middle < 350 { 0..2 } else { 0..1 };
+    let expected: BTreeSet<_> =
+        right.iter().flat_map(|&(middle, column)| rows_with(middle).map(move |row| (row, column))).collect();
+    let left = Expr::from(Matrix::from_cells(2, MIDDLES, left).unwrap());
+    let product =
+        Plan::from_expr(&left.product(Matrix::from_cells(MIDDLES, COLUMNS, right).unwrap())).unwrap();
+    let blocks = small(64).strategy(Strategy::Blocks);
+    for evaluator in [Evaluator::builder().threads(1), small(64), blocks].map(EvaluatorBuilder::build) {
+        assert!(evaluator.run(&product).unwrap().ids().collect::<BTreeSet<_>>() == expected, "{evaluator:?}");
+    }
+}
+
+#[test]
+fn one_thread_cuts_only_along_rows() {
+    let model = heavy_rows(&mut Rng::with_seed(1), 4, 24);
+    let cuts = cuts_of_product(&model, &Evaluator::builder().threads(1).grain(1).build());
+    let taken: String = cuts.lines().filter_map(|line| Some(line.split_once("cuts taken:")?.1)).collect();
+    assert_eq!(taken, " rows (1)]");
+}
+
+#[test]
+fn a_closure_is_searched_from_the_heavy_rows_of_one_stripe_side_by_side() {
+    let mut edges: Vec<_> = (1..6000).map(|node| (10 + node, 1, 10 + node / 3)).collect();
+    edges.extend((0..600).map(|cell| (cell % 4, 0, 10 + 10 * cell)));
+    let model = Model::new(&edges);
+    let path = then(label(0), repeat(label(1), 1, None));
+    let evaluator = small(256).build();
+    assert!(cuts_taken(&model, &path, &evaluator).contains("rows"));
+    let explanation = evaluator.explain(&plan(&model.graph, &format!("?x {path} ?y"))).unwrap();
+    assert!(explanation.to_string().contains("searched from its operand"), "{explanation}");
+}
+
+#[test]
 fn materializing_gives_each_pair_its_own_id() {
     const NODES: u32 = 2000;
     let cycle = (0..NODES).map(|node| (node, "cycle", (node + 1) % NODES));

@@ -2,7 +2,7 @@
 
 use std::{
     ops::Range,
-    sync::atomic::{AtomicBool, Ordering::Relaxed},
+    sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
 };
 
 use parking_lot::Mutex;
@@ -157,26 +157,29 @@ impl Codes {
         let literal_ranks = graph.ranks_of_kind(Role::Node, NameKind::Literal);
         let literals = rank_by_place.iter().filter(|rank| literal_ranks.contains(rank)).count();
         named.literals = ranks.len().saturating_sub(literals) as u32..ranks.len() as u32;
-        named.nodes = vec![0; ranks.len()];
-        let mut codes = vec![0; entries];
-        let mut place = 0;
-        for part in ids.parts(CELLS_PER_TASK) {
+        let nodes = shared_zeros(ranks.len());
+        let codes = shared_zeros(entries);
+        let parts = ids.parts(CELLS_PER_TASK);
+        crew.map(control, "codes", parts.len(), |part| {
+            let mut place = parts[part].first_place();
             accelerated(
                 #[inline(always)]
                 || {
-                    part.try_for_each(
+                    parts[part].try_for_each(
                         #[inline(always)]
                         |id| {
                             let code = ranks.place(rank_by_place[place]).ok_or_else(damaged)?;
-                            named.nodes[code] = id;
-                            codes[if is_by_id { id as usize } else { place }] = code as u32;
+                            nodes[code].store(id, Relaxed);
+                            codes[if is_by_id { id as usize } else { place }].store(code as u32, Relaxed);
                             place += 1;
-                            Ok::<_, Error>(())
+                            Ok(())
                         },
                     )
                 },
-            )?;
-        }
+            )
+        })?;
+        named.nodes = nodes.into_iter().map(AtomicU32::into_inner).collect();
+        let codes = codes.into_iter().map(AtomicU32::into_inner).collect();
         Ok((named, Self { ids: (!is_by_id).then_some(ids), codes, _charge }))
     }
 
@@ -197,6 +200,10 @@ impl Codes {
         let entry = self.ids.as_ref().map_or(Some(id as usize), |ids| ids.place(id));
         entry.and_then(|entry| self.codes.get(entry)).copied().unwrap_or(NameColumns::MISSING)
     }
+}
+
+fn shared_zeros(len: usize) -> Vec<AtomicU32> {
+    vec![0; len].into_iter().map(AtomicU32::new).collect()
 }
 
 #[cold]

@@ -23,6 +23,9 @@ const CELLS_PER_TASK: u64 = 1 << 17;
 /// A row up to this long is filled as this many cells, with no branch on its length.
 const SHORT_ROW: usize = 32;
 
+/// Siblings often have the same row. From this length on, seeing that is quicker than marking it again.
+const COMPARED_ROW: usize = 8;
+
 /// Where one task writes.
 struct Cells<'a> {
     of_rows: &'a mut [u32],
@@ -42,10 +45,7 @@ pub(super) fn name_columns(
 
     let marks = Marks::new(graph, control)?;
     crew.map(control, "mark", parts.len(), |part| {
-        for stripe in parts[part] {
-            marks.add(stripe.own_columns());
-            stripe.iter().for_each(|(row, _)| marks.add(&[row]));
-        }
+        parts[part].iter().for_each(|stripe| mark(stripe, &marks));
         Ok(())
     })?;
     let len = rows.cells as usize;
@@ -71,6 +71,21 @@ pub(super) fn name_columns(
     })?;
     drop(cells);
     Ok(NameColumns { columns, ..named })
+}
+
+fn mark(stripe: &Stripe, marks: &Marks) {
+    let has_long_rows = stripe.own_columns().len() >= COMPARED_ROW * stripe.occupied();
+    if !has_long_rows {
+        marks.add(stripe.own_columns());
+    }
+    let mut previous: &[u32] = &[];
+    for (row, columns) in stripe.iter() {
+        marks.add(&[row]);
+        if has_long_rows && columns.own != previous {
+            marks.add(columns.own);
+            previous = columns.own;
+        }
+    }
 }
 
 #[inline(always)]

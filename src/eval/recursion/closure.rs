@@ -32,7 +32,7 @@ use crate::{
     error::Result,
     eval::state::run::Goal,
     eval::values::{
-        parts::{concat, cut, cut_for, fan_out_then, free, labelled},
+        parts::{concat, cut, cut_for, cut_rows, fan_out_then, free, labelled},
         value::Value,
     },
     matrix::rows::{self, Allowance, Closed, Closure, ClosureLeaf, Factor, Packing, Rows, STRIPE_ROWS},
@@ -152,7 +152,7 @@ pub(in crate::eval) fn spread(
     step: Arc<Rows>,
     star: bool,
 ) -> Result<Promise<Value>> {
-    let ranges = cut_for(&output.run, [Some(&start)], 8.0);
+    let ranges = cut_rows(&output.run, "spread", &start, 8.0);
     if ranges.len() > 1 {
         cx.note_cut("rows");
     }
@@ -162,7 +162,7 @@ pub(in crate::eval) fn spread(
         let start = Arc::clone(&start);
         let step = Arc::clone(&step);
         let is_deep = AtomicBool::new(false);
-        move |cx: &Context<'_>, (range, _)| {
+        move |cx: &Context<'_>, range| {
             let step = Factor { rows: &step, identity: star };
             if !is_deep.load(Relaxed)
                 && let Some(stripes) = rows::spread(&start, step, range, allowance, cx.control())?
@@ -174,7 +174,7 @@ pub(in crate::eval) fn spread(
         }
     };
     let output = output.clone();
-    fan_out_then(cx, labelled("spread", ranges), search, move |cx, parts| match parts.into_iter().collect() {
+    fan_out_then(cx, ranges, search, move |cx, parts| match parts.into_iter().collect() {
         Some(all) => {
             free(cx, &output.run, [start, step]);
             output.value(cx, all)

@@ -10,13 +10,20 @@
 use std::{ops::Range, sync::Arc};
 
 use crate::{
-    eval::{state::options::Strategy, values::parts::gather},
+    eval::{
+        state::options::{Settings, Strategy},
+        values::parts::gather,
+    },
     matrix::rows::{Factor, Row, Rows, STRIPE_HEIGHT, Window, hull, meet, rows_of_stripes},
     plan::Identities,
 };
 
 /// A stripe or a row is cut up only if it is worth this many tasks, as its parts must be joined.
 const HEAVY_TASKS: f64 = 3.0;
+
+/// A cut along the columns reads the left factor twice, so it is taken only for a part that is more
+/// than one thread's share.
+const COLUMN_CUT_TASKS: f64 = 10.0;
 
 /// With rows this long on average in the right factor, the sum after a cut along the middle is
 /// nearly as much work as the product, and reading the left factor twice is nearly none.
@@ -32,6 +39,9 @@ const LEAST_CLUSTERED_STRIPES: usize = 32;
 /// The steps of a product that are drawn to find its medians, and the tries for each.
 const SAMPLES: u64 = 48;
 const TRIES: u64 = 8;
+
+/// Of a longer row, about this many cells are followed to weigh it.
+const WEIGHED_CELLS: usize = 64;
 
 /// The operands of a product, which all its tasks share and only read.
 pub(in crate::eval) struct Factors {
@@ -87,12 +97,11 @@ struct Sample {
     column: Option<u32>,
 }
 
-/// Below the first level, a product that is worth fewer tasks than this is a leaf. The full cut
-/// makes more tasks than the others do, and costs more.
+/// Below the first level, a product that is worth fewer tasks than this is a leaf.
 pub(super) fn least_tasks(strategy: Strategy) -> f64 {
     match strategy {
         Strategy::Auto => HEAVY_TASKS,
-        Strategy::Blocks => 2.0 * HEAVY_TASKS,
+        Strategy::Blocks => COLUMN_CUT_TASKS,
     }
 }
 
@@ -137,6 +146,12 @@ impl Factors {
         self.right.cells as f64 / self.right.occupied.max(1) as f64
     }
 
+    /// Only in sorted rows can a task skip the columns that are not its own.
+    fn has_long_sorted_rows(&self) -> bool {
+        self.right_row_len() >= LONG_ROW
+            && self.right.stripes().next().is_some_and(|stripe| stripe.is_sorted())
+    }
+
     /// About how many cells of work the product is. Long rows are merged faster than short ones.
     pub(super) fn work(&self) -> f64 {
         let passed_on = if self.identity.left { self.right.weight } else { 0 };
@@ -144,7 +159,8 @@ impl Factors {
     }
 
     /// The cut to take, or none for a leaf.
-    pub(super) fn cut(&self, strategy: Strategy, whole: &SubProduct, depth: u32) -> Option<Cut> {
+    pub(super) fn cut(&self, settings: &Settings, whole: &SubProduct, depth: u32) -> Option<Cut> {
+        let strategy = settings.strategy;
         if whole.tasks < if depth == 0 { 2.0 } else { least_tasks(strategy) } {
             return None;
         }
@@ -154,23 +170,19 @@ impl Factors {
         if strategy == Strategy::Blocks {
             return Some(self.full_cut(whole, &slices));
         }
-        // A row that is worth several tasks is more than a cut along rows can deal with.
-        let has_heavy_row = heaviest.rows.len() == 1
-            && (slices.len() == 1 || whole.tasks * heaviest.weight as f64 > HEAVY_TASKS * total as f64);
-        // Only in sorted rows can a task skip the columns that are not its own.
-        let has_long_rows = || {
-            self.right_row_len() >= LONG_ROW
-                && self.right.stripes().next().is_some_and(|stripe| stripe.is_sorted())
-        };
-        if has_heavy_row && has_long_rows() {
-            return Some(if slices.len() > 1 {
-                self.full_cut(whole, &slices)
-            } else {
-                self.halve(Way::Columns, whole, &slices)
-            });
+        // The other cuts add work, which only more threads can repay.
+        if settings.planned_threads == 1 {
+            return (depth == 0).then(|| rows_cut(whole, &slices, total));
         }
-        if has_heavy_row && slices.len() == 1 {
-            return Some(self.halve(Way::Middle, whole, &slices));
+        // A row that is worth several tasks is more than a cut along rows can deal with.
+        if heaviest.rows.len() == 1 {
+            let is_very_heavy = whole.tasks * heaviest.weight as f64 >= COLUMN_CUT_TASKS * total as f64;
+            match (self.has_long_sorted_rows(), slices.len()) {
+                (false, 1) => return Some(self.halve(Way::Middle, whole, &slices)),
+                (true, 1) => return is_very_heavy.then(|| self.halve(Way::Columns, whole, &slices)),
+                (true, _) if is_very_heavy => return Some(self.full_cut(whole, &slices)),
+                _ => {}
+            }
         }
         if slices.len() >= LEAST_CLUSTERED_STRIPES && heaviest.rows.len() > 1 && is_clustered(&slices, total)
         {
@@ -210,14 +222,24 @@ impl Factors {
 
     fn row_slice(&self, row: u32, window: &Window) -> Slice {
         let Row { own, shared } = self.left.row(row);
-        let own = own.iter().filter(|middle| window.middle.contains(middle)).count();
-        let shared = shared.map_or(0, |shared| shared.within(&window.middle).len());
+        let shared = shared.map_or(&[][..], |shared| shared.within(&window.middle));
         let passed_on = self.identity.left && window.middle.contains(&row);
-        Slice {
-            rows: row..row + 1,
-            middle: window.middle.clone(),
-            weight: (own + shared + usize::from(passed_on)) as u64,
+        let cells = own.iter().filter(|middle| window.middle.contains(middle)).count()
+            + shared.len()
+            + usize::from(passed_on);
+        // Hubs lead to rows of very different lengths. The mean of all rows counts as one more of them.
+        let mut followed = 1.0;
+        let mut found = self.right_row_len();
+        if cells > WEIGHED_CELLS {
+            let stride = (own.len() + shared.len()) / WEIGHED_CELLS;
+            let drawn = own.iter().step_by(stride).chain(shared.iter().step_by(stride));
+            for &middle in drawn.filter(|middle| window.middle.contains(middle)) {
+                followed += 1.0;
+                found += self.right.row(middle).own.len() as f64;
+            }
         }
+        let weight = (cells as f64 * (1.0 + found / followed)) as u64;
+        Slice { rows: row..row + 1, middle: window.middle.clone(), weight }
     }
 
     /// Draws steps of the product, as many from each slice as its weight calls for.
@@ -261,9 +283,14 @@ impl Factors {
         halves(&window.middle, median(samples.iter().map(|sample| sample.middle), &bounds))
     }
 
-    fn column_halves(&self, window: &Window, samples: &[Sample]) -> [Range<u32>; 2] {
+    fn column_halves(&self, window: &Window, slices: &[Slice], samples: &[Sample]) -> [Range<u32>; 2] {
         let bounds = meet(&window.columns, &self.right.columns);
-        halves(&window.columns, median(samples.iter().filter_map(|sample| sample.column), &bounds))
+        let of_steps = median(samples.iter().filter_map(|sample| sample.column), &bounds);
+        let is_filled =
+            slices.iter().any(|slice| slice.rows.len() == 1 && slice.weight >= bounds.len() as u64);
+        // A row that fills its columns takes as long to write as to merge, and those lie evenly.
+        let middle = bounds.start.midpoint(bounds.end);
+        halves(&window.columns, if is_filled { of_steps.midpoint(middle) } else { of_steps })
     }
 
     fn sub_product(&self, window: Window, tasks: f64) -> Option<SubProduct> {
@@ -280,7 +307,7 @@ impl Factors {
             vec![terms.into_iter().flatten().collect()]
         } else {
             let blocks = self
-                .column_halves(window, &samples)
+                .column_halves(window, slices, &samples)
                 .map(|columns| half(Window { columns, ..window.clone() }));
             blocks.map(Vec::from_iter).into()
         };
@@ -295,7 +322,7 @@ impl Factors {
         let row_cut = median(samples.iter().map(|sample| sample.row), &window.rows);
         let row_halves = halves(&window.rows, first_later(row_cut).unwrap_or(u32::MAX));
         let middle_halves = self.middle_halves(window, &samples);
-        let column_halves = self.column_halves(window, &samples);
+        let column_halves = self.column_halves(window, slices, &samples);
         samples.retain(|sample| sample.column.is_some());
         let sub_product = |rows: &Range<u32>, middle: &Range<u32>, columns: &Range<u32>| {
             let is_inside = |sample: &&Sample| {

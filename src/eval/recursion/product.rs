@@ -17,7 +17,7 @@ use crate::{
     matrix::{
         block::Block,
         k2::Band,
-        rows::{self, Rows, Window, hull},
+        rows::{self, FlatRows, Rows, Window, hull},
     },
     plan::Identities,
     sched::{Context, Label, Promise},
@@ -27,6 +27,7 @@ use crate::{
 #[derive(Clone)]
 struct Place {
     factors: Arc<Factors>,
+    flat_right: Option<Arc<FlatRows>>,
     output: Output,
     depth: u32,
 }
@@ -39,7 +40,8 @@ pub(in crate::eval) fn start(cx: &Context<'_>, output: &Output, factors: Factors
     let operands = vec![Arc::clone(&factors.left), Arc::clone(&factors.right)];
     let part = match factors.whole() {
         Some(window) => {
-            let place = Place { factors: Arc::new(factors), output: output.clone(), depth: 0 };
+            let flat_right = flatten(cx, output, factors.left.cells, &factors.right)?;
+            let place = Place { factors: Arc::new(factors), flat_right, output: output.clone(), depth: 0 };
             place.expand(cx, &SubProduct { window, tasks })?
         }
         None => Promise::ready(Part::default()),
@@ -57,13 +59,15 @@ pub(in crate::eval) fn of_tree(
     identity: Identities,
 ) -> Result<Promise<Value>> {
     let weight = left.view().map_or(0, |view| Band::whole(&view).weight(&view));
+    let flat_right = flatten(cx, output, weight, right)?;
     let leaf = |(label, band): &(Label, Band), output: Output| {
         let band = band.clone();
         let tree = left.clone();
         let right = Arc::clone(right);
+        let flat_right = flat_right.clone();
         cx.task(Label { kind: "product", ..*label }, (), move |cx, ()| {
             let left = Arc::new(Rows::new(tree.height(), convert::decode_band(cx, &tree, band)?));
-            Place { factors: Arc::new(Factors { left, right, identity }), output, depth: 1 }
+            Place { factors: Arc::new(Factors { left, right, identity }), flat_right, output, depth: 1 }
                 .leaf(cx, &Window::ALL)
         })
     };
@@ -83,6 +87,17 @@ pub(in crate::eval) fn of_tree(
         });
     }
     finish(cx, output, blocks, vec![Arc::clone(right)])
+}
+
+/// One thread makes the copy, and all share what it saves.
+fn flatten(
+    cx: &Context<'_>,
+    output: &Output,
+    left_cells: u64,
+    right: &Rows,
+) -> Result<Option<Arc<FlatRows>>> {
+    let lookups = left_cells / output.run.settings().planned_threads;
+    Ok(FlatRows::if_worth_it(right, lookups, cx.control())?.map(Arc::new))
 }
 
 fn finish(
@@ -113,13 +128,13 @@ impl Place {
     }
 
     fn leaf(&self, cx: &Context<'_>, window: &Window) -> Result<Part> {
-        let stripes = rows::product(self.factors.left(), self.factors.right(), window, cx.control())?;
+        let flat = self.flat_right.as_deref();
+        let stripes = rows::product(self.factors.left(), self.factors.right(), flat, window, cx.control())?;
         self.output.part(cx, stripes)
     }
 
     fn expand(&self, cx: &Context<'_>, product: &SubProduct) -> Result<Promise<Part>> {
-        let Some(Cut { way, blocks }) =
-            self.factors.cut(self.output.run.settings().strategy, product, self.depth)
+        let Some(Cut { way, blocks }) = self.factors.cut(self.output.run.settings(), product, self.depth)
         else {
             return self.leaf(cx, &product.window).map(Promise::ready);
         };

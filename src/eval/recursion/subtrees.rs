@@ -188,7 +188,7 @@ impl Algebra for Subtrees {
                     return Self::leaf_of(
                         cx,
                         a.height(),
-                        rows::product(left, right, &Window::ALL, cx.control())?,
+                        rows::product(left, right, None, &Window::ALL, cx.control())?,
                     );
                 }
                 cx.note_cut("8 + 4");

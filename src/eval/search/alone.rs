@@ -22,8 +22,12 @@ use crate::{
     sched::{Context, Label, Promise},
 };
 
-/// A task goes on round a loop for at most this many grains, after which the work is shared out again.
-const GRAINS_TO_CHASE: u64 = 8;
+/// A task goes on round a loop for at most this many grains, after which it hands on what is left.
+const GRAINS_TO_CHASE: u64 = 2;
+
+/// It hands that to this many tasks, up to this depth. Beyond it, all tasks meet and start afresh.
+const HEIRS: usize = 2;
+const DEEPEST_HEIR: u32 = 16;
 
 fn routes_of(lone: &Lone) -> Routes<'_> {
     Routes { forward: &lone.route, backward: lone.back.as_ref() }
@@ -70,6 +74,7 @@ fn go_on(
     };
     let settings = run.settings();
     let wanted = 1 << (2 * settings.spawn_depth);
+    let least_rows = (settings.grain as usize / 8).max(1);
     let (walk, route, _) = quest.paused(routes);
     let leg = &route.legs[walk.last_leg];
     let (job, parts, kind) = match pause {
@@ -82,14 +87,14 @@ fn go_on(
             // Where the loop is all that the state has, a node is done with once it has gone round.
             let chases = leg.from == leg.to && route.leaving(leg.to).len() == 1 && routes.backward.is_none();
             let chase = if chases { settings.grain.saturating_mul(GRAINS_TO_CHASE) as usize } else { 0 };
-            let per_task = (rows.len() / (2 * wanted as usize)).max(settings.grain as usize / 8).max(1);
+            let per_task = (rows.len() / (2 * wanted as usize)).max(least_rows);
             let part = |start: usize| Part::Rows { start, end: rows.len().min(start + per_task) };
             let parts = (0..rows.len()).step_by(per_task).map(part).collect();
             (Job::Read { table, rows, chase }, parts, "step")
         }
     };
     let marks = if kind == "decode" { Vec::new() } else { walk.reached[leg.to].lend_marks()? };
-    let wide = Arc::new(Wide { job, marks });
+    let wide = Arc::new(Wide { job, marks, found: Mutex::default() });
     // Many small bands are one task.
     let per_task = parts.len().div_ceil(16 * wanted as usize).max(1);
     let spawn = |parts: &[Part]| {
@@ -99,11 +104,10 @@ fn go_on(
         };
         let wide = Arc::clone(&wide);
         let parts = parts.to_vec();
-        // Promised values are cloned, so what a task finds is handed over in a slot.
-        cx.task(Label { depth: 1, corner: (first_row, 0), ..kind.into() }, (), move |cx, ()| {
+        let label = Label { depth: 1, corner: (first_row, 0), ..kind.into() };
+        cx.expansion(label, (), move |cx, ()| {
             let found = wide.run(&parts, cx.control())?;
-            cx.note_result(found.nodes.len() as u64);
-            Ok(Arc::new(Mutex::new(Some(found))))
+            Ok(hand_on(cx, wide, found, label, least_rows))
         })
     };
     let tasks: Vec<_> = parts.chunks(per_task).map(spawn).collect();
@@ -111,21 +115,50 @@ fn go_on(
         cx.invite_workers();
     }
     let run = Arc::clone(run);
-    Ok(cx.expansion("search", tasks, move |cx, found: Vec<Arc<Mutex<Option<Found>>>>| {
-        let found = found.iter().filter_map(|slot| slot.lock().take());
-        take_in(&run, &mut quest, wide, found)?;
+    Ok(cx.expansion("search", tasks, move |cx, _: Vec<()>| {
+        take_in(&run, &mut quest, wide)?;
         go_on(cx, &run, quest, transposed, self::tools(cx, &run))
     }))
 }
 
+/// Keeps what a task has found. If enough of that has yet to go round the loop, more tasks take it
+/// at once, so that no thread waits for the slowest task of a round.
+fn hand_on(
+    cx: &Context<'_>,
+    wide: Arc<Wide>,
+    mut found: Found,
+    label: Label,
+    least_rows: usize,
+) -> Promise<()> {
+    cx.note_result(found.nodes.len() as u64);
+    let waiting = &found.nodes.as_slice()[found.chased..];
+    let mut heirs = Vec::new();
+    if wide.chases() && waiting.len() >= least_rows && label.depth < DEEPEST_HEIR {
+        for rows in waiting.chunks(waiting.len().div_ceil(HEIRS)) {
+            let wide = Arc::clone(&wide);
+            let label = Label { depth: label.depth + 1, corner: (rows[0], 0), ..label };
+            let charge = cx.control().charge(size_of_val(rows));
+            let rows = rows.to_vec();
+            heirs.push(cx.expansion(label, (), move |cx, ()| {
+                let _charge = charge?;
+                let found = wide.go_on(&rows, cx.control())?;
+                Ok(hand_on(cx, wide, found, label, least_rows))
+            }));
+        }
+        found.chased = found.nodes.len();
+    }
+    wide.found.lock().push(found);
+    if heirs.is_empty() { Promise::ready(()) } else { cx.task("gather", heirs, |_, _| Ok(())) }
+}
+
 /// Gives a paused search what its tasks have found.
-fn take_in(run: &Run, quest: &mut Quest, wide: Arc<Wide>, found: impl Iterator<Item = Found>) -> Result<()> {
+fn take_in(run: &Run, quest: &mut Quest, wide: Arc<Wide>) -> Result<()> {
     let routes = routes_of(run.planned().lone.as_ref().ok_or(Error::Cancelled)?);
     let source = quest.source();
     let (walk, route, keeps_answers) = quest.paused(routes);
     let state = route.legs[walk.last_leg].to;
     // Each task dropped its handle before it settled its promise.
-    let Wide { job, marks } = Arc::into_inner(wide).ok_or(Error::Cancelled)?;
+    let Wide { job, marks, found } = Arc::into_inner(wide).ok_or(Error::Cancelled)?;
     if let Job::List(bulk) = job {
         bulk.finish();
     }
@@ -136,7 +169,7 @@ fn take_in(run: &Run, quest: &mut Quest, wide: Arc<Wide>, found: impl Iterator<I
     reached.take_back_marks(marks);
     let is_last_state = keeps_answers && state == route.accept && route.leaving(state).is_empty();
     let mut settled = Vec::new();
-    for Found { mut nodes, chased, missing } in found {
+    for Found { mut nodes, chased, missing } in found.into_inner() {
         let done = if is_last_state { nodes.len() } else { chased };
         walk.missing.extend(missing.as_slice())?;
         reached.append_marked(&nodes.as_slice()[done..])?;

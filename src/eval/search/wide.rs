@@ -6,6 +6,8 @@ use std::sync::{
     atomic::{AtomicU64, Ordering::Relaxed},
 };
 
+use parking_lot::Mutex;
+
 use super::{
     bulk::{Bulk, Slice},
     marking::{are_clustered, keep_new},
@@ -32,6 +34,8 @@ pub(super) struct Wide {
     pub job: Job,
     /// Empty if the job only fills a table.
     pub marks: Vec<AtomicU64>,
+    /// What the tasks that have ended have found.
+    pub found: Mutex<Vec<Found>>,
 }
 
 /// What one task has found.
@@ -43,9 +47,32 @@ pub(super) struct Found {
     pub missing: Buffer,
 }
 
+impl Found {
+    fn new(control: &Control) -> Self {
+        Self { nodes: Buffer::new(control), chased: 0, missing: Buffer::new(control) }
+    }
+}
+
 impl Wide {
+    /// Tells whether the nodes that it finds are to go round the same loop.
+    pub fn chases(&self) -> bool {
+        matches!(self.job, Job::Read { chase: 1.., .. })
+    }
+
+    /// Goes on from some nodes that another task has found.
+    pub fn go_on(&self, rows: &[u32], control: &Control) -> Step<Found> {
+        let mut found = Found::new(control);
+        if let Job::Read { table, chase, .. } = &self.job {
+            accelerated(
+                #[inline(always)]
+                || self.read(table, rows, *chase, &mut found, control),
+            )?;
+        }
+        Ok(found)
+    }
+
     pub fn run(&self, parts: &[Part], control: &Control) -> Step<Found> {
-        let mut found = Found { nodes: Buffer::new(control), chased: 0, missing: Buffer::new(control) };
+        let mut found = Found::new(control);
         let mut lister = Lister::new(control);
         for &part in parts {
             match (&self.job, part) {

@@ -97,8 +97,10 @@ impl EvaluatorBuilder {
             self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let memory_limit = self.memory_limit.unwrap_or_else(default_memory_limit);
         let enough_tasks = (TASKS_PER_THREAD * threads).next_power_of_two().ilog2().div_ceil(2);
+        let threads_for = |depth: u32| ((1 << (2 * depth)) / TASKS_PER_THREAD).max(2);
         Settings {
             threads,
+            planned_threads: self.spawn_depth.map_or(threads, threads_for) as u64,
             spawn_depth: self.spawn_depth.unwrap_or(enough_tasks),
             grain: self.grain.unwrap_or(DEFAULT_GRAIN),
             strategy: self.strategy,
@@ -112,6 +114,8 @@ impl EvaluatorBuilder {
 #[derive(Clone, Copy, Debug)]
 pub(in crate::eval) struct Settings {
     pub threads: usize,
+    /// The threads that work is cut for: as many as a spawn depth that was asked for has tasks for.
+    pub planned_threads: u64,
     pub spawn_depth: u32,
     pub grain: u64,
     pub strategy: Strategy,

@@ -5,7 +5,7 @@ use std::{ops::Range, sync::Arc};
 use crate::{
     error::Result,
     eval::state::run::Run,
-    matrix::rows::{Rows, STRIPE_HEIGHT, Stripe, Stripes},
+    matrix::rows::{Rows, STRIPE_HEIGHT, Stripe, Stripes, rows_of_stripes},
     sched::{Context, Label, Promise},
 };
 
@@ -115,6 +115,29 @@ pub(in crate::eval) fn cut_for<'a>(
     let end = matrices.iter().map(|rows| rows.extent().end).max().unwrap_or(0);
     let start = matrices.iter().map(|rows| rows.extent().start).min().unwrap_or(0);
     cut(run, start..end, growth, |index| matrices.iter().map(|rows| rows.weight(index)).sum())
+}
+
+/// Cuts the rows of a matrix: between its stripes, and within one that is worth several tasks.
+pub(in crate::eval) fn cut_rows(
+    run: &Run,
+    kind: &'static str,
+    rows: &Rows,
+    growth: f64,
+) -> Vec<(Label, Range<u32>)> {
+    let share = run.settings().share_of(rows.weight, growth);
+    let mut parts = Vec::new();
+    for (stripes, weight) in gather(rows.extent().map(|index| (index, rows.weight(index))), share) {
+        match rows.stripe(stripes.start).filter(|_| stripes.len() == 1 && weight / 2 > share) {
+            Some(heavy) => {
+                let weights = heavy.iter().map(|(row, columns)| (row as usize, columns.len() as u64));
+                parts.extend(
+                    gather(weights, share).iter().map(|(rows, _)| rows.start as u32..rows.end as u32),
+                );
+            }
+            None => parts.push(rows_of_stripes(stripes)),
+        }
+    }
+    parts.into_iter().map(|rows| (Label { kind, depth: 1, corner: (rows.start, 0) }, rows)).collect()
 }
 
 /// Cuts stripes into parts for tasks, so that those with the same index are together and in order.

@@ -11,6 +11,8 @@ const HUB_GRAINS: u64 = 3;
 /// Smaller full blocks are left out of a band's weight, as the levels they are in are long.
 const WEIGHED_FULL_HEIGHT: u32 = 7;
 
+const COUNTED_TOGETHER: usize = 16;
+
 /// The `2^height` rows of a view from `first_row` on, as the subtrees of that height that have
 /// cells, left to right.
 #[derive(Clone)]
@@ -91,10 +93,18 @@ impl Band {
     /// The cells stored one by one, and the cells in full blocks of at least some height.
     pub fn count(&self, view: &View<'_>, least_full: u32) -> (u64, u64) {
         let tall = self.full.iter().map(|columns| (columns.len() as u64) << self.height).sum();
-        self.roots.iter().fold((0, tall), |(single, full), &(node, _)| {
-            let (more_single, more_full) = View { node, height: self.height, ..*view }.count(least_full);
-            (single + more_single, full.saturating_add(more_full))
-        })
+        let mut single = 0;
+        let mut full: u64 = tall;
+        // Each rank of a subtree waits for the one before, so several subtrees go down together.
+        for roots in self.roots.chunks(COUNTED_TOGETHER) {
+            let mut runs = [const { 0..0 }; COUNTED_TOGETHER];
+            runs.iter_mut().zip(roots).for_each(|(run, &(node, _))| *run = node..node + 1);
+            let (more_single, more_full) =
+                View { height: self.height, ..*view }.count_runs(&mut runs[..roots.len()], least_full);
+            single += more_single;
+            full = full.saturating_add(more_full);
+        }
+        (single, full)
     }
 
     /// About how many ids decoding the band writes. The rows of a full block share theirs.

@@ -13,7 +13,7 @@ use crate::{
             Buffer, NO_COLUMN, Row, RowsWriter, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripes,
             for_each_interleaved,
         },
-        simd::{SLACK, Simd, accelerated},
+        simd::{SLACK, Simd, accelerated, expanding},
     },
 };
 
@@ -122,9 +122,9 @@ impl<'a> Decoder<'a> {
                 pending.extend(band.weighed_halves(view, weight));
                 continue;
             }
-            accelerated(
+            expanding(
                 #[inline(always)]
-                || self.expand_band(view, &band),
+                |simd| self.expand_band(simd, view, &band),
             )?;
             then(self, &band)?;
         }
@@ -132,14 +132,14 @@ impl<'a> Decoder<'a> {
     }
 
     #[inline(always)]
-    fn expand_band(&mut self, view: &View<'_>, band: &Band) -> Step {
+    fn expand_band(&mut self, simd: Simd, view: &View<'_>, band: &Band) -> Step {
         let rows = 1usize << band.height;
         self.cells.set_len(0);
         self.segments.clear();
         self.rectangles.clear();
         self.rectangles.extend(band.full.iter().map(|columns| (0..rows as u32, columns.clone())));
         for &(node, column) in &band.roots {
-            self.expand(&View { node, height: band.height, ..*view }, column)?;
+            self.expand(simd, &View { node, height: band.height, ..*view }, column)?;
             self.segments.push((self.cells.len(), column));
         }
         Ok(())
@@ -169,8 +169,7 @@ impl<'a> Decoder<'a> {
 
     /// Appends the cells of one subtree to `cells`, and its full blocks to `rectangles`.
     #[inline(always)]
-    fn expand(&mut self, root: &View<'_>, first_column: u32) -> Step {
-        let simd = Simd::get();
+    fn expand(&mut self, simd: Simd, root: &View<'_>, first_column: u32) -> Step {
         let [mut parents, mut children] = self.levels.each_mut();
         parents.split(1 + SLACK)?.1[0] = 0;
         let mut run = root.node..root.node + 1;

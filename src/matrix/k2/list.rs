@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use super::{TILE_HEIGHT, band::Band, tree::View};
 use crate::{
     control::{Charge, Control, Meter, Step},
-    matrix::simd::accelerated,
+    matrix::simd::{Simd, WIDE_PARENTS, WIDE_ROOM, expanding},
 };
 
 /// A row in the high half and a column in the low, so that one shift moves both down a level.
@@ -19,27 +19,6 @@ fn pack(row: u32, column: u32) -> PackedCell {
     u64::from(row) << 32 | u64::from(column)
 }
 
-/// By whether the tree is read transposed, and by signature: the last bits of each child's place.
-static CHILDREN: [[[PackedCell; 4]; 16]; 2] = {
-    let mut table = [[[0; 4]; 16]; 2];
-    let mut entry = 0;
-    while entry < 32 {
-        let mut count = 0;
-        let mut quadrant = 0;
-        while quadrant < 4 {
-            if entry >> quadrant & 1 == 1 {
-                let (row, column) =
-                    if entry < 16 { (quadrant / 2, quadrant % 2) } else { (quadrant % 2, quadrant / 2) };
-                table[entry / 16][entry % 16][count] = row << 32 | column;
-                count += 1;
-            }
-            quadrant += 1;
-        }
-        entry += 1;
-    }
-    table
-};
-
 /// How many lists a thread keeps from one lister to the next, and the most slots in one. That spares
 /// growing and zeroing them, which costs as much as listing does.
 const SPARE_LISTS: usize = 3;
@@ -49,7 +28,7 @@ thread_local! {
     static SPARE: RefCell<Vec<Vec<PackedCell>>> = const { RefCell::new(Vec::new()) };
 }
 
-/// A list whose spare room is initialised, so that four cells are written however many are kept.
+/// A list whose spare room is initialised, so that whole vectors are read and written.
 struct List {
     slots: Vec<PackedCell>,
     len: usize,
@@ -145,7 +124,9 @@ impl Lister {
         }
         self.runs.clear();
         self.parents.len = 0;
-        for (&(node, column), place) in band.roots.iter().zip(self.parents.room(band.roots.len())?) {
+        for (&(node, column), place) in
+            band.roots.iter().zip(self.parents.room(band.roots.len() + WIDE_PARENTS)?)
+        {
             let prefix = |index: u32| index.checked_shr(band.height).unwrap_or(0);
             *place = pack(prefix(band.first_row), prefix(column));
             match self.runs.last_mut() {
@@ -153,16 +134,16 @@ impl Lister {
                 _ => self.runs.push(Run { first: node, count: 1 }),
             }
         }
-        accelerated(
+        expanding(
             #[inline(always)]
-            || {
+            |simd| {
                 for height in (1..=band.height).rev() {
                     if view.has_full_blocks && height >= TILE_HEIGHT {
                         self.append_full_blocks(view, height, meter)?;
                     }
                     self.children.len = 0;
                     let out = if height == 1 { &mut self.cells } else { &mut self.children };
-                    expand(view, &mut self.runs, &self.parents.slots, out, meter)?;
+                    expand(simd, view, &mut self.runs, &self.parents.slots, out, meter)?;
                     std::mem::swap(&mut self.parents, &mut self.children);
                 }
                 Ok(())
@@ -189,32 +170,26 @@ impl Lister {
 /// Appends the places of the children of each run, and makes it the run of those children.
 #[inline(always)]
 fn expand(
+    simd: Simd,
     view: &View<'_>,
     runs: &mut [Run],
     mut places: &[PackedCell],
     out: &mut List,
     meter: &mut Meter<'_>,
 ) -> Step {
-    let children = &CHILDREN[usize::from(view.transposed)];
     for run in runs {
-        let (own, rest) = places.split_at(run.count);
-        places = rest;
         let start = out.len;
-        for (first, parents) in (run.first..).step_by(16).zip(own.chunks(16)) {
-            let mut signatures = view.bits.signatures(first);
-            let room = out.room(68)?;
-            let mut written = 0;
-            for parent in parents {
-                let signature = signatures as usize % 16;
-                signatures >>= 4;
-                let [a, b, c, d] = children[signature];
-                let base = parent << 1;
-                room[written % 64..][..4].copy_from_slice(&[base | a, base | b, base | c, base | d]);
-                written += signature.count_ones() as usize;
+        for at in (0..run.count).step_by(WIDE_PARENTS) {
+            // The next level reads a whole step of parents past its last.
+            let room = out.room(WIDE_ROOM + WIDE_PARENTS)?;
+            if let Some((parents, room)) = places[at..].first_chunk().zip(room.first_chunk_mut()) {
+                let signatures = view.bits.signatures(run.first + at as u64);
+                let count = WIDE_PARENTS.min(run.count - at);
+                out.len += simd.expand_wide(signatures, view.transposed, parents, count, room);
             }
-            out.len += written;
-            meter.tick(16)?;
         }
+        meter.tick(run.count + 8)?;
+        places = &places[run.count..];
         *run = Run { first: view.bits.first_child(run.first), count: out.len - start };
     }
     Ok(())

@@ -226,19 +226,25 @@ impl View<'_> {
     /// The cells stored one by one, and the cells in full blocks. Takes two ranks a level.
     /// Finding full blocks takes a scan, so those lower than `least_full` are left out.
     pub fn count(&self, least_full: u32) -> (u64, u64) {
+        self.count_runs(std::slice::from_mut(&mut (self.node..self.node + 1)), least_full)
+    }
+
+    /// Like [`count`](Self::count), for runs of nodes of this height, which it uses up.
+    pub(super) fn count_runs(&self, runs: &mut [Range<u64>], least_full: u32) -> (u64, u64) {
         accelerated(
             #[inline(always)]
             || {
-                let mut run: Range<u64> = self.node..self.node + 1;
                 let mut in_full_blocks = 0u64;
                 for height in (1..=self.height).rev() {
-                    if self.has_full_blocks && height >= least_full {
-                        in_full_blocks = in_full_blocks
-                            .saturating_add(self.bits.count_full(&run).saturating_mul(area(height)));
+                    for run in &mut *runs {
+                        if self.has_full_blocks && height >= least_full {
+                            in_full_blocks = in_full_blocks
+                                .saturating_add(self.bits.count_full(run).saturating_mul(area(height)));
+                        }
+                        *run = self.bits.children(run);
                     }
-                    run = self.bits.children(&run);
                 }
-                (run.end - run.start, in_full_blocks)
+                (runs.iter().map(|run| run.end - run.start).sum(), in_full_blocks)
             },
         )
     }

@@ -30,7 +30,19 @@ impl<'a> Part<'a> {
     pub fn columns(&self) -> &'a [u32] {
         &self.onwards[..self.len as usize]
     }
+
+    /// The own columns of the row `source` of a stripe, found with no branch on whether it has any.
+    #[inline(always)]
+    pub fn of(stripe: &'a Stripe, source: u32, row: u32) -> Self {
+        let (nth, is_present) = stripe.rank(source);
+        let start = stripe.starts[nth];
+        let end = stripe.starts[nth + usize::from(is_present)];
+        Self { onwards: &stripe.own[start as usize..], len: end - start, row }
+    }
 }
+
+/// A shared row, and the place of a row that has it.
+pub(super) type SharedPart<'a> = (u32, &'a Arc<SharedRow>);
 
 /// The parts of a stripe's rows, in the order of those.
 pub(super) struct Batch<'a> {
@@ -39,15 +51,23 @@ pub(super) struct Batch<'a> {
     /// The first `len` are in use, and none of them is empty.
     parts: Vec<Part<'a>>,
     len: usize,
-    /// Shared parts, each with its row's place.
-    pub shared: Vec<(u32, &'a Arc<SharedRow>)>,
+    pub shared: Vec<SharedPart<'a>>,
+    /// Set if no two parts of a row have a column in common.
+    pub is_disjoint: bool,
     charge: Charge,
 }
 
 impl<'a> Batch<'a> {
     pub fn new(control: &Control) -> Self {
         let charge = control.empty_charge();
-        Self { present: [0; STRIPE_WORDS], parts: Vec::new(), len: 0, shared: Vec::new(), charge }
+        Self {
+            present: [0; STRIPE_WORDS],
+            parts: Vec::new(),
+            len: 0,
+            shared: Vec::new(),
+            is_disjoint: false,
+            charge,
+        }
     }
 
     /// Starts on those of some rows that any of `stripes` has, and returns them.
@@ -71,69 +91,85 @@ impl<'a> Batch<'a> {
         &self.parts[..self.len]
     }
 
-    /// Whether a part is empty is unpredictable, so it is written and the cursor moves or not.
+    /// Lets `add` add up to `most` parts, and as many shared ones if it `may_share`.
     #[inline(always)]
-    pub fn add(&mut self, part: Part<'a>) -> Step {
-        let len = self.len;
-        match self.parts.get_mut(len) {
-            Some(slot) => *slot = part,
-            None => self.grow(part)?,
+    pub fn fill(&mut self, most: usize, may_share: bool, add: impl FnOnce(&mut Filler<'_, 'a>)) -> Step {
+        if self.len + most > self.parts.len() {
+            self.grow(most)?;
         }
-        self.len = len + usize::from(part.len > 0);
+        if may_share {
+            self.charge.reserve(&mut self.shared, most)?;
+        }
+        let mut filler =
+            Filler { slots: &mut self.parts, len: self.len, shared: &mut self.shared, may_share };
+        add(&mut filler);
+        self.len = filler.len;
         Ok(())
     }
 
     #[cold]
-    fn grow(&mut self, part: Part<'a>) -> Step {
-        self.charge.reserve(&mut self.parts, 64)?;
-        self.parts.resize(self.parts.len() + 64, part);
+    fn grow(&mut self, most: usize) -> Step {
+        let more = self.len + most - self.parts.len() + 64;
+        self.charge.reserve(&mut self.parts, more)?;
+        self.parts.resize(self.parts.len() + more, Part::default());
         Ok(())
+    }
+}
+
+/// Adds to a batch that has room. Its cursor stays in a register.
+pub(super) struct Filler<'b, 'a> {
+    slots: &'b mut [Part<'a>],
+    len: usize,
+    shared: &'b mut Vec<SharedPart<'a>>,
+    may_share: bool,
+}
+
+impl<'a> Filler<'_, 'a> {
+    /// Whether a part is empty is unpredictable, so it is written and the cursor moves or not.
+    #[inline(always)]
+    pub fn add(&mut self, part: Part<'a>) {
+        self.slots[self.len] = part;
+        self.len += usize::from(part.len > 0);
     }
 
     #[inline(always)]
-    pub fn add_shared(&mut self, row: u32, shared: Option<&'a Arc<SharedRow>>) -> Step {
+    pub fn add_shared(&mut self, row: u32, shared: Option<&'a Arc<SharedRow>>) {
         if let Some(shared) = shared {
-            self.charge.reserve(&mut self.shared, 1)?;
             self.shared.push((row, shared));
         }
-        Ok(())
     }
 
     #[inline(always)]
-    pub fn add_row(&mut self, row: u32, columns: Row<'a>) -> Step {
-        self.add_shared(row, columns.shared)?;
-        self.add(Part { onwards: columns.own, len: columns.own.len() as u32, row })
+    pub fn add_row(&mut self, row: u32, columns: Row<'a>) {
+        self.add_shared(row, columns.shared);
+        self.add(Part { onwards: columns.own, len: columns.own.len() as u32, row });
     }
 
-    /// Finds the row `source` of a stripe, with no branch on whether that has cells.
     #[inline(always)]
-    fn find(&mut self, row: u32, stripe: &'a Stripe, source: u32) -> Step<Part<'a>> {
-        let (nth, is_present) = stripe.rank(source);
-        if stripe.shares_rows() && is_present {
-            self.add_shared(row, stripe.shared[nth].as_ref())?;
+    fn find(&mut self, row: u32, stripe: &'a Stripe, source: u32) -> Part<'a> {
+        if self.may_share && stripe.shares_rows() {
+            self.add_shared(row, stripe.row(source).shared);
         }
-        let start = stripe.starts[nth];
-        let end = stripe.starts[nth + usize::from(is_present)];
-        Ok(Part { onwards: &stripe.own[start as usize..], len: end - start, row })
+        Part::of(stripe, source, row)
     }
 
     /// Adds the row `source` of a stripe.
     #[inline(always)]
-    pub fn add_from(&mut self, row: u32, stripe: &'a Stripe, source: u32) -> Step {
-        let part = self.find(row, stripe, source)?;
-        self.add(part)
+    pub fn add_from(&mut self, row: u32, stripe: &'a Stripe, source: u32) {
+        let part = self.find(row, stripe, source);
+        self.add(part);
     }
 
     /// Adds the row `source` of a stripe, less what is cheap to tell lies outside `columns`.
     #[inline(always)]
-    pub fn add_within(&mut self, row: u32, stripe: &'a Stripe, source: u32, columns: &Range<u32>) -> Step {
-        let mut part = self.find(row, stripe, source)?;
+    pub fn add_within(&mut self, row: u32, stripe: &'a Stripe, source: u32, columns: &Range<u32>) {
+        let mut part = self.find(row, stripe, source);
         let overlaps = (stripe.columns.start < columns.end) & (columns.start < stripe.columns.end);
         part.len *= u32::from(overlaps);
         if part.len > BISECTED_LEN && stripe.is_sorted() {
             part.onwards = within(part.columns(), columns);
             part.len = part.onwards.len() as u32;
         }
-        self.add(part)
+        self.add(part);
     }
 }

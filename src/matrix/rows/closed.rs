@@ -11,7 +11,7 @@ use std::sync::{
     },
 };
 
-use super::{Row, Rows, STRIPE_HEIGHT, SharedRow, Stripe, digraph::Digraph};
+use super::{Row, Rows, STRIPE_HEIGHT, SharedRow, Stripe, batch::Part, digraph::Digraph};
 use crate::control::{Charge, Control, Step};
 
 /// Rows that one task computed on its way to others.
@@ -66,21 +66,19 @@ impl Closed {
         &self.shelves[self.shelf_of[(node >> STRIPE_HEIGHT) as usize] as usize - 1]
     }
 
-    /// The row of a node that has successors.
+    /// The own columns and the shared ones of a node that has successors.
     #[inline(always)]
-    pub(super) fn row(&self, node: u32) -> Option<Row<'_>> {
+    pub(super) fn row(&self, node: u32) -> Option<(Part<'_>, Option<&Arc<SharedRow>>)> {
         let shelf = self.shelf(node);
         if let Some(stripe) = shelf.stripe.get() {
-            let Some(stripe) = stripe else { return Some(Row::EMPTY) };
-            return Some(stripe.row(node));
+            let Some(stripe) = stripe else { return Some((Part::default(), None)) };
+            let shared = if stripe.shares_rows() { stripe.row(node).shared } else { None };
+            return Some((Part::of(stripe, node, 0), shared));
         }
         let place = shelf.place(node)?.load(Acquire);
         let chunk = self.chunks[((place >> 32) as usize).checked_sub(1)?].get()?;
-        let [len, shared, columns @ ..] = &chunk.words[place as u32 as usize..] else { return None };
-        Some(Row {
-            own: &columns[..*len as usize],
-            shared: chunk.shared.get((*shared as usize).wrapping_sub(1)),
-        })
+        let &[len, shared, ref onwards @ ..] = &chunk.words[place as u32 as usize..] else { return None };
+        Some((Part { onwards, len, row: 0 }, chunk.shared.get((shared as usize).wrapping_sub(1))))
     }
 
     /// Takes the rows of all nodes of the stripe that starts at `first_row`.

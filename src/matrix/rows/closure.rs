@@ -3,8 +3,12 @@
 use std::{ops::Range, sync::Arc};
 
 use super::{
-    Allowance, Closed, Closure, Stripe, Stripes, Window, batch::Batch, components::Components, ones::ones,
-    reach::Reach, unite::Uniter,
+    Allowance, Closed, Closure, Row, Stripe, Stripes, Window,
+    batch::Batch,
+    components::Components,
+    ones::ones,
+    reach::{Reach, are_same},
+    unite::Uniter,
 };
 use crate::{
     control::{Control, Step},
@@ -92,12 +96,25 @@ impl<'a> ClosureLeaf<'a> {
         accelerated(
             #[inline(always)]
             || {
-                for (row, successors) in stripe.iter() {
-                    let is_wanted = self.closure.only.is_none() || wanted.rank(row).1;
-                    if is_wanted && !self.components.search(row, successors.own, &mut self.reach)? {
+                // Siblings are numbered side by side, so most rows reach what the one before does.
+                let mut previous: &[u32] = &[];
+                let mut component = 0;
+                let mut edges_of_siblings = 0;
+                for (row, Row { own: successors, .. }) in stripe.iter() {
+                    if self.closure.only.is_some() && !wanted.rank(row).1 {
+                        continue;
+                    }
+                    if are_same(successors, previous) {
+                        self.components.states.settle(row, component)?;
+                        edges_of_siblings += successors.len();
+                    } else if self.components.search(row, successors, &mut self.reach)? {
+                        previous = successors;
+                        component = self.components.states.component(row).unwrap_or_default() as u32;
+                    } else {
                         return Ok(false);
                     }
                 }
+                self.reach.allow_for(edges_of_siblings);
                 Ok(true)
             },
         )
@@ -106,19 +123,35 @@ impl<'a> ClosureLeaf<'a> {
     #[inline(never)]
     fn write(&mut self, wanted: &Arc<Stripe>, passed_on: Option<&Arc<Stripe>>, out: &mut Uniter<'_>) -> Step {
         let Reach { found, arena, merger, .. } = &mut self.reach;
+        let adds_diagonal = self.closure.diagonal.is_some();
         let mut batch = Batch::new(self.control);
+        batch.is_disjoint = adds_diagonal || passed_on.is_none();
         accelerated(
             #[inline(always)]
             || {
-                for row in ones(&batch.start([wanted].into_iter().chain(passed_on), &Window::ALL.rows)) {
-                    if let Some(component) = self.components.states.component(wanted.first_row + row) {
-                        found[component].add_to(&mut batch, row, arena.as_slice())?;
-                    }
-                    if let Some(passed_on) = passed_on {
-                        batch.add_from(row, passed_on, row)?;
-                    }
-                }
-                Step::Ok(())
+                let present = batch.start([wanted].into_iter().chain(passed_on), &Window::ALL.rows);
+                let states = &self.components.states;
+                let found = found.as_slice();
+                let arena = arena.as_slice();
+                batch.fill(
+                    wanted.occupied() + 2 * passed_on.map_or(0, |stripe| stripe.occupied()) + 1,
+                    true,
+                    #[inline(always)]
+                    |parts| {
+                        for row in ones(&present) {
+                            let node = wanted.first_row + row;
+                            if let Some(component) = states.component(node) {
+                                found[component].add_to(parts, row, arena);
+                                if adds_diagonal && found[component].contains(node, arena) {
+                                    continue;
+                                }
+                            }
+                            if let Some(passed_on) = passed_on {
+                                parts.add_from(row, passed_on, row);
+                            }
+                        }
+                    },
+                )
             },
         )?;
         out.push(wanted.first_row, &batch, merger)

@@ -21,6 +21,12 @@ impl States {
         let state = self.0.get(node);
         (state >= DONE).then_some((state & !DONE) as usize)
     }
+
+    /// Gives a node the number of a complete component.
+    #[inline(always)]
+    pub fn settle(&mut self, node: u32, number: u32) -> Step {
+        self.0.set(node, DONE | number)
+    }
 }
 
 struct Frame<'a> {
@@ -77,7 +83,7 @@ impl<'a> Components<'a> {
             return Ok(true);
         }
         if let Some(number) = visitor.recall(root)? {
-            return self.states.0.set(root, DONE | number).map(|()| true);
+            return self.states.settle(root, number).map(|()| true);
         }
         // Where nodes are numbered after their successors, this is the only case.
         let mut unsettled = successors;
@@ -86,12 +92,12 @@ impl<'a> Components<'a> {
                 let Some(number) = visitor.recall(*next)? else {
                     return self.search_deeply(root, unsettled, visitor);
                 };
-                self.states.0.set(*next, DONE | number)?;
+                self.states.settle(*next, number)?;
             }
             unsettled = rest;
         }
         match visitor.complete(&[root], successors, &self.states, &mut self.meter)? {
-            Some(number) => self.states.0.set(root, DONE | number).map(|()| true),
+            Some(number) => self.states.settle(root, number).map(|()| true),
             None => Ok(false),
         }
     }
@@ -122,7 +128,7 @@ impl<'a> Components<'a> {
                     0 => match self.graph.successors(successor) {
                         [] => {}
                         further => match visitor.recall(successor)? {
-                            Some(number) => self.states.0.set(successor, DONE | number)?,
+                            Some(number) => self.states.settle(successor, number)?,
                             None => next = Some((successor, further)),
                         },
                     },
@@ -165,7 +171,7 @@ impl<'a> Components<'a> {
             return Ok(false);
         };
         for &member in members {
-            self.states.0.set(member, DONE | number)?;
+            self.states.settle(member, number)?;
         }
         self.stack.truncate(place as usize - 1);
         Ok(true)

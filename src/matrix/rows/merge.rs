@@ -4,7 +4,7 @@ use std::{ops::Range, sync::Arc};
 
 use hashbrown::HashMap;
 
-use super::{Buffer, SharedRow, marks::Marks};
+use super::{Buffer, SharedRow, hull, marks::Marks, shared::Bitmap};
 use crate::control::{Charge, Control, Meter, Step};
 
 type Shared = Arc<SharedRow>;
@@ -83,12 +83,13 @@ impl<'a> Merger<'a> {
             }
             only => only.cloned(),
         };
+        let Some(union) = union else { return Ok((None, own.len())) };
         let mut kept = 0;
         for at in 0..own.len() {
             own[kept] = own[at];
-            kept += usize::from(!union.as_ref().is_some_and(|union| union.contains(own[at])));
+            kept += usize::from(!union.contains(own[at]));
         }
-        Ok((union, kept))
+        Ok((Some(union), kept))
     }
 
     fn unite_shared(&mut self, mut shared: Vec<&Shared>) -> Step<Option<Shared>> {
@@ -98,17 +99,36 @@ impl<'a> Merger<'a> {
         if let Some((union, _)) = self.unions.get(&key) {
             return Ok(union.clone());
         }
-        let (parts, mut all): (Vec<_>, _) =
-            (shared.iter().map(|row| row.columns()).collect(), Buffer::new(self.control));
-        self.unite_into(&parts, &mut all, &mut self.control.meter())?;
+        let union = self.merge_shared(&shared)?;
         self.control.check()?;
-        let union = match shared.first().filter(|longest| longest.columns().len() == all.len()) {
+        let len = union.as_ref().map_or(0, |union| union.columns().len());
+        let union = match shared.first().filter(|longest| longest.columns().len() == len) {
             Some(&longest) => Some(Arc::clone(longest)),
-            None => self.new_shared(&[all.as_slice()])?,
+            None => {
+                self.shared_cells += len as u64;
+                union
+            }
         };
         self.charge.add(64 + 16 * shared.len())?;
         self.unions.insert(key, (union.clone(), shared.into_iter().cloned().collect()));
         Ok(union)
+    }
+
+    fn merge_shared(&mut self, shared: &[&Shared]) -> Step<Option<Shared>> {
+        let parts: Vec<_> = shared.iter().map(|row| row.columns()).collect();
+        let bounds = parts.iter().fold(0..0, |all, part| hull(&all, &(part[0]..part[part.len() - 1] + 1)));
+        let mut meter = self.control.meter();
+        if Bitmap::suits(parts.iter().map(|part| part.len() as u64).sum(), &bounds) {
+            let mut bitmap = Bitmap::new(&bounds, self.control)?;
+            for part in parts {
+                bitmap.add(part);
+                meter.tick(part.len())?;
+            }
+            return bitmap.into_row(self.control);
+        }
+        let mut all = Buffer::new(self.control);
+        self.unite_into(&parts, &mut all, &mut meter)?;
+        SharedRow::from_parts(&[all.as_slice()], self.control)
     }
 
     /// Makes one shared row of some distinct columns and some shared rows.

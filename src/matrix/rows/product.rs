@@ -1,34 +1,35 @@
 //! The product of decoded blocks, a stripe at a time.
 
-use std::{hint::select_unpredictable, sync::Arc};
-
-use hashbrown::HashMap;
+use std::{hint::select_unpredictable, ops::Range, sync::Arc};
 
 use super::{
-    Buffer, Factor, Merger, NO_COLUMN, Row, Rows, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripe, Stripes,
-    Window,
-    batch::{Batch, Part},
+    Buffer, Factor, FlatRows, Merger, NO_COLUMN, Row, STRIPE_HEIGHT, STRIPE_ROWS, Stripe, Stripes, Window,
+    batch::{Batch, Filler, Part},
     dense::BitRows,
-    hull, meet,
+    hull,
+    image::{Images, images},
+    meet,
     ones::ones,
     unite::{Uniter, retain_within},
     window::covers,
 };
 use crate::{
-    control::{Control, Meter, Step},
+    control::{Control, Step},
     matrix::simd::accelerated,
 };
 
-/// A stripe with more cells than this is gone through by rows, as their lengths would not fit in `places`.
-const MOST_PLACED: usize = 1 << (u32::BITS - STRIPE_HEIGHT - 1);
+/// Room is made for this many parts at a time, so a stripe with more cells is gone through by rows.
+const MOST_PLACED: usize = 1 << 16;
 
-/// What each shared row of the left factor leads to, by its address. It is shared in turn.
-type Images = HashMap<usize, Option<Arc<SharedRow>>>;
+/// Rows up to this long on average are sifted for a window's columns faster than they are ruled out.
+const SIFTED_ROW: u64 = 4;
 
-/// Computes a window of `left × right`, less the identity where both factors have one.
+/// Computes a window of `left × right`, less the identity where both factors have one. `flat` is a
+/// copy of the right factor, if there is one.
 pub(crate) fn product(
     left: Factor<'_>,
     right: Factor<'_>,
+    flat: Option<&FlatRows>,
     window: &Window,
     control: &Control,
 ) -> Step<Stripes> {
@@ -37,6 +38,7 @@ pub(crate) fn product(
     let images = images(left.rows, right.rows, window, &mut merger, control)?;
     let mut kernel = Kernel {
         right,
+        flat,
         window,
         images: &images,
         is_clipped: !covers(&window.columns, &columns),
@@ -88,14 +90,51 @@ pub(crate) fn product(
 
 struct Kernel<'a> {
     right: Factor<'a>,
+    flat: Option<&'a FlatRows>,
     window: &'a Window,
     images: &'a Images,
     is_clipped: bool,
     out: Uniter<'a>,
     batch: Batch<'a>,
-    /// Beside each cell of a stripe, if it is the first of its row, that row's length above its
-    /// place, and otherwise 0.
+    /// Scratch space for [`Cells::places`].
     places: Buffer,
+}
+
+/// The cells of some rows of the left factor.
+struct Cells<'a, 'p> {
+    middles: &'a [u32],
+    /// Beside each cell, if it is the first of its row, that row's length above its place, and otherwise 0.
+    places: &'p [u32],
+    /// Whether each row is a part of its own result.
+    keeps_rows: bool,
+}
+
+impl<'a> Cells<'a, '_> {
+    /// Lets `add` add the part for each row and middle.
+    #[inline(always)]
+    fn add_to(
+        &self,
+        batch: &mut Batch<'a>,
+        may_share: bool,
+        add: impl Fn(&mut Filler<'_, 'a>, u32, u32),
+    ) -> Step {
+        let Self { middles, places, keeps_rows } = *self;
+        batch.fill(
+            middles.len() + if keeps_rows { middles.len().min(STRIPE_ROWS) + 1 } else { 0 },
+            may_share,
+            #[inline(always)]
+            |parts| {
+                let mut row = 0;
+                for (at, (&middle, &place)) in middles.iter().zip(places).enumerate() {
+                    row = row.max(place % STRIPE_ROWS as u32);
+                    add(parts, row, middle);
+                    if keeps_rows {
+                        parts.add(Part { onwards: &middles[at..], len: place >> STRIPE_HEIGHT, row });
+                    }
+                }
+            },
+        )
+    }
 }
 
 impl<'a> Kernel<'a> {
@@ -105,7 +144,7 @@ impl<'a> Kernel<'a> {
         if stripe.own.len() > MOST_PLACED {
             return self.look_up_rows(Some(stripe), None);
         }
-        let Self { right, window, is_clipped, batch, places, .. } = self;
+        let Self { right, flat, window, is_clipped, batch, places, .. } = self;
         let right = *right;
         let empty = Stripe::empty();
         accelerated(
@@ -121,29 +160,42 @@ impl<'a> Kernel<'a> {
                 for (row, bounds) in ones(&present).zip(starts.windows(2)) {
                     places[(bounds[0] - starts[0]) as usize] = (bounds[1] - bounds[0]) << STRIPE_HEIGHT | row;
                 }
-                let mut row = 0;
-                if covers(&window.middle, &stripe.columns) && !right.identity && !*is_clipped {
-                    for (&middle, &place) in own.iter().zip(&*places) {
-                        row = row.max(place % STRIPE_ROWS as u32);
-                        batch.add_from(row, right.rows.stripe_or(middle, empty), middle)?;
+                let cells = Cells { middles: own, places, keeps_rows: right.identity };
+                let may_share = right.rows.shares_rows;
+                let Window { middle: Range { start, end }, columns, .. } = (*window).clone();
+                let is_inside = |middle: u32| middle.wrapping_sub(start) < end - start;
+                match flat {
+                    Some(flat) if !*is_clipped || right.rows.cells <= SIFTED_ROW * right.rows.occupied => {
+                        let find = flat.finder();
+                        cells.add_to(
+                            batch,
+                            false,
+                            #[inline(always)]
+                            |parts, row, middle| {
+                                parts.add(find(
+                                    select_unpredictable(is_inside(middle), middle, NO_COLUMN),
+                                    row,
+                                ));
+                            },
+                        )
                     }
-                    return Ok(());
+                    _ if covers(&window.middle, &stripe.columns) && !*is_clipped => cells.add_to(
+                        batch,
+                        may_share,
+                        #[inline(always)]
+                        |parts, row, middle| parts.add_from(row, right.rows.stripe_or(middle, empty), middle),
+                    ),
+                    _ => cells.add_to(
+                        batch,
+                        may_share,
+                        #[inline(always)]
+                        |parts, row, middle| {
+                            let stripe = right.rows.stripe_or(middle, empty);
+                            let stripe = select_unpredictable(is_inside(middle), stripe, empty);
+                            parts.add_within(row, stripe, middle, &columns);
+                        },
+                    ),
                 }
-                for (at, (&middle, &place)) in own.iter().zip(&*places).enumerate() {
-                    row = row.max(place % STRIPE_ROWS as u32);
-                    let is_inside =
-                        middle.wrapping_sub(window.middle.start) < window.middle.end - window.middle.start;
-                    let stripe = select_unpredictable(is_inside, right.rows.stripe_or(middle, empty), empty);
-                    if *is_clipped {
-                        batch.add_within(row, stripe, middle, &window.columns)?;
-                    } else {
-                        batch.add_from(row, stripe, middle)?;
-                    }
-                    if right.identity {
-                        batch.add(Part { onwards: &own[at..], len: place >> STRIPE_HEIGHT, row })?;
-                    }
-                }
-                Ok(())
             },
         )
     }
@@ -157,24 +209,40 @@ impl<'a> Kernel<'a> {
             || {
                 for row in ones(&batch.start(stripe.into_iter().chain(passed_on), &window.rows)) {
                     let middles = stripe.map_or(Row::EMPTY, |stripe| stripe.row(row));
-                    for &middle in middles.own.iter().filter(|middle| window.middle.contains(middle)) {
-                        match right.rows.stripe((middle >> STRIPE_HEIGHT) as usize) {
-                            Some(stripe) if *is_clipped => {
-                                batch.add_within(row, stripe, middle, &window.columns)?
+                    for some in middles.own.chunks(MOST_PLACED) {
+                        batch.fill(
+                            some.len(),
+                            right.rows.shares_rows,
+                            #[inline(always)]
+                            |parts| {
+                                for &middle in some.iter().filter(|middle| window.middle.contains(middle)) {
+                                    match right.rows.stripe((middle >> STRIPE_HEIGHT) as usize) {
+                                        Some(stripe) if *is_clipped => {
+                                            parts.add_within(row, stripe, middle, &window.columns)
+                                        }
+                                        Some(stripe) => parts.add_from(row, stripe, middle),
+                                        None => {}
+                                    }
+                                }
+                            },
+                        )?;
+                    }
+                    batch.fill(
+                        3,
+                        true,
+                        #[inline(always)]
+                        |parts| {
+                            if let Some(shared) = middles.shared {
+                                parts.add_shared(row, images[&shared.address()].as_ref());
                             }
-                            Some(stripe) => batch.add_from(row, stripe, middle)?,
-                            None => {}
-                        }
-                    }
-                    if let Some(shared) = middles.shared {
-                        batch.add_shared(row, images[&shared.address()].as_ref())?;
-                    }
-                    if right.identity {
-                        batch.add_row(row, middles)?;
-                    }
-                    if let Some(passed_on) = passed_on {
-                        batch.add_from(row, passed_on, row)?;
-                    }
+                            if right.identity {
+                                parts.add_row(row, middles);
+                            }
+                            if let Some(passed_on) = passed_on {
+                                parts.add_from(row, passed_on, row);
+                            }
+                        },
+                    )?;
                 }
                 Ok(())
             },
@@ -241,80 +309,4 @@ impl<'a> Kernel<'a> {
             },
         )
     }
-}
-
-fn images(
-    left: &Rows,
-    right: &Rows,
-    window: &Window,
-    merger: &mut Merger<'_>,
-    control: &Control,
-) -> Step<Images> {
-    let mut images = Images::new();
-    let mut meter = control.meter();
-    let mut own = Buffer::new(control);
-    let stripes = left.extent_within(&window.rows).filter_map(|index| left.stripe(index));
-    for (row, middles) in stripes.filter(|stripe| stripe.shares_rows()).flat_map(|stripe| stripe.iter()) {
-        if let Some(shared) = middles.shared
-            && window.rows.contains(&row)
-            && !images.contains_key(&shared.address())
-        {
-            images.insert(
-                shared.address(),
-                image(shared.within(&window.middle), right, &mut own, merger, &mut meter)?,
-            );
-        }
-    }
-    Ok(images)
-}
-
-/// The union of some ascending rows. `own` is scratch space.
-#[inline(never)]
-fn image(
-    middles: &[u32],
-    right: &Rows,
-    own: &mut Buffer,
-    merger: &mut Merger<'_>,
-    meter: &mut Meter<'_>,
-) -> Step<Option<Arc<SharedRow>>> {
-    let mut shared: Vec<&Arc<SharedRow>> = Vec::new();
-    let mut len = 0;
-    accelerated(
-        #[inline(always)]
-        || {
-            for middles in middles.chunk_by(|a, b| a >> STRIPE_HEIGHT == b >> STRIPE_HEIGHT) {
-                let Some(stripe) = right.stripe((middles[0] >> STRIPE_HEIGHT) as usize) else { continue };
-                let room = own.slots(merger.room_for(len + stripe.own.len())?)?;
-                let mut work = middles.len();
-                if stripe.own.len() == STRIPE_ROWS
-                    && stripe.occupied() == STRIPE_ROWS
-                    && !stripe.shares_rows()
-                {
-                    // Each row has one cell, so finding it needs no rank.
-                    let mut columns = [0; STRIPE_ROWS];
-                    for (column, &middle) in columns.iter_mut().zip(middles) {
-                        *column = stripe.own[middle as usize % STRIPE_ROWS];
-                    }
-                    len += merger.marks.sift(&columns[..middles.len()], &mut room[len..]);
-                    meter.tick(work)?;
-                    continue;
-                }
-                for columns in middles.iter().map(|&middle| stripe.row(middle)) {
-                    if let Some(part) = columns
-                        .shared
-                        .filter(|part| !shared.last().is_some_and(|last| Arc::ptr_eq(last, part)))
-                    {
-                        shared.push(part);
-                    }
-                    len += merger.marks.sift(columns.own, &mut room[len..]);
-                    work += columns.own.len();
-                }
-                meter.tick(work)?;
-            }
-            Step::Ok(())
-        },
-    )?;
-    let own = &mut own.slots(len)?[..len];
-    merger.marks.clear(own);
-    merger.share_all(shared.into_iter(), own)
 }

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::{
     Buffer, Closed, Factor, Merger, Row, Rows, STRIPE_HEIGHT, SharedRow,
-    batch::{Batch, Part},
+    batch::{Filler, Part},
     buffer::copy_short,
     components::{States, Visitor, fits},
     digraph::Digraph,
@@ -19,6 +19,9 @@ use crate::{
 
 /// The members of a component this large share one row.
 const SHARING_MEMBERS: usize = 32;
+
+/// A row up to this long is searched and copied as a block of this size, with no branch on its length.
+const BLOCK: usize = 32;
 
 /// `step⁺ × then`, where `then` is the identity if it is absent. With `step.identity` it is
 /// `step* × then`, less the identity. Only the columns of `then` are carried along, so the
@@ -64,23 +67,24 @@ impl Allowance {
 
 /// What a component reaches.
 pub(super) struct Found<'a> {
-    /// Its own columns, if another task computed them.
+    /// Its own columns and whatever follows them, if another task computed them.
     elsewhere: &'a [u32],
-    /// Otherwise, where they are in the arena.
-    own: Range<u32>,
+    /// Otherwise, where they start in the arena.
+    start: u32,
+    len: u32,
     shared: Option<Arc<SharedRow>>,
 }
 
 impl Found<'_> {
     #[inline(always)]
     fn len(&self) -> usize {
-        self.elsewhere.len() + (self.own.end - self.own.start) as usize
+        self.len as usize
     }
 
     /// The own columns, and whatever follows them.
     #[inline(always)]
     fn onwards<'r>(&'r self, arena: &'r [u32]) -> &'r [u32] {
-        if self.elsewhere.is_empty() { &arena[self.own.start as usize..] } else { self.elsewhere }
+        if self.elsewhere.is_empty() { &arena[self.start as usize..] } else { self.elsewhere }
     }
 
     #[inline(always)]
@@ -89,10 +93,30 @@ impl Found<'_> {
     }
 
     #[inline(always)]
-    pub fn add_to<'r>(&'r self, batch: &mut Batch<'r>, row: u32, arena: &'r [u32]) -> Step {
-        batch.add_shared(row, self.shared.as_ref())?;
-        batch.add(Part { onwards: self.onwards(arena), len: self.len() as u32, row })
+    pub fn contains(&self, column: u32, arena: &[u32]) -> bool {
+        let mut is_own = false;
+        match self.onwards(arena).first_chunk::<BLOCK>() {
+            Some(block) if self.len() <= BLOCK => {
+                for (at, &own) in (0..).zip(block) {
+                    is_own |= (own == column) & (at < self.len);
+                }
+            }
+            _ => is_own = self.row(arena).own.contains(&column),
+        }
+        is_own || self.shared.as_ref().is_some_and(|shared| shared.contains(column))
     }
+
+    #[inline(always)]
+    pub fn add_to<'r>(&'r self, parts: &mut Filler<'_, 'r>, row: u32, arena: &'r [u32]) {
+        parts.add_shared(row, self.shared.as_ref());
+        parts.add(Part { onwards: self.onwards(arena), len: self.len, row });
+    }
+}
+
+/// Most lists of successors are so short that a call to `memcmp` costs more than the loop.
+#[inline(always)]
+pub(super) fn are_same(successors: &[u32], others: &[u32]) -> bool {
+    successors.len() == others.len() && successors.iter().zip(others).all(|(a, b)| a == b)
 }
 
 /// A successor of the component being completed.
@@ -159,15 +183,23 @@ impl<'a> Reach<'a> {
         self.previous = &[];
     }
 
+    /// Raises the allowance for edges that have been followed.
+    #[inline(always)]
+    pub fn allow_for(&mut self, edges: usize) {
+        self.allowance.besides =
+            self.allowance.besides.saturating_add(edges as u64 * self.allowance.per_edge);
+    }
+
     #[inline(always)]
     pub fn is_within_allowance(&self) -> bool {
         self.written + self.merger.shared_cells <= self.allowance.besides
     }
 
     #[inline(always)]
-    fn push(&mut self, found: Found<'a>) -> Step<u32> {
+    fn push(&mut self, found: impl FnOnce() -> Found<'a>) -> Step<u32> {
         self.charge.reserve(&mut self.found, 1)?;
-        self.found.push(found);
+        // Made after the room for it, it is written in place and not copied from the stack.
+        self.found.extend(std::iter::once_with(found));
         fits(self.found.len() - 1)
     }
 
@@ -182,14 +214,20 @@ impl<'a> Reach<'a> {
         let Some(component) = states.component(successor) else {
             return self.arena.extend(&[successor]).map(|()| None);
         };
-        let beyond = self.found[component].len();
-        let (written, room) = self.arena.split(beyond + 1)?;
-        let row = self.found[component].row(written);
-        copy_short(room, row.own);
-        room[row.own.len()] = successor;
-        let (len, shared) = (row.own.len() + usize::from(!row.contains(successor)), row.shared.cloned());
-        self.arena.set_len(self.arena.len() + len);
-        meter.tick(len + 4).map(|()| shared)
+        let beyond = &self.found[component];
+        let start = self.arena.len();
+        let slots = self.arena.slots(start + beyond.len() + BLOCK + 1)?;
+        let is_new = !beyond.contains(successor, slots);
+        match beyond.onwards(slots).first_chunk::<BLOCK>() {
+            Some(&block) if beyond.len() <= BLOCK => slots[start..start + BLOCK].copy_from_slice(&block),
+            _ => {
+                let (written, room) = slots.split_at_mut(start);
+                copy_short(room, beyond.row(written).own);
+            }
+        }
+        slots[start + beyond.len()] = successor;
+        self.arena.set_len(start + beyond.len() + usize::from(is_new));
+        meter.tick(beyond.len() + 4).map(|()| beyond.shared.clone())
     }
 
     /// Merges what lies at and beyond the successors of all members.
@@ -275,8 +313,9 @@ impl<'a> Visitor<'a> for Reach<'a> {
     #[inline(always)]
     fn recall(&mut self, node: u32) -> Step<Option<u32>> {
         let Some(closed) = self.closed else { return Ok(None) };
-        let Some(row) = closed.row(node) else { return Ok(None) };
-        self.push(Found { elsewhere: row.own, own: 0..0, shared: row.shared.cloned() }).map(Some)
+        let Some((own, shared)) = closed.row(node) else { return Ok(None) };
+        self.push(|| Found { elsewhere: own.onwards, start: 0, len: own.len, shared: shared.cloned() })
+            .map(Some)
     }
 
     #[inline(always)]
@@ -288,12 +327,8 @@ impl<'a> Visitor<'a> for Reach<'a> {
         meter: &mut Meter<'_>,
     ) -> Step<Option<u32>> {
         let alone = if members.len() == 1 && !self.graph.is_junction(members[0]) { first } else { &[] };
-        let edges = (first.len() + members.len() - 1) as u64;
-        self.allowance.besides = self.allowance.besides.saturating_add(edges * self.allowance.per_edge);
-        if !alone.is_empty()
-            && alone.len() == self.previous.len()
-            && alone.iter().zip(self.previous).all(|(a, b)| a == b)
-        {
+        self.allow_for(first.len() + members.len() - 1);
+        if !alone.is_empty() && are_same(alone, self.previous) {
             meter.tick(alone.len())?;
         } else {
             let start = self.arena.len() as u32;
@@ -306,7 +341,7 @@ impl<'a> Visitor<'a> for Reach<'a> {
             let end = self.arena.len() as u32;
             self.written += u64::from(end - start);
             self.previous = alone;
-            self.previous_number = self.push(Found { elsewhere: &[], own: start..end, shared })?;
+            self.previous_number = self.push(|| Found { elsewhere: &[], start, len: end - start, shared })?;
             if !self.is_within_allowance() {
                 return Ok(None);
             }

@@ -33,12 +33,19 @@ pub(crate) fn sum_groups(stripes: &[&Arc<Stripe>], control: &Control) -> Step<St
         accelerated(
             #[inline(always)]
             || {
-                for row in ones(&batch.start(group.iter().copied(), &Window::ALL.rows)) {
-                    for stripe in group {
-                        batch.add_from(row, stripe, row)?;
-                    }
-                }
-                Step::Ok(())
+                let present = batch.start(group.iter().copied(), &Window::ALL.rows);
+                batch.fill(
+                    group.iter().map(|stripe| stripe.occupied()).sum::<usize>() + 1,
+                    group.iter().any(|stripe| stripe.shares_rows()),
+                    #[inline(always)]
+                    |parts| {
+                        for row in ones(&present) {
+                            for stripe in group {
+                                parts.add_from(row, stripe, row);
+                            }
+                        }
+                    },
+                )
             },
         )?;
         out.push(group[0].first_row, &batch, &mut merger)?;

@@ -1,10 +1,15 @@
+//! Long rows, which are passed on and not copied.
+
 use std::{
     ops::Range,
     sync::{Arc, OnceLock},
 };
 
-use super::sort::{sort_distinct, within};
-use crate::control::{Charge, Control, Step};
+use super::sort::{for_each_interleaved, sort_distinct, within};
+use crate::{
+    control::{Charge, Control, Step},
+    matrix::simd::accelerated,
+};
 
 /// Membership is looked up in a bitmap if that has at most this many words for each column.
 const WORDS_PER_COLUMN: usize = 1;
@@ -75,5 +80,55 @@ impl SharedRow {
     #[inline(always)]
     pub fn address(&self) -> usize {
         std::ptr::from_ref(self) as usize
+    }
+}
+
+/// A shared row in the making. Its columns come out in order, so they need no sorting.
+pub(super) struct Bitmap {
+    first: u32,
+    words: Vec<u64>,
+    _charge: Charge,
+}
+
+impl Bitmap {
+    /// Tells whether so many columns, repeats included, repay a pass over the whole bitmap.
+    pub fn suits(columns: u64, bounds: &Range<u32>) -> bool {
+        bounds.len() as u64 / 64 <= columns
+    }
+
+    pub fn new(bounds: &Range<u32>, control: &Control) -> Step<Self> {
+        let words = bounds.len().div_ceil(64);
+        Ok(Self { first: bounds.start, _charge: control.charge(8 * words)?, words: vec![0; words] })
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, columns: &[u32]) {
+        let first = self.first;
+        let words = self.words.as_mut_slice();
+        for_each_interleaved(
+            columns,
+            #[inline(always)]
+            |column| words[(column - first) as usize / 64] |= 1 << ((column - first) % 64),
+        );
+    }
+
+    pub fn into_row(self, control: &Control) -> Step<Option<Arc<SharedRow>>> {
+        accelerated(
+            #[inline(always)]
+            || {
+                let len = self.words.iter().map(|word| word.count_ones() as usize).sum();
+                let fill = |columns: &mut Vec<u32>| {
+                    for (index, mut word) in self.words.iter().copied().enumerate() {
+                        let first = self.first + 64 * index as u32;
+                        columns.extend((0..word.count_ones()).map(|_| {
+                            let column = first + word.trailing_zeros();
+                            word &= word - 1;
+                            column
+                        }));
+                    }
+                };
+                SharedRow::new(len, fill, control)
+            },
+        )
     }
 }

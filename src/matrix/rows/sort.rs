@@ -43,6 +43,7 @@ pub(crate) fn for_each_interleaved<T: Copy>(items: &[T], mut visit: impl FnMut(T
 /// Those of some ascending ids that lie in a range.
 #[inline(always)]
 pub(super) fn within<'a>(ids: &'a [u32], range: &Range<u32>) -> &'a [u32] {
-    let rest = &ids[ids.partition_point(|&id| id < range.start)..];
-    &rest[..rest.partition_point(|&id| id < range.end)]
+    // A half of a cut has only one bound that matters.
+    let rest = if range.start == 0 { ids } else { &ids[ids.partition_point(|&id| id < range.start)..] };
+    if range.end == u32::MAX { rest } else { &rest[..rest.partition_point(|&id| id < range.end)] }
 }

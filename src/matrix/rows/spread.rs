@@ -10,12 +10,12 @@ use crate::{
     matrix::simd::accelerated,
 };
 
-/// Computes some stripes of `start × step⁺`, or of `start × step*` with `step.identity`. Gives
+/// Computes some rows of `start × step⁺`, or of `start × step*` with `step.identity`. Gives
 /// up if it outgrows its allowance, in which the cells of `start` count as edges.
 pub(crate) fn spread(
     start: &Rows,
     step: Factor<'_>,
-    stripes: Range<usize>,
+    rows: Range<u32>,
     allowance: Allowance,
     control: &Control,
 ) -> Step<Option<Stripes>> {
@@ -27,8 +27,9 @@ pub(crate) fn spread(
     accelerated(
         #[inline(always)]
         || {
+            let stripes = start.extent_within(&rows).filter_map(|index| start.stripe(index));
             for (row, sources) in
-                stripes.filter_map(|index| start.stripe(index)).flat_map(|stripe| stripe.iter())
+                stripes.flat_map(|stripe| stripe.iter()).filter(|(row, _)| rows.contains(row))
             {
                 writer.begin(row)?;
                 // The row being written is also the search's queue.

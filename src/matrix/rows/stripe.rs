@@ -75,11 +75,6 @@ impl<'a> Row<'a> {
         let place = (random % self.len() as u64) as usize;
         self.own.get(place).copied().unwrap_or_else(|| self.shared_columns()[place - self.own.len()])
     }
-
-    #[inline(always)]
-    pub fn contains(&self, column: u32) -> bool {
-        self.own.contains(&column) || self.shared.is_some_and(|shared| shared.contains(column))
-    }
 }
 
 /// [`STRIPE_ROWS`] rows, of which at least one has cells.
@@ -92,6 +87,8 @@ pub(crate) struct Stripe {
     pub(super) own: Box<[u32]>,
     /// One for each present row, or empty if no row shares.
     pub(super) shared: Box<[Option<Arc<SharedRow>>]>,
+    /// The columns of its [`distinct_shared`](Self::distinct_shared) rows.
+    pub(super) shared_weight: u64,
     pub first_row: u32,
     pub cells: u64,
     pub columns: Range<u32>,
@@ -108,6 +105,7 @@ impl Stripe {
             starts: [0].into(),
             own: [].into(),
             shared: [].into(),
+            shared_weight: 0,
             first_row: 0,
             cells: 0,
             columns: 0..0,
@@ -135,10 +133,7 @@ impl Stripe {
     }
 
     pub fn weight(&self) -> u64 {
-        (STRIPE_WEIGHT
-            + self.own.len()
-            + self.occupied()
-            + self.distinct_shared().map(|row| row.columns().len()).sum::<usize>()) as u64
+        (STRIPE_WEIGHT + self.own.len() + self.occupied()) as u64 + self.shared_weight
     }
 
     /// The shared rows, but for those that are the same as the one before.

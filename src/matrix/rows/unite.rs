@@ -112,7 +112,8 @@ impl<'a> Uniter<'a> {
         self.writer.begin(first_row)?;
         let parts = batch.parts();
         let cells: usize = parts.iter().map(|part| part.len as usize).sum();
-        let repeats = parts.windows(2).filter(|pair| pair[0].row == pair[1].row).count();
+        let later_parts = || parts.windows(2).filter(|pair| pair[0].row == pair[1].row).count();
+        let repeats = if batch.is_disjoint { 0 } else { later_parts() };
         let is_flat = batch.shared.is_empty() && cells <= MOST_FLAT_CELLS;
         // Row by row, the columns of a row with one part are copied and not sifted.
         let spared = cells.saturating_sub(cells.saturating_mul(2 * repeats) / parts.len().max(1));
@@ -130,7 +131,7 @@ impl<'a> Uniter<'a> {
         self.writer.flush()
     }
 
-    /// For rows of one part each. Returns false, having written nothing, if any needs clipping.
+    /// For rows whose parts have no column in common. Returns false, having written nothing, if any needs clipping.
     #[inline(never)]
     fn copy_all(&mut self, batch: &Batch<'_>, cells: usize) -> Step<bool> {
         let slots = self.writer.buffer.slots(cells + WIDEST_BLOCK)?;

@@ -245,10 +245,17 @@ impl<'a> RowsWriter<'a> {
                 own.iter().fold((u32::MAX, 0), |(least, most), &column| (least.min(column), most.max(column)))
             },
         );
-        let (mut columns, mut cells) = (least..most + 1, own.len() as u64);
-        for shared in self.shared.iter().flatten().map(|shared| shared.columns()) {
-            columns = hull(&columns, &(shared[0]..shared[shared.len() - 1] + 1));
+        let mut columns = least..most + 1;
+        let mut cells = own.len() as u64;
+        let mut shared_weight = 0;
+        let mut previous = 0;
+        for row in self.shared.iter().flatten() {
+            let shared = row.columns();
             cells += shared.len() as u64;
+            if std::mem::replace(&mut previous, row.address()) != row.address() {
+                columns = hull(&columns, &(shared[0]..shared[shared.len() - 1] + 1));
+                shared_weight += shared.len() as u64;
+            }
         }
         self.done.push(Arc::new(Stripe {
             present: std::mem::take(&mut self.present),
@@ -256,6 +263,7 @@ impl<'a> RowsWriter<'a> {
             starts: self.starts.as_slice().into(),
             own: elsewhere.map_or_else(|| self.buffer.take(), Box::from),
             shared: std::mem::take(&mut self.shared).into(),
+            shared_weight,
             first_row: self.first_row,
             cells,
             columns,

@@ -8,24 +8,23 @@ pub(crate) const SLACK: usize = 32;
 /// What each quadrant adds to a cell packed as `row << 16 | column`: plain, then transposed.
 const QUADRANTS: [[u32; 4]; 2] = [[0, 1, 1 << 16, 1 << 16 | 1], [0, 1 << 16, 1, 1 << 16 | 1]];
 
+const CHILDREN: [[[u32; 4]; 16]; 2] =
+    [children_by_signature(QUADRANTS[0]), children_by_signature(QUADRANTS[1])];
+
 /// For each signature, the offsets of its quadrants, moved to the front.
-const CHILDREN: [[[u32; 4]; 16]; 2] = {
-    let mut table = [[[0; 4]; 16]; 2];
-    let mut entry = 0;
-    while entry < 32 {
-        let (transposed, signature) = (entry / 16, entry % 16);
-        let (mut quadrant, mut count) = (0, 0);
-        while quadrant < 4 {
-            if signature >> quadrant & 1 == 1 {
-                table[transposed][signature][count] = QUADRANTS[transposed][quadrant];
-                count += 1;
-            }
-            quadrant += 1;
+pub(super) const fn children_by_signature<T: Copy>(quadrants: [T; 4]) -> [[T; 4]; 16] {
+    let mut table = [quadrants; 16];
+    let mut bit = 0;
+    while bit < 64 {
+        let signature = bit / 4;
+        let quadrant = bit % 4;
+        if signature >> quadrant & 1 == 1 {
+            table[signature][(signature % (1 << quadrant)).count_ones() as usize] = quadrants[quadrant];
         }
-        entry += 1;
+        bit += 1;
     }
     table
-};
+}
 
 /// For each two signatures, the offsets of their quadrants, moved to the front and shifted left by
 /// three. The bits below say which of the two parents each belongs to.
@@ -71,12 +70,12 @@ impl Simd {
         let transposed = usize::from(transposed);
         match self.0 {
             Level::Portable => expand_portable(batch, transposed, parents, children),
-            // SAFETY: `available` makes this level only after detecting the function's features.
+            // SAFETY: `available` makes these levels only after detecting the function's features.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { x86::expand_avx2(batch, transposed, parents, children) },
+            Level::Avx2 | Level::Avx512 => unsafe { x86::expand_avx2(batch, transposed, parents, children) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => unsafe { x86::expand_avx512(batch, transposed, parents, children) },
+            Level::Vbmi2 => unsafe { x86::expand_vbmi2(batch, transposed, parents, children) },
         }
     }
 }
@@ -119,12 +118,13 @@ fn expand_portable(
 }
 
 #[cfg(target_arch = "x86_64")]
-mod x86 {
+pub(super) mod x86 {
     use std::arch::x86_64::*;
 
     use super::{Batches, CHILDREN_OF_PAIRS, QUADRANTS};
 
     /// Two parents a step.
+    #[inline]
     #[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
     pub(super) fn expand_avx2(
         batch: Batches<impl Fn(usize) -> u64>,
@@ -160,9 +160,31 @@ mod x86 {
         written
     }
 
-    /// Four parents a step: all 16 children are made, and compressed by the signatures.
-    #[target_feature(enable = "avx512f,avx2,popcnt,bmi1,bmi2")]
-    pub(super) fn expand_avx512(
+    /// For each bit of 16 signatures: its parent, and above that its quadrant.
+    static PLACES: [u8; 64] = {
+        let mut places = [0; 64];
+        let mut bit = 0;
+        while bit < 64 {
+            places[bit] = (bit / 4 + bit % 4 * 16) as u8;
+            bit += 1;
+        }
+        places
+    };
+
+    /// A byte for each child of 16 parents, in order: its parent in the low four bits, and its
+    /// quadrant above.
+    #[inline]
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2")]
+    pub fn places_of_children(signatures: u64) -> __m512i {
+        // SAFETY: the table is one vector long.
+        let all = unsafe { _mm512_loadu_si512(PLACES.as_ptr().cast()) };
+        _mm512_mask_compress_epi8(all, signatures, all)
+    }
+
+    /// Sixteen parents a step. The work follows the children, of which most parents have one or two.
+    #[inline]
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2,avx2,popcnt,bmi1,bmi2")]
+    pub(super) fn expand_vbmi2(
         batch: Batches<impl Fn(usize) -> u64>,
         transposed: usize,
         parents: &[u32],
@@ -170,27 +192,34 @@ mod x86 {
     ) -> usize {
         let [a, b, c, d] = QUADRANTS[transposed].map(|offset| offset as i32);
         let offsets = _mm512_setr4_epi32(a, b, c, d);
-        let spread = _mm512_setr_epi32(0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3);
+        let lanes = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
         let mut written = 0;
         for at in (0..batch.count).step_by(16) {
-            let (mut signatures, len) = batch.at(at);
-            let room = &mut children[written..written + signatures.count_ones() as usize + 16];
-            let mut filled = 0;
-            for four in parents[at..at + len.next_multiple_of(4)].chunks_exact(4) {
-                let mask = signatures as u16;
-                // SAFETY: `four` is 4 lanes. `filled` is at most the ones in this batch of
-                // signatures, and `room` has 16 lanes more than that.
-                unsafe {
-                    let four = _mm512_castsi128_si512(_mm_loadu_si128(four.as_ptr().cast()));
-                    let doubled = _mm512_slli_epi32(_mm512_permutexvar_epi32(spread, four), 1);
-                    let cells = _mm512_or_si512(doubled, offsets);
-                    let kept = _mm512_mask_compress_epi32(cells, mask, cells);
-                    _mm512_storeu_si512(room.as_mut_ptr().add(filled).cast(), kept);
+            let (signatures, _) = batch.at(at);
+            let count = signatures.count_ones() as usize;
+            let places = places_of_children(signatures);
+            // SAFETY: the slice is one vector long.
+            let parents = unsafe { _mm512_loadu_si512(parents[at..at + 16].as_ptr().cast()) };
+            let doubled = _mm512_add_epi32(parents, parents);
+            let mut write_32 = |first: usize| {
+                let room = children[written + first..][..32].as_chunks_mut::<16>().0;
+                for (first, room) in [first, first + 16].into_iter().zip(room) {
+                    // Permutations read only the low bits of a lane, so its other bytes do not matter.
+                    let bytes = _mm512_add_epi32(lanes, _mm512_set1_epi32(first as i32));
+                    let places = _mm512_permutexvar_epi8(bytes, places);
+                    let cells = _mm512_or_si512(
+                        _mm512_permutexvar_epi32(places, doubled),
+                        _mm512_permutexvar_epi32(_mm512_srli_epi32(places, 4), offsets),
+                    );
+                    // SAFETY: `room` is one vector long.
+                    unsafe { _mm512_storeu_si512(room.as_mut_ptr().cast(), cells) };
                 }
-                filled += mask.count_ones() as usize;
-                signatures >>= 16;
+            };
+            write_32(0);
+            if count > 32 {
+                write_32(32);
             }
-            written += filled;
+            written += count;
         }
         written
     }

@@ -2,11 +2,13 @@
 #![allow(unsafe_code)]
 
 mod expand;
+mod expand_wide;
 mod split;
 
 use std::sync::OnceLock;
 
 pub(crate) use expand::SLACK;
+pub(crate) use expand_wide::{WIDE_PARENTS, WIDE_ROOM};
 pub(crate) use split::{Children, GROUP, Parents, open};
 
 /// An instruction set that this processor is known to have: only detection makes one.
@@ -20,6 +22,9 @@ enum Level {
     Avx2,
     #[cfg(target_arch = "x86_64")]
     Avx512,
+    /// With the instructions that move single bytes.
+    #[cfg(target_arch = "x86_64")]
+    Vbmi2,
 }
 
 impl Simd {
@@ -36,6 +41,9 @@ impl Simd {
             found.push(("avx2", Self(Level::Avx2)));
             if is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512bw") {
                 found.push(("avx512", Self(Level::Avx512)));
+                if is_x86_feature_detected!("avx512vbmi") && is_x86_feature_detected!("avx512vbmi2") {
+                    found.push(("vbmi2", Self(Level::Vbmi2)));
+                }
             }
         }
         found
@@ -59,10 +67,36 @@ impl Simd {
 pub(crate) fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     if Simd::get().0 >= Level::Avx2 {
-        // SAFETY: both levels above the portable one are made only after detecting these features.
+        // SAFETY: all levels above the portable one are made only after detecting these features.
         return unsafe { with_avx2(kernel) };
     }
     kernel()
+}
+
+/// Like [`accelerated`], for a kernel that expands levels of a tree. It is compiled once for each
+/// way to do that, so its inner loops neither choose nor call.
+#[inline(always)]
+pub(crate) fn expanding<R>(kernel: impl FnOnce(Simd) -> R) -> R {
+    match Simd::get().0 {
+        Level::Portable => kernel(Simd(Level::Portable)),
+        // SAFETY: `available` makes these levels only after detecting the function's features.
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx2 | Level::Avx512 => unsafe {
+            with_avx2(
+                #[inline(always)]
+                || kernel(Simd(Level::Avx2)),
+            )
+        },
+        // SAFETY: as above.
+        #[cfg(target_arch = "x86_64")]
+        Level::Vbmi2 => unsafe { with_vbmi2(kernel) },
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2,avx2,popcnt,bmi1,bmi2")]
+fn with_vbmi2<R>(kernel: impl FnOnce(Simd) -> R) -> R {
+    kernel(Simd(Level::Vbmi2))
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -107,7 +107,7 @@ impl Simd {
     #[inline(always)]
     pub fn splits_groups(self) -> bool {
         #[cfg(target_arch = "x86_64")]
-        if self.0 == super::Level::Avx512 {
+        if self.0 >= super::Level::Avx512 {
             return true;
         }
         false

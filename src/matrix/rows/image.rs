@@ -1,0 +1,127 @@
+//! What the shared rows of a product's left factor lead to. Each is merged once, and shared in turn.
+
+use std::{ops::Range, sync::Arc};
+
+use hashbrown::HashMap;
+
+use super::{
+    Buffer, Merger, Rows, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Window, meet, shared::Bitmap, sort::within,
+    window::covers,
+};
+use crate::{
+    control::{Control, Meter, Step},
+    matrix::simd::accelerated,
+};
+
+/// By the address of the shared row.
+pub(super) type Images = HashMap<usize, Option<Arc<SharedRow>>>;
+
+/// An image may have columns outside the window.
+pub(super) fn images(
+    left: &Rows,
+    right: &Rows,
+    window: &Window,
+    merger: &mut Merger<'_>,
+    control: &Control,
+) -> Step<Images> {
+    let mut images = Images::new();
+    let mut meter = control.meter();
+    let stripes = left.extent_within(&window.rows).filter_map(|index| left.stripe(index));
+    for (row, middles) in stripes.filter(|stripe| stripe.shares_rows()).flat_map(|stripe| stripe.iter()) {
+        if let Some(shared) = middles.shared
+            && window.rows.contains(&row)
+            && !images.contains_key(&shared.address())
+        {
+            let union = Union { middles: shared.within(&window.middle), right, wanted: &window.columns };
+            images.insert(shared.address(), union.merge(merger, &mut meter)?);
+        }
+    }
+    Ok(images)
+}
+
+/// Some ascending rows of a matrix.
+struct Union<'a> {
+    middles: &'a [u32],
+    right: &'a Rows,
+    wanted: &'a Range<u32>,
+}
+
+impl<'a> Union<'a> {
+    #[inline(never)]
+    fn merge(&self, merger: &mut Merger<'_>, meter: &mut Meter<'_>) -> Step<Option<Arc<SharedRow>>> {
+        let control = meter.control;
+        let Rows { cells, occupied, columns, .. } = self.right;
+        let expected = (self.middles.len() as u64).saturating_mul(cells / occupied.max(&1));
+        // With few columns, each mark would wait for the one before in the same word.
+        if columns.len() > 64 * STRIPE_ROWS && Bitmap::suits(expected, columns) {
+            let mut bitmap = Bitmap::new(columns, control)?;
+            let shared = self.for_each_own(
+                meter,
+                #[inline(always)]
+                |own| {
+                    bitmap.add(own);
+                    Ok(())
+                },
+            )?;
+            let own = bitmap.into_row(control)?;
+            return merger.share_all(shared.into_iter().chain(&own), &mut []);
+        }
+        let mut own = Buffer::scratch(control);
+        merger.room_for(0)?;
+        let shared = self.for_each_own(
+            meter,
+            #[inline(always)]
+            |columns| {
+                let added = merger.marks.sift(columns, own.split(columns.len())?.1);
+                own.set_len(own.len() + added);
+                Ok(())
+            },
+        )?;
+        merger.marks.clear(own.as_slice());
+        merger.share_all(shared.into_iter(), own.as_mut_slice())
+    }
+
+    /// Visits the own columns, less those that are cheap to tell are not wanted. Gives the shared ones.
+    #[inline(always)]
+    fn for_each_own(
+        &self,
+        meter: &mut Meter<'_>,
+        mut visit: impl FnMut(&[u32]) -> Step,
+    ) -> Step<Vec<&'a Arc<SharedRow>>> {
+        let mut shared: Vec<&Arc<SharedRow>> = Vec::new();
+        accelerated(
+            #[inline(always)]
+            || {
+                for middles in self.middles.chunk_by(|a, b| a >> STRIPE_HEIGHT == b >> STRIPE_HEIGHT) {
+                    let stripe = self.right.stripe((middles[0] >> STRIPE_HEIGHT) as usize);
+                    let Some(stripe) = stripe.filter(|stripe| !meet(&stripe.columns, self.wanted).is_empty())
+                    else {
+                        continue;
+                    };
+                    meter.tick(middles.len() + stripe.own.len() * middles.len() / stripe.occupied())?;
+                    if stripe.own.len() == STRIPE_ROWS
+                        && stripe.occupied() == STRIPE_ROWS
+                        && !stripe.shares_rows()
+                    {
+                        // Each row has one cell, so finding it needs no rank.
+                        let mut columns = [0; STRIPE_ROWS];
+                        for (column, &middle) in columns.iter_mut().zip(middles) {
+                            *column = stripe.own[middle as usize % STRIPE_ROWS];
+                        }
+                        visit(&columns[..middles.len()])?;
+                        continue;
+                    }
+                    let is_bisected = !covers(self.wanted, &stripe.columns) && stripe.is_sorted();
+                    for row in middles.iter().map(|&middle| stripe.row(middle)) {
+                        let is_new =
+                            |part: &&Arc<_>| !shared.last().is_some_and(|last| Arc::ptr_eq(last, part));
+                        shared.extend(row.shared.filter(is_new));
+                        visit(if is_bisected { within(row.own, self.wanted) } else { row.own })?;
+                    }
+                }
+                Step::Ok(())
+            },
+        )?;
+        Ok(shared)
+    }
+}
