@@ -41,11 +41,11 @@ mod words;
 pub use control::CancelToken;
 pub use error::{Error, Result};
 pub use eval::{
-    Answer, Distance, Distances, Evaluator, EvaluatorBuilder, Explanation, NameColumns, PathCount, Pieces,
-    RunOptions, RunStats, ShortestPaths, Strategy, Witness, WitnessStep, Witnesses,
+    Answer, Distance, Distances, Evaluator, EvaluatorBuilder, Explanation, IdColumns, NameColumns, PathCount,
+    Pieces, RunOptions, RunStats, ShortestPaths, Strategy, Witness, WitnessStep, Witnesses,
 };
 pub use index::{Graph, LabelSummary, Summary};
-pub use ingest::{BuildProgress, Column, Format, GraphBuilder, NameColumn};
+pub use ingest::{BuildProgress, Column, Format, GraphBuilder, TableColumn};
 pub use matrix::{Backend, Matrix};
 pub use plan::{Expr, Plan, PlanBuilder, UnknownName};
 pub use report::{Report, ReportFormat};
@@ -53,7 +53,7 @@ pub use sched::RunProgress;
 #[cfg(feature = "server")]
 pub use server::{Server, ServerBuilder};
 #[cfg(feature = "sparql")]
-pub use sparql::{ResultsFormat, Sparql, SparqlAnswer, SparqlBuilder};
+pub use sparql::{ResultsFormat, Sparql, SparqlAnswer, SparqlBuilder, SparqlColumns};
 pub use syntax::Query;
 pub use trace::TraceLayer;
 pub use words::{Finder, Found, Worded, Wording};

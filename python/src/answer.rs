@@ -235,8 +235,7 @@ impl Answer {
                     "the answer has a constant that is not in the graph, and so has no row".into(),
                 ));
             }
-            let columns = asked.graph.engine.id_columns(whole, &asked.options(token))?;
-            Ok(columns.into_iter().map(|ids| Numbers::new(ids, "<u4")).collect())
+            asked.graph.engine.id_columns(whole, &asked.options(token)).map(Numbers::of_ids)
         })
     }
 

@@ -167,13 +167,15 @@ impl Matrix {
     /// The rows and the columns of the cells.
     fn cells(&self, py: Python<'_>) -> PyResult<Vec<Numbers>> {
         self.run(py, |engine, answer, token| {
-            let columns = engine.id_columns(&answer, &calls::options(token, None))?;
-            Ok(columns.into_iter().map(|ids| Numbers::new(ids, "<u4")).collect())
+            engine.id_columns(&answer, &calls::options(token, None)).map(Numbers::of_ids)
         })
     }
 
     fn cell_list(&self, py: Python<'_>) -> PyResult<Vec<Vec<u32>>> {
-        self.run(py, |engine, answer, token| engine.id_columns(&answer, &calls::options(token, None)))
+        self.run(py, |engine, answer, token| {
+            let ids = engine.id_columns(&answer, &calls::options(token, None))?;
+            Ok(vec![ids.subjects, ids.objects])
+        })
     }
 
     /// The cells as pairs of a graph's nodes.
@@ -181,7 +183,7 @@ impl Matrix {
         let graph = graph.clone();
         self.run(py, move |engine, answer, token| {
             let ids = engine.id_columns(&answer, &calls::options(token, None))?;
-            graph.name_ids(&["subject", "object"], ids, token).map(Table::from)
+            graph.name_ids(&["subject", "object"], vec![ids.subjects, ids.objects], token).map(Table::from)
         })
     }
 }

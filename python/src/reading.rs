@@ -5,7 +5,7 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use k2path::{BuildProgress, Column, Error, GraphBuilder, NameColumn};
+use k2path::{BuildProgress, Column, Error, GraphBuilder, TableColumn};
 use pyo3::{
     exceptions::{PyTypeError, PyValueError},
     prelude::*,
@@ -79,7 +79,7 @@ impl Options {
     }
 }
 
-impl NameColumn for Strings {
+impl TableColumn for Strings {
     fn rows(&self) -> usize {
         self.len()
     }
@@ -115,7 +115,7 @@ pub fn name_of(value: &Bound<'_, PyAny>) -> PyResult<String> {
 #[derive(Default)]
 pub struct Reader {
     builder: GraphBuilder,
-    columns: Vec<(String, Box<dyn NameColumn>)>,
+    columns: Vec<(String, Box<dyn TableColumn>)>,
     misuses: Vec<Arc<OnceLock<String>>>,
     progress: BuildProgress,
 }

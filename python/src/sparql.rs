@@ -2,7 +2,7 @@
 
 use std::{borrow::Cow, path::PathBuf, time::Duration};
 
-use k2path::{CancelToken, Error, NameColumns, Result, ResultsFormat};
+use k2path::{CancelToken, Error, NameColumns, Result, ResultsFormat, SparqlColumns};
 use pyo3::prelude::*;
 
 use crate::{
@@ -119,9 +119,9 @@ impl Sparql {
         let timeout = self.timeout;
         self.graph.long(py, move |graph, token| {
             let run = || graph.engine.sparql_columns(&query, &calls::options(token, timeout));
-            let (rows, columns) = traced(trace.as_deref(), run)?;
+            let SparqlColumns { rows, variables, .. } = traced(trace.as_deref(), run)?;
             let mut table = Columns::with_rows(rows as usize);
-            for (title, named) in query.variables().into_iter().zip(columns) {
+            for (title, named) in query.variables().into_iter().zip(variables) {
                 shown.push(graph, &mut table, title, named, token)?;
             }
             Ok(table.into())

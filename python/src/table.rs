@@ -7,6 +7,7 @@ use std::{
 };
 
 use hashbrown::HashMap;
+use k2path::IdColumns;
 use pyo3::{
     IntoPyObjectExt,
     prelude::*,
@@ -150,6 +151,11 @@ impl Numbers {
     pub fn new<T: Send + Sync + 'static>(mut values: Vec<T>, type_code: &'static str) -> Self {
         let address = values.as_mut_ptr().expose_provenance();
         Self { address, len: values.len(), type_code, _owner: Box::new(values) }
+    }
+
+    /// The subjects, and then the objects.
+    pub fn of_ids(ids: IdColumns) -> Vec<Self> {
+        vec![Self::new(ids.subjects, "<u4"), Self::new(ids.objects, "<u4")]
     }
 
     fn flags(flags: Vec<bool>) -> Self {

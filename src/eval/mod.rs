@@ -17,6 +17,7 @@ mod values;
 
 pub use answers::{
     answer::{Answer, RunStats},
+    columns::IdColumns,
     dictionary::NameColumns,
 };
 pub use evaluator::Evaluator;

@@ -14,7 +14,7 @@ use super::{
     options::{Column, Format, ReadOptions},
     pipeline,
     progress::BuildProgress,
-    read::{self, Content, Input, NameColumn, NamedColumn},
+    read::{self, Content, Input, NamedColumn, TableColumn},
     sections::Sections,
     spill::Scratch,
     workers::Workers,
@@ -128,7 +128,7 @@ impl GraphBuilder {
     pub fn table(
         mut self,
         name: impl Into<String>,
-        columns: impl IntoIterator<Item = (impl Into<String>, Box<dyn NameColumn>)>,
+        columns: impl IntoIterator<Item = (impl Into<String>, Box<dyn TableColumn>)>,
     ) -> Self {
         let columns = columns.into_iter().map(|(name, cells)| NamedColumn { name: name.into(), cells });
         self.inputs.push(Input { name: name.into(), content: Content::Columns(columns.collect()) });

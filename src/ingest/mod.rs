@@ -28,4 +28,4 @@ pub use builder::GraphBuilder;
 pub(crate) use export::DocumentWriter;
 pub use options::{Column, Format};
 pub use progress::BuildProgress;
-pub use read::NameColumn;
+pub use read::TableColumn;

@@ -15,9 +15,9 @@ use crate::{
 /// A read-only block, cheap to clone. Its quadrants and its decoded rows are made when first
 /// asked for and then kept, so that the many tasks which read one operand share them.
 #[derive(Clone)]
-pub(crate) struct Block(Arc<Shared>);
+pub(crate) struct Block(Arc<BlockData>);
 
-struct Shared {
+struct BlockData {
     height: u32,
     cells: u64,
     form: Form,
@@ -40,7 +40,7 @@ pub(crate) enum Form {
 impl Block {
     fn new(height: u32, cells: u64, form: Form) -> Self {
         let form = if cells == 0 { Form::Empty } else { form };
-        Self(Arc::new(Shared { height, cells, form, quadrants: OnceLock::new(), rows: OnceLock::new() }))
+        Self(Arc::new(BlockData { height, cells, form, quadrants: OnceLock::new(), rows: OnceLock::new() }))
     }
 
     pub fn empty(height: u32) -> Self {

@@ -5,7 +5,7 @@ use petgraph::graph::NodeIndex;
 use super::{
     dag::Op,
     estimate::Estimate,
-    operators::{Lowering, Value},
+    operators::{Lowered, Lowering},
     term::Identities,
 };
 
@@ -35,12 +35,12 @@ struct Choice {
     step: Option<NodeIndex>,
 }
 
-pub(super) fn multiply(lowering: &mut Lowering<'_>, factors: &[Value]) -> Value {
+pub(super) fn multiply(lowering: &mut Lowering<'_>, factors: &[Lowered]) -> Lowered {
     let nodes: Option<Vec<_>> = factors.iter().map(|factor| factor.node).collect();
     let Some(nodes) = nodes.filter(|nodes| (2..=LONGEST_ORDERED).contains(&nodes.len())) else {
         let (left, right) = factors.split_at(factors.len() / 2);
         return match factors {
-            [] => Value { node: None, identity: true },
+            [] => Lowered { node: None, identity: true },
             [only] => *only,
             _ => {
                 let (left, right) = (multiply(lowering, left), multiply(lowering, right));
@@ -112,7 +112,7 @@ fn ways(
     [Some(product), carried, searched].into_iter().flatten()
 }
 
-fn build(lowering: &mut Lowering<'_>, best: &[Vec<Choice>], factors: &[Value], start: usize) -> Value {
+fn build(lowering: &mut Lowering<'_>, best: &[Vec<Choice>], factors: &[Lowered], start: usize) -> Lowered {
     let choice = best[factors.len() - 1][start];
     let Some((split, join)) = choice.split else { return factors[0] };
     let left = build(lowering, best, &factors[..split], start);
@@ -127,5 +127,5 @@ fn build(lowering: &mut Lowering<'_>, best: &[Vec<Choice>], factors: &[Value], s
         }
         _ => return lowering.product(left, right),
     };
-    Value { node: Some(node), identity: choice.identity }
+    Lowered { node: Some(node), identity: choice.identity }
 }

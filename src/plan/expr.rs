@@ -181,9 +181,9 @@ impl Expr {
     }
 }
 
-type Bound = (Term, (u32, u32));
+type ShapedTerm = (Term, (u32, u32));
 
-fn apply_binary(op: Option<SetOp>, (a, left): Bound, (b, right): Bound) -> Result<Bound> {
+fn apply_binary(op: Option<SetOp>, (a, left): ShapedTerm, (b, right): ShapedTerm) -> Result<ShapedTerm> {
     match op {
         None if left.1 == right.0 => Ok((Term::Product(vec![a, b]), (left.0, right.1))),
         Some(SetOp::Sum) if left == right => Ok((Term::Sum(vec![a, b]), left)),
@@ -193,7 +193,7 @@ fn apply_binary(op: Option<SetOp>, (a, left): Bound, (b, right): Bound) -> Resul
 }
 
 impl Unary {
-    fn apply(self, (term, shape): Bound) -> Result<Bound> {
+    fn apply(self, (term, shape): ShapedTerm) -> Result<ShapedTerm> {
         let one_of = |index: u32, size: u32, what: &str| match index < size {
             true => Ok(Some(Arc::from([index]))),
             false => {

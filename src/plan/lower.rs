@@ -8,7 +8,7 @@ use super::{
     chain,
     dag::{Op, Search},
     estimate::{Estimate, reach},
-    operators::Value,
+    operators::Lowered,
     rewrite::inherit_rows,
     term::{Nodes, Term},
 };
@@ -50,9 +50,9 @@ impl Lowering<'_> {
         candidates.into_iter().min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or_default()
     }
 
-    pub fn lower(&mut self, term: &Term) -> Value {
+    pub fn lower(&mut self, term: &Term) -> Lowered {
         match term {
-            Term::Nothing | Term::Identity => Value { node: None, identity: *term == Term::Identity },
+            Term::Nothing | Term::Identity => Lowered { node: None, identity: *term == Term::Identity },
             &Term::Operand(index, transposed) => {
                 let estimate = Estimate::operand(&self.operands[index as usize], transposed);
                 self.dag.add(Op::Operand(index, transposed), vec![], estimate).into()
@@ -63,14 +63,14 @@ impl Lowering<'_> {
                 self.sum(&values)
             }
             Term::Product(factors) => {
-                self.search_from_one(term).map_or_else(|| self.chain(factors), Value::from)
+                self.search_from_one(term).map_or_else(|| self.chain(factors), Lowered::from)
             }
             Term::Plus(step) | Term::Star(step) => {
                 let step = self.lower(step);
                 let node = step
                     .node
                     .map(|step| self.dag.add(Op::Closure, vec![step], self.estimate(step).closure()));
-                Value { node, identity: step.identity || matches!(term, Term::Star(_)) }
+                Lowered { node, identity: step.identity || matches!(term, Term::Star(_)) }
             }
             Term::Power(base, exponent) => {
                 let (mut square, mut power) = (self.lower(base), self.lower(&Term::Identity));
@@ -96,7 +96,7 @@ impl Lowering<'_> {
         self.with_identity(value, &Op::Identity(side)).unwrap_or_else(|| self.diagonal(Op::Identity(0)))
     }
 
-    fn chain(&mut self, factors: &[Term]) -> Value {
+    fn chain(&mut self, factors: &[Term]) -> Lowered {
         let mut factors = factors.to_vec();
         if let ([rows @ Term::Diagonal(_), next, ..], true) = (&mut factors[..], self.optimize) {
             inherit_rows(next, rows);
@@ -105,7 +105,9 @@ impl Lowering<'_> {
         if self.optimize {
             return chain::multiply(self, &values);
         }
-        values.into_iter().fold(Value { node: None, identity: true }, |left, right| self.product(left, right))
+        values
+            .into_iter()
+            .fold(Lowered { node: None, identity: true }, |left, right| self.product(left, right))
     }
 
     fn loops(&mut self, term: &Term) -> NodeIndex {

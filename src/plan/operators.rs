@@ -11,12 +11,12 @@ use crate::matrix::SetOp;
 
 /// What a term comes to: an operator or nothing, and whether to add the identity to that.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Value {
+pub(super) struct Lowered {
     pub node: Option<NodeIndex>,
     pub identity: bool,
 }
 
-impl From<NodeIndex> for Value {
+impl From<NodeIndex> for Lowered {
     fn from(node: NodeIndex) -> Self {
         Self { node: Some(node), identity: false }
     }
@@ -45,7 +45,7 @@ impl Lowering<'_> {
         self.dag.add(op, vec![], Estimate::diagonal(size))
     }
 
-    pub fn with_identity(&mut self, value: Value, identity: &Op) -> Option<NodeIndex> {
+    pub fn with_identity(&mut self, value: Lowered, identity: &Op) -> Option<NodeIndex> {
         let identity = value.identity.then(|| self.diagonal(identity.clone()));
         if let Some((closure, diagonal)) = value.node.zip(identity)
             && self.optimize
@@ -55,10 +55,10 @@ impl Lowering<'_> {
             let estimate = Estimate { work: self.estimate(closure).work + sum.work, ..sum };
             return Some(self.dag.add(Op::Star, vec![self.dag.inputs(closure)[0], diagonal], estimate));
         }
-        self.sum(&[value, Value { node: identity, identity: false }]).node
+        self.sum(&[value, Lowered { node: identity, identity: false }]).node
     }
 
-    pub fn sum(&mut self, values: &[Value]) -> Value {
+    pub fn sum(&mut self, values: &[Lowered]) -> Lowered {
         let mut inputs: Vec<_> = values.iter().filter_map(|value| value.node).collect();
         inputs.sort_unstable();
         inputs.dedup();
@@ -68,17 +68,17 @@ impl Lowering<'_> {
         } else {
             inputs.pop()
         };
-        Value { node, identity: values.iter().any(|value| value.identity) }
+        Lowered { node, identity: values.iter().any(|value| value.identity) }
     }
 
-    pub fn product(&mut self, left: Value, right: Value) -> Value {
+    pub fn product(&mut self, left: Lowered, right: Lowered) -> Lowered {
         let node = match (left.node, right.node) {
             (Some(a), Some(b)) => {
                 Some(self.multiply(a, b, Identities { left: left.identity, right: right.identity }))
             }
             (a, b) => a.filter(|_| right.identity).or(b.filter(|_| left.identity)),
         };
-        Value { node, identity: left.identity && right.identity }
+        Lowered { node, identity: left.identity && right.identity }
     }
 
     fn multiply(&mut self, left: NodeIndex, right: NodeIndex, identity: Identities) -> NodeIndex {

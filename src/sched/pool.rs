@@ -16,23 +16,23 @@ use crate::{
 };
 
 /// Worker threads, started when a job first invites them and joined on drop.
-pub struct Pool(Arc<Shared>);
+pub struct Pool(Arc<Workers>);
 
-struct Shared {
+struct Workers {
     workers: usize,
-    state: Mutex<State>,
+    state: Mutex<Roster>,
     /// Held while workers are joined, so that `closing` stays set until they are gone.
     stopping: Mutex<()>,
     wake: Condvar,
     asleep: AtomicUsize,
-    /// The length of `State::jobs`, to be read without the lock.
+    /// The length of `Roster::jobs`, to be read without the lock.
     jobs: AtomicUsize,
     /// How many jobs have invited workers so far.
     invitations: AtomicUsize,
 }
 
 #[derive(Default)]
-struct State {
+struct Roster {
     /// The jobs that have invited workers; the one helped longest ago is first.
     jobs: Vec<Arc<Job>>,
     threads: Vec<JoinHandle<()>>,
@@ -42,9 +42,9 @@ struct State {
 impl Pool {
     /// Makes a pool with `workers` threads besides those that call [`run`](Self::run).
     pub fn new(workers: usize) -> Self {
-        Self(Arc::new(Shared {
+        Self(Arc::new(Workers {
             workers,
-            state: Mutex::new(State::default()),
+            state: Mutex::new(Roster::default()),
             stopping: Mutex::new(()),
             wake: Condvar::new(),
             asleep: AtomicUsize::new(0),
@@ -108,7 +108,7 @@ impl Drop for Pool {
     }
 }
 
-impl Shared {
+impl Workers {
     /// Runs a task of the job, if it can get one.
     fn run_one(self: &Arc<Self>, job: &Arc<Job>, deque: &Deque, first_victim: usize) -> bool {
         let Some((task, stolen)) = job.take_task(deque, first_victim) else {

@@ -12,11 +12,20 @@ use crate::{
     index::{Graph, NameKind},
 };
 
+/// The result of a SPARQL query as columns.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SparqlColumns {
+    /// The number of rows, which a query with no variables has too.
+    pub rows: u64,
+    /// One column for each of the query's [`variables`](Sparql::variables), with names of its own.
+    pub variables: Vec<NameColumns>,
+}
+
 impl Evaluator {
-    /// Runs a SPARQL query, and gives its number of rows and one column for each of its
-    /// [`variables`](Sparql::variables), each with names of its own. Terms are as the graph prints
-    /// them, so a name from an edge list is not an IRI here. A computed term may be listed twice.
-    pub fn sparql_columns(&self, query: &Sparql, options: &RunOptions) -> Result<(u64, Vec<NameColumns>)> {
+    /// Runs a SPARQL query for a data frame. Terms are as the graph prints them, so a name from an
+    /// edge list is not an IRI here. A computed term may be listed twice.
+    pub fn sparql_columns(&self, query: &Sparql, options: &RunOptions) -> Result<SparqlColumns> {
         let session = Session::new(self, query, options);
         let mut charge = session.control.empty_charge();
         let mut columns = vec![Vec::new(); query.variables().len()];
@@ -39,7 +48,7 @@ impl Evaluator {
             let name_others = |named: &mut NameColumns| Ok(add_own_terms(graph, &terms, &is_used, named));
             NameColumns::of_ids(graph, vec![ids], &session.crew, &session.control, name_others)
         };
-        Ok((rows, columns.into_iter().map(name).collect::<Result<_>>()?))
+        Ok(SparqlColumns { rows, variables: columns.into_iter().map(name).collect::<Result<_>>()? })
     }
 }
 

@@ -19,6 +19,7 @@ mod value;
 mod warning;
 
 pub use answer::SparqlAnswer;
+pub use columns::SparqlColumns;
 #[cfg(feature = "server")]
 pub(crate) use names::{id_of, term_of};
 #[cfg(feature = "server")]

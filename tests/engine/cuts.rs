@@ -131,6 +131,18 @@ fn closures_are_cut_into_phases_and_deep_ones_into_runs() {
 }
 
 #[test]
+fn rows_that_are_long_by_the_factor_after_a_closure_are_not_made_runs() {
+    let mut rng = Rng::with_seed(4);
+    let mut edges: Vec<_> = (1..3000).map(|node| (node, 0, node / 2)).collect();
+    edges.extend((0..36_000).map(|cell| (cell % 3000, 1, 3000 + rng.u32(..3000))));
+    let model = Model::new(&edges);
+    let query = "?x p0+/p1 ?y".parse().unwrap();
+    let query = Plan::new(&model.graph, &query).unwrap();
+    let cuts = small(1024).build().analyze(&query, &RunOptions::new()).unwrap().to_string();
+    assert!(cuts.contains("fused closure A⁺ × B") && !cuts.contains("runs"), "{cuts}");
+}
+
+#[test]
 fn a_hub_is_cut_along_the_middle_in_its_tree_or_in_its_rows() {
     const NODES: u32 = 30_000;
     let kinds = (0..NODES).map(|node| (node, "kind", NODES + u32::from(node % 7 == 0)));
@@ -152,7 +164,7 @@ fn a_hub_that_leads_to_many_columns_is_merged_whole_or_in_parts() {
     let mut right: Vec<_> = (0..20 * MIDDLES).map(|cell| (cell / 20, rng.u32(..COLUMNS / 2) * 2)).collect();
     // A hub of the right factor too.
     right.extend((0..MIDDLES).map(|column| (3, 4 * column + 1)));
-    let rows_with = |middle: u32| if middle % 7 == 0 && middle < 350 { 0..2 } else { 0..1 };
+    let rows_with = |middle: u32| if middle.is_multiple_of(7) && middle < 350 { 0..2 } else { 0..1 };
     let expected: BTreeSet<_> =
         right.iter().flat_map(|&(middle, column)| rows_with(middle).map(move |row| (row, column))).collect();
     let left = Expr::from(Matrix::from_cells(2, MIDDLES, left).unwrap());

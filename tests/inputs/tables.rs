@@ -1,6 +1,6 @@
 //! What is made of the columns of edge lists, of tables in memory and of Parquet.
 
-use k2path::{GraphBuilder, NameColumn};
+use k2path::{GraphBuilder, TableColumn};
 
 use crate::support::{assert_refused, edges, input, lines, warnings};
 
@@ -92,7 +92,7 @@ fn split_cells_give_every_combination_and_may_be_empty() {
     assert!(warnings(input("e", text).split(';')).contains("e:3: a row with no value"));
 }
 
-fn column(cells: impl NameColumn + 'static) -> Box<dyn NameColumn> {
+fn column(cells: impl TableColumn + 'static) -> Box<dyn TableColumn> {
     Box::new(cells)
 }
 
@@ -104,7 +104,7 @@ fn a_table_in_memory_is_read_as_the_same_edge_list_would_be() {
     let text: String =
         (0..30_000).map(|node| format!("{node}\t{}\tn{}\n", ["p", "q"][node % 2], node / 3)).collect();
     let table =
-        |columns: [(&str, Box<dyn NameColumn>); 3]| GraphBuilder::new().table("frame", columns).threads(3);
+        |columns: [(&str, Box<dyn TableColumn>); 3]| GraphBuilder::new().table("frame", columns).threads(3);
     assert_eq!(
         edges(table([("target", targets()), ("source", sources()), ("type", labels())])),
         lines(&text)

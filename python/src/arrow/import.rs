@@ -10,7 +10,7 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use k2path::NameColumn;
+use k2path::TableColumn;
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyCapsule};
 
 use super::ffi::{Array, STREAM_CAPSULE, Schema, Stream};
@@ -282,7 +282,7 @@ impl Cells {
     }
 }
 
-impl NameColumn for Cells {
+impl TableColumn for Cells {
     fn rows(&self) -> usize {
         self.starts[self.batches.len()]
     }

@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 
 use super::{
     answer::Answer,
-    dictionary::{Codes, Marks, NameColumns, is_dense},
+    dictionary::{Codes, NameColumns, Seen, is_dense},
     stripe_columns,
 };
 use crate::{
@@ -21,6 +21,16 @@ use crate::{
 /// Each part walks over the rows before its own, so there are few parts, and none is small.
 const MOST_PARTS: usize = 8;
 const LEAST_PART: usize = 1 << 17;
+
+/// The pairs of an answer, in the same order in both columns.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct IdColumns {
+    /// The subjects, or the rows of a matrix's cells.
+    pub subjects: Vec<u32>,
+    /// The objects, or the columns of a matrix's cells.
+    pub objects: Vec<u32>,
+}
 
 impl Evaluator {
     /// An answer with a column of names for each distinct variable of its query. The columns count
@@ -43,8 +53,8 @@ impl Evaluator {
         let no_names = || Error::Unsupported("a matrix expression has no names; plan a query instead".into());
         let graph = plan.graph.as_ref().ok_or_else(no_names)?;
         let shown = Shown { subject: plan.ends.shows_subject(), object: plan.ends.shows_object() };
-        let filler = Filler::new(answer, shown, self, options)?;
-        let Filler { crew, control, .. } = &filler;
+        let filler = ColumnWriter::new(answer, shown, self, options)?;
+        let ColumnWriter { crew, control, .. } = &filler;
         if plan.outsider.is_some() || shown != Shown::BOTH || !is_dense(filler.rows, graph) {
             let outsider = plan.outsider.iter().map(|(_, name)| name);
             let name_others =
@@ -63,7 +73,7 @@ impl Evaluator {
             return Ok(named);
         }
         // Marking from the answer itself saves two passes over the columns.
-        let marks = Marks::new(graph, control)?;
+        let marks = Seen::new(graph, control)?;
         crew.map(control, "mark", filler.parts(), |part| {
             filler.for_each_row(part, |row, columns, _| {
                 marks.add(&[row]);
@@ -74,13 +84,28 @@ impl Evaluator {
         Ok(NameColumns { columns: filler.fill(|id| codes.of(id))?, ..named })
     }
 
-    /// The subjects and the objects of an answer's [`ids`](Answer::ids), or its rows and its columns.
-    pub fn id_columns(&self, answer: &Answer, options: &RunOptions) -> Result<Vec<Vec<u32>>> {
-        Filler::new(answer, Shown::BOTH, self, options)?.fill(|id| id)
+    /// An answer's [`ids`](Answer::ids) as two columns.
+    pub fn id_columns(&self, answer: &Answer, options: &RunOptions) -> Result<IdColumns> {
+        let mut columns = ColumnWriter::new(answer, Shown::BOTH, self, options)?.fill(|id| id)?.into_iter();
+        let mut next = || columns.next().unwrap_or_default();
+        Ok(IdColumns { subjects: next(), objects: next() })
     }
 
     /// Gives names to columns of node ids. The ids from the node count up stand for `others`, and
     /// any id past those is a missing value.
+    ///
+    /// ```
+    /// use k2path::{Evaluator, Graph, Plan, Query, RunOptions};
+    ///
+    /// let graph = Graph::from_edges([("cat", "is_a", "mammal")])?;
+    /// let (evaluator, options) = (Evaluator::new(), RunOptions::new());
+    /// let answer = evaluator.run(Plan::new(&graph, &Query::parse("?kind is_a ?class")?)?)?;
+    ///
+    /// let ids = evaluator.id_columns(&answer, &options)?;
+    /// let classes = evaluator.name_ids(&graph, vec![ids.objects], &[], &options)?;
+    /// assert_eq!(classes.names().collect::<Vec<_>>(), ["mammal"]);
+    /// # Ok::<(), k2path::Error>(())
+    /// ```
     pub fn name_ids(
         &self,
         graph: &Graph,
@@ -105,7 +130,7 @@ impl Shown {
     const BOTH: Self = Self { subject: true, object: true };
 }
 
-struct Filler<'a> {
+struct ColumnWriter<'a> {
     answer: &'a Answer,
     shown: Shown,
     rows: usize,
@@ -121,7 +146,7 @@ enum Left {
     Stopped(Stop),
 }
 
-impl<'a> Filler<'a> {
+impl<'a> ColumnWriter<'a> {
     fn new(answer: &'a Answer, shown: Shown, evaluator: &Evaluator, options: &RunOptions) -> Result<Self> {
         let control = evaluator.control(options);
         let crew = evaluator.crew();

@@ -66,7 +66,7 @@ impl NameColumns {
         let nodes = graph.node_count();
         let cells = columns.iter().map(Vec::len).sum();
         let ids = if is_dense(cells, graph) {
-            let marks = Marks::new(graph, control)?;
+            let marks = Seen::new(graph, control)?;
             let parts: Vec<_> = columns.iter().flat_map(|column| column.chunks(CELLS_PER_TASK)).collect();
             crew.map(control, "mark", parts.len(), |part| {
                 marks.add(parts[part]);
@@ -101,12 +101,12 @@ pub(super) fn is_dense(cells: usize, graph: &Graph) -> bool {
 }
 
 /// The nodes that occur. With a byte for each, threads mark them without a lock.
-pub(super) struct Marks {
+pub(super) struct Seen {
     seen: Vec<AtomicBool>,
     _charge: Charge,
 }
 
-impl Marks {
+impl Seen {
     pub fn new(graph: &Graph, control: &Control) -> Step<Self> {
         let _charge = control.charge(graph.node_count() as usize)?;
         Ok(Self { seen: (0..graph.node_count()).map(|_| AtomicBool::new(false)).collect(), _charge })

@@ -1,7 +1,7 @@
 //! What a run gives back, and its printing.
 
 pub(super) mod answer;
-mod columns;
+pub(super) mod columns;
 pub(super) mod dictionary;
 mod print;
 mod stripe_columns;

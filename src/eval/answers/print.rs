@@ -40,7 +40,7 @@ impl Answer {
 
 /// The ends of a pair that are printed.
 #[derive(Clone, Copy, PartialEq)]
-enum Shown {
+enum Printed {
     Subject,
     Object,
     Both,
@@ -49,9 +49,9 @@ enum Shown {
 fn write_tsv(answer: &Answer, out: &mut dyn Write) -> Result<()> {
     let plan = &*answer.plan.0;
     let shown = match (plan.ends.shows_subject(), plan.ends.shows_object()) {
-        (true, true) => Some(Shown::Both),
-        (true, false) => Some(Shown::Subject),
-        (false, true) => Some(Shown::Object),
+        (true, true) => Some(Printed::Both),
+        (true, false) => Some(Printed::Subject),
+        (false, true) => Some(Printed::Object),
         (false, false) => None,
     };
     match (shown, plan.graph.as_ref().filter(|_| answer.count() > FEW_ANSWERS && plan.outsider.is_none())) {
@@ -59,7 +59,7 @@ fn write_tsv(answer: &Answer, out: &mut dyn Write) -> Result<()> {
         (Some(shown), None) => one_by_one(answer, shown, out)?,
         (Some(shown), Some(graph)) => {
             let mut printer = Printer { answer, graph, control: Control::default(), out };
-            if shown == Shown::Both { printer.pairs()? } else { printer.nodes(shown)? }
+            if shown == Printed::Both { printer.pairs()? } else { printer.nodes(shown)? }
         }
     }
     out.flush().map_err(output_error)
@@ -73,14 +73,14 @@ fn write(out: &mut dyn Write, bytes: &[u8]) -> Result<()> {
     out.write_all(bytes).map_err(output_error)
 }
 
-fn one_by_one(answer: &Answer, shown: Shown, out: &mut dyn Write) -> Result<()> {
+fn one_by_one(answer: &Answer, shown: Printed, out: &mut dyn Write) -> Result<()> {
     let mut chunk = Vec::new();
     for (subject, object) in answer.ids() {
-        if shown == Shown::Both {
+        if shown == Printed::Both {
             answer.plan.append_cell(subject, &mut chunk)?;
             chunk.push(b'\t');
         }
-        answer.plan.append_cell(if shown == Shown::Subject { subject } else { object }, &mut chunk)?;
+        answer.plan.append_cell(if shown == Printed::Subject { subject } else { object }, &mut chunk)?;
         chunk.push(b'\n');
         if chunk.len() >= CHUNK_BYTES {
             write(out, &chunk)?;
@@ -100,7 +100,7 @@ struct Printer<'a> {
 
 /// Some rows of an answer.
 #[derive(Default)]
-struct Batch {
+struct RowGroup {
     /// Each row, followed by its columns.
     ids: Vec<u32>,
     row_starts: Vec<u32>,
@@ -121,10 +121,10 @@ impl Printer<'_> {
     }
 
     /// Prints one end. Each node comes once, so the order of the dictionary is that of the output.
-    fn nodes(&mut self, shown: Shown) -> Result<()> {
+    fn nodes(&mut self, shown: Printed) -> Result<()> {
         let answer = self.answer;
         let nodes = self.graph.node_count();
-        let shows_rows = (shown == Shown::Object) == answer.is_transposed();
+        let shows_rows = (shown == Printed::Object) == answer.is_transposed();
         let for_each = |visit: &mut dyn FnMut(&[u32]) -> Result<()>| {
             answer.for_each_row(|row, columns| match shows_rows && !columns.is_empty() {
                 true => visit(&[row]),
@@ -173,7 +173,7 @@ impl Printer<'_> {
         let largest = (self.answer.printing_bytes / (BYTES_PER_ID + 2 * name_bytes)).clamp(64, LARGEST_BATCH);
         let per_task = (TASK_BYTES / (2 * name_bytes)).max(16);
         let mut size = FIRST_BATCH.min(largest);
-        let mut batch = Batch::default();
+        let mut batch = RowGroup::default();
         self.answer.for_each_row(|row, columns| -> Result<()> {
             for columns in columns.chunks(per_task) {
                 batch.row_starts.push(batch.ids.len() as u32);
@@ -190,8 +190,8 @@ impl Printer<'_> {
     }
 
     /// Prints a batch, and empties it.
-    fn batch(&mut self, batch: &mut Batch, per_task: usize) -> Result<()> {
-        let Batch { ids, row_starts } = batch;
+    fn batch(&mut self, batch: &mut RowGroup, per_task: usize) -> Result<()> {
+        let RowGroup { ids, row_starts } = batch;
         let names = NameTable::new(
             self.graph,
             ids,

@@ -5,7 +5,7 @@
 
 use parking_lot::Mutex;
 
-use super::dictionary::{Codes, Marks, NameColumns};
+use super::dictionary::{Codes, NameColumns, Seen};
 use crate::{
     control::Control,
     error::Result,
@@ -27,7 +27,7 @@ const SHORT_ROW: usize = 32;
 const COMPARED_ROW: usize = 8;
 
 /// Where one task writes.
-struct Cells<'a> {
+struct Target<'a> {
     of_rows: &'a mut [u32],
     of_columns: &'a mut [u32],
 }
@@ -43,7 +43,7 @@ pub(super) fn name_columns(
     let per_task = (stripes.len() as u64 * CELLS_PER_TASK / rows.cells.max(1)).max(1) as usize;
     let parts: Vec<_> = stripes.chunks(per_task).collect();
 
-    let marks = Marks::new(graph, control)?;
+    let marks = Seen::new(graph, control)?;
     crew.map(control, "mark", parts.len(), |part| {
         parts[part].iter().for_each(|stripe| mark(stripe, &marks));
         Ok(())
@@ -53,10 +53,10 @@ pub(super) fn name_columns(
 
     let mut columns = crew.map(control, "columns", 2, |_| Ok(vec![0; len]))?;
     let [of_rows, of_columns] = &mut columns[..] else { return Ok(named) };
-    let mut rest = Cells { of_rows, of_columns };
+    let mut rest = Target { of_rows, of_columns };
     let cut = |part: &&[&Stripe]| {
         let len = part.iter().map(|stripe| stripe.cells as usize).sum();
-        Some(Mutex::new(Cells {
+        Some(Mutex::new(Target {
             of_rows: rest.of_rows.split_off_mut(..len)?,
             of_columns: rest.of_columns.split_off_mut(..len)?,
         }))
@@ -73,7 +73,7 @@ pub(super) fn name_columns(
     Ok(NameColumns { columns, ..named })
 }
 
-fn mark(stripe: &Stripe, marks: &Marks) {
+fn mark(stripe: &Stripe, marks: &Seen) {
     let has_long_rows = stripe.own_columns().len() >= COMPARED_ROW * stripe.occupied();
     if !has_long_rows {
         marks.add(stripe.own_columns());
@@ -89,7 +89,7 @@ fn mark(stripe: &Stripe, marks: &Marks) {
 }
 
 #[inline(always)]
-fn fill(stripes: &[&Stripe], codes: &Codes, cells: &mut Cells<'_>) {
+fn fill(stripes: &[&Stripe], codes: &Codes, cells: &mut Target<'_>) {
     let mut at = 0;
     for stripe in stripes {
         codes.translate(stripe.own_columns(), &mut cells.of_columns[at..]);

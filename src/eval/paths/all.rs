@@ -8,7 +8,7 @@ use super::{
     arrivals::Ways,
     branches::{Branches, Group},
     count::{PathCount, Start, count_paths},
-    reach::{Reach, Reached, take_one},
+    reach::{NearestFirst, Reached, take_one},
     shortest::Walked,
     witness::{Witness, WitnessStep},
 };
@@ -40,15 +40,15 @@ use crate::{
 /// ```
 #[must_use]
 pub struct ShortestPaths<'a> {
-    walk: Walk<'a>,
+    walk: Backtrack<'a>,
     /// How many paths the plan's limit still allows, if it has one.
     left: u64,
     has_limit: bool,
 }
 
 /// A depth-first walk back from each answer in turn.
-struct Walk<'a> {
-    reach: Reach<'a>,
+struct Backtrack<'a> {
+    reach: NearestFirst<'a>,
     branches: Branches,
     /// The branches that are still to be taken; the next is last.
     forks: Vec<Fork>,
@@ -76,10 +76,10 @@ impl<'a> ShortestPaths<'a> {
         pair: Option<(u32, u32)>,
         control: Control,
     ) -> Result<Self> {
-        let walk = Walk {
+        let walk = Backtrack {
             branches: Branches::new(&control),
             charge: control.empty_charge(),
-            reach: Reach::new(shared, &plan.0, pair, Ways::All, control)?,
+            reach: NearestFirst::new(shared, &plan.0, pair, Ways::All, control)?,
             forks: Vec::new(),
             trail: Vec::new(),
             subject: 0,
@@ -100,7 +100,7 @@ impl<'a> ShortestPaths<'a> {
         if self.left == 0 {
             return Ok(PathCount::default());
         }
-        let Walk { mut reach, forks, length, .. } = self.walk;
+        let Backtrack { mut reach, forks, length, .. } = self.walk;
         let start = |fork: Fork| Start {
             length: length - fork.depth as u64 - u64::from(fork.edge.is_some()),
             group: fork.group,
@@ -110,7 +110,7 @@ impl<'a> ShortestPaths<'a> {
     }
 }
 
-impl Walk<'_> {
+impl Backtrack<'_> {
     fn next(&mut self) -> Result<Option<Witness>> {
         self.reach.control.check()?;
         if self.forks.is_empty() {

@@ -19,7 +19,7 @@ pub(super) type Group = SmallVec<[ArrivalId; 4]>;
 
 /// A link by an edge. They sort so that those by the same edge are together.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Entry {
+struct Incoming {
     node: u32,
     hop: Hop,
     from: ArrivalId,
@@ -30,7 +30,7 @@ pub(super) struct Branches {
     pending: Vec<ArrivalId>,
     /// The arrivals that jumps have led back to. Jumps may go in a circle.
     jumped_to: HashSet<ArrivalId>,
-    entries: Vec<Entry>,
+    entries: Vec<Incoming>,
     charge: Charge,
 }
 
@@ -61,7 +61,11 @@ impl Branches {
                 match link.hop {
                     Some(hop) => {
                         self.charge.reserve(&mut self.entries, 1)?;
-                        self.entries.push(Entry { node: arrivals.get(link.from).node, hop, from: link.from });
+                        self.entries.push(Incoming {
+                            node: arrivals.get(link.from).node,
+                            hop,
+                            from: link.from,
+                        });
                     }
                     None if self.jumped_to.insert(link.from) => self.pending.push(link.from),
                     None => {}

@@ -9,7 +9,7 @@ use smallvec::smallvec;
 use super::{
     arrivals::ArrivalId,
     branches::{Branches, Group},
-    reach::{Reach, Reached},
+    reach::{NearestFirst, Reached},
 };
 use crate::{
     control::{Charge, Control, Step},
@@ -56,12 +56,12 @@ pub(super) struct Start {
 }
 
 /// For each group of one level, the number of paths from it to an answer.
-struct Level {
+struct Counts {
     counts: HashMap<Group, BigUint>,
     charge: Charge,
 }
 
-impl Level {
+impl Counts {
     fn new(control: &Control) -> Self {
         Self { counts: HashMap::new(), charge: control.empty_charge() }
     }
@@ -86,7 +86,7 @@ fn bytes_of(number: &BigUint) -> usize {
 
 /// The number of paths to `starts` and to the answers that are still to be reached. It goes from the
 /// farthest back to the source, and holds the counts of two levels at a time.
-pub(super) fn count_paths(reach: &mut Reach<'_>, mut starts: Vec<Start>) -> Result<PathCount> {
+pub(super) fn count_paths(reach: &mut NearestFirst<'_>, mut starts: Vec<Start>) -> Result<PathCount> {
     let mut charge = reach.control.empty_charge();
     let mut total = BigUint::ZERO;
     while let Some(reached) = reach.next()? {
@@ -105,7 +105,7 @@ pub(super) fn count_paths(reach: &mut Reach<'_>, mut starts: Vec<Start>) -> Resu
     let one = BigUint::from(1u8);
     let mut meter = reach.control.meter();
     let mut branches = Branches::new(&reach.control);
-    let mut level = Level::new(&reach.control);
+    let mut level = Counts::new(&reach.control);
     for length in (0..=starts.last().map_or(0, |farthest| farthest.length)).rev() {
         while let Some(start) = starts.pop_if(|start| start.length == length) {
             level.add(start.group, &one)?;
@@ -113,7 +113,7 @@ pub(super) fn count_paths(reach: &mut Reach<'_>, mut starts: Vec<Start>) -> Resu
         if length == 0 {
             break;
         }
-        let mut nearer = Level::new(&reach.control);
+        let mut nearer = Counts::new(&reach.control);
         for (group, paths) in &level.counts {
             for (_, before) in branches.before(&search.arrivals, group, &mut meter)? {
                 meter.tick(bytes_of(paths) / 8)?;

@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use super::{
     arrivals::Ways,
-    reach::{Reach, take_one},
+    reach::{NearestFirst, take_one},
 };
 use crate::{control::Control, error::Result, eval::state::shared::Shared, plan::Plan};
 
@@ -39,13 +39,13 @@ pub struct Distance {
 /// ```
 #[must_use]
 pub struct Distances<'a> {
-    reach: Reach<'a>,
+    reach: NearestFirst<'a>,
     left: u64,
 }
 
 impl<'a> Distances<'a> {
     pub(in crate::eval) fn new(shared: &Arc<Shared>, plan: &'a Plan, control: Control) -> Result<Self> {
-        let reach = Reach::new(shared, &plan.0, None, Ways::First, control)?;
+        let reach = NearestFirst::new(shared, &plan.0, None, Ways::First, control)?;
         Ok(Self { reach, left: plan.0.limit.unwrap_or(u64::MAX) })
     }
 

@@ -33,7 +33,7 @@ struct Constants {
     object: Option<u32>,
 }
 
-pub(super) struct Reach<'a> {
+pub(super) struct NearestFirst<'a> {
     plan: &'a Planned,
     reader: Reader<'a>,
     pub control: Control,
@@ -49,7 +49,7 @@ pub(super) struct Reach<'a> {
     pub max_length: u64,
 }
 
-impl<'a> Reach<'a> {
+impl<'a> NearestFirst<'a> {
     /// Reaches the answers of a plan, or else `pair`, whatever the plan asks of its ends.
     pub fn new(
         shared: &Arc<Shared>,

@@ -113,7 +113,7 @@ impl<'a> Shortest<'a> {
             self.frontier.extend(group.iter().map(|place| place.node));
             for edge in self.automaton.leaving(group[0].state) {
                 let Move::Read(operand, inverse) = edge.by else { continue };
-                let mut sink = Arriving {
+                let mut sink = NearestFirst {
                     plan: self.plan,
                     arrivals: &mut self.arrivals,
                     from_state: edge.from,
@@ -158,7 +158,7 @@ pub(super) struct Walked {
 }
 
 /// Turns the cells of one automaton edge's read into arrivals.
-struct Arriving<'a> {
+struct NearestFirst<'a> {
     plan: &'a Planned,
     arrivals: &'a mut Arrivals,
     from_state: u32,
@@ -168,7 +168,7 @@ struct Arriving<'a> {
     meter: Meter<'a>,
 }
 
-impl RowSink for Arriving<'_> {
+impl RowSink for NearestFirst<'_> {
     fn label(&mut self, label: u32) {
         self.hop.label = label;
     }

@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use super::{
     arrivals::Ways,
-    reach::{Reach, Reached, take_one},
+    reach::{NearestFirst, Reached, take_one},
     shortest::Walked,
 };
 use crate::{control::Control, error::Result, eval::state::shared::Shared, plan::Plan};
@@ -67,13 +67,13 @@ impl WitnessStep {
 /// [`Evaluator::witnesses`](crate::Evaluator::witnesses) makes one.
 #[must_use]
 pub struct Witnesses<'a> {
-    reach: Reach<'a>,
+    reach: NearestFirst<'a>,
     left: u64,
 }
 
 impl<'a> Witnesses<'a> {
     pub(in crate::eval) fn of_plan(shared: &Arc<Shared>, plan: &'a Plan, control: Control) -> Result<Self> {
-        let reach = Reach::new(shared, &plan.0, None, Ways::First, control)?;
+        let reach = NearestFirst::new(shared, &plan.0, None, Ways::First, control)?;
         Ok(Self { reach, left: plan.0.limit.unwrap_or(u64::MAX) })
     }
 
@@ -83,7 +83,7 @@ impl<'a> Witnesses<'a> {
         pair: (u32, u32),
         control: Control,
     ) -> Result<Self> {
-        Ok(Self { reach: Reach::new(shared, &plan.0, Some(pair), Ways::First, control)?, left: 1 })
+        Ok(Self { reach: NearestFirst::new(shared, &plan.0, Some(pair), Ways::First, control)?, left: 1 })
     }
 
     /// Stops the search at paths of this many edges.
@@ -93,7 +93,7 @@ impl<'a> Witnesses<'a> {
     }
 }
 
-fn next_witness(reach: &mut Reach<'_>) -> Result<Option<Witness>> {
+fn next_witness(reach: &mut NearestFirst<'_>) -> Result<Option<Witness>> {
     reach.control.check()?;
     let Some(reached) = reach.next()? else { return Ok(None) };
     let (from_subject, from_object) = match reached {

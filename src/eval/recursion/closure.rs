@@ -25,7 +25,7 @@ use std::{
 use super::{
     cut::scrambled,
     deep,
-    output::{Output, Part},
+    output::{Made, Output},
     product::{self, Factors},
 };
 use crate::{
@@ -47,6 +47,9 @@ const SAMPLED_EDGES: usize = 32;
 /// A graph is deep if its rows have more cells for each edge than the grain over this: 256 by
 /// default. Runs cost several times what cells do, so they pay only for long rows.
 const GRAIN_PER_DEEP_CELL: u64 = 32;
+
+/// A factor after the closure raises that by the length of its rows, up to this many times.
+const MOST_CELLS_PER_NODE: u64 = 16;
 
 /// Besides, a task may write the grain over this for each cell of the operands, as the few rows at
 /// the top of a hierarchy do: 4 by default.
@@ -74,16 +77,27 @@ impl Operands {
         Self { step, then: None, identity: Identities::default(), only: None, diagonal: None }
     }
 
-    /// Leaves out the rows that are not columns of `left`, unless that is too large for a pass over
-    /// it, on one thread, to be likely to pay.
+    /// Leaves out the rows that are not columns of `left`, unless a pass over that, on one thread, is
+    /// unlikely to pay: it is large, and leads to many rows.
     pub fn for_columns_of(self, cx: &Context<'_>, left: &Rows) -> Result<Self> {
-        if left.weight > self.step.weight / 2 {
+        let mut reached = sampled_columns(left);
+        reached.retain(|&row| !self.step.row(row).is_empty());
+        reached.sort_unstable();
+        reached.dedup();
+        let leads_to_few = reached.len() <= SAMPLED_EDGES / 4 && left.weight <= 4 * self.step.weight;
+        if left.weight > self.step.weight / 2 && !leads_to_few {
             return Ok(self);
         }
         let mut wanted = rows::distinct_columns(left, cx.control())?.as_slice().to_vec();
         wanted.retain(|&row| !self.step.row(row).is_empty());
         let only = Rows::new(self.step.height, rows::diagonal(&wanted, cx.control())?);
         Ok(Self { only: Some(Arc::new(only)), ..self })
+    }
+
+    /// About how many cells a row gets for each node that it reaches. Rows that are long by this are
+    /// no sign of a deep graph, and make poor runs.
+    fn cells_per_node(&self) -> u64 {
+        self.then.as_ref().map_or(1, |then| (then.cells / then.occupied.max(1)).clamp(1, MOST_CELLS_PER_NODE))
     }
 
     fn closure(&self) -> Closure<'_> {
@@ -97,13 +111,17 @@ impl Operands {
 
     /// The ends of edges from all over the graph, or some of the wanted rows.
     fn sample(&self) -> Vec<u32> {
-        let stripes: Vec<_> = self.only.as_ref().unwrap_or(&self.step).stripes().collect();
-        let pick = |nth: usize| {
-            let stripe = stripes.get(nth * stripes.len() / SAMPLED_EDGES)?;
-            Some(stripe.pick(scrambled(nth as u64)))
-        };
-        (0..SAMPLED_EDGES).filter_map(pick).collect()
+        sampled_columns(self.only.as_ref().unwrap_or(&self.step))
     }
+}
+
+fn sampled_columns(rows: &Rows) -> Vec<u32> {
+    let stripes: Vec<_> = rows.stripes().collect();
+    let pick = |nth: usize| {
+        let stripe = stripes.get(nth * stripes.len() / SAMPLED_EDGES)?;
+        Some(stripe.pick(scrambled(nth as u64)))
+    };
+    (0..SAMPLED_EDGES).filter_map(pick).collect()
 }
 
 /// The same operands, with their nodes side by side.
@@ -156,7 +174,7 @@ pub(in crate::eval) fn spread(
     if ranges.len() > 1 {
         cx.note_cut("rows");
     }
-    let allowance = allowance(output, step.weight);
+    let allowance = allowance(output, step.weight, 1);
     let search = {
         let output = output.clone();
         let start = Arc::clone(&start);
@@ -186,11 +204,11 @@ pub(in crate::eval) fn spread(
     })
 }
 
-/// What a task may write, given the weight of the operands.
-fn allowance(output: &Output, weight: u64) -> Allowance {
+/// What a task may write, given the weight of the operands and the cells that a node brings to a row.
+fn allowance(output: &Output, weight: u64, cells_per_node: u64) -> Allowance {
     let grain = output.run.settings().grain;
     Allowance {
-        per_edge: (grain / GRAIN_PER_DEEP_CELL).min(u32::MAX.into()),
+        per_edge: (grain / GRAIN_PER_DEEP_CELL).saturating_mul(cells_per_node).min(u32::MAX.into()),
         besides: grain
             .saturating_mul(FREE_GRAINS)
             .saturating_add(weight.saturating_mul(grain / GRAIN_PER_OPERAND_CELL)),
@@ -202,7 +220,7 @@ impl Tasks {
         let weight = operands.step.weight + operands.then.as_ref().map_or(0, |then| then.weight);
         // Runs save nothing if the next operator spells out every one of them.
         let allowance = match output.goal.is_some() || start.is_some() || operands.only.is_some() {
-            true => allowance(output, weight),
+            true => allowance(output, weight, operands.cells_per_node()),
             false => Allowance::UNLIMITED,
         };
         Self {
@@ -290,7 +308,7 @@ impl Tasks {
         if self.start.is_some() { Output::operand(&self.output.run) } else { self.output.clone() }
     }
 
-    fn leaf(&self, cx: &Context<'_>, stripes: Range<usize>, closed: Option<&Closed>) -> Result<Part> {
+    fn leaf(&self, cx: &Context<'_>, stripes: Range<usize>, closed: Option<&Closed>) -> Result<Made> {
         if !self.is_deep.load(Relaxed)
             && let Some(stripes) =
                 ClosureLeaf::new(self.of_phases().closure(), closed, self.allowance, cx.control())?
@@ -303,16 +321,16 @@ impl Tasks {
             };
         }
         self.is_deep.store(true, Relaxed);
-        Ok(Part::default())
+        Ok(Made::default())
     }
 
-    fn finish(self: Arc<Self>, cx: &Context<'_>, parts: Vec<Part>) -> Result<Promise<Value>> {
+    fn finish(self: Arc<Self>, cx: &Context<'_>, parts: Vec<Made>) -> Result<Promise<Value>> {
         if self.is_deep.load(Relaxed) {
             return Ok(cx.expansion("condense", (), move |cx, ()| {
                 deep::start(cx, &self.output, self.operands.closure(), self.start.as_deref())
             }));
         }
-        let all = Part::from_iter(parts);
+        let all = Made::from_iter(parts);
         let output = self.output.clone();
         let start = self.start.clone();
         let Operands { then, identity, .. } = &self.operands;

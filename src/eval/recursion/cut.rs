@@ -58,14 +58,14 @@ pub(super) struct SubProduct {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Way {
+pub(super) enum Axis {
     Rows,
     Middle,
     Columns,
     Full,
 }
 
-impl Way {
+impl Axis {
     pub fn name(self) -> &'static str {
         match self {
             Self::Rows => "rows",
@@ -77,7 +77,7 @@ impl Way {
 }
 
 pub(super) struct Cut {
-    pub way: Way,
+    pub axis: Axis,
     /// The blocks of the result, each the sum of some sub-products. None of those is known to be empty.
     pub blocks: Vec<Vec<SubProduct>>,
 }
@@ -178,8 +178,8 @@ impl Factors {
         if heaviest.rows.len() == 1 {
             let is_very_heavy = whole.tasks * heaviest.weight as f64 >= COLUMN_CUT_TASKS * total as f64;
             match (self.has_long_sorted_rows(), slices.len()) {
-                (false, 1) => return Some(self.halve(Way::Middle, whole, &slices)),
-                (true, 1) => return is_very_heavy.then(|| self.halve(Way::Columns, whole, &slices)),
+                (false, 1) => return Some(self.halve(Axis::Middle, whole, &slices)),
+                (true, 1) => return is_very_heavy.then(|| self.halve(Axis::Columns, whole, &slices)),
                 (true, _) if is_very_heavy => return Some(self.full_cut(whole, &slices)),
                 _ => {}
             }
@@ -298,10 +298,10 @@ impl Factors {
     }
 
     /// Cuts along the middle or along the columns.
-    fn halve(&self, way: Way, SubProduct { window, tasks }: &SubProduct, slices: &[Slice]) -> Cut {
+    fn halve(&self, axis: Axis, SubProduct { window, tasks }: &SubProduct, slices: &[Slice]) -> Cut {
         let samples = self.samples(window, slices);
         let half = |window| self.sub_product(window, tasks / 2.0);
-        let blocks = if way == Way::Middle {
+        let blocks = if axis == Axis::Middle {
             let terms =
                 self.middle_halves(window, &samples).map(|middle| half(Window { middle, ..window.clone() }));
             vec![terms.into_iter().flatten().collect()]
@@ -311,7 +311,7 @@ impl Factors {
                 .map(|columns| half(Window { columns, ..window.clone() }));
             blocks.map(Vec::from_iter).into()
         };
-        Cut { way, blocks }
+        Cut { axis, blocks }
     }
 
     /// Cuts all three ways at the medians of the work. Where the operands are clustered along a
@@ -344,7 +344,7 @@ impl Factors {
                 );
             }
         }
-        Cut { way: Way::Full, blocks }
+        Cut { axis: Axis::Full, blocks }
     }
 }
 
@@ -376,5 +376,5 @@ fn rows_cut(whole: &SubProduct, slices: &[Slice], total: u64) -> Cut {
         vec![SubProduct { window: Window { rows, ..whole.window.clone() }, tasks }]
     };
     let ranges = gather(slices.iter().map(|slice| slice.weight).enumerate(), share.ceil() as u64);
-    Cut { way: Way::Rows, blocks: ranges.into_iter().map(block).collect() }
+    Cut { axis: Axis::Rows, blocks: ranges.into_iter().map(block).collect() }
 }

@@ -21,12 +21,12 @@ use crate::{
 
 /// What some tasks made: stripes with no cell in common, and what others were turned into.
 #[derive(Clone, Default)]
-pub(super) struct Part {
+pub(super) struct Made {
     pub stripes: Stripes,
     pieces: Vec<Piece>,
 }
 
-impl FromIterator<Self> for Part {
+impl FromIterator<Self> for Made {
     fn from_iter<I: IntoIterator<Item = Self>>(parts: I) -> Self {
         let mut all = Self::default();
         for part in parts {
@@ -53,7 +53,7 @@ impl Output {
 
     /// Takes what a leaf made. No task reads an answer, so it can be dropped once it is counted,
     /// or compressed when memory is tight.
-    pub(super) fn part(&self, cx: &Context<'_>, stripes: Stripes) -> Result<Part> {
+    pub(super) fn part(&self, cx: &Context<'_>, stripes: Stripes) -> Result<Made> {
         let cells = stripes.iter().map(|stripe| stripe.cells).sum();
         cx.note_result(cells);
         let pieces = match self.goal {
@@ -62,9 +62,9 @@ impl Output {
                 let pack = |stripe| Ok(Piece::Block((0, 0), self.block(vec![stripe]).encoded(cx.control())?));
                 stripes.into_iter().map(pack).collect::<Step<_>>()?
             }
-            _ => return Ok(Part { stripes, pieces: Vec::new() }),
+            _ => return Ok(Made { stripes, pieces: Vec::new() }),
         };
-        Ok(Part { stripes: Vec::new(), pieces })
+        Ok(Made { stripes: Vec::new(), pieces })
     }
 
     pub(super) fn block(&self, stripes: Stripes) -> Block {
@@ -72,13 +72,13 @@ impl Output {
     }
 
     /// Sums the stripes that have the same index, side by side. The others are not copied.
-    pub(super) fn sum(&self, cx: &Context<'_>, label: Label, stripes: Stripes) -> Result<Promise<Part>> {
+    pub(super) fn sum(&self, cx: &Context<'_>, label: Label, stripes: Stripes) -> Result<Promise<Made>> {
         let output = self.clone();
         let sum = move |cx: &Context<'_>, stripes: Stripes| {
             output.part(cx, rows::sum_groups(&Vec::from_iter(&stripes), cx.control())?)
         };
         fan_out_then(cx, by_index(&self.run, label, stripes), sum, |_, parts| {
-            Ok(Promise::ready(Part::from_iter(parts)))
+            Ok(Promise::ready(Made::from_iter(parts)))
         })
     }
 
@@ -86,7 +86,7 @@ impl Output {
     pub(super) fn value(
         &self,
         cx: &Context<'_>,
-        Part { mut stripes, mut pieces }: Part,
+        Made { mut stripes, mut pieces }: Made,
     ) -> Result<Promise<Value>> {
         if !ascend(&stripes) {
             stripes.sort_by_key(|stripe| stripe.first_row);
@@ -99,7 +99,7 @@ impl Output {
             let output = self.clone();
             let joined = self.sum(cx, "join".into(), stripes)?;
             return Ok(
-                cx.task("gather", joined, move |_, part: Part| Ok(Value::Block(output.block(part.stripes))))
+                cx.task("gather", joined, move |_, part: Made| Ok(Value::Block(output.block(part.stripes))))
             );
         }
         // An answer need not be one matrix, so the parts of a stripe are left in layers.
@@ -130,7 +130,7 @@ impl Output {
         };
         let output = self.clone();
         fan_out_then(cx, labelled(kind, ranges), leaf, move |cx, parts| {
-            output.value(cx, Part::from_iter(parts))
+            output.value(cx, Made::from_iter(parts))
         })
     }
 }

@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 pub(in crate::eval) use super::cut::Factors;
 use super::{
-    cut::{Cut, SubProduct, Way, least_tasks},
-    output::{Output, Part},
+    cut::{Axis, Cut, SubProduct, least_tasks},
+    output::{Made, Output},
 };
 use crate::{
     error::Result,
@@ -25,7 +25,7 @@ use crate::{
 
 /// A place in the recursion.
 #[derive(Clone)]
-struct Place {
+struct Site {
     factors: Arc<Factors>,
     flat_right: Option<Arc<FlatRows>>,
     output: Output,
@@ -41,10 +41,10 @@ pub(in crate::eval) fn start(cx: &Context<'_>, output: &Output, factors: Factors
     let part = match factors.whole() {
         Some(window) => {
             let flat_right = flatten(cx, output, factors.left.cells, &factors.right)?;
-            let place = Place { factors: Arc::new(factors), flat_right, output: output.clone(), depth: 0 };
+            let place = Site { factors: Arc::new(factors), flat_right, output: output.clone(), depth: 0 };
             place.expand(cx, &SubProduct { window, tasks })?
         }
-        None => Promise::ready(Part::default()),
+        None => Promise::ready(Made::default()),
     };
     finish(cx, output, vec![part], operands)
 }
@@ -67,11 +67,11 @@ pub(in crate::eval) fn of_tree(
         let flat_right = flat_right.clone();
         cx.task(Label { kind: "product", ..*label }, (), move |cx, ()| {
             let left = Arc::new(Rows::new(tree.height(), convert::decode_band(cx, &tree, band)?));
-            Place { factors: Arc::new(Factors { left, right, identity }), flat_right, output, depth: 1 }
+            Site { factors: Arc::new(Factors { left, right, identity }), flat_right, output, depth: 1 }
                 .leaf(cx, &Window::ALL)
         })
     };
-    cx.note_cut(Way::Rows.name());
+    cx.note_cut(Axis::Rows.name());
     cx.invite_workers();
     let mut blocks = Vec::new();
     for bands in
@@ -80,7 +80,7 @@ pub(in crate::eval) fn of_tree(
         blocks.push(match bands {
             [only] => leaf(only, output.clone()),
             _ => {
-                cx.note_cut(Way::Middle.name());
+                cx.note_cut(Axis::Middle.name());
                 let terms = bands.iter().map(|band| leaf(band, Output::operand(&output.run))).collect();
                 sum(cx, output, bands[0].0, terms)
             }
@@ -103,53 +103,53 @@ fn flatten(
 fn finish(
     cx: &Context<'_>,
     output: &Output,
-    blocks: Vec<Promise<Part>>,
+    blocks: Vec<Promise<Made>>,
     operands: Vec<Arc<Rows>>,
 ) -> Result<Promise<Value>> {
-    if let Some(parts) = blocks.iter().map(Promise::peek).collect::<Option<Part>>() {
+    if let Some(parts) = blocks.iter().map(Promise::peek).collect::<Option<Made>>() {
         return output.value(cx, parts);
     }
     let output = output.clone();
     Ok(cx.expansion("gather", blocks, move |cx, parts| {
         free(cx, &output.run, operands);
-        output.value(cx, Part::from_iter(parts))
+        output.value(cx, Made::from_iter(parts))
     }))
 }
 
-fn sum(cx: &Context<'_>, output: &Output, place: Label, terms: Vec<Promise<Part>>) -> Promise<Part> {
+fn sum(cx: &Context<'_>, output: &Output, place: Label, terms: Vec<Promise<Made>>) -> Promise<Made> {
     let output = output.clone();
     let label = Label { kind: "sum", ..place };
-    cx.expansion(label, terms, move |cx, terms| output.sum(cx, label, Part::from_iter(terms).stripes))
+    cx.expansion(label, terms, move |cx, terms| output.sum(cx, label, Made::from_iter(terms).stripes))
 }
 
-impl Place {
+impl Site {
     fn label(&self, kind: &'static str, window: &Window) -> Label {
         Label { kind, depth: self.depth, corner: (window.rows.start, window.columns.start) }
     }
 
-    fn leaf(&self, cx: &Context<'_>, window: &Window) -> Result<Part> {
+    fn leaf(&self, cx: &Context<'_>, window: &Window) -> Result<Made> {
         let flat = self.flat_right.as_deref();
         let stripes = rows::product(self.factors.left(), self.factors.right(), flat, window, cx.control())?;
         self.output.part(cx, stripes)
     }
 
-    fn expand(&self, cx: &Context<'_>, product: &SubProduct) -> Result<Promise<Part>> {
-        let Some(Cut { way, blocks }) = self.factors.cut(self.output.run.settings(), product, self.depth)
+    fn expand(&self, cx: &Context<'_>, product: &SubProduct) -> Result<Promise<Made>> {
+        let Some(Cut { axis, blocks }) = self.factors.cut(self.output.run.settings(), product, self.depth)
         else {
             return self.leaf(cx, &product.window).map(Promise::ready);
         };
-        cx.note_cut(way.name());
-        let kind = if way == Way::Rows { "product" } else { "sub-product" };
+        cx.note_cut(axis.name());
+        let kind = if axis == Axis::Rows { "product" } else { "sub-product" };
         let below = Self { depth: self.depth + 1, ..self.clone() };
         let blocks: Vec<_> = blocks.into_iter().filter_map(|terms| below.block(cx, kind, terms)).collect();
         if let [only] = &blocks[..] {
             return Ok(only.clone());
         }
-        Ok(cx.task(self.label("assemble", &product.window), blocks, |_, parts| Ok(Part::from_iter(parts))))
+        Ok(cx.task(self.label("assemble", &product.window), blocks, |_, parts| Ok(Made::from_iter(parts))))
     }
 
     /// Adds the tasks of one block of the result.
-    fn block(&self, cx: &Context<'_>, kind: &'static str, terms: Vec<SubProduct>) -> Option<Promise<Part>> {
+    fn block(&self, cx: &Context<'_>, kind: &'static str, terms: Vec<SubProduct>) -> Option<Promise<Made>> {
         Some(match &terms[..] {
             [] => return None,
             [only] => self.spawn(cx, kind, only.clone()),
@@ -174,7 +174,7 @@ impl Place {
         })
     }
 
-    fn spawn(&self, cx: &Context<'_>, kind: &'static str, product: SubProduct) -> Promise<Part> {
+    fn spawn(&self, cx: &Context<'_>, kind: &'static str, product: SubProduct) -> Promise<Made> {
         let place = self.clone();
         cx.expansion(self.label(kind, &product.window), (), move |cx, ()| place.expand(cx, &product))
     }

@@ -10,7 +10,7 @@ use super::{
     quest::{Quest, Routes},
     scope::Scope,
     walk::{Pause, Tools},
-    wide::{Found, Job, Part, Wide},
+    wide::{Errand, Harvest, Portion, Wide},
 };
 use crate::{
     error::{Error, Result},
@@ -77,30 +77,30 @@ fn go_on(
     let least_rows = (settings.grain as usize / 8).max(1);
     let (walk, route, _) = quest.paused(routes);
     let leg = &route.legs[walk.last_leg];
-    let (job, parts, kind) = match pause {
+    let (errand, parts, kind) = match pause {
         Pause::Bulk(bulk) => {
-            let parts: Vec<_> = bulk.parts(wanted, settings.grain).into_iter().map(Part::Band).collect();
+            let parts: Vec<_> = bulk.parts(wanted, settings.grain).into_iter().map(Portion::Band).collect();
             let kind = if matches!(bulk.purpose, Purpose::Fill { .. }) { "decode" } else { "scan" };
-            (Job::List(bulk), parts, kind)
+            (Errand::List(bulk), parts, kind)
         }
         Pause::Wide { table, rows } => {
             // Where the loop is all that the state has, a node is done with once it has gone round.
             let chases = leg.from == leg.to && route.leaving(leg.to).len() == 1 && routes.backward.is_none();
             let chase = if chases { settings.grain.saturating_mul(GRAINS_TO_CHASE) as usize } else { 0 };
             let per_task = (rows.len() / (2 * wanted as usize)).max(least_rows);
-            let part = |start: usize| Part::Rows { start, end: rows.len().min(start + per_task) };
+            let part = |start: usize| Portion::Rows { start, end: rows.len().min(start + per_task) };
             let parts = (0..rows.len()).step_by(per_task).map(part).collect();
-            (Job::Read { table, rows, chase }, parts, "step")
+            (Errand::Read { table, rows, chase }, parts, "step")
         }
     };
     let marks = if kind == "decode" { Vec::new() } else { walk.reached[leg.to].lend_marks()? };
-    let wide = Arc::new(Wide { job, marks, found: Mutex::default() });
+    let wide = Arc::new(Wide { errand, marks, found: Mutex::default() });
     // Many small bands are one task.
     let per_task = parts.len().div_ceil(16 * wanted as usize).max(1);
-    let spawn = |parts: &[Part]| {
+    let spawn = |parts: &[Portion]| {
         let first_row = match parts[0] {
-            Part::Band(slice) => slice.rows.first,
-            Part::Rows { start, .. } => start as u32,
+            Portion::Band(slice) => slice.rows.first,
+            Portion::Rows { start, .. } => start as u32,
         };
         let wide = Arc::clone(&wide);
         let parts = parts.to_vec();
@@ -126,7 +126,7 @@ fn go_on(
 fn hand_on(
     cx: &Context<'_>,
     wide: Arc<Wide>,
-    mut found: Found,
+    mut found: Harvest,
     label: Label,
     least_rows: usize,
 ) -> Promise<()> {
@@ -158,8 +158,8 @@ fn take_in(run: &Run, quest: &mut Quest, wide: Arc<Wide>) -> Result<()> {
     let (walk, route, keeps_answers) = quest.paused(routes);
     let state = route.legs[walk.last_leg].to;
     // Each task dropped its handle before it settled its promise.
-    let Wide { job, marks, found } = Arc::into_inner(wide).ok_or(Error::Cancelled)?;
-    if let Job::List(bulk) = job {
+    let Wide { errand, marks, found } = Arc::into_inner(wide).ok_or(Error::Cancelled)?;
+    if let Errand::List(bulk) = errand {
         bulk.finish();
     }
     if marks.is_empty() {
@@ -169,7 +169,7 @@ fn take_in(run: &Run, quest: &mut Quest, wide: Arc<Wide>) -> Result<()> {
     reached.take_back_marks(marks);
     let is_last_state = keeps_answers && state == route.accept && route.leaving(state).is_empty();
     let mut settled = Vec::new();
-    for Found { mut nodes, chased, missing } in found.into_inner() {
+    for Harvest { mut nodes, chased, missing } in found.into_inner() {
         let done = if is_last_state { nodes.len() } else { chased };
         walk.missing.extend(missing.as_slice())?;
         reached.append_marked(&nodes.as_slice()[done..])?;

@@ -37,7 +37,7 @@ pub(super) struct Oriented {
 
 impl Oriented {
     /// Its part of some rows, unless they lie beyond it.
-    pub fn band(&self, rows: Rows) -> Option<(View<'_>, Band)> {
+    pub fn band(&self, rows: AlignedRows) -> Option<(View<'_>, Band)> {
         let view = self.tree.root().filter(|_| u64::from(rows.first) < 1 << self.tree.height())?;
         let view = view.transposed_if(self.transposed);
         Some((view, Band::around(&view, rows.first, rows.height)))
@@ -46,12 +46,12 @@ impl Oriented {
 
 /// `2^height` rows from a multiple of that, which are whole blocks.
 #[derive(Clone, Copy)]
-pub(super) struct Rows {
+pub(super) struct AlignedRows {
     pub first: u32,
     pub height: u32,
 }
 
-impl Rows {
+impl AlignedRows {
     pub fn block_of(row: u32) -> Self {
         Self { first: row >> BLOCK_HEIGHT << BLOCK_HEIGHT, height: BLOCK_HEIGHT }
     }
@@ -93,8 +93,8 @@ impl Rows {
 
 /// One task's rows. Those of a step may be cut from left to right too, as a hub's are.
 #[derive(Clone, Copy)]
-pub(super) struct Slice {
-    pub rows: Rows,
+pub(super) struct BandSlice {
+    pub rows: AlignedRows,
     index: usize,
     count: usize,
 }
@@ -102,7 +102,7 @@ pub(super) struct Slice {
 pub(super) struct Bulk {
     /// The largest first.
     trees: Vec<Oriented>,
-    bands: Vec<Rows>,
+    bands: Vec<AlignedRows>,
     side: u64,
     /// About how many cells the bands have.
     pub cells: u64,
@@ -119,20 +119,26 @@ pub(super) enum Purpose {
 }
 
 impl Bulk {
-    pub fn new(mut trees: Vec<Oriented>, bands: Vec<Rows>, side: u64, cells: u64, purpose: Purpose) -> Self {
+    pub fn new(
+        mut trees: Vec<Oriented>,
+        bands: Vec<AlignedRows>,
+        side: u64,
+        cells: u64,
+        purpose: Purpose,
+    ) -> Self {
         trees.sort_by_key(|oriented| Reverse(oriented.tree.cells()));
         Self { trees, bands, side, cells, purpose }
     }
 
     /// Cuts the bands into parts of about equal weight: at least `wanted` of them, if they are heavy.
-    pub fn parts(&self, wanted: u64, grain: u64) -> Vec<Slice> {
+    pub fn parts(&self, wanted: u64, grain: u64) -> Vec<BandSlice> {
         let weighed = &self.trees[..self.trees.len().min(WEIGHED_TREES)];
         let size = |trees: &[Oriented]| trees.iter().map(|oriented| oriented.tree.cells()).sum::<u64>();
         let unweighed_per_row = (size(&self.trees) - size(weighed)) as f64 / self.side as f64;
         let in_cache = CELLS_PER_PART.max(CELLS_PER_PART_AND_TREE * self.trees.len() as u64);
         let least = grain.max(LEAST_CELLS_PER_TREE * (self.trees.len() as u64).saturating_sub(1));
         let most = (self.cells / wanted).max(least).min(in_cache.max(self.cells / MOST_PARTS));
-        let mut pending: Vec<Rows> = self.bands.iter().rev().copied().collect();
+        let mut pending: Vec<AlignedRows> = self.bands.iter().rev().copied().collect();
         let mut parts = Vec::new();
         while let Some(rows) = pending.pop() {
             let existing = self.side.saturating_sub(rows.first.into()).min(1 << rows.height);
@@ -155,13 +161,13 @@ impl Bulk {
                     continue;
                 }
             };
-            parts.extend((0..count).map(|index| Slice { rows, index, count }));
+            parts.extend((0..count).map(|index| BandSlice { rows, index, count }));
         }
         parts
     }
 
     /// False if a step has no use for any of some rows.
-    fn wants(&self, rows: Rows) -> bool {
+    fn wants(&self, rows: AlignedRows) -> bool {
         let Purpose::Step(frontier) = &self.purpose else { return true };
         frontier[rows.first as usize / 64..].iter().take(1 << (rows.height - 6)).any(|&word| word != 0)
     }
@@ -169,7 +175,7 @@ impl Bulk {
     /// Does one part. For a step, it passes on the columns that it finds.
     pub fn run(
         &self,
-        Slice { rows, index, count }: Slice,
+        BandSlice { rows, index, count }: BandSlice,
         lister: &mut Lister,
         control: &Control,
         mut found: impl FnMut(&[u32]) -> Step,

@@ -17,7 +17,7 @@ use crate::{
     plan::{Labels, Operand, Read, Source},
 };
 
-enum Form {
+enum Held {
     /// Not loaded yet.
     InFile,
     Tree(Arc<K2Tree>),
@@ -28,7 +28,7 @@ enum Form {
 struct Member {
     label: Option<u32>,
     transposed: bool,
-    form: Form,
+    form: Held,
     /// It keeps its place in the tree from one step to the next.
     descent: Descent,
 }
@@ -76,10 +76,10 @@ impl Trees {
 
     fn add_matrix(&mut self, label: Option<u32>, matrix: &Matrix, transposed: bool, size: &mut Size) {
         let (form, transposed) = match &matrix.storage {
-            Storage::Tree(tree, flipped) => (Form::Tree(Arc::clone(tree)), transposed ^ flipped),
-            Storage::Csr(csr) => (Form::Csr(csr.clone()), transposed),
+            Storage::Tree(tree, flipped) => (Held::Tree(Arc::clone(tree)), transposed ^ flipped),
+            Storage::Csr(csr) => (Held::Csr(csr.clone()), transposed),
         };
-        let signatures = if let Form::Tree(tree) = &form { tree.nodes() } else { 0 };
+        let signatures = if let Held::Tree(tree) = &form { tree.nodes() } else { 0 };
         size.add(Size {
             trees: 1,
             cells: matrix.count(),
@@ -133,7 +133,7 @@ impl Trees {
             let signatures =
                 tree.as_ref().map_or_else(|| graph.signatures_of(label), |tree| Ok(tree.nodes()))?;
             size.add(Size { trees: 1, cells: stats.cells, signatures, rows, ..*size });
-            let form = tree.map_or(Form::InFile, Form::Tree);
+            let form = tree.map_or(Held::InFile, Held::Tree);
             self.members.push(Member { label: Some(label), transposed, form, descent: Descent::default() });
         }
         Ok(())
@@ -141,17 +141,17 @@ impl Trees {
 
     /// Tells whether some of its rows are decoded already, as the baseline's are.
     pub fn is_baseline(&self) -> bool {
-        self.members.iter().any(|member| matches!(member.form, Form::Csr(_)))
+        self.members.iter().any(|member| matches!(member.form, Held::Csr(_)))
     }
 
     pub fn is_all_baseline(&self) -> bool {
-        self.many.is_empty() && self.members.iter().all(|member| matches!(member.form, Form::Csr(_)))
+        self.many.is_empty() && self.members.iter().all(|member| matches!(member.form, Held::Csr(_)))
     }
 
     /// Its trees, if they are few and loaded, so that single blocks can be decoded.
     pub fn few_loaded(&self) -> Option<Vec<Oriented>> {
         let loaded = |member: &Member| match &member.form {
-            Form::Tree(tree) => Some(Oriented { tree: Arc::clone(tree), transposed: member.transposed }),
+            Held::Tree(tree) => Some(Oriented { tree: Arc::clone(tree), transposed: member.transposed }),
             _ => None,
         };
         let are_few = self.many.is_empty() && self.members.len() <= 2 * FEW_LABELS as usize;
@@ -166,10 +166,10 @@ impl Trees {
             scope.plan.graph.as_ref().map_or(Ok(None), |graph| graph.matrix(label))
         };
         for member in &mut self.members {
-            if let (Form::InFile, Some(label)) = (&member.form, member.label) {
-                member.form = load(label)?.map_or(Form::InFile, Form::Tree);
+            if let (Held::InFile, Some(label)) = (&member.form, member.label) {
+                member.form = load(label)?.map_or(Held::InFile, Held::Tree);
             }
-            if let Form::Tree(tree) = &member.form {
+            if let Held::Tree(tree) = &member.form {
                 all.push(Oriented { tree: Arc::clone(tree), transposed: member.transposed });
             }
         }
@@ -195,7 +195,7 @@ impl Trees {
         for member in &mut self.members {
             let mut rows = rows;
             sink.label(member.label.unwrap_or(0));
-            if let (Form::InFile, Some(label), Some(graph)) = (&member.form, member.label, &scope.plan.graph)
+            if let (Held::InFile, Some(label), Some(graph)) = (&member.form, member.label, &scope.plan.graph)
             {
                 visits += graph.probe_rows(
                     label,
@@ -206,12 +206,12 @@ impl Trees {
                     meter,
                 )?;
                 if !rows.is_empty() {
-                    member.form = graph.matrix(label)?.map_or(Form::InFile, Form::Tree);
+                    member.form = graph.matrix(label)?.map_or(Held::InFile, Held::Tree);
                 }
             }
             match &member.form {
-                Form::InFile => {}
-                Form::Tree(tree) => {
+                Held::InFile => {}
+                Held::Tree(tree) => {
                     let rows = &rows[..rows.partition_point(|&row| u64::from(row) < 1 << tree.height())];
                     if let Some(root) = tree.root().filter(|_| !rows.is_empty()) {
                         visits += member.descent.read_on(
@@ -222,7 +222,7 @@ impl Trees {
                         )?;
                     }
                 }
-                Form::Csr(csr) => send_lines(csr, member.transposed, rows, &mut sink, meter)?,
+                Held::Csr(csr) => send_lines(csr, member.transposed, rows, &mut sink, meter)?,
             }
         }
         for many in &mut self.many {

@@ -5,7 +5,7 @@ use std::sync::{Arc, atomic::Ordering::Relaxed};
 use smallvec::SmallVec;
 
 use super::{
-    bulk::{self, Bulk, Oriented, Purpose, Rows},
+    bulk::{self, AlignedRows, Bulk, Oriented, Purpose},
     policy::{self, Ledger},
     scope::Scope,
     trees::Trees,
@@ -251,14 +251,14 @@ impl Compressed {
         let mut bands = Vec::new();
         let mut cells = size.cells;
         let trees = if is_whole {
-            bands.push(Rows::all(size.side));
+            bands.push(AlignedRows::all(size.side));
             self.ledger.wasted += outlook;
             self.trees.all(scope)?
         } else {
             let Some((trees, blocks)) = self.due_blocks(table, rows, room, scope, meter)? else {
                 return Ok(None);
             };
-            Rows::all(size.side).cover(&blocks, &mut bands);
+            AlignedRows::all(size.side).cover(&blocks, &mut bands);
             let covered: u64 = bands.iter().map(|band| 1 << band.height).sum();
             cells = size.fan_out().saturating_mul(covered).min(size.cells);
             self.ledger.wasted += self.ledger.block_price(bands.len() as u64, cells);
@@ -285,7 +285,7 @@ impl Compressed {
         let mut together = Vec::new();
         let mut paid = Vec::new();
         for rows in by_block(rows) {
-            let block = Rows::block_of(rows[0]);
+            let block = AlignedRows::block_of(rows[0]);
             let slot = table.slot(block.first);
             let spent = slot.spend(self.visitor, self.ledger.descent(rows.len()));
             if policy::is_dense(rows.len()) && room.to_scan {
@@ -313,7 +313,7 @@ impl Compressed {
         &mut self,
         table: &RowTable,
         trees: &[Oriented],
-        block: Rows,
+        block: AlignedRows,
         spent: u64,
         scope: &Scope<'_>,
         meter: &mut Meter<'_>,
@@ -371,7 +371,7 @@ impl Compressed {
 }
 
 /// Moves the rows that lie in some ascending bands from a list to a bitmap.
-fn take_covered(rows: &mut Buffer, mut bands: &[Rows], side: u64) -> Vec<u64> {
+fn take_covered(rows: &mut Buffer, mut bands: &[AlignedRows], side: u64) -> Vec<u64> {
     let mut bitmap = vec![0u64; side.div_ceil(64) as usize];
     let list = rows.as_mut_slice();
     let mut kept = 0;

@@ -9,7 +9,7 @@ use std::sync::{
 use parking_lot::Mutex;
 
 use super::{
-    bulk::{Bulk, Slice},
+    bulk::{BandSlice, Bulk},
     marking::{are_clustered, keep_new},
     walk::{BATCH_COLUMNS, BATCH_ROWS},
 };
@@ -19,27 +19,27 @@ use crate::{
     matrix::{k2::Lister, rows::Buffer, simd::accelerated},
 };
 
-pub(super) enum Job {
+pub(super) enum Errand {
     List(Bulk),
     Read { table: Arc<RowTable>, rows: Vec<u32>, chase: usize },
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Part {
-    Band(Slice),
+pub(super) enum Portion {
+    Band(BandSlice),
     Rows { start: usize, end: usize },
 }
 
 pub(super) struct Wide {
-    pub job: Job,
-    /// Empty if the job only fills a table.
+    pub errand: Errand,
+    /// Empty if the errand only fills a table.
     pub marks: Vec<AtomicU64>,
     /// What the tasks that have ended have found.
-    pub found: Mutex<Vec<Found>>,
+    pub found: Mutex<Vec<Harvest>>,
 }
 
 /// What one task has found.
-pub(super) struct Found {
+pub(super) struct Harvest {
     pub nodes: Buffer,
     /// How many of those it has gone on from itself, round a loop.
     pub chased: usize,
@@ -47,7 +47,7 @@ pub(super) struct Found {
     pub missing: Buffer,
 }
 
-impl Found {
+impl Harvest {
     fn new(control: &Control) -> Self {
         Self { nodes: Buffer::new(control), chased: 0, missing: Buffer::new(control) }
     }
@@ -56,13 +56,13 @@ impl Found {
 impl Wide {
     /// Tells whether the nodes that it finds are to go round the same loop.
     pub fn chases(&self) -> bool {
-        matches!(self.job, Job::Read { chase: 1.., .. })
+        matches!(self.errand, Errand::Read { chase: 1.., .. })
     }
 
     /// Goes on from some nodes that another task has found.
-    pub fn go_on(&self, rows: &[u32], control: &Control) -> Step<Found> {
-        let mut found = Found::new(control);
-        if let Job::Read { table, chase, .. } = &self.job {
+    pub fn go_on(&self, rows: &[u32], control: &Control) -> Step<Harvest> {
+        let mut found = Harvest::new(control);
+        if let Errand::Read { table, chase, .. } = &self.errand {
             accelerated(
                 #[inline(always)]
                 || self.read(table, rows, *chase, &mut found, control),
@@ -71,18 +71,20 @@ impl Wide {
         Ok(found)
     }
 
-    pub fn run(&self, parts: &[Part], control: &Control) -> Step<Found> {
-        let mut found = Found::new(control);
+    pub fn run(&self, parts: &[Portion], control: &Control) -> Step<Harvest> {
+        let mut found = Harvest::new(control);
         let mut lister = Lister::new(control);
         for &part in parts {
-            match (&self.job, part) {
-                (Job::List(bulk), Part::Band(rows)) => bulk.run(rows, &mut lister, control, |columns| {
-                    accelerated(
-                        #[inline(always)]
-                        || self.mark(columns, &mut found.nodes),
-                    )
-                })?,
-                (Job::Read { table, rows, chase }, Part::Rows { start, end }) => accelerated(
+            match (&self.errand, part) {
+                (Errand::List(bulk), Portion::Band(rows)) => {
+                    bulk.run(rows, &mut lister, control, |columns| {
+                        accelerated(
+                            #[inline(always)]
+                            || self.mark(columns, &mut found.nodes),
+                        )
+                    })?
+                }
+                (Errand::Read { table, rows, chase }, Portion::Rows { start, end }) => accelerated(
                     #[inline(always)]
                     || self.read(table, &rows[start..end], *chase, &mut found, control),
                 )?,
@@ -100,7 +102,7 @@ impl Wide {
         table: &RowTable,
         mut rows: &[u32],
         chase: usize,
-        found: &mut Found,
+        found: &mut Harvest,
         control: &Control,
     ) -> Step {
         let mut meter = control.meter();

@@ -42,7 +42,7 @@ static EMPTY_BLOCK: [u32; BLOCK_ROWS + 1] = [0; _];
 /// What a block takes besides its columns.
 pub(in crate::eval) const BLOCK_BYTES: u64 = (4 * BLOCK_ROWS + size_of::<Slot>()) as u64;
 
-struct Block {
+struct RowBlock {
     /// Of all blocks that were decoded together: where each row starts and where the last ends, the
     /// columns, and a short row of slack.
     arena: Arc<[u32]>,
@@ -52,7 +52,7 @@ struct Block {
 
 #[derive(Default)]
 pub(in crate::eval) struct Slot {
-    block: OnceLock<Option<Block>>,
+    block: OnceLock<Option<RowBlock>>,
     /// What descents into it have cost, and what decoding it would; 0 until that is known.
     pub spent: AtomicU32,
     pub price: AtomicU32,
@@ -217,7 +217,7 @@ impl RowTable {
 
         let mut is_kept = false;
         for (number, first) in (0..).zip(firsts).filter(|(_, first)| notes_empty || first.is_some()) {
-            let block = first.map(|first| Block { arena: Arc::clone(&arena), first: first as usize });
+            let block = first.map(|first| RowBlock { arena: Arc::clone(&arena), first: first as usize });
             is_kept |= self.slot(first_row + (number << BLOCK_HEIGHT)).block.set(block).is_ok();
         }
         if is_kept {

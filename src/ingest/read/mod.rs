@@ -30,7 +30,7 @@ use std::{collections::BTreeMap, num::NonZero, thread};
 
 use parking_lot::Mutex;
 
-pub use self::table::NameColumn;
+pub use self::table::TableColumn;
 pub(super) use self::{
     input::{Content, Input},
     source::is_plain_table,

@@ -13,7 +13,7 @@ use crate::{
 
 const TILE_SIDE: u32 = 1 << TILE_HEIGHT;
 
-/// Sorting more pieces than this at once would keep a cancelled query waiting.
+/// Sorting more patches than this at once would keep a cancelled query waiting.
 const SORT_SLICE: usize = 1 << 18;
 
 /// An array of all tiles is used if it is this small, and has no more than this for each cell.
@@ -25,10 +25,10 @@ const IN_TILE: [u32; 8] = [0, 1, 4, 5, 16, 17, 20, 21];
 
 /// The z-order of a block's first cell, then the cells of a tile. Blocks start at multiples of 64,
 /// which leaves the low bits for the height of a full block; they are zero for a tile.
-type Piece = (u64, u64);
+type Patch = (u64, u64);
 
 struct Encoder<'a> {
-    pieces: Vec<Piece>,
+    patches: Vec<Patch>,
     /// One tile for each 8 columns, while eight crowded rows are gathered; otherwise all zero.
     tiles: Vec<u64>,
     charge: Charge,
@@ -71,7 +71,7 @@ pub(crate) fn encode(rows: &Rows, control: &Control) -> Step<K2Tree> {
         return encode_crowded(rows, tiles as usize, control);
     }
     let mut encoder = Encoder {
-        pieces: Vec::new(),
+        patches: Vec::new(),
         tiles: Vec::new(),
         charge: control.empty_charge(),
         meter: control.meter(),
@@ -92,10 +92,10 @@ pub(crate) fn encode(rows: &Rows, control: &Control) -> Step<K2Tree> {
     }
     encoder.gather(&eight, &rows.columns)?;
     encoder.rectangles(sharing, rows.height)?;
-    let Encoder { mut pieces, mut meter, .. } = encoder;
-    sort(&mut pieces, control)?;
+    let Encoder { mut patches, mut meter, .. } = encoder;
+    sort(&mut patches, control)?;
     let mut builder = TreeBuilder::new(rows.height);
-    for &(z, cells) in &pieces {
+    for &(z, cells) in &patches {
         match z & 63 {
             0 => builder.push_tile(z, cells),
             height => builder.push_full(z - height, height as u32),
@@ -105,13 +105,13 @@ pub(crate) fn encode(rows: &Rows, control: &Control) -> Step<K2Tree> {
     builder.finish().charged(control)
 }
 
-fn sort(pieces: &mut [Piece], control: &Control) -> Step {
-    if pieces.len() <= SORT_SLICE {
-        pieces.sort_unstable_by_key(|piece| piece.0);
+fn sort(patches: &mut [Patch], control: &Control) -> Step {
+    if patches.len() <= SORT_SLICE {
+        patches.sort_unstable_by_key(|patch| patch.0);
         return Ok(());
     }
     control.check()?;
-    let (lower, _, upper) = pieces.select_nth_unstable_by_key(pieces.len() / 2, |piece| piece.0);
+    let (lower, _, upper) = patches.select_nth_unstable_by_key(patches.len() / 2, |patch| patch.0);
     sort(lower, control)?;
     sort(upper, control)
 }
@@ -129,18 +129,18 @@ impl Encoder<'_> {
         self.meter.tick(cells + 1)?;
         let origin = |row: u32, column: u32| z_order(row, column) & !63;
         if cells <= tiles.len() / 8 {
-            self.charge.reserve(&mut self.pieces, cells)?;
+            self.charge.reserve(&mut self.patches, cells)?;
             for &(row, columns) in rows {
                 for &column in columns.own {
-                    match self.pieces.last_mut() {
+                    match self.patches.last_mut() {
                         Some(last) if last.0 == origin(row, column) => last.1 |= bit(row, column),
-                        _ => self.pieces.push((origin(row, column), bit(row, column))),
+                        _ => self.patches.push((origin(row, column), bit(row, column))),
                     }
                 }
             }
             return Ok(());
         }
-        self.charge.reserve(&mut self.pieces, cells.min(tiles.len()))?;
+        self.charge.reserve(&mut self.patches, cells.min(tiles.len()))?;
         if self.tiles.is_empty() {
             self.charge.reserve(&mut self.tiles, tiles.len())?;
             self.tiles.resize(tiles.len(), 0);
@@ -151,7 +151,7 @@ impl Encoder<'_> {
             }
         }
         for (tile, index) in self.tiles.iter_mut().zip(tiles).filter(|(tile, _)| **tile != 0) {
-            self.pieces.push((origin(rows[0].0, index as u32 * TILE_SIDE), std::mem::take(tile)));
+            self.patches.push((origin(rows[0].0, index as u32 * TILE_SIDE), std::mem::take(tile)));
         }
         Ok(())
     }
@@ -169,13 +169,13 @@ impl Encoder<'_> {
             return Ok(());
         }
         self.meter.tick(16)?;
-        self.charge.reserve(&mut self.pieces, 1)?;
+        self.charge.reserve(&mut self.patches, 1)?;
         if rows.len() as u64 == 1 << height && columns.len() == rows.len() {
-            self.pieces.push((z_order(corner.0, corner.1) + u64::from(height), 0));
+            self.patches.push((z_order(corner.0, corner.1) + u64::from(height), 0));
         } else if height == TILE_HEIGHT {
             let first_row = columns.iter().fold(0, |cells, &column| cells | bit(0, column));
             let cells = rows.fold(0, |cells, row| cells | first_row << bit(row, 0).trailing_zeros());
-            self.pieces.push((z_order(corner.0, corner.1), cells));
+            self.patches.push((z_order(corner.0, corner.1), cells));
         } else {
             let half = 1 << (height - 1);
             let (left, right) = columns.split_at(columns.partition_point(|&column| column < corner.1 + half));

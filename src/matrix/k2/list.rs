@@ -86,7 +86,7 @@ impl List {
 
 /// Consecutive nodes of a level.
 #[derive(Clone, Copy)]
-struct Run {
+struct NodeRun {
     first: u64,
     count: usize,
 }
@@ -95,7 +95,7 @@ pub(crate) struct Lister {
     cells: List,
     parents: List,
     children: List,
-    runs: Vec<Run>,
+    runs: Vec<NodeRun>,
 }
 
 impl Lister {
@@ -131,7 +131,7 @@ impl Lister {
             *place = pack(prefix(band.first_row), prefix(column));
             match self.runs.last_mut() {
                 Some(run) if run.first + run.count as u64 == node => run.count += 1,
-                _ => self.runs.push(Run { first: node, count: 1 }),
+                _ => self.runs.push(NodeRun { first: node, count: 1 }),
             }
         }
         expanding(
@@ -172,7 +172,7 @@ impl Lister {
 fn expand(
     simd: Simd,
     view: &View<'_>,
-    runs: &mut [Run],
+    runs: &mut [NodeRun],
     mut places: &[PackedCell],
     out: &mut List,
     meter: &mut Meter<'_>,
@@ -190,7 +190,7 @@ fn expand(
         }
         meter.tick(run.count + 8)?;
         places = &places[run.count..];
-        *run = Run { first: view.bits.first_child(run.first), count: out.len - start };
+        *run = NodeRun { first: view.bits.first_child(run.first), count: out.len - start };
     }
     Ok(())
 }

@@ -7,15 +7,19 @@ use hashbrown::HashMap;
 use super::{Buffer, SharedRow, hull, marks::Marks, shared::Bitmap};
 use crate::control::{Charge, Control, Meter, Step};
 
-type Shared = Arc<SharedRow>;
+struct KnownUnion {
+    union: Option<Arc<SharedRow>>,
+    /// Kept so that their addresses stay unique.
+    _operands: Vec<Arc<SharedRow>>,
+}
 
 pub(crate) struct Merger<'a> {
     control: &'a Control,
     pub(super) marks: Marks,
     /// No union is longer than this.
     width: usize,
-    /// Unions of shared rows, by their addresses. The operands are kept so that those stay unique.
-    unions: HashMap<Vec<usize>, (Option<Shared>, Vec<Shared>)>,
+    /// Unions of shared rows, by their addresses.
+    unions: HashMap<Vec<usize>, KnownUnion>,
     /// The columns of all the shared rows that this has made.
     pub(super) shared_cells: u64,
     charge: Charge,
@@ -73,9 +77,9 @@ impl<'a> Merger<'a> {
     /// among them. Returns the union, and how many own columns are left.
     pub(super) fn share<'s>(
         &mut self,
-        mut shared: impl Iterator<Item = &'s Shared> + Clone,
+        mut shared: impl Iterator<Item = &'s Arc<SharedRow>> + Clone,
         own: &mut [u32],
-    ) -> Step<(Option<Shared>, usize)> {
+    ) -> Step<(Option<Arc<SharedRow>>, usize)> {
         let (all, first) = (shared.clone(), shared.next());
         let union = match first {
             Some(first) if shared.any(|other| !Arc::ptr_eq(first, other)) => {
@@ -92,12 +96,12 @@ impl<'a> Merger<'a> {
         Ok((Some(union), kept))
     }
 
-    fn unite_shared(&mut self, mut shared: Vec<&Shared>) -> Step<Option<Shared>> {
+    fn unite_shared(&mut self, mut shared: Vec<&Arc<SharedRow>>) -> Step<Option<Arc<SharedRow>>> {
         shared.sort_unstable_by_key(|row| (std::cmp::Reverse(row.columns().len()), row.address()));
         shared.dedup_by_key(|row| row.address());
         let key: Vec<usize> = shared.iter().map(|row| row.address()).collect();
-        if let Some((union, _)) = self.unions.get(&key) {
-            return Ok(union.clone());
+        if let Some(known) = self.unions.get(&key) {
+            return Ok(known.union.clone());
         }
         let union = self.merge_shared(&shared)?;
         self.control.check()?;
@@ -110,11 +114,14 @@ impl<'a> Merger<'a> {
             }
         };
         self.charge.add(64 + 16 * shared.len())?;
-        self.unions.insert(key, (union.clone(), shared.into_iter().cloned().collect()));
+        self.unions.insert(
+            key,
+            KnownUnion { union: union.clone(), _operands: shared.into_iter().cloned().collect() },
+        );
         Ok(union)
     }
 
-    fn merge_shared(&mut self, shared: &[&Shared]) -> Step<Option<Shared>> {
+    fn merge_shared(&mut self, shared: &[&Arc<SharedRow>]) -> Step<Option<Arc<SharedRow>>> {
         let parts: Vec<_> = shared.iter().map(|row| row.columns()).collect();
         let bounds = parts.iter().fold(0..0, |all, part| hull(&all, &(part[0]..part[part.len() - 1] + 1)));
         let mut meter = self.control.meter();
@@ -134,9 +141,9 @@ impl<'a> Merger<'a> {
     /// Makes one shared row of some distinct columns and some shared rows.
     pub(super) fn share_all<'s>(
         &mut self,
-        shared: impl Iterator<Item = &'s Shared> + Clone,
+        shared: impl Iterator<Item = &'s Arc<SharedRow>> + Clone,
         own: &mut [u32],
-    ) -> Step<Option<Shared>> {
+    ) -> Step<Option<Arc<SharedRow>>> {
         match self.share(shared, own)? {
             (union, 0) => Ok(union),
             (union, kept) => {
@@ -145,7 +152,7 @@ impl<'a> Merger<'a> {
         }
     }
 
-    fn new_shared(&mut self, parts: &[&[u32]]) -> Step<Option<Shared>> {
+    fn new_shared(&mut self, parts: &[&[u32]]) -> Step<Option<Arc<SharedRow>>> {
         self.shared_cells += parts.iter().map(|part| part.len() as u64).sum::<u64>();
         SharedRow::from_parts(parts, self.control)
     }

@@ -60,10 +60,20 @@ pub(crate) fn product(
             left.rows.stripe(index).filter(|stripe| !meet(&stripe.columns, &window.middle).is_empty());
         match (stripe, passed_on) {
             (None, None) => continue,
-            (None, Some(whole))
-                if covers(&window.rows, &whole.rows()) && covers(&window.columns, &whole.columns) =>
-            {
+            (None, Some(whole)) if window.has_all_of(whole) => {
                 kernel.out.writer.reuse(whole)?;
+                continue;
+            }
+            // The stripe leads to no row of the right factor, so only the identity gives it cells.
+            (Some(stripe), None)
+                if right.identity
+                    && window.has_all_of(stripe)
+                    && !right
+                        .rows
+                        .extent_within(&stripe.columns)
+                        .any(|at| right.rows.stripe(at).is_some()) =>
+            {
+                kernel.out.writer.reuse(stripe)?;
                 continue;
             }
             (Some(stripe), None) if !stripe.shares_rows() => {
@@ -96,12 +106,12 @@ struct Kernel<'a> {
     is_clipped: bool,
     out: Uniter<'a>,
     batch: Batch<'a>,
-    /// Scratch space for [`Cells::places`].
+    /// Scratch space for [`LeftCells::places`].
     places: Buffer,
 }
 
 /// The cells of some rows of the left factor.
-struct Cells<'a, 'p> {
+struct LeftCells<'a, 'p> {
     middles: &'a [u32],
     /// Beside each cell, if it is the first of its row, that row's length above its place, and otherwise 0.
     places: &'p [u32],
@@ -109,7 +119,7 @@ struct Cells<'a, 'p> {
     keeps_rows: bool,
 }
 
-impl<'a> Cells<'a, '_> {
+impl<'a> LeftCells<'a, '_> {
     /// Lets `add` add the part for each row and middle.
     #[inline(always)]
     fn add_to(
@@ -160,7 +170,7 @@ impl<'a> Kernel<'a> {
                 for (row, bounds) in ones(&present).zip(starts.windows(2)) {
                     places[(bounds[0] - starts[0]) as usize] = (bounds[1] - bounds[0]) << STRIPE_HEIGHT | row;
                 }
-                let cells = Cells { middles: own, places, keeps_rows: right.identity };
+                let cells = LeftCells { middles: own, places, keeps_rows: right.identity };
                 let may_share = right.rows.shares_rows;
                 let Window { middle: Range { start, end }, columns, .. } = (*window).clone();
                 let is_inside = |middle: u32| middle.wrapping_sub(start) < end - start;

@@ -66,7 +66,7 @@ impl Allowance {
 }
 
 /// What a component reaches.
-pub(super) struct Found<'a> {
+pub(super) struct Beyond<'a> {
     /// Its own columns and whatever follows them, if another task computed them.
     elsewhere: &'a [u32],
     /// Otherwise, where they start in the arena.
@@ -75,7 +75,7 @@ pub(super) struct Found<'a> {
     shared: Option<Arc<SharedRow>>,
 }
 
-impl Found<'_> {
+impl Beyond<'_> {
     #[inline(always)]
     fn len(&self) -> usize {
         self.len as usize
@@ -142,7 +142,7 @@ pub(super) struct Reach<'a> {
     pub written: u64,
     pub merger: Merger<'a>,
     pub arena: Buffer,
-    pub found: Vec<Found<'a>>,
+    pub found: Vec<Beyond<'a>>,
     /// The successors of the last component, if that is one node, and its number. Siblings are
     /// numbered side by side, so the next node often has the same.
     previous: &'a [u32],
@@ -196,7 +196,7 @@ impl<'a> Reach<'a> {
     }
 
     #[inline(always)]
-    fn push(&mut self, found: impl FnOnce() -> Found<'a>) -> Step<u32> {
+    fn push(&mut self, found: impl FnOnce() -> Beyond<'a>) -> Step<u32> {
         self.charge.reserve(&mut self.found, 1)?;
         // Made after the room for it, it is written in place and not copied from the stack.
         self.found.extend(std::iter::once_with(found));
@@ -251,7 +251,7 @@ impl<'a> Reach<'a> {
                     charge.reserve(successors, row.len())?;
                     for &node in row {
                         let component = states.component(node).map_or(u32::MAX, |number| number as u32);
-                        let len = found.get(component as usize).map_or(0, Found::len) as u32;
+                        let len = found.get(component as usize).map_or(0, Beyond::len) as u32;
                         successors.push(Successor { node, component, len });
                     }
                     // A node reaches more than those that it reaches, which then need no merging.
@@ -314,7 +314,7 @@ impl<'a> Visitor<'a> for Reach<'a> {
     fn recall(&mut self, node: u32) -> Step<Option<u32>> {
         let Some(closed) = self.closed else { return Ok(None) };
         let Some((own, shared)) = closed.row(node) else { return Ok(None) };
-        self.push(|| Found { elsewhere: own.onwards, start: 0, len: own.len, shared: shared.cloned() })
+        self.push(|| Beyond { elsewhere: own.onwards, start: 0, len: own.len, shared: shared.cloned() })
             .map(Some)
     }
 
@@ -341,7 +341,8 @@ impl<'a> Visitor<'a> for Reach<'a> {
             let end = self.arena.len() as u32;
             self.written += u64::from(end - start);
             self.previous = alone;
-            self.previous_number = self.push(|| Found { elsewhere: &[], start, len: end - start, shared })?;
+            self.previous_number =
+                self.push(|| Beyond { elsewhere: &[], start, len: end - start, shared })?;
             if !self.is_within_allowance() {
                 return Ok(None);
             }

@@ -33,18 +33,16 @@ const CELLS_PER_PART: usize = 8;
 /// The largest block that a part is copied as.
 const WIDEST_BLOCK: usize = 32;
 
-type Shared = Arc<SharedRow>;
-
 /// The columns that a kernel's rows are cut down to.
 struct Clip<'a> {
     columns: Range<u32>,
     /// By address, each shared row that was met and what is left of it. The first keeps that unique.
-    shared: HashMap<usize, (Shared, Option<Shared>)>,
+    shared: HashMap<usize, (Arc<SharedRow>, Option<Arc<SharedRow>>)>,
     control: &'a Control,
 }
 
 impl Clip<'_> {
-    fn shared(&mut self, shared: Shared) -> Step<Option<Shared>> {
+    fn shared(&mut self, shared: Arc<SharedRow>) -> Step<Option<Arc<SharedRow>>> {
         Ok(match self.shared.entry(shared.address()) {
             Entry::Occupied(entry) => entry.get().1.clone(),
             Entry::Vacant(entry) => {

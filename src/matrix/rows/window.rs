@@ -58,6 +58,11 @@ impl Factor<'_> {
 impl Window {
     pub const ALL: Self = Self { rows: 0..u32::MAX, middle: 0..u32::MAX, columns: 0..u32::MAX };
 
+    /// Tells whether the window's part of the result has room for a whole stripe.
+    pub(super) fn has_all_of(&self, stripe: &Stripe) -> bool {
+        covers(&self.rows, &stripe.rows()) && covers(&self.columns, &stripe.columns)
+    }
+
     /// Leaves out the stripes at either end that add nothing. Gives `None` if none adds anything.
     pub fn narrowed(self, left: Factor<'_>, right: Factor<'_>) -> Option<Self> {
         let middle = right.rows_meeting(&self.middle, &self.columns);

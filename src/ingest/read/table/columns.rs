@@ -27,7 +27,7 @@ pub(super) const BATCH_ROWS: usize = 1 << 13;
 /// A column of a table in memory, for [`GraphBuilder::table`](crate::GraphBuilder::table).
 ///
 /// A `Vec` of anything that displays is one. Implement it to read a data frame's own buffers in place.
-pub trait NameColumn: Send + Sync {
+pub trait TableColumn: Send + Sync {
     /// The number of rows.
     fn rows(&self) -> usize;
 
@@ -35,7 +35,7 @@ pub trait NameColumn: Send + Sync {
     fn append_name(&self, row: usize, out: &mut String);
 }
 
-impl<T: Display + Send + Sync> NameColumn for Vec<T> {
+impl<T: Display + Send + Sync> TableColumn for Vec<T> {
     fn rows(&self) -> usize {
         self.len()
     }
@@ -48,7 +48,7 @@ impl<T: Display + Send + Sync> NameColumn for Vec<T> {
 
 pub(crate) struct NamedColumn {
     pub name: String,
-    pub cells: Box<dyn NameColumn>,
+    pub cells: Box<dyn TableColumn>,
 }
 
 pub(crate) fn read_columns(
@@ -106,7 +106,7 @@ pub(super) struct Batch {
 }
 
 impl Batch {
-    fn of(column: &dyn NameColumn, rows: Range<usize>) -> Self {
+    fn of(column: &dyn TableColumn, rows: Range<usize>) -> Self {
         let mut batch = Self::default();
         for row in rows {
             column.append_name(row, &mut batch.text);

@@ -19,7 +19,7 @@ use std::sync::{
 
 use memchr::memchr;
 
-pub use self::columns::NameColumn;
+pub use self::columns::TableColumn;
 #[cfg(feature = "parquet")]
 pub(super) use self::parquet::read_parquet;
 use self::{
