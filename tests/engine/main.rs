@@ -2,6 +2,7 @@
 
 mod algebra;
 mod cases;
+mod columns;
 mod cuts;
 mod deep;
 mod load;

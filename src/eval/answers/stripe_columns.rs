@@ -1,7 +1,7 @@
 //! The two columns of names of a large answer whose stripes share no rows.
 //!
 //! The columns of a stripe's rows are one list, so they are marked and translated in loops that do
-//! not end at every row.
+//! not end at every row. Rows that repeat, as those of siblings do, are read only once.
 
 use parking_lot::Mutex;
 
@@ -44,9 +44,8 @@ pub(super) fn name_columns(
     let parts: Vec<_> = stripes.chunks(per_task).collect();
 
     let marks = Seen::new(graph, control)?;
-    crew.map(control, "mark", parts.len(), |part| {
-        parts[part].iter().for_each(|stripe| mark(stripe, &marks));
-        Ok(())
+    let repeats = crew.map(control, "mark", parts.len(), |part| {
+        Ok(Vec::from_iter(parts[part].iter().map(|stripe| mark(stripe, &marks))))
     })?;
     let len = rows.cells as usize;
     let (named, codes) = Codes::new(graph, marks.into_set(control)?, len, crew, control)?;
@@ -65,7 +64,7 @@ pub(super) fn name_columns(
     crew.map(control, "columns", cells.len(), |part| {
         accelerated(
             #[inline(always)]
-            || fill(parts[part], &codes, &mut cells[part].lock()),
+            || fill(parts[part], &repeats[part], &codes, &mut cells[part].lock()),
         );
         Ok(())
     })?;
@@ -73,26 +72,35 @@ pub(super) fn name_columns(
     Ok(NameColumns { columns, ..named })
 }
 
-fn mark(stripe: &Stripe, marks: &Seen) {
-    let has_long_rows = stripe.own_columns().len() >= COMPARED_ROW * stripe.occupied();
-    if !has_long_rows {
+/// Marks the nodes of a stripe. If most of its rows are the same as the one before, it tells which.
+fn mark(stripe: &Stripe, marks: &Seen) -> Option<Vec<bool>> {
+    stripe.iter().for_each(|(row, _)| marks.add(&[row]));
+    if stripe.own_columns().len() < COMPARED_ROW * stripe.occupied() {
         marks.add(stripe.own_columns());
+        return None;
     }
     let mut previous: &[u32] = &[];
-    for (row, columns) in stripe.iter() {
-        marks.add(&[row]);
-        if has_long_rows && columns.own != previous {
+    let mut repeats = Vec::with_capacity(stripe.occupied());
+    for (_, columns) in stripe.iter() {
+        let is_repeat = columns.own == previous;
+        if !is_repeat {
             marks.add(columns.own);
             previous = columns.own;
         }
+        repeats.push(is_repeat);
     }
+    let repeated = repeats.iter().filter(|&&is_repeat| is_repeat).count();
+    (2 * repeated > repeats.len()).then_some(repeats)
 }
 
 #[inline(always)]
-fn fill(stripes: &[&Stripe], codes: &Codes, cells: &mut Target<'_>) {
+fn fill(stripes: &[&Stripe], repeats: &[Option<Vec<bool>>], codes: &Codes, cells: &mut Target<'_>) {
     let mut at = 0;
-    for stripe in stripes {
-        codes.translate(stripe.own_columns(), &mut cells.of_columns[at..]);
+    for (stripe, repeats) in stripes.iter().zip(repeats) {
+        match repeats {
+            Some(repeats) => translate_once(stripe, repeats, codes, &mut cells.of_columns[at..]),
+            None => codes.translate(stripe.own_columns(), &mut cells.of_columns[at..]),
+        }
         for (row, columns) in stripe.iter() {
             let rest = &mut cells.of_rows[at..];
             match rest.first_chunk_mut::<SHORT_ROW>() {
@@ -101,5 +109,24 @@ fn fill(stripes: &[&Stripe], codes: &Codes, cells: &mut Target<'_>) {
             }
             at += columns.own.len();
         }
+    }
+}
+
+/// Writes the codes of a stripe's columns. A short row that repeats is not even read.
+#[inline(always)]
+fn translate_once(stripe: &Stripe, repeats: &[bool], codes: &Codes, out: &mut [u32]) {
+    let mut block = [0; SHORT_ROW];
+    let mut at = 0;
+    for ((_, columns), &is_repeat) in stripe.iter().zip(repeats) {
+        match out[at..].first_chunk_mut::<SHORT_ROW>() {
+            Some(room) if columns.own.len() <= SHORT_ROW => {
+                if !is_repeat {
+                    codes.translate(columns.own, &mut block);
+                }
+                *room = block;
+            }
+            _ => codes.translate(columns.own, &mut out[at..]),
+        }
+        at += columns.own.len();
     }
 }
