@@ -116,10 +116,10 @@ impl GraphBuilder {
     /// [`columns`](Self::columns). Two or three with empty names are taken in order.
     ///
     /// ```
-    /// use k2path::{GraphBuilder, NameColumn};
+    /// use k2path::{GraphBuilder, TableColumn};
     ///
-    /// let targets: Box<dyn NameColumn> = Box::new(vec!["Oslo", "Bern"]);
-    /// let sources: Box<dyn NameColumn> = Box::new(vec![47, 41]);
+    /// let targets: Box<dyn TableColumn> = Box::new(vec!["Oslo", "Bern"]);
+    /// let sources: Box<dyn TableColumn> = Box::new(vec![47, 41]);
     /// let graph = GraphBuilder::new().table("calls", [("to", targets), ("from", sources)]).build()?;
     /// assert_eq!(graph.edge_count(), 2);
     /// assert!(graph.node_id("47")?.is_some());
