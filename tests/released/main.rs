@@ -43,6 +43,15 @@ fn the_commands_print_what_they_printed() {
     assert!(differences.is_empty(), "{}", differences.join("\n\n"));
 }
 
+/// A drawing names its nodes by their ids. The transcript masks those, as a new index has its own.
+#[test]
+fn an_index_of_the_first_release_keeps_its_ids() {
+    let index = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released/files/version-1.k2p");
+    let arguments = ["path", index, "ex:lion ex:partOf+ ex:mammals", "--dot"];
+    let output = Command::new(env!("CARGO_BIN_EXE_k2path")).args(arguments).output().unwrap();
+    assert_eq!(shown(&output), include_str!("version-1.dot"));
+}
+
 fn example(name: &str) -> Vec<String> {
     let program = binaries().join(format!("examples/released-{name}"));
     let output =
