@@ -125,7 +125,7 @@ impl Graph {
         spell: impl Fn(&mut NameCursor<'_>, u32, &mut Vec<u8>) -> Result<()>,
     ) -> Result<SpelledNames> {
         let mut cursor = self.name_cursor(Role::Node);
-        let mut text = Vec::with_capacity(ranks.len() * self.mean_name_bytes());
+        let mut text = Vec::with_capacity(self.room_for_names(ranks.len()));
         let mut ends = Vec::with_capacity(ranks.len());
         accelerated(
             #[inline(always)]

@@ -119,6 +119,23 @@ fn the_seeds_and_findings_of_the_guided_fuzzers_pass() {
     }
 }
 
+/// An allocation that is never touched succeeds on most machines, so the address space is limited.
+#[test]
+#[cfg(all(feature = "cli", feature = "sparql", target_os = "linux"))]
+fn an_index_that_claims_huge_names_reserves_no_room_for_them() {
+    let mut bytes = fs::read("tests/data/fuzz/index/huge-total-of-names").unwrap();
+    let body = number_at(&bytes, 16);
+    reseal(&mut bytes, body);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    for (command, query) in [("query", "?x _* ?y"), ("sparql", "SELECT * { ?s ?p ?o }")] {
+        let limited = ["-c", r#"ulimit -v 2000000; exec "$@""#, "sh", env!("CARGO_BIN_EXE_k2path"), command];
+        let mut shell = std::process::Command::new("sh");
+        let output = shell.args(limited).arg(file.path()).args([query, "--threads", "1"]).output().unwrap();
+        assert!(matches!(output.status.code(), Some(0 | 1)), "{output:?}");
+    }
+}
+
 #[test]
 fn mutated_indexes_of_version_1() {
     mutate_index("tests/data/version-1.k2p");

@@ -154,7 +154,7 @@ impl Printer<'_> {
         let parts = ranks.parts(2 * graph.names_per_task());
         self.write_parts(parts.len(), |part| {
             let mut cursor = graph.name_cursor(Role::Node);
-            let mut text = Vec::with_capacity(parts[part].len() * graph.mean_name_bytes());
+            let mut text = Vec::with_capacity(graph.room_for_names(parts[part].len()));
             accelerated(
                 #[inline(always)]
                 || {

@@ -257,7 +257,7 @@ impl<'a, 'o> RowWriter<'a, 'o> {
             let left = crew.map(control, "write", parts.len(), |part| {
                 let mut segment = parts[part].clone();
                 let mut text = buffers[part].lock();
-                text.reserve(segment.rows.len() * bytes_per_row);
+                text.reserve(segment.rows.len().saturating_mul(bytes_per_row).min(2 * TEXT_PER_TASK));
                 printer.print(&mut segment, &mut text).map(|()| segment)
             })?;
             bytes_per_row = buffers[0].lock().len() / (parts[0].rows.len() - left[0].rows.len()) + 1;
