@@ -154,13 +154,12 @@ impl Graph {
         ((64 << 10) / self.mean_name_bytes()).max(64)
     }
 
-    /// About how long a node's printed name is, with a separator.
-
     /// The bytes to reserve for so many node names. The mean is the file's own word, so this is capped.
     pub(crate) fn room_for_names(&self, names: usize) -> usize {
         names.saturating_mul(self.mean_name_bytes()).min(4 << 20)
     }
 
+    /// About how long a node's printed name is, with a separator.
     pub(crate) fn mean_name_bytes(&self) -> usize {
         let dictionary = self.store.dictionary(Role::Node);
         let stored =
