@@ -80,12 +80,16 @@ impl Operands {
     /// Leaves out the rows that are not columns of `left`, unless a pass over that, on one thread, is
     /// unlikely to pay: it is large, and leads to many rows.
     pub fn for_columns_of(self, cx: &Context<'_>, left: &Rows) -> Result<Self> {
-        let mut reached = sampled_columns(left);
-        reached.retain(|&row| !self.step.row(row).is_empty());
-        reached.sort_unstable();
-        reached.dedup();
-        let leads_to_few = reached.len() <= SAMPLED_EDGES / 4 && left.weight <= 4 * self.step.weight;
-        if left.weight > self.step.weight / 2 && !leads_to_few {
+        let leads_to_few = || {
+            let mut reached = sampled_columns(left);
+            reached.retain(|&row| !self.step.row(row).is_empty());
+            reached.sort_unstable();
+            reached.dedup();
+            reached.len() <= SAMPLED_EDGES / 4
+        };
+        let is_worth_a_pass =
+            left.weight <= self.step.weight / 2 || (left.weight <= 4 * self.step.weight && leads_to_few());
+        if !is_worth_a_pass {
             return Ok(self);
         }
         let mut wanted = rows::distinct_columns(left, cx.control())?.as_slice().to_vec();

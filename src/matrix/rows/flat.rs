@@ -1,6 +1,6 @@
 //! A small right factor as one list, in which a row is found with two loads.
 
-use super::{Rows, STRIPE_ROWS, batch::Part, rows_of_stripes};
+use super::{Rows, STRIPE_ROWS, batch::Part, rows_of_stripes, unite::WIDEST_BLOCK};
 use crate::{
     control::{Charge, Control, Step},
     matrix::simd::accelerated,
@@ -12,9 +12,6 @@ const MOST_IDS: usize = 1 << 21;
 /// In the time that one lookup saves, so many rows can be laid out, or so many cells copied.
 const ROWS_PER_LOOKUP: u64 = 4;
 const CELLS_PER_LOOKUP: u64 = 16;
-
-/// Parts are copied as blocks, which may reach this far past the last.
-const SLACK: usize = 32;
 
 pub(crate) struct FlatRows {
     first_row: u32,
@@ -35,7 +32,7 @@ impl FlatRows {
         }
         let _charge = control.charge(4 * ids)?;
         let mut starts = Vec::with_capacity(side + 2);
-        let mut columns = Vec::with_capacity(rows.cells as usize + SLACK);
+        let mut columns = Vec::with_capacity(rows.cells as usize + WIDEST_BLOCK);
         accelerated(
             #[inline(always)]
             || {
@@ -53,7 +50,8 @@ impl FlatRows {
             },
         );
         starts.extend([columns.len() as u32; 2]);
-        columns.extend([0; SLACK]);
+        // Parts are copied as blocks, which may reach past the last.
+        columns.extend([0; WIDEST_BLOCK]);
         Ok(Some(Self { first_row: rows_of_stripes(rows.extent()).start, starts, columns, _charge }))
     }
 

@@ -31,7 +31,7 @@ const LEAST_SIFTED_PARTS: usize = 16;
 const CELLS_PER_PART: usize = 8;
 
 /// The largest block that a part is copied as.
-const WIDEST_BLOCK: usize = 32;
+pub(super) const WIDEST_BLOCK: usize = 32;
 
 /// The columns that a kernel's rows are cut down to.
 struct Clip<'a> {
