@@ -59,7 +59,7 @@ fn an_index_of_version_1_is_upgraded_by_indexing_it() {
     let new = GraphBuilder::new().input(FIXTURE).write(folder.path().join("new.k2p")).unwrap();
     assert_eq!(contents(&new).unwrap(), contents(&old).unwrap());
     let [old, new] = [old, new].map(|graph| graph.summary().unwrap());
-    assert_eq!((old.format_version, new.format_version), (1, 2));
+    assert_eq!((old.format_version, new.format_version), (1, 3));
     assert_eq!(old.prefixes, new.prefixes);
 }
 
@@ -203,9 +203,9 @@ fn damage_gives_an_error_or_the_right_answer() {
 #[test]
 fn a_newer_version_is_refused_by_name() {
     let mut bytes = fs::read(FIXTURE).unwrap();
-    bytes[8] = 3;
+    bytes[8] = 4;
     let message = GraphBuilder::new().reader("new", Cursor::new(bytes)).build().unwrap_err().to_string();
-    assert!(message.contains("version 3") && message.contains("upgrade"), "{message}");
+    assert!(message.contains("version 4") && message.contains("upgrade"), "{message}");
 }
 
 #[test]

@@ -70,9 +70,17 @@ impl IndexFile {
                 }
             }
         }
-        let is_as_due =
-            |section: Section| (sections[section as usize].start != 0) == section.is_in(self.version());
-        if Section::ALL.into_iter().all(is_as_due) { Ok(sections) } else { Err(malformed()) }
+        for section in Section::ALL {
+            if sections[section as usize].start != 0 {
+                continue;
+            }
+            // From version 3 on, an empty section is left out.
+            if self.version() < 3 && section.is_in(self.version()) {
+                return Err(malformed());
+            }
+            sections[section as usize] = table_end as usize..table_end as usize;
+        }
+        Ok(sections)
     }
 
     pub fn version(&self) -> u32 {
@@ -238,11 +246,11 @@ pub(crate) struct FileWriter<'a, S> {
 impl<'a, S: Sink> FileWriter<'a, S> {
     /// Writes the header for the sections of [`Section::written`], which are to follow in that order.
     pub fn new(out: &'a mut S, length_of: impl Fn(Section) -> u64) -> Result<Self> {
-        let count = Section::written().count();
+        let count = Section::written(&length_of).count();
         let mut writer = Self { out, written: 0, chunk: crc32fast::Hasher::new(), checksums: Vec::new() };
         let mut table = Vec::new();
         let mut end = (HEADER_BYTES + count * SECTION_ENTRY_BYTES) as u64;
-        for section in Section::written() {
+        for section in Section::written(&length_of) {
             let len = length_of(section);
             table.put(bytemuck::bytes_of(&[section as u32, REQUIRED]))?;
             table.put(bytemuck::bytes_of(&[end, len]))?;

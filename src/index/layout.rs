@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 
 /// As in PNG, the first byte is not text and the line ends show a transfer in text mode.
 pub(crate) const MAGIC: [u8; 8] = *b"\x89K2P\r\n\x1a\n";
-pub(super) const VERSION: u32 = 2;
+pub(super) const VERSION: u32 = 3;
 pub(super) const HEADER_BYTES: usize = 24;
 pub(super) const SECTION_ENTRY_BYTES: usize = 24;
 /// The flag of a section that a reader must understand.
@@ -51,10 +51,11 @@ pub(crate) enum Section {
     TreeCounts,
     NodeLabelBlocks,
     NodeLabels,
+    Lists,
 }
 
 impl Section {
-    pub const COUNT: usize = Self::NodeLabels as usize + 1;
+    pub const COUNT: usize = Self::Lists as usize + 1;
     pub const ALL: [Self; Self::COUNT] = {
         use Section::*;
         [
@@ -80,22 +81,24 @@ impl Section {
             TreeCounts,
             NodeLabelBlocks,
             NodeLabels,
+            Lists,
         ]
     };
 
     pub(super) fn is_in(self, version: u32) -> bool {
         match version {
             1 => self <= Self::Trees,
+            2 if self > Self::NodeLabels => false,
             _ => !(Self::Version1NodeBuckets..=Self::Version1Ranks).contains(&self),
         }
     }
 
     /// The sections of a new file, in its order. What opening reads comes first, to lie on one page.
-    pub fn written() -> impl Iterator<Item = Self> {
+    /// Empty ones are left out.
+    pub fn written(length_of: impl Fn(Self) -> u64) -> impl Iterator<Item = Self> {
         let first = [Self::Counts, Self::NameKinds];
-        first.into_iter().chain(
-            Self::ALL.into_iter().filter(move |section| section.is_in(VERSION) && !first.contains(section)),
-        )
+        let others = Self::ALL.into_iter().filter(move |section| !first.contains(section));
+        first.into_iter().chain(others).filter(move |&section| length_of(section) > 0)
     }
 
     /// Tells whether the section is part of a dictionary, or of the order of its names.
@@ -117,7 +120,7 @@ impl Section {
                 "the node names"
             }
             Version1Ranks | Marks | Shortcuts | RankBlocks | Ranks => "the node order",
-            Trees | TreeCounts => "a matrix",
+            Trees | TreeCounts | Lists => "a matrix",
             NodeLabelBlocks | NodeLabels => "the labels of the nodes",
         }
     }

@@ -36,8 +36,9 @@ impl<'s> Sections<'s> {
     }
 
     pub fn write(&self, out: &mut impl Sink) -> Result<()> {
-        let mut file = FileWriter::new(out, |section| self[section].len())?;
-        for section in Section::written() {
+        let length_of = |section| self[section].len();
+        let mut file = FileWriter::new(out, length_of)?;
+        for section in Section::written(length_of) {
             self[section].copy_to(&mut file)?;
             file.end_section()?;
         }
