@@ -44,7 +44,7 @@ pub use eval::{
     Answer, Distance, Distances, Evaluator, EvaluatorBuilder, Explanation, IdColumns, NameColumns, PathCount,
     Pieces, RunOptions, RunStats, ShortestPaths, Strategy, Witness, WitnessStep, Witnesses,
 };
-pub use index::{Graph, LabelSummary, Summary};
+pub use index::{Graph, LabelSummary, Owner, Property, Summary, Value, ValueType};
 pub use ingest::{BuildProgress, Column, Format, GraphBuilder, TableColumn};
 pub use matrix::{Backend, Matrix};
 pub use plan::{Expr, Plan, PlanBuilder, UnknownName};

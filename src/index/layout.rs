@@ -52,10 +52,17 @@ pub(crate) enum Section {
     NodeLabelBlocks,
     NodeLabels,
     Lists,
+    Properties,
+    ValueBlocks,
+    Values,
+    TextKinds,
+    TextCodebooks,
+    TextBuckets,
+    Texts,
 }
 
 impl Section {
-    pub const COUNT: usize = Self::Lists as usize + 1;
+    pub const COUNT: usize = Self::Texts as usize + 1;
     pub const ALL: [Self; Self::COUNT] = {
         use Section::*;
         [
@@ -82,6 +89,13 @@ impl Section {
             NodeLabelBlocks,
             NodeLabels,
             Lists,
+            Properties,
+            ValueBlocks,
+            Values,
+            TextKinds,
+            TextCodebooks,
+            TextBuckets,
+            Texts,
         ]
     };
 
@@ -107,6 +121,10 @@ impl Section {
             || (Self::NameKinds..=Self::Ranks).contains(&self)
     }
 
+    pub(super) fn holds_properties(self) -> bool {
+        (Self::Properties..=Self::Texts).contains(&self)
+    }
+
     /// What the section holds, for error messages.
     pub(super) fn subject(self) -> &'static str {
         use Section::*;
@@ -122,6 +140,9 @@ impl Section {
             Version1Ranks | Marks | Shortcuts | RankBlocks | Ranks => "the node order",
             Trees | TreeCounts | Lists => "a matrix",
             NodeLabelBlocks | NodeLabels => "the labels of the nodes",
+            Properties => "the list of properties",
+            ValueBlocks | Values => "the values of a property",
+            TextKinds | TextCodebooks | TextBuckets | Texts => "the texts of the properties",
         }
     }
 }
@@ -136,9 +157,30 @@ pub(crate) struct BlockSections {
 impl BlockSections {
     pub const LABELS: Self = Self { starts: Section::LabelBuckets, bytes: Section::LabelText };
     pub const GRAPHS: Self = Self { starts: Section::GraphBuckets, bytes: Section::GraphText };
-    pub const NAMES: Self = Self { starts: Section::NameBuckets, bytes: Section::NameCodes };
     pub const RANKS: Self = Self { starts: Section::RankBlocks, bytes: Section::Ranks };
     pub const NODE_LABELS: Self = Self { starts: Section::NodeLabelBlocks, bytes: Section::NodeLabels };
+    pub const VALUES: Self = Self { starts: Section::ValueBlocks, bytes: Section::Values };
+}
+
+/// The sections of a dictionary that is coded with tokens.
+#[derive(Clone, Copy)]
+pub(crate) struct TokenSections {
+    pub kinds: Section,
+    pub codebooks: Section,
+    pub buckets: BlockSections,
+}
+
+impl TokenSections {
+    pub const NODES: Self = Self {
+        kinds: Section::NameKinds,
+        codebooks: Section::Codebooks,
+        buckets: BlockSections { starts: Section::NameBuckets, bytes: Section::NameCodes },
+    };
+    pub const TEXTS: Self = Self {
+        kinds: Section::TextKinds,
+        codebooks: Section::TextCodebooks,
+        buckets: BlockSections { starts: Section::TextBuckets, bytes: Section::Texts },
+    };
 }
 
 /// What a name stands for. Each role has its own dictionary and its own ids.

@@ -21,6 +21,7 @@ mod node_labels;
 mod packed;
 mod permutation;
 mod probe;
+mod properties;
 mod ranks;
 mod replace;
 mod similar;
@@ -42,7 +43,7 @@ pub(crate) use file::FileWriter;
 pub use graph::Graph;
 pub(crate) use graph::GraphIdentity;
 pub(crate) use int_set::IntSet;
-pub(crate) use layout::{BlockSections, Counts, MAGIC, MAX_NAMES, Role, Section, Sink};
+pub(crate) use layout::{BlockSections, Counts, MAGIC, MAX_NAMES, Role, Section, Sink, TokenSections};
 pub(crate) use matrices::{Entry, LabelStats};
 pub(crate) use name::{Name, NameKind};
 pub(crate) use name_table::{NameTable, SpelledNames};
@@ -50,6 +51,11 @@ pub(crate) use node_labels::{FEW_LABELS, NodeLabelsWriter, block_number};
 pub(crate) use packed::{PackedWriter, width_for};
 pub(crate) use permutation::PermutationWriter;
 pub(crate) use probe::{Probe, TreeCounter};
+pub(crate) use properties::{
+    BLOCK_ROWS, BlockBuilder, CatalogueWriter, Coding, ColumnEntry, Cursor, EdgeRows, LabelRows,
+    MAX_PROPERTIES, text_key,
+};
+pub use properties::{Owner, Property, Value, ValueType};
 pub(crate) use replace::Destination;
 pub(crate) use storage::Storage;
 pub(crate) use store::write_prefixes;

@@ -1,19 +1,23 @@
 //! The parts of an open index that all of its views share.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, OnceLock},
+};
 
 use super::{
     dictionary::Dictionary,
     file::IndexFile,
     known::KnownNames,
-    layout::{BlockSections, Counts, Role, Section, Sink},
+    layout::{BlockSections, Counts, Role, Section, Sink, TokenSections},
     matrices::{Matrices, Sizes},
     node_labels::NodeLabels,
     permutation::{Permutation, Ranks},
+    properties::Catalogue,
     storage::Storage,
     version1,
 };
-use crate::error::Result;
+use crate::{error::Result, once::get_or_make};
 
 pub(super) struct Store {
     pub file: IndexFile,
@@ -24,6 +28,7 @@ pub(super) struct Store {
     pub matrices: Matrices,
     pub prefixes: BTreeMap<String, String>,
     pub node_labels: Option<NodeLabels>,
+    catalogue: OnceLock<Option<Arc<Catalogue>>>,
 }
 
 impl Store {
@@ -34,7 +39,7 @@ impl Store {
         let [node_counts, label_counts, graph_counts] = counts.names;
         let nodes = match file.version() {
             1 => version1::node_names(&file, node_counts)?,
-            _ => Dictionary::token_coded(&file, node_counts)?,
+            _ => Dictionary::token_coded(&file, TokenSections::NODES, node_counts)?,
         };
         let ranks = match file.version() {
             1 => version1::ranks(&file, nodes.len())?,
@@ -50,9 +55,16 @@ impl Store {
             dictionaries: [nodes, labels, graphs],
             known_labels: KnownNames::new(),
             prefixes: read_prefixes(&file)?,
+            catalogue: OnceLock::new(),
             counts,
             file,
         })
+    }
+
+    /// The list of the properties, which is read when it is first asked for; none if there are none.
+    #[inline]
+    pub fn catalogue(&self) -> Result<Option<&Arc<Catalogue>>> {
+        get_or_make(&self.catalogue, || Ok(Catalogue::open(&self.file)?.map(Arc::new))).map(Option::as_ref)
     }
 
     #[inline(always)]

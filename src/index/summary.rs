@@ -25,6 +25,8 @@ pub struct Summary {
     pub matrix_bytes: u64,
     /// The size of all names, with the permutation between their order and the ids.
     pub dictionary_bytes: u64,
+    /// The size of all properties.
+    pub property_bytes: u64,
     /// The size of the index as a file.
     pub file_bytes: u64,
 }
@@ -63,6 +65,7 @@ impl Graph {
             matrix_bytes: K2Tree::bytes_for(entry.signatures),
         });
         let names = Section::ALL.into_iter().filter(|section| section.holds_names());
+        let properties = Section::ALL.into_iter().filter(|section| section.holds_properties());
         Ok(Summary {
             format_version: file.version(),
             nodes: self.members()?.map_or(self.node_count(), |members| members.len() as u32),
@@ -73,6 +76,7 @@ impl Graph {
             prefixes: self.prefixes().map(|(name, iri)| (name.to_owned(), iri.to_owned())).collect(),
             matrix_bytes: trees.iter().map(|&(_, signatures)| K2Tree::bytes_for(signatures)).sum(),
             dictionary_bytes: names.map(|section| file.len(section)).sum(),
+            property_bytes: properties.map(|section| file.len(section)).sum(),
             file_bytes: file.bytes().len() as u64,
         })
     }

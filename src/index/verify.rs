@@ -21,7 +21,8 @@ impl Graph {
         store.permutation.verify(&store.file)?;
         verify_tree_counts(store)?;
         verify_node_labels(store)?;
-        verify_matrices(store)
+        verify_matrices(store)?;
+        self.verify_properties()
     }
 }
 

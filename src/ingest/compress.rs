@@ -1,5 +1,5 @@
-//! Compressing the names of the nodes: learn tokens from a sample, spell all names in them, and
-//! pack the tokens with codes that fit how often each was used.
+//! Compressing the names of nodes, or text values: learn tokens from a sample, spell all names in
+//! them, and pack the tokens with codes that fit how often each was used.
 
 use super::{
     sections::Sections,
@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     error::Result,
-    index::{BlockSections, BlockWriter, Chunk, Chunker, Encoder, Section, Sink, Tokenizer, Trainer},
+    index::{BlockWriter, Chunk, Chunker, Encoder, Sink, TokenSections, Tokenizer, Trainer},
 };
 
 /// What the tokens, their counts and their codes take at most.
@@ -24,8 +24,9 @@ pub(super) fn fits_beside_other_work(scratch: &Scratch) -> bool {
 }
 
 /// Takes the names of each kind, and gives the sections that hold them.
-pub(super) fn node_names<'s>(
+pub(super) fn names<'s>(
     kinds: [Chunker<Spool<'s>>; 4],
+    into: TokenSections,
     scratch: &'s Scratch,
     workers: &Workers,
 ) -> Result<Sections<'s>> {
@@ -37,10 +38,10 @@ pub(super) fn node_names<'s>(
         let uses = tokenize(&names, &tokenizer, &mut tokens, scratch, workers)?;
         let mut encoder = Encoder::new(tokenizer, uses);
         tokens.reader().for_each(|token| encoder.push(token, &mut buckets))?;
-        let header = encoder.finish(names.spelling, &mut buckets, &mut sections[Section::Codebooks])?;
-        sections[Section::NameKinds].put(&header)?;
+        let header = encoder.finish(names.spelling, &mut buckets, &mut sections[into.codebooks])?;
+        sections[into.kinds].put(&header)?;
     }
-    sections.put_blocks(BlockSections::NAMES, buckets.finish()?)?;
+    sections.put_blocks(into.buckets, buckets.finish()?)?;
     Ok(sections)
 }
 

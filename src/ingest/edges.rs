@@ -1,6 +1,6 @@
 //! All edges, sorted and distinct, for the stages that pass over them label by label.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 use super::{
     collector::NO_GRAPH,
@@ -9,6 +9,13 @@ use super::{
     workers::Workers,
 };
 use crate::{error::Result, index::Entry};
+
+/// The edges of one run, as they were read.
+pub(super) struct RunEdges<'s> {
+    /// The local ids of subject, label, object and graph.
+    pub edges: Spool<'s>,
+    pub translation: Translation<'s>,
+}
 
 /// Nodes here are the ranks of their names. An edge occurs once for each graph that has it.
 pub(super) struct Edges<'s> {
@@ -23,13 +30,13 @@ pub(super) struct Edges<'s> {
 
 impl<'s> Edges<'s> {
     pub fn sort(
-        runs: Vec<(Spool<'s>, Translation<'s>)>,
+        runs: Vec<Arc<RunEdges<'s>>>,
         nodes: u32,
         has_named_graphs: bool,
         scratch: &'s Scratch,
         workers: &Workers,
     ) -> Result<Self> {
-        let sorted = workers.map(runs, |(edges, translation)| sort_run(edges, translation, scratch))?;
+        let sorted = workers.map(runs, |run| sort_run(run, scratch))?;
         let scopes = has_named_graphs.then(|| Spool::new(scratch));
         let mut all = Self { nodes, pairs: Spool::new(scratch), scopes, starts: Vec::new() };
         merge(&sorted, |key: u128| {
@@ -67,17 +74,17 @@ impl<'s> Edges<'s> {
 }
 
 /// Turns a run's edges into sorted keys of label, subject, object and scope.
-fn sort_run<'s>(edges: Spool<'s>, translation: Translation<'_>, scratch: &'s Scratch) -> Result<Spool<'s>> {
-    let ranks = translation.table()?;
+fn sort_run<'s>(run: Arc<RunEdges<'_>>, scratch: &'s Scratch) -> Result<Spool<'s>> {
+    let ranks = run.translation.table()?;
     let rank = |id: u32| ranks[id as usize];
-    let mut keys = Vec::with_capacity(edges.len() as usize / 16);
-    edges.reader().for_each(|[subject, label, object, graph]: [u32; 4]| {
+    let mut keys = Vec::with_capacity(run.edges.len() as usize / 16);
+    run.edges.reader().for_each(|[subject, label, object, graph]: [u32; 4]| {
         let scope = Entry::scope_of((graph != NO_GRAPH).then(|| rank(graph)));
         let fields = [rank(label), rank(subject), rank(object), scope];
         keys.push(fields.into_iter().fold(0, |key, field| key << 32 | u128::from(field)));
         Ok(())
     })?;
-    drop(edges);
+    drop(run);
     keys.sort_unstable();
     Spool::of(scratch, &keys)
 }

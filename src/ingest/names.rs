@@ -90,7 +90,7 @@ pub(super) struct Translation<'s> {
 
 impl Translation<'_> {
     /// The rank of each local id.
-    pub fn table(self) -> Result<Vec<u32>> {
+    pub fn table(&self) -> Result<Vec<u32>> {
         let (mut table, mut ranks) = (vec![0; self.ids.len() as usize / 4], self.ranks.reader());
         self.ids.reader().for_each(|id: u32| {
             table[id as usize] = ranks.next()?.unwrap_or_default();
@@ -128,12 +128,34 @@ pub(super) fn merge<'s>(
     scratch: &'s Scratch,
     sections: &mut Sections<'s>,
 ) -> Result<Merged<'s>> {
-    scratch.require(2 * (runs.len() * scratch.block_bytes) as u64)?;
     let spool = || Spool::new(scratch);
     let mut nodes = NameKind::ALL.map(|_| Chunker::new(spool()));
     let mut labels = FrontCodedWriter::new(BlockWriter::new(spool));
     let mut graphs = FrontCodedWriter::new(BlockWriter::new(spool));
     let mut counts = [[0; 4]; 3];
+    let translations = merge_runs(runs, scratch, |key| {
+        let role = Role::ALL[usize::from(key[0] / 4)];
+        let kind = usize::from(key[0] % 4);
+        let rank = next_rank(&mut counts[role as usize], role, kind)?;
+        match role {
+            Role::Node => nodes[kind].push(&key[1..])?,
+            Role::Label => labels.push(&key[1..])?,
+            Role::Graph => graphs.push(&key[1..])?,
+        }
+        Ok(rank)
+    })?;
+    sections.put_blocks(BlockSections::LABELS, labels.finish()?)?;
+    sections.put_blocks(BlockSections::GRAPHS, graphs.finish()?)?;
+    Ok(Merged { translations, counts, nodes })
+}
+
+/// Asks `rank_of` for the rank of each distinct key, in ascending order, and gives each run's translation.
+pub(super) fn merge_runs<'s>(
+    runs: Vec<NameRun<'s>>,
+    scratch: &'s Scratch,
+    mut rank_of: impl FnMut(&[u8]) -> Result<u32>,
+) -> Result<Vec<Translation<'s>>> {
+    scratch.require(2 * (runs.len() * scratch.block_bytes) as u64)?;
     let mut ranks: Vec<_> = runs.iter().map(|_| Spool::new(scratch)).collect();
     let mut readers: Vec<_> = runs.iter().map(|run| run.keys.reader()).collect();
     let mut heads = BinaryHeap::new();
@@ -147,14 +169,7 @@ pub(super) fn merge<'s>(
     while let Some(mut head) = heads.peek_mut() {
         let Reverse((key, run)) = &mut *head;
         if *key != previous {
-            let role = Role::ALL[usize::from(key[0] / 4)];
-            let kind = usize::from(key[0] % 4);
-            rank = next_rank(&mut counts[role as usize], role, kind)?;
-            match role {
-                Role::Node => nodes[kind].push(&key[1..])?,
-                Role::Label => labels.push(&key[1..])?,
-                Role::Graph => graphs.push(&key[1..])?,
-            }
+            rank = rank_of(key)?;
             previous.clone_from(key);
         }
         ranks[*run].push(rank)?;
@@ -163,13 +178,9 @@ pub(super) fn merge<'s>(
         }
     }
     drop(readers);
-
-    sections.put_blocks(BlockSections::LABELS, labels.finish()?)?;
-    sections.put_blocks(BlockSections::GRAPHS, graphs.finish()?)?;
     let translation =
         |(run, ranks): (NameRun<'s>, Spool<'s>)| Ok(Translation { ids: run.ids, ranks: ranks.sealed()? });
-    let translations = runs.into_iter().zip(ranks).map(translation).collect::<Result<_>>()?;
-    Ok(Merged { translations, counts, nodes })
+    runs.into_iter().zip(ranks).map(translation).collect()
 }
 
 /// Turns a key into the next of its run, if there is one.

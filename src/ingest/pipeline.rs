@@ -5,15 +5,17 @@
 //!    into runs, and so nothing depends on threads or memory.
 //! 3. The nodes are numbered for locality. That keeps one thread busy, so the others compress the names.
 //! 4. Each label's edges are sorted in z-order and become a tree.
+//! 5. The values of nodes and edges are sorted by those ids, and become columns.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use super::{
     collector::Run,
     compress,
-    edges::Edges,
+    edges::{Edges, RunEdges},
     names, order,
     progress::BuildProgress,
+    properties::PropertyStage,
     sections::Sections,
     spill::{Scratch, Spool},
     trees,
@@ -21,7 +23,9 @@ use super::{
 };
 use crate::{
     error::Result,
-    index::{BlockSections, BlockWriter, Counts, PermutationWriter, Role, Section, write_prefixes},
+    index::{
+        BlockSections, BlockWriter, Counts, PermutationWriter, Role, Section, TokenSections, write_prefixes,
+    },
 };
 
 pub(super) fn index<'s>(
@@ -35,11 +39,14 @@ pub(super) fn index<'s>(
     write_prefixes(prefixes, &mut sections[Section::Prefixes])?;
 
     progress.enter("sorting names");
-    let (names, edges): (Vec<_>, Vec<_>) = runs.into_iter().map(|run| (run.names, run.edges)).unzip();
+    let (names, edges, rows): (Vec<_>, Vec<_>, Vec<_>) =
+        runs.into_iter().map(|run| (run.names, run.edges, run.rows)).collect();
     let names::Merged { translations, counts: names, nodes } = names::merge(names, scratch, &mut sections)?;
     let total = |role: Role| names[role as usize].iter().sum::<u32>();
 
-    let runs = edges.into_iter().zip(translations).collect();
+    let runs = edges.into_iter().zip(translations);
+    let runs: Vec<_> = runs.map(|(edges, translation)| Arc::new(RunEdges { edges, translation })).collect();
+    let properties = PropertyStage::new(rows, &runs);
     let number = || -> Result<_> {
         progress.enter("sorting edges");
         let edges = Edges::sort(runs, total(Role::Node), total(Role::Graph) > 0, scratch, workers)?;
@@ -47,7 +54,7 @@ pub(super) fn index<'s>(
         let ids = order::number_nodes(&edges, scratch, workers)?;
         Ok((edges, ids))
     };
-    let compress = || compress::node_names(nodes, scratch, workers);
+    let compress = || compress::names(nodes, TokenSections::NODES, scratch, workers);
     let (numbered, compressed) = match compress::fits_beside_other_work(scratch) {
         true => workers.join(number, compress),
         false => {
@@ -62,6 +69,11 @@ pub(super) fn index<'s>(
     let counts = Counts { names, ..trees::build(&edges, &ids, scratch, workers, &mut sections)? };
     counts.write(&mut sections[Section::Counts])?;
     drop(edges);
+
+    if let Some(properties) = properties {
+        progress.enter("sorting properties");
+        properties.build(&ids, scratch, workers, progress, &mut sections)?;
+    }
 
     progress.enter("writing");
     let spool = || Spool::new(scratch);

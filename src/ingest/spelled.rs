@@ -1,9 +1,11 @@
-//! The edges of an index by their names, which are decoded a batch at a time.
+//! The edges and nodes of an index by their names, which are decoded a batch at a time.
+
+use std::ops::Range;
 
 use crate::{
     control::Control,
     error::Result,
-    index::{Entry, Graph, NameCursor, NameKind, NameTable, Role},
+    index::{EdgeRows, Entry, Graph, NameCursor, NameKind, NameTable, Role},
     matrix::{k2::Cells, simd::accelerated},
     sched::Crew,
 };
@@ -15,6 +17,8 @@ const BYTES_PER_END: usize = 64;
 pub(super) struct SpelledEdge<'a> {
     pub names: [&'a [u8]; 3],
     pub graph: Option<&'a [u8]>,
+    /// Its rows in the columns of the properties, of which there is at least one.
+    pub rows: Range<u64>,
 }
 
 /// Visits the edges of some parts in order, with each name as `spell` appends it. Batches take
@@ -26,12 +30,9 @@ pub(super) fn for_each_edge(
     spell: impl Fn(NameKind, &str, &mut Vec<u8>) + Sync,
     mut visit: impl FnMut(SpelledEdge<'_>) -> Result<()>,
 ) -> Result<()> {
-    let spell = |cursor: &mut NameCursor<'_>, rank: u32, out: &mut Vec<u8>| {
-        let kind = cursor.kind(rank);
-        cursor.str(rank).map(|text| spell(kind, text, out))
-    };
-    let most_ends = (batch_bytes / (BYTES_PER_END + 2 * graph.mean_name_bytes())).max(2);
-    let mut batch = Batch { graph, ends: Vec::new(), stretches: Vec::new() };
+    let spell = by_rank(spell);
+    let most_ends = names_per_batch(graph, batch_bytes);
+    let mut batch = Batch { graph, ends: Vec::new(), stretches: Vec::new(), finder: None };
     for part in parts {
         batch.stretches.push((part, batch.ends.len()));
         for (subject, object) in Cells::all(graph.load_part(part)?.root()) {
@@ -45,12 +46,69 @@ pub(super) fn for_each_edge(
     batch.drain(&spell, &mut visit)
 }
 
+/// Visits all nodes by id, with their names as for [`for_each_edge`].
+pub(super) fn for_each_node(
+    graph: &Graph,
+    batch_bytes: usize,
+    spell: impl Fn(NameKind, &str, &mut Vec<u8>) + Sync,
+    mut visit: impl FnMut(u32, &[u8]) -> Result<()>,
+) -> Result<()> {
+    let spell = by_rank(spell);
+    let per_batch = names_per_batch(graph, batch_bytes);
+    for first in (0..graph.node_count()).step_by(per_batch) {
+        let ids: Vec<_> = (first..graph.node_count()).take(per_batch).collect();
+        let table = NameTable::new(graph, &ids, &Crew::default(), &Control::default(), &spell)?;
+        for id in ids {
+            visit(id, table.entry(id).ok_or_else(|| graph.damaged_names(Role::Node))?.as_slice())?;
+        }
+    }
+    Ok(())
+}
+
+fn by_rank(
+    spell: impl Fn(NameKind, &str, &mut Vec<u8>) + Sync,
+) -> impl Fn(&mut NameCursor<'_>, u32, &mut Vec<u8>) -> Result<()> + Sync {
+    move |cursor, rank, out| {
+        let kind = cursor.kind(rank);
+        cursor.str(rank).map(|text| spell(kind, text, out))
+    }
+}
+
+fn names_per_batch(graph: &Graph, batch_bytes: usize) -> usize {
+    (batch_bytes / (BYTES_PER_END + 2 * graph.mean_name_bytes())).max(2)
+}
+
+/// Finds the rows of one label's edges from their ends.
+struct RowFinder<'a> {
+    label: u32,
+    rows: EdgeRows<'a>,
+    /// The label's edges by number, if it has properties.
+    edges: Vec<(u32, u32)>,
+}
+
+impl<'a> RowFinder<'a> {
+    fn new(graph: &'a Graph, label: u32) -> Result<Self> {
+        let rows = graph.edge_rows(label)?;
+        let mut edges = Vec::new();
+        if rows.all().is_some() {
+            edges.extend(Cells::all(graph.load_part(&graph.whole().parts(false)?[label as usize])?.root()));
+            edges.sort_unstable();
+        }
+        Ok(Self { label, rows, edges })
+    }
+
+    fn between(&mut self, subject: u32, object: u32) -> Result<Range<u64>> {
+        self.rows.of(self.edges.partition_point(|&edge| edge < (subject, object)) as u64)
+    }
+}
+
 struct Batch<'a> {
     graph: &'a Graph,
     /// The subject and the object of each edge.
     ends: Vec<u32>,
     /// Each part, and where its ends start.
     stretches: Vec<(&'a Entry, usize)>,
+    finder: Option<RowFinder<'a>>,
 }
 
 impl Batch<'_> {
@@ -59,7 +117,7 @@ impl Batch<'_> {
         spell: &(impl Fn(&mut NameCursor<'_>, u32, &mut Vec<u8>) -> Result<()> + Sync),
         visit: &mut impl FnMut(SpelledEdge<'_>) -> Result<()>,
     ) -> Result<()> {
-        let Self { graph, ends, stretches } = self;
+        let Self { graph, ends, stretches, finder } = self;
         let table = NameTable::new(graph, ends, &Crew::default(), &Control::default(), spell)?;
         let node = |id: u32| {
             table.entry(id).map(|entry| entry.as_slice()).ok_or_else(|| graph.damaged_names(Role::Node))
@@ -76,6 +134,10 @@ impl Batch<'_> {
                 .map(|id| spell(&mut graphs, id, &mut name))
                 .transpose()?
                 .map(|()| &name[..]);
+            let finder = match finder.take() {
+                Some(last) if last.label == part.label => finder.insert(last),
+                _ => finder.insert(RowFinder::new(graph, part.label)?),
+            };
             accelerated(
                 #[inline(always)]
                 || {
@@ -83,6 +145,7 @@ impl Batch<'_> {
                         visit(SpelledEdge {
                             names: [node(edge[0])?, &label, node(edge[1])?],
                             graph: named_graph,
+                            rows: finder.between(edge[0], edge[1])?,
                         })
                     })
                 },

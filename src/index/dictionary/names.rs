@@ -12,7 +12,7 @@ use crate::{
     index::{
         blocks::Blocks,
         file::IndexFile,
-        layout::{BlockSections, MAX_NAMES, Section},
+        layout::{BlockSections, MAX_NAMES, Section, TokenSections},
         name::NameKind,
     },
 };
@@ -36,10 +36,10 @@ impl Dictionary {
         Ok(Self { starts, coding: Coding::Front(buckets), text: sections.bytes })
     }
 
-    pub fn token_coded(file: &IndexFile, counts: [u32; 4]) -> Result<Self> {
+    pub fn token_coded(file: &IndexFile, sections: TokenSections, counts: [u32; 4]) -> Result<Self> {
         let starts = starts(file, counts)?;
-        let coding = Coding::Tokens(Box::new(TokenCoded::open(file, counts)?));
-        Ok(Self { starts, coding, text: Section::NameCodes })
+        let coding = Coding::Tokens(Box::new(TokenCoded::open(file, sections, counts)?));
+        Ok(Self { starts, coding, text: sections.buckets.bytes })
     }
 
     #[inline(always)]

@@ -92,7 +92,7 @@ fn write_lines(
     mut write: impl FnMut(&[u8]) -> io::Result<()>,
 ) -> Result<()> {
     let mut piece = Vec::new();
-    spelled::for_each_edge(graph, parts, BATCH_BYTES, spell, |SpelledEdge { names, graph }| {
+    spelled::for_each_edge(graph, parts, BATCH_BYTES, spell, |SpelledEdge { names, graph, .. }| {
         for name in names.into_iter().chain(graph.filter(|_| has_graph_name)) {
             piece.extend_from_slice(name);
             piece.push(separator);

@@ -13,9 +13,10 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    index::{Entry, Graph, MAGIC, NameKind, Sink, Storage},
+    index::{Entry, Graph, MAGIC, NameKind, Owner, Property, Sink, Storage},
     ingest::{
         collector::Collector,
+        properties::{Field, Given},
         spelled::{self, tagged, untagged},
     },
 };
@@ -56,20 +57,67 @@ pub(super) fn load_index(mut stream: Stream, origin: &Origin) -> Result<Graph> {
     Graph::from_storage(origin.name.clone(), storage)
 }
 
-/// A piece for each matrix.
+/// A piece for each matrix, and one for the values of the nodes.
 pub(super) fn read(graph: Graph, remarks: &mut Remarks) -> Result<Pieces> {
     remarks.indexes += 1;
     remarks.prefixes.extend(graph.prefixes().map(|(name, iri)| (name.to_owned(), iri.to_owned())));
-    let parts = graph.parts(true)?.into_iter();
-    Ok(work::each(parts, move |part, origin, collector, _| read_part(&graph, part, origin, collector)))
+    let parts = graph.parts(true)?.into_iter().map(Some).chain([None]);
+    let (of_nodes, of_edges): (Vec<_>, Vec<_>) =
+        graph.columns()?.into_iter().partition(|column| column.owner() == Owner::Node);
+    Ok(work::each(parts, move |part, origin, collector, _| {
+        let read = match part {
+            Some(part) => read_part(&graph, part, &of_edges, origin, collector),
+            None if of_nodes.is_empty() => Ok(()),
+            None => read_nodes(&graph, &of_nodes, origin, collector),
+        };
+        read.map_err(
+            |error| if let Error::Invalid(cause) = error { origin.error(None, cause) } else { error },
+        )
+    }))
 }
 
-fn read_part(graph: &Graph, part: Entry, origin: &Origin, collector: &mut Collector<'_, '_>) -> Result<()> {
-    let spell = |kind: NameKind, text: &str, out: &mut Vec<u8>| {
+fn spelling(origin: &Origin) -> impl Fn(NameKind, &str, &mut Vec<u8>) {
+    |kind, text, out| {
         tagged(kind, if kind == NameKind::Blank { &origin.blank_prefix } else { "" }, out);
         out.extend_from_slice(text.as_bytes());
-    };
-    spelled::for_each_edge(graph, &[part], BATCH_BYTES, spell, |edge| {
-        collector.add(edge.names.map(untagged), edge.graph.map(untagged))
+    }
+}
+
+fn fields(columns: &[Property], row: u64) -> Result<Vec<Field<'_>>> {
+    let mut fields = Vec::new();
+    for column in columns {
+        let values = column.values(row)?.into_iter();
+        fields.extend(values.map(|value| Field { name: column.name(), value: Given::Typed(value) }));
+    }
+    Ok(fields)
+}
+
+fn read_part(
+    graph: &Graph,
+    part: Entry,
+    columns: &[Property],
+    origin: &Origin,
+    collector: &mut Collector<'_, '_>,
+) -> Result<()> {
+    spelled::for_each_edge(graph, &[part], BATCH_BYTES, spelling(origin), |mut edge| {
+        let (names, graph) = (edge.names.map(untagged), edge.graph.map(untagged));
+        edge.rows.try_for_each(|row| collector.add_row(names, graph, &fields(columns, row)?))
+    })
+}
+
+fn read_nodes(
+    graph: &Graph,
+    columns: &[Property],
+    origin: &Origin,
+    collector: &mut Collector<'_, '_>,
+) -> Result<()> {
+    spelled::for_each_node(graph, BATCH_BYTES, spelling(origin), |node, name| {
+        let mut fields = fields(columns, node.into())?;
+        if fields.is_empty() {
+            return Ok(());
+        }
+        // The column with no name only says that the node was listed.
+        fields.retain(|field| !field.name.is_empty());
+        collector.add_node(untagged(name), &fields)
     })
 }

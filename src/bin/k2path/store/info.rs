@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, Write};
 
 use indicatif::HumanBytes;
-use k2path::{Graph, Summary};
+use k2path::{Graph, Property, Summary};
 use serde_json::{Map, Value, json};
 
 use super::GraphArgs;
@@ -55,6 +55,14 @@ fn as_json(graph: &Graph, summary: &Summary) -> Outcome<Value> {
             "example": example,
         }));
     }
+    let describe = |property: &Property| {
+        json!({
+            "name": property.name(),
+            "of": property.owner().to_string(),
+            "type": property.value_type().to_string(),
+            "values": property.count(),
+        })
+    };
     let prefixes: Map<_, _> = summary.prefixes.iter().map(|(name, iri)| (name.clone(), json!(iri))).collect();
     Ok(json!({
         "format_version": summary.format_version,
@@ -63,8 +71,10 @@ fn as_json(graph: &Graph, summary: &Summary) -> Outcome<Value> {
         "labels": labels.len(),
         "matrix_bytes": summary.matrix_bytes,
         "dictionary_bytes": summary.dictionary_bytes,
+        "property_bytes": summary.property_bytes,
         "file_bytes": summary.file_bytes,
         "by_label": labels,
+        "properties": graph.properties()?.iter().map(describe).collect::<Vec<_>>(),
         "named_graphs": graph.graph_names()?,
         "prefixes": prefixes,
     }))
@@ -81,9 +91,10 @@ fn write_text(graph: &Graph, summary: &Summary, out: &mut impl Write) -> Outcome
     let sizes = [
         ("matrices", summary.matrix_bytes),
         ("dictionary", summary.dictionary_bytes),
+        ("properties", summary.property_bytes),
         ("file", summary.file_bytes),
     ];
-    for (part, bytes) in sizes {
+    for (part, bytes) in sizes.into_iter().filter(|&(part, bytes)| bytes > 0 || part != "properties") {
         writeln!(out, "{part:<12}{}", HumanBytes(bytes))?;
     }
     writeln!(out, "format      version {}", summary.format_version)?;
@@ -99,6 +110,7 @@ fn write_text(graph: &Graph, summary: &Summary, out: &mut impl Write) -> Outcome
         line.push(b'\n');
         out.write_all(&line)?;
     }
+    write_properties(graph, out)?;
     let prefixes = summary.prefixes.iter().map(|(name, iri)| format!("{name}: <{iri}>")).collect();
     for (heading, lines) in [("named graphs", graph.graph_names()?), ("prefixes", prefixes)] {
         if !lines.is_empty() {
@@ -109,6 +121,24 @@ fn write_text(graph: &Graph, summary: &Summary, out: &mut impl Write) -> Outcome
         writeln!(out, "\nexample edges")?;
     }
     labels.iter().try_for_each(|label| write_example(graph, label.id, out))
+}
+
+fn write_properties(graph: &Graph, out: &mut impl Write) -> Outcome {
+    let properties = graph.properties()?;
+    if !properties.is_empty() {
+        writeln!(out, "\n{:>12} {:>11} {:>11}  property", "values", "of", "type")?;
+    }
+    for property in properties {
+        let name = property.name().replace(char::is_control, "\u{fffd}");
+        writeln!(
+            out,
+            "{:>12} {:>11} {:>11}  {name}",
+            property.count(),
+            property.owner(),
+            property.value_type()
+        )?;
+    }
+    Ok(())
 }
 
 fn write_example(graph: &Graph, label: u32, out: &mut impl Write) -> Outcome {

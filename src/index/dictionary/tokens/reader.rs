@@ -19,7 +19,7 @@ use crate::{
             text::{STEP, Text},
         },
         file::IndexFile,
-        layout::{BlockSections, Section},
+        layout::{Section, TokenSections},
         name::NameKind,
     },
     matrix::simd::accelerated,
@@ -35,6 +35,7 @@ const MOST_BUCKET_BITS: u32 = 16;
 
 pub(in crate::index::dictionary) struct TokenCoded {
     kinds: Vec<Kind>,
+    codebooks: Section,
     buckets: Blocks,
 }
 
@@ -53,14 +54,14 @@ struct Kind {
 type Head = OnceLock<Option<Box<[u8]>>>;
 
 impl TokenCoded {
-    pub fn open(file: &IndexFile, counts: [u32; 4]) -> Result<Self> {
-        let headers = file.section(Section::NameKinds).read(0, 4 * KindHeader::BYTES as u64)?;
+    pub fn open(file: &IndexFile, sections: TokenSections, counts: [u32; 4]) -> Result<Self> {
+        let headers = file.section(sections.kinds).read(0, 4 * KindHeader::BYTES as u64)?;
         let mut kinds = Vec::with_capacity(4);
         let mut first_bucket = 0;
         let mut codebook_start = 0;
         for (header, names) in headers.chunks_exact(KindHeader::BYTES).map(KindHeader::read).zip(counts) {
             if header.bucket_bits > MOST_BUCKET_BITS {
-                return Err(file.malformed(Section::NameKinds));
+                return Err(file.malformed(sections.kinds));
             }
             kinds.push(Kind {
                 header,
@@ -73,7 +74,8 @@ impl TokenCoded {
             first_bucket += names.div_ceil(1 << header.bucket_bits);
             codebook_start += u64::from(header.codebook_bytes);
         }
-        Ok(Self { kinds, buckets: Blocks::open(file, BlockSections::NAMES, first_bucket.into())? })
+        let buckets = Blocks::open(file, sections.buckets, first_bucket.into())?;
+        Ok(Self { kinds, codebooks: sections.codebooks, buckets })
     }
 
     pub fn spelling(&self, kind: NameKind) -> &Spelling {
@@ -83,7 +85,7 @@ impl TokenCoded {
     #[inline]
     pub fn reader<'a>(&'a self, file: &'a IndexFile, kind: NameKind) -> Result<KindReader<'a>> {
         let kind = &self.kinds[kind as usize];
-        let section = file.section(Section::Codebooks);
+        let section = file.section(self.codebooks);
         let len = kind.header.codebook_bytes.into();
         let book = get_or_make(&kind.codebook, || {
             Codebook::read(section.read(kind.codebook_start, len)?)

@@ -1,0 +1,194 @@
+//! One property of a graph, and its values.
+
+use std::{fmt, ops::RangeInclusive, sync::Arc};
+
+use super::{
+    catalogue::{Catalogue, ColumnEntry, TEXT_PREFIX_BYTES},
+    column::{BLOCK_ROWS, Cursor},
+    value::{Owner, Value, ValueType},
+};
+use crate::{
+    error::Result,
+    index::{
+        dictionary::NameCursor,
+        graph::Graph,
+        layout::{Role, Section},
+    },
+};
+
+/// A named column of values on the nodes or the edges of a graph. Cloning is cheap.
+///
+/// A node may lack a value, or have several. The literals of RDF are edges, and not listed as properties.
+#[derive(Clone)]
+pub struct Property {
+    graph: Graph,
+    catalogue: Arc<Catalogue>,
+    number: usize,
+}
+
+impl Graph {
+    /// The properties of the index: those of nodes by name, and then those of edges.
+    pub fn properties(&self) -> Result<Vec<Property>> {
+        Ok(self.columns()?.into_iter().filter(|property| !property.name().is_empty()).collect())
+    }
+
+    /// The property of nodes or of edges that has this name.
+    pub fn property(&self, owner: Owner, name: &str) -> Result<Option<Property>> {
+        let Some(catalogue) = self.store.catalogue()?.filter(|_| !name.is_empty()) else { return Ok(None) };
+        let found =
+            catalogue.columns.binary_search_by_key(&(owner, name), |entry| (entry.owner, &entry.name));
+        Ok(found.ok().map(|number| Property { graph: self.clone(), catalogue: catalogue.clone(), number }))
+    }
+
+    /// The properties, and the column with no name that marks the nodes that were listed with no value.
+    pub(crate) fn columns(&self) -> Result<Vec<Property>> {
+        let Some(catalogue) = self.store.catalogue()? else { return Ok(Vec::new()) };
+        let property = |number| Property { graph: self.clone(), catalogue: catalogue.clone(), number };
+        Ok((0..catalogue.columns.len()).map(property).collect())
+    }
+
+    /// Checks that the columns hold what the catalogue says, and that each edge has its rows.
+    pub(in crate::index) fn verify_properties(&self) -> Result<()> {
+        let Some(catalogue) = self.store.catalogue()? else { return Ok(()) };
+        let file = &self.store.file;
+        self.columns()?.iter().try_for_each(Property::verify)?;
+        for entry in &catalogue.labels {
+            if entry.label >= self.label_count() {
+                return Err(file.malformed(Section::Properties));
+            }
+            let edges = self.store.matrices.entry(file, entry.label.into())?.stats.cells;
+            let mut rows = self.edge_rows(entry.label)?;
+            (0..edges).try_for_each(|edge| rows.of(edge).map(drop))?;
+            if (rows.first_of(0)?..rows.first_of(edges)?) != entry.rows {
+                return Err(file.malformed(Section::Values));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Property {
+    fn entry(&self) -> &ColumnEntry {
+        &self.catalogue.columns[self.number]
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.entry().name
+    }
+
+    /// Whether nodes or edges have it.
+    pub fn owner(&self) -> Owner {
+        self.entry().owner
+    }
+
+    /// The type of all its values.
+    pub fn value_type(&self) -> ValueType {
+        self.entry().coding.value_type
+    }
+
+    /// The number of its values.
+    pub fn count(&self) -> u64 {
+        self.entry().count
+    }
+
+    /// The values of a node, ascending; none if this is a property of edges. An id out of range is
+    /// [`Error::Invalid`](crate::Error::Invalid).
+    pub fn of_node(&self, node: u32) -> Result<Vec<Value<'static>>> {
+        match self.owner() {
+            _ if node >= self.graph.node_count() => Err(Role::Node.no_such(node, self.graph.node_count())),
+            Owner::Node => self.values(node.into()),
+            Owner::Edge => Ok(Vec::new()),
+        }
+    }
+
+    /// The values of a row, ascending.
+    pub(crate) fn values(&self, row: u64) -> Result<Vec<Value<'static>>> {
+        self.cursor().codes(row)?.map(|code| self.value(code)).collect()
+    }
+
+    #[inline]
+    pub(crate) fn cursor(&self) -> Cursor<'_> {
+        self.catalogue.cursor(&self.graph.store.file, self.entry().blocks.clone())
+    }
+
+    /// From its least code to its greatest.
+    pub(crate) fn codes(&self) -> RangeInclusive<i64> {
+        self.entry().codes.clone()
+    }
+
+    /// The value of a code. It fails if the index is damaged.
+    pub(crate) fn value(&self, code: i64) -> Result<Value<'static>> {
+        match self.entry().coding.decode(code) {
+            Some(value) => Ok(value),
+            None => Ok(Value::Text(self.texts().get(code)?.to_owned().into())),
+        }
+    }
+
+    /// The number that a code of an integer, a decimal or a double stands for.
+    #[inline]
+    pub(crate) fn number(&self, code: i64) -> f64 {
+        self.entry().coding.number(code)
+    }
+
+    /// If each number is exactly its code over a power of ten, that exponent.
+    pub(crate) fn scale(&self) -> Option<u8> {
+        self.entry().coding.scale
+    }
+
+    /// Reads the texts of codes, fastest in ascending order.
+    pub(crate) fn texts(&self) -> Texts<'_> {
+        Texts { property: self, cursor: NameCursor::new(&self.catalogue.texts, &self.graph.store.file) }
+    }
+
+    fn verify(&self) -> Result<()> {
+        let entry = self.entry();
+        let damaged = || Err(self.graph.store.file.malformed(Section::Values));
+        let mut cursor = self.cursor();
+        let mut count = 0;
+        for row in 0..entry.blocks.len() as u64 * BLOCK_ROWS {
+            let bounds = cursor.bounds(row)?;
+            let mut previous = None;
+            for code in cursor.codes(row)? {
+                if !bounds.contains(&code) || !entry.codes.contains(&code) || previous >= Some(code) {
+                    return damaged();
+                }
+                previous = Some(code);
+                count += 1;
+            }
+        }
+        let mut texts = self.texts();
+        let mut previous = None;
+        for code in self.codes().take_while(|_| self.value_type() == ValueType::Text) {
+            let text = Some(texts.get(code)?.to_owned());
+            if text <= previous {
+                return damaged();
+            }
+            previous = text;
+        }
+        if count == entry.count { Ok(()) } else { damaged() }
+    }
+}
+
+impl fmt::Debug for Property {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Property({} of {}s: {})", self.name(), self.owner(), self.value_type())
+    }
+}
+
+/// Reads the texts of one property.
+pub(crate) struct Texts<'a> {
+    property: &'a Property,
+    cursor: NameCursor<'a>,
+}
+
+impl Texts<'_> {
+    /// The text of a code. It fails if the index is damaged.
+    pub fn get(&mut self, code: i64) -> Result<&str> {
+        let damaged = || self.property.graph.store.file.malformed(Section::Texts);
+        if !self.property.codes().contains(&code) {
+            return Err(damaged());
+        }
+        self.cursor.str(code as u32)?.get(TEXT_PREFIX_BYTES..).ok_or_else(damaged)
+    }
+}

@@ -1,0 +1,73 @@
+//! From the number of an edge to its rows.
+
+use std::ops::Range;
+
+use super::column::Cursor;
+use crate::{
+    error::Result,
+    index::{file::IndexFile, graph::Graph, layout::Section},
+};
+
+/// The one row of every edge whose label has no properties. It lies past all columns.
+const ROW_WITHOUT_VALUES: u64 = 1 << 62;
+
+/// Finds the rows of one label's edges. An edge's number is its place among the label's edges in
+/// the union of all graphs, by subject id and then by object id. Rows are in the same order.
+#[derive(Clone)]
+pub(crate) struct EdgeRows<'a> {
+    file: &'a IndexFile,
+    /// None if the label has no properties.
+    rows: Option<Range<u64>>,
+    /// None if each edge has one row.
+    surplus: Option<Cursor<'a>>,
+}
+
+impl Graph {
+    /// The union of all graphs, whose edges are the numbered ones.
+    pub(crate) fn whole(&self) -> Self {
+        Self { store: self.store.clone(), view: None }
+    }
+
+    /// The rows of a label's edges. It fails if the index is damaged.
+    pub(crate) fn edge_rows(&self, label: u32) -> Result<EdgeRows<'_>> {
+        let file = &self.store.file;
+        let found = self.store.catalogue()?.and_then(|catalogue| {
+            let place = catalogue.labels.binary_search_by_key(&label, |entry| entry.label).ok()?;
+            Some((catalogue, &catalogue.labels[place]))
+        });
+        let Some((catalogue, entry)) = found else { return Ok(EdgeRows { file, rows: None, surplus: None }) };
+        let blocks = Some(entry.surplus_blocks.clone()).filter(|blocks| !blocks.is_empty());
+        let surplus = blocks.map(|blocks| catalogue.cursor(file, blocks));
+        Ok(EdgeRows { file, rows: Some(entry.rows.clone()), surplus })
+    }
+}
+
+impl EdgeRows<'_> {
+    /// The rows of all the label's edges; none if they have no properties.
+    pub fn all(&self) -> Option<Range<u64>> {
+        self.rows.clone()
+    }
+
+    /// The parallel rows of an edge, of which there is at least one. It fails if the index is damaged.
+    #[inline]
+    pub fn of(&mut self, edge: u64) -> Result<Range<u64>> {
+        if self.rows.is_none() {
+            return Ok(ROW_WITHOUT_VALUES..ROW_WITHOUT_VALUES + 1);
+        }
+        let rows = self.first_of(edge)?..self.first_of(edge + 1)?;
+        if rows.is_empty() { Err(self.file.malformed(Section::Values)) } else { Ok(rows) }
+    }
+
+    /// The first row of an edge of a label with properties, or the end of its rows.
+    #[inline(always)]
+    pub fn first_of(&mut self, edge: u64) -> Result<u64> {
+        let surplus = match &mut self.surplus {
+            Some(cursor) => cursor.codes(edge)?.next().and_then(|code| u64::try_from(code).ok()),
+            None => Some(0),
+        };
+        let row = self.rows.as_ref().zip(surplus).and_then(|(rows, surplus)| {
+            Some((rows.start + edge).saturating_add(surplus)).filter(|&row| row <= rows.end)
+        });
+        row.ok_or_else(|| self.file.malformed(Section::Values))
+    }
+}
