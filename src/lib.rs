@@ -41,8 +41,9 @@ mod words;
 pub use control::CancelToken;
 pub use error::{Error, Result};
 pub use eval::{
-    Answer, Distance, Distances, Evaluator, EvaluatorBuilder, Explanation, IdColumns, NameColumns, PathCount,
-    Pieces, RunOptions, RunStats, ShortestPaths, Strategy, Witness, WitnessStep, Witnesses,
+    Answer, CountBy, Distance, Distances, Edge, Evaluator, EvaluatorBuilder, Explanation, IdColumns,
+    NameColumns, NodeCount, PathCount, PathMode, Paths, Pieces, RunOptions, RunStats, ShortestPaths,
+    Strategy, Witness, WitnessStep, Witnesses,
 };
 pub use index::{Graph, LabelSummary, Owner, Property, Summary, Value, ValueType};
 pub use ingest::{BuildProgress, Column, Format, GraphBuilder, TableColumn};

@@ -10,7 +10,7 @@ use std::{
 use super::{
     answers::answer::Answer,
     explain::Explanation,
-    paths::{Distances, ShortestPaths, Witness, Witnesses},
+    paths::{self, Distances, Edge, Edges, Paths, ShortestPaths, Witness, Witnesses},
     state::{
         options::{EvaluatorBuilder, RunOptions},
         run::{Goal, Run},
@@ -83,7 +83,6 @@ impl Evaluator {
 
     /// Runs a plan that has no limit and no constant outside the graph. Gives its answer decoded,
     /// and whether the rows are objects, which they are not if asked for `by_subject`.
-    #[cfg(feature = "sparql")]
     pub(crate) fn run_rows(
         &self,
         plan: &Plan,
@@ -108,10 +107,13 @@ impl Evaluator {
         Explanation::new(&run, Some((&answer, &tally)))
     }
 
-    /// Finds one shortest path for each answer of a query that has a constant end, shortest first.
-    /// The search advances as the iterator does, on the calling thread.
+    /// Finds one shortest path for each answer, shortest first, or the cheapest if the plan has a weight.
+    /// The search advances as the iterator does.
+    ///
+    /// This and the other searches for paths need a constant, or a set of sources or of targets, at one end
+    /// or both. Without one they give [`Error::Invalid`](crate::Error::Invalid).
     pub fn witnesses<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<Witnesses<'a>> {
-        Witnesses::of_plan(&self.shared, plan, self.control(options))
+        Witnesses::new(self.edges(plan, options)?, None)
     }
 
     /// Finds a shortest path that matches the answer's query and joins a pair of its
@@ -122,13 +124,13 @@ impl Evaluator {
         pair: (u32, u32),
         options: &RunOptions,
     ) -> Result<Option<Witness>> {
-        Witnesses::of_pair(&self.shared, &answer.plan, pair, self.control(options))?.next().transpose()
+        Witnesses::new(self.edges(&answer.plan, options)?, Some(pair))?.next().transpose()
     }
 
-    /// Finds every shortest path for each answer of a query that has a constant end, or counts them.
-    /// The search advances as the iterator does, on the calling thread.
+    /// Finds every shortest path for each answer of a query, or counts them. The search advances as the
+    /// iterator does. A plan with a weight or an order in time is [`Error::Unsupported`](crate::Error::Unsupported).
     pub fn shortest_paths<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<ShortestPaths<'a>> {
-        ShortestPaths::new(&self.shared, plan, None, self.control(options))
+        ShortestPaths::new(self.edges(plan, options)?, None)
     }
 
     /// Finds every shortest path that matches a plan's path and leads from one node id to another,
@@ -139,13 +141,43 @@ impl Evaluator {
         pair: (u32, u32),
         options: &RunOptions,
     ) -> Result<ShortestPaths<'a>> {
-        ShortestPaths::new(&self.shared, plan, Some(pair), self.control(options))
+        ShortestPaths::new(self.edges(plan, options)?, Some(pair))
     }
 
-    /// Finds the answers of a query that has a constant end, nearest first, each with the length of
-    /// its shortest paths. The search advances as the iterator does, on the calling thread.
+    /// Finds the answers of a query, nearest first, each with the length of its shortest paths, or the cost of
+    /// its cheapest. The search advances as the iterator does.
     pub fn distances<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<Distances<'a>> {
-        Distances::new(&self.shared, plan, self.control(options))
+        Distances::new(self.edges(plan, options)?)
+    }
+
+    /// Lists every path that matches a query, in no particular order, and in memory for few of them.
+    pub fn all_paths<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<Paths<'a>> {
+        Paths::new(self.edges(plan, options)?, false)
+    }
+
+    /// Lists every path that matches a query, shortest first, or cheapest first if the plan has a weight.
+    /// Take the first k for the k best. Memory grows with the paths that are taken.
+    pub fn best_paths<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<Paths<'a>> {
+        Paths::new(self.edges(plan, options)?, true)
+    }
+
+    /// Finds each edge that lies on a matching walk, of at most `max_length` edges if that is given. It takes
+    /// linear time, however many walks there are. The plan's limit counts edges.
+    ///
+    /// ```
+    /// use k2path::{Evaluator, Graph, Plan, Query, RunOptions};
+    ///
+    /// let graph = Graph::from_edges([("a", "p", "b"), ("b", "p", "c"), ("b", "p", "aside")])?;
+    /// let plan = Plan::new(&graph, &Query::parse("a p+ c")?)?;
+    /// assert_eq!(Evaluator::new().subgraph(&plan, None, &RunOptions::new())?.len(), 2);
+    /// # Ok::<(), k2path::Error>(())
+    /// ```
+    pub fn subgraph(&self, plan: &Plan, max_length: Option<u64>, options: &RunOptions) -> Result<Vec<Edge>> {
+        paths::subgraph(self.edges(plan, options)?, max_length.unwrap_or(u64::MAX))
+    }
+
+    fn edges<'a>(&self, plan: &'a Plan, options: &RunOptions) -> Result<Edges<'a>> {
+        Edges::new(&self.shared, &plan.0, self.crew(), self.control(options))
     }
 
     /// Ends the worker threads, once they are done with the work that they have. New ones start when
@@ -196,7 +228,10 @@ impl Evaluator {
         control: Control,
     ) -> Result<(Answer, Tally)> {
         let watch = (options.progress.clone(), run.sizes.len());
-        let (value, tally) = self.pool.run(control, watch, run.first_task(), |cx| run.start(cx))?;
+        let (value, tally) = match run.planned().measures.time {
+            Some(_) => (paths::timed_answers(run, &self.crew(), &control)?, Tally::default()),
+            None => self.pool.run(control, watch, run.first_task(), |cx| run.start(cx))?,
+        };
         Ok((
             Answer::new(run.plan.clone(), value, &tally, self.crew(), self.shared.settings.memory_limit),
             tally,

@@ -44,7 +44,10 @@ impl Explanation {
             )
             .to_lowercase(),
         ];
-        heading.extend(plan.root.is_none().then(|| "nothing to compute: no edge can match".to_owned()));
+        heading.extend(plan.root.is_none().then(|| match &plan.measures.time {
+            Some(time) => format!("a search from each node of one end, earliest {} first", time.name()),
+            None => "nothing to compute: no edge can match".to_owned(),
+        }));
         heading.extend(plan.transposed.then(|| "computed transposed, from objects to subjects".to_owned()));
         heading.extend(plan.limit.map(|limit| {
             format!("limit {limit}: searches node by node first, and runs the plan if that finds too little")

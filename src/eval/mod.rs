@@ -2,12 +2,13 @@
 //! budget. It knows nothing of file formats.
 //!
 //! Each part imports only from those before it: `state`, `values`, `recursion`, `search`, `paths`,
-//! `compile`, `answers`, `explain`, `evaluator` and `pieces`.
+//! `compile`, `answers`, `explain`, `evaluator`, `pieces` and `groups`.
 
 mod answers;
 mod compile;
 mod evaluator;
 mod explain;
+mod groups;
 mod paths;
 mod pieces;
 mod recursion;
@@ -22,6 +23,9 @@ pub use answers::{
 };
 pub use evaluator::Evaluator;
 pub use explain::Explanation;
-pub use paths::{Distance, Distances, PathCount, ShortestPaths, Witness, WitnessStep, Witnesses};
-pub use pieces::Pieces;
+pub(crate) use paths::Cost;
+pub use paths::{
+    Distance, Distances, Edge, PathCount, PathMode, Paths, ShortestPaths, Witness, WitnessStep, Witnesses,
+};
+pub use pieces::{CountBy, NodeCount, Pieces};
 pub use state::options::{EvaluatorBuilder, RunOptions, Strategy};

@@ -3,19 +3,22 @@
 //! The whole plan is tried first, as it is much the quickest. If it outgrows its memory, the
 //! subjects are searched from instead, as many at a time as make a piece of the right size.
 
-use std::{borrow::Borrow, fmt, iter::FusedIterator, time::Instant};
+use std::{borrow::Borrow, cmp::Reverse, fmt, iter::FusedIterator, time::Instant};
 
 use super::{
     answers::answer::Answer,
     evaluator::Evaluator,
     state::{
+        node_counts::{NodeCounts, count_line},
         options::RunOptions,
         run::{Goal, Run},
     },
 };
 use crate::{
+    control::{Control, Step},
     error::{Error, Result},
     plan::{Nodes, Plan},
+    syntax::Query,
 };
 
 /// What one piece may take: this much, and more for each cell of the labels that it reads. More
@@ -61,6 +64,44 @@ pub struct Pieces {
     goal: Goal,
     start: Instant,
     stage: Stage,
+    /// Where each piece is counted by node, if that is wanted. Its rows are subjects.
+    counts: Option<NodeCounts>,
+}
+
+/// The end of a query whose nodes [`Evaluator::count_by`] counts answers for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CountBy {
+    /// Each subject, with the number of its objects.
+    Subject,
+    /// Each object, with the number of its subjects.
+    Object,
+}
+
+impl CountBy {
+    /// The end at which a query has a variable, given with or without its `?`. Any other name is
+    /// [`Error::Invalid`].
+    pub fn variable(query: &Query, name: &str) -> Result<Self> {
+        match Some(name.trim_start_matches(['?', '$'])) {
+            bare if bare == query.subject_variable() => Ok(Self::Subject),
+            bare if bare == query.object_variable() => Ok(Self::Object),
+            _ => Err(Error::Invalid(match &query.variables()[..] {
+                [] => "the query has no variable to count by".into(),
+                known => {
+                    format!("the query has no variable {name:?} to count by; name {}", known.join(" or "))
+                }
+            })),
+        }
+    }
+}
+
+/// A node, and the number of answers that it is in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct NodeCount {
+    /// Its id, as in [`Answer::ids`].
+    pub node: u32,
+    /// At least 1.
+    pub count: u64,
 }
 
 enum Stage {
@@ -104,6 +145,40 @@ impl Evaluator {
         pieces.map(|piece| Ok(piece?.count())).sum()
     }
 
+    /// Counts the answers that each subject is in, or each object, without keeping them. The largest count comes
+    /// first, and equal ones are in the order of their ids.
+    ///
+    /// ```
+    /// use k2path::{CountBy, Evaluator, Graph, Plan, Query, RunOptions};
+    ///
+    /// let graph = Graph::from_edges([("cat", "is_a", "mammal"), ("mammal", "is_a", "animal")])?;
+    /// let plan = Plan::new(&graph, &Query::parse("?kind is_a+ ?class")?)?;
+    /// let largest = Evaluator::new().count_by(&plan, CountBy::Object, &RunOptions::new())?[0];
+    /// assert_eq!((graph.node_name(largest.node)?.as_str(), largest.count), ("animal", 2));
+    /// # Ok::<(), k2path::Error>(())
+    /// ```
+    pub fn count_by(
+        &self,
+        plan: impl Borrow<Plan>,
+        end: CountBy,
+        options: &RunOptions,
+    ) -> Result<Vec<NodeCount>> {
+        let (plan, subject) = (plan.borrow(), end == CountBy::Subject);
+        if plan.0.graph.is_none() {
+            return Err(Error::Unsupported(
+                "a matrix expression has no nodes to count by; plan a query".into(),
+            ));
+        }
+        // Which pairs a limit keeps is known only once they are all there.
+        let goal = if plan.0.limit.is_some() { Goal::Piece } else { Goal::CountBy { subject } };
+        let counts = Some(NodeCounts::new(subject, plan.0.shape.0));
+        let mut pieces = Pieces { goal, counts, ..self.pieces(plan, options) };
+        pieces.try_for_each(|piece| piece.map(drop))?;
+        let mut counts = pieces.counts.map(NodeCounts::into_list).unwrap_or_default();
+        counts.sort_by_key(|&(_, count)| Reverse(count));
+        Ok(counts.into_iter().map(|(node, count)| NodeCount { node, count: count.into() }).collect())
+    }
+
     /// Gives a plan's answers piece by piece. A timeout is for all pieces together, from now on.
     pub fn pieces(&self, plan: impl Borrow<Plan>, options: &RunOptions) -> Pieces {
         Pieces {
@@ -113,6 +188,7 @@ impl Evaluator {
             goal: Goal::Piece,
             start: Instant::now(),
             stage: Stage::Whole,
+            counts: None,
         }
     }
 }
@@ -124,9 +200,14 @@ impl Pieces {
         options.timeout = options.timeout.map(|timeout| timeout.saturating_sub(self.start.elapsed()));
         let run = Run::new(plan, &self.evaluator.shared, self.goal, false);
         let control = self.evaluator.control_within(&options, bytes);
-        match (self.evaluator.execute_under(&run, &options, control), self.options.timeout) {
+        let limits = self.counts.as_ref().map(|sum| (sum, control.fork()));
+        let outcome = self.evaluator.execute_under(&run, &options, control).and_then(|(answer, _)| {
+            limits.into_iter().try_for_each(|(sum, control)| add_counts(sum, &run, &answer, &control))?;
+            Ok(answer)
+        });
+        match (outcome, self.options.timeout) {
             (Err(Error::Timeout(_)), Some(timeout)) => Err(Error::Timeout(timeout)),
-            (outcome, _) => outcome.map(|(answer, _)| answer),
+            (outcome, _) => outcome,
         }
     }
 
@@ -176,6 +257,21 @@ impl Pieces {
             }
         }
     }
+}
+
+/// Adds the counts of a run: those of the parts that it dropped, and those of the pairs that it kept.
+fn add_counts(sum: &NodeCounts, run: &Run, answer: &Answer, control: &Control) -> Step {
+    let own = NodeCounts::new(sum.is_by_row, run.planned().shape.0);
+    let sheets = run.counts.as_ref().unwrap_or(&own);
+    let (is_by_row, mut meter) = (sum.is_by_row != answer.is_transposed(), control.meter());
+    sheets.add(control, |counts| {
+        answer.for_each_row(|row, columns| {
+            count_line(counts, is_by_row, row, columns);
+            meter.tick(columns.len())
+        })
+    })?;
+    debug_assert_eq!(sheets.total(), answer.count());
+    sum.absorb(sheets, control)
 }
 
 impl Iterator for Pieces {

@@ -10,12 +10,10 @@ use super::{
     lower::Lowering,
     term::{Nodes, Term},
 };
-#[cfg(feature = "sparql")]
 use crate::error::Result;
 
 impl Plan {
     /// The same query, planned so that the rows of its result are its subjects.
-    #[cfg(feature = "sparql")]
     pub(crate) fn by_subject(&self) -> Result<Self> {
         let Planned { graph: Some(_), transposed: true, path, ends, .. } = &*self.0 else {
             return Ok(self.clone());
@@ -60,6 +58,7 @@ impl Plan {
             root,
             transposed: false,
             limit: self.0.limit,
+            measures: self.0.measures.clone(),
             outsider: self.0.outsider.clone(),
             unknown: Vec::new(),
         }

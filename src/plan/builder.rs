@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    Dag, Ends, Nodes, Plan, Planned, Term, UnknownName,
+    Dag, Ends, Measures, Nodes, Plan, Planned, Term, UnknownName,
     bind::{Binder, Bound},
     dag::Op,
     estimate::{Estimate, reach_by},
@@ -30,6 +30,8 @@ pub struct PlanBuilder<'a> {
     targets: Option<Vec<u32>>,
     avoided: Vec<u32>,
     limit: Option<u64>,
+    weight: Option<String>,
+    increasing: Option<String>,
     optimize: bool,
 }
 
@@ -48,6 +50,8 @@ impl Plan {
             targets: None,
             avoided: Vec::new(),
             limit: None,
+            weight: None,
+            increasing: None,
             optimize: true,
         }
     }
@@ -76,6 +80,26 @@ impl PlanBuilder<'_> {
     /// Stops the work once there are this many answers. Which they are is not specified.
     pub fn limit(mut self, answers: u64) -> Self {
         self.limit = Some(answers);
+        self
+    }
+
+    /// Measures paths and distances by the sum of this property of their edges, and not by their number. Of
+    /// parallel rows, the cheapest that passes counts. The answers stay the same.
+    ///
+    /// [`build`](Self::build) fails unless edges have such a property, of numbers. A search fails, and names the
+    /// edge, if it meets a missing weight, or if any edge of the path's labels has a negative one.
+    pub fn weight(mut self, property: impl Into<String>) -> Self {
+        self.weight = Some(property.into());
+        self
+    }
+
+    /// Keeps only the paths on which this property of each edge is greater than that of the edge before, from the
+    /// subject to the object. Of parallel rows, any that passes may serve.
+    ///
+    /// [`build`](Self::build) fails unless edges have such a property, of numbers, dates or times. A run fails,
+    /// and names the edge, if it meets one that lacks it.
+    pub fn increasing(mut self, property: impl Into<String>) -> Self {
+        self.increasing = Some(property.into());
         self
     }
 
@@ -119,6 +143,11 @@ impl PlanBuilder<'_> {
         unknown.sort_unstable_by(|a, b| (a.is_label, &a.name).cmp(&(b.is_label, &b.name)));
         unknown.dedup();
         planned.limit = self.limit;
+        planned.measures = Measures::bind(graph, self.weight.as_deref(), self.increasing.as_deref())?;
+        if planned.measures.time.is_some() {
+            // The operators know nothing of times, so a search for paths takes their place.
+            (planned.root, planned.transposed) = (None, false);
+        }
         planned.outsider = outsider;
         planned.unknown = unknown;
         Ok(Plan(Arc::new(planned)))
@@ -210,6 +239,7 @@ fn plan_path<L>(
         root: None,
         transposed: false,
         limit: None,
+        measures: Measures::default(),
         outsider: None,
         unknown: Vec::new(),
     };

@@ -11,6 +11,7 @@ mod estimate;
 mod expr;
 mod lone;
 mod lower;
+mod measures;
 mod names;
 mod operators;
 mod rewrite;
@@ -24,6 +25,7 @@ pub use builder::PlanBuilder;
 pub(crate) use dag::{Dag, Op, Search};
 pub use expr::Expr;
 pub(crate) use lone::Lone;
+pub(crate) use measures::Measures;
 pub use names::UnknownName;
 use petgraph::graph::NodeIndex;
 pub(crate) use route::{Labels, Leg, Passage, Read, Route, Source};
@@ -74,6 +76,7 @@ pub(crate) struct Planned {
     /// Whether the root gives the transpose of the result.
     pub transposed: bool,
     pub limit: Option<u64>,
+    pub measures: Measures,
     /// A constant that is not in the graph and still matches itself: its id and printed name.
     pub outsider: Option<(u32, String)>,
     pub unknown: Vec<UnknownName>,
@@ -132,6 +135,7 @@ impl Plan {
             root,
             transposed,
             limit: None,
+            measures: Measures::default(),
             outsider: None,
             unknown: Vec::new(),
         })))

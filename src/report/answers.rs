@@ -11,7 +11,7 @@ use super::{
 use crate::{
     control::Control,
     error::Result,
-    eval::{Answer, Distance},
+    eval::{Answer, Cost, Distance},
     index::{NameTable, Role},
     sched::Crew,
 };
@@ -37,14 +37,15 @@ impl Report<'_> {
         for piece in pieces {
             let piece = piece?;
             rows.crew = piece.crew.clone();
-            piece
-                .ids()
-                .try_for_each(|(subject, object)| rows.push(Distance { subject, object, length: 0 }))?;
+            piece.ids().try_for_each(|(subject, object)| {
+                rows.push(Distance { subject, object, length: 0, cost: Cost::NONE })
+            })?;
         }
         rows.finish()
     }
 
-    /// As [`write_answers`](Self::write_answers), with a last column `distance`.
+    /// As [`write_answers`](Self::write_answers), with a last column `distance`: the cost if
+    /// the plan has a weight, and otherwise the length.
     pub fn write_distances(
         &self,
         distances: impl IntoIterator<Item = Result<Distance>>,
@@ -125,8 +126,10 @@ impl<'a> Rows<'a> {
             if self.is_yes_or_no() {
                 self.table.value(true);
             }
-            if self.shows_distance {
-                self.table.value(answer.length);
+            match answer.cost() {
+                _ if !self.shows_distance => {}
+                Some(cost) => self.table.value(cost),
+                None => self.table.value(answer.length),
             }
             self.table.end_row()?;
         }

@@ -3,6 +3,7 @@
 mod answers;
 mod format;
 mod found;
+mod nodes;
 mod options;
 mod paths;
 mod table;

@@ -1,6 +1,9 @@
 //! Paths as lines, as a row for each step, as JSON Lines and for Graphviz.
 
-use std::io::Write;
+use std::{
+    io::Write,
+    time::{Duration, Instant},
+};
 
 use hashbrown::HashSet;
 
@@ -12,31 +15,58 @@ use super::{
 };
 use crate::{
     error::Result,
-    eval::{Witness, WitnessStep},
+    eval::{Edge, Witness, WitnessStep},
     words::Worded,
 };
+
+const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
 
 impl Report<'_> {
     /// Writes paths, and gives their number. A table has the columns `path` and `step`, which count
     /// from 1, and `from`, `edge`, `inverse` and `to`. A path of no edges is one row, with step 0.
+    ///
+    /// If the plan has a weight, the `cost` of the whole path is the last cell of a line or of each row.
     pub fn write_paths(
         &self,
         paths: impl IntoIterator<Item = Result<Witness>>,
         mut out: impl Write,
     ) -> Result<u64> {
         let mut writer = PathWriter::new(self, &mut out)?;
-        let mut length = 0;
+        let mut flushed: Option<Instant> = None;
         for path in paths {
             // The paths before an error are right, so the reader gets them.
             let path = path.or_else(|error| writer.flush().and(Err(error)))?;
-            let is_longer = std::mem::replace(&mut length, path.steps.len()) < length;
             writer.push(path)?;
-            // Each length takes a step of the search, so the reader gets what there is meanwhile.
-            if is_longer {
+            // The next path may be long in coming, so the reader gets what there is meanwhile.
+            if flushed.is_none_or(|flushed| flushed.elapsed() > FLUSH_INTERVAL) {
                 writer.flush()?;
+                flushed = Some(Instant::now());
             }
         }
         writer.finish()
+    }
+
+    /// Writes edges, such as those of a [`subgraph`](crate::Evaluator::subgraph), as a table with the columns
+    /// `subject`, `edge` and `object`, or for Graphviz.
+    pub fn write_edges(&self, edges: &[Edge], mut out: impl Write) -> Result<()> {
+        if self.format == ReportFormat::Dot {
+            let paths = edges.iter().map(|&edge| Ok(Witness::of_edge(edge)));
+            return self.write_paths(paths, out).map(drop);
+        }
+        let columns = ["subject", "edge", "object"].into_iter().flat_map(|name| self.columns_of(name));
+        let mut table = Table::new(self.format, columns.collect(), &mut out)?;
+        let mut terms = Terms::new(self.plan, self.wording, self.format, LabelPlace::Apart);
+        for batch in edges.chunks(BATCH) {
+            terms.load_nodes(batch.iter().flat_map(|edge| [edge.subject, edge.object]))?;
+            terms.load_edge_labels(batch.iter().map(|edge| edge.label))?;
+            for edge in batch {
+                self.put(&mut table, Some(terms.node(edge.subject)));
+                self.put(&mut table, Some(terms.edge_label(edge.label)));
+                self.put(&mut table, Some(terms.node(edge.object)));
+                table.end_row()?;
+            }
+        }
+        table.finish().map(drop)
     }
 }
 
@@ -67,6 +97,7 @@ impl<'a> PathWriter<'a> {
                 columns.extend(report.columns_of("from").chain(report.columns_of("edge")));
                 columns.push("inverse".to_owned());
                 columns.extend(report.columns_of("to"));
+                columns.extend(report.plan.0.measures.weight.as_ref().map(|_| "cost".to_owned()));
                 (Layout::Steps(Table::new(report.format, columns, out)?), LabelPlace::Apart)
             }
         };
@@ -135,6 +166,7 @@ fn write_line(path: &Witness, terms: &Terms<'_>, out: &mut Chunked<'_>) -> Resul
         out.push("\t");
         out.push(&terms.node(step.to).name);
     }
+    path.cost().into_iter().for_each(|cost| out.push_display(format_args!("\t{cost}")));
     out.push("\n");
     out.send_if_full()
 }
@@ -146,7 +178,8 @@ fn write_json(path: &Witness, terms: &Terms<'_>, has_labels: bool, out: &mut Chu
         false => format!(r#""{key}":{}"#, term.name),
     };
     let source = member("source", "source_label", terms.node(path.start));
-    out.push_display(format_args!(r#"{{"length":{},{source},"steps":["#, path.steps.len()));
+    let cost = path.cost().map(|cost| format!(r#""cost":{cost},"#)).unwrap_or_default();
+    out.push_display(format_args!(r#"{{{cost}"length":{},{source},"steps":["#, path.steps.len()));
     for (number, (from, step)) in steps_of(path).enumerate() {
         let comma = if number == 0 { "" } else { "," };
         let from = member("from", "from_label", terms.node(from));
@@ -172,6 +205,9 @@ fn write_steps(
         report.put(table, step.map(|step| terms.edge_label(step.label)));
         table.value(step.is_some_and(|step| step.inverse));
         report.put(table, Some(terms.node(step.map_or(from, |step| step.to))));
+        if report.plan.0.measures.weight.is_some() {
+            table.text(path.cost().map(|cost| cost.to_string()).as_deref());
+        }
         table.end_row()
     };
     if path.steps.is_empty() {

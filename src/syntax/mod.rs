@@ -1,5 +1,6 @@
 //! Query text to syntax tree. It knows nothing of graphs.
 
+mod hints;
 mod limits;
 mod parser;
 mod scanner;

@@ -3,9 +3,10 @@
 use std::str::FromStr;
 
 use super::{
+    hints::hint,
     limits::{MAX_LENGTH, MAX_NESTING, MAX_REPETITION, MAX_STEPS},
     scanner::Scanner,
-    spelling::{in_label, in_variable, looks_like_sparql},
+    spelling::{in_label, in_variable},
     tree::{Declared, End, Name, Path, Query},
 };
 use crate::error::{Error, Result};
@@ -13,19 +14,27 @@ use crate::error::{Error, Result};
 impl Query {
     /// Parses a query. A fault gives [`Error::Syntax`], with its line and column.
     pub fn parse(text: &str) -> Result<Self> {
-        let mut parser = Parser::new(text);
-        if text.len() > MAX_LENGTH {
-            let cause = format!("a query may be at most {MAX_LENGTH} bytes long");
-            return Err(parser.scanner.error_at(MAX_LENGTH, cause));
-        }
-        parser.query().map_err(|error| match error {
-            Error::Syntax { line, column, .. } if looks_like_sparql(text) => {
-                let cause = "this is SPARQL, and a path query is `subject path object`; use `k2path sparql`";
-                Error::Syntax { line, column, cause: cause.into() }
-            }
-            error => error,
-        })
+        parse_by(text, Parser::query)
     }
+
+    /// Parses a path alone, such as `is_a|part_of`, as the query `?x path ?y`. It fails as [`parse`](Self::parse) does.
+    pub fn parse_path(text: &str) -> Result<Self> {
+        parse_by(text, Parser::path_alone)
+    }
+}
+
+fn parse_by<'a>(text: &'a str, rule: fn(&mut Parser<'a>) -> Result<Query>) -> Result<Query> {
+    let mut parser = Parser::new(text);
+    if text.len() > MAX_LENGTH {
+        let cause = format!("a query may be at most {MAX_LENGTH} bytes long");
+        return Err(parser.scanner.error_at(MAX_LENGTH, cause));
+    }
+    rule(&mut parser).map_err(|error| match error {
+        Error::Syntax { line, column, cause } => {
+            Error::Syntax { line, column, cause: hint(text).unwrap_or(cause) }
+        }
+        error => error,
+    })
 }
 
 impl FromStr for Query {
@@ -69,6 +78,19 @@ impl<'a> Parser<'a> {
                 .scanner
                 .expected("the end of the query (write a name that has spaces as <a name>)"));
         }
+        self.finish(subject, path, path_at, object)
+    }
+
+    fn path_alone(&mut self) -> Result<Query> {
+        while self.prefix_line()? {}
+        let path = self.alternative()?;
+        if self.scanner.peek().is_some() {
+            return Err(self.scanner.expected("the end of the path, which has no subject or object here"));
+        }
+        self.finish(End::Variable("x".into()), path, 0, End::Variable("y".into()))
+    }
+
+    fn finish(&mut self, subject: End, path: Path<Name>, path_at: usize, object: End) -> Result<Query> {
         if path.steps() > MAX_STEPS {
             let cause =
                 format!("a path may have at most {MAX_STEPS} steps once its repetitions are written out");

@@ -2,6 +2,7 @@
 #![cfg(all(feature = "cli", unix))]
 
 mod folder;
+mod paths;
 mod words;
 
 use std::{

@@ -32,7 +32,7 @@ impl Route {
 }
 
 /// Wraps a path in one that matches the same edges in several ways.
-fn ambiguous(rng: &mut Rng, path: Path) -> Path {
+pub fn ambiguous(rng: &mut Rng, path: Path) -> Path {
     let copy = || Box::new(path.clone());
     let other = Box::new(Path::random(rng, 1));
     let star = |path| Box::new(Path::Repeat(path, 0, None));

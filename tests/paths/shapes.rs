@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use k2path::{Error, Evaluator, Graph, Plan, RunOptions};
+use k2path::{Error, Evaluator, Graph, PathMode, Plan, RunOptions};
 
 use crate::oracle::evaluators;
 
@@ -86,4 +86,45 @@ fn listing_and_counting_keep_within_the_limits() {
     let total = small.shortest_paths(&across, &RunOptions::new()).unwrap().total();
     assert!(matches!(total, Err(Error::MemoryLimit(_))));
     assert_eq!((small.memory_in_use(), evaluator.memory_in_use()), (0, 0));
+}
+
+#[test]
+fn the_edges_between_two_nodes_take_no_time_for_each_path() {
+    let (graph, evaluator) = (grid(100), Evaluator::new());
+    let edges = evaluator.subgraph(&plan(&graph, "r10c20 (east|south)+ r89c79"), None, &RunOptions::new());
+    assert_eq!(edges.unwrap().len(), 80 * 59 + 79 * 60);
+}
+
+#[test]
+fn a_listing_does_not_wander_where_its_own_path_has_cut_off_the_target() {
+    // Every node of the grid reaches the target, but only through the gate, which each path has used by then.
+    let sides =
+        |node: u32| [node + 1, node + 30].into_iter().flat_map(move |next| [(node, next), (next, node)]);
+    let grid = (0..870).flat_map(sides).map(|(from, to)| (from.to_string(), to.to_string()));
+    let gate = [("start", "gate"), ("gate", "0"), ("0", "gate"), ("gate", "target")];
+    let edges =
+        grid.chain(gate.map(|(from, to)| (from.into(), to.into()))).map(|(from, to)| (from, "p".into(), to));
+    let (graph, evaluator) = (Graph::from_edges(edges).unwrap(), Evaluator::new());
+    let plan = plan(&graph, "start p+ target");
+    assert_eq!(evaluator.all_paths(&plan, &RunOptions::new()).unwrap().map(Result::unwrap).count(), 1);
+    assert_eq!(evaluator.best_paths(&plan, &RunOptions::new()).unwrap().map(Result::unwrap).count(), 1);
+}
+
+#[test]
+fn all_paths_stream_in_little_memory_and_keep_within_the_limits() {
+    let graph = grid(9);
+    let across = plan(&graph, "r0c0 (east|south)+ r8c8");
+    let small = Evaluator::builder().cache(0).memory_limit(200 << 10).build();
+    // 16 choose 8.
+    assert_eq!(small.all_paths(&across, &RunOptions::new()).unwrap().map(Result::unwrap).count(), 12_870);
+    let last = small.best_paths(&across, &RunOptions::new()).unwrap().last().unwrap();
+    assert!(matches!(last, Err(Error::MemoryLimit(_))));
+
+    let wandering = plan(&graph, "r0c0 (_|^_)+ r8c8");
+    let soon = RunOptions::new().timeout(Duration::from_millis(100));
+    let last = small.all_paths(&wandering, &soon).and_then(|paths| paths.last().unwrap());
+    assert!(matches!(last, Err(Error::Timeout(_))));
+    let first = small.all_paths(&wandering, &RunOptions::new()).unwrap().mode(PathMode::Walk).next().unwrap();
+    assert!(matches!(first, Err(Error::Invalid(cause)) if cause.contains("infinitely many")));
+    assert_eq!(small.memory_in_use(), 0);
 }

@@ -16,6 +16,8 @@ pub enum Failure {
     Usage(String),
     /// Any other error: exit code 1.
     Message(String),
+    /// A check with `--exit-code` found nothing: exit code 3, and no message.
+    NoAnswer,
     /// The reader of standard output has gone, which is no error.
     ClosedPipe,
 }
@@ -50,6 +52,7 @@ impl Failure {
         let (message, code) = match self {
             Self::Usage(message) => (message, 2),
             Self::Message(message) => (message, 1),
+            Self::NoAnswer => return ExitCode::from(3),
             Self::ClosedPipe => return ExitCode::SUCCESS,
         };
         note(format_args!("error: {message}"));

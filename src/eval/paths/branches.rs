@@ -1,35 +1,36 @@
 //! Walking back over all shortest ways, so that each path of the graph is met once.
 //!
 //! An ambiguous expression such as `p*/p*/q?` matches one path in several ways. So the walk does
-//! not follow single arrivals. It keeps the set of all those, at one node, from which the edges
-//! walked so far lead to the answer, and branches only where the edges differ. Every arrival was
+//! not follow single visits. It keeps the set of all those, at one node, from which the edges
+//! walked so far lead to the answer, and branches only where the edges differ. Every visit was
 //! reached from the source, so no branch is a dead end.
 
 use hashbrown::HashSet;
 use smallvec::SmallVec;
 
 use super::{
-    arrivals::{ArrivalId, Arrivals, Hop},
-    shortest::Walked,
+    search::Search,
+    table::{Hop, Neighbour},
+    visits::{VisitId, Walked},
 };
 use crate::control::{Charge, Control, Meter, Step};
 
-/// Arrivals at one node and of one level, ascending.
-pub(super) type Group = SmallVec<[ArrivalId; 4]>;
+/// Visits at one node and of one level, ascending.
+pub(super) type Group = SmallVec<[VisitId; 4]>;
 
 /// A link by an edge. They sort so that those by the same edge are together.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Incoming {
     node: u32,
     hop: Hop,
-    from: ArrivalId,
+    from: VisitId,
 }
 
 /// Scratch space for stepping back.
 pub(super) struct Branches {
-    pending: Vec<ArrivalId>,
-    /// The arrivals that jumps have led back to. Jumps may go in a circle.
-    jumped_to: HashSet<ArrivalId>,
+    pending: Vec<VisitId>,
+    /// The visits that jumps have led back to. Jumps may go in a circle.
+    jumped_to: HashSet<VisitId>,
     entries: Vec<Incoming>,
     charge: Charge,
 }
@@ -47,8 +48,8 @@ impl Branches {
     /// Each edge that leads to `group`, with the group that it comes from; none at the source.
     pub fn before(
         &mut self,
-        arrivals: &Arrivals,
-        group: &[ArrivalId],
+        search: &Search,
+        group: &[VisitId],
         meter: &mut Meter<'_>,
     ) -> Step<impl Iterator<Item = (Walked, Group)> + use<'_>> {
         self.entries.clear();
@@ -56,28 +57,23 @@ impl Branches {
         self.pending.clear();
         self.pending.extend(group);
         while let Some(id) = self.pending.pop() {
-            for link in arrivals.links(id) {
+            for link in search.links(id) {
                 meter.tick(16)?;
-                match link.hop {
-                    Some(hop) => {
-                        self.charge.reserve(&mut self.entries, 1)?;
-                        self.entries.push(Incoming {
-                            node: arrivals.get(link.from).node,
-                            hop,
-                            from: link.from,
-                        });
-                    }
-                    None if self.jumped_to.insert(link.from) => self.pending.push(link.from),
-                    None => {}
+                if link.hop != Hop::NONE {
+                    self.charge.reserve(&mut self.entries, 1)?;
+                    let node = search.visits.get(link.from).node;
+                    self.entries.push(Incoming { node, hop: link.hop, from: link.from });
+                } else if self.jumped_to.insert(link.from) {
+                    self.pending.push(link.from);
                 }
             }
         }
         self.entries.sort_unstable();
         self.entries.dedup();
-        let to = arrivals.get(group[0]).node;
+        let to = search.visits.get(group[0]).node;
         Ok(self.entries.chunk_by(|a, b| (a.node, a.hop) == (b.node, b.hop)).map(move |same| {
             (
-                Walked { from: same[0].node, hop: same[0].hop, to },
+                Walked { from: same[0].node, to: Neighbour { node: to, hop: same[0].hop } },
                 same.iter().map(|entry| entry.from).collect(),
             )
         }))

@@ -7,9 +7,9 @@ use num_bigint::BigUint;
 use smallvec::smallvec;
 
 use super::{
-    arrivals::ArrivalId,
     branches::{Branches, Group},
-    reach::{NearestFirst, Reached},
+    reach::Reach,
+    visits::VisitId,
 };
 use crate::{
     control::{Charge, Control, Step},
@@ -72,7 +72,7 @@ impl Counts {
             None => {
                 // The table keeps up to half of its entries free.
                 let entry = 2 * size_of::<(Group, BigUint)>();
-                self.charge.add(entry + group.len() * size_of::<ArrivalId>() + bytes_of(paths))?;
+                self.charge.add(entry + group.len() * size_of::<VisitId>() + bytes_of(paths))?;
                 self.counts.insert(group, paths.clone());
             }
         }
@@ -86,26 +86,26 @@ fn bytes_of(number: &BigUint) -> usize {
 
 /// The number of paths to `starts` and to the answers that are still to be reached. It goes from the
 /// farthest back to the source, and holds the counts of two levels at a time.
-pub(super) fn count_paths(reach: &mut NearestFirst<'_>, mut starts: Vec<Start>) -> Result<PathCount> {
-    let mut charge = reach.control.empty_charge();
+pub(super) fn count_paths(reach: &mut Reach<'_>, mut starts: Vec<Start>) -> Result<PathCount> {
+    let mut charge = reach.edges.control.empty_charge();
     let mut total = BigUint::ZERO;
     while let Some(reached) = reach.next()? {
-        match reached {
-            Reached::Forward(id) | Reached::Backward(id) => {
+        match reached.near {
+            Some(id) => {
                 charge.reserve(&mut starts, 1)?;
-                starts.push(Start { length: reach.length(reached), group: smallvec![id] });
+                starts.push(Start { length: reached.length, group: smallvec![id] });
             }
-            Reached::Outsider(_) | Reached::Midway { .. } => total += 1u8,
+            None => total += 1u8,
         }
     }
-    let Some(search) = reach.forward.as_ref().or(reach.backward.as_ref()) else {
+    let Some(search) = &reach.near else {
         return Ok(PathCount(total));
     };
     starts.sort_by_key(|start| start.length);
     let one = BigUint::from(1u8);
-    let mut meter = reach.control.meter();
-    let mut branches = Branches::new(&reach.control);
-    let mut level = Counts::new(&reach.control);
+    let mut meter = reach.edges.control.meter();
+    let mut branches = Branches::new(&reach.edges.control);
+    let mut level = Counts::new(&reach.edges.control);
     for length in (0..=starts.last().map_or(0, |farthest| farthest.length)).rev() {
         while let Some(start) = starts.pop_if(|start| start.length == length) {
             level.add(start.group, &one)?;
@@ -113,9 +113,9 @@ pub(super) fn count_paths(reach: &mut NearestFirst<'_>, mut starts: Vec<Start>) 
         if length == 0 {
             break;
         }
-        let mut nearer = Counts::new(&reach.control);
+        let mut nearer = Counts::new(&reach.edges.control);
         for (group, paths) in &level.counts {
-            for (_, before) in branches.before(&search.arrivals, group, &mut meter)? {
+            for (_, before) in branches.before(search, group, &mut meter)? {
                 meter.tick(bytes_of(paths) / 8)?;
                 nearer.add(before, paths)?;
             }

@@ -1,12 +1,13 @@
 //! The answers of a query, each with the length of its shortest paths.
 
-use std::{fmt, sync::Arc};
+use std::fmt;
 
 use super::{
-    arrivals::Ways,
-    reach::{NearestFirst, take_one},
+    edges::Edges,
+    reach::{Reach, Reached, take_one},
+    values::Cost,
 };
-use crate::{control::Control, error::Result, eval::state::shared::Shared, plan::Plan};
+use crate::error::Result;
 
 /// Reading the clock for each answer would cost more than finding it.
 const ANSWERS_BETWEEN_CHECKS: u64 = 1 << 10;
@@ -21,6 +22,14 @@ pub struct Distance {
     pub object: u32,
     /// The number of edges.
     pub length: u64,
+    pub(crate) cost: Cost,
+}
+
+impl Distance {
+    /// The least sum of weights, if the plan has a weight. The length is then that of a cheapest path.
+    pub fn cost(&self) -> Option<f64> {
+        self.cost.get()
+    }
 }
 
 /// The [`Distance`] of each answer of a query, nearest first. It ends after an error.
@@ -39,14 +48,13 @@ pub struct Distance {
 /// ```
 #[must_use]
 pub struct Distances<'a> {
-    reach: NearestFirst<'a>,
+    reach: Reach<'a>,
     left: u64,
 }
 
 impl<'a> Distances<'a> {
-    pub(in crate::eval) fn new(shared: &Arc<Shared>, plan: &'a Plan, control: Control) -> Result<Self> {
-        let reach = NearestFirst::new(shared, &plan.0, None, Ways::First, control)?;
-        Ok(Self { reach, left: plan.0.limit.unwrap_or(u64::MAX) })
+    pub(in crate::eval) fn new(edges: Edges<'a>) -> Result<Self> {
+        Ok(Self { left: edges.plan.limit.unwrap_or(u64::MAX), reach: Reach::new(edges, None)? })
     }
 
     /// Stops the search at paths of this many edges.
@@ -54,20 +62,32 @@ impl<'a> Distances<'a> {
         self.reach.max_length = edges;
         self
     }
+
+    /// Keeps one answer for each object: that with the nearest of the plan's
+    /// [`sources`](crate::PlanBuilder::sources). If the plan has only [`targets`](crate::PlanBuilder::targets),
+    /// it keeps the nearest of those for each subject. This takes one search, however many they are.
+    /// Call it before the first answer is taken.
+    pub fn nearest(mut self) -> Self {
+        self.reach.nearest_only();
+        self
+    }
 }
 
 impl Iterator for Distances<'_> {
     type Item = Result<Distance>;
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         let is_check_due = self.left.is_multiple_of(ANSWERS_BETWEEN_CHECKS);
         take_one(&mut self.left, || {
             if is_check_due {
-                self.reach.control.check()?;
+                self.reach.edges.control.check()?;
             }
-            Ok(self.reach.next()?.map(|reached| {
-                let (subject, object) = self.reach.pair(reached);
-                Distance { subject, object, length: self.reach.length(reached) }
+            Ok(self.reach.next()?.map(|Reached { subject, object, length, cost, .. }| Distance {
+                subject,
+                object,
+                length,
+                cost: self.reach.edges.values.cost(cost),
             }))
         })
     }

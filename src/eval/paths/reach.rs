@@ -1,223 +1,215 @@
-//! Reaching the answers of a query with a constant end, the nearest first.
+//! Reaching the answers of a query, the nearest first.
 
-use std::{ops::Range, sync::Arc};
+use std::ops::Range;
 
 use super::{
-    arrivals::{ArrivalId, Ways},
-    shortest::Shortest,
+    best_first::{Pricing, Rules},
+    edges::Edges,
+    ends::Ends,
+    levels::Levels,
+    search::{Order, Search, Within},
+    visits::{Unguided, VisitId},
 };
-use crate::{
-    control::Control,
-    error::{Error, Result},
-    eval::{search::Reader, state::shared::Shared},
-    plan::{Nodes, Planned},
-};
+use crate::error::Result;
 
-/// Where the searches meet an answer.
+/// An answer, and where its path is.
 #[derive(Clone, Copy)]
-pub(super) enum Reached {
-    /// A constant that is not in the graph, and matches itself in no steps.
-    Outsider(u32),
-    /// An arrival of the search from the subject, at the object.
-    Forward(ArrivalId),
-    /// An arrival of the search from the object, at the subject.
-    Backward(ArrivalId),
-    /// Arrivals of both searches, at the same point of a path.
-    Midway { forward: ArrivalId, backward: ArrivalId },
+pub(super) struct Reached {
+    pub subject: u32,
+    pub object: u32,
+    pub length: u64,
+    pub cost: f64,
+    /// The visit of the search from the near end. There is none for a constant outside the graph.
+    pub near: Option<VisitId>,
+    /// The visit of the search from the far end that has the rest of the path, if the two met.
+    pub far: Option<VisitId>,
 }
 
-/// The ends of the paths to look for. An end that is none is a variable.
-#[derive(Clone, Copy, Default)]
-struct Constants {
-    subject: Option<u32>,
-    object: Option<u32>,
-}
-
-pub(super) struct NearestFirst<'a> {
-    plan: &'a Planned,
-    reader: Reader<'a>,
-    pub control: Control,
-    /// The search from the subject, if that is a constant.
-    pub forward: Option<Shortest<'a>>,
-    /// The search from the object, if that is a constant.
-    pub backward: Option<Shortest<'a>>,
-    ways: Ways,
-    /// The arrivals that have not been looked at for answers.
-    unreported: Range<ArrivalId>,
-    outsider: Option<u32>,
-    is_spent: bool,
+pub(super) struct Reach<'a> {
+    pub edges: Edges<'a>,
+    pub ends: Ends,
     pub max_length: u64,
+    /// Whether every shortest way is remembered. Each answer's path then lies in the near search alone.
+    pub keeps_ties: bool,
+    /// Whether the origins share their places, so that each node is reached from the nearest only.
+    is_nearest_only: bool,
+    /// Made for the first answer, when the options are known.
+    pub near: Option<Search>,
+    pub far: Option<Search>,
+    /// The settled visits that have not been looked at for answers.
+    unreported: Range<VisitId>,
+    /// At most how many answers are still to come.
+    unanswered: u64,
 }
 
-impl<'a> NearestFirst<'a> {
+impl<'a> Reach<'a> {
     /// Reaches the answers of a plan, or else `pair`, whatever the plan asks of its ends.
-    pub fn new(
-        shared: &Arc<Shared>,
-        plan: &'a Planned,
-        pair: Option<(u32, u32)>,
-        ways: Ways,
-        control: Control,
-    ) -> Result<Self> {
-        let outsider = plan.outsider.as_ref().map(|&(id, _)| id);
-        let outsider = outsider.filter(|&id| pair.is_none_or(|pair| pair == (id, id)));
-        let constants = match pair {
-            None => constants_of(plan)?,
-            Some(_) if outsider.is_some() => Constants::default(),
-            Some(pair) => constants_in(plan, pair)?,
-        };
-        control.check()?;
-        let automaton = plan.automaton(false)?;
-        let mut meter = control.meter();
-        let mut start = |automaton, source| Shortest::new(plan, automaton, source, ways, &mut meter);
-        let backward = constants.object.map(|object| start(automaton.reversed(), object)).transpose()?;
-        let forward = constants.subject.map(|subject| start(automaton, subject)).transpose()?;
+    pub fn new(edges: Edges<'a>, pair: Option<(u32, u32)>) -> Result<Self> {
+        let ends = pair.map_or_else(|| Ends::of(edges.plan), |pair| Ends::between(edges.plan, pair))?;
         Ok(Self {
-            plan,
-            reader: Reader::new(shared, plan, &control),
-            control,
-            unreported: forward.as_ref().or(backward.as_ref()).map_or(0..0, Shortest::level),
-            forward,
-            backward,
-            ways,
-            outsider,
-            is_spent: false,
+            edges,
+            ends,
             max_length: u64::MAX,
+            keeps_ties: false,
+            is_nearest_only: false,
+            near: None,
+            far: None,
+            unreported: 0..0,
+            unanswered: 0,
         })
     }
 
-    /// The next answer. With [`Ways::All`] it is never [`Reached::Midway`].
+    /// Keeps, for each node at the other end, only the nearest of the plan's sources, or else of its targets.
+    pub fn nearest_only(&mut self) {
+        let asked = &self.edges.plan.ends;
+        if self.near.is_none() && !self.ends.is_round_trip {
+            let has_set_of_targets = asked.targets.is_some() && !asked.is_object_constant;
+            let has_set_of_sources = asked.sources.is_some() && !asked.is_subject_constant;
+            if has_set_of_sources || has_set_of_targets {
+                self.ends.start_from(has_set_of_sources);
+                self.is_nearest_only = true;
+            }
+        }
+    }
+
+    fn order(&self) -> Order {
+        match self.keeps_ties {
+            true => Order::Levels(Levels::with_ties()),
+            false => Order::for_rules(Rules::of(&self.edges)),
+        }
+    }
+
+    fn start(&mut self) -> Result<Search> {
+        let Ends { near, far, .. } = &self.ends;
+        let origins = if self.is_nearest_only { 1 } else { near.len() };
+        self.unanswered = self.ends.stops().saturating_mul(origins as u64);
+
+        let product = self.ends.product(&mut self.edges)?;
+        // Two halves that are each the best of their kind need not make a path that is in time, or short enough.
+        let rules = Rules::of(&self.edges);
+        let can_meet = !rules.heeds_time && (rules.pricing == Pricing::One || self.max_length == u64::MAX);
+        if let (true, [_], Some(far @ [_])) = (can_meet, &near[..], far.as_deref()) {
+            let product = product.reversed(&mut self.edges);
+            let search = Search::new(product, Order::for_rules(rules), 1, self.max_length, &self.edges)?;
+            self.far.insert(search).start_from(far, &Unguided)?;
+        }
+        let mut search = Search::new(product, self.order(), origins, self.max_length, &self.edges)?;
+        search.start_from(near, &Unguided)?;
+        Ok(search)
+    }
+
+    #[inline]
     pub fn next(&mut self) -> Result<Option<Reached>> {
-        if let Some(id) = self.outsider.take() {
-            return Ok(Some(Reached::Outsider(id)));
+        if let Some(id) = self.ends.outsider.take() {
+            return Ok(Some(Reached {
+                subject: id,
+                object: id,
+                length: 0,
+                cost: 0.0,
+                near: None,
+                far: None,
+            }));
         }
-        match (&self.forward, &self.backward) {
-            (Some(_), Some(_)) if std::mem::replace(&mut self.is_spent, true) => Ok(None),
-            (Some(_), Some(_)) => self.meet(),
-            (Some(_), None) => Ok(self.next_from_one_end()?.map(Reached::Forward)),
-            (None, _) => Ok(self.next_from_one_end()?.map(Reached::Backward)),
+        if self.near.is_none() {
+            self.near = Some(self.start()?);
         }
-    }
-
-    /// The length of the shortest paths of the answer that was reached last.
-    pub fn length(&self, reached: Reached) -> u64 {
-        let length = |search: &Option<Shortest<'_>>| search.as_ref().map_or(0, |search| search.length);
-        match reached {
-            Reached::Outsider(_) => 0,
-            Reached::Forward(_) => length(&self.forward),
-            Reached::Backward(_) => length(&self.backward),
-            Reached::Midway { .. } => length(&self.forward) + length(&self.backward),
+        let (Some(search), 1..) = (&mut self.near, self.unanswered) else { return Ok(None) };
+        self.unanswered -= 1;
+        if self.far.is_some() {
+            return self.meet();
         }
-    }
-
-    /// The subject and the object of an answer.
-    pub fn pair(&self, reached: Reached) -> (u32, u32) {
-        let source = |search: &Option<Shortest<'_>>| search.as_ref().map_or(0, Shortest::source);
-        let node = |search: &Option<Shortest<'_>>, id| {
-            search.as_ref().map_or(0, |search| search.arrivals.get(id).node)
-        };
-        match reached {
-            Reached::Outsider(id) => (id, id),
-            Reached::Forward(id) => (source(&self.forward), node(&self.forward, id)),
-            Reached::Backward(id) => (node(&self.backward, id), source(&self.backward)),
-            Reached::Midway { .. } => (source(&self.forward), source(&self.backward)),
-        }
-    }
-
-    fn next_from_one_end(&mut self) -> Result<Option<ArrivalId>> {
-        let (search, allowed) = match (&mut self.forward, &mut self.backward) {
-            (Some(forward), _) => (forward, &self.plan.ends.targets),
-            (_, Some(backward)) => (backward, &self.plan.ends.sources),
-            (None, None) => return Ok(None),
-        };
         loop {
-            let is_answer = |&id: &ArrivalId| {
-                let arrival = search.arrivals.get(id);
-                arrival.state == search.automaton.accept
-                    && allowed.as_ref().is_none_or(|nodes| nodes.binary_search(&arrival.node).is_ok())
+            let is_answer = |&id: &VisitId| {
+                let visit = search.visits.get(id);
+                visit.state == search.product.automaton.accept
+                    && self.ends.may_stop(visit.origin, visit.node)
+                    && search.is_first(id)
             };
             if let Some(id) = self.unreported.find(is_answer) {
-                return Ok(Some(id));
+                let visit = search.visits.get(id);
+                let (subject, object) = self.ends.pair(visit.origin, visit.node);
+                let (length, cost) = (visit.length.into(), search.radius);
+                return Ok(Some(Reached { subject, object, length, cost, near: Some(id), far: None }));
             }
-            if search.level().is_empty() || search.length >= self.max_length {
+            if search.is_over() {
                 return Ok(None);
             }
-            self.control.check()?;
-            search.advance(|_| true, &mut self.reader, &mut self.control.meter())?;
-            self.unreported = search.level();
+            search.bounds.max_length = self.max_length;
+            search.advance(&mut self.edges, &Unguided)?;
+            self.unreported = search.settled.clone();
         }
     }
 
-    /// Advances the cheaper of the two searches until they meet. Both end on whole levels, so the
-    /// first meeting is on a shortest path.
+    /// Advances the cheaper of the two searches, until no path can be better than the best on which they
+    /// have met: a better one would have an edge from within one radius to within the other.
     fn meet(&mut self) -> Result<Option<Reached>> {
-        let (Some(forward), Some(backward)) = (&mut self.forward, &mut self.backward) else {
-            return Ok(None);
-        };
-        let mut meter = self.control.meter();
-        let mut moved_forward = true;
-        let midway = loop {
-            let meeting = match moved_forward {
-                true => forward.level().find_map(|id| {
-                    Some(Reached::Midway {
-                        forward: id,
-                        backward: backward.meeting(forward.arrivals.get(id))?,
-                    })
-                }),
-                false => backward.level().find_map(|id| {
-                    Some(Reached::Midway {
-                        forward: forward.meeting(backward.arrivals.get(id))?,
-                        backward: id,
-                    })
-                }),
-            };
-            if let Some(midway) = meeting {
-                break midway;
+        let (Some(near), Some(far)) = (&mut self.near, &mut self.far) else { return Ok(None) };
+        let edges = &mut self.edges;
+        let longest =
+            if Rules::of(edges).pricing == Pricing::One { self.max_length as f64 } else { f64::INFINITY };
+        near.advance(edges, &Unguided)?;
+        far.advance(edges, &Unguided)?;
+        let mut best = Meeting::best(near, far, 0);
+        let (mut near_outlook, mut far_outlook) = (near.outlook(edges), far.outlook(edges));
+        while near.radius + far.radius < best.map_or(longest, |best| best.cost) {
+            let is_near = near_outlook <= far_outlook;
+            let (mover, other) = if is_near { (&mut *near, &mut *far) } else { (&mut *far, &mut *near) };
+            let first_new = mover.visits.len();
+            mover.advance(edges, &Unguided)?;
+            other.bounds.skips_last_edges = mover.radius > 0.0;
+            *(if is_near { &mut near_outlook } else { &mut far_outlook }) = mover.outlook(edges);
+            if let Some(found) = Meeting::best(mover, other, first_new)
+                && best.is_none_or(|best| found.cost < best.cost)
+            {
+                best = Some(if is_near {
+                    found
+                } else {
+                    Meeting { ours: found.theirs, theirs: found.ours, ..found }
+                });
             }
-            let is_exhausted = forward.level().is_empty() || backward.level().is_empty();
-            if is_exhausted || forward.length + backward.length >= self.max_length {
-                return Ok(None);
-            }
-            moved_forward = forward.outlook(&self.reader) <= backward.outlook(&self.reader);
-            let mover = if moved_forward { &mut *forward } else { &mut *backward };
-            mover.advance(|_| true, &mut self.reader, &mut meter)?;
-        };
-        if self.ways == Ways::First {
-            return Ok(Some(midway));
         }
-        // The rest of every shortest path lies within what the backward search has seen.
-        for _ in 0..backward.length {
-            forward.advance(|arrival| backward.meeting(arrival).is_some(), &mut self.reader, &mut meter)?;
+        let Some(Meeting { ours, theirs, cost }) = best else { return Ok(None) };
+        let (subject, object) = self.ends.pair(0, far.visits.get(0).node);
+        let length = u64::from(near.visits.get(ours).length) + u64::from(far.visits.get(theirs).length);
+        let reached = Reached { subject, object, length, cost, near: Some(ours), far: Some(theirs) };
+        if !self.keeps_ties {
+            return Ok(Some(reached));
         }
-        Ok(forward.meeting(backward.arrivals.get(0)).map(Reached::Forward))
+        // The rest of every shortest path lies within what the far search has seen.
+        near.bounds.skips_last_edges = false;
+        while near.radius < cost {
+            near.advance(edges, &Within(far))?;
+        }
+        let end = far.visits.get(0);
+        Ok(Some(Reached { near: near.meeting(end.state, end.node).next(), far: None, ..reached }))
     }
 }
 
-/// The plan's constants; none at all if one of them is not in the graph, as no edge then matches.
-fn constants_of(plan: &Planned) -> Result<Constants> {
-    let has_subject = plan.ends.is_subject_constant;
-    let has_object = plan.ends.is_object_constant;
-    if !has_subject && !has_object && plan.graph.is_some() {
-        return Err(Error::Invalid("paths need a query with a constant at one end or both".into()));
-    }
-    let only = |nodes: &Option<Nodes>| nodes.as_ref()?.first().copied();
-    let subject = only(&plan.ends.sources).filter(|_| has_subject);
-    let object = only(&plan.ends.targets).filter(|_| has_object);
-    let are_in_graph = subject.is_some() == has_subject && object.is_some() == has_object;
-    Ok(if are_in_graph { Constants { subject, object } } else { Constants::default() })
+/// Visits of two searches at the same point of a path.
+#[derive(Clone, Copy)]
+struct Meeting {
+    ours: VisitId,
+    theirs: VisitId,
+    cost: f64,
 }
 
-fn constants_in(plan: &Planned, (subject, object): (u32, u32)) -> Result<Constants> {
-    let (largest, count) = (subject.max(object), plan.shape.0);
-    if largest >= count {
-        return Err(Error::Invalid(format!("there is no node with id {largest}: the graph has {count}")));
+impl Meeting {
+    /// The first of the cheapest meetings of one search's visits from `first` on.
+    #[inline]
+    fn best(search: &Search, other: &Search, first: VisitId) -> Option<Self> {
+        let mut best: Option<Self> = None;
+        for (ours, visit) in (first..).zip(&search.visits.list[first as usize..]) {
+            if let Some(theirs) = other.meeting(visit.state, visit.node).next() {
+                let cost = search.progress(ours).cost + other.progress(theirs).cost;
+                best = best.filter(|best| best.cost <= cost).or(Some(Self { ours, theirs, cost }));
+            }
+        }
+        best
     }
-    if plan.avoids(subject) || plan.avoids(object) {
-        return Ok(Constants::default());
-    }
-    Ok(Constants { subject: Some(subject), object: Some(object) })
 }
 
 /// Hands out the items of a search: at most `left` of them, and none after an error.
+#[inline]
 pub(super) fn take_one<T>(left: &mut u64, find: impl FnOnce() -> Result<Option<T>>) -> Option<Result<T>> {
     if *left == 0 {
         return None;

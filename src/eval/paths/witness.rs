@@ -1,13 +1,15 @@
-//! One shortest path for each answer, to show why it is one.
+//! One best path for each answer, to show why it is one.
 
-use std::{fmt, sync::Arc};
+use std::fmt;
 
 use super::{
-    arrivals::Ways,
-    reach::{NearestFirst, Reached, take_one},
-    shortest::Walked,
+    edges::Edges,
+    reach::{Reach, take_one},
+    table::Edge,
+    values::Cost,
+    visits::Walked,
 };
-use crate::{control::Control, error::Result, eval::state::shared::Shared, plan::Plan};
+use crate::error::Result;
 
 /// A path from a query's subject to its object whose labels match the query.
 ///
@@ -30,12 +32,40 @@ pub struct Witness {
     pub start: u32,
     /// The edges walked, in order.
     pub steps: Vec<WitnessStep>,
+    pub(super) cost: Cost,
 }
 
 impl Witness {
     /// The id of the last node.
     pub fn end(&self) -> u32 {
         self.steps.last().map_or(self.start, |step| step.to)
+    }
+
+    /// The sum of the weights of its edges, if the plan has a [`weight`](crate::PlanBuilder::weight).
+    pub fn cost(&self) -> Option<f64> {
+        self.cost.get()
+    }
+
+    /// The path of one edge.
+    pub(crate) fn of_edge(Edge { subject, label, object }: Edge) -> Self {
+        Self {
+            start: subject,
+            steps: vec![WitnessStep { label, inverse: false, to: object }],
+            cost: Cost::NONE,
+        }
+    }
+
+    /// Appends the edges that a search has walked, given from the last to the first.
+    pub(super) fn extend(&mut self, trail: impl Iterator<Item = Walked>, is_from_object: bool) {
+        let first = self.steps.len();
+        self.steps.extend(trail.map(|Walked { from, to }| WitnessStep {
+            label: to.hop.label(),
+            inverse: to.hop.is_inverse() != is_from_object,
+            to: if is_from_object { from } else { to.node },
+        }));
+        if !is_from_object {
+            self.steps[first..].reverse();
+        }
     }
 }
 
@@ -51,39 +81,19 @@ pub struct WitnessStep {
     pub to: u32,
 }
 
-impl WitnessStep {
-    /// The step along an edge that the search from the subject walked.
-    pub(super) fn along(walked: Walked) -> Self {
-        Self { label: walked.hop.label, inverse: walked.hop.inverse, to: walked.to }
-    }
-
-    /// The step along an edge that the search from the object walked the other way.
-    pub(super) fn against(walked: Walked) -> Self {
-        Self { label: walked.hop.label, inverse: !walked.hop.inverse, to: walked.from }
-    }
-}
-
-/// One shortest path for each answer of a query, shortest first. It ends after an error.
-/// [`Evaluator::witnesses`](crate::Evaluator::witnesses) makes one.
+/// One shortest path for each answer of a query, shortest first, or the cheapest if the plan has a weight.
+/// It ends after an error. [`Evaluator::witnesses`](crate::Evaluator::witnesses) makes one.
 #[must_use]
 pub struct Witnesses<'a> {
-    reach: NearestFirst<'a>,
+    reach: Reach<'a>,
     left: u64,
 }
 
 impl<'a> Witnesses<'a> {
-    pub(in crate::eval) fn of_plan(shared: &Arc<Shared>, plan: &'a Plan, control: Control) -> Result<Self> {
-        let reach = NearestFirst::new(shared, &plan.0, None, Ways::First, control)?;
-        Ok(Self { reach, left: plan.0.limit.unwrap_or(u64::MAX) })
-    }
-
-    pub(in crate::eval) fn of_pair(
-        shared: &Arc<Shared>,
-        plan: &'a Plan,
-        pair: (u32, u32),
-        control: Control,
-    ) -> Result<Self> {
-        Ok(Self { reach: NearestFirst::new(shared, &plan.0, Some(pair), Ways::First, control)?, left: 1 })
+    /// The paths of a plan's answers, or else of `pair`.
+    pub(in crate::eval) fn new(edges: Edges<'a>, pair: Option<(u32, u32)>) -> Result<Self> {
+        let left = edges.plan.limit.filter(|_| pair.is_none()).unwrap_or(u64::MAX);
+        Ok(Self { reach: Reach::new(edges, pair)?, left })
     }
 
     /// Stops the search at paths of this many edges.
@@ -91,27 +101,27 @@ impl<'a> Witnesses<'a> {
         self.reach.max_length = edges;
         self
     }
+
+    /// As [`Distances::nearest`](crate::Distances::nearest).
+    pub fn nearest(mut self) -> Self {
+        self.reach.nearest_only();
+        self
+    }
 }
 
-fn next_witness(reach: &mut NearestFirst<'_>) -> Result<Option<Witness>> {
-    reach.control.check()?;
+fn next_witness(reach: &mut Reach<'_>) -> Result<Option<Witness>> {
+    reach.edges.control.check()?;
     let Some(reached) = reach.next()? else { return Ok(None) };
-    let (from_subject, from_object) = match reached {
-        Reached::Outsider(_) => (None, None),
-        Reached::Forward(id) => (Some(id), None),
-        Reached::Backward(id) => (None, Some(id)),
-        Reached::Midway { forward, backward } => (Some(forward), Some(backward)),
-    };
-    let mut steps = Vec::new();
-    if let Some((search, id)) = reach.forward.as_ref().zip(from_subject) {
-        steps.extend(search.trail(id).map(WitnessStep::along));
-        steps.reverse();
+    let steps = Vec::with_capacity(reached.length as usize);
+    let mut witness = Witness { start: reached.subject, steps, cost: reach.edges.values.cost(reached.cost) };
+    let mut halves = [reach.near.as_ref().zip(reached.near), reach.far.as_ref().zip(reached.far)];
+    if reach.ends.is_backward {
+        halves.reverse();
     }
-    if let Some((search, id)) = reach.backward.as_ref().zip(from_object) {
-        steps.extend(search.trail(id).map(WitnessStep::against));
+    for (search, id) in halves.into_iter().flatten() {
+        witness.extend(search.visits.trail(id), search.product.is_backward);
     }
-    let (start, _) = reach.pair(reached);
-    Ok(Some(Witness { start, steps }))
+    Ok(Some(witness))
 }
 
 impl Iterator for Witnesses<'_> {

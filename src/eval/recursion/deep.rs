@@ -10,7 +10,7 @@ use super::output::Output;
 use crate::{
     error::Result,
     eval::{
-        state::run::Goal,
+        state::{node_counts::NodeCounts, run::Goal},
         values::value::{Piece, Value},
     },
     matrix::rows::{Closure, Numbered, Rows, Runs},
@@ -31,6 +31,8 @@ pub(super) fn start(
     start: Option<&Rows>,
 ) -> Result<Promise<Value>> {
     cx.note_cut("runs");
+    // What the leaves made before the graph was found to be deep is made again here.
+    output.goal.and(output.run.counts.as_ref()).into_iter().for_each(NodeCounts::clear);
     let graph = Arc::new(Numbered::new(closure, start, cx.control())?);
     let pieces = spawn(cx, output, &graph, 0..graph.width(), 0);
     Ok(cx.task("gather", pieces, |_, pieces| Ok(Value::Pieces(pieces))))
@@ -53,7 +55,9 @@ fn spawn(
         let share_done = match Runs::new(&graph, positions.clone(), most_runs, cx.control())? {
             Ok(runs) => {
                 cx.note_result(runs.cells);
-                let is_counted = output.goal == Some(Goal::Count);
+                let counts = output.goal.and(output.run.counts.as_ref());
+                counts.into_iter().try_for_each(|counts| counts.add_runs(&runs, cx.control()))?;
+                let is_counted = output.goal == Some(Goal::Count) || counts.is_some();
                 return Ok(Promise::ready(vec![if is_counted {
                     Piece::Counted(runs.cells)
                 } else {

@@ -58,6 +58,10 @@ impl Output {
         cx.note_result(cells);
         let pieces = match self.goal {
             Some(Goal::Count) => vec![Piece::Counted(cells)],
+            Some(_) if let Some(counts) = &self.run.counts => {
+                counts.add_stripes(&stripes, cx.control())?;
+                vec![Piece::Counted(cells)]
+            }
             Some(Goal::Answer) if cx.control().is_tight() => {
                 let pack = |stripe| Ok(Piece::Block((0, 0), self.block(vec![stripe]).encoded(cx.control())?));
                 stripes.into_iter().map(pack).collect::<Step<_>>()?

@@ -3,6 +3,7 @@
 //! Eviction is by the clock algorithm.
 
 use std::{
+    any::Any,
     collections::VecDeque,
     sync::{
         Arc,
@@ -40,13 +41,23 @@ pub(in crate::eval) struct WayKey {
     pub reads: SmallVec<[(Labels, bool); 1]>,
 }
 
+/// The same for the searches that keep paths, whose rows have labels, and may have weights and times.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(in crate::eval) struct PathEdgesKey {
+    pub graph: GraphIdentity,
+    pub reads: SmallVec<[(Labels, bool); 1]>,
+    pub properties: [Option<Box<str>>; 2],
+}
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Name {
+    PathEdges(PathEdgesKey),
     Whole(Key),
     Way(WayKey),
 }
 
 enum Content {
+    PathEdges(Arc<dyn Any + Send + Sync>),
     Whole(Arc<Rows>),
     Table(Arc<RowTable>),
 }
@@ -92,7 +103,7 @@ impl Cache {
     pub fn whole(&self, key: Key) -> Option<Arc<Rows>> {
         match self.entries.get(&Name::Whole(key))?.read() {
             Content::Whole(rows) => Some(Arc::clone(rows)),
-            Content::Table(_) => None,
+            _ => None,
         }
     }
 
@@ -107,7 +118,7 @@ impl Cache {
     pub fn table(&self, key: WayKey) -> Option<Arc<RowTable>> {
         match self.entries.get(&Name::Way(key))?.read() {
             Content::Table(table) => Some(Arc::clone(table)),
-            Content::Whole(_) => None,
+            _ => None,
         }
     }
 
@@ -118,6 +129,17 @@ impl Cache {
 
     pub fn forget_table(&self, key: WayKey) {
         self.remove(&Name::Way(key));
+    }
+
+    pub fn path_edges(&self, key: PathEdgesKey) -> Option<Arc<dyn Any + Send + Sync>> {
+        match self.entries.get(&Name::PathEdges(key))?.read() {
+            Content::PathEdges(edges) => Some(Arc::clone(edges)),
+            _ => None,
+        }
+    }
+
+    pub fn keep_path_edges(&self, key: PathEdgesKey, edges: Arc<dyn Any + Send + Sync>, bytes: u64) {
+        self.insert(Name::PathEdges(key), Content::PathEdges(edges), bytes);
     }
 
     /// Tells whether a block of this size could be kept. One block may not push out all the rest.
@@ -138,7 +160,7 @@ impl Cache {
             return self.remove(&name);
         }
         let bytes = bytes + ENTRY_BYTES;
-        let used = AtomicBool::new(matches!(content, Content::Table(_)));
+        let used = AtomicBool::new(!matches!(content, Content::Whole(_)));
         let mut clock = self.clock.lock();
         clock.bytes += bytes;
         match self.entries.insert(name.clone(), Entry { content, bytes, used }) {

@@ -1,6 +1,7 @@
 //! Settings, and the state that tasks share.
 
 pub(super) mod cache;
+pub(super) mod node_counts;
 pub(super) mod options;
 pub(super) mod row_table;
 pub(super) mod run;

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, atomic::AtomicU64};
 
-use super::{options::Settings, shared::Shared};
+use super::{node_counts::NodeCounts, options::Settings, shared::Shared};
 use crate::{
     error::Result,
     matrix::{Backend, Matrix},
@@ -21,8 +21,9 @@ pub(in crate::eval) enum Goal {
     Materialized,
     /// The number of pairs, so each part may be dropped as soon as it is made.
     Count,
+    /// The number of pairs that each subject is in, or else each object. Parts are dropped as for a count.
+    CountBy { subject: bool },
     /// One decoded matrix.
-    #[cfg_attr(not(feature = "sparql"), allow(dead_code))]
     Rows,
 }
 
@@ -31,6 +32,8 @@ pub(in crate::eval) struct Run {
     pub shared: Arc<Shared>,
     pub backend: Backend,
     pub goal: Goal,
+    /// For [`Goal::CountBy`]: the counts of the parts that were dropped.
+    pub counts: Option<NodeCounts>,
     /// The cells that each operator gave, when they are being recorded.
     pub sizes: Vec<AtomicU64>,
 }
@@ -45,7 +48,11 @@ impl Run {
         };
         let sizes =
             (0..if record { plan.0.dag.graph.node_count() } else { 0 }).map(|_| AtomicU64::new(0)).collect();
-        Arc::new(Self { plan: plan.clone(), shared: Arc::clone(shared), backend, goal, sizes })
+        let counts = match goal {
+            Goal::CountBy { subject } => Some(NodeCounts::new(subject != plan.0.transposed, plan.0.shape.0)),
+            _ => None,
+        };
+        Arc::new(Self { plan: plan.clone(), shared: Arc::clone(shared), backend, goal, counts, sizes })
     }
 
     pub fn planned(&self) -> &Planned {

@@ -206,7 +206,7 @@ impl<F: FnMut(&[u32], &[u32])> Visitor<'_> for EachComponent<F> {
 }
 
 /// Calls `found` with each component that has a cycle, junctions left out.
-fn for_each_cyclic(
+pub(crate) fn for_each_cyclic(
     rows: &Rows,
     control: &Control,
     mut found: impl FnMut(&mut dyn Iterator<Item = u32>),

@@ -35,7 +35,7 @@ mod writer;
 pub(crate) use buffer::Buffer;
 pub(crate) use closed::Closed;
 pub(crate) use closure::ClosureLeaf;
-pub(crate) use components::on_cycles;
+pub(crate) use components::{for_each_cyclic, on_cycles};
 pub(crate) use decoded::{Factor, Rows};
 pub(crate) use flat::FlatRows;
 pub(crate) use merge::Merger;

@@ -176,6 +176,41 @@ impl Runs {
             .flat_map(|&(row, vertex)| self.columns_of(vertex).map(move |columns| (row, columns)))
     }
 
+    /// Adds to the count of each row, or else of each column, the number of its cells. It takes time for the
+    /// runs, and none for the cells.
+    pub fn add_counts(&self, is_by_row: bool, counts: &mut [u32], control: &Control) -> Step {
+        let graph = &*self.graph;
+        let vertices = self.first_vertex..graph.successors.len() as u32;
+        if is_by_row {
+            let _scratch = control.charge(4 * vertices.len())?;
+            let len = |vertex| self.spans_of(vertex).iter().map(|[start, end]| end - start).sum();
+            let lens: Vec<u32> = vertices.map(len).collect();
+            for &(row, vertex) in graph.rows.iter().filter(|(_, vertex)| *vertex >= self.first_vertex) {
+                counts[row as usize] += lens[(vertex - self.first_vertex) as usize];
+            }
+            return control.check();
+        }
+        // By how much each position has more rows than the one before.
+        let bounds = self.spans.items.as_slice().iter().map(|&position| position as usize);
+        let (Some(first), Some(last)) = (bounds.clone().min(), bounds.max()) else { return Ok(()) };
+        let _scratch = control.charge(4 * (last - first))?;
+        let mut rises = vec![0i32; last - first + 1];
+        for vertex in vertices {
+            let rows = graph.row_counts[vertex as usize];
+            for span in self.spans_of(vertex) {
+                let [start, end] = span.map(|position| position as usize - first);
+                rises[start] = rises[start].wrapping_add_unsigned(rows);
+                rises[end] = rises[end].wrapping_sub_unsigned(rows);
+            }
+        }
+        let mut rows = 0u32;
+        for (&column, rise) in graph.columns.as_slice()[first..last].iter().zip(rises) {
+            rows = rows.wrapping_add_signed(rise);
+            counts[column as usize] += rows;
+        }
+        control.check()
+    }
+
     fn rows_in(&self, stripes: Range<usize>) -> &[(u32, u32)] {
         let wanted = rows_of_stripes(stripes);
         let rows = &self.graph.rows;

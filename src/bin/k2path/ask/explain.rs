@@ -21,7 +21,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Outcome {
-        let ((_, plan), engine) = (self.question.plan()?, &self.question.engine);
+        let (plan, engine) = (self.question.ask(self.question.limit, None)?.plan, &self.question.engine);
         let evaluator = engine.evaluator();
         let explanation = match self.analyze {
             true => engine.watch(|options| evaluator.analyze(&plan, options))?,

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use k2path::{Error, Graph, Plan, Query, Report};
+use k2path::{Error, Evaluator, Graph, Plan, PlanBuilder, Query, Report, RunOptions};
 
 use crate::{
     engine::EngineArgs,
@@ -16,6 +16,7 @@ use crate::{
 const SHOWN_NAMES: usize = 5;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("set").args(["from", "to"]).multiple(true))]
 pub struct Question {
     #[command(flatten)]
     graph: GraphArgs,
@@ -33,6 +34,9 @@ pub struct Question {
     /// Let the object range over the names in this file, one a line
     #[arg(long, value_name = "FILE", help_heading = None, hide_short_help = true)]
     to: Option<PathBuf>,
+    /// Keep to paths on which this property of edges increases, such as a time
+    #[arg(long, value_name = "PROPERTY", help_heading = None, hide_short_help = true)]
+    increasing: Option<String>,
     #[command(flatten)]
     pub engine: EngineArgs,
 }
@@ -41,48 +45,56 @@ pub struct Asked {
     pub graph: Graph,
     pub query: Query,
     pub plan: Plan,
+    /// Whether the graph lacks a name of the query, of `--avoid` or of a file of names.
+    pub has_unknown_names: bool,
 }
 
 impl Question {
-    pub fn plan(&self) -> Outcome<(Graph, Plan)> {
-        self.ask().map(|asked| (asked.graph, asked.plan))
-    }
-
-    pub fn ask(&self) -> Outcome<Asked> {
+    /// `limit` is what the plan's answers or paths are cut to, which depends on the command.
+    pub fn ask(&self, limit: Option<u64>, weight: Option<&str>) -> Outcome<Asked> {
         let query = Query::parse(&self.query).map_err(|error| Failure::in_query(error, &self.query))?;
         let graph = self.graph.open(self.engine.resources)?;
         let mut builder = Plan::builder(&graph, &query);
+        let mut has_unknown_names = false;
         if let Some(file) = &self.from {
-            builder = builder.sources(read_nodes(&graph, file)?);
+            builder = builder.sources(read_nodes(&graph, &query, file, &mut has_unknown_names)?);
         }
         if let Some(file) = &self.to {
-            builder = builder.targets(read_nodes(&graph, file)?);
+            builder = builder.targets(read_nodes(&graph, &query, file, &mut has_unknown_names)?);
         }
         for name in &self.avoid {
             match query.resolve_node(&graph, name)? {
                 Some(node) => builder = builder.avoid([node]),
-                None => warn(&graph, name, false, "--avoid: ")?,
+                None => {
+                    has_unknown_names = true;
+                    warn(&graph, name, false, "--avoid: ")?;
+                }
             }
         }
-        if let Some(limit) = self.limit {
-            builder = builder.limit(limit);
-        }
+        builder = limit.into_iter().fold(builder, PlanBuilder::limit);
+        builder = weight.into_iter().fold(builder, PlanBuilder::weight);
+        builder = self.increasing.iter().fold(builder, PlanBuilder::increasing);
+        let has_set_for_constant = (self.from.is_some() && query.subject_variable().is_none())
+            || (self.to.is_some() && query.object_variable().is_none());
         let plan = builder.build().map_err(|error| match error {
-            Error::Invalid(cause) => {
+            Error::Invalid(cause) if has_set_for_constant => {
                 Failure::Usage(format!("{cause}; drop --from or --to, or write a variable there"))
             }
             error => error.into(),
         })?;
         warn_of_unknown_names(&graph, &plan, "")?;
-        Ok(Asked { graph, query, plan })
+        has_unknown_names |= !plan.unknown_names().is_empty();
+        Ok(Asked { graph, query, plan, has_unknown_names })
     }
 }
 
-/// The failure of a search for paths or distances that could not start.
-pub fn needs_a_constant(error: Error) -> Failure {
-    match error {
-        Error::Invalid(cause) => Failure::Usage(format!("{cause}; put a name in place of a variable")),
-        error => error.into(),
+/// Fails if a search for paths or distances would have no end to start from.
+pub fn needs_an_end(evaluator: &Evaluator, plan: &Plan) -> Outcome {
+    match evaluator.distances(plan, &RunOptions::new()) {
+        Err(Error::Invalid(cause)) => {
+            Err(Failure::Usage(format!("{cause}; put a name in place of a variable, or give --from or --to")))
+        }
+        outcome => Ok(outcome.map(drop)?),
     }
 }
 
@@ -104,12 +116,17 @@ fn warn(graph: &Graph, name: &str, is_label: bool, place: &str) -> Outcome {
     Ok(())
 }
 
-/// Reads a name a line, as `query` prints it or as a query writes it.
-fn read_nodes(graph: &Graph, file: &Path) -> Outcome<Vec<u32>> {
+/// The node of a name as `query` prints it, or as a query writes it.
+pub fn find_node(graph: &Graph, query: &Query, name: &str) -> Outcome<Option<u32>> {
+    Ok(graph.node_id(name)?.map_or_else(|| query.resolve_node(graph, name.trim()), |id| Ok(Some(id)))?)
+}
+
+/// Reads a name a line.
+fn read_nodes(graph: &Graph, query: &Query, file: &Path, has_unknown_names: &mut bool) -> Outcome<Vec<u32>> {
     let (mut nodes, mut unknown) = (Vec::new(), 0);
     for (number, line) in (1..).zip(text::read(file)?.lines()) {
         let name = line.trim();
-        match graph.node_id(line)?.map_or_else(|| graph.resolve_node(name), |id| Ok(Some(id)))? {
+        match find_node(graph, query, line)? {
             Some(id) => nodes.push(id),
             None if name.is_empty() || name.starts_with('#') => {}
             None => {
@@ -123,5 +140,6 @@ fn read_nodes(graph: &Graph, file: &Path) -> Outcome<Vec<u32>> {
     if unknown > SHOWN_NAMES {
         note(format_args!("warning: {}: {unknown} names in all are not in the graph", file.display()));
     }
+    *has_unknown_names |= unknown > 0;
     Ok(nodes)
 }

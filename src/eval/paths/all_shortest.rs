@@ -1,22 +1,21 @@
 //! Every shortest path of every answer.
 
-use std::{fmt, sync::Arc};
+use std::fmt;
 
 use smallvec::smallvec;
 
 use super::{
-    arrivals::Ways,
     branches::{Branches, Group},
     count::{PathCount, Start, count_paths},
-    reach::{NearestFirst, Reached, take_one},
-    shortest::Walked,
-    witness::{Witness, WitnessStep},
+    edges::Edges,
+    reach::{Reach, take_one},
+    values::Cost,
+    visits::Walked,
+    witness::Witness,
 };
 use crate::{
-    control::{Charge, Control, Step},
-    error::Result,
-    eval::state::shared::Shared,
-    plan::Plan,
+    control::{Charge, Step},
+    error::{Error, Result},
 };
 
 /// Every shortest path that matches a query, each once, answer by answer and shortest first. It
@@ -48,7 +47,7 @@ pub struct ShortestPaths<'a> {
 
 /// A depth-first walk back from each answer in turn.
 struct Backtrack<'a> {
-    reach: NearestFirst<'a>,
+    reach: Reach<'a>,
     branches: Branches,
     /// The branches that are still to be taken; the next is last.
     forks: Vec<Fork>,
@@ -70,22 +69,24 @@ struct Fork {
 
 impl<'a> ShortestPaths<'a> {
     /// The paths of a plan's answers, or else of `pair`.
-    pub(in crate::eval) fn new(
-        shared: &Arc<Shared>,
-        plan: &'a Plan,
-        pair: Option<(u32, u32)>,
-        control: Control,
-    ) -> Result<Self> {
+    pub(in crate::eval) fn new(edges: Edges<'a>, pair: Option<(u32, u32)>) -> Result<Self> {
+        if edges.values.has_any() {
+            let cause =
+                "all shortest paths take no weight and no order in time; ask for the best paths instead";
+            return Err(Error::Unsupported(cause.into()));
+        }
+        let limit = edges.plan.limit.filter(|_| pair.is_none());
+        let mut reach = Reach::new(edges, pair)?;
+        reach.keeps_ties = true;
         let walk = Backtrack {
-            branches: Branches::new(&control),
-            charge: control.empty_charge(),
-            reach: NearestFirst::new(shared, &plan.0, pair, Ways::All, control)?,
+            branches: Branches::new(&reach.edges.control),
+            charge: reach.edges.control.empty_charge(),
+            reach,
             forks: Vec::new(),
             trail: Vec::new(),
             subject: 0,
             length: 0,
         };
-        let limit = plan.0.limit.filter(|_| pair.is_none());
         Ok(Self { walk, left: limit.unwrap_or(u64::MAX), has_limit: limit.is_some() })
     }
 
@@ -112,38 +113,32 @@ impl<'a> ShortestPaths<'a> {
 
 impl Backtrack<'_> {
     fn next(&mut self) -> Result<Option<Witness>> {
-        self.reach.control.check()?;
+        self.reach.edges.control.check()?;
         if self.forks.is_empty() {
             let Some(reached) = self.reach.next()? else { return Ok(None) };
-            (self.subject, _) = self.reach.pair(reached);
-            self.length = self.reach.length(reached);
+            (self.subject, self.length) = (reached.subject, reached.length);
             self.trail.clear();
-            if let Reached::Forward(id) | Reached::Backward(id) = reached {
-                self.forks.push(Fork { depth: 0, edge: None, group: smallvec![id] });
-            }
+            self.forks.extend(reached.near.map(|id| Fork { depth: 0, edge: None, group: smallvec![id] }));
         }
         self.walk_to_source()?;
-        let edges = self.trail.iter().copied();
-        let steps = match self.reach.forward {
-            Some(_) => edges.rev().map(WitnessStep::along).collect(),
-            None => edges.map(WitnessStep::against).collect(),
-        };
-        Ok(Some(Witness { start: self.subject, steps }))
+        let mut witness = Witness { start: self.subject, steps: Vec::new(), cost: Cost::NONE };
+        witness.extend(self.trail.iter().copied(), self.reach.ends.is_backward);
+        Ok(Some(witness))
     }
 
     /// Takes the next fork, and from there the first at each node, until the trail is a whole path.
     fn walk_to_source(&mut self) -> Step {
-        let Some(search) = self.reach.forward.as_ref().or(self.reach.backward.as_ref()) else {
+        let Some(search) = &self.reach.near else {
             return Ok(());
         };
-        let mut meter = self.reach.control.meter();
+        let mut meter = self.reach.edges.control.meter();
         while let Some(fork) = self.forks.pop() {
             self.trail.truncate(fork.depth);
             self.trail.extend(fork.edge);
             if self.trail.len() as u64 == self.length {
                 break;
             }
-            for (edge, group) in self.branches.before(&search.arrivals, &fork.group, &mut meter)? {
+            for (edge, group) in self.branches.before(search, &fork.group, &mut meter)? {
                 self.charge.reserve(&mut self.forks, 1)?;
                 self.forks.push(Fork { depth: self.trail.len(), edge: Some(edge), group });
             }

@@ -1,0 +1,165 @@
+//! Edges in plain arrays, by the node that they leave, with their labels, weights and times.
+
+use crate::control::{Charge, Control, Step, Stop};
+
+/// An edge of a graph, by the ids of its ends and of its label.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub struct Edge {
+    /// The node that it leaves.
+    pub subject: u32,
+    /// Its label.
+    pub label: u32,
+    /// The node that it enters.
+    pub object: u32,
+}
+
+/// A label, and whether its edge is walked from the object to the subject.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Hop(u32);
+
+impl Hop {
+    /// For a move of the automaton alone, and for the start of a search.
+    pub const NONE: Self = Self(u32::MAX);
+    pub const MOST_LABELS: u32 = u32::MAX >> 1;
+
+    pub fn new(label: u32, inverse: bool) -> Self {
+        debug_assert!(label < Self::MOST_LABELS);
+        Self(label << 1 | u32::from(inverse))
+    }
+
+    pub fn label(self) -> u32 {
+        self.0 >> 1
+    }
+
+    pub fn is_inverse(self) -> bool {
+        self.0 & 1 == 1
+    }
+}
+
+/// Where an edge leads, in the direction of the search.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Neighbour {
+    pub node: u32,
+    pub hop: Hop,
+}
+
+impl Neighbour {
+    /// The edge, the way that it points in the graph.
+    pub fn edge_from(self, from: u32) -> Edge {
+        let (subject, object) = if self.hop.is_inverse() { (self.node, from) } else { (from, self.node) };
+        Edge { subject, label: self.hop.label(), object }
+    }
+}
+
+/// The weight and the time of an edge. Whichever the plan does not ask for is 0.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Measure {
+    /// NaN if it is missing.
+    pub weight: f64,
+    pub time: i64,
+}
+
+impl Measure {
+    /// Stands for a missing time. No edge has it or its complement, so a path may start at it in either direction.
+    pub const NO_TIME: i64 = i64::MIN;
+
+    pub fn is_valid(&self) -> bool {
+        (0.0..f64::INFINITY).contains(&self.weight) && self.time != Self::NO_TIME
+    }
+}
+
+/// The edges that leave one node, ascending. An edge is there once for each of its times.
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    pub neighbours: &'a [Neighbour],
+    /// One for each neighbour, or none if the plan has neither weights nor times.
+    measures: &'a [Measure],
+}
+
+impl Row<'_> {
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = (Neighbour, Measure)> {
+        let measure = |at: usize| self.measures.get(at).copied().unwrap_or_default();
+        self.neighbours.iter().enumerate().map(move |(at, &neighbour)| (neighbour, measure(at)))
+    }
+}
+
+/// Rows, numbered in the order that they were added.
+pub(super) struct Table {
+    /// Where each row ends.
+    ends: Vec<u32>,
+    neighbours: Vec<Neighbour>,
+    measures: Vec<Measure>,
+    charge: Charge,
+}
+
+impl Table {
+    pub fn new(control: &Control) -> Self {
+        Self {
+            ends: Vec::new(),
+            neighbours: Vec::new(),
+            measures: Vec::new(),
+            charge: control.empty_charge(),
+        }
+    }
+
+    pub fn bytes_for(rows: u64, edges: u64, has_measures: bool) -> u64 {
+        let per_edge = size_of::<Neighbour>() + if has_measures { size_of::<Measure>() } else { 0 };
+        rows * size_of::<u32>() as u64 + edges.saturating_mul(per_edge as u64)
+    }
+
+    pub fn bytes(&self) -> u64 {
+        Self::bytes_for(self.ends.capacity() as u64, self.neighbours.capacity() as u64, false)
+            + (self.measures.capacity() * size_of::<Measure>()) as u64
+    }
+
+    pub fn reserve(&mut self, rows: usize, edges: usize, has_measures: bool) -> Step {
+        self.charge.reserve(&mut self.ends, rows)?;
+        self.charge.reserve(&mut self.neighbours, edges)?;
+        self.charge.reserve(&mut self.measures, if has_measures { edges } else { 0 })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn edges(&self) -> usize {
+        self.neighbours.len()
+    }
+
+    /// Keeps so many rows, and drops the edges of one that was never ended.
+    pub fn truncate(&mut self, rows: usize) {
+        self.ends.truncate(rows);
+        let edges = self.ends.last().map_or(0, |&end| end as usize);
+        self.neighbours.truncate(edges);
+        self.measures.truncate(edges);
+    }
+
+    #[inline]
+    pub fn push(&mut self, neighbour: Neighbour, measure: Option<Measure>) -> Step {
+        self.reserve(0, 1, measure.is_some())?;
+        self.neighbours.push(neighbour);
+        self.measures.extend(measure);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn end_row(&mut self) -> Step {
+        let end = u32::try_from(self.neighbours.len())
+            .map_err(|_| Stop::Limit("a step of a search for paths may read at most 4,294,967,295 edges"))?;
+        self.charge.reserve(&mut self.ends, 1)?;
+        self.ends.push(end);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> Row<'_> {
+        let start = row.checked_sub(1).map_or(0, |before| self.ends[before]);
+        let span = start as usize..self.ends[row] as usize;
+        Row {
+            neighbours: &self.neighbours[span.clone()],
+            measures: self.measures.get(span).unwrap_or_default(),
+        }
+    }
+}
