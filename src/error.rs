@@ -81,6 +81,9 @@ pub enum Error {
     /// A task panicked. Only its own query fails.
     #[error("a task panicked: {0}")]
     TaskPanicked(String),
+    /// An invariant of k2path does not hold, which is a bug. Only its own query fails.
+    #[error("internal error: {0}")]
+    Internal(&'static str),
 }
 
 impl Error {

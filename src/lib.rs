@@ -1,6 +1,6 @@
 //! Regular path queries on compressed graphs.
 //!
-//! A [`Graph`] keeps each edge label as a k²-tree. A [`Query`] in SPARQL property-path syntax
+//! A [`Graph`] keeps each edge label as a k²-tree or as packed lists. A [`Query`] in SPARQL property-path syntax
 //! becomes a [`Plan`], which an [`Evaluator`] runs as a DAG of matrix tasks on its workers. The
 //! [`Answer`] is counted, or read by id or by name.
 //!
@@ -45,8 +45,8 @@ pub use eval::{
     NameColumns, NodeCount, PathCount, PathMode, Paths, Pieces, RunOptions, RunStats, ShortestPaths,
     Strategy, Witness, WitnessStep, Witnesses,
 };
-pub use index::{Graph, LabelSummary, Owner, Property, Summary, Value, ValueType};
-pub use ingest::{BuildProgress, Column, Format, GraphBuilder, TableColumn};
+pub use index::{Graph, LabelSummary, Owner, Property, StoredForm, Summary, Value, ValueType};
+pub use ingest::{BuildProgress, Column, Format, GraphBuilder, Layout, TableColumn};
 pub use matrix::{Backend, Matrix};
 pub use plan::{Expr, Plan, PlanBuilder, UnknownName};
 pub use report::{Report, ReportFormat};

@@ -164,6 +164,20 @@ fn folders_import_only_from_the_rows_above() {
 }
 
 #[test]
+fn front_ends_read_edges_without_knowing_their_form() {
+    let modules = library();
+    let is_front_end = |module: &[String]| ["words", "sparql", "server"].contains(&module[0].as_str());
+    for (module, imports) in modules.iter().filter(|(module, _)| is_front_end(module)) {
+        for source in imports.iter().filter_map(|import| home(&modules, &import.path)) {
+            let source = source.join("::");
+            let is_form =
+                ["matrix::k2", "matrix::csr", "index::probe"].iter().any(|form| source.starts_with(form));
+            assert!(!is_form, "{} imports {source}", module.join("::"));
+        }
+    }
+}
+
+#[test]
 fn no_files_import_each_other_in_a_circle() {
     let circles = circles(&library());
     assert!(circles.is_empty(), "{circles:#?}");

@@ -48,7 +48,7 @@ fn try_exception<'py>(py: Python<'py>, error: &Error, text: &str) -> PyResult<Bo
         Error::Limit(_) => "LimitError",
         Error::Timeout(_) => "QueryTimeoutError",
         Error::MemoryLimit(_) => "MemoryLimitError",
-        Error::TaskPanicked(_) => "InternalError",
+        Error::TaskPanicked(_) | Error::Internal(_) => "InternalError",
         _ => "Error",
     };
     py.import("k2path.errors")?.call_method1("_from_engine", (class, error.to_string(), details))

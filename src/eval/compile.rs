@@ -9,7 +9,7 @@ use super::{
         baseline::Baseline,
         closure::{self, Operands},
         output::Output,
-        product::{self, Factors},
+        product::{self, Factors, StoredFactor},
         rowwise,
         subtrees::Subtrees,
     },
@@ -19,14 +19,14 @@ use super::{
         run::{Goal, Run},
     },
     values::{
-        convert::{self, Forms},
-        value::Value,
+        convert::{self, Forms, Produced},
+        value::{Piece, Value},
     },
 };
 use crate::{
-    error::Result,
+    error::{Error, Result},
     matrix::{
-        Backend, SetOp, Storage,
+        Backend, SetOp,
         block::Block,
         rows::{self, Rows},
     },
@@ -59,9 +59,12 @@ impl Run {
     pub fn method(&self, node: NodeIndex) -> Method {
         let dag = &self.planned().dag;
         let inputs = || dag.inputs(node).into_iter().map(|input| &dag.graph[input]);
-        let is_mostly_full = |op: &Op| matches!(*op, Op::Operand(index, _) if self.planned().operands[index as usize].is_mostly_full());
-        let all_stored =
-            |way| inputs().all(|input| matches!(input.op, Op::Operand(_, transposed) if transposed == way));
+        let size = |index: u32| self.planned().operands[index as usize].edges.size();
+        let is_mostly_full = |op: &Op| matches!(*op, Op::Operand(index, _) if size(index).is_mostly_full());
+        let all_stored = |direction| {
+            let is_tree = |op: &Op| matches!(*op, Op::Operand(index, transposed) if transposed == direction && size(index).signatures > 0);
+            inputs().all(|input| is_tree(&input.op))
+        };
         match &dag.graph[node].op {
             Op::Operand(..) => Method::Stored,
             Op::RowsOf(..) if self.backend == Backend::Csr => Method::Stored,
@@ -70,7 +73,7 @@ impl Run {
             _ if self.backend == Backend::Csr => Method::Baseline,
             // An expression's result is a tree, which trees can be merged into without decoding.
             Op::Set(op) if *op != SetOp::Sum || self.planned().graph.is_none() => Method::Subtrees,
-            // So can labels that are stored the same way round, when no operator needs their rows.
+            // So can labels that are stored as trees the same way round, when no operator needs their rows.
             Op::Set(_) if self.planned().root == Some(node) && [false, true].into_iter().any(all_stored) => {
                 Method::Subtrees
             }
@@ -97,7 +100,7 @@ impl Run {
     pub fn start(self: &Arc<Self>, cx: &Context<'_>) -> Result<Promise<Value>> {
         let plan = self.planned();
         if let Some((lone, search)) = self.lone_search() {
-            return search::alone(cx, self, lone, search);
+            return search::single_search(cx, self, lone, search);
         }
         let Some(root) = plan.root else {
             return Ok(Promise::ready(Value::Block(Block::empty(plan.height))));
@@ -111,34 +114,54 @@ impl Run {
             cx.invite_workers();
         }
         let mut forms: Vec<Option<Forms>> = plan.dag.graph.node_indices().map(|_| None).collect();
-        let mut result = Promise::ready(Value::Block(Block::empty(plan.height)));
         for node in plan.dag.needed_by(root) {
             cx.set_group(node.index());
             let inputs: Vec<_> =
                 plan.dag.inputs(node).iter().filter_map(|input| forms[input.index()].as_ref()).collect();
-            result = self.operator(cx, node, &inputs)?;
-            if !self.sizes.is_empty() {
+            let op = &plan.dag.graph[node].op;
+            let produced = match (op, self.method(node)) {
+                (&(Op::Operand(index, transposed) | Op::RowsOf(index, transposed)), Method::Stored) => {
+                    self.operand(cx, index, transposed)?.into()
+                }
+                _ => Produced::Value(self.operator(cx, node, &inputs)?),
+            };
+            self.record_size(cx, node, &produced);
+            let is_label = matches!(op, Op::Operand(..)) && plan.graph.is_some();
+            forms[node.index()] = Some(Forms::new(produced, node.index(), is_label));
+        }
+        let result = forms[root.index()].as_ref().ok_or(Error::Internal("a plan's root was not compiled"))?;
+        Ok(match (&plan.graph, self.backend) {
+            _ if self.goal == Goal::Rows => {
+                convert::wrap(cx, result.rows(cx, self), |rows| Value::Block(Block::from_rows(rows)))
+            }
+            (Some(_), _) if self.goal == Goal::Materialized => {
+                convert::materialize(cx, self, result.value(cx, self))
+            }
+            (Some(_), _) => match &result.produced {
+                Produced::Lists(stored) if self.goal == Goal::Count => {
+                    Promise::ready(Value::Pieces(vec![Piece::Counted(stored.lists.cells())]))
+                }
+                _ => result.value(cx, self),
+            },
+            (None, Backend::K2) => {
+                convert::wrap(cx, Subtrees::new(self).encode(cx, result.block(cx, self)), Value::Block)
+            }
+            (None, Backend::Csr) => convert::wrap(cx, result.csr(cx, self), Value::Csr),
+        })
+    }
+
+    fn record_size(self: &Arc<Self>, cx: &Context<'_>, node: NodeIndex, produced: &Produced) {
+        match produced {
+            _ if self.sizes.is_empty() => {}
+            Produced::Lists(stored) => self.sizes[node.index()].store(stored.lists.cells(), Relaxed),
+            Produced::Value(value) => {
                 let run = Arc::clone(self);
-                cx.task("measure", result.clone(), move |_, value: Value| {
+                cx.task("measure", value.clone(), move |_, value: Value| {
                     run.sizes[node.index()].store(value.cells(), Relaxed);
                     Ok(())
                 });
             }
-            let is_label = matches!(plan.dag.graph[node].op, Op::Operand(..)) && plan.graph.is_some();
-            forms[node.index()] = Some(Forms::new(result.clone(), node.index(), is_label));
         }
-        let Some(result_forms) = &forms[root.index()] else { return Ok(result) };
-        Ok(match (&plan.graph, self.backend) {
-            _ if self.goal == Goal::Rows => {
-                convert::wrap(cx, result_forms.rows(cx, self), |rows| Value::Block(Block::from_rows(rows)))
-            }
-            (Some(_), _) if self.goal == Goal::Materialized => convert::materialize(cx, self, result),
-            (Some(_), _) => result,
-            (None, Backend::K2) => {
-                convert::wrap(cx, Subtrees::new(self).encode(cx, result_forms.block(cx, self)), Value::Block)
-            }
-            (None, Backend::Csr) => convert::wrap(cx, result_forms.csr(cx, self), Value::Csr),
-        })
     }
 
     fn operator(
@@ -152,16 +175,6 @@ impl Run {
             (&Op::RowsOf(index, transposed), Method::Search) => {
                 convert::select(cx, self, (index, transposed), inputs[0].rows(cx, self))
             }
-            (&(Op::Operand(index, transposed) | Op::RowsOf(index, transposed)), _) => Promise::ready(
-                match self
-                    .stored(cx, &self.planned().operands[index as usize])?
-                    .transposed_if(transposed)
-                    .storage
-                {
-                    Storage::Tree(tree, transposed) => Value::Block(Block::from_tree(tree, transposed)),
-                    Storage::Csr(csr) => Value::Csr(csr),
-                },
-            ),
             (Op::Search(_), _) => search::operator(cx, self, node, inputs),
             (_, Method::Subtrees) => {
                 let inputs = inputs.iter().map(|input| input.block(cx, self)).collect();
@@ -171,12 +184,10 @@ impl Run {
                 let inputs = inputs.iter().map(|input| input.csr(cx, self)).collect();
                 convert::wrap(cx, Baseline(Arc::clone(self)).operator(cx, op, inputs), Value::Csr)
             }
-            (&Op::Product(identity), _)
-                if let Some(left) = inputs[0].tree().filter(|left| self.is_decoded_by_leaves(node, left)) =>
-            {
+            (&Op::Product(identity), _) if let Some(left) = self.left_for_leaves(node, inputs[0])? => {
                 let output = self.output(node);
                 cx.expansion("product", inputs[1].rows(cx, self), move |cx, right| {
-                    product::of_tree(cx, &output, &left, &right, identity)
+                    product::of_stored(cx, &output, left, &right, identity)
                 })
             }
             _ => {
@@ -195,18 +206,34 @@ impl Run {
         Output { run: Arc::clone(self), goal: is_answer.then_some(self.goal) }
     }
 
+    /// The stored left factor of a product, if the product's leaves are to decode it.
+    fn left_for_leaves(&self, product: NodeIndex, left: &Forms) -> Result<Option<StoredFactor>> {
+        match (&left.produced, left.tree()) {
+            (_, Some(tree)) if self.is_decoded_by_leaves(product, tree.cells()) => {
+                Ok(Some(StoredFactor::of_tree(self, &tree)))
+            }
+            (Produced::Lists(stored), _)
+                if self.is_decoded_by_leaves(product, stored.lists.cells())
+                    && stored.has_even_bands(self)? =>
+            {
+                StoredFactor::of_lists(self, stored).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
     /// Tells whether a product had better not have its left factor decoded beforehand: nothing else
     /// would read those rows, not even a later query.
-    fn is_decoded_by_leaves(&self, product: NodeIndex, left: &Block) -> bool {
+    fn is_decoded_by_leaves(&self, product: NodeIndex, left_cells: u64) -> bool {
         let Planned { dag, root, .. } = self.planned();
         let inputs = dag.inputs(product);
         let right = dag.graph[inputs[1]].estimate;
         let reads = || root.iter().flat_map(|&root| dag.needed_by(root)).flat_map(|node| dag.inputs(node));
         self.settings().strategy == Strategy::Auto
             && matches!(dag.graph[product].op, Op::Product(Identities { left: false, .. }))
-            && left.cells() / GRAINS_WORTH_FUSING >= self.settings().grain
+            && left_cells / GRAINS_WORTH_FUSING >= self.settings().grain
             && right.cells <= LONGEST_FUSED_ROW * right.rows
-            && !self.shared.cache.admits(left.cells().saturating_mul(4))
+            && !self.shared.cache.admits(left_cells.saturating_mul(4))
             && reads().filter(|&input| input == inputs[0]).count() == 1
     }
 }
@@ -254,6 +281,7 @@ fn on_rows(
         (&Op::ThenClosure(identity), Some(start), _) => {
             closure::after(cx, output, start, Operands { then: input(2), identity, ..closure_of(1) })
         }
-        _ => rowwise::sum(cx, output, inputs.to_vec()),
+        (Op::Set(SetOp::Sum), ..) => rowwise::sum(cx, output, inputs.to_vec()),
+        _ => Err(Error::Internal("an operator has no kernel for decoded inputs")),
     }
 }

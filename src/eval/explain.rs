@@ -64,6 +64,9 @@ impl Explanation {
                 Bytes(stats.peak_memory)
             ));
         }
+        for (access, times) in run.accesses.iter().flat_map(|log| log.taken()) {
+            heading.push(format!("search, {times} × {}", access.explanation()));
+        }
         let mut operators = BTreeMap::new();
         for node in plan.root.into_iter().flat_map(|root| plan.dag.needed_by(root)) {
             let method = method_of(run, node);

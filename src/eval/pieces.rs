@@ -212,7 +212,7 @@ impl Pieces {
     }
 
     fn piece_bytes(&self) -> u64 {
-        let cells = self.plan.0.operands.iter().map(|operand| operand.matrix.count());
+        let cells = self.plan.0.operands.iter().map(|operand| operand.edges.size().stats.cells);
         cells.fold(0, u64::saturating_add).saturating_mul(PIECE_BYTES_PER_CELL).saturating_add(PIECE_BYTES)
     }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{
+    edges::Loaded,
     graph::Graph,
     layout::Role,
     matrices::Entry,
@@ -10,7 +11,7 @@ use super::{
     store::Store,
     view::{ALL_LABELS, View},
 };
-use crate::{error::Result, matrix::k2::K2Tree};
+use crate::{control::Control, error::Result};
 
 impl Graph {
     /// The printed names of the named graphs in the index, in sorted order.
@@ -73,8 +74,8 @@ impl Graph {
         indices.map(|index| matrices.entry(file, index)).collect()
     }
 
-    /// The tree of one of the [`parts`](Self::parts), which is not kept.
-    pub(crate) fn load_part(&self, part: &Entry) -> Result<K2Tree> {
-        self.store.matrices.load(&self.store.file, part)
+    /// The matrix of one of the [`parts`](Self::parts), which is not kept.
+    pub(crate) fn load_part(&self, part: &Entry) -> Result<Loaded> {
+        self.store.matrices.open_entry(&self.store.file, part)?.load(&Control::default())
     }
 }

@@ -12,8 +12,9 @@ use std::{
 };
 
 use super::{
+    edges::{Edges, LabelStats},
     layout::{Role, Sink},
-    matrices::LabelStats,
+    lists::Lists,
     replace::Destination,
     storage::Storage,
     store::Store,
@@ -22,7 +23,6 @@ use super::{
 use crate::{
     control::{CancelToken, Control},
     error::{Error, Result},
-    matrix::k2::K2Tree,
 };
 
 /// An immutable graph with labelled edges: one compressed matrix for each label, and the names.
@@ -152,22 +152,29 @@ impl Graph {
         self.store.prefixes.iter().map(|(name, iri)| (name.as_str(), iri.as_str()))
     }
 
-    /// The matrix of a label, the same one every time; none if this view has no such edges.
+    /// The edges of a label; none if this view has none.
     #[inline]
-    pub(crate) fn matrix(&self, label: u32) -> Result<Option<Arc<K2Tree>>> {
-        if label >= self.label_count() {
-            return Ok(None);
-        }
+    pub(crate) fn edges(&self, label: u32) -> Result<Option<Edges>> {
+        let Store { matrices, file, .. } = &**self.store;
         match &self.view {
-            None => Ok(Some(Arc::clone(self.store.matrices.tree(&self.store.file, label.into())?))),
-            Some(view) => view.matrix(&self.store, label),
+            _ if label >= self.label_count() => Ok(None),
+            None => Ok(Some(matrices.edges(file, label.into())?.clone())),
+            Some(view) => view.edges_of(&self.store, label),
         }
+    }
+
+    /// A label's edges in the union of all graphs, as lists, which number them.
+    pub(crate) fn lists(&self, label: u32, control: &Control) -> Result<Arc<Lists>> {
+        if label >= self.label_count() {
+            return Err(Role::Label.no_such(label, self.label_count()));
+        }
+        self.store.matrices.lists(&self.store.file, label.into(), control)
     }
 
     /// The size of a label's matrix, without reading it; an upper bound in a merge of graphs.
     ///
     /// Where the table is damaged this claims one cell, so that the matrix is not taken for empty
-    /// and [`matrix`](Self::matrix) gets to report the damage.
+    /// and [`edges`](Self::edges) gets to report the damage.
     pub(crate) fn stats(&self, label: u32) -> LabelStats {
         let stats = match &self.view {
             _ if label >= self.label_count() => Ok(LabelStats::default()),

@@ -1,40 +1,39 @@
-//! The table of matrices, and the trees that it points to.
+//! The table of matrices, and the trees and lists that it points to.
 
 use std::{
+    fmt,
     ops::Range,
-    sync::{
-        Arc, OnceLock,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
+    sync::{Arc, OnceLock},
 };
 
 use super::{
+    edges::{EdgeSize, Edges, LabelStats, Loaded, TreeInFile},
     file::IndexFile,
     layout::{Section, Sink, field},
-    probe::{Probe, StoredTree},
+    lists::Lists,
+    probe::StoredTree,
 };
 use crate::{
+    control::Control,
     error::Result,
-    matrix::k2::{K2Tree, padded_words},
+    matrix::k2::{K2Tree, pack, padded_words},
     once::{Slots, get_or_make},
 };
 
-/// Loading this many signatures costs about what a probe's visit to one node does. A tree is probed
-/// until that has cost what loading it would.
-const SIGNATURES_PER_VISIT: u64 = 160;
+/// How an index stores the edges of a label. [`Layout`](crate::Layout) chooses. It displays in lower case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum StoredForm {
+    /// A k²-tree: the smallest form, in which a row can cost the square root of the label's edges.
+    Tree,
+    /// Packed lists by rows and by columns, which give any row in constant time.
+    Lists,
+}
 
-/// Each query that asks for a tree makes more of them likely, so the square of their number counts
-/// this many times as visits. A tree of 160 KB is then loaded at once, and one of 160 MB by the 32nd.
-const VISITS_PER_REQUEST: u64 = 2048;
-
-/// The size of one label's matrix.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct LabelStats {
-    pub cells: u64,
-    /// Distinct subjects.
-    pub rows: u32,
-    /// Distinct objects.
-    pub columns: u32,
+impl fmt::Display for StoredForm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::Tree { "tree" } else { "lists" })
+    }
 }
 
 /// One matrix. The table is sorted by scope, then label.
@@ -43,8 +42,11 @@ pub(crate) struct Entry {
     /// [`Self::UNION`], [`Self::DEFAULT_GRAPH`], or the id of a named graph plus 2.
     pub scope: u32,
     pub label: u32,
+    pub form: StoredForm,
+    /// Where it starts in the section of its form.
     pub first_word: u64,
-    pub signatures: u64,
+    /// The signatures of a tree, or the words of lists.
+    pub length: u64,
     pub stats: LabelStats,
 }
 
@@ -52,6 +54,8 @@ impl Entry {
     pub const UNION: u32 = 0;
     pub const DEFAULT_GRAPH: u32 = 1;
     const BYTES: u64 = 40;
+    /// The bit of the stored length that marks lists.
+    const IS_LISTS: u64 = 1 << 63;
 
     /// The scope of a named graph, or of the default graph.
     pub fn scope_of(graph: Option<u32>) -> u32 {
@@ -63,18 +67,31 @@ impl Entry {
         self.scope.checked_sub(2)
     }
 
+    /// The words that it takes in its section.
+    pub fn words(&self) -> u64 {
+        if self.form == StoredForm::Tree { padded_words(self.length) } else { self.length }
+    }
+
+    /// Its size in memory, with the rank support of a tree.
+    pub fn loaded_bytes(&self) -> u64 {
+        if self.form == StoredForm::Tree { K2Tree::bytes_for(self.length) } else { 8 * self.length }
+    }
+
     pub fn write(&self, sink: &mut impl Sink) -> Result<()> {
+        let length = self.length | if self.form == StoredForm::Lists { Self::IS_LISTS } else { 0 };
         sink.put(bytemuck::bytes_of(&[self.scope, self.label]))?;
-        sink.put(bytemuck::bytes_of(&[self.first_word, self.signatures, self.stats.cells]))?;
+        sink.put(bytemuck::bytes_of(&[self.first_word, length, self.stats.cells]))?;
         sink.put(bytemuck::bytes_of(&[self.stats.rows, self.stats.columns]))
     }
 
     fn read(bytes: &[u8]) -> Self {
+        let length: u64 = field(bytes, 16);
         Self {
             scope: field(bytes, 0),
             label: field(bytes, 4),
+            form: if length & Self::IS_LISTS == 0 { StoredForm::Tree } else { StoredForm::Lists },
             first_word: field(bytes, 8),
-            signatures: field(bytes, 16),
+            length: length & !Self::IS_LISTS,
             stats: LabelStats { cells: field(bytes, 24), rows: field(bytes, 32), columns: field(bytes, 36) },
         }
     }
@@ -89,10 +106,9 @@ pub(super) struct Sizes {
 
 #[derive(Default)]
 struct Slot {
-    tree: OnceLock<Arc<K2Tree>>,
-    /// What probes have cost.
-    visits: AtomicU64,
-    requests: AtomicU64,
+    edges: OnceLock<Edges>,
+    /// The lists that were made of a tree, to number its edges.
+    lists: OnceLock<Arc<Lists>>,
 }
 
 /// The union's matrices come first, so there a label is its own index.
@@ -101,15 +117,7 @@ pub(super) struct Matrices {
     labels: u32,
     named_graphs: u32,
     side: u32,
-    trees: Slots<Slot>,
-}
-
-impl Slot {
-    fn visits_left(&self, file: &IndexFile, entry: &Entry) -> u64 {
-        let can_probe = file.len(Section::TreeCounts) > 0;
-        (u64::from(can_probe) * entry.signatures / SIGNATURES_PER_VISIT)
-            .saturating_sub(self.visits.load(Relaxed))
-    }
+    slots: Slots<Slot>,
 }
 
 impl Matrices {
@@ -119,7 +127,7 @@ impl Matrices {
         if len < labels.into() || len * Entry::BYTES != file.len(Section::Matrices) {
             return Err(file.malformed(Section::Matrices));
         }
-        Ok(Self { len, labels, named_graphs, side, trees: Slots::new(len) })
+        Ok(Self { len, labels, named_graphs, side, slots: Slots::new(len) })
     }
 
     pub fn len(&self) -> u64 {
@@ -137,9 +145,10 @@ impl Matrices {
                 && entry.named_graph().unwrap_or(0) < self.named_graphs
                 && entry.label < self.labels
         };
+        let section = if entry.form == StoredForm::Tree { Section::Trees } else { Section::Lists };
         let possible = rows.max(columns) <= self.side
             && (u64::from(rows.max(columns).max(1))..=u64::from(rows) * u64::from(columns)).contains(&cells)
-            && entry.signatures / 2 <= file.len(Section::Trees);
+            && entry.first_word.saturating_add(entry.words()) <= file.len(section) / 8;
         if placed && possible { Ok(entry) } else { Err(file.malformed(Section::Matrices)) }
     }
 
@@ -162,51 +171,44 @@ impl Matrices {
         Ok(start..first_from(start, labels.end)?)
     }
 
-    /// The tree of an entry, checked on first use and then kept.
+    /// The matrix of an entry, the same one every time.
     #[inline]
-    pub fn tree(&self, file: &IndexFile, index: u64) -> Result<&Arc<K2Tree>> {
-        get_or_make(&self.trees.get(index).tree, || self.load(file, &self.entry(file, index)?).map(Arc::new))
+    pub fn edges(&self, file: &Arc<IndexFile>, index: u64) -> Result<&Edges> {
+        get_or_make(&self.slots.get(index).edges, || self.open_entry(file, &self.entry(file, index)?))
     }
 
-    /// The tree of an entry, if it has been loaded or is now worth loading.
-    #[inline]
-    pub fn ready_tree(&self, file: &IndexFile, index: u64) -> Result<Option<&Arc<K2Tree>>> {
-        let slot = self.trees.get(index);
-        if let Some(tree) = slot.tree.get() {
-            return Ok(Some(tree));
-        }
-        let earlier = slot.requests.fetch_add(1, Relaxed);
-        slot.visits.fetch_add((2 * earlier + 1) * VISITS_PER_REQUEST, Relaxed);
-        let is_due = slot.visits_left(file, &self.entry(file, index)?) == 0;
-        is_due.then(|| self.tree(file, index)).transpose()
+    /// The matrix of an entry, for one pass over it.
+    pub fn open_entry(&self, file: &Arc<IndexFile>, entry: &Entry) -> Result<Edges> {
+        let &Entry { first_word, length, stats, label, .. } = entry;
+        Ok(match entry.form {
+            StoredForm::Tree => {
+                let place = StoredTree { first_word, signatures: length, side: self.side };
+                let tree = TreeInFile::new(file, place, label, stats.cells);
+                Edges::lazy(Arc::new(tree), EdgeSize { stats, signatures: length })
+            }
+            StoredForm::Lists => {
+                let lists =
+                    Lists::stored(file, 8 * first_word..8 * (first_word + length), self.side, stats.cells)?;
+                Edges::loaded(Loaded::from_lists(lists), stats)
+            }
+        })
     }
 
-    /// Adds a row to the probe's columns, and tells its cost; none if the tree had better be loaded.
-    pub fn probe(
-        &self,
-        file: &IndexFile,
-        index: u64,
-        transposed: bool,
-        row: u32,
-        probe: &mut Probe,
-    ) -> Result<Option<u64>> {
-        let slot = self.trees.get(index);
-        let entry = self.entry(file, index)?;
-        let left @ 1.. = slot.visits_left(file, &entry) else { return Ok(None) };
-        let tree = StoredTree { first_word: entry.first_word, signatures: entry.signatures, side: self.side };
-        let visits = probe.read(file, tree, transposed, row, left)?;
-        slot.visits.fetch_add(visits.unwrap_or(left), Relaxed);
-        Ok(visits)
-    }
-
-    /// The tree of an entry, for one pass over it.
-    pub fn load(&self, file: &IndexFile, entry: &Entry) -> Result<K2Tree> {
-        let words = file.words(entry.first_word, padded_words(entry.signatures))?;
-        let cause = match K2Tree::from_words(words, entry.signatures, self.side) {
-            Ok(tree) if tree.cells() == entry.stats.cells => return Ok(tree),
-            Ok(_) => "it has the wrong number of cells",
-            Err(cause) => cause,
+    /// The matrix of an entry as lists. Those of a tree are made in memory, and kept.
+    pub fn lists(&self, file: &Arc<IndexFile>, index: u64, control: &Control) -> Result<Arc<Lists>> {
+        let make = || {
+            let tree = match self.edges(file, index)?.load(control)? {
+                Loaded::Lists { lists, .. } => return Ok(lists),
+                tree => tree,
+            };
+            let (mut cells, mut charge, mut meter) = (Vec::new(), control.empty_charge(), control.meter());
+            charge.reserve(&mut cells, usize::try_from(tree.cell_count()).unwrap_or(usize::MAX))?;
+            for cell in tree.cells() {
+                cells.push(cell.map(|(row, column)| pack(row, column))?);
+                meter.tick(4)?;
+            }
+            Lists::from_cells(self.side, cells, control).map(Arc::new)
         };
-        Err(file.damaged(format_args!("the matrix of label {} is no tree: {cause}", entry.label)))
+        get_or_make(&self.slots.get(index).lists, make).cloned()
     }
 }

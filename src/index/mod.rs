@@ -10,9 +10,11 @@ mod dictionary;
 mod edges;
 mod file;
 mod graph;
+mod incident;
 mod int_set;
 mod known;
 mod layout;
+mod lists;
 mod lookup;
 mod matrices;
 mod name;
@@ -38,19 +40,25 @@ pub(crate) use blocks::{BlockWriter, WrittenBlocks};
 pub(crate) use dictionary::{
     Chunk, Chunker, Encoder, FrontCodedWriter, NameCursor, Tokenizer, Trainer, shared_prefix,
 };
-pub(crate) use edges::LabelledNode;
+pub(crate) use edges::{
+    EdgeBand, EdgeSize, Edges, LabelStats, LazyEdges, Loaded, MatrixKey, PER_VISIT, RowCursor, decoding_cost,
+    list_reading_cost, listing_cost,
+};
 pub(crate) use file::FileWriter;
 pub use graph::Graph;
 pub(crate) use graph::GraphIdentity;
+pub(crate) use incident::AnyLabelReader;
 pub(crate) use int_set::IntSet;
 pub(crate) use layout::{BlockSections, Counts, MAGIC, MAX_NAMES, Role, Section, Sink, TokenSections};
-pub(crate) use matrices::{Entry, LabelStats};
+pub(crate) use lists::{ListWriter, Lists, MOST_LISTED_CELLS, write_lists};
+pub(crate) use matrices::Entry;
+pub use matrices::StoredForm;
 pub(crate) use name::{Name, NameKind};
 pub(crate) use name_table::{NameTable, SpelledNames};
 pub(crate) use node_labels::{FEW_LABELS, NodeLabelsWriter, block_number};
 pub(crate) use packed::{PackedWriter, width_for};
 pub(crate) use permutation::PermutationWriter;
-pub(crate) use probe::{Probe, TreeCounter};
+pub(crate) use probe::TreeCounter;
 pub(crate) use properties::{
     BLOCK_ROWS, BlockBuilder, CatalogueWriter, Coding, ColumnEntry, Cursor, EdgeRows, LabelRows,
     MAX_PROPERTIES, text_key,

@@ -104,7 +104,7 @@ pub(super) struct StoredTree {
 
 /// Scratch space for reading rows.
 #[derive(Default)]
-pub(crate) struct Probe {
+pub(super) struct Probe {
     level: Vec<Subtree>,
     next_level: Vec<Subtree>,
     /// What has been found, in no order.

@@ -20,7 +20,7 @@ use super::{
 use crate::{error::Result, once::get_or_make};
 
 pub(super) struct Store {
-    pub file: IndexFile,
+    pub file: Arc<IndexFile>,
     pub counts: Counts,
     dictionaries: [Dictionary; 3],
     pub known_labels: KnownNames,
@@ -34,7 +34,7 @@ pub(super) struct Store {
 impl Store {
     /// Reads only the header, the counts and the prefixes, which lie together.
     pub fn open(name: String, storage: Storage) -> Result<Self> {
-        let file = IndexFile::open(name, storage)?;
+        let file = Arc::new(IndexFile::open(name, storage)?);
         let counts = Counts::read(file.section(Section::Counts).read(0, Counts::BYTES as u64)?);
         let [node_counts, label_counts, graph_counts] = counts.names;
         let nodes = match file.version() {

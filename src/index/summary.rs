@@ -1,7 +1,7 @@
 //! Counts and sizes, for people and scripts.
 
-use super::{graph::Graph, layout::Section};
-use crate::{error::Result, matrix::k2::K2Tree};
+use super::{graph::Graph, layout::Section, matrices::StoredForm};
+use crate::error::Result;
 
 /// What an index holds and how much room that takes.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,6 +45,8 @@ pub struct LabelSummary {
     pub objects: u32,
     /// The size in memory, with rank support.
     pub matrix_bytes: u64,
+    /// How its edges are stored.
+    pub form: StoredForm,
 }
 
 impl Graph {
@@ -53,16 +55,17 @@ impl Graph {
         let (file, matrices) = (&self.store.file, &self.store.matrices);
         let entries: Vec<_> =
             (0..matrices.len()).map(|index| matrices.entry(file, index)).collect::<Result<_>>()?;
-        // A label that only one graph has shares its tree with the union.
-        let mut trees: Vec<_> = entries.iter().map(|entry| (entry.first_word, entry.signatures)).collect();
-        trees.sort_unstable();
-        trees.dedup();
+        // A label that only one graph has shares its matrix with the union.
+        let mut stored: Vec<_> = entries.iter().collect();
+        stored.sort_unstable_by_key(|entry| (entry.form, entry.first_word));
+        stored.dedup_by_key(|entry| (entry.form, entry.first_word));
         let labels = self.parts(false)?.into_iter().map(|entry| LabelSummary {
             id: entry.label,
             edges: entry.stats.cells,
             subjects: entry.stats.rows,
             objects: entry.stats.columns,
-            matrix_bytes: K2Tree::bytes_for(entry.signatures),
+            matrix_bytes: entry.loaded_bytes(),
+            form: entry.form,
         });
         let names = Section::ALL.into_iter().filter(|section| section.holds_names());
         let properties = Section::ALL.into_iter().filter(|section| section.holds_properties());
@@ -74,7 +77,7 @@ impl Graph {
             has_plain_names: self.has_plain_names(),
             has_rdf_terms: self.has_rdf_terms(),
             prefixes: self.prefixes().map(|(name, iri)| (name.to_owned(), iri.to_owned())).collect(),
-            matrix_bytes: trees.iter().map(|&(_, signatures)| K2Tree::bytes_for(signatures)).sum(),
+            matrix_bytes: stored.iter().map(|entry| entry.loaded_bytes()).sum(),
             dictionary_bytes: names.map(|section| file.len(section)).sum(),
             property_bytes: properties.map(|section| file.len(section)).sum(),
             file_bytes: file.bytes().len() as u64,

@@ -5,11 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 
 use super::{
-    Graph, IntSet, NameKind, NameTable, Probe, Role, Section, Sink, Storage,
+    Graph, IntSet, NameKind, NameTable, Role, Section, Sink, Storage,
     layout::{CHUNK_BYTES, field},
-    probe::StoredTree,
+    probe::{Probe, StoredTree},
 };
-use crate::{Evaluator, GraphBuilder, control::Control, error::Result, matrix::k2::Cells};
+use crate::{Evaluator, GraphBuilder, Layout, control::Control, error::Result};
 
 /// Names of the kinds that take different paths through the coding.
 fn name(rng: &mut Rng, style: u8) -> String {
@@ -96,22 +96,21 @@ fn every_operation_on_names_agrees_with_a_sorted_list() {
 }
 
 /// Edges of one large label with full blocks, and of many small ones.
-fn labelled_graph(rng: &mut Rng, nodes: u32) -> Graph {
+fn labelled_graph(rng: &mut Rng, nodes: u32, layout: Layout) -> Graph {
     let block = (0..64).flat_map(|row| (0..64).map(move |column| (row, 0, 64 + column)));
     let mut edges: Vec<_> = block.collect();
     edges.extend(
         (0..3 * nodes).map(|_| (rng.u32(128..nodes), rng.u32(..60).saturating_sub(20), rng.u32(128..nodes))),
     );
-    let named = edges
-        .iter()
-        .map(|(from, label, to)| (format!("n{from:04}"), format!("p{label}"), format!("n{to:04}")));
-    Graph::from_edges(named).unwrap()
+    let text: String =
+        edges.iter().map(|(from, label, to)| format!("n{from:04}\tp{label}\tn{to:04}\n")).collect();
+    GraphBuilder::new().reader("edges.tsv", std::io::Cursor::new(text)).layout(layout).build().unwrap()
 }
 
 fn probe_row(graph: &Graph, label: u32, transposed: bool, row: u32) -> Result<Vec<u32>> {
     let entry = graph.store.matrices.entry(&graph.store.file, label.into())?;
     let tree =
-        StoredTree { first_word: entry.first_word, signatures: entry.signatures, side: graph.node_count() };
+        StoredTree { first_word: entry.first_word, signatures: entry.length, side: graph.node_count() };
     let mut probe = Probe::default();
     probe.read(&graph.store.file, tree, transposed, row, 1 << 20)?;
     probe.columns.sort_unstable();
@@ -120,13 +119,13 @@ fn probe_row(graph: &Graph, label: u32, transposed: bool, row: u32) -> Result<Ve
 
 #[test]
 fn probes_and_the_labels_of_nodes_give_the_cells_of_the_trees() {
-    let graph = labelled_graph(&mut Rng::with_seed(2), 3000);
+    let graph = labelled_graph(&mut Rng::with_seed(2), 3000, Layout::Small);
     assert!(graph.knows_node_labels());
     for incoming in [false, true] {
         let mut rows: BTreeMap<(u32, u32), BTreeSet<u32>> = BTreeMap::new();
         for label in 0..graph.label_count() {
-            let tree = graph.matrix(label).unwrap().unwrap();
-            for (row, column) in Cells::all(tree.root().map(|root| root.transposed_if(incoming))) {
+            let tree = graph.edges(label).unwrap().unwrap().transposed_if(incoming).load(&Control::default());
+            for (row, column) in tree.unwrap().cells().map(Result::unwrap) {
                 rows.entry((label, row)).or_default().insert(column);
             }
         }
@@ -168,7 +167,7 @@ fn a_forged_section_with_right_checksums_causes_no_panic() {
     let mut rng = Rng::with_seed(3);
     let old = GraphBuilder::new().input("tests/data/version-1.k2p");
     for graph in [
-        labelled_graph(&mut rng, 300),
+        labelled_graph(&mut rng, 300, Layout::Small),
         Graph::open("tests/data/version-1.k2p").unwrap(),
         old.build().unwrap(),
     ] {

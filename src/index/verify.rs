@@ -2,13 +2,14 @@
 
 use super::{
     dictionary::NameCursor,
+    edges::Loaded,
     graph::Graph,
     layout::{Role, Section, Sink},
     matrices::Entry,
     probe::TreeCounter,
     store::Store,
 };
-use crate::error::Result;
+use crate::{control::Control, error::Result};
 
 impl Graph {
     /// Checks every checksum, and the structure of every dictionary and matrix.
@@ -77,7 +78,11 @@ fn verify_matrices(store: &Store) -> Result<()> {
     let (mut previous, mut edges, mut default_edges) = (None, 0u128, 0u128);
     for index in 0..matrices.len() {
         let entry = matrices.entry(file, index)?;
-        matrices.load(file, &entry)?;
+        if let Loaded::Lists { lists, .. } = matrices.open_entry(file, &entry)?.load(&Control::default())?
+            && !lists.is_sound()?
+        {
+            return Err(file.malformed(Section::Lists));
+        }
         let place = Some((entry.scope, entry.label));
         if place <= previous {
             return Err(file.malformed(Section::Matrices));

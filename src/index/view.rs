@@ -6,14 +6,14 @@ use std::{
 };
 
 use super::{
+    edges::{Edges, LabelStats},
     layout::Role,
-    matrices::{Entry, LabelStats},
+    matrices::Entry,
     store::Store,
 };
 use crate::{
     control::Control,
     error::Result,
-    matrix::k2::{Cells, K2Tree, TreeBuilder, height_for, z_order},
     once::{Slots, get_or_make},
 };
 
@@ -23,7 +23,7 @@ pub(super) const ALL_LABELS: Range<u32> = 0..u32::MAX;
 pub(super) struct View {
     pub scopes: Arc<[u32]>,
     pub edges: u64,
-    matrices: Slots<OnceLock<Option<Arc<K2Tree>>>>,
+    matrices: Slots<OnceLock<Option<Edges>>>,
     members: OnceLock<Option<Arc<[u32]>>>,
 }
 
@@ -44,39 +44,25 @@ impl View {
         Ok(entries)
     }
 
-    /// Calls `visit` with each cell of some labels, once for each graph that has it.
-    fn for_each_cell(
-        &self,
-        store: &Store,
-        labels: Range<u32>,
-        control: &Control,
-        mut visit: impl FnMut(u32, u32),
-    ) -> Result<()> {
-        for (_, entry) in self.entries(store, labels)? {
-            let tree = store.matrices.load(&store.file, &entry)?;
-            let mut meter = control.meter();
+    /// Calls `visit` with each cell, once for each graph that has it.
+    fn for_each_cell(&self, store: &Store, control: &Control, mut visit: impl FnMut(u32, u32)) -> Result<()> {
+        let mut meter = control.meter();
+        for (_, entry) in self.entries(store, ALL_LABELS)? {
             control.check()?;
-            Cells::all(tree.root())
-                .try_for_each(|(row, column)| meter.tick(4).map(|()| visit(row, column)))?;
+            for cell in store.matrices.open_entry(&store.file, &entry)?.load(control)?.cells() {
+                let (row, column) = cell?;
+                visit(row, column);
+                meter.tick(4)?;
+            }
         }
         Ok(())
     }
 
-    pub fn matrix(&self, store: &Store, label: u32) -> Result<Option<Arc<K2Tree>>> {
-        let make = || match self.entries(store, label..label + 1)?[..] {
-            [] => Ok(None),
-            [(index, _)] => store.matrices.tree(&store.file, index).cloned().map(Some),
-            _ => {
-                let mut cells = Vec::new();
-                self.for_each_cell(store, label..label + 1, &Control::default(), |row, column| {
-                    cells.push(z_order(row, column))
-                })?;
-                // Each graph gave a sorted run, and the stable sort merges those.
-                cells.sort();
-                let mut builder = TreeBuilder::new(height_for(store.dictionary(Role::Node).len()));
-                cells.into_iter().for_each(|z| builder.push(z));
-                Ok(Some(Arc::new(builder.finish())))
-            }
+    pub fn edges_of(&self, store: &Store, label: u32) -> Result<Option<Edges>> {
+        let make = || {
+            let part = |index| store.matrices.edges(&store.file, index).cloned();
+            let parts = self.indices(store, label)?.into_iter().map(part).collect::<Result<_>>()?;
+            Ok(Edges::merge_of(parts, store.dictionary(Role::Node).len()))
         };
         get_or_make(self.matrices.get(label.into()), make).cloned()
     }
@@ -84,19 +70,6 @@ impl View {
     /// The places in the table of a label's matrices.
     pub fn indices(&self, store: &Store, label: u32) -> Result<Vec<u64>> {
         Ok(self.entries(store, label..label + 1)?.into_iter().map(|(index, _)| index).collect())
-    }
-
-    /// The matrix of a label, unless its rows had better be probed.
-    pub fn ready_matrix(&self, store: &Store, label: u32) -> Result<Option<Arc<K2Tree>>> {
-        if let Some(matrix) = self.matrices.get(label.into()).get() {
-            return Ok(matrix.clone());
-        }
-        for index in self.indices(store, label)? {
-            if store.matrices.ready_tree(&store.file, index)?.is_none() {
-                return Ok(None);
-            }
-        }
-        self.matrix(store, label)
     }
 
     pub fn stats(&self, store: &Store, label: u32) -> Result<LabelStats> {
@@ -122,12 +95,12 @@ impl View {
             let mut members = Vec::new();
             // A small graph must not cost time in proportion to the whole index.
             if self.edges < u64::from(side / 32) {
-                self.for_each_cell(store, ALL_LABELS, control, |row, column| members.extend([row, column]))?;
+                self.for_each_cell(store, control, |row, column| members.extend([row, column]))?;
                 members.sort_unstable();
                 members.dedup();
             } else {
                 let mut occurs = vec![false; side as usize];
-                self.for_each_cell(store, ALL_LABELS, control, |row, column| {
+                self.for_each_cell(store, control, |row, column| {
                     (occurs[row as usize], occurs[column as usize]) = (true, true);
                 })?;
                 members.extend((0..side).filter(|&node| occurs[node as usize]));

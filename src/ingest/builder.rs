@@ -11,6 +11,7 @@ use oxrdf::NamedNodeRef;
 
 use super::{
     collector::Collector,
+    forms::Layout,
     options::{Column, Format, ReadOptions},
     pipeline,
     progress::BuildProgress,
@@ -51,7 +52,14 @@ impl Graph {
             collector.add(names.map(|name| (NameKind::Plain, name.as_bytes())), None)?;
         }
         let runs = collector.finish()?;
-        let sections = pipeline::index(runs, &Default::default(), &scratch, &Workers::default(), &progress)?;
+        let sections = pipeline::index(
+            runs,
+            &Default::default(),
+            Layout::Auto,
+            &scratch,
+            &Workers::default(),
+            &progress,
+        )?;
         in_memory(&sections)
     }
 }
@@ -83,6 +91,7 @@ pub struct GraphBuilder {
     inputs: Vec<Input>,
     options: ReadOptions,
     prefixes: BTreeMap<String, String>,
+    layout: Layout,
     threads: Option<usize>,
     memory_limit: Option<u64>,
     temp_dir: Option<PathBuf>,
@@ -223,6 +232,12 @@ impl GraphBuilder {
         self
     }
 
+    /// Chooses the forms in which labels are stored. An index that [`build`](Self::build) only maps keeps its own.
+    pub fn layout(mut self, layout: Layout) -> Self {
+        self.layout = layout;
+        self
+    }
+
     /// Sets the most threads to use. The default is one for each core. Small inputs start none.
     pub fn threads(mut self, count: usize) -> Self {
         self.threads = Some(count);
@@ -299,7 +314,7 @@ impl GraphBuilder {
         self.prefixes.iter().try_for_each(|(name, iri)| check_prefix(name, iri))?;
         let mut read = read::read_all(self.inputs, &self.options, self.threads, scratch, &self.progress)?;
         read.prefixes.extend(self.prefixes);
-        pipeline::index(read.runs, &read.prefixes, scratch, &read.workers, &self.progress)
+        pipeline::index(read.runs, &read.prefixes, self.layout, scratch, &read.workers, &self.progress)
     }
 }
 

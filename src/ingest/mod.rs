@@ -8,7 +8,10 @@ mod compress;
 mod distinct;
 mod edges;
 mod export;
+mod forms;
 mod interner;
+mod label;
+mod matrices;
 mod names;
 mod options;
 mod order;
@@ -22,12 +25,12 @@ mod spelled;
 mod spill;
 #[cfg(test)]
 pub(crate) mod tests;
-mod trees;
 mod workers;
 
 pub use builder::GraphBuilder;
 #[cfg(feature = "sparql")]
 pub(crate) use export::DocumentWriter;
+pub use forms::Layout;
 pub use options::{Column, Format};
 pub use progress::BuildProgress;
 pub use read::TableColumn;

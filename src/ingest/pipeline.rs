@@ -4,7 +4,7 @@
 //! 2. The edges are sorted by those ranks. From here on nothing depends on how the input was cut
 //!    into runs, and so nothing depends on threads or memory.
 //! 3. The nodes are numbered for locality. That keeps one thread busy, so the others compress the names.
-//! 4. Each label's edges are sorted in z-order and become a tree.
+//! 4. Each label's edges are sorted in z-order and become a tree, or lists if the layout prefers those.
 //! 5. The values of nodes and edges are sorted by those ids, and become columns.
 
 use std::{collections::BTreeMap, sync::Arc};
@@ -13,12 +13,12 @@ use super::{
     collector::Run,
     compress,
     edges::{Edges, RunEdges},
-    names, order,
+    forms::Layout,
+    matrices, names, order,
     progress::BuildProgress,
     properties::PropertyStage,
     sections::Sections,
     spill::{Scratch, Spool},
-    trees,
     workers::Workers,
 };
 use crate::{
@@ -31,6 +31,7 @@ use crate::{
 pub(super) fn index<'s>(
     runs: Vec<Run<'s>>,
     prefixes: &BTreeMap<String, String>,
+    layout: Layout,
     scratch: &'s Scratch,
     workers: &Workers,
     progress: &BuildProgress,
@@ -66,7 +67,7 @@ pub(super) fn index<'s>(
     sections.join(compressed?);
 
     progress.enter("building matrices");
-    let counts = Counts { names, ..trees::build(&edges, &ids, scratch, workers, &mut sections)? };
+    let counts = Counts { names, ..matrices::build(&edges, &ids, layout, scratch, workers, &mut sections)? };
     counts.write(&mut sections[Section::Counts])?;
     drop(edges);
 

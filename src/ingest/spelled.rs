@@ -1,12 +1,12 @@
 //! The edges and nodes of an index by their names, which are decoded a batch at a time.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 use crate::{
     control::Control,
     error::Result,
-    index::{EdgeRows, Entry, Graph, NameCursor, NameKind, NameTable, Role},
-    matrix::{k2::Cells, simd::accelerated},
+    index::{EdgeRows, Entry, Graph, Lists, NameCursor, NameKind, NameTable, Role},
+    matrix::simd::accelerated,
     sched::Crew,
 };
 
@@ -35,7 +35,8 @@ pub(super) fn for_each_edge(
     let mut batch = Batch { graph, ends: Vec::new(), stretches: Vec::new(), finder: None };
     for part in parts {
         batch.stretches.push((part, batch.ends.len()));
-        for (subject, object) in Cells::all(graph.load_part(part)?.root()) {
+        for cell in graph.load_part(part)?.cells() {
+            let (subject, object) = cell?;
             if batch.ends.len() >= most_ends {
                 batch.drain(&spell, &mut visit)?;
                 batch.stretches.push((part, 0));
@@ -82,23 +83,20 @@ fn names_per_batch(graph: &Graph, batch_bytes: usize) -> usize {
 struct RowFinder<'a> {
     label: u32,
     rows: EdgeRows<'a>,
-    /// The label's edges by number, if it has properties.
-    edges: Vec<(u32, u32)>,
+    /// What numbers the label's edges, if they have properties.
+    lists: Option<Arc<Lists>>,
 }
 
 impl<'a> RowFinder<'a> {
     fn new(graph: &'a Graph, label: u32) -> Result<Self> {
         let rows = graph.edge_rows(label)?;
-        let mut edges = Vec::new();
-        if rows.all().is_some() {
-            edges.extend(Cells::all(graph.load_part(&graph.whole().parts(false)?[label as usize])?.root()));
-            edges.sort_unstable();
-        }
-        Ok(Self { label, rows, edges })
+        let lists = rows.all().map(|_| graph.lists(label, &Control::default())).transpose()?;
+        Ok(Self { label, rows, lists })
     }
 
     fn between(&mut self, subject: u32, object: u32) -> Result<Range<u64>> {
-        self.rows.of(self.edges.partition_point(|&edge| edge < (subject, object)) as u64)
+        let number = self.lists.as_ref().map_or(Ok(None), |lists| lists.number(subject, object))?;
+        self.rows.of(number.unwrap_or(0))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Builds checked against plain sets, through the calls that the query engine makes.
 
-use std::{collections::BTreeSet, io::Cursor, sync::Arc};
+use std::{collections::BTreeSet, io::Cursor};
 
 use fastrand::Rng;
 
@@ -9,10 +9,9 @@ use super::{
     workers::Workers,
 };
 use crate::{
-    control::CancelToken,
+    control::{CancelToken, Control},
     error::{Error, Result},
     index::{Graph, LabelStats, NameKind, Role},
-    matrix::k2::Cells,
 };
 
 /// Subject, label, object and named graph.
@@ -32,6 +31,7 @@ fn build(quads: &[Quad], limit: u64) -> Result<Graph> {
     in_memory(&pipeline::index(
         collector.finish()?,
         &Default::default(),
+        Default::default(),
         &scratch,
         &Workers::default(),
         &progress,
@@ -49,6 +49,7 @@ pub(crate) fn from_any_names<'a>(edges: impl Iterator<Item = [&'a str; 3]>) -> R
     in_memory(&pipeline::index(
         collector.finish()?,
         &Default::default(),
+        Default::default(),
         &scratch,
         &Workers::default(),
         &progress,
@@ -66,9 +67,11 @@ fn assert_holds(view: &Graph, quads: &[Quad], has_exact_counts: bool) {
         cells[id(view, Role::Label, label).unwrap() as usize].insert((node(subject), node(object)));
     }
     for (label, cells) in (0..).zip(&cells) {
-        let matrix = view.matrix(label).unwrap();
-        assert_eq!(Cells::all(matrix.as_ref().and_then(|tree| tree.root())).collect::<BTreeSet<_>>(), *cells);
-        assert_eq!(matrix.as_ref().map(Arc::as_ptr), view.matrix(label).unwrap().as_ref().map(Arc::as_ptr));
+        let load = || view.edges(label).unwrap().map(|edges| edges.load(&Control::default()).unwrap());
+        let matrix = load();
+        let stored = matrix.iter().flat_map(|matrix| matrix.cells()).map(Result::unwrap);
+        assert_eq!(stored.collect::<BTreeSet<_>>(), *cells);
+        assert!(matrix.map(|matrix| matrix.key()) == load().map(|matrix| matrix.key()));
         assert_eq!(view.labels_present().unwrap().contains(&label), !cells.is_empty());
         let (rows, columns): (BTreeSet<_>, BTreeSet<_>) = cells.iter().copied().unzip();
         let exact =

@@ -167,10 +167,6 @@ impl Matrix {
         }
     }
 
-    pub(crate) fn transposed_if(&self, transposed: bool) -> Self {
-        if transposed { self.transpose() } else { self.clone() }
-    }
-
     /// Tells whether a cell is set. One outside the matrix is not.
     pub fn get(&self, row: u32, column: u32) -> bool {
         row < self.shape.0

@@ -9,25 +9,22 @@ use super::{
     term::{Nodes, Operand, Term},
 };
 use crate::{
+    control::Control,
     error::{Error, Result},
-    index::Graph,
-    matrix::{
-        Matrix,
-        k2::{Cells, K2Tree, TreeBuilder, z_order},
-    },
+    index::{Edges, Graph, Lists, Loaded},
+    matrix::{Matrix, k2::pack},
     syntax::{MAX_STEPS, Path},
 };
 
 impl Graph {
-    /// The matrix of a label's edges, with node ids as its rows and columns. It shares the index's
-    /// memory. An id out of range is [`Error::Invalid`].
+    /// The matrix of a label's edges, with node ids as its rows and columns. A label that is stored as a tree
+    /// shares the index's memory, and one that is stored as lists is encoded as a tree for each call. An id out of range is [`Error::Invalid`].
     pub fn label_matrix(&self, label: u32) -> Result<Matrix> {
         let side = self.node_count();
         self.label_name(label)?;
-        self.matrix(label)?.map_or_else(
-            || Matrix::from_cells(side, side, []),
-            |tree| Ok(Matrix::from_tree((side, side), tree)),
-        )
+        let Some(edges) = self.edges(label)? else { return Matrix::from_cells(side, side, []) };
+        let control = Control::with_default_memory_limit();
+        edges.load(&control)?.to_matrix(side, &control)
     }
 }
 
@@ -138,19 +135,12 @@ impl<'a> Binder<'a> {
             (_, labels) if labels.count(graph.label_count()) == 0 => return Ok(Term::Nothing),
             (Bound::Steps(steps), _) => steps.push(labels.clone()),
             (Bound::Matrices(operands), &Labels::One(label)) => {
-                let tree = graph.matrix(label)?.map(|tree| match &self.avoided {
-                    Some(avoided) => Arc::new(without(&tree, avoided)),
-                    None => tree,
-                });
-                let Some(tree) = tree.filter(|tree| tree.cells() > 0) else { return Ok(Term::Nothing) };
-                let stats = graph.stats(label);
-                let matrix = Matrix::from_tree((graph.node_count(), graph.node_count()), tree);
-                operands.push(Operand {
-                    matrix,
-                    label: Some(label),
-                    occupied_rows: stats.rows,
-                    occupied_columns: stats.columns,
-                });
+                let edges = match (graph.edges(label)?, &self.avoided) {
+                    (Some(edges), Some(avoided)) => without(&edges, avoided, graph.node_count())?,
+                    (edges, _) => edges,
+                };
+                let Some(edges) = edges else { return Ok(Term::Nothing) };
+                operands.push(Operand { edges, label: Some(label) });
             }
             (Bound::Matrices(_), _) => return self.negated(labels),
         }
@@ -172,14 +162,16 @@ fn known_ids<'l, L: 'l>(
     Ok(ids.into())
 }
 
-/// A tree without the rows and columns of some ascending nodes.
-fn without(tree: &K2Tree, nodes: &[u32]) -> K2Tree {
-    let mut builder = TreeBuilder::new(tree.height());
+/// A matrix without the rows and columns of some ascending nodes, if any cell is left.
+fn without(edges: &Edges, nodes: &[u32], side: u32) -> Result<Option<Edges>> {
+    let (control, mut cells) = (Control::with_default_memory_limit(), Vec::new());
     let is_kept = |node: u32| nodes.binary_search(&node).is_err();
-    for (row, column) in Cells::all(tree.root()).filter(|&(row, column)| is_kept(row) && is_kept(column)) {
-        builder.push(z_order(row, column));
+    for cell in edges.load(&control)?.cells() {
+        let (row, column) = cell?;
+        cells.extend((is_kept(row) && is_kept(column)).then(|| pack(row, column)));
     }
-    builder.finish()
+    let lists = (!cells.is_empty()).then(|| Lists::from_cells(side, cells, &control)).transpose()?;
+    Ok(lists.map(|lists| Edges::loaded(Loaded::from_lists(lists), edges.size().stats)))
 }
 
 fn repeat(step: Term, least: u32, most: Option<u32>) -> Term {

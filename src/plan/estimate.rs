@@ -3,7 +3,7 @@
 //! Work is in rough nanoseconds on one thread. Only its comparisons matter.
 
 use super::term::{Identities, Operand, Term};
-use crate::matrix::{Storage, rows::STRIPE_ROWS};
+use crate::matrix::rows::STRIPE_ROWS;
 
 /// For a tree whose cells lie close together.
 const DECODE_PER_CELL: f64 = 6.0;
@@ -37,14 +37,13 @@ impl Estimate {
     }
 
     pub fn operand(operand: &Operand, transposed: bool) -> Self {
-        let rows = f64::from(operand.occupied(transposed));
-        let columns = f64::from(operand.occupied(!transposed));
-        let cells = operand.matrix.count() as f64;
-        let work = match &operand.matrix.storage {
-            Storage::Tree(tree, _) => tree.decoding_work() as f64,
-            Storage::Csr(_) => DECODE_PER_CELL * cells,
-        };
-        Self::new(cells, rows, columns, work)
+        let size = operand.edges.size().transposed_if(transposed);
+        Self::new(
+            size.stats.cells as f64,
+            size.stats.rows.into(),
+            size.stats.columns.into(),
+            size.decoding_cost() as f64,
+        )
     }
 
     /// The rows of an operand that `left` needs, read by a descent instead of decoding them all.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::term::{Operand, Term};
+use super::term::Term;
 use crate::{
     error::{Error, Result},
     matrix::{Matrix, SetOp},
@@ -160,7 +160,7 @@ impl Expr {
     }
 
     /// Checks the expression, adds its matrices to `operands`, and gives its term and shape.
-    pub(super) fn bind(&self, operands: &mut Vec<Operand>) -> Result<(Term, (u32, u32))> {
+    pub(super) fn bind(&self, operands: &mut Vec<Matrix>) -> Result<(Term, (u32, u32))> {
         match &*self.node {
             Node::TooLarge => Err(Error::Limit(format!(
                 "an expression may be at most {MAX_DEPTH} operations deep and have at most {MAX_STEPS} in all"
@@ -169,8 +169,8 @@ impl Expr {
             Node::Matrix(matrix) if matrix.count() == 0 => Ok((Term::Nothing, matrix.shape)),
             Node::Matrix(matrix) => {
                 let index =
-                    operands.iter().position(|operand| operand.matrix.is_same(matrix)).unwrap_or_else(|| {
-                        operands.push(Operand::unlabelled(matrix.clone()));
+                    operands.iter().position(|operand| operand.is_same(matrix)).unwrap_or_else(|| {
+                        operands.push(matrix.clone());
                         operands.len() - 1
                     });
                 Ok((Term::Operand(index as u32, false), matrix.shape))

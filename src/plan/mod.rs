@@ -33,8 +33,8 @@ pub(crate) use term::{Identities, Nodes, Operand, Term};
 
 use crate::{
     error::{Error, Result},
-    index::Graph,
-    matrix::k2::height_for,
+    index::{Edges, Graph},
+    matrix::{Matrix, k2::height_for},
     syntax::MAX_STEPS,
 };
 
@@ -109,14 +109,15 @@ impl Plan {
     /// Plans a matrix expression, after checking its sizes. The result is computed as a k²-tree
     /// or, if all of the matrices are [`Backend::Csr`](crate::Backend), in that form.
     pub fn from_expr(expr: &Expr) -> Result<Self> {
-        let mut operands = Vec::new();
-        let (term, shape) = expr.bind(&mut operands)?;
+        let mut matrices = Vec::new();
+        let (term, shape) = expr.bind(&mut matrices)?;
         let path = rewrite::simplify(term);
-        let sides = operands
+        let operands: Vec<_> = matrices
             .iter()
-            .map(|operand| operand.matrix.shape)
-            .chain([shape])
-            .map(|(rows, columns)| rows.max(columns));
+            .map(|matrix| Operand { edges: Edges::from_matrix(matrix), label: None })
+            .collect();
+        let sides =
+            matrices.iter().map(Matrix::shape).chain([shape]).map(|(rows, columns)| rows.max(columns));
         let height = height_for(sides.max().unwrap_or(0));
         let mut lowering =
             lower::Lowering { dag: Dag::default(), operands: &operands, side: shape.0, optimize: true };
@@ -179,7 +180,7 @@ impl Planned {
             Some(lone) => Source::Labels(lone.steps[operand as usize].clone()),
             None => match &self.operands[operand as usize] {
                 Operand { label: Some(label), .. } => Source::Labels(Labels::One(*label)),
-                Operand { matrix, .. } => Source::Matrix(matrix.clone()),
+                Operand { edges, .. } => Source::Edges(edges.clone()),
             },
         }
     }

@@ -119,7 +119,7 @@ impl Lowering<'_> {
         let needed = all.rows_for(self.estimate(left));
         match self.dag.graph[right].op {
             Op::Operand(index, transposed)
-                if needed.work < all.work && !self.operands[index as usize].is_mostly_full() =>
+                if needed.work < all.work && !self.operands[index as usize].edges.size().is_mostly_full() =>
             {
                 self.dag.add(Op::RowsOf(index, transposed), vec![left], needed)
             }

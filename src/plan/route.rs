@@ -9,7 +9,7 @@ use super::{
     automaton::{Automaton, Edge, Move},
     term::Nodes,
 };
-use crate::matrix::Matrix;
+use crate::index::Edges;
 
 /// A way is compared with this many earlier ones, to be shared with an equal one.
 const COMPARED_WAYS: usize = 32;
@@ -54,7 +54,7 @@ impl Labels {
 #[derive(Clone, Debug)]
 pub(crate) enum Source {
     Labels(Labels),
-    Matrix(Matrix),
+    Edges(Edges),
 }
 
 #[derive(Clone, Debug)]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::matrix::{Matrix, SetOp, Storage};
+use crate::{index::Edges, matrix::SetOp};
 
 /// Node ids, ascending and distinct.
 pub(crate) type Nodes = Arc<[u32]>;
@@ -89,34 +89,7 @@ pub(crate) struct Identities {
 /// A stored matrix that a plan reads.
 #[derive(Clone, Debug)]
 pub(crate) struct Operand {
-    pub matrix: Matrix,
+    pub edges: Edges,
     /// Its label, if it is part of a graph.
     pub label: Option<u32>,
-    /// About how many of its rows have cells.
-    pub occupied_rows: u32,
-    pub occupied_columns: u32,
-}
-
-impl Operand {
-    /// A matrix with no statistics, which is taken to be uniform.
-    pub fn unlabelled(matrix: Matrix) -> Self {
-        let (rows, columns) = matrix.shape;
-        let occupied = |lines: u32| u64::from(lines).min(matrix.count()) as u32;
-        Self { occupied_rows: occupied(rows), occupied_columns: occupied(columns), label: None, matrix }
-    }
-
-    /// Tells whether most of its cells lie in full blocks: a signature holds four others at most.
-    pub fn is_mostly_full(&self) -> bool {
-        matches!(&self.matrix.storage, Storage::Tree(tree, _) if tree.cells() / 8 > tree.nodes())
-    }
-
-    /// About how many rows have cells, of the matrix or of its transpose.
-    pub fn occupied(&self, transposed: bool) -> u32 {
-        if transposed { self.occupied_columns } else { self.occupied_rows }
-    }
-
-    /// The mean length of those rows.
-    pub fn fan_out(&self, transposed: bool) -> u64 {
-        self.matrix.count().div_ceil(self.occupied(transposed).max(1).into())
-    }
 }

@@ -1,10 +1,10 @@
-//! The edges of one label at a few nodes, read straight from its tree.
+//! The edges of one label at a few nodes.
 
 use crate::{
     control::{Charge, Control, Step},
     error::Result,
-    index::{Graph, Probe},
-    matrix::k2::{Descent, RowSink},
+    index::{Graph, RowCursor},
+    matrix::RowSink,
 };
 
 /// Which end of its edges a node is.
@@ -30,19 +30,10 @@ pub(super) fn adjacent(
     control: &Control,
     charge: &mut Charge,
 ) -> Result<Vec<Adjacent>> {
-    let is_incoming = direction == Direction::Incoming;
-    let mut nodes = &nodes[..nodes.partition_point(|&node| node < graph.node_count())];
     let mut found = Collector { edges: Vec::new(), charge };
-    let mut meter = control.meter();
-    // The labels of a few answers must not cost what loading the whole matrix does.
-    if graph.ready_matrix(label)?.is_none() {
-        graph.probe_rows(label, is_incoming, &mut nodes, &mut Probe::default(), &mut found, &mut meter)?;
-    }
-    if !nodes.is_empty()
-        && let Some(tree) = graph.matrix(label)?
-        && let Some(root) = tree.root()
-    {
-        Descent::default().read(&root.transposed_if(is_incoming), nodes, &mut found, &mut meter)?;
+    if let Some(edges) = graph.edges(label)? {
+        let mut edges = edges.transposed_if(direction == Direction::Incoming);
+        edges.read(nodes, &mut RowCursor::default(), &mut found, &mut control.meter())?;
     }
     Ok(found.edges)
 }

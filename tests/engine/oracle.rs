@@ -6,7 +6,7 @@ use std::{
 };
 
 use fastrand::Rng;
-use k2path::{Answer, Backend, Evaluator, Graph, Strategy};
+use k2path::{Answer, Backend, Evaluator, Graph, GraphBuilder, Layout, Strategy};
 
 pub type Pairs = BTreeSet<(u32, u32)>;
 
@@ -114,10 +114,12 @@ impl Model {
             steps.entry(subject).or_default().insert((label, false, object));
             steps.entry(object).or_default().insert((label, true, subject));
         }
-        let names = edges.iter().map(|(subject, label, object)| {
-            (format!("n{subject}"), format!("p{label}"), format!("n{object}"))
-        });
-        Self { graph: Graph::from_edges(names).unwrap(), nodes: steps.keys().copied().collect(), steps }
+        let line = |(subject, label, object): &(u32, u8, u32)| format!("n{subject}\tp{label}\tn{object}\n");
+        let text = std::io::Cursor::new(edges.iter().map(line).collect::<String>());
+        let layout = [Layout::Small, Layout::Auto, Layout::Fast][edges.len() % 3];
+        let graph =
+            GraphBuilder::new().reader("edges.tsv", text).header(false).layout(layout).build().unwrap();
+        Self { graph, nodes: steps.keys().copied().collect(), steps }
     }
 
     /// A graph of up to `most` nodes, with long cycles and complete blocks now and then.

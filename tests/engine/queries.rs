@@ -94,6 +94,17 @@ fn graphs_of_several_stripes_agree_with_the_oracle() {
 }
 
 #[test]
+fn graphs_with_both_stored_forms_agree_with_the_oracle() {
+    let is_mixed = |model: &Model| {
+        let labels = model.graph.summary().unwrap().labels;
+        labels.iter().any(|label| label.form != labels[0].form)
+    };
+    check_seeds(24, |rng| {
+        (0..500).map(|_| Model::wide(rng)).find(is_mixed).expect("a graph with both forms")
+    });
+}
+
+#[test]
 fn the_empty_graph_has_no_answers() {
     check_seeds(20, |_| Model::new(&[]));
 }

@@ -146,6 +146,18 @@ fn mutated_indexes_of_version_2() {
     mutate_index("tests/data/version-2.k2p");
 }
 
+#[test]
+fn mutated_lists() {
+    assert!(targets::errors_of_changed_lists(&[]).is_empty());
+    let is_refused = |&seed: &u64| {
+        let mut rng = Rng::with_seed(seed);
+        let changes: Vec<u8> = (0..3 * rng.usize(1..3)).map(|_| rng.u8(..)).collect();
+        !targets::errors_of_changed_lists(&changes).is_empty()
+    };
+    // Some bytes are padding.
+    assert!((0..200).filter(is_refused).count() > 150);
+}
+
 fn mutate_index(example: &str) {
     let whole = fs::read(example).unwrap();
     let folder = tempfile::tempdir().unwrap();

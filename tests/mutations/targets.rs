@@ -2,7 +2,7 @@
 
 use std::{fs, io, sync::LazyLock};
 
-use k2path::{Error, Evaluator, Format, Graph, GraphBuilder, Plan, Query};
+use k2path::{Error, Evaluator, Format, Graph, GraphBuilder, Layout, Plan, Query};
 
 use super::checks::{briefly, check_outcome, number_at, read, reseal, small_evaluator, use_all_of};
 
@@ -12,6 +12,7 @@ pub type Target = fn(&[u8]);
 pub const ALL: &[(&str, Target)] = &[
     ("edge_list", edge_list),
     ("index", index),
+    ("lists", lists),
     ("obo", obo),
     ("path_query", path_query),
     ("recovery", recovery),
@@ -95,17 +96,48 @@ pub fn obo(bytes: &[u8]) {
     check_outcome(builder.format(format).skip_invalid(flag(0)).owl_edges(flag(1)).build());
 }
 
-/// An index of either version, whose checksums are made right.
+/// An index of any version, whose checksums are made right.
 pub fn index(bytes: &[u8]) {
+    index_errors(bytes);
+}
+
+fn index_errors(bytes: &[u8]) -> Vec<Error> {
     if bytes.len() < 24 || !bytes.starts_with(b"\x89K2P\r\n\x1a\n") {
-        return;
+        return Vec::new();
     }
     let mut bytes = bytes.to_vec();
     let body = number_at(&bytes, 16);
     reseal(&mut bytes, body);
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, bytes).unwrap();
-    for error in use_all_of(file.path()) {
-        assert!(!matches!(error, Error::TaskPanicked(_)), "{error}");
+    let errors = use_all_of(file.path());
+    for error in &errors {
+        assert!(!matches!(error, Error::TaskPanicked(_) | Error::Internal(_)), "{error}");
     }
+    errors
+}
+
+/// An index whose lists have several blocks, in both ways to store rows, and a row that takes more than one.
+static LISTED: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let mut text: String = (1..2200).map(|node| format!("n{node}\tp\tn0\n")).collect();
+    text.extend((1..300).map(|edge| format!("n{}\tq\tn{}\n", edge / 3 * 19, edge * edge % 2200)));
+    let file = tempfile::NamedTempFile::new().unwrap();
+    read(text.into()).format(Format::Tsv).layout(Layout::Fast).write(file.path()).unwrap();
+    fs::read(file.path()).unwrap()
+});
+
+/// Each three bytes are a place in the section of lists, and a byte to write there.
+pub fn lists(changes: &[u8]) {
+    errors_of_changed_lists(changes);
+}
+
+pub fn errors_of_changed_lists(changes: &[u8]) -> Vec<Error> {
+    const LISTS: u8 = 22;
+    let mut bytes = LISTED.clone();
+    let entry = (24..).step_by(24).find(|&entry| bytes[entry] == LISTS).unwrap();
+    let (start, len) = (number_at(&bytes, entry + 8), number_at(&bytes, entry + 16));
+    for &[low, high, byte] in changes.as_chunks().0 {
+        bytes[start + usize::from(u16::from_le_bytes([low, high])) % len] = byte;
+    }
+    index_errors(&bytes)
 }

@@ -72,7 +72,7 @@ impl From<Error> for Failure {
             Error::Io { ref cause, .. } => advice_on(cause),
             Error::Timeout(_) => "; raise --timeout, or ask for less",
             Error::MemoryLimit(_) => "; raise --memory-limit, or ask for less",
-            Error::TaskPanicked(_) => "; this is a bug in k2path, so please report it",
+            Error::TaskPanicked(_) | Error::Internal(_) => "; this is a bug in k2path, so please report it",
             _ => "",
         };
         Self::Message(format!("{error}{advice}"))

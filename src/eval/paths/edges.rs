@@ -26,7 +26,7 @@ use crate::{
         state::{cache::PathEdgesKey, shared::Shared},
     },
     index::Graph,
-    matrix::k2::RowSink,
+    matrix::RowSink,
     plan::{Labels, Move, Planned, Source},
     sched::Crew,
 };
@@ -176,7 +176,7 @@ impl<'a> Edges<'a> {
         }
         let labels = |read: &Read| match self.plan.source(read.operand) {
             Source::Labels(labels) => Some((labels, read.inverse)),
-            Source::Matrix(_) => None,
+            Source::Edges(_) => None,
         };
         let mut reads = reads.iter().map(labels).collect::<Option<SmallVec<_>>>()?;
         reads.sort_unstable();
@@ -259,7 +259,7 @@ impl<'a> Edges<'a> {
         let (mut labels, mut edges) = (0, 0u64);
         for read in &set.reads {
             let (count, cells) = match self.plan.source(read.operand) {
-                Source::Matrix(matrix) => (1, matrix.count()),
+                Source::Edges(edges) => (1, edges.size().stats.cells),
                 Source::Labels(labels) => size_of_labels(graph, &labels),
             };
             labels += u64::from(count);

@@ -1,12 +1,12 @@
 //! The weights and the times of edges, from the graph's properties.
 
-use std::fmt;
+use std::{fmt, sync::Arc};
 
 use super::table::{Edge, Measure, Neighbour};
 use crate::{
+    control::Control,
     error::{Error, Result},
-    index::{Cursor, EdgeRows, Graph, Property},
-    matrix::k2::Cells,
+    index::{Cursor, EdgeRows, Graph, Lists, Property},
     plan::{Measures, Planned},
 };
 
@@ -118,7 +118,7 @@ pub(super) struct ValueReader<'a> {
 
 struct LabelRows<'a> {
     label: u32,
-    cells: Vec<(u32, u32)>,
+    lists: Arc<Lists>,
     rows: EdgeRows<'a>,
 }
 
@@ -129,18 +129,16 @@ impl ValueReader<'_> {
         let at = match self.labels.binary_search_by_key(&edge.label, |known| known.label) {
             Ok(at) => at,
             Err(at) => {
-                let tree = self.graph.whole().matrix(edge.label)?;
-                let mut cells = Vec::from_iter(Cells::all(tree.as_ref().and_then(|tree| tree.root())));
-                cells.sort_unstable();
+                let lists = self.graph.lists(edge.label, &Control::default())?;
                 let rows = self.graph.edge_rows(edge.label)?;
-                self.labels.insert(at, LabelRows { label: edge.label, cells, rows });
+                self.labels.insert(at, LabelRows { label: edge.label, lists, rows });
                 at
             }
         };
-        let LabelRows { cells, rows, .. } = &mut self.labels[at];
+        let LabelRows { lists, rows, .. } = &mut self.labels[at];
         self.measures.clear();
-        let Ok(number) = cells.binary_search(&(edge.subject, edge.object)) else { return Ok(&[]) };
-        for row in rows.of(number as u64)? {
+        let Some(number) = lists.number(edge.subject, edge.object)? else { return Ok(&[]) };
+        for row in rows.of(number)? {
             let weight = match &mut self.weight {
                 None => 0.0,
                 Some((property, cursor)) => match cursor.codes(row)?.next() {

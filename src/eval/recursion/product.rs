@@ -13,11 +13,14 @@ use super::{
 };
 use crate::{
     error::Result,
-    eval::values::{convert, parts::free, value::Value},
+    eval::{
+        state::run::Run,
+        values::{convert, lists::StoredLists, parts::free, value::Value},
+    },
     matrix::{
         block::Block,
         k2::Band,
-        rows::{self, FlatRows, Rows, Window, hull},
+        rows::{self, FlatRows, Rows, Stripes, Window, hull},
     },
     plan::Identities,
     sched::{Context, Label, Promise},
@@ -49,24 +52,48 @@ pub(in crate::eval) fn start(cx: &Context<'_>, output: &Output, factors: Factors
     finish(cx, output, vec![part], operands)
 }
 
-/// Multiplies a tree that nothing else reads, and that is never decoded whole. Its subtrees are cut
-/// along the rows, and along the middle where they have a hub. Each leaf decodes its own.
-pub(in crate::eval) fn of_tree(
+/// A band of a stored matrix, which a task will decode.
+type BandDecoder = Box<dyn FnOnce(&Context<'_>) -> Result<Stripes> + Send>;
+
+/// A left factor in its stored form, cut along the rows, and along the middle where a tree has a hub.
+pub(in crate::eval) struct StoredFactor {
+    bands: Vec<(Label, BandDecoder)>,
+    weight: u64,
+}
+
+impl StoredFactor {
+    pub fn of_tree(run: &Run, tree: &Block) -> Self {
+        let weight = tree.view().map_or(0, |view| Band::whole(&view).weight(&view));
+        let decoder = |(label, band)| {
+            let tree = tree.clone();
+            (label, Box::new(move |cx: &Context<'_>| convert::decode_band(cx, &tree, band)) as BandDecoder)
+        };
+        Self { bands: convert::bands(run, tree, weight).into_iter().map(decoder).collect(), weight }
+    }
+
+    pub fn of_lists(run: &Run, lists: &StoredLists) -> Result<Self> {
+        let decoder = |(label, rows)| {
+            let lists = lists.clone();
+            (label, Box::new(move |cx: &Context<'_>| lists.decode_band(cx, rows)) as BandDecoder)
+        };
+        Ok(Self { bands: lists.bands(run)?.into_iter().map(decoder).collect(), weight: lists.lists.cells() })
+    }
+}
+
+/// Multiplies a stored matrix that nothing else reads, and that is never decoded whole: each leaf decodes its own band.
+pub(in crate::eval) fn of_stored(
     cx: &Context<'_>,
     output: &Output,
-    left: &Block,
+    left: StoredFactor,
     right: &Arc<Rows>,
     identity: Identities,
 ) -> Result<Promise<Value>> {
-    let weight = left.view().map_or(0, |view| Band::whole(&view).weight(&view));
-    let flat_right = flatten(cx, output, weight, right)?;
-    let leaf = |(label, band): &(Label, Band), output: Output| {
-        let band = band.clone();
-        let tree = left.clone();
+    let flat_right = flatten(cx, output, left.weight, right)?;
+    let leaf = |(label, decode): (Label, BandDecoder), output: Output| {
         let right = Arc::clone(right);
         let flat_right = flat_right.clone();
-        cx.task(Label { kind: "product", ..*label }, (), move |cx, ()| {
-            let left = Arc::new(Rows::new(tree.height(), convert::decode_band(cx, &tree, band)?));
+        cx.task(Label { kind: "product", ..label }, (), move |cx, ()| {
+            let left = Arc::new(Rows::new(output.run.planned().height, decode(cx)?));
             Site { factors: Arc::new(Factors { left, right, identity }), flat_right, output, depth: 1 }
                 .leaf(cx, &Window::ALL)
         })
@@ -74,16 +101,18 @@ pub(in crate::eval) fn of_tree(
     cx.note_cut(Axis::Rows.name());
     cx.invite_workers();
     let mut blocks = Vec::new();
-    for bands in
-        convert::bands(&output.run, left, weight).chunk_by(|(_, a), (_, b)| a.first_row == b.first_row)
-    {
-        blocks.push(match bands {
-            [only] => leaf(only, output.clone()),
-            _ => {
-                cx.note_cut(Axis::Middle.name());
-                let terms = bands.iter().map(|band| leaf(band, Output::operand(&output.run))).collect();
-                sum(cx, output, bands[0].0, terms)
-            }
+    let mut bands = left.bands.into_iter().peekable();
+    while let Some(first) = bands.next() {
+        let place = first.0;
+        let beside: Vec<_> =
+            std::iter::from_fn(|| bands.next_if(|(label, _)| label.corner == place.corner)).collect();
+        blocks.push(if beside.is_empty() {
+            leaf(first, output.clone())
+        } else {
+            cx.note_cut(Axis::Middle.name());
+            let terms =
+                [first].into_iter().chain(beside).map(|band| leaf(band, Output::operand(&output.run)));
+            sum(cx, output, place, terms.collect())
         });
     }
     finish(cx, output, blocks, vec![Arc::clone(right)])

@@ -1,47 +1,34 @@
-//! Listing all the cells of some bands of a way, to keep them in its table or to use them once.
+//! Listing all the cells of some bands of a transition's matrices, to keep them in its table or to use them once.
 
 use std::{cmp::Reverse, sync::Arc};
 
 use crate::{
     control::{Control, Meter, Step},
+    error::Result,
     eval::state::row_table::{BLOCK_HEIGHT, BLOCK_ROWS, RowTable},
-    matrix::k2::{Band, K2Tree, Lister, PackedCell, TILE_HEIGHT, View},
+    index::Loaded,
+    matrix::k2::{Lister, PackedCell},
 };
 
 /// A part has a count for each of its blocks, so it is no taller than this.
 const TALLEST_PART: u32 = 24;
 
-/// Parts are weighed by this many of the largest trees.
-const WEIGHED_TREES: usize = 8;
+/// Parts are weighed by this many of the largest matrices.
+const WEIGHED_MATRICES: usize = 8;
 
 /// Smaller parts stay in the processor's cache, and more of them repeat the top of each tree.
 const CELLS_PER_PART: u64 = 1 << 16;
-const CELLS_PER_PART_AND_TREE: u64 = 256;
-/// Each part visits every tree, which is not worth it for fewer cells than this.
-const LEAST_CELLS_PER_TREE: u64 = 4;
+const CELLS_PER_PART_AND_MATRIX: u64 = 256;
+/// Each part visits every matrix, which is not worth it for fewer cells than this.
+const LEAST_CELLS_PER_MATRIX: u64 = 4;
 const MOST_PARTS: u64 = 256;
 
 /// A band that may have this many subtrees side by side is cut between them, and halved no further.
 const SUBTREES_TO_SLICE: u64 = 1024;
 
-/// About what the lists of one part take, for trees of so many cells.
+/// About what the lists of one part take, for matrices of so many cells.
 pub(super) fn scan_bytes(cells: u64) -> u64 {
     3 * size_of::<PackedCell>() as u64 * CELLS_PER_PART.max(cells / MOST_PARTS)
-}
-
-#[derive(Clone)]
-pub(super) struct Oriented {
-    pub tree: Arc<K2Tree>,
-    pub transposed: bool,
-}
-
-impl Oriented {
-    /// Its part of some rows, unless they lie beyond it.
-    pub fn band(&self, rows: AlignedRows) -> Option<(View<'_>, Band)> {
-        let view = self.tree.root().filter(|_| u64::from(rows.first) < 1 << self.tree.height())?;
-        let view = view.transposed_if(self.transposed);
-        Some((view, Band::around(&view, rows.first, rows.height)))
-    }
 }
 
 /// `2^height` rows from a multiple of that, which are whole blocks.
@@ -81,13 +68,13 @@ impl AlignedRows {
         }
     }
 
-    /// The cells that some trees have in these rows.
-    pub fn cells(self, trees: &[Oriented]) -> u64 {
-        let count = |(view, band): (View<'_>, Band)| {
-            let (single, in_full_blocks) = band.count(&view, TILE_HEIGHT);
-            single + in_full_blocks
-        };
-        trees.iter().filter_map(|tree| tree.band(self)).map(count).sum()
+    /// About how many cells some matrices have in these rows.
+    fn cells(self, matrices: &[Loaded]) -> Result<u64> {
+        matrices
+            .iter()
+            .filter_map(|matrix| matrix.band(self.first, self.height))
+            .map(|band| band.cell_count())
+            .sum()
     }
 }
 
@@ -101,7 +88,7 @@ pub(super) struct BandSlice {
 
 pub(super) struct Bulk {
     /// The largest first.
-    trees: Vec<Oriented>,
+    matrices: Vec<Loaded>,
     bands: Vec<AlignedRows>,
     side: u64,
     /// About how many cells the bands have.
@@ -120,23 +107,23 @@ pub(super) enum Purpose {
 
 impl Bulk {
     pub fn new(
-        mut trees: Vec<Oriented>,
+        mut matrices: Vec<Loaded>,
         bands: Vec<AlignedRows>,
         side: u64,
         cells: u64,
         purpose: Purpose,
     ) -> Self {
-        trees.sort_by_key(|oriented| Reverse(oriented.tree.cells()));
-        Self { trees, bands, side, cells, purpose }
+        matrices.sort_by_key(|matrix| Reverse(matrix.cell_count()));
+        Self { matrices, bands, side, cells, purpose }
     }
 
     /// Cuts the bands into parts of about equal weight: at least `wanted` of them, if they are heavy.
-    pub fn parts(&self, wanted: u64, grain: u64) -> Vec<BandSlice> {
-        let weighed = &self.trees[..self.trees.len().min(WEIGHED_TREES)];
-        let size = |trees: &[Oriented]| trees.iter().map(|oriented| oriented.tree.cells()).sum::<u64>();
-        let unweighed_per_row = (size(&self.trees) - size(weighed)) as f64 / self.side as f64;
-        let in_cache = CELLS_PER_PART.max(CELLS_PER_PART_AND_TREE * self.trees.len() as u64);
-        let least = grain.max(LEAST_CELLS_PER_TREE * (self.trees.len() as u64).saturating_sub(1));
+    pub fn parts(&self, wanted: u64, grain: u64) -> Result<Vec<BandSlice>> {
+        let weighed = &self.matrices[..self.matrices.len().min(WEIGHED_MATRICES)];
+        let size = |matrices: &[Loaded]| matrices.iter().map(|matrix| matrix.cell_count()).sum::<u64>();
+        let unweighed_per_row = (size(&self.matrices) - size(weighed)) as f64 / self.side as f64;
+        let in_cache = CELLS_PER_PART.max(CELLS_PER_PART_AND_MATRIX * self.matrices.len() as u64);
+        let least = grain.max(LEAST_CELLS_PER_MATRIX * (self.matrices.len() as u64).saturating_sub(1));
         let most = (self.cells / wanted).max(least).min(in_cache.max(self.cells / MOST_PARTS));
         let mut pending: Vec<AlignedRows> = self.bands.iter().rev().copied().collect();
         let mut parts = Vec::new();
@@ -148,7 +135,7 @@ impl Bulk {
             let weight = match rows.height {
                 height if height > TALLEST_PART => u64::MAX,
                 _ if self.cells <= most => 0,
-                _ => rows.cells(weighed) + (unweighed_per_row * existing as f64) as u64,
+                _ => rows.cells(weighed)? + (unweighed_per_row * existing as f64) as u64,
             };
             let is_flat = rows.height == BLOCK_HEIGHT
                 || (rows.height <= TALLEST_PART && self.side >> rows.height >= SUBTREES_TO_SLICE);
@@ -163,7 +150,7 @@ impl Bulk {
             };
             parts.extend((0..count).map(|index| BandSlice { rows, index, count }));
         }
-        parts
+        Ok(parts)
     }
 
     /// False if a step has no use for any of some rows.
@@ -179,22 +166,21 @@ impl Bulk {
         lister: &mut Lister,
         control: &Control,
         mut found: impl FnMut(&[u32]) -> Step,
-    ) -> Step {
+    ) -> Result<()> {
         let mut meter = control.meter();
         lister.clear();
-        for (view, mut band) in self.trees.iter().filter_map(|tree| tree.band(rows)) {
+        for band in self.matrices.iter().filter_map(|matrix| matrix.band(rows.first, rows.height)) {
             meter.tick(64)?;
-            band.keep_slice(index, count);
-            lister.append(&view, &band, &mut meter)?;
+            band.list(index, count, lister, &mut meter)?;
             if let Purpose::Step(frontier) = &self.purpose {
-                select(lister.cells(), frontier, &mut found, &mut meter)?;
+                select(lister.listed(), frontier, &mut found, &mut meter)?;
                 lister.clear();
             }
         }
         if let Purpose::Fill { table, completes } = &self.purpose {
             let blocks =
                 (self.side - u64::from(rows.first)).min(1 << rows.height).div_ceil(BLOCK_ROWS as u64);
-            table.fill(rows.first, blocks as usize, lister.cells(), !completes, control)?;
+            table.fill(rows.first, blocks as usize, lister.listed(), !completes, control)?;
         }
         Ok(())
     }

@@ -4,9 +4,10 @@ use hashbrown::HashSet;
 
 use super::many::{OwnedRoutes, Searcher};
 use crate::{
+    control::Control,
     error::Result,
     eval::{state::run::Run, values::value::Line},
-    matrix::k2::Cells,
+    index::Loaded,
     plan::{Automaton, Move, Planned},
     sched::Context,
 };
@@ -21,21 +22,25 @@ pub(in crate::eval) fn first_answers(cx: &Context<'_>, run: &Run, limit: u64) ->
     let plan = run.planned();
     let (Some(graph), Ok(automaton)) = (&plan.graph, plan.automaton(true)) else { return Ok(None) };
     let given = plan.ends.sources.clone().or(if plan.path.is_reflexive() { graph.members()? } else { None });
-    let subjects: Box<dyn Iterator<Item = u32>> = match &given {
-        Some(nodes) => Box::new(nodes.iter().copied()),
-        None if plan.path.is_reflexive() => Box::new(0..graph.node_count()),
-        None => Box::new(first_rows(plan, &automaton)),
+    let first_matrices;
+    let subjects: Box<dyn Iterator<Item = Result<u32>>> = match &given {
+        Some(nodes) => Box::new(nodes.iter().copied().map(Ok)),
+        None if plan.path.is_reflexive() => Box::new((0..graph.node_count()).map(Ok)),
+        None => {
+            first_matrices = first_reads(plan, &automaton, cx.control())?;
+            Box::new(first_matrices.iter().flat_map(Loaded::cells).map(|cell| cell.map(|(row, _)| row)))
+        }
     };
     // A pass over the operands is the least that the whole plan would cost.
-    let free_work =
-        FREE_WORK + plan.operands.iter().map(|operand| operand.matrix.count().min(1 << 32)).sum::<u64>();
+    let free_work = FREE_WORK
+        + plan.operands.iter().map(|operand| operand.edges.size().stats.cells.min(1 << 32)).sum::<u64>();
     let routes = OwnedRoutes::new(run, &automaton, plan.ends.same, &[]);
     let mut searcher = Searcher::new(cx, run, &routes, true)?;
     let mut meter = cx.control().meter();
     let mut tried = HashSet::new();
     let mut charge = cx.control().empty_charge();
     for subject in subjects {
-        let found = searcher.found;
+        let (subject, found) = (subject?, searcher.found);
         if found >= limit {
             break;
         }
@@ -54,8 +59,8 @@ pub(in crate::eval) fn first_answers(cx: &Context<'_>, run: &Run, limit: u64) ->
     Ok(Some(searcher.lines))
 }
 
-/// The rows of the matrices that a path can start with, lazily and with repeats.
-fn first_rows<'a>(plan: &'a Planned, automaton: &Automaton) -> impl Iterator<Item = u32> + use<'a> {
+/// The matrices that a path can start with.
+fn first_reads(plan: &Planned, automaton: &Automaton, control: &Control) -> Result<Vec<Loaded>> {
     let (mut pending, mut seen, mut reads) = (vec![automaton.start], HashSet::new(), Vec::new());
     while let Some(state) = pending.pop() {
         for edge in automaton.leaving(state) {
@@ -67,8 +72,8 @@ fn first_rows<'a>(plan: &'a Planned, automaton: &Automaton) -> impl Iterator<Ite
     }
     reads.sort_unstable();
     reads.dedup();
-    reads.into_iter().flat_map(|(operand, transposed)| {
-        Cells::all(plan.operands[operand as usize].matrix.view().map(|view| view.transposed_if(transposed)))
-            .map(|(row, _)| row)
-    })
+    let load = |(operand, transposed): (u32, bool)| {
+        Ok(plan.operands[operand as usize].edges.load(control)?.transposed_if(transposed))
+    };
+    reads.into_iter().map(load).collect()
 }

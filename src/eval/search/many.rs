@@ -6,9 +6,9 @@ use parking_lot::Mutex;
 use petgraph::graph::NodeIndex;
 
 use super::{
-    quest::{Quest, Routes},
     scope::Scope,
-    walk::Tools,
+    state::{Routes, SearchState},
+    walk::Workspace,
 };
 use crate::{
     error::Result,
@@ -20,6 +20,7 @@ use crate::{
             value::{Line, Value},
         },
     },
+    index::Edges,
     matrix::{Matrix, Storage, block::Block},
     plan::{Automaton, Op, Route, Source},
     sched::{Context, Label, Promise},
@@ -41,7 +42,7 @@ impl OwnedRoutes {
             .checked_sub(plan.operands.len())
             .and_then(|input| inputs.get(input))
         {
-            Some(input) => Source::Matrix(input.clone()),
+            Some(input) => Source::Edges(Edges::from_matrix(input)),
             None => plan.source(operand),
         };
         let backward = has_target.then(|| Route::new(&automaton.reversed(), source_of));
@@ -52,8 +53,8 @@ impl OwnedRoutes {
 /// Runs searches one after another. Rows decoded for one serve the next.
 pub(super) struct Searcher<'a> {
     routes: Routes<'a>,
-    quest: Quest,
-    tools: Tools<'a>,
+    state: SearchState,
+    workspace: Workspace<'a>,
     pub lines: Vec<Line>,
     pub found: u64,
     /// The work of all searches so far, in cells.
@@ -63,26 +64,20 @@ pub(super) struct Searcher<'a> {
 impl<'a> Searcher<'a> {
     pub fn new(cx: &'a Context<'_>, run: &'a Run, routes: &'a OwnedRoutes, has_limit: bool) -> Result<Self> {
         let routes = Routes { forward: &routes.forward, backward: routes.backward.as_ref() };
-        let scope = Scope {
-            shared: &run.shared,
-            plan: run.planned(),
-            backend: run.backend,
-            control: cx.control(),
-            may_pause: false,
-        };
-        let quest = Quest::new(routes, has_limit, true, &scope)?;
-        Ok(Self { routes, quest, tools: Tools::new(scope), lines: Vec::new(), found: 0, work: 0 })
+        let scope = Scope::of_run(run, cx.control());
+        let state = SearchState::new(routes, has_limit, true, &scope)?;
+        Ok(Self { routes, state, workspace: Workspace::new(scope), lines: Vec::new(), found: 0, work: 0 })
     }
 
     pub fn search(&mut self, source: u32, target: Option<u32>, limit: Option<u64>) -> Result<()> {
-        let plan = self.tools.scope.plan;
+        let plan = self.workspace.scope.plan;
         if plan.avoids(source) || target.is_some_and(|target| plan.avoids(target)) {
             return Ok(());
         }
-        self.quest.start(self.routes, source, target, limit, &mut self.tools)?;
-        self.quest.advance(self.routes, &mut self.tools)?;
-        self.found += self.quest.take_lines(self.routes, &mut self.lines);
-        self.work += self.quest.work();
+        self.state.start(self.routes, source, target, limit, &mut self.workspace)?;
+        self.state.advance(self.routes, &mut self.workspace)?;
+        self.found += self.state.take_lines(self.routes, &mut self.lines);
+        self.work += self.state.work();
         Ok(())
     }
 }
@@ -101,7 +96,7 @@ pub(in crate::eval) fn operator(
             return Ok(Promise::ready(Value::Block(Block::empty(run.planned().height))));
         };
         if let Some(lone) = &run.planned().lone {
-            return super::alone::alone(cx, &run, lone, search);
+            return super::single::single_search(cx, &run, lone, search);
         }
         let as_matrix = |block: &Block| {
             let (tree, transposed) = block.tree(cx.control())?;

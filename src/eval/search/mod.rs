@@ -1,25 +1,36 @@
 //! Searches from given nodes. They never compute a closure in full.
 //!
-//! A `walk` moves nodes along the legs of a route. A leg that reads asks its `way`, which has rows
-//! in a table or gets them from its `trees`, as the `policy` says. `bulk` lists many rows at once,
-//! and `wide` does a large step in tasks.
+//! A search walks the path's automaton breadth-first, and keeps for each state the set of nodes reached
+//! there. A *step* moves a *frontier*, the nodes that have not yet taken a transition, along it. The
+//! labels that a transition reads are together its *adjacency*.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `single`, `many`, `first` | One search that may become tasks; one from each of many sources; the first answers of a limit |
+//! | `state`, `walk` | What a search is for, and its steps in one direction |
+//! | `adjacency` | Gets a frontier's rows: from a table of decoded rows, from the stored `members`, or in `bulk` |
+//! | `costs`, `thresholds` | Which of those is cheapest, and every number that this depends on |
+//! | `shared_step` | The tasks of a large step |
 
-mod alone;
+mod adjacency;
 mod bulk;
+mod costs;
 mod first;
 mod many;
 mod marking;
+mod members;
 mod node_set;
-mod policy;
-mod quest;
 mod reader;
 mod scope;
-mod trees;
+mod shared_step;
+mod single;
+mod state;
+#[cfg(test)]
+mod tests;
+mod thresholds;
 mod walk;
-mod way;
-mod wide;
 
-pub(super) use alone::alone;
 pub(super) use first::first_answers;
 pub(super) use many::operator;
 pub(super) use reader::Reader;
+pub(super) use single::single_search;

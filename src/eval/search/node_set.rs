@@ -10,7 +10,7 @@ use hashbrown::HashSet;
 use super::marking::{are_clustered, keep_new};
 use crate::{
     control::{Charge, Control, Step},
-    matrix::{k2::RowSink, rows::Buffer},
+    matrix::{RowBatch, RowSink, rows::Buffer, simd::accelerated},
 };
 
 /// Up to this many nodes are looked through, which needs no index.
@@ -224,5 +224,12 @@ impl RowSink for NodeSet {
     #[inline(always)]
     fn cells(&mut self, _: &[u32], columns: &[u32]) -> Step {
         self.insert_all(columns)
+    }
+
+    fn batch(&mut self, batch: RowBatch<'_>) -> Step {
+        accelerated(
+            #[inline(always)]
+            || self.insert_all(batch.all_columns()),
+        )
     }
 }

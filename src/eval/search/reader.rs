@@ -5,15 +5,15 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::{
+    adjacency::{Adjacency, Use, send_decoded},
     scope::Scope,
     walk::fan_out,
-    way::{Use, Way, send_decoded},
 };
 use crate::{
     control::{Control, Meter},
     error::Result,
     eval::state::shared::Shared,
-    matrix::{k2::RowSink, rows::Buffer},
+    matrix::{RowSink, rows::Buffer},
     plan::{Labels, Move, Planned, Read, Source},
 };
 
@@ -21,7 +21,7 @@ pub(in crate::eval) struct Reader<'a> {
     shared: Arc<Shared>,
     plan: &'a Planned,
     /// By operand, and whether it is transposed.
-    ways: HashMap<(u32, bool), Way>,
+    ways: HashMap<(u32, bool), Adjacency>,
     missing: Buffer,
 }
 
@@ -53,6 +53,7 @@ impl<'a> Reader<'a> {
             plan: self.plan,
             backend,
             control: meter.control,
+            log: None,
             may_pause: false,
         };
         let reads = [Read::new(operand, self.plan.source(operand), transposed)];

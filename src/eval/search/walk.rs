@@ -5,16 +5,19 @@ use std::sync::Arc;
 use smallvec::{SmallVec, smallvec};
 
 use super::{
-    bulk::Bulk,
+    adjacency::{Adjacency, Use},
     node_set::NodeSet,
-    policy,
     scope::Scope,
-    way::{Use, Way},
+    shared_step::{BATCH_COLUMNS, BATCH_ROWS, RowStore, StepWork},
+    thresholds::PER_DECODED_ROW,
 };
 use crate::{
     control::{Charge, Meter, Step},
     error::Result,
-    eval::{state::row_table::RowTable, values::value::Line},
+    eval::{
+        state::{access_log::Access, row_table::RowTable},
+        values::value::Line,
+    },
     matrix::{rows::Buffer, simd::accelerated},
     plan::{Leg, Passage, Planned, Route, Source},
 };
@@ -22,32 +25,17 @@ use crate::{
 /// What a step costs besides its rows and cells, in cells.
 const STEP_COST: u64 = 16;
 
-/// Rows are gathered, and their columns marked, in batches that stay in the first-level cache.
-/// Neither loop then has a branch that depends on the graph.
-pub(super) const BATCH_ROWS: usize = 512;
-pub(super) const BATCH_COLUMNS: usize = 2048;
-
 /// The rows that are looked at to tell whether a frontier is decoded.
 const SAMPLED_ROWS: usize = 8;
 
-/// A part of a step that tasks had better do.
-pub(super) enum Pause {
-    Bulk(Bulk),
-    /// Many decoded rows.
-    Wide {
-        table: Arc<RowTable>,
-        rows: Vec<u32>,
-    },
-}
-
 /// Scratch space that walks use in turn.
-pub(super) struct Tools<'a> {
+pub(super) struct Workspace<'a> {
     pub scope: Scope<'a>,
     meter: Meter<'a>,
     columns: Buffer,
 }
 
-impl<'a> Tools<'a> {
+impl<'a> Workspace<'a> {
     pub fn new(scope: Scope<'a>) -> Self {
         Self { scope, meter: scope.control.meter(), columns: Buffer::scratch(scope.control) }
     }
@@ -68,7 +56,7 @@ pub(super) struct Walk {
     /// For each leg: how many of its state's nodes have taken it, and a bit if more are waiting.
     passed: SmallVec<[usize; 4]>,
     waiting: SmallVec<[u64; 1]>,
-    ways: SmallVec<[Way; 2]>,
+    ways: SmallVec<[Adjacency; 2]>,
     order: Order,
     /// Whether the ways serve more searches after this one.
     is_one_of_many: bool,
@@ -92,7 +80,7 @@ impl Walk {
             avoided: scope.plan.avoided.as_deref().map_or(0, <[u32]>::len),
             passed: smallvec![0; route.legs.len()],
             waiting: smallvec![0; route.legs.len().div_ceil(64)],
-            ways: route.ways.iter().map(|_| Way::default()).collect(),
+            ways: route.ways.iter().map(|_| Adjacency::default()).collect(),
             order,
             is_one_of_many,
             last_leg: 0,
@@ -104,8 +92,8 @@ impl Walk {
     }
 
     /// Starts, or starts again. Rows that were decoded before stay so.
-    pub fn start(&mut self, route: &Route, source: u32, tools: &mut Tools<'_>) -> Step {
-        let scope = &tools.scope;
+    pub fn start(&mut self, route: &Route, source: u32, workspace: &mut Workspace<'_>) -> Step {
+        let scope = &workspace.scope;
         self.reached.clear();
         self.reached.extend((0..route.states()).map(|_| NodeSet::new(scope.side(), scope.control)));
         if let Some(avoided) = &scope.plan.avoided {
@@ -116,7 +104,7 @@ impl Walk {
         self.reached[route.start].insert_all(&[source])?;
         self.wake(route, route.start);
         self.work = route.states() as u64;
-        tools.meter.tick((8 + self.avoided) * route.states())
+        workspace.meter.tick((8 + self.avoided) * route.states())
     }
 
     #[inline(always)]
@@ -169,7 +157,12 @@ impl Walk {
     }
 
     /// Moves about `quota` of the waiting nodes along the next leg. On a loop, those that it adds go on too.
-    pub fn step(&mut self, route: &Route, quota: usize, tools: &mut Tools<'_>) -> Result<Option<Pause>> {
+    pub fn step(
+        &mut self,
+        route: &Route,
+        quota: usize,
+        workspace: &mut Workspace<'_>,
+    ) -> Result<Option<StepWork>> {
         let Some(index) = self.next_leg() else { return Ok(None) };
         let leg = &route.legs[index];
         let first_passed = self.passed[index];
@@ -178,7 +171,7 @@ impl Walk {
             self.first_added = self.reached[leg.to].nodes().len();
         }
         let pause = match &leg.by {
-            Passage::Way(way) => self.read(route, *way, first_passed.saturating_add(quota), tools)?,
+            Passage::Way(way) => self.read(route, *way, first_passed.saturating_add(quota), workspace)?,
             by => {
                 if let Ok([from, to]) = self.reached.get_disjoint_mut([leg.from, leg.to]) {
                     let nodes = &from.nodes()[first_passed..];
@@ -190,7 +183,7 @@ impl Walk {
                         }
                         _ => to.insert_all(nodes)?,
                     }
-                    tools.meter.tick(nodes.len())?;
+                    workspace.meter.tick(nodes.len())?;
                 }
                 None
             }
@@ -207,7 +200,7 @@ impl Walk {
                 self.waiting[index / 64] &= !(1 << (index % 64));
             }
         }
-        tools.meter.tick(STEP_COST as usize)?;
+        workspace.meter.tick(STEP_COST as usize)?;
         Ok(pause)
     }
 
@@ -218,15 +211,14 @@ impl Walk {
         route: &Route,
         way: usize,
         end: usize,
-        tools: &mut Tools<'_>,
-    ) -> Result<Option<Pause>> {
+        workspace: &mut Workspace<'_>,
+    ) -> Result<Option<StepWork>> {
         let index = self.last_leg;
         let &Leg { from, to, .. } = &route.legs[index];
         let reads = &route.ways[way];
         let way = &mut self.ways[way];
-        let Tools { scope, meter, columns } = tools;
-        let shares_steps = scope.may_pause && scope.shared.settings.threads > 1;
-        let wide = if shares_steps { policy::wide_frontier(scope.grain()) } else { usize::MAX };
+        let Workspace { scope, meter, columns } = workspace;
+        let wide = scope.shared_frontier(PER_DECODED_ROW);
         if self.is_paused {
             way.report(scope);
         }
@@ -238,19 +230,20 @@ impl Walk {
                 self.passed[index] += nodes.len();
             }
             Some(table) => {
+                scope.note(Access::Table);
                 let columns = &mut columns.slots(BATCH_COLUMNS)?[..BATCH_COLUMNS];
                 let mut pass = Pass { table, columns, missing: &mut self.missing, meter };
                 if pass.missing.len() > 0 {
                     let (rows, _charge) = pass.missing.take_charged();
                     if is_wide(table, &rows, wide) {
-                        return Ok(Some(Pause::Wide { table: Arc::clone(table), rows }));
+                        return Ok(Some(StepWork::Read { store: RowStore::Table(Arc::clone(table)), rows }));
                     }
                     pass.all(&rows, &mut self.reached[to])?;
                 }
                 if let Some(rows) =
                     pass.on(&mut self.reached, from, to, &mut self.passed[index], end, wide)?
                 {
-                    return Ok(Some(Pause::Wide { table: Arc::clone(table), rows }));
+                    return Ok(Some(StepWork::Read { store: RowStore::Table(Arc::clone(table)), rows }));
                 }
             }
         }
@@ -259,7 +252,7 @@ impl Walk {
         }
         let repeats = self.is_one_of_many || self.order == Order::Eager || from == to || route.repeats(index);
         let used = if repeats { Use::Again } else { Use::Once };
-        Ok(way.serve(reads, used, &mut self.missing, scope, &mut self.reached[to], meter)?.map(Pause::Bulk))
+        way.serve(reads, used, &mut self.missing, scope, &mut self.reached[to], meter)
     }
 }
 
@@ -267,7 +260,7 @@ impl Walk {
 pub(super) fn fan_out(source: &Source, transposed: bool, plan: &Planned) -> u64 {
     match (source, &plan.graph) {
         (Source::Labels(labels), Some(graph)) => labels.fan_out(graph, transposed).ceil() as u64,
-        (Source::Matrix(matrix), _) => matrix.count().div_ceil(1 << plan.height),
+        (Source::Edges(edges), _) => edges.size().transposed_if(transposed).fan_out(),
         _ => 0,
     }
 }

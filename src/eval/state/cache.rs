@@ -16,27 +16,18 @@ use parking_lot::Mutex;
 use smallvec::SmallVec;
 
 use super::row_table::RowTable;
-use crate::{index::GraphIdentity, matrix::rows::Rows, plan::Labels};
+use crate::{
+    index::{GraphIdentity, MatrixKey},
+    matrix::rows::Rows,
+    plan::Labels,
+};
 
 /// What an entry takes in the map and in the queue.
 const ENTRY_BYTES: u64 = 256;
 
-/// A whole tree, read one way or the other.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(in crate::eval) struct Key {
-    tree: u64,
-    transposed: bool,
-}
-
-impl Key {
-    pub fn whole(tree: u64, transposed: bool) -> Self {
-        Self { tree, transposed }
-    }
-}
-
-/// The labels that a way of a search reads, each forwards or transposed, in order.
+/// The labels that a transition of a search reads, each forwards or transposed, in order.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(in crate::eval) struct WayKey {
+pub(in crate::eval) struct TableKey {
     pub graph: GraphIdentity,
     pub reads: SmallVec<[(Labels, bool); 1]>,
 }
@@ -52,8 +43,8 @@ pub(in crate::eval) struct PathEdgesKey {
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Name {
     PathEdges(PathEdgesKey),
-    Whole(Key),
-    Way(WayKey),
+    Whole(MatrixKey),
+    Table(TableKey),
 }
 
 enum Content {
@@ -100,14 +91,14 @@ impl Cache {
         }
     }
 
-    pub fn whole(&self, key: Key) -> Option<Arc<Rows>> {
+    pub fn whole(&self, key: MatrixKey) -> Option<Arc<Rows>> {
         match self.entries.get(&Name::Whole(key))?.read() {
             Content::Whole(rows) => Some(Arc::clone(rows)),
             _ => None,
         }
     }
 
-    pub fn keep_whole(&self, key: Key, rows: &Arc<Rows>) {
+    pub fn keep_whole(&self, key: MatrixKey, rows: &Arc<Rows>) {
         if self.capacity > 0 {
             let bytes =
                 8 * rows.extent().len() as u64 + rows.stripes().map(|stripe| stripe.bytes()).sum::<u64>();
@@ -115,20 +106,20 @@ impl Cache {
         }
     }
 
-    pub fn table(&self, key: WayKey) -> Option<Arc<RowTable>> {
-        match self.entries.get(&Name::Way(key))?.read() {
+    pub fn table(&self, key: TableKey) -> Option<Arc<RowTable>> {
+        match self.entries.get(&Name::Table(key))?.read() {
             Content::Table(table) => Some(Arc::clone(table)),
             _ => None,
         }
     }
 
     /// Keeps a table at its present size, which grows as it is filled. One that has outgrown the cache is dropped.
-    pub fn keep_table(&self, key: WayKey, table: &Arc<RowTable>) {
-        self.insert(Name::Way(key), Content::Table(Arc::clone(table)), table.bytes());
+    pub fn keep_table(&self, key: TableKey, table: &Arc<RowTable>) {
+        self.insert(Name::Table(key), Content::Table(Arc::clone(table)), table.bytes());
     }
 
-    pub fn forget_table(&self, key: WayKey) {
-        self.remove(&Name::Way(key));
+    pub fn forget_table(&self, key: TableKey) {
+        self.remove(&Name::Table(key));
     }
 
     pub fn path_edges(&self, key: PathEdgesKey) -> Option<Arc<dyn Any + Send + Sync>> {

@@ -42,6 +42,8 @@ pub struct EvaluatorBuilder {
     backend: Backend,
     memory_limit: Option<u64>,
     cache: Option<u64>,
+    /// Lets tests share every step of a search among threads.
+    pub(in crate::eval) shares_all_steps: bool,
 }
 
 impl EvaluatorBuilder {
@@ -105,6 +107,7 @@ impl EvaluatorBuilder {
             grain: self.grain.unwrap_or(DEFAULT_GRAIN),
             strategy: self.strategy,
             backend: self.backend,
+            shares_all_steps: self.shares_all_steps,
             memory_limit,
             cache: self.cache.unwrap_or(DEFAULT_CACHE).min(memory_limit / 4),
         }
@@ -118,6 +121,7 @@ pub(in crate::eval) struct Settings {
     pub planned_threads: u64,
     pub spawn_depth: u32,
     pub grain: u64,
+    pub shares_all_steps: bool,
     pub strategy: Strategy,
     pub backend: Backend,
     pub memory_limit: u64,

@@ -1,4 +1,4 @@
-//! The decoded rows of one way of a search, filled a block at a time and read with no lock.
+//! The decoded rows of the labels that a transition of a search reads, filled a block at a time and read with no lock.
 
 use std::{
     ops::Range,
@@ -124,7 +124,7 @@ impl RowTable {
         Some((arena, bounds[0] as usize..bounds[count] as usize))
     }
 
-    /// A row, if it has been decoded. A column may be in it once for each matrix of the way.
+    /// A row, if it has been decoded. A column may be in it once for each of those labels.
     #[inline(always)]
     pub fn row(&self, row: u32) -> Option<&[u32]> {
         self.find(row, 1, self.is_complete.load(Acquire)).map(|(arena, part)| &arena[part])

@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, atomic::AtomicU64};
 
-use super::{node_counts::NodeCounts, options::Settings, shared::Shared};
+use super::{access_log::AccessLog, node_counts::NodeCounts, options::Settings, shared::Shared};
 use crate::{
     error::Result,
-    matrix::{Backend, Matrix},
+    index::Loaded,
+    matrix::Backend,
     plan::{Operand, Plan, Planned},
     sched::Context,
 };
@@ -36,11 +37,13 @@ pub(in crate::eval) struct Run {
     pub counts: Option<NodeCounts>,
     /// The cells that each operator gave, when they are being recorded.
     pub sizes: Vec<AtomicU64>,
+    /// How searches have got their rows, when that is being recorded.
+    pub accesses: Option<Box<AccessLog>>,
 }
 
 impl Run {
     pub fn new(plan: &Plan, shared: &Arc<Shared>, goal: Goal, record: bool) -> Arc<Self> {
-        let is_csr = |operand: &Operand| operand.matrix.backend() == Backend::Csr;
+        let is_csr = |operand: &Operand| matches!(operand.edges.if_loaded(), Some(Loaded::Csr(_)));
         let backend = match (&plan.0.graph, &plan.0.operands[..]) {
             (Some(_), _) => shared.settings.backend,
             (None, operands @ [_, ..]) if operands.iter().all(is_csr) => Backend::Csr,
@@ -52,7 +55,15 @@ impl Run {
             Goal::CountBy { subject } => Some(NodeCounts::new(subject != plan.0.transposed, plan.0.shape.0)),
             _ => None,
         };
-        Arc::new(Self { plan: plan.clone(), shared: Arc::clone(shared), backend, goal, counts, sizes })
+        Arc::new(Self {
+            plan: plan.clone(),
+            shared: Arc::clone(shared),
+            backend,
+            goal,
+            counts,
+            sizes,
+            accesses: record.then(Box::default),
+        })
     }
 
     pub fn planned(&self) -> &Planned {
@@ -64,7 +75,9 @@ impl Run {
     }
 
     /// An operand as this run's backend stores it.
-    pub fn stored(&self, cx: &Context<'_>, operand: &Operand) -> Result<Matrix> {
-        self.shared.stored(self.backend, operand, cx.control())
+    pub fn operand(&self, cx: &Context<'_>, index: u32, transposed: bool) -> Result<Loaded> {
+        let plan = self.planned();
+        let edges = plan.operands[index as usize].edges.clone().transposed_if(transposed);
+        self.shared.stored(self.backend, edges, plan.shape.0, cx.control())?.load(cx.control())
     }
 }

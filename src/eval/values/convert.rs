@@ -4,17 +4,18 @@ use std::{cell::OnceCell, sync::Arc};
 
 use super::{
     csr,
+    lists::StoredLists,
     parts::{ascend, by_index, concat, cut, expand_each, fan_out, labelled},
     value::{Piece, Value},
 };
 use crate::{
     error::Result,
-    eval::state::{cache::Key, run::Run},
+    eval::state::run::Run,
+    index::{Loaded, MatrixKey},
     matrix::{
-        Storage,
         block::{Block, Form},
         csr::Csr,
-        k2::{Band, Decoder, select_rows},
+        k2::{Band, Decoder},
         rows::{self, Rows, Runs, STRIPE_HEIGHT, Stripes},
     },
     sched::{Context, Label, Promise},
@@ -26,9 +27,27 @@ const CELLS_PER_DESCENT: u64 = 16;
 /// The most bands that one task cuts a tree into.
 const BANDS_AT_ONCE: u64 = 16;
 
+/// What an operator gives.
+#[derive(Clone)]
+pub(in crate::eval) enum Produced {
+    Value(Promise<Value>),
+    /// A label that is stored as lists, which is decoded only if another operator asks for that.
+    Lists(StoredLists),
+}
+
+impl From<Loaded> for Produced {
+    fn from(operand: Loaded) -> Self {
+        Self::Value(Promise::ready(match operand {
+            Loaded::Tree { tree, transposed } => Value::Block(Block::from_tree(tree, transposed)),
+            Loaded::Csr(csr) => Value::Csr(csr),
+            Loaded::Lists { lists, transposed } => return Self::Lists(StoredLists { lists, transposed }),
+        }))
+    }
+}
+
 /// One operator's result in the forms that have been asked for.
 pub(in crate::eval) struct Forms {
-    value: Promise<Value>,
+    pub produced: Produced,
     /// The operator, to which the conversions' work is counted.
     group: usize,
     /// Only a graph's labels may be cached.
@@ -39,15 +58,31 @@ pub(in crate::eval) struct Forms {
 }
 
 impl Forms {
-    pub fn new(value: Promise<Value>, group: usize, is_label: bool) -> Self {
-        Self { value, group, is_label, block: OnceCell::new(), rows: OnceCell::new(), csr: OnceCell::new() }
+    pub fn new(produced: Produced, group: usize, is_label: bool) -> Self {
+        Self {
+            produced,
+            group,
+            is_label,
+            block: OnceCell::new(),
+            rows: OnceCell::new(),
+            csr: OnceCell::new(),
+        }
     }
 
     /// The subtree, if the result is one that is there already.
     pub fn tree(&self) -> Option<Block> {
-        match self.value.peek() {
-            Some(Value::Block(block)) if block.view().is_some() => Some(block),
+        match &self.produced {
+            Produced::Value(value) if let Some(Value::Block(block)) = value.peek() => {
+                block.view().is_some().then_some(block)
+            }
             _ => None,
+        }
+    }
+
+    pub fn value(&self, cx: &Context<'_>, run: &Arc<Run>) -> Promise<Value> {
+        match &self.produced {
+            Produced::Value(value) => value.clone(),
+            Produced::Lists(_) => wrap(cx, self.rows(cx, run), |rows| Value::Block(Block::from_rows(rows))),
         }
     }
 
@@ -63,32 +98,38 @@ impl Forms {
         promise
     }
 
-    pub fn block(&self, cx: &Context<'_>, run: &Run) -> Promise<Block> {
+    pub fn block(&self, cx: &Context<'_>, run: &Arc<Run>) -> Promise<Block> {
         let height = run.planned().height;
-        self.once(cx, &self.block, || match self.value.peek() {
-            Some(Value::Block(block)) => Promise::ready(block.padded(height)),
-            _ => cx.task("convert", self.value.clone(), move |cx, value: Value| {
-                Ok(value.block(height, cx.control())?)
-            }),
+        self.once(cx, &self.block, || {
+            let value = self.value(cx, run);
+            match value.peek() {
+                Some(Value::Block(block)) => Promise::ready(block.padded(height)),
+                _ => {
+                    cx.task("convert", value, move |cx, value: Value| Ok(value.block(height, cx.control())?))
+                }
+            }
         })
     }
 
     pub fn rows(&self, cx: &Context<'_>, run: &Arc<Run>) -> Promise<Arc<Rows>> {
         let (run, is_label) = (Arc::clone(run), self.is_label);
-        self.once(cx, &self.rows, || {
-            cx.expansion("decode", self.value.clone(), move |cx, value: Value| match value.runs() {
-                Some(parts) => from_runs(cx, &run, parts),
-                None => decode(cx, &run, value.block(run.planned().height, cx.control())?, is_label),
-            })
+        self.once(cx, &self.rows, || match self.produced.clone() {
+            Produced::Lists(lists) => cx.expansion("decode", (), move |cx, ()| lists.decode(cx, &run)),
+            Produced::Value(value) => {
+                cx.expansion("decode", value, move |cx, value: Value| match value.runs() {
+                    Some(parts) => from_runs(cx, &run, parts),
+                    None => decode(cx, &run, value.block(run.planned().height, cx.control())?, is_label),
+                })
+            }
         })
     }
 
     pub fn csr(&self, cx: &Context<'_>, run: &Arc<Run>) -> Promise<Csr> {
-        let run = Arc::clone(run);
-        self.once(cx, &self.csr, || match self.value.peek() {
-            Some(Value::Csr(csr)) => Promise::ready(csr),
-            _ => {
-                cx.expansion("convert", self.value.clone(), move |cx, value| csr::from_value(cx, &run, value))
+        self.once(cx, &self.csr, || {
+            let (value, run) = (self.value(cx, run), Arc::clone(run));
+            match value.peek() {
+                Some(Value::Csr(csr)) => Promise::ready(csr),
+                _ => cx.expansion("convert", value, move |cx, value| csr::from_value(cx, &run, value)),
             }
         })
     }
@@ -104,7 +145,7 @@ pub(in crate::eval) fn decode(
     let (Some(view), Form::Tree { tree, node, .. }) = (block.view(), block.form()) else {
         return Ok(Promise::ready(block.rows(cx.control())?));
     };
-    let key = (is_label && *node == 0).then(|| Key::whole(tree.id(), view.transposed));
+    let key = (is_label && *node == 0).then(|| MatrixKey { id: tree.id(), transposed: view.transposed });
     if let Some(rows) = key.and_then(|key| run.shared.cache.whole(key)) {
         return Ok(Promise::ready(rows));
     }
@@ -169,22 +210,17 @@ pub(in crate::eval) fn select(
 ) -> Promise<Value> {
     let run = Arc::clone(run);
     cx.expansion("descend", left, move |cx, left: Arc<Rows>| {
-        let (operand, height) = (&run.planned().operands[index as usize], run.planned().height);
-        let matrix = operand.matrix.transposed_if(transposed);
-        let Storage::Tree(tree, transposed) = &matrix.storage else {
-            return Ok(Promise::ready(Value::Block(matrix.block(cx.control())?)));
-        };
-        if let Some(rows) = run.shared.cache.whole(Key::whole(tree.id(), *transposed)) {
+        let (matrix, height) = (run.operand(cx, index, transposed)?, run.planned().height);
+        if let Some(rows) = matrix.key().and_then(|key| run.shared.cache.whole(key)) {
             return Ok(Promise::ready(Value::Block(Block::from_rows(rows))));
         }
+        let size = run.planned().operands[index as usize].edges.size().transposed_if(transposed);
         let wanted = rows::distinct_columns(&left, cx.control())?;
-        let cost_of_row = CELLS_PER_DESCENT + 4 * operand.fan_out(*transposed);
+        let cost_of_row = CELLS_PER_DESCENT + 4 * size.fan_out();
         let per_task = run.settings().share_of(wanted.len() as u64, cost_of_row as f64) as usize;
         let label = |rows: &[u32]| Label { kind: "descend", depth: 1, corner: (rows[0], 0) };
         let parts = wanted.as_slice().chunks(per_task).map(|rows| (label(rows), rows.to_vec())).collect();
-        let descend = move |cx: &Context<'_>, rows: Vec<u32>| {
-            Ok(matrix.view().map_or(Ok(Vec::new()), |view| select_rows(&view, &rows, cx.control()))?)
-        };
+        let descend = move |cx: &Context<'_>, rows: Vec<u32>| matrix.select(&rows, cx.control());
         fan_out(cx, parts, descend, move |cx, parts| {
             let stripes = rows::join_stripes(concat(parts), cx.control())?;
             Ok(Value::Block(Block::from_rows(Arc::new(Rows::new(height, stripes)))))

@@ -2,5 +2,6 @@
 
 pub(super) mod convert;
 pub(super) mod csr;
+pub(super) mod lists;
 pub(super) mod parts;
 pub(super) mod value;

@@ -15,9 +15,9 @@ use super::{
     spelled::{self, SpelledEdge, tagged, untagged},
 };
 use crate::{
+    control::Control,
     error::{Error, Result},
     index::{Entry, Graph, Name, NameKind, Role},
-    matrix::k2::Cells,
 };
 
 /// Output is gathered in pieces of this size. The first is also all that a reader detects from.
@@ -38,7 +38,8 @@ impl Graph {
 
     /// The subject and the object of one edge with this label, the same every time; none if there is none.
     pub fn example_edge(&self, label: u32) -> Result<Option<(u32, u32)>> {
-        Ok(self.matrix(label)?.and_then(|matrix| Cells::all(matrix.root()).next()))
+        let Some(edges) = self.edges(label)? else { return Ok(None) };
+        edges.load(&Control::default())?.cells().next().transpose()
     }
 
     /// Writes every edge, label by label, so that reading the output gives the same edges.

@@ -37,8 +37,14 @@ fn build(
     let mut collector = Collector::new(&scratch, &progress, 1);
     collector.types = Some(&types);
     fill(&mut collector)?;
-    let sections =
-        pipeline::index(collector.finish()?, &Default::default(), &scratch, &Workers::default(), &progress)?;
+    let sections = pipeline::index(
+        collector.finish()?,
+        &Default::default(),
+        Default::default(),
+        &scratch,
+        &Workers::default(),
+        &progress,
+    )?;
     Ok((in_memory(&sections)?, progress.warnings()))
 }
 

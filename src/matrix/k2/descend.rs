@@ -5,18 +5,11 @@ use std::ops::Range;
 use super::{TILE_HEIGHT, View};
 use crate::{
     control::{Meter, Step},
-    matrix::simd::{Children, GROUP, Parents, SLACK, Simd, accelerated},
+    matrix::{
+        RowSink,
+        simd::{Children, GROUP, Parents, SLACK, Simd, accelerated},
+    },
 };
-
-/// Receives the cells of the rows that were asked for. A row may come in several parts.
-pub(crate) trait RowSink {
-    /// Tells the label of the cells that come next, where there are several.
-    #[inline(always)]
-    fn label(&mut self, _label: u32) {}
-
-    /// Each of `rows` has all of `columns`.
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step;
-}
 
 /// A band still to visit: its subtrees are a range of the stack, its rows a range of the frontier.
 struct Pending {
@@ -50,27 +43,18 @@ struct Trail {
 }
 
 impl Descent {
+    /// Forgets the last read. Call it before reading another view.
+    pub fn start_afresh(&mut self) {
+        self.trail = None;
+    }
+
     /// Reads the rows of `frontier`, which ascend and lie within the view. Returns the visits that
-    /// took, to subtrees and to bands.
+    /// took, to subtrees and to bands. It starts from the lowest band of the last read that has all the rows.
     pub fn read(
         &mut self,
         view: &View<'_>,
         frontier: &[u32],
-        sink: &mut impl RowSink,
-        meter: &mut Meter<'_>,
-    ) -> Step<u64> {
-        self.trail = None;
-        let root = self.root(view, frontier);
-        self.descend(view, frontier, root, None, sink, meter)
-    }
-
-    /// Like [`read`](Self::read), for a view that is always the same one. It starts from the lowest
-    /// band of the last read that has all the rows, so a search that moves a little descends a little.
-    pub fn read_on(
-        &mut self,
-        view: &View<'_>,
-        frontier: &[u32],
-        sink: &mut impl RowSink,
+        sink: &mut dyn RowSink,
         meter: &mut Meter<'_>,
     ) -> Step<u64> {
         let (Some(first), Some(last)) = (frontier.first(), frontier.last()) else { return Ok(0) };
@@ -92,7 +76,7 @@ impl Descent {
                 Box::new(Trail { row: 0, lowest: 0, subtrees: [const { 0..0 }; _] }),
             ),
         };
-        let visits = self.descend(view, frontier, band, Some(&mut trail), sink, meter)?;
+        let visits = self.descend(view, frontier, band, &mut trail, sink, meter)?;
         self.trail = Some(trail);
         Ok(visits)
     }
@@ -110,8 +94,8 @@ impl Descent {
         view: &View<'_>,
         frontier: &[u32],
         mut band: Pending,
-        mut trail: Option<&mut Trail>,
-        sink: &mut impl RowSink,
+        trail: &mut Trail,
+        sink: &mut dyn RowSink,
         meter: &mut Meter<'_>,
     ) -> Step<u64> {
         let mut visits = 0;
@@ -122,7 +106,7 @@ impl Descent {
             #[inline(always)]
             || loop {
                 let rows = &frontier[band.rows.clone()];
-                if let (Some(trail), Some(&row)) = (&mut trail, rows.first()) {
+                if let Some(&row) = rows.first() {
                     trail.subtrees[band.height as usize] = band.subtrees.clone();
                     trail.row = row;
                     trail.lowest = band.height.max(tallest_full);
@@ -209,7 +193,7 @@ impl Descent {
 
     /// Sends the cells of a band of two rows, which takes no rank.
     #[inline(always)]
-    fn send_cells(&mut self, view: &View<'_>, band: &Pending, rows: &[u32], sink: &mut impl RowSink) -> Step {
+    fn send_cells(&mut self, view: &View<'_>, band: &Pending, rows: &[u32], sink: &mut dyn RowSink) -> Step {
         if self.columns.len() < 2 * band.subtrees.len() {
             self.columns.resize(4 * band.subtrees.len().max(8), 0);
         }
@@ -238,7 +222,7 @@ impl Descent {
         view: &View<'_>,
         band: &Pending,
         rows: &[u32],
-        sink: &mut impl RowSink,
+        sink: &mut dyn RowSink,
         meter: &mut Meter<'_>,
     ) -> Step<bool> {
         let mut has_any = false;

@@ -8,14 +8,17 @@ use std::cell::RefCell;
 use super::{TILE_HEIGHT, band::Band, tree::View};
 use crate::{
     control::{Charge, Control, Meter, Step},
-    matrix::simd::{Simd, WIDE_PARENTS, WIDE_ROOM, expanding},
+    matrix::{
+        RowSink,
+        simd::{Simd, WIDE_PARENTS, WIDE_ROOM, expanding},
+    },
 };
 
 /// A row in the high half and a column in the low, so that one shift moves both down a level.
 pub(crate) type PackedCell = u64;
 
 #[inline(always)]
-fn pack(row: u32, column: u32) -> PackedCell {
+pub(crate) fn pack(row: u32, column: u32) -> PackedCell {
     u64::from(row) << 32 | u64::from(column)
 }
 
@@ -104,12 +107,24 @@ impl Lister {
         Self { cells: list(), parents: list(), children: list(), runs: Vec::new() }
     }
 
-    pub fn cells(&self) -> &[PackedCell] {
+    pub fn listed(&self) -> &[PackedCell] {
         &self.cells.slots[..self.cells.len]
     }
 
     pub fn clear(&mut self) {
         self.cells.len = 0;
+    }
+
+    /// Adds the cells of a row to the list.
+    #[inline(always)]
+    pub fn cells_of(&mut self, row: u32, columns: &[u32]) -> Step {
+        self.cells
+            .room(columns.len())?
+            .iter_mut()
+            .zip(columns)
+            .for_each(|(cell, &column)| *cell = pack(row, column));
+        self.cells.len += columns.len();
+        Ok(())
     }
 
     /// Adds the cells of a band to the list. Those of full blocks are written out.
@@ -164,6 +179,13 @@ impl Lister {
             places = &places[run.count..];
         }
         outcome
+    }
+}
+
+impl RowSink for Lister {
+    #[inline(always)]
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+        rows.iter().try_for_each(|&row| self.cells_of(row, columns))
     }
 }
 

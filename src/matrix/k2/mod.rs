@@ -19,9 +19,9 @@ pub(crate) use builder::{TreeBuilder, z_order};
 pub(crate) use cells::Cells;
 pub(crate) use combine::{combine, concatenate, merge_sum};
 pub(crate) use decode::{CellList, Decoder};
-pub(crate) use descend::{Descent, RowSink};
+pub(crate) use descend::Descent;
 pub(crate) use encode::encode;
-pub(crate) use list::{Lister, PackedCell};
+pub(crate) use list::{Lister, PackedCell, pack};
 pub(crate) use select::select_rows;
 pub(crate) use tree::{K2Tree, View, area, height_for};
 

@@ -1,9 +1,12 @@
 //! Decoding only some rows of a tree.
 
-use super::{Descent, RowSink, View};
+use super::{Descent, View};
 use crate::{
     control::{Charge, Control, Step},
-    matrix::rows::{RowsWriter, Stripes},
+    matrix::{
+        RowSink,
+        rows::{RowsWriter, Stripes},
+    },
 };
 
 struct Collected(Vec<(u32, u32)>, Charge);

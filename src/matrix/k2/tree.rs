@@ -1,10 +1,6 @@
 //! The tree itself, and borrowed views of its subtrees.
 
-use std::{
-    fmt,
-    ops::Range,
-    sync::atomic::{AtomicU64, Ordering::Relaxed},
-};
+use std::{fmt, ops::Range};
 
 use super::{
     TILE_HEIGHT,
@@ -12,7 +8,7 @@ use super::{
 };
 use crate::{
     control::{Charge, Control, Step},
-    matrix::simd::accelerated,
+    matrix::{new_matrix_id, simd::accelerated},
 };
 
 /// A square Boolean matrix of side `2^height`, as signatures in level order.
@@ -35,8 +31,7 @@ impl K2Tree {
     pub(super) fn trusted(words: Words, nodes: u64, height: u32, may_have_full_blocks: bool) -> Self {
         let rank = RankSupport::new(words.get());
         let charge = Charge::default();
-        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        let id = NEXT_ID.fetch_add(1, Relaxed);
+        let id = new_matrix_id();
         let mut tree =
             Self { id, words, rank, nodes, height, cells: 0, has_full_blocks: may_have_full_blocks, charge };
         if let Some(root) = tree.root() {
@@ -92,7 +87,7 @@ impl K2Tree {
         Ok(self)
     }
 
-    /// A number that no other tree of this process has had.
+    /// A number that no other matrix of this process has had.
     pub fn id(&self) -> u64 {
         self.id
     }
@@ -112,12 +107,6 @@ impl K2Tree {
 
     pub fn cells(&self) -> u64 {
         self.cells
-    }
-
-    /// About how many nanoseconds decoding it takes on one thread. A scattered tree has many more
-    /// signatures for each cell.
-    pub fn decoding_work(&self) -> u64 {
-        self.cells.saturating_mul(5).saturating_add(3 * self.nodes)
     }
 
     /// The size in memory of a tree with this many signatures, rank support included.

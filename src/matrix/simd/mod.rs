@@ -4,12 +4,14 @@
 mod expand;
 mod expand_wide;
 mod split;
+mod unpack;
 
 use std::sync::OnceLock;
 
 pub(crate) use expand::SLACK;
 pub(crate) use expand_wide::{WIDE_PARENTS, WIDE_ROOM};
 pub(crate) use split::{Children, GROUP, Parents, open};
+pub(crate) use unpack::{LANES, bits_at, value_at};
 
 /// An instruction set that this processor is known to have: only detection makes one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -73,7 +75,7 @@ pub(crate) fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
 }
 
-/// Like [`accelerated`], for a kernel that expands levels of a tree. It is compiled once for each
+/// Like [`accelerated`], for a kernel that decodes a tree or lists. It is compiled once for each
 /// way to do that, so its inner loops neither choose nor call.
 #[inline(always)]
 pub(crate) fn expanding<R>(kernel: impl FnOnce(Simd) -> R) -> R {

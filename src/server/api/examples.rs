@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use super::call::Call;
 use crate::{
     error::Result,
-    index::{NameKind, Role},
-    matrix::k2::Cells,
+    index::{NameKind, Role, RowCursor},
+    matrix::ColumnsOnly,
 };
 
 /// Chains start from this many edges of a label, which are spread over its first cells.
@@ -51,9 +51,11 @@ pub(super) fn examples(call: &Call<'_>, labels: &[u32]) -> Result<Vec<Value>> {
 fn longest_chain(call: &Call<'_>, labels: &[u32]) -> Result<Option<Chain>> {
     let mut longest: Option<Chain> = None;
     for &label in labels {
-        let Some(tree) = call.graph.matrix(label)? else { continue };
-        let stride = CELLS_BETWEEN_STARTS.min(tree.cells() as usize / STARTS).max(1);
-        for (subject, object) in Cells::all(tree.root()).step_by(stride).take(STARTS) {
+        let Some(edges) = call.graph.edges(label)? else { continue };
+        let (matrix, mut cursor) = (edges.load(&call.control)?, RowCursor::default());
+        let stride = CELLS_BETWEEN_STARTS.min(matrix.cell_count() as usize / STARTS).max(1);
+        for cell in matrix.cells().step_by(stride).take(STARTS) {
+            let (subject, object) = cell?;
             call.control.check()?;
             let mut nodes = vec![subject];
             let mut candidates = vec![object];
@@ -63,8 +65,12 @@ fn longest_chain(call: &Call<'_>, labels: &[u32]) -> Result<Option<Chain>> {
                     first_named(call, candidates.into_iter().filter(|node| !nodes.contains(node)))?
             {
                 nodes.push(next);
-                let row = Cells::within(tree.root(), next..next + 1, 0..u32::MAX);
-                candidates = row.map(|(_, column)| column).take(STARTS).collect();
+                candidates = Vec::new();
+                let mut first_columns = ColumnsOnly(|columns: &[u32]| {
+                    candidates.extend(columns.iter().take(STARTS - candidates.len()));
+                    Ok(())
+                });
+                cursor.read(&matrix, &[next], &mut first_columns, &mut call.control.meter())?;
             }
             let shortest_allowed = longest.as_ref().map_or(2, |chain| chain.nodes.len() + 1);
             if nodes.len() >= shortest_allowed && first_named(call, [subject])?.is_some() {

@@ -6,9 +6,9 @@ use super::{
     session::Session,
     step::Request,
 };
-use crate::{control::Stop, index::Role, matrix::k2::Cells, syntax::Path};
+use crate::{control::Stop, index::Role, syntax::Path};
 
-/// A label with fewer edges is read from its tree sooner than it is planned and decoded.
+/// A label with fewer edges is read cell by cell sooner than it is planned and decoded.
 const FEW_EDGES: u64 = 1 << 9;
 /// For at most so many labels, a search in each is better than a look at all edges of a node.
 const FEW_LABELS: usize = 4;
@@ -28,10 +28,13 @@ impl Session<'_> {
             let is_small = request.ends == [None, None] && scope.graph.stats(label).cells < FEW_EDGES;
             if !is_small || (request.is_free() && lines.needs_only_count()) {
                 self.pairs(request, &Path::Label(Some(label)), scope, lines)?;
-            } else if let Some(tree) = scope.graph.matrix(label)? {
-                let mut cells =
-                    Cells::all(tree.root()).filter(|(row, column)| row == column || !request.is_loop());
-                cells.try_for_each(|(subject, object)| lines.line(0, subject, &[object]))?;
+            } else if let Some(edges) = scope.graph.edges(label)? {
+                for cell in edges.load(&self.control)?.cells() {
+                    let (subject, object) = cell?;
+                    if subject == object || !request.is_loop() {
+                        lines.line(0, subject, &[object])?;
+                    }
+                }
             }
         }
         Ok(())

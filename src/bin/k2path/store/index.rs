@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use k2path::GraphBuilder;
+use k2path::{GraphBuilder, Layout};
 
 use super::input::InputFlags;
 use crate::{failure::Outcome, flags::Resources, terminal::interrupt};
@@ -24,6 +24,9 @@ pub struct Arguments {
     /// Store a prefix for queries to use; may be repeated
     #[arg(long = "prefix", value_name = "NAME=IRI", value_parser = prefix)]
     prefixes: Vec<Prefix>,
+    /// How labels are stored: small (k²-trees), fast (packed lists), or auto (lists where trees are slowest)
+    #[arg(long, value_name = "LAYOUT", default_value_t = Layout::Auto)]
+    layout: Layout,
     #[command(flatten)]
     input: InputFlags,
     #[command(flatten)]
@@ -34,7 +37,7 @@ impl Arguments {
     pub fn run(self) -> Outcome {
         let write = |builder: GraphBuilder| {
             let builder = self.prefixes.iter().fold(builder, |builder, it| builder.prefix(&it.name, &it.iri));
-            builder.cancel_token(interrupt()).write(&self.output)
+            builder.layout(self.layout).cancel_token(interrupt()).write(&self.output)
         };
         self.input.read(&self.inputs, self.resources, write).map(drop)
     }

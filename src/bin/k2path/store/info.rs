@@ -52,6 +52,7 @@ fn as_json(graph: &Graph, summary: &Summary) -> Outcome<Value> {
             "subjects": label.subjects,
             "objects": label.objects,
             "matrix_bytes": label.matrix_bytes,
+            "form": label.form.to_string(),
             "example": example,
         }));
     }
@@ -99,13 +100,19 @@ fn write_text(graph: &Graph, summary: &Summary, out: &mut impl Write) -> Outcome
     }
     writeln!(out, "format      version {}", summary.format_version)?;
 
-    writeln!(out, "\n{:>12} {:>11} {:>11} {:>11}  label", "edges", "subjects", "objects", "bytes/edge")?;
+    writeln!(
+        out,
+        "\n{:>12} {:>11} {:>11} {:>11}  form   label",
+        "edges", "subjects", "objects", "bytes/edge"
+    )?;
     let mut labels: Vec<_> = summary.labels.iter().collect();
     labels.sort_by_key(|label| std::cmp::Reverse(label.edges));
     for label in &labels {
         let (edges, subjects, objects) = (label.edges, label.subjects, label.objects);
         let density = label.matrix_bytes as f64 / edges as f64;
-        let mut line = format!("{edges:>12} {subjects:>11} {objects:>11} {density:>11.2}  ").into_bytes();
+        let mut line =
+            format!("{edges:>12} {subjects:>11} {objects:>11} {density:>11.2}  {:<5}  ", label.form)
+                .into_bytes();
         graph.append_label_cell(label.id, &mut line)?;
         line.push(b'\n');
         out.write_all(&line)?;

@@ -1,5 +1,5 @@
 //! Searches from a constant against a naive evaluation, on graphs and settings that take them along
-//! every route: probes, descents, single blocks, dense bands, whole tables, scans and shared steps.
+//! every route. `K2PATH_TEST_ROUNDS` multiplies the random graphs.
 
 use std::{
     collections::{BTreeSet, HashMap, HashSet},
@@ -7,8 +7,12 @@ use std::{
 };
 
 use fastrand::Rng;
-use k2path::{Answer, Backend, Evaluator, Graph, Plan, Query, RunOptions, TraceLayer};
 use tracing_subscriber::layer::SubscriberExt;
+
+use crate::{
+    Answer, Backend, Evaluator, EvaluatorBuilder, Graph, GraphBuilder, Layout, Plan, Query, RunOptions,
+    StoredForm, TraceLayer, eval::state::access_log::Access,
+};
 
 type Nodes = HashSet<u32>;
 
@@ -93,10 +97,8 @@ impl Model {
         Self { edges, around }
     }
 
-    fn graph(&self) -> Graph {
-        let named =
-            |edge: &Edge| (format!("n{}", edge.from), format!("p{}", edge.label), format!("n{}", edge.to));
-        Graph::from_edges(self.edges.iter().map(named)).unwrap()
+    fn graph(&self, layout: Layout) -> Graph {
+        graph_of(self.edges.iter().copied(), layout)
     }
 
     fn reach(&self, path: &Path, from: &Nodes, backwards: bool, avoided: &Nodes) -> Nodes {
@@ -124,6 +126,24 @@ impl Model {
     }
 }
 
+fn graph_of(edges: impl Iterator<Item = Edge>, layout: Layout) -> Graph {
+    let text: String = edges.map(|Edge { from, label, to }| format!("n{from}\tp{label}\tn{to}\n")).collect();
+    GraphBuilder::new().reader("edges.tsv", std::io::Cursor::new(text)).layout(layout).build().unwrap()
+}
+
+/// An evaluator that leaves every step to tasks.
+fn sharing(threads: usize, grain: u64) -> EvaluatorBuilder {
+    let mut builder = Evaluator::builder().threads(threads).grain(grain);
+    builder.shares_all_steps = true;
+    builder
+}
+
+/// The routes that a run of a plan takes.
+fn accesses(evaluator: &Evaluator, plan: &Plan) -> Vec<Access> {
+    let text = evaluator.analyze(plan, &RunOptions::new()).unwrap().to_string();
+    Access::ALL.into_iter().filter(|access| text.contains(access.explanation())).collect()
+}
+
 fn number(name: &str) -> u32 {
     name[1..].parse().unwrap()
 }
@@ -138,14 +158,13 @@ fn printed(answer: &Answer) -> Nodes {
 }
 
 fn evaluators() -> Vec<Evaluator> {
-    let builder = |threads, grain| Evaluator::builder().threads(threads).grain(grain);
     let builders = [
-        builder(1, 8192).cache(0),
-        builder(1, 8192),
-        builder(3, 1),
-        builder(3, 16).cache(0),
-        builder(2, 64).cache(40_000),
-        builder(2, 16).backend(Backend::Csr),
+        Evaluator::builder().threads(1).cache(0),
+        Evaluator::builder().threads(1),
+        sharing(3, 1),
+        sharing(3, 16).cache(0),
+        sharing(2, 64).cache(40_000),
+        sharing(2, 16).backend(Backend::Csr),
     ];
     builders.map(|builder| builder.build()).into()
 }
@@ -206,12 +225,17 @@ fn check(rng: &mut Rng, model: &Model, graph: &Graph, path: &Path, evaluators: &
 #[test]
 fn searches_agree_with_a_naive_evaluation() {
     let evaluators = evaluators();
-    for seed in 0..8 {
+    let rounds: u64 = std::env::var("K2PATH_TEST_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
+    for seed in 0..12 * rounds {
         let mut rng = Rng::with_seed(seed);
-        let labels = [4, 50][seed as usize % 2];
-        let model = Model::random(&mut rng, [150, 700, 1500, 3000][seed as usize / 2], labels);
-        let graph = model.graph();
-        for round in 0..12 {
+        let labels = [4, 50][seed as usize / 3 % 2];
+        let model = Model::random(&mut rng, [150, 700, 1500, 3000][seed as usize % 4], labels);
+        let layout = [Layout::Small, Layout::Auto, Layout::Fast][seed as usize % 3];
+        let graph = model.graph(layout);
+        let forms: BTreeSet<_> = graph.summary().unwrap().labels.iter().map(|label| label.form).collect();
+        assert_eq!(forms.contains(&StoredForm::Tree), layout != Layout::Fast);
+        assert_eq!(forms.contains(&StoredForm::Lists), layout != Layout::Small);
+        for round in 0..9 {
             let path = Path::random(&mut rng, labels, round % 3);
             check(&mut rng, &model, &graph, &path, &evaluators);
         }
@@ -224,7 +248,10 @@ fn a_tree_that_is_not_loaded_yet_gives_the_same_answers() {
     let model = Model::random(&mut rng, 70_000, 50);
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("graph.k2p");
-    model.graph().save(&file).unwrap();
+    model.graph(Layout::Small).save(&file).unwrap();
+    let fresh = Graph::open(&file).unwrap();
+    let plan = Plan::new(&fresh, &Query::parse("n5 p2 ?y").unwrap()).unwrap();
+    assert_eq!(accesses(&Evaluator::new(), &plan), [Access::Probe]);
     let scattered = || Box::new(Path::Among(vec![2]));
     let any = || Box::new(Path::AllBut(Vec::new()));
     for path in [*scattered(), Path::Plus(scattered()), *any(), Path::Then(any(), any())] {
@@ -237,7 +264,7 @@ fn a_tree_that_is_not_loaded_yet_gives_the_same_answers() {
 fn avoided_nodes_are_on_no_path_with_both_ends_free() {
     let mut rng = Rng::with_seed(10);
     let model = Model::random(&mut rng, 30, 4);
-    let graph = model.graph();
+    let graph = model.graph(Layout::Auto);
     let evaluator = Evaluator::new();
     for round in 0..30 {
         let path = Path::random(&mut rng, 4, round % 3);
@@ -259,9 +286,35 @@ fn avoided_nodes_are_on_no_path_with_both_ends_free() {
 }
 
 #[test]
+fn each_route_is_taken_where_it_is_meant_for() {
+    use Access::*;
+    let model = Model::random(&mut Rng::with_seed(12), 3000, 50);
+    let [trees, lists] = [Layout::Small, Layout::Fast].map(|layout| model.graph(layout));
+    let plan = |graph: &Graph, text: &str| Plan::new(graph, &Query::parse(text).unwrap()).unwrap();
+    let uncached = Evaluator::builder().threads(1).cache(0).build();
+    assert_eq!(accesses(&uncached, &plan(&trees, "n900 p0 ?y")), [Descent]);
+    assert_eq!(accesses(&uncached, &plan(&trees, "n900 _ ?y")), [LabelsOfNodes]);
+    assert!(accesses(&uncached, &plan(&trees, "n0 (^p0|^p2)* ?y")).contains(&DecodeAll));
+    assert!(accesses(&uncached, &plan(&trees, "n0 ^p0*/p2 ?y")).contains(&Scan));
+    assert_eq!(accesses(&uncached, &plan(&lists, "n0 ^p0*/p2 ?y")), [Lists]);
+    assert!(accesses(&uncached, &plan(&lists, "n0 ^p0*/(p2|^p2){9} ?y")).contains(&DecodeAll));
+    assert_eq!(accesses(&sharing(2, 16).cache(0).build(), &plan(&lists, "n0 ^p0* ?y")), [Lists, SharedStep]);
+    for graph in [&trees, &lists] {
+        let (cached, ancestors) = (Evaluator::builder().threads(1).build(), plan(graph, "n900 p0 ?y"));
+        let runs = [(); 3].map(|()| accesses(&cached, &ancestors));
+        assert!(
+            !runs[0].contains(&Table) && runs[1].contains(&DecodeBlock) && runs[2] == [Table],
+            "{runs:?}"
+        );
+    }
+    let (cached, descendants) = (Evaluator::builder().threads(1).build(), plan(&lists, "n0 ^p0* ?y"));
+    assert!(accesses(&cached, &descendants).contains(&DecodeBands));
+}
+
+#[test]
 fn large_steps_become_tasks() {
-    let graph = Model::random(&mut Rng::with_seed(11), 3000, 50).graph();
-    let evaluator = Evaluator::builder().threads(2).grain(16).cache(0).build();
+    let graph = Model::random(&mut Rng::with_seed(11), 3000, 50).graph(Layout::Small);
+    let evaluator = sharing(2, 16).cache(0).build();
     let layer = TraceLayer::new();
     tracing::subscriber::with_default(tracing_subscriber::registry().with(layer.clone()), || {
         for query in ["n0 ^p0*/_ ?y", "n0 ^p0* ?y"] {
@@ -282,15 +335,9 @@ fn large_steps_become_tasks() {
 #[test]
 fn a_search_with_no_room_for_a_table_scans_the_tree() {
     const NODES: u32 = 400_000;
-    let edges = (1..NODES).map(|node| (format!("n{node}"), "p".to_owned(), format!("n{}", node / 90)));
-    let graph = Graph::from_edges(edges).unwrap();
-    let plan = Plan::new(&graph, &Query::parse("?x p+ n0").unwrap()).unwrap();
+    let graph = graph_of((1..NODES).map(|from| Edge { from, label: 0, to: from / 90 }), Layout::Small);
+    let plan = Plan::new(&graph, &Query::parse("?x p0+ n0").unwrap()).unwrap();
     let evaluator = Evaluator::builder().threads(2).memory_limit(14 << 20).build();
-    let tracer = TraceLayer::new();
-    let subscriber = tracing_subscriber::registry().with(tracer.clone());
-    let answer = tracing::subscriber::with_default(subscriber, || evaluator.run(&plan).unwrap());
-    assert!(printed(&answer) == (1..NODES).collect());
-    let mut trace = Vec::new();
-    tracer.write(&mut trace).unwrap();
-    assert!(String::from_utf8(trace).unwrap().contains(r#""scan""#));
+    assert!(printed(&evaluator.run(&plan).unwrap()) == (1..NODES).collect());
+    assert!(accesses(&evaluator, &plan).contains(&Access::Scan));
 }

@@ -1,25 +1,29 @@
-//! The rows of one way: from its table where they are decoded, and otherwise as the policy says.
+//! The rows of one transition: from its table where they are decoded, and otherwise by the cheapest route.
 
 use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use smallvec::SmallVec;
 
 use super::{
-    bulk::{self, AlignedRows, Bulk, Oriented, Purpose},
-    policy::{self, Ledger},
+    bulk::{self, AlignedRows, Bulk, Purpose},
+    costs::{self, Costs},
+    members::Members,
     scope::Scope,
-    trees::Trees,
+    shared_step::{RowStore, StepWork},
+    thresholds::{BLOCKS_IN_BULK, DENSE_ROWS, LEAST_SHARED_LIST_ROWS, ROWS_TO_SORT},
 };
 use crate::{
     control::{Meter, Step},
     error::Result,
     eval::state::{
-        cache::WayKey,
+        access_log::Access,
+        cache::TableKey,
         row_table::{BLOCK_HEIGHT, RowTable},
     },
+    index::{EdgeBand, Loaded},
     matrix::{
-        Backend,
-        k2::{Lister, RowSink, TILE_HEIGHT},
+        Backend, RowSink,
+        k2::Lister,
         rows::{Buffer, sort_distinct},
     },
     plan::{Read, Source},
@@ -28,7 +32,7 @@ use crate::{
 /// How the rows that are asked for will be used.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Use {
-    /// Only their columns matter, and the way will not be taken again.
+    /// Only their columns matter, and the transition will not be taken again.
     Once,
     Again,
     /// The sink must be told the label of each cell, which a table of several labels does not know.
@@ -36,24 +40,25 @@ pub(super) enum Use {
 }
 
 #[derive(Default)]
-pub(super) struct Way {
+pub(super) struct Adjacency {
     has_asked_cache: bool,
     /// About how long a row is, once a search has asked.
     pub fan_out: Option<u64>,
     table: Option<Arc<RowTable>>,
     /// Made when a row is first missing from the table.
-    compressed: Option<Box<Compressed>>,
+    stored: Option<Box<Stored>>,
 }
 
-struct Compressed {
-    trees: Trees,
-    ledger: Ledger,
+/// The stored matrices, and what reading them has cost.
+struct Stored {
+    members: Members,
+    costs: Costs,
     /// None if its table is not for the cache.
-    key: Option<WayKey>,
+    key: Option<TableKey>,
     /// Which of the searches that share the table this is, and what the others had wasted.
     visitor: u32,
     earlier: u64,
-    /// What of the ledger, and of the table's size, has been passed on.
+    /// What of the costs, and of the table's size, has been passed on.
     reported_waste: u64,
     reported_bytes: u64,
     lister: Option<Lister>,
@@ -64,23 +69,14 @@ struct Compressed {
 struct Room {
     /// A complete table.
     to_keep: bool,
-    /// The lists of a part of the trees at a time.
+    /// The lists of a part of the matrices at a time.
     to_scan: bool,
 }
 
-/// Takes the cells of a descent that is made only to be measured.
-struct Discard;
-
-impl RowSink for Discard {
-    fn cells(&mut self, _: &[u32], _: &[u32]) -> Step {
-        Ok(())
-    }
-}
-
-fn key_of(reads: &[Read], scope: &Scope<'_>) -> Option<WayKey> {
+fn key_of(reads: &[Read], scope: &Scope<'_>) -> Option<TableKey> {
     let graph =
         scope.plan.graph.as_ref().filter(|_| scope.backend == Backend::K2 && scope.shared.cache.admits(0))?;
-    let mut key = WayKey { graph: graph.identity(), reads: SmallVec::new() };
+    let mut key = TableKey { graph: graph.identity(), reads: SmallVec::new() };
     for read in reads {
         let Source::Labels(labels) = &read.source else { return None };
         key.reads.push((labels.clone(), read.transposed));
@@ -95,7 +91,7 @@ fn by_block(rows: &[u32]) -> impl Iterator<Item = &[u32]> {
     rows.chunk_by(|a, b| a >> BLOCK_HEIGHT == b >> BLOCK_HEIGHT)
 }
 
-impl Way {
+impl Adjacency {
     #[inline(always)]
     pub fn table(&mut self, reads: &[Read], scope: &Scope<'_>) -> Option<&Arc<RowTable>> {
         if !self.has_asked_cache {
@@ -106,63 +102,60 @@ impl Way {
     }
 
     /// Sends rows that the table lacks, and takes them off the list. It may instead leave some to
-    /// a large piece of work, if the search can pause for that.
+    /// tasks, if the search can pause for those.
     pub fn serve(
         &mut self,
         reads: &[Read],
         used: Use,
         missing: &mut Buffer,
         scope: &Scope<'_>,
-        sink: &mut impl RowSink,
+        sink: &mut dyn RowSink,
         meter: &mut Meter<'_>,
-    ) -> Result<Option<Bulk>> {
-        let compressed = match &mut self.compressed {
-            Some(compressed) => compressed,
-            none => none.insert(Box::new(Compressed::new(reads, used, self.table.as_deref(), scope)?)),
+    ) -> Result<Option<StepWork>> {
+        let stored = match &mut self.stored {
+            Some(stored) => stored,
+            none => none.insert(Box::new(Stored::new(reads, used, self.table.as_deref(), scope)?)),
         };
-        if !compressed.trees.is_all_baseline() {
+        stored.costs.is_direct = stored.members.are_direct();
+        let may_decode = used != Use::Labelled && stored.may_decode(scope);
+        if may_decode || !stored.costs.is_direct || missing.len() >= ROWS_TO_SORT {
             sort_distinct(missing.as_mut_slice(), scope.control)?;
         }
-        let mut left_over = None;
+        let mut for_tasks = None;
         if scope.control.is_tight() {
-            if let (Some(_), Some(key)) = (self.table.take(), &compressed.key) {
+            if let (Some(_), Some(key)) = (self.table.take(), &stored.key) {
                 scope.shared.cache.forget_table(key.clone());
             }
-        } else if used != Use::Labelled
-            && compressed.ledger.size.can_be_listed()
-            && !compressed.trees.is_baseline()
-        {
-            for rows in compressed.ledger.sample(missing.as_slice()) {
-                compressed.descend(None, rows, scope, &mut Discard, meter)?;
-            }
-            if let Some(bulk) = compressed.choose(&mut self.table, used, missing, scope, meter)? {
-                if !scope.may_pause || !policy::shares_listing(bulk.cells, scope.grain()) {
-                    compressed.run_here(&bulk, scope, sink)?;
+        } else if may_decode {
+            if let Some(bulk) = stored.choose(&mut self.table, used, missing, scope, meter)? {
+                if stored.costs.size.decoding_cost_of(bulk.cells) < scope.shared_work() {
+                    stored.run_here(&bulk, scope, sink)?;
                 } else if matches!(bulk.purpose, Purpose::Fill { .. }) {
-                    return Ok(Some(bulk));
+                    return Ok(Some(StepWork::List(bulk)));
                 } else {
-                    left_over = Some(bulk);
+                    for_tasks = Some(StepWork::List(bulk));
                 }
             }
             if let Some(table) = &self.table {
                 send_decoded(table, missing, sink, meter)?;
             }
         }
+        for_tasks = for_tasks.or_else(|| stored.share_lists(missing, scope));
         if missing.len() > 0 {
-            compressed.descend(self.table.as_deref(), missing.as_slice(), scope, sink, meter)?;
+            stored.read(self.table.as_deref(), missing.as_slice(), scope, sink, meter)?;
             missing.set_len(0);
         }
         self.report(scope);
-        Ok(left_over)
+        Ok(for_tasks)
     }
 
     /// Tells the cache and later searches what has changed.
     pub fn report(&mut self, scope: &Scope<'_>) {
-        let (Some(table), Some(compressed)) = (&self.table, &mut self.compressed) else { return };
-        let Some(key) = &compressed.key else { return };
-        let wasted = compressed.ledger.wasted;
-        table.wasted.fetch_add(wasted - std::mem::replace(&mut compressed.reported_waste, wasted), Relaxed);
-        if std::mem::replace(&mut compressed.reported_bytes, table.bytes()) != table.bytes() {
+        let (Some(table), Some(stored)) = (&self.table, &mut self.stored) else { return };
+        let Some(key) = &stored.key else { return };
+        let wasted = stored.costs.wasted;
+        table.wasted.fetch_add(wasted - std::mem::replace(&mut stored.reported_waste, wasted), Relaxed);
+        if std::mem::replace(&mut stored.reported_bytes, table.bytes()) != table.bytes() {
             scope.shared.cache.keep_table(key.clone(), table);
         }
     }
@@ -173,7 +166,7 @@ impl Way {
 pub(super) fn send_decoded(
     table: &RowTable,
     rows: &mut Buffer,
-    sink: &mut impl RowSink,
+    sink: &mut (impl RowSink + ?Sized),
     meter: &mut Meter<'_>,
 ) -> Step {
     let list = rows.as_mut_slice();
@@ -196,14 +189,12 @@ pub(super) fn send_decoded(
     Ok(())
 }
 
-impl Compressed {
+impl Stored {
     fn new(reads: &[Read], used: Use, table: Option<&RowTable>, scope: &Scope<'_>) -> Result<Self> {
-        let (trees, size) = Trees::new(reads, scope)?;
-        let mut ledger = Ledger::default();
-        ledger.size = size;
+        let (members, size) = Members::new(reads, scope)?;
         Ok(Self {
-            trees,
-            ledger,
+            costs: Costs::new(size, members.are_direct()),
+            members,
             key: key_of(reads, scope).filter(|_| used != Use::Labelled),
             visitor: table.map_or(0, |table| table.visitors.fetch_add(1, Relaxed).wrapping_add(1)),
             earlier: table.map_or(0, |table| table.wasted.load(Relaxed)),
@@ -211,6 +202,28 @@ impl Compressed {
             reported_bytes: table.map_or(0, RowTable::bytes),
             lister: None,
         })
+    }
+
+    /// Tells whether decoding could pay. Lists are as quick to read as to decode, so it can only
+    /// for the cache, or for a search that reads them again and again.
+    fn may_decode(&self, scope: &Scope<'_>) -> bool {
+        scope.backend == Backend::K2
+            && self.costs.size.can_be_listed()
+            && (!self.costs.is_direct || self.key.is_some() || self.costs.has_read_lists_often())
+    }
+
+    /// Takes a frontier off the list, if its rows are in lists and enough work for several threads.
+    fn share_lists(&mut self, rows: &mut Buffer, scope: &Scope<'_>) -> Option<StepWork> {
+        if !self.costs.is_direct || rows.len() < LEAST_SHARED_LIST_ROWS {
+            return None;
+        }
+        let row_cost = self.costs.size.list_row_cost();
+        let matrices =
+            (rows.len() >= scope.shared_frontier(row_cost)).then(|| self.members.if_loaded())??;
+        self.costs.wasted += self.costs.reading(rows.len());
+        // Rows that tasks find and read by themselves would not count towards the cache.
+        let store = RowStore::Lists { matrices, row_cost, may_chase: self.key.is_none() };
+        Some(StepWork::Read { store, rows: rows.take_charged().0 })
     }
 
     /// Decodes the single blocks that are due, and says what more to list. For a step, the rows
@@ -224,12 +237,12 @@ impl Compressed {
         meter: &mut Meter<'_>,
     ) -> Result<Option<Bulk>> {
         let rows = missing.as_slice();
-        let size = self.ledger.size;
-        self.ledger.steps += 1;
-        let by_blocks: u64 = by_block(rows).map(|rows| self.ledger.outlook(rows.len())).sum();
-        let outlook = by_blocks.max(self.ledger.share_of_whole(rows.len()));
-        // A search too small to decode anything keeps no accounts, unless they are for the cache.
-        if self.key.is_none() && table.is_none() && self.ledger.wasted + outlook < self.ledger.least_price() {
+        let size = self.costs.size;
+        self.costs.steps += 1;
+        let by_blocks: u64 = by_block(rows).map(|rows| self.costs.outlook(rows.len())).sum();
+        let outlook = by_blocks.max(self.costs.share_of_whole(rows.len()));
+        // Small searches skip the counters of blocks, which would cost more than the search, unless the cache needs them.
+        if self.key.is_none() && table.is_none() && self.costs.wasted + outlook < self.costs.least_price() {
             return Ok(None);
         }
         if table.is_none() && !scope.control.has_ample_room(size.side / 4) {
@@ -240,39 +253,47 @@ impl Compressed {
         let fits_cache = scope.shared.cache.admits(size.table_bytes());
         let keeps = has_room && (used == Use::Again || (self.visitor > 0 && fits_cache));
         let earlier = if keeps && fits_cache { self.earlier } else { 0 };
-        // With no room for a table, a step can still scan the trees, and keep nothing.
+        // With no room for a table, a step can still scan the matrices, and keep nothing.
         let room = Room {
             to_keep: has_room,
             to_scan: has_room || scope.control.has_ample_room(bulk::scan_bytes(size.cells)),
         };
+        // Scanning lists for a frontier's rows is no quicker than reading those rows.
+        let room =
+            if self.costs.is_direct && !keeps { Room { to_keep: false, to_scan: false } } else { room };
 
         let is_whole =
-            room.to_scan && self.ledger.is_whole_due(outlook, keeps && used == Use::Again, keeps, earlier);
+            room.to_scan && self.costs.is_whole_due(outlook, keeps && used == Use::Again, keeps, earlier);
         let mut bands = Vec::new();
         let mut cells = size.cells;
-        let trees = if is_whole {
+        let matrices = if is_whole {
             bands.push(AlignedRows::all(size.side));
-            self.ledger.wasted += outlook;
-            self.trees.all(scope)?
+            self.costs.wasted += outlook;
+            self.members.load_all(scope)?
         } else {
-            let Some((trees, blocks)) = self.due_blocks(table, rows, room, scope, meter)? else {
+            let Some((matrices, blocks)) = self.due_blocks(table, rows, room, scope, meter)? else {
                 return Ok(None);
             };
             AlignedRows::all(size.side).cover(&blocks, &mut bands);
             let covered: u64 = bands.iter().map(|band| 1 << band.height).sum();
             cells = size.fan_out().saturating_mul(covered).min(size.cells);
-            self.ledger.wasted += self.ledger.block_price(bands.len() as u64, cells);
-            trees
+            self.costs.wasted += self.costs.block_price(bands.len() as u64, cells);
+            matrices
         };
+        scope.note(match (keeps, is_whole) {
+            (false, _) => Access::Scan,
+            (true, false) => Access::DecodeBands,
+            (true, true) => Access::DecodeAll,
+        });
         let purpose = match keeps {
             true => Purpose::Fill { table: Arc::clone(table), completes: is_whole },
             false => Purpose::Step(take_covered(missing, &bands, size.side)),
         };
-        Ok(Some(Bulk::new(trees, bands, size.side, cells, purpose)))
+        Ok(Some(Bulk::new(matrices, bands, size.side, cells, purpose)))
     }
 
     /// Counts some rows against their blocks, and decodes those that are due if they are few.
-    /// Gives the blocks that are to be listed together, with the trees.
+    /// Gives the blocks that are to be listed together, with the matrices.
     fn due_blocks(
         &mut self,
         table: &RowTable,
@@ -280,51 +301,51 @@ impl Compressed {
         room: Room,
         scope: &Scope<'_>,
         meter: &mut Meter<'_>,
-    ) -> Step<Option<(Vec<Oriented>, Vec<u32>)>> {
-        let least_price = self.ledger.least_price();
+    ) -> Result<Option<(Vec<Loaded>, Vec<u32>)>> {
+        let least_price = self.costs.least_price();
         let mut together = Vec::new();
         let mut paid = Vec::new();
         for rows in by_block(rows) {
             let block = AlignedRows::block_of(rows[0]);
             let slot = table.slot(block.first);
-            let spent = slot.spend(self.visitor, self.ledger.descent(rows.len()));
-            if policy::is_dense(rows.len()) && room.to_scan {
+            let spent = slot.spend(self.visitor, self.costs.reading(rows.len()));
+            if rows.len() >= DENSE_ROWS && room.to_scan {
                 together.push(block.first);
             } else if spent >= least_price.max(slot.price.load(Relaxed).into()) {
                 paid.push((block, spent));
             }
         }
-        let is_any_due = !together.is_empty() || !paid.is_empty();
-        let Some(trees) = is_any_due.then(|| self.trees.few_loaded()).flatten() else { return Ok(None) };
-        if room.to_keep && policy::is_bulk(together.len() + paid.len()) {
-            let mean_price = self.ledger.mean_price();
+        let is_any_due = !(together.is_empty() && paid.is_empty()) && self.members.are_few();
+        let Some(matrices) = is_any_due.then(|| self.members.if_loaded()).flatten() else { return Ok(None) };
+        if room.to_keep && together.len() + paid.len() >= BLOCKS_IN_BULK {
+            let mean_price = self.costs.mean_price();
             together
                 .extend(paid.extract_if(.., |(_, spent)| *spent >= mean_price).map(|(block, _)| block.first));
             together.sort_unstable();
         }
         for (block, spent) in paid {
-            self.decode_if_paid(table, &trees, block, spent, scope, meter)?;
+            self.decode_if_paid(table, &matrices, block, spent, scope, meter)?;
         }
-        Ok((!together.is_empty()).then_some((trees, together)))
+        Ok((!together.is_empty()).then_some((matrices, together)))
     }
 
     /// Weighs a block, and decodes it if `spent` covers its price.
     fn decode_if_paid(
         &mut self,
         table: &RowTable,
-        trees: &[Oriented],
+        matrices: &[Loaded],
         block: AlignedRows,
         spent: u64,
         scope: &Scope<'_>,
         meter: &mut Meter<'_>,
-    ) -> Step {
-        let bands: SmallVec<[_; 2]> = trees.iter().filter_map(|tree| tree.band(block)).collect();
-        let subtrees = bands.iter().map(|(_, band)| band.subtrees() as u64).sum();
-        let counts = bands.iter().map(|(view, band)| band.count(view, TILE_HEIGHT));
-        let cells = counts.map(|(single, in_full_blocks)| single + in_full_blocks).sum();
-        let price = self.ledger.block_price(subtrees, cells);
+    ) -> Result<()> {
+        let bands: SmallVec<[_; 2]> =
+            matrices.iter().filter_map(|matrix| matrix.band(block.first, block.height)).collect();
+        let subtrees = bands.iter().map(EdgeBand::pieces).sum();
+        let cells = bands.iter().map(EdgeBand::cell_count).sum::<Result<u64>>()?;
+        let price = self.costs.block_price(subtrees, cells);
         meter.tick(16 * subtrees as usize)?;
-        self.ledger.wasted += self.ledger.least_price();
+        self.costs.wasted += self.costs.least_price();
         if spent < price || !scope.control.has_ample_room(24 * cells) {
             table
                 .slot(block.first)
@@ -332,38 +353,44 @@ impl Compressed {
                 .store(u32::try_from(price.max(2 * spent)).unwrap_or(u32::MAX), Relaxed);
             return Ok(());
         }
-        self.ledger.wasted += price;
+        self.costs.wasted += price;
         let lister = self.lister.get_or_insert_with(|| Lister::new(scope.control));
         lister.clear();
-        bands.iter().try_for_each(|(view, band)| lister.append(view, band, meter))?;
-        table.fill(block.first, 1, lister.cells(), true, scope.control)
+        bands.into_iter().try_for_each(|band| band.list(0, 1, lister, meter))?;
+        scope.note(Access::DecodeBlock);
+        Ok(table.fill(block.first, 1, lister.listed(), true, scope.control)?)
     }
 
-    fn run_here(&mut self, bulk: &Bulk, scope: &Scope<'_>, sink: &mut impl RowSink) -> Step {
+    fn run_here(&mut self, bulk: &Bulk, scope: &Scope<'_>, sink: &mut dyn RowSink) -> Result<()> {
         let lister = self.lister.get_or_insert_with(|| Lister::new(scope.control));
-        for part in bulk.parts(1, scope.grain()) {
+        for part in bulk.parts(1, scope.grain())? {
             bulk.run(part, lister, scope.control, |columns| sink.cells(&[], columns))?;
         }
         bulk.finish();
         Ok(())
     }
 
-    fn descend(
+    /// Reads rows from the stored matrices, and counts the cost.
+    fn read(
         &mut self,
         table: Option<&RowTable>,
         rows: &[u32],
         scope: &Scope<'_>,
-        sink: &mut impl RowSink,
+        sink: &mut dyn RowSink,
         meter: &mut Meter<'_>,
     ) -> Result<()> {
-        let expected: u64 = by_block(rows).map(|rows| self.ledger.descent(rows.len())).sum();
-        let breadth = by_block(rows).map(|rows| policy::breadth(rows.len())).sum();
-        let effort = self.trees.read(rows, scope, sink, meter)?;
-        let cost = self.ledger.note_descent(breadth, rows.len(), effort.visits, effort.cells);
+        let effort = self.members.read(rows, scope, sink, meter)?;
+        if self.costs.is_direct && table.is_none() {
+            self.costs.note_read(1, rows.len(), effort.finding, effort.cells);
+            return Ok(());
+        }
+        let expected: u64 = by_block(rows).map(|rows| self.costs.reading(rows.len())).sum();
+        let breadth = by_block(rows).map(|rows| costs::breadth(rows.len())).sum();
+        let cost = self.costs.note_read(breadth, rows.len(), effort.finding, effort.cells);
         // A hub costs far more than was reckoned with.
         if let (Some(table), surplus @ 1..) = (table, cost.saturating_sub(2 * expected) / breadth) {
             for rows in by_block(rows) {
-                table.slot(rows[0]).spend(self.visitor, surplus * policy::breadth(rows.len()));
+                table.slot(rows[0]).spend(self.visitor, surplus * costs::breadth(rows.len()));
             }
         }
         Ok(())

@@ -2,7 +2,8 @@
 
 use super::{
     scope::Scope,
-    walk::{Order, Pause, Tools, Walk},
+    shared_step::StepWork,
+    walk::{Order, Walk, Workspace},
 };
 use crate::{control::Step, error::Result, eval::values::value::Line, plan::Route};
 
@@ -21,7 +22,7 @@ pub(super) struct Routes<'a> {
 }
 
 /// One search after another, each of which can pause.
-pub(super) struct Quest {
+pub(super) struct SearchState {
     forward: Walk,
     backward: Option<Box<Walk>>,
     source: u32,
@@ -32,7 +33,7 @@ pub(super) struct Quest {
     pub settled: Vec<Line>,
 }
 
-impl Quest {
+impl SearchState {
     pub fn new(routes: Routes<'_>, has_limit: bool, is_one_of_many: bool, scope: &Scope<'_>) -> Step<Self> {
         let order = if has_limit && routes.backward.is_none() { Order::Eager } else { Order::Thorough };
         // A walk that may be stopped by the other's arrival does not take a leg for all its nodes at once.
@@ -55,15 +56,15 @@ impl Quest {
         source: u32,
         target: Option<u32>,
         limit: Option<u64>,
-        tools: &mut Tools<'_>,
+        workspace: &mut Workspace<'_>,
     ) -> Step {
         self.source = source;
         self.target = target;
         self.limit = limit;
         self.has_met = target == Some(source) && routes.forward.start == routes.forward.accept;
-        self.forward.start(routes.forward, source, tools)?;
+        self.forward.start(routes.forward, source, workspace)?;
         if let (Some(walk), Some(route), Some(target)) = (&mut self.backward, routes.backward, target) {
-            walk.start(route, target, tools)?;
+            walk.start(route, target, workspace)?;
         }
         Ok(())
     }
@@ -87,9 +88,9 @@ impl Quest {
     }
 
     /// Goes on to the end, or to the next pause.
-    pub fn advance(&mut self, routes: Routes<'_>, tools: &mut Tools<'_>) -> Result<Option<Pause>> {
+    pub fn advance(&mut self, routes: Routes<'_>, workspace: &mut Workspace<'_>) -> Result<Option<StepWork>> {
         if self.backward.is_some() {
-            return self.meet(routes, tools);
+            return self.meet(routes, workspace);
         }
         let quota = self.limit.map_or(usize::MAX, |limit| {
             usize::try_from(limit).unwrap_or(usize::MAX).clamp(*LIMITED_QUOTA.start(), *LIMITED_QUOTA.end())
@@ -97,7 +98,7 @@ impl Quest {
         while !self.forward.is_over()
             && self.limit.is_none_or(|limit| (self.forward.answers(routes.forward) as u64) < limit)
         {
-            if let Some(pause) = self.forward.step(routes.forward, quota, tools)? {
+            if let Some(pause) = self.forward.step(routes.forward, quota, workspace)? {
                 return Ok(Some(pause));
             }
         }
@@ -105,14 +106,14 @@ impl Quest {
     }
 
     /// Advances whichever end is cheaper, until the two meet or one has nowhere to go.
-    fn meet(&mut self, routes: Routes<'_>, tools: &mut Tools<'_>) -> Result<Option<Pause>> {
+    fn meet(&mut self, routes: Routes<'_>, workspace: &mut Workspace<'_>) -> Result<Option<StepWork>> {
         let (Some(backward), Some(back_route)) = (&mut self.backward, routes.backward) else {
             return Ok(None);
         };
         let forward = &mut self.forward;
         while !self.has_met
-            && let Some(ahead) = forward.outlook(routes.forward, &tools.scope)
-            && let Some(behind) = backward.outlook(back_route, &tools.scope)
+            && let Some(ahead) = forward.outlook(routes.forward, &workspace.scope)
+            && let Some(behind) = backward.outlook(back_route, &workspace.scope)
         {
             let (mover, route, other) =
                 match forward.is_paused() || (ahead <= behind && !backward.is_paused()) {
@@ -124,7 +125,7 @@ impl Quest {
             } else {
                 mover.backlog(route).max((mover.work / WORK_PER_QUOTA) as usize)
             };
-            if let Some(pause) = mover.step(route, quota, tools)? {
+            if let Some(pause) = mover.step(route, quota, workspace)? {
                 return Ok(Some(pause));
             }
             let state = route.legs[mover.last_leg].to;

@@ -1,0 +1,204 @@
+//! The tasks of a large step. They share one bitmap of the nodes reached, and each lists those that
+//! it was the first to mark.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+use parking_lot::Mutex;
+
+use super::{
+    bulk::{BandSlice, Bulk},
+    marking::{are_clustered, keep_new},
+    thresholds::PER_DECODED_ROW,
+};
+use crate::{
+    control::{Control, Step},
+    error::Result,
+    eval::state::row_table::RowTable,
+    index::{Loaded, RowCursor},
+    matrix::{ColumnsOnly, k2::Lister, rows::Buffer, simd::accelerated},
+};
+
+/// Decoded rows are gathered, and their columns marked, in batches that stay in the first-level cache.
+/// Neither loop then has a branch that depends on the graph.
+pub(super) const BATCH_ROWS: usize = 512;
+pub(super) const BATCH_COLUMNS: usize = 2048;
+
+/// A part of a step that tasks had better do.
+pub(super) enum StepWork {
+    List(Bulk),
+    Read { store: RowStore, rows: Vec<u32> },
+}
+
+/// Rows that many threads can read at once.
+pub(super) enum RowStore {
+    Table(Arc<RowTable>),
+    Lists { matrices: Vec<Loaded>, row_cost: u64, may_chase: bool },
+}
+
+impl RowStore {
+    pub fn row_cost(&self) -> u64 {
+        if let Self::Lists { row_cost, .. } = self { *row_cost } else { PER_DECODED_ROW }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Portion {
+    Band(BandSlice),
+    Rows { start: usize, end: usize },
+}
+
+pub(super) struct SharedStep {
+    pub work: StepWork,
+    /// On a loop, how many of the nodes that it finds a task reads too. That spares most levels of a
+    /// deep search a meeting of all threads.
+    pub chase: usize,
+    /// Empty if the work only fills a table.
+    pub marks: Vec<AtomicU64>,
+    /// What the tasks that have ended have found.
+    pub found: Mutex<Vec<Discovered>>,
+}
+
+/// What one task has found.
+pub(super) struct Discovered {
+    pub nodes: Buffer,
+    /// How many of those it has gone on from itself, round a loop.
+    pub chased: usize,
+    /// The rows that were not decoded.
+    pub missing: Buffer,
+}
+
+impl Discovered {
+    fn new(control: &Control) -> Self {
+        Self { nodes: Buffer::new(control), chased: 0, missing: Buffer::new(control) }
+    }
+}
+
+impl SharedStep {
+    pub fn run(&self, parts: &[Portion], control: &Control) -> Result<Discovered> {
+        let mut found = Discovered::new(control);
+        let mut lister = Lister::new(control);
+        for &part in parts {
+            match (&self.work, part) {
+                (StepWork::List(bulk), Portion::Band(rows)) => {
+                    bulk.run(rows, &mut lister, control, |columns| self.mark_all(columns, &mut found.nodes))?
+                }
+                (StepWork::Read { rows, .. }, Portion::Rows { start, end }) => {
+                    self.read(&rows[start..end], &mut found, control)?
+                }
+                _ => {}
+            }
+        }
+        Ok(found)
+    }
+
+    /// Goes on from some nodes that another task has found.
+    pub fn go_on(&self, rows: &[u32], control: &Control) -> Result<Discovered> {
+        let mut found = Discovered::new(control);
+        self.read(rows, &mut found, control)?;
+        Ok(found)
+    }
+
+    /// Reads some rows, and then those that it is to chase.
+    fn read(&self, rows: &[u32], found: &mut Discovered, control: &Control) -> Result<()> {
+        match &self.work {
+            StepWork::Read { store: RowStore::Table(table), .. } => Ok(accelerated(
+                #[inline(always)]
+                || self.read_table(table, rows, found, control),
+            )?),
+            StepWork::Read { store: RowStore::Lists { matrices, .. }, .. } => {
+                self.read_lists(matrices, rows, found, control)
+            }
+            StepWork::List(_) => Ok(()),
+        }
+    }
+
+    fn read_lists(
+        &self,
+        matrices: &[Loaded],
+        rows: &[u32],
+        found: &mut Discovered,
+        control: &Control,
+    ) -> Result<()> {
+        let (mut cursor, mut meter) = (RowCursor::default(), control.meter());
+        let mut read = |rows: &[u32], nodes: &mut Buffer| {
+            let mut sink = ColumnsOnly(|columns: &[u32]| self.mark_all(columns, nodes));
+            matrices.iter().try_for_each(|matrix| cursor.read(matrix, rows, &mut sink, &mut meter).map(drop))
+        };
+        read(rows, &mut found.nodes)?;
+        while found.chased < found.nodes.len().min(self.chase) {
+            let waiting = found.nodes.as_slice()[found.chased..found.nodes.len().min(self.chase)].to_vec();
+            found.chased += waiting.len();
+            read(&waiting, &mut found.nodes)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn read_table(
+        &self,
+        table: &RowTable,
+        mut rows: &[u32],
+        found: &mut Discovered,
+        control: &Control,
+    ) -> Step {
+        let mut meter = control.meter();
+        let mut columns = [0; BATCH_COLUMNS];
+        loop {
+            let is_chasing = rows.is_empty();
+            let waiting = if is_chasing {
+                &found.nodes.as_slice()[found.chased..found.nodes.len().min(self.chase)]
+            } else {
+                rows
+            };
+            if waiting.is_empty() {
+                return Ok(());
+            }
+            let gathered =
+                table.gather(&waiting[..waiting.len().min(BATCH_ROWS)], &mut columns, &mut found.missing)?;
+            if is_chasing {
+                found.chased += gathered.rows
+            } else {
+                rows = &rows[gathered.rows..]
+            }
+            self.mark(&columns[..gathered.columns], &mut found.nodes)?;
+            for columns in gathered.long_row.chunks(BATCH_COLUMNS) {
+                self.mark(columns, &mut found.nodes)?;
+                meter.tick(columns.len())?;
+            }
+            meter.tick(gathered.rows + gathered.columns)?;
+        }
+    }
+
+    fn mark_all(&self, columns: &[u32], found: &mut Buffer) -> Step {
+        accelerated(
+            #[inline(always)]
+            || self.mark(columns, found),
+        )
+    }
+
+    /// An atomic write costs several plain ones. So neighbours in one word are marked together, and
+    /// scattered nodes that are marked already are dropped first.
+    #[inline(always)]
+    fn mark(&self, columns: &[u32], found: &mut Buffer) -> Step {
+        let (_, room) = found.split(columns.len())?;
+        let mut unmarked = 0;
+        if are_clustered(columns) {
+            room.copy_from_slice(columns);
+            unmarked = columns.len();
+        } else {
+            for &node in columns {
+                room[unmarked] = node;
+                unmarked += (!self.marks[node as usize / 64].load(Relaxed) >> (node % 64) & 1) as usize;
+            }
+        }
+        let added = keep_new(&mut room[..unmarked], |word, bits| match self.marks[word].load(Relaxed) {
+            marked if marked & bits == bits => marked,
+            _ => self.marks[word].fetch_or(bits, Relaxed),
+        });
+        found.set_len(found.len() + added);
+        Ok(())
+    }
+}

@@ -1,0 +1,120 @@
+//! Choosing which labels are stored as packed lists, and which as k²-trees.
+
+use std::{fmt, str::FromStr};
+
+use crate::{
+    error::{Error, Result},
+    index::{PER_VISIT, list_reading_cost},
+};
+
+/// What [`Layout::Auto`] may add for lists: this share of what the trees take, and this share of the trees
+/// and the names together. The first keeps the file below gzip of the input where names are most of it.
+const SHARE_OF_TREES: f64 = 0.55;
+const SHARE_OF_FILE: f64 = 0.38;
+
+/// How many times as often the rows of a label are read if its edges form chains, as searches repeat it.
+const WEIGHT_OF_CHAINS: f64 = 16.0;
+
+/// How an index trades its size against the time to read a row. It parses from and displays as its
+/// name in lower case. Answers do not depend on it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Layout {
+    /// A k²-tree for every label.
+    Small,
+    /// Packed lists for the labels whose trees are slowest to descend. The file is at most 1.4 times that
+    /// of `Small`, and the choice depends only on the graph.
+    #[default]
+    Auto,
+    /// Packed lists for every label.
+    Fast,
+}
+
+impl FromStr for Layout {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let found =
+            [Self::Small, Self::Auto, Self::Fast].into_iter().find(|layout| layout.to_string() == name);
+        found.ok_or_else(|| Error::Invalid(format!("{name:?} is not a layout; use small, auto or fast")))
+    }
+}
+
+impl fmt::Display for Layout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(["small", "auto", "fast"][*self as usize])
+    }
+}
+
+/// For ascending keys, how many distinct prefixes they have at each height of a tree.
+#[derive(Clone, Copy)]
+pub(super) struct Prefixes {
+    /// The neighbours whose highest differing level is each height.
+    splits: [u64; 33],
+}
+
+impl Prefixes {
+    pub fn new() -> Self {
+        Self { splits: [0; 33] }
+    }
+
+    /// Notes that a key differs from the one before up to some height, counted from 0.
+    #[inline(always)]
+    pub fn split_at(&mut self, height: u32) {
+        self.splits[height as usize] += 1;
+    }
+
+    fn at(&self, height: u32) -> f64 {
+        1.0 + self.splits[height as usize..].iter().sum::<u64>() as f64
+    }
+}
+
+/// What lists would save on reading each row of one direction once, in rough nanoseconds.
+///
+/// A descent visits, at each height, the nodes of the band that has its row. So the mean row meets the
+/// `nodes` of that height divided by its `bands`.
+pub(super) fn saving(nodes: &Prefixes, bands: &Prefixes, height: u32) -> f64 {
+    let visits: f64 = (1..=height).map(|height| nodes.at(height) / bands.at(height) + 2.0).sum();
+    let (rows, cells) = (bands.at(0), nodes.at(0));
+    rows * visits * PER_VISIT as f64 - list_reading_cost(rows as u64, cells as u64) as f64
+}
+
+/// A label in both forms.
+pub(super) struct Candidate {
+    pub label: u32,
+    pub tree_bytes: u64,
+    pub list_bytes: u64,
+    /// The [`saving`] of both directions.
+    pub saving: f64,
+    /// The share of its objects that are subjects too, or the reverse if that is more.
+    pub chained: f64,
+}
+
+impl Candidate {
+    fn gain_per_byte(&self) -> f64 {
+        let extra_bytes = self.list_bytes.saturating_sub(self.tree_bytes).max(1);
+        self.saving * (1.0 + (WEIGHT_OF_CHAINS - 1.0) * self.chained) / extra_bytes as f64
+    }
+}
+
+/// The labels to store as lists, ascending. Under `Auto` they are taken by what they gain for each byte,
+/// while there is room.
+pub(super) fn choose(
+    layout: Layout,
+    mut candidates: Vec<Candidate>,
+    tree_bytes: u64,
+    name_bytes: u64,
+) -> Vec<u32> {
+    if layout == Layout::Auto {
+        let of_file = SHARE_OF_FILE * (tree_bytes + name_bytes) as f64;
+        let mut room = (SHARE_OF_TREES * tree_bytes as f64).min(of_file) as u64;
+        candidates.sort_by(|a, b| b.gain_per_byte().total_cmp(&a.gain_per_byte()));
+        candidates.retain(|candidate| {
+            let left = (room + candidate.tree_bytes).checked_sub(candidate.list_bytes);
+            left.inspect(|&left| room = left).is_some()
+        });
+    }
+    let mut labels: Vec<u32> = candidates.iter().map(|candidate| candidate.label).collect();
+    labels.sort_unstable();
+    labels
+}
