@@ -46,7 +46,7 @@ pub use eval::{
     Strategy, Witness, WitnessStep, Witnesses,
 };
 pub use index::{Graph, LabelSummary, Owner, Property, StoredForm, Summary, Value, ValueType};
-pub use ingest::{BuildProgress, Column, Format, GraphBuilder, Layout, TableColumn};
+pub use ingest::{BuildProgress, Column, ColumnValues, Format, GraphBuilder, Layout, TableColumn};
 pub use matrix::{Backend, Matrix};
 pub use plan::{Expr, Plan, PlanBuilder, UnknownName};
 pub use report::{Report, ReportFormat};

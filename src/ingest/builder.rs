@@ -1,7 +1,7 @@
 //! The ways to make a [`Graph`].
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     env, fmt,
     io::Read,
     path::{Path, PathBuf},
@@ -16,6 +16,7 @@ use super::{
     pipeline,
     progress::BuildProgress,
     read::{self, Content, Input, NamedColumn, TableColumn},
+    removals::Removals,
     sections::Sections,
     spill::Scratch,
     workers::Workers,
@@ -23,7 +24,7 @@ use super::{
 use crate::{
     control::{CancelToken, default_memory_limit},
     error::{Error, Result},
-    index::{Destination, Graph, NameKind, Storage},
+    index::{Destination, Graph, NameKind, Storage, ValueType},
 };
 
 /// Buffers and parsers need about this much, whatever the input.
@@ -89,6 +90,7 @@ impl Graph {
 #[must_use]
 pub struct GraphBuilder {
     inputs: Vec<Input>,
+    removed: Vec<Graph>,
     options: ReadOptions,
     prefixes: BTreeMap<String, String>,
     layout: Layout,
@@ -107,15 +109,18 @@ impl GraphBuilder {
 
     /// Adds a file: a source in any [`Format`], plain or compressed, or an index. Of a directory or an
     /// archive, it adds the files that are named like graphs.
-    pub fn input(mut self, path: impl AsRef<Path>) -> Self {
+    pub fn input(self, path: impl AsRef<Path>) -> Self {
         let path = path.as_ref().to_owned();
-        self.inputs.push(Input { name: path.display().to_string(), content: Content::Path(path) });
-        self
+        self.with(path.display().to_string(), Content::Path(path))
     }
 
     /// Adds a stream. Errors call it `name`, whose extension counts as that of a file would.
-    pub fn reader(mut self, name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
-        self.inputs.push(Input { name: name.into(), content: Content::Stream(Box::new(reader)) });
+    pub fn reader(self, name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
+        self.with(name.into(), Content::Stream(Box::new(reader)))
+    }
+
+    fn with(mut self, name: String, content: Content) -> Self {
+        self.inputs.push(Input { name, content, holds_nodes: false });
         self
     }
 
@@ -135,12 +140,74 @@ impl GraphBuilder {
     /// # Ok::<(), k2path::Error>(())
     /// ```
     pub fn table(
-        mut self,
+        self,
         name: impl Into<String>,
         columns: impl IntoIterator<Item = (impl Into<String>, Box<dyn TableColumn>)>,
     ) -> Self {
         let columns = columns.into_iter().map(|(name, cells)| NamedColumn { name: name.into(), cells });
-        self.inputs.push(Input { name: name.into(), content: Content::Columns(columns.collect()) });
+        self.with(name.into(), Content::Columns(columns.collect()))
+    }
+
+    /// Says that the input added last is a table of nodes, or a directory or archive of such. One column
+    /// names the nodes, and the others are their properties. Without this, such a table is known by its
+    /// name and header, unless it is the only input.
+    ///
+    /// ```
+    /// use k2path::{GraphBuilder, Owner, Value};
+    ///
+    /// let graph = GraphBuilder::new()
+    ///     .reader("transfers", &b"from,to,amount\nann,bo,12.50\n"[..])
+    ///     .reader("accounts", &b"id,country\nann,NA\n"[..])
+    ///     .of_nodes()
+    ///     .build()?;
+    /// let country = graph.property(Owner::Node, "country")?.expect("a column of the table");
+    /// assert_eq!(country.of_node(graph.node_id("ann")?.expect("a node"))?, [Value::Text("NA".into())]);
+    /// # Ok::<(), k2path::Error>(())
+    /// ```
+    pub fn of_nodes(mut self) -> Self {
+        self.inputs.last_mut().into_iter().for_each(|input| input.holds_nodes = true);
+        self
+    }
+
+    /// Picks the column that names the nodes in tables of nodes. The default is `id` or the like.
+    pub fn node_id(mut self, column: impl Into<Column>) -> Self {
+        self.options.node_id = Some(column.into());
+        self
+    }
+
+    /// Keeps only these properties of sources, each by its name and its column. With none, it keeps none.
+    /// The default is every column that has a name.
+    pub fn properties(
+        mut self,
+        chosen: impl IntoIterator<Item = (impl Into<String>, impl Into<Column>)>,
+    ) -> Self {
+        self.options.properties =
+            Some(chosen.into_iter().map(|(name, column)| (name.into(), column.into())).collect());
+        self
+    }
+
+    /// Gives a property a type, whatever its files say or its values suggest. A value that does not fit is
+    /// a malformed row.
+    ///
+    /// A column of names may be given one too, by its name or its number: as an integer, `3.0` names `3`.
+    pub fn value_type(mut self, name: impl Into<String>, value_type: ValueType) -> Self {
+        self.options.types.insert(name.into(), value_type);
+        self
+    }
+
+    /// Names a text, such as `NA`, that stands for no value in tables. Call it once for each. A row with
+    /// such a text for a name gives no edge.
+    pub fn null(mut self, text: impl Into<String>) -> Self {
+        self.options.nulls.push(text.into());
+        self
+    }
+
+    /// Leaves out the edges of `graph`, with all their values, whichever input has them. An edge of its
+    /// default graph goes from all named graphs. [`BuildProgress::notes`] says how many were not there.
+    ///
+    /// The edges are held by name, and the build fails with [`Error::MemoryLimit`] if they are too many.
+    pub fn remove(mut self, graph: &Graph) -> Self {
+        self.removed.push(graph.clone());
         self
     }
 
@@ -279,6 +346,7 @@ impl GraphBuilder {
     /// it is mapped instead.
     pub fn build(self) -> Result<Graph> {
         if let [Input { content: Content::Path(path), .. }] = &self.inputs[..]
+            && self.removed.is_empty()
             && !self.options.owl_edges
             && self.prefixes.is_empty()
             && let Some(graph) = read::map_index(path)?
@@ -312,7 +380,18 @@ impl GraphBuilder {
             return Err(Error::Invalid("a build needs at least one thread".into()));
         }
         self.prefixes.iter().try_for_each(|(name, iri)| check_prefix(name, iri))?;
-        let mut read = read::read_all(self.inputs, &self.options, self.threads, scratch, &self.progress)?;
+        let removals =
+            (!self.removed.is_empty()).then(|| Removals::of(&self.removed, scratch)).transpose()?;
+        let mut read = read::read_all(
+            self.inputs,
+            &self.options,
+            removals.as_ref(),
+            self.threads,
+            scratch,
+            &self.progress,
+        )?;
+        drop(removals);
+        warn_of_unknown_columns(&self.options, &read.titles, &self.progress);
         read.prefixes.extend(self.prefixes);
         pipeline::index(read.runs, &read.prefixes, self.layout, scratch, &read.workers, &self.progress)
     }
@@ -322,6 +401,16 @@ impl fmt::Debug for GraphBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let inputs: Vec<_> = self.inputs.iter().map(|input| &input.name).collect();
         f.debug_struct("GraphBuilder").field("inputs", &inputs).finish_non_exhaustive()
+    }
+}
+
+/// Warns of names in the options that no table has, if any table was read.
+fn warn_of_unknown_columns(options: &ReadOptions, titles: &BTreeSet<String>, progress: &BuildProgress) {
+    let chosen = options.properties.iter().flatten().map(|(name, _)| ("--properties", name));
+    for (flag, name) in chosen.chain(options.types.keys().map(|name| ("--types", name))) {
+        if !titles.is_empty() && !titles.contains(name) && name.parse::<usize>().is_err() {
+            progress.warn(format!("{flag}: no table has a column {name:?}"));
+        }
     }
 }
 

@@ -10,6 +10,7 @@ use super::{
     names::{NameRun, tag},
     progress::BuildProgress,
     properties::{Field, GatheredRows},
+    removals::Removals,
     restrictions::Restrictions,
     spill::{Scratch, Spool},
 };
@@ -50,6 +51,11 @@ pub(super) struct Collector<'s, 'p> {
     runs: Vec<Run<'s>>,
     /// Is shown each edge that is added by its names.
     pub restrictions: Option<&'p Restrictions>,
+    /// The edges to leave out.
+    pub removals: Option<&'p Removals>,
+    /// Whether the edges that are being added come from an index.
+    pub is_reading_index: bool,
+    removal_key: Vec<u8>,
     /// The types that are forced on properties, by name.
     pub types: Option<&'p BTreeMap<String, ValueType>>,
     /// The names of this run that may be malformed, though they are known.
@@ -69,6 +75,9 @@ impl<'s, 'p> Collector<'s, 'p> {
             added: 0,
             runs: Vec::new(),
             restrictions: None,
+            removals: None,
+            is_reading_index: false,
+            removal_key: Vec::new(),
             types: None,
             suspects: HashSet::default(),
         }
@@ -77,6 +86,9 @@ impl<'s, 'p> Collector<'s, 'p> {
     /// Adds an edge, as a row with no values.
     #[inline]
     pub fn add(&mut self, names: [NameRef<'_>; 3], graph: Option<NameRef<'_>>) -> Result<()> {
+        if self.is_removed(names, graph) {
+            return Ok(());
+        }
         let ids = self.intern_edge(names, graph)?;
         self.add_ids(ids)
     }
@@ -89,6 +101,9 @@ impl<'s, 'p> Collector<'s, 'p> {
         graph: Option<NameRef<'_>>,
         fields: &[Field<'_>],
     ) -> Result<()> {
+        if self.is_removed(names, graph) {
+            return Ok(());
+        }
         self.rows.stage(Owner::Edge, fields, self.types)?;
         let ids @ [_, label, ..] = self.intern_edge(names, graph)?;
         self.rows.add_to_edge((self.edges.len() / size_of_val(&ids) as u64) as u32, label)?;
@@ -102,6 +117,11 @@ impl<'s, 'p> Collector<'s, 'p> {
         let node = self.intern(Role::Node, name)?;
         self.rows.add_to_node(node)?;
         self.end_run_if_full()
+    }
+
+    #[inline(always)]
+    fn is_removed(&mut self, names: [NameRef<'_>; 3], graph: Option<NameRef<'_>>) -> bool {
+        self.removals.is_some_and(|all| all.take(names, graph, self.is_reading_index, &mut self.removal_key))
     }
 
     #[inline(always)]
@@ -159,10 +179,11 @@ impl<'s, 'p> Collector<'s, 'p> {
         self.scratch.require(bytes + self.scratch.working_bytes() / 4)
     }
 
-    /// The id of a name that the current run already has.
+    /// The id of a name that the current run already has. None is known while edges are being removed,
+    /// as those are found by their names.
     #[inline(always)]
     pub fn known(&self, role: Role, kind: NameKind, text: &[u8]) -> Option<u32> {
-        self.names.find(tag(role, kind), text).ok()
+        self.names.find(tag(role, kind), text).ok().filter(|_| self.removals.is_none())
     }
 
     #[inline(always)]

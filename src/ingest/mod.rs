@@ -2,6 +2,7 @@
 //!
 //! [`pipeline`] lists the stages of a build.
 
+mod aliases;
 mod builder;
 mod collector;
 mod compress;
@@ -19,6 +20,7 @@ mod pipeline;
 mod progress;
 mod properties;
 mod read;
+mod removals;
 mod restrictions;
 mod sections;
 mod spelled;
@@ -33,4 +35,4 @@ pub(crate) use export::DocumentWriter;
 pub use forms::Layout;
 pub use options::{Column, Format};
 pub use progress::BuildProgress;
-pub use read::TableColumn;
+pub use read::{ColumnValues, TableColumn};

@@ -14,6 +14,7 @@ use crate::{
     index::{
         BlockSections, BlockWriter, Chunker, FrontCodedWriter, MAX_NAMES, NameKind, Role, Sink, shared_prefix,
     },
+    words::OBO,
 };
 
 /// The first byte of a name's key, which sorts it by role and then by kind.
@@ -28,6 +29,9 @@ pub(super) struct NameRun<'s> {
     keys: Spool<'s>,
     /// The local id of each key.
     ids: Spool<'s>,
+    pub has_plain_names: bool,
+    /// Whether a name may be the IRI of an OBO term.
+    pub has_obo_iris: bool,
 }
 
 /// A key while it is sorted, seven bytes at a time, so that comparisons need not reach its text.
@@ -57,16 +61,49 @@ impl<'s> NameRun<'s> {
                 start += tied.len();
             }
         }
-        let (mut sorted, mut ids, mut previous) = (Spool::new(scratch), Spool::new(scratch), &keys[..0]);
-        for item in &items {
-            let key = key(item);
+        Self::of_sorted(scratch, items.iter().map(|item| (key(item), item.id)))
+    }
+
+    /// Keys may repeat, and then their ids get one rank.
+    fn of_sorted<'k>(scratch: &'s Scratch, keys: impl Iterator<Item = (&'k [u8], u32)>) -> Result<Self> {
+        let (mut sorted, mut ids, mut previous) = (Spool::new(scratch), Spool::new(scratch), &[][..]);
+        let (mut has_plain_names, mut has_obo_iris) = (false, false);
+        for (key, id) in keys {
             let shared = shared_prefix(previous, key);
             sorted.push([shared as u32, (key.len() - shared) as u32])?;
             sorted.put(&key[shared..])?;
-            ids.push(item.id)?;
+            ids.push(id)?;
             previous = key;
+            if let [kind, text @ ..] = key {
+                has_plain_names |= *kind == tag(Role::Node, NameKind::Plain);
+                has_obo_iris |= text.strip_prefix(b"<").unwrap_or(text).starts_with(OBO.as_bytes());
+            }
         }
-        Ok(Self { keys: sorted.sealed()?, ids: ids.sealed()? })
+        Ok(Self { keys: sorted.sealed()?, ids: ids.sealed()?, has_plain_names, has_obo_iris })
+    }
+
+    /// Visits the keys in order, each with its local id.
+    pub fn for_each(&self, mut visit: impl FnMut(&[u8], u32) -> Result<()>) -> Result<()> {
+        let (mut keys, mut key) = (self.keys.reader(), Vec::new());
+        self.ids.reader().for_each(|id: u32| advance(&mut keys, &mut key).and_then(|_| visit(&key, id)))
+    }
+
+    /// Replaces the keys for which `other` gives another.
+    pub fn rename(
+        &mut self,
+        scratch: &'s Scratch,
+        other: &mut dyn FnMut(&[u8]) -> Option<Vec<u8>>,
+    ) -> Result<()> {
+        let (mut keys, mut has_changed) = (Vec::new(), false);
+        self.for_each(|key, id| {
+            keys.push((other(key).inspect(|_| has_changed = true).unwrap_or_else(|| key.to_vec()), id));
+            Ok(())
+        })?;
+        if has_changed {
+            keys.sort_unstable();
+            *self = Self::of_sorted(scratch, keys.iter().map(|(key, id)| (&key[..], *id)))?;
+        }
+        Ok(())
     }
 }
 

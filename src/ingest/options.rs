@@ -1,10 +1,13 @@
 //! How inputs are to be read.
 
-use std::{fmt, str::FromStr};
+use std::{collections::BTreeMap, fmt, str::FromStr};
 
 use oxrdfio::{JsonLdProfileSet, RdfFormat};
 
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    index::ValueType,
+};
 
 /// A format of graph files. It parses from its name or its usual file extension.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -34,11 +37,25 @@ pub enum Format {
     Parquet,
     /// HDT. Reading it needs the feature `hdt`.
     Hdt,
+    /// A table with a JSON object on each line, or one array of such objects.
+    JsonLines,
+    /// GraphML.
+    GraphMl,
+    /// Graphviz's DOT.
+    Dot,
+    /// The node-link JSON of networkx and D3.
+    NodeLink,
+    /// A CycloneDX bill of materials in JSON.
+    CycloneDx,
+    /// An SPDX 2 bill of materials in JSON.
+    Spdx,
+    /// The Gene Ontology's annotation format, GAF 1 or 2.
+    Gaf,
 }
 
 /// Each format with its name, and then its other spellings and extensions.
-const SPELLINGS: [(Format, &[&str]); 12] = [
-    (Format::Tsv, &["tsv", "tab"]),
+const SPELLINGS: [(Format, &[&str]); 19] = [
+    (Format::Tsv, &["tsv", "tab", "hpoa"]),
     (Format::Csv, &["csv"]),
     (Format::NTriples, &["ntriples", "nt"]),
     (Format::NQuads, &["nquads", "nq"]),
@@ -50,19 +67,26 @@ const SPELLINGS: [(Format, &[&str]); 12] = [
     (Format::OboGraphs, &["obographs", "obograph", "obojson"]),
     (Format::Parquet, &["parquet", "parq"]),
     (Format::Hdt, &["hdt"]),
+    (Format::JsonLines, &["jsonl", "jsonlines", "ndjson"]),
+    (Format::GraphMl, &["graphml"]),
+    (Format::Dot, &["dot", "gv"]),
+    (Format::NodeLink, &["nodelink"]),
+    (Format::CycloneDx, &["cyclonedx"]),
+    (Format::Spdx, &["spdx"]),
+    (Format::Gaf, &["gaf"]),
 ];
 
 impl Format {
     /// The same format to the Oxigraph parsers; none for one that they do not read.
     pub(super) fn rdf(self) -> Option<RdfFormat> {
         match self {
-            Self::Tsv | Self::Csv | Self::Obo | Self::OboGraphs | Self::Parquet | Self::Hdt => None,
             Self::NTriples => Some(RdfFormat::NTriples),
             Self::NQuads => Some(RdfFormat::NQuads),
             Self::Turtle => Some(RdfFormat::Turtle),
             Self::TriG => Some(RdfFormat::TriG),
             Self::RdfXml => Some(RdfFormat::RdfXml),
             Self::JsonLd => Some(RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }),
+            _ => None,
         }
     }
 }
@@ -133,9 +157,44 @@ pub(super) struct ReadOptions {
     pub label: Option<String>,
     /// What is between the values of a cell. `Some(None)` says that cells are single names.
     pub split: Option<Option<char>>,
+    /// The only properties to keep, each with its column.
+    pub properties: Option<Vec<(String, Column)>>,
+    /// By the name of a property, or by the name or the number of a column of names.
+    pub types: BTreeMap<String, ValueType>,
+    /// What stands for no value in a cell.
+    pub nulls: Vec<String>,
+    pub node_id: Option<Column>,
 }
 
 impl ReadOptions {
+    /// Fails if an option cannot be right for any input.
+    pub fn check(&self) -> Result<()> {
+        let is_bad = |columns: &Vec<Column>| !(2..=3).contains(&columns.len()) || columns.contains(&0.into());
+        let is_bad_property = |(name, column): &(String, Column)| {
+            name.is_empty() || matches!(column, Column::Number(number) if !(1..=10_000).contains(number))
+        };
+        let cause = match self {
+            Self { columns: Some(columns), .. } if is_bad(columns) => {
+                "give two or three columns, by name or counted from 1"
+            }
+            Self { delimiter: Some(c), .. } if !c.is_ascii() || "\"\n\r".contains(*c) => {
+                "the delimiter must be an ASCII character, and no quote or line end"
+            }
+            Self { split: Some(Some(c)), .. } if !c.is_ascii() => "cells are split at an ASCII character",
+            Self { label: Some(label), .. } if label.is_empty() => "the label must not be empty",
+            Self { properties: Some(chosen), .. } if chosen.iter().any(is_bad_property) => {
+                "a property needs a name, and the number of its column must be from 1 to 10,000"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::Invalid(cause.into()))
+    }
+
+    /// Tells whether a property that a format defines is to be kept.
+    pub fn keeps(&self, property: &str) -> bool {
+        self.properties.as_ref().is_none_or(|chosen| chosen.iter().any(|(name, _)| name == property))
+    }
+
     /// The warning for options that were set in vain, as every input is an index.
     pub fn unused_with_indexes(&self) -> Option<String> {
         let either = |setting: Option<bool>, yes, no| setting.map(|is_on| if is_on { yes } else { no });
@@ -152,6 +211,14 @@ impl ReadOptions {
             either(self.comments, "--comments", "--no-comments"),
             self.label.as_ref().map(|_| "--label"),
             either(self.split.map(|separator| separator.is_some()), "--split", "--no-split"),
+            either(
+                self.properties.as_ref().map(|chosen| !chosen.is_empty()),
+                "--properties",
+                "--no-properties",
+            ),
+            (!self.types.is_empty()).then_some("--types"),
+            (!self.nulls.is_empty()).then_some("--null"),
+            self.node_id.as_ref().map(|_| "--node-id"),
         ];
         let flags = flags.into_iter().flatten().collect::<Vec<_>>().join(", ");
         (!flags.is_empty()).then(|| {

@@ -32,6 +32,7 @@ struct State {
     skipped: AtomicU64,
     kept_malformed: AtomicU64,
     warnings: Mutex<Vec<String>>,
+    notes: Mutex<Vec<String>>,
 }
 
 impl BuildProgress {
@@ -56,7 +57,17 @@ impl BuildProgress {
         self.0.kept_malformed.load(Relaxed)
     }
 
-    /// What was left out of the input, such as a title, a column or the first few skipped lines.
+    /// What was understood, a line for each table: which columns were taken for what, and a first edge.
+    /// The last line tells what [`remove`](crate::GraphBuilder::remove) did.
+    pub fn notes(&self) -> Vec<String> {
+        self.0.notes.lock().clone()
+    }
+
+    pub(super) fn tell(&self, note: String) {
+        self.0.notes.lock().push(note);
+    }
+
+    /// What was left out of the input or may be misread, such as a title or the first few skipped lines.
     pub fn warnings(&self) -> Vec<String> {
         self.0.warnings.lock().clone()
     }

@@ -1,4 +1,5 @@
-//! The edges that OWL states indirectly: `C p D` for `C subClassOf (p some D)`.
+//! The edges that OWL states indirectly: `C p D` for `C subClassOf (p some D)` or `(p value D)`, and
+//! `C subClassOf D` for `C subClassOf (D and …)`.
 //!
 //! The triples of one axiom may be anywhere in the input, so those that could be part of one are
 //! kept until all has been read.
@@ -14,6 +15,7 @@ type NameRef<'a> = (NameKind, &'a [u8]);
 
 /// What stands for a blank node in files that must have none.
 const SKOLEM_PATH: &[u8] = b"/.well-known/genid/";
+const SUBCLASS_OF: &[u8] = b"http://www.w3.org/2000/01/rdf-schema#subClassOf";
 /// What a name or a triple takes beside its text, at the worst moment of growing a table.
 const ENTRY_BYTES: usize = 128;
 
@@ -25,6 +27,8 @@ enum Link {
     Filler,
     /// From an intersection to its list, or from a list to its first item or its rest.
     Includes,
+    /// From a list to its first item, if that has a name.
+    Names,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -71,7 +75,8 @@ impl Restrictions {
             // OWL 1 defines a class as an intersection directly.
             b"2002/07/owl#intersectionOf" if !is_anonymous(subject) => (Link::Implies, subject, object),
             b"2002/07/owl#onProperty" => (Link::Property, subject, object),
-            b"2002/07/owl#someValuesFrom" => (Link::Filler, subject, object),
+            b"2002/07/owl#someValuesFrom" | b"2002/07/owl#hasValue" => (Link::Filler, subject, object),
+            b"1999/02/22-rdf-syntax-ns#first" if !is_anonymous(object) => (Link::Names, subject, object),
             b"2002/07/owl#intersectionOf"
             | b"1999/02/22-rdf-syntax-ns#first"
             | b"1999/02/22-rdf-syntax-ns#rest" => (Link::Includes, subject, object),
@@ -120,12 +125,13 @@ impl Restrictions {
             let mut seen = HashSet::default();
             while let Some(expression) = pending.pop() {
                 pending.extend(objects(expression, Link::Includes).filter(|&part| seen.insert(part)));
+                let graph = axiom.graph.map(|id| names[id]);
+                for genus in objects(expression, Link::Names).filter(|&genus| genus != axiom.subject) {
+                    add([names[axiom.subject], (NameKind::Iri, SUBCLASS_OF), names[genus]], graph)?;
+                }
                 for property in objects(expression, Link::Property) {
                     for filler in objects(expression, Link::Filler) {
-                        add(
-                            [axiom.subject, property, filler].map(|id| names[id]),
-                            axiom.graph.map(|id| names[id]),
-                        )?;
+                        add([axiom.subject, property, filler].map(|id| names[id]), graph)?;
                     }
                 }
             }

@@ -16,4 +16,5 @@ mod texts;
 mod wording;
 
 pub use find::{Finder, Found};
+pub(crate) use prefixes::{OBO, as_obo_id};
 pub use wording::{Worded, Wording};

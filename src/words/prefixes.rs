@@ -6,7 +6,7 @@ use crate::{
 };
 
 /// The OBO Foundry writes the term `GO:0006915` as this and `GO_0006915`.
-pub(super) const OBO: &str = "http://purl.obolibrary.org/obo/";
+pub(crate) const OBO: &str = "http://purl.obolibrary.org/obo/";
 
 /// Where a prefix comes twice, its vocabulary is published under both IRIs.
 const WELL_KNOWN: &[(&str, &str)] = &[
@@ -67,7 +67,7 @@ fn obo_namespace(prefix: &str) -> Option<String> {
 }
 
 /// `GO_0006915` as `GO:0006915`. A name such as `part_of` is no id.
-pub(super) fn as_obo_id(local: &str) -> Option<String> {
+pub(crate) fn as_obo_id(local: &str) -> Option<String> {
     let (space, number) = local.rsplit_once('_')?;
     let is_id = number.ends_with(|c: char| c.is_ascii_digit()) && obo_namespace(space).is_some();
     is_id.then(|| format!("{space}:{number}"))

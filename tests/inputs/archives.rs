@@ -101,3 +101,14 @@ fn a_damaged_archive_is_an_error_even_when_skipping() {
     changed[letter] = b'x';
     assert!(refusal(input("e.zip", changed)).contains("checksum"));
 }
+
+#[test]
+fn a_replaced_member_is_not_read_twice() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = "echo a,p,old > e.csv; tar cf e.tar e.csv; echo a,p,new > e.csv; tar rf e.tar e.csv
+        python3 -W ignore -c 'import zipfile
+with zipfile.ZipFile(\"e.zip\", \"w\") as z: z.writestr(\"e.csv\", \"a,p,old\"); z.writestr(\"e.csv\", \"a,p,new\")'";
+    run(folder.path(), script);
+    assert_refused(GraphBuilder::new().input(folder.path().join("e.tar")), &["e.tar/e.csv", "two versions"]);
+    assert_eq!(edges(GraphBuilder::new().input(folder.path().join("e.zip"))), lines("a\tp\tnew"));
+}

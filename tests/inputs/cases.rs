@@ -90,7 +90,7 @@ fn json_is_obo_graphs_or_linked_data() {
 
 #[test]
 fn times_and_weights_are_not_taken_for_nodes_in_silence() {
-    assert_prints(&["export", "ldbc.csv"], "1\tedge\t2\n2\tedge\t3", "columns left out: \"creationDate\"");
+    assert_prints(&["export", "ldbc.csv"], "1\tedge\t2\n2\tedge\t3", "");
     for file in ["temporal.tsv", "weighted-names.tsv"] {
         assert!(k2path(&["export", file]).notes.contains("give --columns 1,2 if so"), "{file}");
         assert_eq!(k2path(&["export", file, "--columns", "1,2"]).notes, "");
@@ -123,4 +123,87 @@ fn cells_with_several_values_are_split_on_request() {
 fn cells_in_angle_brackets_are_found_as_typed() {
     let query = "<http://example.org/a> <http://example.org/p> ?x";
     assert_prints(&["query", "brackets.tsv", query], "<http://example.org/b>", "");
+}
+
+#[test]
+fn what_is_denied_or_conditional_is_no_edge() {
+    let no_fact = "are left out (1 in all)";
+    assert_prints(&["query", "gci.obo", "BAKE:3 is_a+ ?x"], "BAKE:1", no_fact);
+    assert_prints(&["query", "none-only.obo", "?x has_part BAKE:4"], "BAKE:6", "(2 in all)");
+    let picked = ["--columns", "3,4,5", "--split", "|", "--skip-invalid"];
+    let query = [&["query", "negated.gaf", "?g involved_in PROC:1"][..], &picked].concat();
+    assert_prints(&query, "abc", no_fact);
+    assert_prints(&[&query[..], &["--format", "tsv"]].concat(), "abc", no_fact);
+    assert_prints(&["export", "negated.gaf"], "DB:G1\tinvolved_in\tPROC:1", no_fact);
+    assert_prints(&["query", "negated.tsv", "?d has_phenotype P:1"], "D:1", "negated.tsv:3: rows that say");
+}
+
+#[test]
+fn obo_lines_may_go_on() {
+    assert_prints(&["export", "continued.obo"], "BAKE:1\tname\tsour dough", "");
+}
+
+#[test]
+fn an_obo_id_and_its_iri_are_one_node() {
+    assert_prints(&["query", "ids", "?who uses/is_a* TOOL:1"], "plumber", "");
+    let ancestors = k2path(&["query", "ids/onto.json", "TOOL:3 is_a+ ?x"]).out;
+    assert_eq!(ancestors.len(), 2);
+    assert_eq!(k2path(&["query", "ids", "TOOL:3 is_a+ ?x"]).out, ancestors);
+}
+
+#[test]
+fn an_intersection_gives_its_genus_and_a_value_its_edge() {
+    let query = |query| ["query", "genus.ttl", "--owl-edges", query];
+    assert_prints(&query("?x rdfs:subClassOf+ :Vehicle"), "<http://t/Bike>\n<http://t/Tandem>", "");
+    assert_prints(&query("?x :madeBy ?y"), "<http://t/Bike>\t<http://t/acme>", "");
+}
+
+#[test]
+fn columns_take_the_roles_that_a_person_would_give_them() {
+    assert_prints(&["query", "provenance.csv", "kiln makes+ ?x"], "brick\nwall", "");
+    assert_prints(&["export", "gephi.csv"], "ann\tedge\tbo\nbo\tedge\tcy", "");
+    assert_prints(&["export", "r-table.txt"], "a\tedge\tb\nb\tedge\tc", "");
+    assert_prints(&["export", "kgx"], "G:1\tinteracts\tG:2", "");
+    let nodes = "id\tcategory\tdescription\tname\nG:1\tGene\tone\tabc\nG:2\tGene\ttwo\tdef";
+    assert_prints(&["export", "kgx", "--table", "nodes"], nodes, "");
+}
+
+#[test]
+fn text_that_may_be_a_number_or_no_value_is_doubted() {
+    let floats = ["query", "float-ids.csv", "4 _+ ?x"];
+    assert_prints(&floats, "3.0", "--types COLUMN=integer");
+    assert_prints(&[&floats[..], &["--types", "parent=integer"]].concat(), "3\n2\n1", "");
+    let joined = ["query", "null.csv", "a (_|^_)+ c"];
+    assert_prints(&joined, "true", "--null NA");
+    assert_prints(&[&joined[..], &["--null", ""]].concat(), "true", "");
+    assert_prints(&[&joined[..], &["--null", "NA"]].concat(), "false", "gives no edge (2 in all)");
+}
+
+#[cfg(feature = "parquet")]
+#[test]
+fn parquet_is_read_as_pandas_reads_it() {
+    assert_prints(
+        &["export", "hive"],
+        "bolt\tmade_by\tforge\nbolt\tpart_of\twheel\nwheel\tpart_of\tbike\nbike\tsold_by\tshop",
+        "",
+    );
+    assert_prints(&["query", "spark", "a _+ ?x"], "b", "");
+    assert_prints(&["query", "float-ids.parquet", "4 _+ ?x"], "3\n2\n1", "");
+    assert_prints(&["export", "decimal-ids.parquet"], "1\tedge\t2\n2\tedge\t3", "");
+    assert_prints(&["export", "nested.parquet", "--columns", "1,2,3"], "tom\tis_a\tcat\ntom\teats\tfish", "");
+}
+
+#[test]
+fn index_says_what_it_understood_and_what_it_removed() {
+    let folder = tempfile::tempdir().unwrap();
+    let index = folder.path().join("graph.k2p").display().to_string();
+    let understood = "provenance.csv: subject \"from\", label \"type\", object \"to\"; properties source; \
+        first edge \"kiln\" \"makes\" \"brick\"\n";
+    assert_eq!(
+        k2path(&["index", "provenance.csv", "gephi.csv", "-o", &index]).notes.split_inclusive('\n').next(),
+        Some(understood)
+    );
+    let update = ["index", &index, "kgx", "--remove", "gephi.csv", "--remove", "ids/uses.tsv", "-o", &index];
+    assert_prints(&update, "", "removed 2 edges; 1 was not there");
+    assert_prints(&["export", &index], "kiln\tmakes\tbrick\nbrick\tmakes\twall\nG:1\tinteracts\tG:2", "");
 }

@@ -140,10 +140,9 @@ fn edges_that_resemble_something_else_stay_edges() {
 #[test]
 fn an_ambiguous_file_names_the_flag_that_settles_it() {
     type Settle = fn(GraphBuilder) -> GraphBuilder;
-    let cases: [(&str, &str, Settle, &str); 11] = [
+    let cases: [(&str, &str, Settle, &str); 10] = [
         ("a,p,b,c\n", "--columns", |b| b.columns([1, 2, 4]), "a\tp\tc"),
         ("1,2,0.5\n", "--columns 1,2", |b| b.columns([1, 2]), "1\tedge\t2"),
-        ("source,target,line\na,b,R\n", "--columns", |b| b.columns(["Source", "line", "target"]), "a\tR\tb"),
         ("who,relation,whom\na,p,b\n", "--header", |b| b.header(true), "a\tp\tb"),
         ("gene,protein\n1,2\n", "--header", |b| b.header(true), "1\tedge\t2"),
         ("Edges,2024\nfrom,to\na,b\n", "--header", |b| b.header(true), "a\tedge\tb"),
@@ -166,7 +165,7 @@ fn whatever_is_left_out_is_reported() {
     assert_eq!(warnings(input("e", format!("# note\nsubject\tlabel\tobject\n{CLEAN}"))), "");
     for (text, warning) in [
         ("My edges\nfrom,to\na,b\n", "e:1: \"My edges\" is left out as a title"),
-        ("from,to,weight\na,b,1\n", "e:1: columns left out: \"weight\""),
+        ("source,target,line\na,b,R\n", "give --columns 1,3,2 if column 3 has the labels"),
         ("a,p,b\n# c,p,d\n", "e:2: this comment has the cells of an edge"),
         ("Von,Linie,Nach\na,R,b\nb,R,c\nc,R,d\nd,R,e\n", "give --header"),
         ("from,to\n", "no edges"),
@@ -208,7 +207,7 @@ fn malformed_lines_are_placed_and_counted_across_chunks_and_threads() {
 #[test]
 fn other_kinds_of_file_are_named() {
     let xlsx = [&b"PK\x03\x04"[..], &[0; 26], b"[Content_Types].xml"].concat();
-    let files: [(&str, &[u8], &str); 15] = [
+    let files: [(&str, &[u8], &str); 12] = [
         ("e.xlsx", b"PK\x03\x04rest", "save the sheet as CSV"),
         ("e", &xlsx, "xlsx"),
         ("e.db", b"SQLite format 3\0\x10\0\x01", "SQLite"),
@@ -216,11 +215,8 @@ fn other_kinds_of_file_are_named() {
         ("o.owl", b"<?xml version='1.0'?>\n<!-- <a> -->\n<Ontology xmlns='x:y'/>", "OWL/XML"),
         ("o.owl", b"Prefix(:=<http://e/>)\nOntology(<http://e/>\nSubClassOf(:a :b)\n)", "functional syntax"),
         ("o.omn", b"Prefix: : <http://e/>\nOntology: <http://e/>\nClass: a", "Manchester"),
-        ("g.graphml", b"<?xml version='1.0'?><graphml xmlns='x:y'><graph/></graphml>", "GraphML"),
         ("g.xml", b"<gexf><graph/></gexf>", "GEXF"),
         ("g.xml", b"<?xml version='1.0'?><feed xmlns='x:y'><entry/></feed>", "not RDF/XML"),
-        ("g.dot", b"// made by hand\ndigraph G {\n  a -> b;\n}", "DOT"),
-        ("g", b"strict graph \"a: b\"\n{\na -- b\n}", "DOT"),
         ("g.gml", b"graph [\n  node [\n    id 0\n  ]\n]", "GML"),
         ("g.net", b"*Vertices 2\n1 a\n2 b\n*Arcs\n1 2", "Pajek"),
         ("g.mtx", b"%%MatrixMarket matrix coordinate integer general\n2 2 1\n1 2 1", "Matrix Market"),

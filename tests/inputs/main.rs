@@ -6,9 +6,13 @@ mod archives;
 mod cases;
 mod damage;
 mod formats;
+mod graph_formats;
 #[cfg(feature = "hdt")]
 mod hdt;
+mod one_reading;
 mod ontologies;
+mod properties;
 mod rdf;
 mod support;
 mod tables;
+mod updates;

@@ -132,3 +132,58 @@ fn only_restrictions_that_hold_for_a_class_become_its_edges() {
         assert_eq!(added, lines(&expected.replace('<', "<x:")));
     }
 }
+
+#[test]
+fn remarks_and_qualifiers_are_no_part_of_the_facts() {
+    for name in ["cell {comment=\"a ! b\"}", "cell\t! note", "cell {a=\"}\", b=1}\t! note {c=2}"] {
+        assert_eq!(edges(input("o.obo", format!("[Term]\nid: A\nname: {name}\n"))), lines("A\tname\tcell"));
+    }
+    assert_eq!(
+        edges(input("o.obo", "[Term]\nid: A\nname: a\\\nis_a: B\n")),
+        lines("A\tname\ta\\\nA\tis_a\tB")
+    );
+    for (qualifiers, is_fact) in [
+        ("source=\"a, cardinality=0\"", true),
+        ("cardinality=\"2\"", true),
+        ("all_only=\"true\", all_some=\"true\"", true),
+        ("maxCardinality=\"3\", minCardinality=\"1\"", true),
+        ("maxCardinality=\"3\"", false),
+        ("minCardinality=0", false),
+        ("source=\"x}\", gci_filler=\"C\", gci_relation=\"p\"", false),
+    ] {
+        let text = format!("[Term]\nid: A\nrelationship: p B {{{qualifiers}}} ! b\n");
+        assert_eq!(input("o.obo", text).build().unwrap().edge_count(), u64::from(is_fact), "{qualifiers}");
+    }
+    let conditional = r#"{"graphs": [{"edges": [{"sub": "A", "pred": "is_a", "obj": "B"}, {"sub": "B", "pred": "is_a",
+        "obj": "C", "meta": {"basicPropertyValues": [{"pred": "http://x/oboInOwl#gci_relation", "val": "p"}]}}]}]}"#;
+    assert_eq!(edges(input("o.json", conditional)), lines("A\tis_a\tB"));
+}
+
+#[test]
+fn both_syntaxes_give_the_same_properties() {
+    let flat = "[Term]\nid: X:1\nnamespace: food\ndef: \"A \\\"loaf\\\".\" [R:1]\nsubset: slim\nalt_id: X:8\n\
+        alt_id: X:9\nxref: Y:1 \"bread\"\n[Term]\nid: X:2\nis_obsolete: true\nreplaced_by: X:1\n";
+    let graphs = r#"{"graphs": [{"nodes": [
+        {"id": "X:1", "meta": {"definition": {"val": "A \"loaf\"."}, "subsets": ["http://x/x#slim"],
+         "xrefs": [{"val": "Y:1"}], "basicPropertyValues": [{"pred": "http://x#hasOBONamespace", "val": "food"},
+         {"pred": "http://x#hasAlternativeId", "val": "X:8"}, {"pred": "http://x#hasAlternativeId", "val": "X:9"}]}},
+        {"id": "X:2", "meta": {"deprecated": true,
+         "basicPropertyValues": [{"pred": "http://purl.obolibrary.org/obo/IAO_0100001", "val": "X:1"}]}}]}]}"#;
+    let expected = "X:1 alt_id=X:8|X:9 def=A \"loaf\". namespace=food subset=slim xref=Y:1\n\
+        X:2 is_obsolete=true replaced_by=X:1";
+    for (name, text) in [("o.obo", flat), ("o.json", graphs)] {
+        assert_eq!(crate::support::node_rows(input(name, text)), lines(expected), "{name}");
+    }
+}
+
+#[test]
+fn a_term_is_one_node_however_the_inputs_spell_it() {
+    let obo = "http://purl.obolibrary.org/obo";
+    let rdf = format!("<{obo}/X_1> <x:sub> <{obo}/X_2> .\n");
+    let table = format!("a\tuses\tX:1\nb\tuses\t{obo}/X_1\nc\tuses\tX:3\n");
+    let both = input("o.nt", &rdf).reader("t.tsv", std::io::Cursor::new(table));
+    let expected = format!(
+        "<{obo}/X_1>\t<x:sub>\t<{obo}/X_2>\na\tuses\t<{obo}/X_1>\nb\tuses\t<{obo}/X_1>\nc\tuses\tX:3"
+    );
+    assert_eq!(edges(both), lines(&expected));
+}

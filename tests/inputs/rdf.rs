@@ -126,14 +126,9 @@ fn leniency_is_for_terms_and_not_for_syntax() {
 
 #[test]
 fn json_that_is_no_linked_data_is_refused() {
-    for text in [
-        r#"{"nodes": [{"id": 1}], "links": [{"source": 1, "target": 1}]}"#,
-        r#"[["a", "p", "b"]]"#,
-        "[[1, 2], [2, 3]]",
-        r#"{"CL:1": {"CL:2": 1}}"#,
-        r#"{"@type": 1, "name": "a"}{"#,
-        "{\"from\": \"a\", \"to\": \"b\"}\n{\"from\": \"b\", \"to\": \"c\"}",
-    ] {
+    for text in
+        [r#"[{"who": "a", "whom": "b"}]"#, r#"{"CL:1": {"CL:2": 1}}"#, r#"{"@type": 1, "name": "a"}{"#]
+    {
         for name in ["a.json", "a"] {
             assert_refused(
                 input(name, text),

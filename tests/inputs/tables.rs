@@ -131,6 +131,7 @@ fn faults_of_a_table_in_memory_are_named() {
 #[cfg(feature = "parquet")]
 mod parquet {
     use super::*;
+    use crate::support::{edge_rows, types};
 
     fn file(name: &str) -> GraphBuilder {
         GraphBuilder::new().input(format!("tests/data/parquet/{name}.parquet"))
@@ -141,7 +142,7 @@ mod parquet {
         let expected: String =
             (0..40).map(|node| format!("{node}\t{}\t{}\n", ["p", "é"][node % 2], node / 2)).collect();
         assert_eq!(edges(file("codecs")), lines(&expected));
-        assert!(warnings(file("codecs")).contains("columns left out: \"weight\", \"zstd\", \"lz4\""));
+        assert_eq!(types(&file("codecs").build().unwrap()), "lz4:integer weight:double zstd:integer");
         let bytes = std::fs::read("tests/data/parquet/codecs.parquet").unwrap();
         assert_eq!(edges(input("piped", &bytes)), lines(&expected));
         assert_eq!(edges(file("codecs").columns(["zstd", "relationshipType", "lz4"])), lines(&expected));
@@ -154,7 +155,7 @@ mod parquet {
             ("unsigned", "a 18446744073709551615\nb 0"),
             ("day", "a 2024-01-31\nb 1969-12-31"),
             ("price", "a 1.50\nb -0.05"),
-            ("ratio", "a 1.0\nb 0.25"),
+            ("ratio", "a 1\nb 0.25"),
             ("flag", "a true\nb false"),
             ("parents", "a x\na y"),
             ("place.city", "a Oslo\nb Bern"),
@@ -163,9 +164,22 @@ mod parquet {
             assert_eq!(edges(file("types").columns(["name", column])), expected, "{column}");
         }
         assert_refused(file("types").columns(["name", "gaps"]), &["types.parquet:2:", "no object"]);
-        assert_refused(file("types").columns(["name", "moment"]), &["\"moment\" has times"]);
+        assert!(edges(file("types").columns(["name", "moment"])).contains("a\tedge\t1970-01-01 00:00:00"));
         assert_refused(file("types").columns(["name", "raw"]), &["not UTF-8"]);
         assert_refused(file("types"), &["--columns"]);
+    }
+
+    #[test]
+    fn properties_keep_their_types() {
+        let table = || file("types").columns(["name", "place.city"]);
+        let expected = "day:date flag:boolean gaps:text moment:time parents:text price:decimal ratio:double raw:text \
+            unsigned:text";
+        assert_eq!(types(&table().build().unwrap()), expected);
+        assert!(warnings(table()).contains("\"raw\" has bytes that are not UTF-8, which are left out"));
+        let chosen = table().properties(["day", "parents", "price"].map(|name| (name, name)));
+        let rows =
+            "a edge Oslo day=2024-01-31 parents=x|y price=1.50\nb edge Bern day=1969-12-31 price=-0.05";
+        assert_eq!(edge_rows(chosen), lines(rows));
     }
 }
 

@@ -1,6 +1,10 @@
 //! Writing the edges of a graph back out.
 
+mod attributed;
 mod document;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod rows;
 
 use std::io::{self, Write};
 
@@ -8,7 +12,10 @@ use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
 use oxrdfio::{RdfFormat, RdfSerializer};
 
 pub(crate) use self::document::DocumentWriter;
-use self::document::{check_rdf_xml, escape_iri};
+use self::{
+    document::{check_rdf_xml, escape_iri},
+    rows::{BATCH_BYTES, Table, append_printed, output_error},
+};
 use super::{
     options::Format,
     read::{is_plain_table, needs_quotes},
@@ -17,12 +24,11 @@ use super::{
 use crate::{
     control::Control,
     error::{Error, Result},
-    index::{Entry, Graph, Name, NameKind, Role},
+    index::{Entry, Graph, Name, NameKind, Owner, Role},
 };
 
 /// Output is gathered in pieces of this size. The first is also all that a reader detects from.
 const PIECE_BYTES: usize = 2 << 20;
-const BATCH_BYTES: usize = 32 << 20;
 const HEADER: [&str; 3] = ["subject", "label", "object"];
 
 impl Graph {
@@ -44,10 +50,11 @@ impl Graph {
 
     /// Writes every edge, label by label, so that reading the output gives the same edges.
     ///
-    /// Formats without graph names get the union of the graphs. TSV gets RDF terms in their printed
-    /// form, and a header only if its first rows could be misread without one. These are
-    /// [`Error::Unsupported`], before anything is written: CSV, a format that is only read, an RDF
-    /// format for names from an edge list, and RDF/XML for a triple that it cannot express.
+    /// Formats without graph names get the union of the graphs. GraphML, DOT and Parquet also get the
+    /// properties. They and TSV get RDF terms in their printed form, and TSV has a header only if its first
+    /// rows could be misread without one. These are [`Error::Unsupported`], before anything is written:
+    /// CSV, a format that is only read, an RDF format for names from an edge list, and RDF/XML, GraphML or
+    /// DOT for a text that it cannot express.
     ///
     /// ```
     /// use k2path::{Format, Graph};
@@ -62,13 +69,16 @@ impl Graph {
         let is_plain = |part: &Entry| matches!(self.kind(Role::Label, part.label), Ok(NameKind::Plain));
         match (format, format.rdf()) {
             (Format::Tsv, _) => write_table(self, &parts, &mut out)?,
+            (Format::GraphMl, _) => attributed::write_graphml(self, &mut out)?,
+            (Format::Dot, _) => attributed::write_dot(self, &mut out)?,
+            (Format::Parquet, _) => self.export_table(Owner::Edge, format, &mut out)?,
             // A spreadsheet would run names such as `=1+1`, and guarding them would change them.
             (Format::Csv, _) => {
                 return Err(Error::Unsupported("edge lists are written as TSV, not as CSV".into()));
             }
             (_, None) => {
                 return Err(Error::Unsupported(format!(
-                    "{format} is read, but not written; use tsv or ntriples"
+                    "{format} is read, but not written; use tsv, graphml or ntriples"
                 )));
             }
             _ if parts.iter().any(is_plain) => {
@@ -79,6 +89,30 @@ impl Graph {
             }
             (Format::NTriples | Format::NQuads, _) => write_statements(self, &parts, format, &mut out)?,
             (_, Some(format)) => write_document(self, &parts, format, &mut out)?,
+        }
+        out.flush().map_err(output_error)
+    }
+
+    /// Writes the table of the nodes or of the edges, with a column for each property, as TSV or Parquet.
+    /// Any other format is [`Error::Unsupported`].
+    ///
+    /// An edge has a row for each set of values that it was given. In TSV, several values have `|` between
+    /// them.
+    pub fn export_table(&self, owner: Owner, format: Format, mut out: impl Write) -> Result<()> {
+        let table = Table::new(self, owner)?;
+        match format {
+            Format::Tsv => attributed::write_tsv(&table, &mut out)?,
+            #[cfg(feature = "parquet")]
+            Format::Parquet => parquet::write_parquet(&table, &mut out)?,
+            #[cfg(not(feature = "parquet"))]
+            Format::Parquet => {
+                return Err(Error::Unsupported("k2path was built without the feature `parquet`".into()));
+            }
+            _ => {
+                return Err(Error::Unsupported(format!(
+                    "a table is written as tsv or parquet, not as {format}"
+                )));
+            }
         }
         out.flush().map_err(output_error)
     }
@@ -113,11 +147,6 @@ struct Line {
     separator: u8,
     has_graph_name: bool,
     end: &'static [u8],
-}
-
-fn append_printed(kind: NameKind, text: &str, out: &mut Vec<u8>) {
-    let (before, after) = kind.affixes();
-    [before, text, after].iter().for_each(|part| out.extend_from_slice(part.as_bytes()));
 }
 
 fn write_table(graph: &Graph, parts: &[Entry], out: &mut impl Write) -> Result<()> {
@@ -194,8 +223,4 @@ fn is_portable_prefix(name: &str) -> bool {
     name.starts_with(|c: char| c.is_ascii_alphabetic())
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-')
         && !name.to_ascii_lowercase().starts_with("xml")
-}
-
-fn output_error(cause: io::Error) -> Error {
-    Error::io("cannot write the edges", cause)
 }

@@ -2,10 +2,18 @@
 
 use std::path::Path;
 
+use json_event_parser::{JsonEvent, SliceJsonParser};
 use memchr::memmem;
 use oxttl::NQuadsParser;
+use quick_xml::{Reader, events::Event};
 
-use super::{chunks::lines, compression, obo::is_obo_graphs};
+use super::{
+    chunks::lines,
+    compression,
+    obo::is_obo_graphs,
+    origin::{Origin, Place},
+    table::names_ends,
+};
 use crate::ingest::options::Format;
 
 /// The formats that are no text.
@@ -40,17 +48,121 @@ pub(super) fn extension(name: &str) -> String {
 }
 
 /// The format of a text; none for an edge list whose name does not say which kind.
-pub(super) fn format(name: &str, sample: &[u8]) -> Option<Format> {
-    match extension(name).parse().ok() {
+pub(super) fn format(origin: &Origin, sample: &[u8]) -> Option<Format> {
+    // Whoever names the delimiter of an edge list has seen the file.
+    let by_contents =
+        || by_contents(sample).filter(|&it| it != Format::Dot || origin.options.delimiter.is_none());
+    let format = match extension(&origin.name).parse().ok() {
         // Ontologies in Turtle are often named .owl or .rdf too.
-        Some(Format::RdfXml) => by_contents(sample).or(Some(Format::RdfXml)),
-        Some(Format::JsonLd) if is_obo_graphs(sample) => Some(Format::OboGraphs),
+        Some(Format::RdfXml) => by_contents().or(Some(Format::RdfXml)),
+        Some(Format::Tsv | Format::Csv) if sample.starts_with(GAF_START) => Some(Format::Gaf),
+        Some(Format::Tsv | Format::Csv) if by_contents() == Some(Format::Dot) => Some(Format::Dot),
+        // Other programs use these extensions for other things.
+        Some(format @ (Format::Gaf | Format::Dot | Format::Spdx)) => {
+            by_contents().or(Some(format).filter(|_| format != Format::Gaf || is_bare_gaf(sample)))
+        }
+        Some(Format::JsonLines) if has_linked_data(sample) => Some(Format::JsonLd),
         Some(format) => Some(format),
-        None => by_contents(sample),
+        None => by_contents(),
+    };
+    match format {
+        Some(Format::JsonLd) => Some(json_format(sample, origin)),
+        Some(Format::RdfXml) if is_graphml(sample) => Some(Format::GraphMl),
+        other => other,
     }
 }
 
-/// N-Quads and TriG stand for N-Triples and Turtle too, which they include.
+const GAF_START: &[u8] = b"!gaf-version";
+
+fn is_bare_gaf(sample: &[u8]) -> bool {
+    let first = lines(sample).find(|line| !matches!(line, [] | [b'!', ..])).unwrap_or_default();
+    first.split(|&byte| byte == b'\t').count() >= 15
+}
+
+fn is_graphml(sample: &[u8]) -> bool {
+    let mut reader = Reader::from_reader(sample);
+    loop {
+        match reader.read_event() {
+            Ok(Event::Start(root) | Event::Empty(root)) => return root.local_name().as_ref() == b"graphml",
+            Ok(Event::Eof) | Err(_) => return false,
+            Ok(_) => {}
+        }
+    }
+}
+
+fn has_linked_data(sample: &[u8]) -> bool {
+    memmem::find(sample, b"\"@context\"").is_some() && lines(sample.trim_ascii()).nth(1).is_none()
+}
+
+/// Tells the kinds of JSON apart by the keys of the first object.
+fn json_format(sample: &[u8], origin: &Origin) -> Format {
+    if is_obo_graphs(sample) {
+        return Format::OboGraphs;
+    }
+    let mut parser = SliceJsonParser::new(sample);
+    let (mut keys, mut objects, mut is_in_array, mut has_more) = (Vec::new(), 0, false, false);
+    loop {
+        match parser.parse_next() {
+            Ok(JsonEvent::StartObject) => objects += 1,
+            Ok(JsonEvent::ObjectKey(key)) if objects == 1 => keys.push(key),
+            Ok(JsonEvent::StartArray) if objects == 0 => is_in_array = true,
+            Ok(JsonEvent::String(_) | JsonEvent::Number(_)) if objects == 0 => return Format::JsonLines,
+            Ok(JsonEvent::EndObject) if objects > 1 => objects -= 1,
+            Ok(JsonEvent::EndObject) => {
+                has_more = !is_in_array && lines(sample).skip(1).any(|line| line.starts_with(b"{\""));
+                has_more &= lines(sample.trim_ascii_start())
+                    .next()
+                    .is_some_and(|line| line.trim_ascii().ends_with(b"}"));
+                break;
+            }
+            Ok(JsonEvent::Eof) | Err(_) => break,
+            Ok(_) => {}
+        }
+    }
+    let keys: Vec<_> = keys.iter().map(AsRef::as_ref).collect();
+    let has = |wanted: &[&str]| keys.iter().any(|key| wanted.contains(key));
+    let is_told = origin.options.columns.is_some() || origin.holds_nodes;
+    if keys.iter().any(|key| key.starts_with('@') || key.contains(':')) && !has_more {
+        Format::JsonLd
+    } else if has(&["bomFormat"]) || has(&["specVersion"]) && has(&["components", "metadata"]) {
+        Format::CycloneDx
+    } else if has(&["spdxVersion", "SPDXID"]) {
+        Format::Spdx
+    } else if has_more || is_in_array && has(&["id"]) && origin.place != Place::Alone {
+        Format::JsonLines
+    } else if !is_in_array && has(&["nodes", "links", "edges", "multigraph"]) {
+        Format::NodeLink
+    } else if names_ends(&keys).is_some() || is_told {
+        Format::JsonLines
+    } else {
+        Format::JsonLd
+    }
+}
+
+fn is_dot(sample: &[u8]) -> bool {
+    let mut rest = sample.trim_ascii_start();
+    while let Some(end) = match rest {
+        [b'/', b'*', ..] => memmem::find(rest, b"*/").map(|at| at + 2),
+        [b'#', ..] | [b'/', b'/', ..] => memchr::memchr(b'\n', rest),
+        _ => None,
+    } {
+        rest = rest[end..].trim_ascii_start();
+    }
+    let Some(brace) = memchr::memchr(b'{', rest) else { return false };
+    let head = String::from_utf8_lossy(&rest[..brace]).to_lowercase();
+    let head = head.strip_prefix("strict").map_or(&*head, str::trim_start);
+    let Some(name) = head.strip_prefix("digraph").or_else(|| head.strip_prefix("graph")) else {
+        return false;
+    };
+    // TriG has the keyword too, before an IRI or a prefixed name, and networkx ends its edges with braces.
+    let is_word = name.starts_with(' ') && name.trim().chars().all(|c| c.is_alphanumeric() || c == '_');
+    let is_quoted = name.trim().len() > 1 && name.trim().starts_with('"') && name.trim().ends_with('"');
+    let has_attributes = matches!(rest[brace..], [b'{', b'\'', ..] | [b'{', b'}', b'\n' | b'\r', _, ..]);
+    (name.trim().is_empty() || is_word || is_quoted) && !name.contains('\t') && !has_attributes
+}
+
+/// N-Quads and TriG stand for N-Triples and Turtle too, which they include. JSON-LD stands for all JSON, and
+/// RDF/XML for all XML.
 fn by_contents(sample: &[u8]) -> Option<Format> {
     let mut statements =
         lines(sample).map(<[u8]>::trim_ascii).filter(|line| line.first().is_some_and(|&c| c != b'#'));
@@ -63,12 +175,17 @@ fn by_contents(sample: &[u8]) -> Option<Format> {
     let json = sample.iter().filter(|byte| !byte.is_ascii_whitespace()).take(3).copied().collect::<Vec<_>>();
     let is_number_pairs = matches!(json[..], [b'[', b'[', b'0'..=b'9']) && !has("\t");
     let roots = ["<?xml", "<!", "<rdf:RDF", "<RDF", "<graphml", "<gexf"];
-    if roots.into_iter().any(starts_with) || (starts_with("<") && has(" xmlns")) || first == b"<html>" {
+    if first.starts_with(GAF_START) {
+        Some(Format::Gaf)
+    } else if is_dot(sample) {
+        Some(Format::Dot)
+    } else if roots.into_iter().any(starts_with) || (starts_with("<") && has(" xmlns")) || first == b"<html>"
+    {
         Some(Format::RdfXml)
     } else if matches!(json[..], [b'{', b'"', ..] | [b'[', b'{' | b'[', b'"'] | [b'[', b']'] | [b'{', b'}'])
         || is_number_pairs
     {
-        Some(if is_obo_graphs(sample) { Format::OboGraphs } else { Format::JsonLd })
+        Some(Format::JsonLd)
     } else if is_obo(sample) {
         Some(Format::Obo)
     } else if ["@prefix", "@base", "prefix ", "base "].into_iter().any(starts_with) && has("<") {

@@ -57,6 +57,7 @@ pub(super) fn binary_kind(name: &str, start: &[u8]) -> Option<&'static str> {
 pub(super) fn text_kind(sample: &[u8], format: Option<Format>, origin: &Origin) -> Option<&'static str> {
     match format {
         Some(Format::RdfXml) if sample.trim_ascii_start().starts_with(b"<") => xml_kind(sample, origin),
+        Some(Format::Dot | Format::Gaf) => None,
         // Whoever names the delimiter or the format of an edge list has seen the file.
         Some(Format::Tsv | Format::Csv) if origin.options.format.is_some() => None,
         _ if origin.options.delimiter.is_some() && !sample.starts_with(b"%%MatrixMarket") => None,
@@ -80,11 +81,7 @@ fn xml_kind(sample: &[u8], origin: &Origin) -> Option<&'static str> {
             "this is OWL/XML, which is not RDF; save it as RDF/XML or Turtle in Protégé, or with \
              `robot convert -i FILE -o out.ttl`"
         }
-        b"graphml" => {
-            "this is GraphML, which is not read; convert it to an edge list, as with networkx: \
-             write_edgelist(read_graphml(FILE), 'edges.tsv', delimiter='\\t', data=False)"
-        }
-        b"gexf" => "this is GEXF, which is not read; export its edge table as CSV from Gephi",
+        b"gexf" => "this is GEXF, which is not read; export it as GraphML from Gephi",
         b"TriX" | b"trix" => "this is TriX, which is not read; convert it with `riot --output=nquads`",
         b"html" | b"HTML" => "this is an HTML page, which is not read; download the raw file that it shows",
         b"RDF" => return None,
@@ -110,7 +107,6 @@ fn plain_text_kind(sample: &[u8]) -> Option<&'static str> {
     let second = statements.next().unwrap_or_default();
     let (keyword, rest) = first.split_at(first.find([' ', '(', '{', '[', '"']).unwrap_or(first.len()));
     let rest = rest.trim_start();
-    let opens = |bracket: char| rest.contains(bracket) || second.starts_with(bracket);
     Some(match keyword {
         "Prefix" | "Ontology" if rest.starts_with('(') => {
             "this is OWL's functional syntax, which is not RDF; save it as RDF/XML or Turtle in Protégé, or \
@@ -120,20 +116,13 @@ fn plain_text_kind(sample: &[u8]) -> Option<&'static str> {
             "this is OWL's Manchester syntax, which is not RDF; save it as RDF/XML or Turtle in Protégé, or \
              with `robot convert -i FILE -o out.ttl`"
         }
-        // TriG has the keyword too, before an IRI or a prefixed name.
-        "digraph" | "graph" | "strict"
-            if opens('{') && !first.ends_with(" {}") && !rest.split(['{', '"']).next()?.contains(':') =>
-        {
-            "this is DOT (Graphviz), which is not read; list its edges with \
-             gvpr 'E { printf(\"%s\\t%s\\n\", tail.name, head.name) }' FILE"
-        }
         "graph" | "Creator" if rest.starts_with('[') || second.starts_with("graph") || second == "[" => {
-            "this is GML, which is not read; convert it to an edge list, as with networkx: \
-             write_edgelist(read_gml(FILE), 'edges.tsv', delimiter='\\t', data=False)"
+            "this is GML, which is not read; convert it to GraphML, as with networkx: \
+             write_graphml(read_gml(FILE, label='id'), 'graph.graphml')"
         }
         _ if ["*vertices", "*network"].contains(&keyword.to_ascii_lowercase().as_str()) => {
-            "this is Pajek, which is not read; convert it to an edge list, as with networkx: \
-             write_edgelist(read_pajek(FILE), 'edges.tsv', delimiter='\\t', data=False)"
+            "this is Pajek, which is not read; convert it to GraphML, as with networkx: \
+             write_graphml(read_pajek(FILE), 'graph.graphml')"
         }
         _ => return None,
     })

@@ -8,6 +8,8 @@ pub(crate) struct Input {
     /// What messages call it. Its extension counts in telling the format.
     pub name: String,
     pub content: Content,
+    /// Whether it is a table of nodes, or a directory or archive of such.
+    pub holds_nodes: bool,
 }
 
 pub(crate) enum Content {

@@ -6,10 +6,10 @@ use super::{
     archive::Members,
     encoding,
     input::{Content, Input},
-    origin::{Origin, Remarks},
+    origin::{Origin, Partition, Place, Remarks},
     pipe,
     source::{self, Opened},
-    stored, table,
+    stored,
     work::{Pieces, Work},
 };
 use crate::{
@@ -34,7 +34,9 @@ impl Job {
 pub(super) struct Jobs<'a> {
     options: Arc<ReadOptions>,
     scratch: &'a Scratch,
+    /// The inputs that are not given as tables of nodes. They come first.
     input_count: usize,
+    taken: usize,
     inputs: vec::IntoIter<Input>,
     /// The directories and archives being gone through, outermost first.
     containers: Vec<Members>,
@@ -43,18 +45,20 @@ pub(super) struct Jobs<'a> {
 
 impl<'a> Jobs<'a> {
     /// Fails at once for bad options or a missing file, and not after hours on the files before it.
-    pub fn new(inputs: Vec<Input>, options: &ReadOptions, scratch: &'a Scratch) -> Result<Self> {
-        table::check_options(options)?;
+    pub fn new(mut inputs: Vec<Input>, options: &ReadOptions, scratch: &'a Scratch) -> Result<Self> {
+        options.check()?;
         options.encoding.as_deref().map(encoding::named).transpose()?;
         for input in &inputs {
             if let Content::Path(path) = &input.content {
                 stored::map_index(path)?;
             }
         }
+        inputs.sort_by_key(|input| input.holds_nodes);
         Ok(Self {
             options: Arc::new(options.clone()),
             scratch,
-            input_count: inputs.len(),
+            input_count: inputs.partition_point(|input| !input.holds_nodes),
+            taken: 0,
             inputs: inputs.into_iter(),
             containers: Vec::new(),
             current: None,
@@ -98,7 +102,7 @@ impl<'a> Jobs<'a> {
             }
             self.containers.pop();
         }
-        let Some(Input { name, content }) = self.inputs.next() else { return Ok(None) };
+        let Some(Input { name, content, holds_nodes }) = self.inputs.next() else { return Ok(None) };
         let content = match content {
             Content::Stream(stream) if self.options.is_cancellable => {
                 let piped = pipe::in_background(|| Ok(stream), &self.scratch.cancel);
@@ -106,8 +110,13 @@ impl<'a> Jobs<'a> {
             }
             other => other,
         };
-        let number = self.input_count - self.inputs.len();
+        self.taken += 1;
+        let (number, is_alone) = (self.taken, self.input_count == 1 && !holds_nodes);
         let origin = Origin {
+            place: if is_alone { Place::Alone } else { Place::AmongInputs },
+            holds_nodes,
+            // A shell may have listed the parts of a table. One part alone is read as it is stored.
+            partitions: Partition::all_in(&name).filter(|_| !is_alone).collect(),
             name,
             path: if let Content::Path(path) = &content { Some(path.clone()) } else { None },
             blank_prefix: if self.input_count > 1 { format!("f{number}_") } else { String::new() },

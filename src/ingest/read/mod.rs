@@ -11,8 +11,10 @@ mod compression;
 mod detect;
 mod encoding;
 mod foreign;
+mod graphs;
 mod input;
 mod jobs;
+mod json;
 mod obo;
 mod origin;
 mod pipe;
@@ -26,11 +28,15 @@ mod stream;
 mod table;
 mod work;
 
-use std::{collections::BTreeMap, num::NonZero, thread};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    num::NonZero,
+    thread,
+};
 
 use parking_lot::Mutex;
 
-pub use self::table::TableColumn;
+pub use self::table::{ColumnValues, TableColumn};
 pub(super) use self::{
     input::{Content, Input},
     source::is_plain_table,
@@ -39,9 +45,11 @@ pub(super) use self::{
 };
 use self::{jobs::Jobs, origin::Remarks};
 use super::{
+    aliases,
     collector::{Collector, Run},
     options::ReadOptions,
     progress::BuildProgress,
+    removals::Removals,
     restrictions::Restrictions,
     spill::Scratch,
     workers::Workers,
@@ -56,6 +64,8 @@ const THREAD_BYTES: u64 = 24 << 20;
 pub(super) struct Collected<'s> {
     pub runs: Vec<Run<'s>>,
     pub prefixes: BTreeMap<String, String>,
+    /// The names of the columns of all tables.
+    pub titles: BTreeSet<String>,
     /// As many as the size of the input calls for.
     pub workers: Workers,
 }
@@ -63,6 +73,7 @@ pub(super) struct Collected<'s> {
 pub(super) fn read_all<'s>(
     inputs: Vec<Input>,
     options: &ReadOptions,
+    removals: Option<&Removals>,
     threads: Option<usize>,
     scratch: &'s Scratch,
     progress: &BuildProgress,
@@ -76,6 +87,8 @@ pub(super) fn read_all<'s>(
     let work = |most_edges: u64| {
         let mut collector = Collector::new(scratch, progress, threads);
         collector.restrictions = restrictions.as_ref();
+        collector.removals = removals;
+        collector.types = Some(&options.types).filter(|types| !types.is_empty());
         while collector.added < most_edges {
             let mut remarks = Remarks::default();
             let (job, place) = {
@@ -107,14 +120,21 @@ pub(super) fn read_all<'s>(
     scratch.check()?;
     let found = report::pass_on(reports.into_inner().into_values(), progress)?;
     if found.indexes == input_count
+        && removals.is_none()
         && let Some(warning) = options.unused_with_indexes()
     {
         progress.warn(warning);
     }
     if let Some(restrictions) = restrictions {
         let mut collector = Collector::new(scratch, progress, threads);
+        collector.removals = removals;
         restrictions.for_each_edge(|names, graph| collector.add(names, graph))?;
         runs.extend(collector.finish()?);
     }
-    Ok(Collected { runs, prefixes: found.prefixes, workers })
+    if let terms @ 1.. = aliases::unify(&mut runs, scratch)? {
+        progress
+            .tell(format!("OBO terms that are named both by id and by IRI go by their IRI ({terms} in all)"));
+    }
+    removals.inspect(|removals| removals.report(found.indexes > 0, progress));
+    Ok(Collected { runs, prefixes: found.prefixes, titles: found.titles, workers })
 }

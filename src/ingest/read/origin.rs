@@ -1,6 +1,7 @@
 //! Where a piece of input comes from, and what reading it has to report.
 
 use std::{
+    borrow::Cow,
     fmt::Display,
     io,
     ops::RangeInclusive,
@@ -10,6 +11,7 @@ use std::{
 
 use crate::{
     error::{Error, Result},
+    index::Owner,
     ingest::options::ReadOptions,
 };
 
@@ -28,6 +30,54 @@ pub(super) struct Origin {
     /// Put before its blank node labels, to keep them apart from those of other inputs.
     pub blank_prefix: String,
     pub options: Arc<ReadOptions>,
+    pub place: Place,
+    /// Whether the user gave it as a table of nodes.
+    pub holds_nodes: bool,
+    /// What the folders that it lies in say of all its rows.
+    pub partitions: Vec<Partition>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Place {
+    /// The only input for edges, and so no table of nodes.
+    #[default]
+    Alone,
+    AmongInputs,
+    /// In a directory or an archive.
+    Member,
+}
+
+/// A folder named `key=value`, as Hive, Spark and pandas write for a column that they leave out of the files.
+#[derive(Clone)]
+pub(super) struct Partition {
+    pub key: String,
+    /// Empty for a missing value.
+    pub value: String,
+}
+
+impl Partition {
+    /// Those of the folders in a file's path.
+    pub fn all_in(path: &str) -> impl Iterator<Item = Self> {
+        let folders = path.rsplit_once(['/', '\\']).map_or("", |(folders, _)| folders).split(['/', '\\']);
+        folders.filter_map(|folder| folder.split_once('=')).filter(|(key, _)| !key.is_empty()).map(
+            |(key, value)| {
+                let value = if value == "__HIVE_DEFAULT_PARTITION__" { "" } else { value };
+                Self { key: percent_decoded(key), value: percent_decoded(value) }
+            },
+        )
+    }
+}
+
+fn percent_decoded(text: &str) -> String {
+    let (mut bytes, mut rest) = (Vec::new(), text.as_bytes());
+    while let [first, after @ ..] = rest {
+        let digit = |at: usize| char::from(*after.get(at)?).to_digit(16);
+        let escaped =
+            digit(0).zip(digit(1)).filter(|_| *first == b'%').map(|(high, low)| (16 * high + low) as u8);
+        bytes.push(escaped.unwrap_or(*first));
+        rest = if escaped.is_some() { &after[2..] } else { after };
+    }
+    String::from_utf8(bytes).unwrap_or_else(|_| text.to_owned())
 }
 
 impl Origin {
@@ -78,10 +128,33 @@ impl Origin {
     }
 
     /// Warns of something that may recur, at its first line in this input only.
-    pub fn warn_once(&self, line: impl Into<Option<u64>>, text: &'static str, remarks: &mut Remarks) {
-        if !remarks.doubts.iter().any(|doubt| doubt.text == text && doubt.file == self.name) {
-            remarks.doubts.push(Doubt { file: self.name.clone(), line: line.into(), text });
-        }
+    pub fn warn_once(
+        &self,
+        line: impl Into<Option<u64>>,
+        text: impl Into<Cow<'static, str>>,
+        remarks: &mut Remarks,
+    ) {
+        self.doubt(line.into(), text.into(), remarks);
+    }
+
+    /// As [`warn_once`](Self::warn_once), and the warning ends with how often it was met.
+    pub fn count(&self, line: u64, text: &'static str, remarks: &mut Remarks) {
+        self.doubt(Some(line), text.into(), remarks).count += 1;
+    }
+
+    fn doubt<'r>(
+        &self,
+        line: Option<u64>,
+        text: Cow<'static, str>,
+        remarks: &'r mut Remarks,
+    ) -> &'r mut Doubt {
+        let doubts = &mut remarks.doubts;
+        let known = doubts.iter().position(|doubt| doubt.text == text && doubt.file == self.name);
+        let place = known.unwrap_or_else(|| {
+            doubts.push(Doubt { file: self.name.clone(), line, text, count: 0 });
+            doubts.len() - 1
+        });
+        &mut doubts[place]
     }
 }
 
@@ -101,12 +174,28 @@ pub(super) struct Remarks {
     pub prefixes: Vec<(String, String)>,
     /// The inputs that turned out to be indexes.
     pub indexes: usize,
+    pub tables: Vec<Understood>,
+}
+
+/// How some rows of a table were read.
+pub(super) struct Understood {
+    pub file: String,
+    pub owner: Owner,
+    /// Which columns name things.
+    pub roles: String,
+    pub properties: Vec<String>,
+    /// The names of all columns.
+    pub titles: Vec<String>,
+    /// The names in the first of the rows.
+    pub first: String,
 }
 
 pub(super) struct Doubt {
     pub file: String,
     pub line: Option<u64>,
-    pub text: &'static str,
+    pub text: Cow<'static, str>,
+    /// How often it was met, if that is to be told.
+    pub count: u64,
 }
 
 /// A warning that the rest of its input may prove wrong.
@@ -121,6 +210,7 @@ impl Remarks {
             && self.doubts.is_empty()
             && self.suspicions.is_empty()
             && self.prefixes.is_empty()
+            && self.tables.is_empty()
             && self.skips + self.indexes == 0
             && self.lenient == 0
     }

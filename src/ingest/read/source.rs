@@ -13,14 +13,14 @@ use super::{
     chunks::{Chunker, SAMPLE_BYTES},
     compression::Compression,
     detect::{self, Binary},
-    encoding, foreign,
+    encoding, foreign, graphs,
     input::Content,
     obo,
     origin::{Origin, Remarks},
     pipe, rdf, stored,
     stream::{Stream, peek, rejoin},
     table::{self, Table},
-    work::Pieces,
+    work::{self, Pieces},
 };
 use crate::{
     error::Result,
@@ -147,15 +147,30 @@ fn open_binary(
 
 fn open_text(mut chunker: Chunker, origin: &Origin, remarks: &mut Remarks) -> Result<Opened> {
     let (sample, is_all) = chunker.look(SAMPLE_BYTES, origin)?;
-    let format = origin.options.format.or_else(|| detect::format(&origin.name, sample));
+    let format = origin.options.format.or_else(|| detect::format(origin, sample));
     if let Some(kind) = foreign::text_kind(sample, format, origin) {
         return Ok(Opened::Foreign(kind));
+    }
+    let is_table =
+        matches!(format, None | Some(Format::Tsv | Format::Csv | Format::JsonLines | Format::Parquet));
+    if origin.holds_nodes && !is_table {
+        return Ok(Opened::Foreign(
+            "this is no table, so it cannot be given with --nodes; give it as an input",
+        ));
     }
     let pieces = match (format, format.and_then(Format::rdf)) {
         _ if is_all && sample.trim_ascii().is_empty() => None,
         (Some(format), Some(syntax)) => Some(rdf::read(chunker, format, syntax, origin)?),
         (Some(Format::Obo), _) => Some(obo::read_flat(chunker)),
         (Some(Format::OboGraphs), _) => Some(obo::read_graphs(chunker.into_stream())),
+        (Some(Format::JsonLines), _) => Some(table::read_json_lines(chunker, origin, remarks)?),
+        (
+            Some(
+                format
+                @ (Format::GraphMl | Format::Dot | Format::NodeLink | Format::CycloneDx | Format::Spdx),
+            ),
+            _,
+        ) => Some(graphs::read(chunker, format)),
         (Some(format @ (Format::Parquet | Format::Hdt)), _) => {
             let cause = format!("it does not start as {format} does; fetch it again, or give --format");
             return Err(origin.error(None, cause));
@@ -164,7 +179,7 @@ fn open_text(mut chunker: Chunker, origin: &Origin, remarks: &mut Remarks) -> Re
     };
     Ok(Opened::Edges(pieces.unwrap_or_else(|| {
         origin.warn(None, "there are no edges in it", remarks);
-        Box::new(|_| Ok(None))
+        work::none()
     })))
 }
 
@@ -182,8 +197,9 @@ pub(crate) fn is_plain_table(text: Vec<u8>) -> bool {
         return false;
     }
     let Ok(mut chunker) = encoding::to_utf8(start, rest, &origin).map(Chunker::new) else { return false };
-    let is_edge_list =
-        |sample| detect::format("", sample).is_none() && foreign::text_kind(sample, None, &origin).is_none();
+    let is_edge_list = |sample| {
+        detect::format(&origin, sample).is_none() && foreign::text_kind(sample, None, &origin).is_none()
+    };
     chunker.look(SAMPLE_BYTES, &origin).map(|(sample, _)| sample).is_ok_and(is_edge_list)
         && Table::detect(&mut chunker, None, &origin, &mut Remarks::default())
             .is_ok_and(|table| table.is_some_and(|table| table.is_plain()))

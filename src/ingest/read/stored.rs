@@ -65,11 +65,13 @@ pub(super) fn read(graph: Graph, remarks: &mut Remarks) -> Result<Pieces> {
     let (of_nodes, of_edges): (Vec<_>, Vec<_>) =
         graph.columns()?.into_iter().partition(|column| column.owner() == Owner::Node);
     Ok(work::each(parts, move |part, origin, collector, _| {
+        collector.is_reading_index = true;
         let read = match part {
             Some(part) => read_part(&graph, part, &of_edges, origin, collector),
             None if of_nodes.is_empty() => Ok(()),
             None => read_nodes(&graph, &of_nodes, origin, collector),
         };
+        collector.is_reading_index = false;
         read.map_err(
             |error| if let Error::Invalid(cause) = error { origin.error(None, cause) } else { error },
         )

@@ -14,6 +14,11 @@ pub(super) type Work = Box<dyn FnOnce(&Origin, &mut Collector<'_, '_>, &mut Rema
 /// Cuts off the next piece of an input, until none is left.
 pub(super) type Pieces = Box<dyn FnMut(&Origin) -> Result<Option<Work>> + Send>;
 
+/// No piece at all.
+pub(super) fn none() -> Pieces {
+    Box::new(|_| Ok(None))
+}
+
 /// One piece, for a syntax that cannot be cut without parsing it.
 pub(super) fn whole(
     read: impl FnOnce(&Origin, &mut Collector<'_, '_>, &mut Remarks) -> Result<()> + Send + 'static,

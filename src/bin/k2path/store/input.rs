@@ -5,13 +5,13 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use k2path::{BuildProgress, Column, Format, Graph, GraphBuilder};
+use k2path::{BuildProgress, Column, Format, Graph, GraphBuilder, ValueType};
 
 use super::mapped::explain_bus_errors;
 use crate::{
     failure::{Failure, Outcome},
     flags::Resources,
-    terminal::{note, with_progress},
+    terminal::{interrupt, note, with_progress},
 };
 
 #[derive(clap::Args)]
@@ -33,7 +33,16 @@ impl GraphArgs {
     }
 
     pub fn open(&self, resources: Resources) -> Outcome<Graph> {
-        let graph = self.input.read(std::slice::from_ref(&self.path), resources, GraphBuilder::build)?;
+        self.load(resources).map(|loaded| loaded.graph)
+    }
+
+    pub fn load(&self, resources: Resources) -> Outcome<Loaded> {
+        let Loaded { graph, notes } =
+            self.input.read(std::slice::from_ref(&self.path), resources, GraphBuilder::build)?;
+        Ok(Loaded { graph: self.view(graph)?, notes })
+    }
+
+    fn view(&self, graph: Graph) -> Outcome<Graph> {
         match self.named_graph.as_deref() {
             None => Ok(graph),
             Some("default") => Ok(graph.default_graph()),
@@ -50,11 +59,12 @@ impl GraphArgs {
 // Each flag names its heading: one for the whole struct would also take in the arguments after it.
 const SOURCES: &str = "Source files";
 const EDGE_LISTS: &str = "Edge lists";
+const PROPERTIES: &str = "Properties";
 
 #[derive(clap::Args)]
 pub struct InputFlags {
-    /// tsv, csv, parquet, ntriples, nquads, turtle, trig, rdfxml, jsonld, hdt, obo or obographs [default:
-    /// detected]
+    /// tsv, csv, parquet, jsonl, graphml, dot, nodelink, cyclonedx, spdx, gaf, obo, obographs, ntriples,
+    /// nquads, turtle, trig, rdfxml, jsonld or hdt [default: detected]
     #[arg(long, help_heading = SOURCES)]
     format: Option<Format>,
     /// The text encoding, such as windows-1252 [default: UTF-8, or as a byte-order mark says]
@@ -108,6 +118,30 @@ pub struct InputFlags {
     /// Each cell is one name, even with a | in it
     #[arg(long, help_heading = EDGE_LISTS)]
     no_split: bool,
+    /// A text that stands for no value, such as NA; may be repeated
+    #[arg(long = "null", value_name = "TEXT", allow_hyphen_values = true, help_heading = EDGE_LISTS)]
+    nulls: Vec<String>,
+    /// A table of nodes, whose other columns are their properties; may be repeated
+    #[arg(long, value_name = "FILE", help_heading = PROPERTIES)]
+    nodes: Vec<PathBuf>,
+    /// The column that names the nodes in such a table [default: id, or the like]
+    #[arg(long, value_name = "COLUMN", value_parser = column, help_heading = PROPERTIES)]
+    node_id: Option<Column>,
+    /// Keep only these columns as properties: amount,time or weight=3 [default: all that have a name]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = property, conflicts_with = "no_properties", help_heading = PROPERTIES)]
+    properties: Vec<(String, Column)>,
+    /// Keep no properties
+    #[arg(long, help_heading = PROPERTIES)]
+    no_properties: bool,
+    /// The types of columns: zip=text,risk=double; also boolean, integer, decimal, date and time
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = typed, help_heading = PROPERTIES)]
+    types: Vec<(String, ValueType)>,
+}
+
+/// A graph, and what was understood of the tables that it was read from.
+pub struct Loaded {
+    pub graph: Graph,
+    pub notes: Vec<String>,
 }
 
 impl InputFlags {
@@ -117,21 +151,41 @@ impl InputFlags {
         paths: &[PathBuf],
         resources: Resources,
         finish: impl FnOnce(GraphBuilder) -> k2path::Result<Graph>,
-    ) -> Outcome<Graph> {
-        let is_stdin = |path: &Path| path.as_os_str() == "-";
-        if paths.iter().filter(|path| is_stdin(path)).count() > 1 {
-            return Err(Failure::Usage("standard input can be read only once; give - once".into()));
+    ) -> Outcome<Loaded> {
+        self.check_stdin(paths.iter())?;
+        let builder = paths.iter().fold(self.builder(resources), |builder, path| with_input(builder, path));
+        let mut builder =
+            self.nodes.iter().fold(builder, |builder, path| with_input(builder, path).of_nodes());
+        if self.no_properties || !self.properties.is_empty() {
+            builder = builder.properties(self.properties.clone());
         }
+        Self::run(builder, finish)
+    }
+
+    /// Reads the edges of some files in the same way, without their properties.
+    pub fn read_edges(&self, paths: &[PathBuf], resources: Resources) -> Outcome<Loaded> {
+        let builder = paths.iter().fold(self.builder(resources), |builder, path| with_input(builder, path));
+        Self::run(
+            builder.properties(Vec::<(String, Column)>::new()).cancel_token(interrupt()),
+            GraphBuilder::build,
+        )
+    }
+
+    /// Fails if these files and those of `--nodes` name standard input twice.
+    pub fn check_stdin<'p>(&'p self, paths: impl Iterator<Item = &'p PathBuf>) -> Outcome {
+        match paths.chain(&self.nodes).filter(|path| is_stdin(path)).count() {
+            0 | 1 => Ok(()),
+            _ => Err(Failure::Usage("standard input can be read only once; give - once".into())),
+        }
+    }
+
+    fn run(
+        builder: GraphBuilder,
+        finish: impl FnOnce(GraphBuilder) -> k2path::Result<Graph>,
+    ) -> Outcome<Loaded> {
         explain_bus_errors();
         let progress = BuildProgress::new();
-        let builder =
-            paths.iter().fold(self.builder(resources).progress(progress.clone()), |builder, path| {
-                if is_stdin(path) {
-                    builder.reader("standard input", io::stdin())
-                } else {
-                    builder.input(path)
-                }
-            });
+        let builder = builder.progress(progress.clone());
         let graph = with_progress(|| progress.to_string(), || finish(builder));
         progress.warnings().iter().for_each(|warning| note(format_args!("warning: {warning}")));
         match progress.skipped() {
@@ -146,7 +200,7 @@ impl InputFlags {
                 note(format_args!("warning: kept {count} statements with a malformed IRI or language tag"))
             }
         }
-        Ok(graph?)
+        Ok(Loaded { graph: graph?, notes: progress.notes() })
     }
 
     fn builder(&self, resources: Resources) -> GraphBuilder {
@@ -166,9 +220,20 @@ impl InputFlags {
         builder = set(builder, either(self.comments, self.no_comments), GraphBuilder::comments);
         builder = set(builder, self.label.as_ref(), GraphBuilder::label);
         builder = set(builder, self.split.map(Some).or(self.no_split.then_some(None)), GraphBuilder::split);
+        builder = set(builder, self.node_id.clone(), GraphBuilder::node_id);
+        builder = self.nulls.iter().fold(builder, GraphBuilder::null);
+        builder = self.types.iter().fold(builder, |builder, (name, kind)| builder.value_type(name, *kind));
         builder = set(builder, resources.threads, GraphBuilder::threads);
         set(builder, resources.memory_limit, GraphBuilder::memory_limit)
     }
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+fn with_input(builder: GraphBuilder, path: &Path) -> GraphBuilder {
+    if is_stdin(path) { builder.reader("standard input", io::stdin()) } else { builder.input(path) }
 }
 
 fn set<T>(
@@ -182,13 +247,32 @@ fn set<T>(
 #[derive(Clone)]
 struct Columns(Vec<Column>);
 
-fn columns(text: &str) -> Result<Columns, String> {
-    let column = |name: &str| name.parse().map_or_else(|_| Column::from(name), Column::Number);
-    let columns: Vec<_> = text.split(',').map(str::trim).map(column).collect();
-    if !(2..=3).contains(&columns.len()) || columns.contains(&0.into()) || columns.contains(&"".into()) {
-        return Err("give two or three columns with commas between, by name or counted from 1".into());
+fn column(text: &str) -> Result<Column, String> {
+    match text.trim() {
+        "" | "0" => Err("give a column by its name, or counted from 1".into()),
+        name => Ok(name.parse().map_or_else(|_| Column::from(name), Column::Number)),
     }
-    Ok(Columns(columns))
+}
+
+fn columns(text: &str) -> Result<Columns, String> {
+    let columns = text.split(',').map(column).collect::<Result<Vec<_>, _>>().ok();
+    let columns = columns.filter(|columns| (2..=3).contains(&columns.len()) && !columns.contains(&0.into()));
+    columns
+        .map(Columns)
+        .ok_or("give two or three columns with commas between, by name or counted from 1".into())
+}
+
+fn property(text: &str) -> Result<(String, Column), String> {
+    match (text.split_once('='), column(text)?) {
+        (Some((name, given)), _) => Ok((name.trim().into(), column(given)?)),
+        (None, Column::Number(number)) => Err(format!("give the column a name too, as in weight={number}")),
+        (None, named) => Ok((text.trim().into(), named)),
+    }
+}
+
+fn typed(text: &str) -> Result<(String, ValueType), String> {
+    let (name, kind) = text.rsplit_once('=').ok_or("give a column and its type, as in zip=text")?;
+    Ok((name.trim().into(), kind.trim().parse().map_err(|error: k2path::Error| error.to_string())?))
 }
 
 fn delimiter(text: &str) -> Result<char, String> {

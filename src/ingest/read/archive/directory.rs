@@ -18,7 +18,7 @@ pub(crate) fn list_directory(root: &Path) -> Result<Listing> {
             let path = found.path();
             let file_name = found.file_name().to_string_lossy().into_owned();
             let name = format!("{prefix}{file_name}");
-            if file_name.starts_with('.') {
+            if file_name.starts_with('.') && file_name != ".hoodie" {
                 continue;
             }
             // Links to folders are not followed, as they may lead in a circle.

@@ -29,8 +29,8 @@ const STACK_BYTES: usize = if cfg!(debug_assertions) { 1 << 30 } else { 256 << 2
 /// This much of a key shows what kind it is.
 const KEY_BYTES: usize = 32;
 
-const NOT_LINKED_DATA: &str = "this is JSON with no @context, and so neither JSON-LD nor OBO Graphs; make an edge \
-    list of it, as with jq -r '.links[] | [.source, .target] | @tsv' FILE";
+const NOT_LINKED_DATA: &str = "this is JSON with no @context, and so no JSON-LD, and its keys are not those of OBO \
+    Graphs, node-link JSON, CycloneDX or SPDX; for a list of records, give --format jsonl and --columns";
 
 pub(super) fn read(
     parser: RdfParser,

@@ -1,4 +1,4 @@
-//! Edge tables that come as named columns, and not as text.
+//! Tables that come as named columns of typed values, and not as text.
 
 use std::{
     fmt::{Display, Write},
@@ -6,23 +6,29 @@ use std::{
 };
 
 use super::{
-    cells::{Cells, NO_VALUES, only_label},
-    layout::{self, Layout},
-    rows::Row,
+    edges::{Names, Output, RowReader},
+    layout::{self, Titles},
+    nodes::{self, Verdict},
+    schema::Schema,
+    values::{ColumnValues, Item},
 };
 use crate::{
     error::Result,
-    ingest::{
-        collector::Collector,
-        read::{
-            origin::{Origin, Remarks},
-            work::{self, Pieces},
-        },
+    index::Owner,
+    ingest::read::{
+        origin::{Origin, Remarks, excerpt},
+        work::{self, Pieces},
     },
 };
 
 /// Enough to make handing them over cheap, and few enough to stay in the cache.
 pub(super) const BATCH_ROWS: usize = 1 << 13;
+/// The rows that show whether a column could have labels.
+const SAMPLE_ROWS: usize = 200;
+const UNPAIRED: &str = "a row has several lists, as here, and they are not paired item by item: each item of one \
+    goes with all items of the other; to pair them, make them one list of structs, or explode them";
+const ROUNDED: &str = "some names are floating-point numbers so large that different ids may have been rounded \
+    to one; save the column as integers or text";
 
 /// A column of a table in memory, for [`GraphBuilder::table`](crate::GraphBuilder::table).
 ///
@@ -33,6 +39,23 @@ pub trait TableColumn: Send + Sync {
 
     /// Appends the name in a row, or nothing if it is missing. Threads call this for different rows.
     fn append_name(&self, row: usize, out: &mut String);
+
+    /// Pushes the values in a row with their types. By default that is the text of
+    /// [`append_name`](Self::append_name), whose type the whole column decides, as in CSV.
+    fn push_values(&self, row: usize, out: &mut ColumnValues) {
+        out.push_written(|text| self.append_name(row, text));
+    }
+
+    /// Tells whether its cells are lists, so that a row with no value is no fault.
+    fn has_lists(&self) -> bool {
+        false
+    }
+
+    /// Tells whether it is the index of a data frame. Such columns come last, and get a role by their
+    /// names, not by their place.
+    fn is_index(&self) -> bool {
+        false
+    }
 }
 
 impl<T: Display + Send + Sync> TableColumn for Vec<T> {
@@ -56,129 +79,207 @@ pub(crate) fn read_columns(
     origin: &Origin,
     remarks: &mut Remarks,
 ) -> Result<Pieces> {
-    let layout = layout_of(columns.iter().map(|column| column.name.as_str()), origin, remarks)?;
-    let rows = columns[layout.subject].cells.rows();
+    let rows = columns.first().map_or(0, |column| column.cells.rows());
     if let Some(other) = columns.iter().find(|column| column.cells.rows() != rows) {
         let cause = format!("the columns differ in length: {rows} and {} rows", other.cells.rows());
         return Err(origin.error(None, cause));
     }
+    let own = columns.iter().take_while(|column| !column.cells.is_index()).count();
+    let titles = Titles::new(columns.iter().map(|column| column.name.as_str()), own, origin);
+    let has_words = |at: usize| values_of(&*columns[at].cells, 0..rows.min(SAMPLE_ROWS), false).has_words();
+    let Some(schema) = schema_of(&titles, &has_words, origin, remarks)? else { return Ok(work::none()) };
     let batches = (0..rows).step_by(BATCH_ROWS).map(move |start| start..rows.min(start + BATCH_ROWS));
     Ok(work::each(batches, move |rows, origin, collector, remarks| {
-        let batch = |column: usize| Batch::of(&*columns[column].cells, rows.clone());
-        let batches = Batches {
-            first_row: rows.start as u64 + 1,
-            subjects: batch(layout.subject),
-            labels: layout.label.map(batch),
-            objects: batch(layout.object),
-        };
-        batches.add(origin, collector, remarks)
+        let mut out = Output { origin, collector, remarks };
+        let mut reader = RowReader::new(&schema, origin);
+        let batch = Batch::read(&schema, rows.len(), |column, holds_names| {
+            let nothing = || ColumnValues::repeated("", rows.len(), holds_names);
+            Ok(columns
+                .get(column)
+                .map_or_else(nothing, |it| values_of(&*it.cells, rows.clone(), holds_names)))
+        })?;
+        batch.add(rows.start as u64 + 1, &mut reader, &mut out)?;
+        reader.finish(&schema, false, &mut out);
+        Ok(())
     }))
 }
 
-/// Chooses among columns with these names, as among those under the header of an edge list.
-pub(super) fn layout_of<'n>(
-    names: impl Iterator<Item = &'n str>,
+fn values_of(column: &dyn TableColumn, rows: Range<usize>, holds_names: bool) -> ColumnValues {
+    let mut values = ColumnValues::new(holds_names);
+    values.has_lists = column.has_lists();
+    for row in rows {
+        column.push_values(row, &mut values);
+        values.end_row();
+    }
+    values
+}
+
+/// Gives columns their roles by their names, as under the header of an edge list; none if the table is
+/// left out. `has_words` tells whether a column has text, and so could have the labels.
+pub(super) fn schema_of(
+    titles: &Titles,
+    has_words: &dyn Fn(usize) -> bool,
     origin: &Origin,
     remarks: &mut Remarks,
-) -> Result<Layout> {
-    // This is where pandas keeps the numbers of its rows.
-    let names: Vec<_> =
-        names.map(|name| if name.starts_with("__index_level_") { "" } else { name }).collect();
-    let text = names.join(",");
-    let cells = names.iter().map(|name| name.as_bytes().into()).collect();
-    let header = Row { text: text.as_bytes(), cells, ..Row::default() };
-    let (layout, warning) =
-        layout::of_names(&header, &origin.options).map_err(|cause| origin.error(None, cause))?;
+) -> Result<Option<Schema>> {
+    let text = titles.all.join(",");
+    let header = titles.as_row(&text);
+    let (owner, chosen) = match nodes::judge(&header, origin) {
+        Verdict::Nodes => (Owner::Node, nodes::layout(&header, origin)),
+        Verdict::Edges => (Owner::Edge, layout::of_names(&header, titles, has_words, &origin.options)),
+        Verdict::Unclear => {
+            origin.warn(None, nodes::UNCLEAR, remarks);
+            return Ok(None);
+        }
+    };
+    let (layout, warning) = chosen.map_err(|cause| origin.error(None, cause))?;
     warning.into_iter().for_each(|warning| origin.warn(None, warning, remarks));
-    Ok(layout)
+    Ok(Some(Schema::new(owner, layout, &titles.all, &origin.options)))
 }
 
-/// Some rows of one column, as text.
-#[derive(Default)]
-pub(super) struct Batch {
-    pub text: String,
-    /// Where each value ends in the text.
-    value_ends: Vec<usize>,
-    /// How many values there are up to the end of each row.
-    row_ends: Vec<usize>,
-    /// Whether a row may have any number of values.
-    pub has_lists: bool,
+/// The same rows of the columns that are used. Those of the others are empty.
+pub(super) struct Batch<'a> {
+    schema: &'a Schema,
+    columns: Vec<ColumnValues>,
+    rows: usize,
 }
 
-impl Batch {
-    fn of(column: &dyn TableColumn, rows: Range<usize>) -> Self {
-        let mut batch = Self::default();
-        for row in rows {
-            column.append_name(row, &mut batch.text);
-            batch.end_value();
-            batch.end_row();
+impl<'a> Batch<'a> {
+    /// `read` gives the rows of a column, and is told whether that holds names.
+    pub fn read(
+        schema: &'a Schema,
+        rows: usize,
+        mut read: impl FnMut(usize, bool) -> Result<ColumnValues>,
+    ) -> Result<Self> {
+        let column = |column: usize| match schema.layout.uses(column) {
+            false if schema.others.binary_search(&column).is_err() => Ok(ColumnValues::default()),
+            holds_names => read(column, holds_names),
+        };
+        Ok(Self { schema, rows, columns: (0..schema.columns.len()).map(column).collect::<Result<_>>()? })
+    }
+
+    /// `first_row` is counted from 1.
+    pub fn add(&self, first_row: u64, reader: &mut RowReader, out: &mut Output<'_, '_, '_>) -> Result<()> {
+        let Self { schema, columns, rows } = self;
+        for (column, values) in columns.iter().enumerate() {
+            check_values(schema, column, values, out)?;
+            if schema.layout.uses(column) {
+                reader.expect(values.text().as_bytes(), schema, out.origin);
+            }
         }
-        batch
+        (0..*rows).zip(first_row..).try_for_each(|(row, line)| {
+            TypedRow { schema, columns, others: &schema.others, row, line, is_undirected: false }
+                .add(reader, out)
+        })
     }
+}
 
-    /// Makes a value of the text since the last one, unless that is empty.
-    pub fn end_value(&mut self) {
-        if self.text.len() > self.value_ends.last().copied().unwrap_or(0) {
-            self.value_ends.push(self.text.len());
+/// Reports the values of a column that could not be taken as they are.
+pub(super) fn check_values(
+    schema: &Schema,
+    column: usize,
+    values: &ColumnValues,
+    out: &mut Output<'_, '_, '_>,
+) -> Result<()> {
+    if values.has_rounded_names {
+        out.origin.warn_once(None, ROUNDED, out.remarks);
+    }
+    let Some(what) = &values.unsupported else { return Ok(()) };
+    let fault = format!("the column {} has {what}", excerpt(schema.title(column).as_bytes()));
+    if schema.layout.uses(column) {
+        return Err(out.origin.error(None, fault + "; cast it to text, or pick others with --columns"));
+    }
+    out.origin.warn_once(None, fault + ", which are left out", out.remarks);
+    Ok(())
+}
+
+/// One row of some columns.
+pub(super) struct TypedRow<'a> {
+    pub schema: &'a Schema,
+    pub columns: &'a [ColumnValues],
+    /// Those of [`Schema::others`] that may have a value in it.
+    pub others: &'a [usize],
+    pub row: usize,
+    pub line: u64,
+    pub is_undirected: bool,
+}
+
+impl TypedRow<'_> {
+    #[inline]
+    pub fn add(&self, reader: &mut RowReader, out: &mut Output<'_, '_, '_>) -> Result<()> {
+        let roles = self.schema.layout.roles().map(|column| column.map(|column| &self.columns[column]));
+        if roles.iter().flatten().any(|values| values.has_lists) {
+            self.doubt_lists(out);
+            return self.add_combinations(roles, 0, &mut [&[]; 3], &mut [&[]; 3], reader, out);
         }
+        let cells = roles.map(|values| {
+            values.and_then(|values| Some(values.name(values.of_row(self.row).next()?))).unwrap_or_default()
+        });
+        self.add_names(cells, false, [&[]; 3], reader, out)
     }
 
-    pub fn end_row(&mut self) {
-        self.row_ends.push(self.value_ends.len());
-    }
-
-    pub fn rows(&self) -> usize {
-        self.row_ends.len()
+    /// Picks each value for `role` that goes together with those picked for the roles before it.
+    fn add_combinations<'v>(
+        &self,
+        roles: [Option<&'v ColumnValues>; 3],
+        role: usize,
+        cells: &mut [&'v [u8]; 3],
+        items: &mut [&'v [Item]; 3],
+        reader: &mut RowReader,
+        out: &mut Output<'_, '_, '_>,
+    ) -> Result<()> {
+        let values = match roles.get(role) {
+            None => return self.add_names(*cells, true, *items, reader, out),
+            Some(None) => return self.add_combinations(roles, role + 1, cells, items, reader, out),
+            Some(Some(values)) => values,
+        };
+        let fitting = self.beside(values, &items[..role]);
+        if fitting.is_empty() {
+            cells[role..].fill(&[]);
+            items[role..].fill(&[]);
+            return self.add_names(*cells, values.has_lists, *items, reader, out);
+        }
+        fitting.into_iter().try_for_each(|value| {
+            (cells[role], items[role]) = (values.name(value), values.items_of(value));
+            self.add_combinations(roles, role + 1, cells, items, reader, out)
+        })
     }
 
     #[inline(always)]
-    fn values(&self, row: usize) -> impl ExactSizeIterator<Item = &[u8]> {
-        let span = |ends: &[usize], at: usize| at.checked_sub(1).map_or(0, |before| ends[before])..ends[at];
-        span(&self.row_ends, row).map(move |value| &self.text.as_bytes()[span(&self.value_ends, value)])
+    fn beside(&self, values: &ColumnValues, items: &[&[Item]]) -> Range<usize> {
+        items.iter().fold(values.of_row(self.row), |fitting, items| values.beside(fitting, items))
     }
-}
 
-/// The same rows of the columns that are used.
-pub(super) struct Batches {
-    /// Counted from 1.
-    pub first_row: u64,
-    pub subjects: Batch,
-    pub labels: Option<Batch>,
-    pub objects: Batch,
-}
-
-impl Batches {
-    pub fn add(
+    #[inline(always)]
+    fn add_names(
         &self,
-        origin: &Origin,
-        collector: &mut Collector<'_, '_>,
-        remarks: &mut Remarks,
+        cells: [&[u8]; 3],
+        are_lists: bool,
+        items: [&[Item]; 3],
+        reader: &mut RowReader,
+        out: &mut Output<'_, '_, '_>,
     ) -> Result<()> {
-        let roles = [
-            ("subject", Some(&self.subjects)),
-            ("label", self.labels.as_ref()),
-            ("object", Some(&self.objects)),
-        ];
-        let used = || roles.iter().filter_map(|&(role, batch)| Some((role, batch?)));
-        let mut cells = Cells::new(origin, used().map(|(_, batch)| batch.text.as_bytes()));
-        let only_label = self.labels.is_none().then(|| only_label(&origin.options));
-        for (row, number) in (0..self.subjects.rows()).zip(self.first_row..) {
-            if let Some((role, batch)) = used().find(|(_, batch)| batch.values(row).len() == 0) {
-                if !batch.has_lists && !cells.are_lists() {
-                    origin.malformed(number, format_args!("the row has no {role}"), remarks)?;
-                } else {
-                    origin.warn_once(number, NO_VALUES, remarks);
-                }
-                continue;
-            }
-            for subject in self.subjects.values(row) {
-                for label in self.labels.iter().flat_map(|labels| labels.values(row)).chain(only_label) {
-                    for object in self.objects.values(row) {
-                        cells.add([subject, label, object], number, collector, remarks)?;
-                    }
-                }
-            }
+        let mut others = self.others.iter().flat_map(|&column| {
+            let values = &self.columns[column];
+            self.beside(values, &items).map(move |value| (column, values.given(value)))
+        });
+        let names = Names { cells, line: self.line, are_lists, is_undirected: self.is_undirected };
+        reader.add(self.schema, names, &mut others, out)
+    }
+
+    /// Warns of two lists side by side, such as `targets` and `weights`, whose items may belong together.
+    fn doubt_lists(&self, out: &mut Output<'_, '_, '_>) {
+        let list = |column: usize| {
+            let (values, row) = (&self.columns[column], self.columns[column].of_row(self.row));
+            let first = (row.len() > 1).then(|| values.items_of(row.start).first())??;
+            Some((first.list, row.len()))
+        };
+        let mut of_names = self.schema.layout.roles().into_iter().flatten().filter_map(list);
+        let Some((first, len)) = of_names.next() else { return };
+        if of_names.any(|(other, _)| other != first)
+            || self.others.iter().filter_map(|&column| list(column)).any(|it| it.0 != first && it.1 == len)
+        {
+            out.origin.warn_once(self.line, UNPAIRED, out.remarks);
         }
-        Ok(())
     }
 }

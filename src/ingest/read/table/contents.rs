@@ -26,6 +26,12 @@ pub(super) fn is_measure(cell: &[u8]) -> bool {
     is_number(&with_point) || is_date(cell)
 }
 
+/// Text that could be a label: no number, date or Boolean.
+pub(super) fn is_word(cell: &[u8]) -> bool {
+    let is_any = |words: &[&str]| words.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()));
+    !cell.is_empty() && !is_measure(cell) && !is_any(&["true", "false", "na", "nan", "null"])
+}
+
 /// The cells of one column in some rows.
 pub(super) struct ColumnSample<'r> {
     cells: Vec<&'r [u8]>,

@@ -10,6 +10,29 @@ const SUBJECTS: &str = "subject subj source head from src node1 entity1 origin s
 const OBJECTS: &str = "object obj target tail to dst dest destination tgt node2 entity2 end o t";
 const LABELS: &str = "predicate pred relation relationship property rel edgelabel label edgetype \
     relationtype relationshiptype interaction edge type p r";
+/// The words for two ends that go together. `source` beside `from` and `to` is something else.
+const PAIRS: [[&str; 2]; 15] = [
+    ["subject", "object"],
+    ["subj", "obj"],
+    ["source", "target"],
+    ["source", "destination"],
+    ["source", "dest"],
+    ["head", "tail"],
+    ["from", "to"],
+    ["src", "dst"],
+    ["src", "dest"],
+    ["src", "tgt"],
+    ["node1", "node2"],
+    ["entity1", "entity2"],
+    ["origin", "destination"],
+    ["sub", "obj"],
+    SPAN,
+];
+/// These are as often the two ends of a time.
+const SPAN: [&str; 2] = ["start", "end"];
+/// The ends in the annotation files of the Human Phenotype Ontology.
+const HPO_PAIRS: [[&str; 2]; 3] =
+    [["databaseid", "hpoid"], ["ncbigeneid", "hpoid"], ["ncbigeneid", "diseaseid"]];
 /// Ends whose direction is that of their columns.
 const KIN: [&str; 2] = ["parent", "child"];
 /// Words that are as likely to be names in a small graph.
@@ -70,13 +93,52 @@ fn is_among(word: &str, list: &str) -> bool {
     list.split(' ').any(|known| known == word)
 }
 
-/// How well a word fits a list: the lower the better.
-fn fit(word: &str, list: &str) -> Option<(usize, bool)> {
+/// How well a word fits a list: the lower the better. An id is better than a name.
+fn fit(word: &str, list: &str) -> Option<(usize, usize)> {
     list.split(' ').enumerate().find_map(|(place, known)| {
         let ending = word.strip_prefix(known)?;
-        (ending.is_empty() || known.len() > 1 && ENDINGS.contains(&ending))
-            .then_some((place, !ending.is_empty()))
+        let rank = ENDINGS.iter().position(|known| *known == ending)?;
+        (ending.is_empty() || known.len() > 1).then_some((place, rank.min(2)))
     })
+}
+
+/// A column whose word fits a list best.
+#[derive(Clone, Copy)]
+struct Fit {
+    column: usize,
+    /// Another fits as well.
+    is_tied: bool,
+}
+
+fn best(words: &[String], list: &str) -> Option<Fit> {
+    let fits = || words.iter().enumerate().filter_map(|(column, word)| Some((fit(word, list)?, column)));
+    let (best, column) = fits().min()?;
+    Some(Fit { column, is_tied: fits().any(|(other, at)| other == best && at != column) })
+}
+
+/// The column that is named most like one of labels.
+pub(super) fn label_column(titles: &[String]) -> Option<usize> {
+    let words: Vec<_> = titles.iter().map(|title| word(title.as_bytes())).collect();
+    best(&words, LABELS).map(|fit| fit.column)
+}
+
+/// The subject and the object, and another pair of columns that could be those.
+fn ends(words: &[String]) -> Option<([Fit; 2], Option<[usize; 2]>)> {
+    let find = |[subject, object]: [&str; 2]| Some([best(words, subject)?, best(words, object)?]);
+    let columns = |pair: [Fit; 2]| pair.map(|end| end.column);
+    let kin = find(KIN)
+        .map(|[parent, child]| if parent.column < child.column { [parent, child] } else { [child, parent] });
+    let Some(apart) = find([SUBJECTS, OBJECTS]) else { return kin.map(|kin| (kin, None)) };
+    if let Some(kin) = kin.filter(|_| find(SPAN).map(columns) == Some(columns(apart))) {
+        return Some((kin, None));
+    }
+    let shared =
+        |one: [Fit; 2], other: [Fit; 2]| (0..2).filter(|&end| one[end].column == other[end].column).count();
+    let pairs = || PAIRS.into_iter().filter_map(find);
+    let sharing = |count: usize| pairs().find(|&pair| shared(pair, apart) == count);
+    let chosen = sharing(2).or(sharing(1)).unwrap_or(apart);
+    let mut rivals = PAIRS.into_iter().filter(|&pair| pair != SPAN).filter_map(find).chain(kin);
+    Some((chosen, rivals.find(|&pair| shared(pair, chosen) == 0).map(columns)))
 }
 
 /// The columns that a row would name if it were a header.
@@ -84,8 +146,12 @@ pub(super) struct Roles {
     pub subject: usize,
     pub label: Option<usize>,
     pub object: usize,
-    /// Another column fits a role as well as the chosen one, or might be the missing label.
-    pub is_unclear: bool,
+    /// Another column fits a role as well as the chosen one.
+    pub is_tied: bool,
+    /// Other columns that are named like a subject and an object.
+    pub rivals: Option<[usize; 2]>,
+    /// If none is named like a label, the columns whose names do not rule that out.
+    pub unknown: Vec<usize>,
     /// The same row could well be an edge.
     pub is_weak: bool,
     /// Its words are single letters.
@@ -95,14 +161,13 @@ pub(super) struct Roles {
 impl Roles {
     pub fn of(row: &Row<'_>) -> Option<Self> {
         let by_words = Self::by_words(row);
+        let is_unclear = |roles: &Self| roles.is_tied || !roles.unknown.is_empty();
         match Self::marked(row) {
             // `:TYPE` is the label whatever else there is, but words know more than the other marks.
-            Some(marked)
-                if marked.label.is_some() || by_words.as_ref().is_none_or(|roles| roles.is_unclear) =>
-            {
+            Some(marked) if marked.label.is_some() || by_words.as_ref().is_none_or(is_unclear) => {
                 Some(marked)
             }
-            _ => by_words,
+            _ => by_words.or_else(|| Self::of_phenotypes(row)),
         }
     }
 
@@ -121,24 +186,28 @@ impl Roles {
         let (subject, object) = neo4j_ends.or(ldbc_ends)?;
         // Names of web sites end in `.id` too.
         let is_weak = neo4j_ends.is_none();
-        Some(Self { subject, label: find("type"), object, is_unclear: false, is_weak, is_terse: false })
+        Some(Self { is_weak, ..Self::certain(subject, find("type"), object) })
+    }
+
+    fn certain(subject: usize, label: Option<usize>, object: usize) -> Self {
+        let (rivals, unknown) = (None, Vec::new());
+        Self { subject, label, object, is_tied: false, rivals, unknown, is_weak: false, is_terse: false }
+    }
+
+    fn of_phenotypes(row: &Row<'_>) -> Option<Self> {
+        let find = |wanted: &str| row.cells.iter().position(|cell| word(cell) == wanted);
+        let (subject, object) =
+            HPO_PAIRS.into_iter().find_map(|[subject, object]| find(subject).zip(find(object)))?;
+        // Two or three such columns are somebody's own selection, in the order that they want.
+        (row.cells.len() > 3).then(|| Self::certain(subject, find("associationtype"), object))
     }
 
     fn by_words(row: &Row<'_>) -> Option<Self> {
         let words: Vec<_> = row.cells.iter().map(|cell| word(cell)).collect();
-        let mut is_tied = false;
-        let mut best = |list: &str| {
-            let fits =
-                || words.iter().enumerate().filter_map(|(column, word)| Some((fit(word, list)?, column)));
-            let (best, column) = fits().min()?;
-            is_tied |= fits().any(|(other, at)| other == best && at != column);
-            Some(column)
-        };
-        let (subject, object) = best(SUBJECTS).zip(best(OBJECTS)).or_else(|| {
-            let (parent, child) = best(KIN[0]).zip(best(KIN[1]))?;
-            Some((parent.min(child), parent.max(child)))
-        })?;
-        let label = best(LABELS);
+        let (ends, rivals) = ends(&words)?;
+        let label = best(&words, LABELS);
+        let is_tied = ends.iter().chain(&label).any(|fit| fit.is_tied);
+        let ([subject, object], label) = (ends.map(|end| end.column), label.map(|label| label.column));
         let is_other = |column: usize| {
             column == subject
                 || column == object
@@ -146,36 +215,23 @@ impl Roles {
                 || is_among(&words[column], OTHERS)
                 || names_measures(row.cell(column))
         };
-        let lacks_label = label.is_none() && !(0..words.len()).all(is_other);
+        let unknown: Vec<_> =
+            (0..words.len()).filter(|&column| label.is_none() && !is_other(column)).collect();
+        let lacks_label = !unknown.is_empty();
         let is_terse = words[subject].len() == 1 || words[object].len() == 1;
         let is_weak = is_terse || lacks_label || label.is_none() && is_among(&words[subject], ALSO_NAMES);
         // `s p t` is an edge, and only the customary letters are a header.
         let letters = [Some(subject), label, Some(object)].into_iter().flatten().map(|at| words[at].as_str());
         let is_customary =
             !is_terse || !lacks_label && is_among(&letters.collect::<String>(), "spo hrt st so ht");
-        is_customary.then_some(Self {
-            subject,
-            label,
-            object,
-            is_unclear: is_tied || lacks_label,
-            is_weak,
-            is_terse,
-        })
+        is_customary.then_some(Self { subject, label, object, is_tied, rivals, unknown, is_weak, is_terse })
     }
 }
 
 /// What follows the colon in a cell of a Neo4j header, without its id space.
-fn neo4j_type(cell: &[u8]) -> &[u8] {
+pub(super) fn neo4j_type(cell: &[u8]) -> &[u8] {
     let field = cell.split(|byte| b"({".contains(byte)).next().unwrap_or_default();
     field.iter().rposition(|&byte| byte == b':').map_or(&[], |colon| &field[colon + 1..])
-}
-
-/// Tells whether a row is the header of one of Neo4j's files of nodes.
-pub(super) fn heads_nodes(row: &Row<'_>) -> bool {
-    let has = |mark: &[u8]| row.cells.iter().any(|cell| neo4j_type(cell) == mark);
-    let is_named = |name: &[u8]| row.cells.iter().any(|cell| **cell == *name);
-    // The second form is that of its Graph Data Science library.
-    has(b"ID") && has(b"LABEL") || is_named(b"nodeId") && is_named(b"labels")
 }
 
 /// Tells whether a row that names no pair of ends still has the words of a header.

@@ -1,17 +1,21 @@
 //! Working out where the header is and what each column means, or why that cannot be known.
 
+use std::borrow::Cow;
+
 use super::{
-    contents::{ColumnSample, ends_with_measures, is_measure, is_number, is_whole, resembles_header},
-    header::{MOST_TITLE_ROWS, Roles, has_header_words, heads_nodes, names_measures, word},
+    contents::{
+        ColumnSample, ends_with_measures, is_measure, is_number, is_whole, is_word, resembles_header,
+    },
+    header::{MOST_TITLE_ROWS, Roles, has_header_words, label_column, names_measures, neo4j_type, word},
     rows::Row,
     sample::{NO_DELIMITER, Refusal, Sample},
 };
 use crate::ingest::{
     options::{Column, ReadOptions},
-    read::origin::excerpt,
+    read::origin::{Origin, excerpt},
 };
 
-const NODES: &str = "is the header of Neo4j's nodes; give its table of relationships, or pick --columns";
+const NODES: &str = "is the header of Neo4j's nodes; give it with --nodes beside its table of relationships, or pick --columns";
 const HEADER_OR_NOT: &str = "give --header if it is one, or --no-header if it is an edge";
 
 /// Which cells a row may have beside those of its edge.
@@ -43,10 +47,66 @@ impl Layout {
     pub fn uses(&self, column: usize) -> bool {
         column == self.subject || column == self.object || Some(column) == self.label
     }
+
+    /// The columns of the subject, the label and the object.
+    #[inline(always)]
+    pub fn roles(&self) -> [Option<usize>; 3] {
+        [Some(self.subject), self.label, Some(self.object)]
+    }
+}
+
+/// The names of all columns of a table: its own, then a data frame's index, then the keys of the folders
+/// that it lies in, such as `year=2024`. Only its own get a role by their place.
+pub(super) struct Titles {
+    pub all: Vec<String>,
+    own: usize,
+    /// The place of the first folder's key.
+    pub stored: usize,
+    /// The values of the folders' keys.
+    pub constants: Vec<String>,
+}
+
+impl Titles {
+    /// Of the `stored` names, the first `own` are no index.
+    pub fn new<'n>(stored: impl Iterator<Item = &'n str>, own: usize, origin: &Origin) -> Self {
+        // This is where pandas keeps the numbers of its rows.
+        let title = |name: &str| if name.starts_with("__index_level_") { String::new() } else { name.into() };
+        let mut all: Vec<_> = stored.map(title).collect();
+        let (stored, mut constants) = (all.len(), Vec::new());
+        for partition in &origin.partitions {
+            if !all.contains(&partition.key) {
+                all.push(partition.key.clone());
+                constants.push(partition.value.clone());
+            }
+        }
+        Self { all, own, stored, constants }
+    }
+
+    /// The titles of `width` columns of text.
+    pub fn of_text(header: Option<&Row<'_>>, width: usize, origin: &Origin) -> Self {
+        let title =
+            |column| header.map(|header| String::from_utf8_lossy(header.cell(column))).unwrap_or_default();
+        let titles: Vec<_> = (0..header.map_or(width, |header| header.cells.len())).map(title).collect();
+        Self::new(titles.iter().map(Cow::as_ref), titles.len(), origin)
+    }
+
+    /// `text` is how messages quote the row.
+    pub fn as_row<'r>(&'r self, text: &'r (impl AsRef<[u8]> + ?Sized)) -> Row<'r> {
+        let cells = self.all.iter().map(|title| title.as_bytes().into()).collect();
+        Row { text: text.as_ref(), cells, ..Row::default() }
+    }
+
+    /// Takes the labels from a folder's key or an index that is named so, if the table has none.
+    fn lend_label(&self, layout: Layout, options: &ReadOptions) -> Layout {
+        let outer = label_column(&self.all[self.own..]).map(|column| self.own + column);
+        let label = layout.label.or(outer.filter(|&column| !layout.uses(column)));
+        Layout { label: label.filter(|&column| column < self.own || options.label.is_none()), ..layout }
+    }
 }
 
 pub(super) struct Analysis<'s, 'a> {
     sample: &'s Sample<'a>,
+    origin: &'s Origin,
     options: &'s ReadOptions,
     pub warnings: Vec<(u64, String)>,
     /// A first row that is read as an edge, and is likely a header unless its names occur again.
@@ -54,8 +114,13 @@ pub(super) struct Analysis<'s, 'a> {
 }
 
 impl<'s, 'a> Analysis<'s, 'a> {
-    pub fn new(sample: &'s Sample<'a>, options: &'s ReadOptions) -> Self {
-        Self { sample, options, warnings: Vec::new(), suspect: None }
+    pub fn new(sample: &'s Sample<'a>, origin: &'s Origin) -> Self {
+        Self { sample, origin, options: &origin.options, warnings: Vec::new(), suspect: None }
+    }
+
+    pub fn titles(&self, header: Option<&Row<'_>>) -> Titles {
+        let width = self.sample.plain_rows().map(|row| row.cells.len()).max().unwrap_or(0);
+        Titles::of_text(header, width, self.origin)
     }
 
     /// The layout, and the header if there is one.
@@ -77,17 +142,23 @@ impl<'s, 'a> Analysis<'s, 'a> {
         }
         let header = match (self.options.header, self.find_header()?) {
             (Some(false), _) => None,
+            (_, None) if self.sample.has_row_names => self.sample.plain_rows().next(),
             (Some(true), None) => Some(first),
             (None, None) => self.check_first_row(first).map(|()| None)?,
             (_, found) => found,
         };
+        let titles = self.titles(header);
+        let named = titles.as_row(header.map_or(&[][..], |header| header.text));
         let layout = match (&self.options.columns, header) {
-            (Some(columns), _) => given_layout(columns, header).map_err(|cause| (first.line, cause))?,
-            (None, Some(header)) => self.header_layout(header)?,
-            (None, None) => self.bare_layout(first)?,
+            (Some(columns), _) => {
+                let extra = header.map_or(Extra::Any, |header| Extra::Within(header.cells.len()));
+                given_layout(columns, &named, extra).map_err(|cause| (first.line, cause))?
+            }
+            (None, Some(header)) => titles.lend_label(self.header_layout(header, &named)?, self.options),
+            (None, None) => titles.lend_label(self.bare_layout(first)?, self.options),
         };
         if let Some(header) = header {
-            self.warn_of_unused(header, &layout);
+            self.warn_of_titles(header);
             if let Some(row) = self.below(header).next().filter(|row| self.heads_numbers(row)) {
                 self.warnings.push((
                     row.line,
@@ -133,15 +204,20 @@ impl<'s, 'a> Analysis<'s, 'a> {
         let names: Vec<_> =
             self.options.columns.iter().flatten().filter(|c| matches!(c, Column::Name(_))).collect();
         if !names.is_empty() {
-            return Ok(top()
-                .chain(comment)
-                .find(|row| names.iter().all(|name| position(name, Some(row)).is_some())));
+            return Ok(top().chain(comment).find(|row| {
+                let titles = self.titles(Some(row));
+                let is_own = |name: &&Column| position(name, Some(row)).is_some();
+                names.iter().any(is_own)
+                    && names.iter().all(|name| position(name, Some(&titles.as_row(""))).is_some())
+            }));
         }
         for row in top().chain(comment).filter(|_| self.options.header != Some(false)) {
-            let Some(roles) = Roles::of(row) else { continue };
+            let Some(roles) = Roles::of(&self.titles(Some(row)).as_row("")) else { continue };
             let follows_edges = self.above(row).any(|other| other.filled().count() == row.filled().count());
             let is_alone = self.below(row).next().is_none();
-            if roles.is_weak && (follows_edges || !is_told && (is_alone || self.recurs(row))) {
+            // So many cells are no edge, whatever recurs.
+            let is_wide = row.filled().count() > 3 && self.options.columns.is_none();
+            if roles.is_weak && (follows_edges || !is_told && !is_wide && (is_alone || self.recurs(row))) {
                 continue;
             }
             let text = excerpt(row.text);
@@ -194,16 +270,22 @@ impl<'s, 'a> Analysis<'s, 'a> {
         })
     }
 
-    fn header_layout(&mut self, header: &Row<'_>) -> Result<Layout, Refusal> {
-        let layout = header_layout(header)
-            .map_err(|cause| (header.line, cause + ", with --no-header if it is an edge"))?;
-        if Roles::of(header).is_none() {
-            let rows: Vec<_> = self.below(header).collect();
-            if heads_measures(header) && self.measures_advice(header, &rows).is_some() {
-                return Err((header.line, which_columns(header, "and not the names", PAIR_FIRST)));
-            }
-            self.warn_of_other_order(header, &rows);
+    /// `named` is the header with the keys of folders after it.
+    fn header_layout(&mut self, header: &Row<'_>, named: &Row<'_>) -> Result<Layout, Refusal> {
+        let rows: Vec<_> = self.below(header).collect();
+        let extra = Extra::Within(header.cells.len());
+        let refuse = |cause: String| (header.line, cause + ", with --no-header if it is an edge");
+        if let Some(roles) = Roles::of(named) {
+            let has_words = |column: usize| rows.iter().any(|row| is_word(row.cell(column)));
+            let (layout, warning) = by_roles(named, &roles, &has_words, self.options).map_err(refuse)?;
+            self.warnings.extend(warning.map(|warning| (header.line, warning)));
+            return Ok(Layout { extra, ..layout });
         }
+        let layout = by_place(header).map_err(refuse)?;
+        if heads_measures(header) && self.measures_advice(header, &rows).is_some() {
+            return Err((header.line, which_columns(header, "and not the names", PAIR_FIRST)));
+        }
+        self.warn_of_other_order(header, &rows);
         Ok(layout)
     }
 
@@ -246,59 +328,94 @@ impl<'s, 'a> Analysis<'s, 'a> {
         self.warnings.extend(advice.map(|advice| (first.line, format!("{doubt}; {advice}"))));
     }
 
-    fn warn_of_unused(&mut self, header: &Row<'_>, layout: &Layout) {
+    fn warn_of_titles(&mut self, header: &Row<'_>) {
         let titles: Vec<_> = self.above(header).map(|row| (row.line, excerpt(row.text))).collect();
         self.warnings
             .extend(titles.into_iter().map(|(line, text)| (line, format!("{text} is left out as a title"))));
-        if self.options.columns.is_none() {
-            self.warnings.extend(unused_columns(header, layout).map(|warning| (header.line, warning)));
-        }
     }
 }
 
-/// The layout of a table that has nothing but the names of its columns to go by, and any warning.
-pub(super) fn of_names(header: &Row<'_>, options: &ReadOptions) -> Result<(Layout, Option<String>), String> {
+/// The layout of a table that has little but the names of its columns to go by, and any warning.
+/// `header` is all its `titles`, and `has_words` tells whether a column that it stores has text.
+pub(super) fn of_names(
+    header: &Row<'_>,
+    titles: &Titles,
+    has_words: &dyn Fn(usize) -> bool,
+    options: &ReadOptions,
+) -> Result<(Layout, Option<String>), String> {
     let width = header.cells.len();
     if let Some(columns) = &options.columns {
-        let layout = given_layout(columns, Some(header))?;
-        let is_within = layout.subject.max(layout.object).max(layout.label.unwrap_or(0)) < width;
+        let layout = given_layout(columns, header, Extra::Any)?;
+        let is_within = layout.roles().into_iter().flatten().all(|column| column < width);
         return if is_within {
             Ok((layout, None))
         } else {
             Err(format!("it has only {width} columns; check --columns"))
         };
     }
-    if header.filled().next().is_none() {
-        let layout = Layout::of(&Vec::from_iter(0..width), Extra::None);
-        return Ok((
-            layout.ok_or_else(|| format!("it has {width} columns without names; pick two or three"))?,
-            None,
-        ));
-    }
     if heads_nodes(header) {
         return Err(format!("{} {NODES}", excerpt(header.text)));
     }
-    if Roles::of(header).is_none() && heads_measures(header) {
-        return Err(which_columns(header, "and not the names", PAIR_FIRST));
+    if let Some(roles) = Roles::of(header) {
+        let has_words = |column: usize| column < titles.stored && has_words(column);
+        let (layout, warning) = by_roles(header, &roles, &has_words, options)?;
+        return Ok((titles.lend_label(layout, options), warning));
     }
-    let layout = header_layout(header)?;
-    let is_guess = Roles::of(header).is_none() && layout.label.is_some();
-    let guess = || {
-        format!("{} are read as subject, label and object; --columns picks otherwise", excerpt(header.text))
+    let own = Row { cells: header.cells[..titles.own].to_vec(), ..header.clone() };
+    let index: Vec<_> =
+        header.filled().filter(|column| (titles.own..titles.stored).contains(column)).collect();
+    let columns: Vec<_> =
+        if own.filled().next().is_some() { own.filled().collect() } else { (0..titles.own).collect() };
+    let layout = match (&columns[..], &index[..]) {
+        ([_], [_] | [_, _]) => return Ok((by_order(&[index, columns].concat(), header)?, None)),
+        _ if heads_measures(&own) => return Err(which_columns(header, "and not the names", PAIR_FIRST)),
+        _ if own.filled().next().is_some() => by_place(&own)?,
+        _ => Layout::of(&columns, Extra::Any)
+            .ok_or_else(|| format!("it has {} columns without names; pick two or three", titles.own))?,
     };
-    Ok((layout, unused_columns(header, &layout).or(is_guess.then(guess))))
+    let name = |column: usize| excerpt(header.cell(column));
+    let warning = match index.first() {
+        Some(&index) => Some(format!(
+            "the edges run from {} to {}, and the index {} names no node; --columns picks otherwise",
+            name(layout.subject),
+            name(layout.object),
+            name(index)
+        )),
+        None => (layout.label.is_some() && own.filled().next().is_some()).then(|| {
+            format!(
+                "{} are read as subject, label and object; --columns picks otherwise",
+                excerpt(header.text)
+            )
+        }),
+    };
+    Ok((titles.lend_label(layout, options), warning))
+}
+
+/// Tells whether a row heads a file of nodes that Neo4j would import, with their labels.
+fn heads_nodes(row: &Row<'_>) -> bool {
+    let has = |mark: &[u8]| row.cells.iter().any(|cell| neo4j_type(cell) == mark);
+    let is_named = |name: &[u8]| row.cells.iter().any(|cell| **cell == *name);
+    has(b"ID") && has(b"LABEL") || is_named(b"nodeId") && is_named(b"labels")
+}
+
+/// Neo4j and LDBC number each kind of node apart, so one number may stand for a person and for a post.
+pub(super) fn doubt_id_spaces(header: &Row<'_>, first: &Row<'_>, layout: &Layout) -> Option<String> {
+    let space = |column: usize| {
+        let title = str::from_utf8(header.cell(column)).ok()?;
+        let space = title.split_once("_ID(").map(|(_, rest)| rest).and_then(|rest| rest.split(')').next());
+        space.or(title.strip_suffix(".id").filter(|kind| kind.starts_with(char::is_uppercase)))
+    };
+    let (from, to) = (space(layout.subject)?, space(layout.object)?);
+    let has_numbers = is_whole(first.cell(layout.subject)) && is_whole(first.cell(layout.object));
+    (from != to && has_numbers && word(from.as_bytes()) != "source" && word(to.as_bytes()) != "source").then(|| {
+        format!("a {from} and a {to} with the same number become one node; if there are such, give their ids prefixes")
+    })
 }
 
 /// Tells `user, item, rating` from `city, property, value`.
 fn heads_measures(header: &Row<'_>) -> bool {
     let third = header.filled().nth(2).map(|column| header.cell(column));
     third.is_some_and(|cell| names_measures(cell) && word(cell) != "value")
-}
-
-fn unused_columns(header: &Row<'_>, layout: &Layout) -> Option<String> {
-    let unused: Vec<_> =
-        header.filled().filter(|&at| !layout.uses(at)).map(|at| excerpt(header.cell(at))).collect();
-    (!unused.is_empty()).then(|| format!("columns left out: {}; --columns picks others", unused.join(", ")))
 }
 
 const TRIPLE_FIRST: &str = "--columns 1,2,3 (or --columns 1,2 for one label)";
@@ -312,7 +429,7 @@ fn which_columns(row: &Row<'_>, lack: &str, example: &str) -> String {
     )
 }
 
-fn position(column: &Column, header: Option<&Row<'_>>) -> Option<usize> {
+pub(super) fn position(column: &Column, header: Option<&Row<'_>>) -> Option<usize> {
     match column {
         Column::Number(number) => number.checked_sub(1),
         Column::Name(name) => {
@@ -324,31 +441,62 @@ fn position(column: &Column, header: Option<&Row<'_>>) -> Option<usize> {
     }
 }
 
-fn given_layout(columns: &[Column], header: Option<&Row<'_>>) -> Result<Layout, String> {
-    let extra = header.map_or(Extra::Any, |header| Extra::Within(header.cells.len()));
-    let found: Option<Vec<_>> = columns.iter().map(|column| position(column, header)).collect();
+pub(super) fn given_layout(columns: &[Column], header: &Row<'_>, extra: Extra) -> Result<Layout, String> {
+    let found: Option<Vec<_>> = columns.iter().map(|column| position(column, Some(header))).collect();
     found.and_then(|found| Layout::of(&found, extra)).ok_or_else(|| {
-        let names = header.map(|header| format!(" against {}", excerpt(header.text))).unwrap_or_default();
+        let names =
+            if header.text.is_empty() { String::new() } else { format!(" against {}", excerpt(header.text)) };
         format!("no header has all the names in --columns; check them{names}, or give the columns' numbers")
     })
 }
 
-fn header_layout(header: &Row<'_>) -> Result<Layout, String> {
-    let extra = Extra::Within(header.cells.len());
-    let columns: Vec<_> = header.filled().collect();
-    let refusal = |example: &str| which_columns(header, "and not the names", example);
-    match Roles::of(header) {
-        Some(Roles { subject, label, object, is_unclear: false, .. }) => {
-            Ok(Layout { subject, label, object, extra })
-        }
-        Some(Roles { subject, label, object, .. }) => {
-            let other = label.or(columns.into_iter().find(|&column| column != subject && column != object));
-            let [subject, label, object] =
-                [subject, other.unwrap_or(object), object].map(|column| column + 1);
-            Err(refusal(&format!(
-                "--columns {subject},{label},{object} if column {label} has the labels (or --columns {subject},{object})"
-            )))
-        }
-        None => Layout::of(&columns, extra).ok_or_else(|| refusal(TRIPLE_FIRST)),
+fn by_place(header: &Row<'_>) -> Result<Layout, String> {
+    by_order(&header.filled().collect::<Vec<_>>(), header)
+}
+
+fn by_order(columns: &[usize], header: &Row<'_>) -> Result<Layout, String> {
+    Layout::of(columns, Extra::Within(header.cells.len())).ok_or_else(|| {
+        let has_ids = header.cells.iter().any(|cell| word(cell) == "id");
+        let hint = if has_ids { ", or give it with --nodes if it is a table of nodes" } else { "" };
+        which_columns(header, "and not the names", &format!("{TRIPLE_FIRST}{hint}"))
+    })
+}
+
+/// The layout that the words of a header give, with a warning if they allow another.
+fn by_roles(
+    header: &Row<'_>,
+    roles: &Roles,
+    has_words: &dyn Fn(usize) -> bool,
+    options: &ReadOptions,
+) -> Result<(Layout, Option<String>), String> {
+    let &Roles { subject, label, object, .. } = roles;
+    let advice = |label: usize| {
+        let [subject, label, object] = [subject, label, object].map(|column| column + 1);
+        format!("--columns {subject},{label},{object} if column {label} has the labels")
+    };
+    if roles.is_tied {
+        let other = label.or(header.filled().find(|&column| column != subject && column != object));
+        let example =
+            format!("{} (or --columns {},{})", advice(other.unwrap_or(object)), subject + 1, object + 1);
+        return Err(which_columns(header, "and not the names", &example));
     }
+    let name = |column: usize| excerpt(header.cell(column));
+    let is_settled = options.label.is_some() || options.properties.is_some();
+    let warning = match (roles.rivals, roles.unknown.iter().find(|&&column| !is_settled && has_words(column)))
+    {
+        (Some([from, to]), _) => Some(format!(
+            "the edges run from {} to {}, and not from {} to {}; --columns picks otherwise",
+            name(subject),
+            name(object),
+            name(from),
+            name(to)
+        )),
+        (None, Some(&unknown)) => Some(format!(
+            "{} is read as a property, and all edges get one label; give {}, or --label to name the one",
+            name(unknown),
+            advice(unknown)
+        )),
+        (None, None) => None,
+    };
+    Ok((Layout { subject, label, object, extra: Extra::Within(header.cells.len()) }, warning))
 }

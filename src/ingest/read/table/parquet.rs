@@ -1,36 +1,39 @@
-//! Parquet edge tables: only the columns that are used, a page at a time.
+//! Parquet tables: only the columns that are used, a page at a time.
 
-use std::{
-    fmt::Write,
-    io::{self, BufReader, Read},
-};
+use std::io::{self, BufReader, Read};
 
 use bytes::Bytes;
 use parquet::{
-    basic::{ConvertedType, LogicalType},
+    basic::{ConvertedType, LogicalType, Repetition, TimeUnit, Type as PhysicalType},
     column::reader::{ColumnReader, ColumnReaderImpl},
-    data_type::{ByteArray, DataType},
+    data_type::{DataType, Int96},
     errors::ParquetError,
-    file::reader::{ChunkReader, FileReader, Length, RowGroupReader, SerializedFileReader},
-    record::Field,
-    schema::types::ColumnDescPtr,
+    file::{
+        metadata::FileMetaData,
+        reader::{ChunkReader, FileReader, Length, RowGroupReader, SerializedFileReader},
+    },
+    schema::types::{ColumnDescriptor, Type},
 };
 
 use super::{
-    columns::{BATCH_ROWS, Batch, Batches, layout_of},
-    layout::Layout,
+    columns::{BATCH_ROWS, Batch, schema_of},
+    edges::{Output, RowReader},
+    layout::Titles,
+    schema::Schema,
+    values::ColumnValues,
 };
 use crate::{
     error::{Error, Result},
-    ingest::{
-        collector::Collector,
-        read::{
-            origin::{Origin, Remarks},
-            seekable::Seekable,
-            work::{self, Pieces, contained},
-        },
+    index::Value,
+    ingest::read::{
+        origin::{Origin, Remarks},
+        seekable::Seekable,
+        work::{self, Pieces, contained},
     },
 };
+
+/// The day on which 1970 starts, as the old timestamps of Impala and Spark count.
+const JULIAN_DAY_OF_1970: i64 = 2_440_588;
 
 impl Length for Seekable {
     fn len(&self) -> u64 {
@@ -55,13 +58,42 @@ impl ChunkReader for Seekable {
     }
 }
 
+/// Where the values of a column come from.
+enum Source {
+    Leaf(Leaf),
+    /// An index that pandas describes in the footer, and does not store.
+    Range {
+        start: i64,
+        step: i64,
+    },
+}
+
+/// A stored column, which may lie within structs, lists and maps.
+struct Leaf {
+    number: usize,
+    /// The lists and maps around it, outermost first.
+    lists: Vec<String>,
+}
+
 /// A piece for each row group.
 pub(crate) fn read_parquet(file: Seekable, origin: &Origin, remarks: &mut Remarks) -> Result<Pieces> {
     let file =
         contained(origin, || SerializedFileReader::new(file).map_err(|cause| unreadable(cause, origin)))?;
-    let names: Vec<_> =
-        file.metadata().file_metadata().schema_descr().columns().iter().map(name_of).collect();
-    let layout = layout_of(names.iter().map(String::as_str), origin, remarks)?;
+    let metadata = file.metadata().file_metadata();
+    let (mut names, mut sources) = (Vec::new(), Vec::new());
+    for field in metadata.schema().get_fields() {
+        find_leaves(field, field.name(), &[], &mut names, &mut sources);
+    }
+    let own = add_pandas_index(metadata, &mut names, &mut sources);
+    let titles = Titles::new(names.iter().map(String::as_str), own, origin);
+    let has_words = |column: usize| match &sources[column] {
+        Source::Leaf(leaf) => metadata.schema_descr().columns().get(leaf.number).is_some_and(|column| {
+            column.physical_type() == PhysicalType::BYTE_ARRAY
+                && column.converted_type() != ConvertedType::DECIMAL
+        }),
+        Source::Range { .. } => false,
+    };
+    let Some(schema) = schema_of(&titles, &has_words, origin, remarks)? else { return Ok(work::none()) };
     let mut rows = 0u64;
     let first_row = |group: &parquet::file::metadata::RowGroupMetaData| {
         let first = rows.saturating_add(1);
@@ -72,12 +104,13 @@ pub(crate) fn read_parquet(file: Seekable, origin: &Origin, remarks: &mut Remark
     if rows == 0 {
         origin.warn(None, "there are no edges in it", remarks);
     }
+    let table = ParquetTable { schema, sources, constants: titles.constants };
     Ok(work::each(
         first_rows.into_iter().enumerate(),
         move |(index, first_row), origin, collector, remarks| {
             contained(origin, || {
                 let group = file.get_row_group(index).map_err(|cause| unreadable(cause, origin))?;
-                read_group(&*group, layout, first_row, origin, collector, remarks)
+                table.read_group(&*group, first_row, &mut Output { origin, collector, remarks })
             })
         },
     ))
@@ -87,149 +120,292 @@ fn unreadable(cause: ParquetError, origin: &Origin) -> Error {
     origin.error(None, format_args!("it cannot be read as Parquet, and may be cut short or damaged: {cause}"))
 }
 
-/// A list goes by its own name, and a field of a struct by its path.
-fn name_of(column: &ColumnDescPtr) -> String {
-    match column.path().parts() {
-        [name, _, _] | [name, _] if column.max_rep_level() > 0 && name_is_generic(column.name()) => {
-            name.clone()
-        }
-        parts => parts.join("."),
+/// Lists the stored columns in their order. A field of a struct is named by its path, without the
+/// levels that only wrap the items of a list or a map.
+fn find_leaves(
+    field: &Type,
+    name: &str,
+    lists: &[String],
+    names: &mut Vec<String>,
+    sources: &mut Vec<Source>,
+) {
+    let info = field.get_basic_info();
+    let is_repeated = info.has_repetition() && info.repetition() == Repetition::REPEATED;
+    let mut lists = lists.to_vec();
+    lists.extend(is_repeated.then(|| format!("{name} {}", lists.len())));
+    if field.is_primitive() {
+        names.push(name.to_owned());
+        return sources.push(Source::Leaf(Leaf { number: sources.len(), lists }));
+    }
+    let wraps_items = matches!(info.converted_type(), ConvertedType::LIST | ConvertedType::MAP);
+    for inner in field.get_fields() {
+        let is_item = is_repeated
+            && field.get_fields().len() == 1
+            && ["element", "item", "array", "array_element"].contains(&inner.name());
+        let inner_name =
+            if wraps_items || is_item { name.to_owned() } else { format!("{name}.{}", inner.name()) };
+        find_leaves(inner, &inner_name, &lists, names, sources);
     }
 }
 
-fn name_is_generic(name: &str) -> bool {
-    ["element", "item", "array", "array_element"].contains(&name)
-}
-
-fn read_group(
-    group: &dyn RowGroupReader,
-    layout: Layout,
-    mut first_row: u64,
-    origin: &Origin,
-    collector: &mut Collector<'_, '_>,
-    remarks: &mut Remarks,
-) -> Result<()> {
-    let open = |index: usize| -> Result<_> {
-        let reader = group.get_column_reader(index).map_err(|cause| unreadable(cause, origin))?;
-        Ok(Column { reader, schema: group.metadata().column(index).column_descr_ptr(), origin })
-    };
-    let mut subjects = open(layout.subject)?;
-    let mut labels = layout.label.map(open).transpose()?;
-    let mut objects = open(layout.object)?;
-    let mut rows_left = group.metadata().num_rows();
-    while rows_left > 0 {
-        let rows = BATCH_ROWS.min(usize::try_from(rows_left).unwrap_or(usize::MAX));
-        let batches = Batches {
-            first_row,
-            subjects: subjects.next(rows)?,
-            labels: labels.as_mut().map(|labels| labels.next(rows)).transpose()?,
-            objects: objects.next(rows)?,
-        };
-        batches.add(origin, collector, remarks)?;
-        first_row += rows as u64;
-        rows_left -= rows as i64;
-    }
-    Ok(())
-}
-
-struct Column<'a> {
-    reader: ColumnReader,
-    schema: ColumnDescPtr,
-    origin: &'a Origin,
-}
-
-impl Column<'_> {
-    /// The next rows, with each value spelled as it would be in a CSV file.
-    fn next(&mut self, rows: usize) -> Result<Batch> {
-        let Self { reader, schema, origin } = self;
-        let schema = &*schema;
-        let refuse = |what: &str| {
-            let cause = format!(
-                "the column {:?} has {what}; cast it to text, or pick others with --columns",
-                name_of(schema)
-            );
-            origin.error(None, cause)
-        };
-        let is_decimal = schema.converted_type() == ConvertedType::DECIMAL;
-        let append_bytes = |bytes: &ByteArray, out: &mut String| match schema.logical_type_ref() {
-            _ if is_decimal => append(Field::convert_byte_array(schema, bytes.clone()).ok()?, out),
-            Some(LogicalType::Uuid) => append_uuid(bytes.data(), out),
-            _ => str::from_utf8(bytes.data()).ok().map(|text| out.push_str(text)),
-        };
-        let has_times = matches!(
-            schema.logical_type_ref(),
-            Some(LogicalType::Time { .. } | LogicalType::Timestamp { .. })
-        );
-        let batch = match reader {
-            ColumnReader::Int96ColumnReader(_) => return Err(refuse("times")),
-            _ if has_times => return Err(refuse("times")),
-            ColumnReader::BoolColumnReader(reader) => {
-                read(reader, schema, rows, |value, out| append(value, out))
-            }
-            ColumnReader::Int32ColumnReader(reader) => {
-                read(reader, schema, rows, |&value, out| append(Field::convert_int32(schema, value), out))
-            }
-            ColumnReader::Int64ColumnReader(reader) => {
-                read(reader, schema, rows, |&value, out| append(Field::convert_int64(schema, value), out))
-            }
-            ColumnReader::FloatColumnReader(reader) => {
-                read(reader, schema, rows, |value, out| append(format_args!("{value:?}"), out))
-            }
-            ColumnReader::DoubleColumnReader(reader) => {
-                read(reader, schema, rows, |value, out| append(format_args!("{value:?}"), out))
-            }
-            ColumnReader::ByteArrayColumnReader(reader) => read(reader, schema, rows, append_bytes),
-            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                read(reader, schema, rows, |bytes, out| append_bytes(bytes, out))
-            }
-        };
-        match batch.map_err(|cause| unreadable(cause, origin))? {
-            None => Err(refuse("bytes that are not UTF-8")),
-            Some(batch) if batch.rows() != rows => {
-                Err(unreadable(ParquetError::EOF("a column is too short".into()), origin))
-            }
-            Some(batch) => Ok(batch),
+/// Adds a named index that pandas has left out, and returns how many columns are no index.
+fn add_pandas_index(metadata: &FileMetaData, names: &mut Vec<String>, sources: &mut Vec<Source>) -> usize {
+    let entry = metadata.key_value_metadata().into_iter().flatten().find(|entry| entry.key == "pandas");
+    let pandas: serde_json::Value =
+        entry.and_then(|entry| serde_json::from_str(entry.value.as_ref()?).ok()).unwrap_or_default();
+    let index = pandas["index_columns"].as_array().map_or(&[][..], Vec::as_slice);
+    let own =
+        names.iter().rposition(|name| !index.iter().any(|column| column == name)).map_or(0, |last| last + 1);
+    // The range is that of the whole frame, of which a partition has only some rows.
+    for range in index {
+        if let (Some(name), Some(start), Some(stop), Some(step)) =
+            (range["name"].as_str(), range["start"].as_i64(), range["stop"].as_i64(), range["step"].as_i64())
+            && let Some(end) = step.checked_mul(metadata.num_rows()).and_then(|span| span.checked_add(start))
+            && end.abs_diff(stop) < step.unsigned_abs()
+        {
+            names.push(name.to_owned());
+            sources.push(Source::Range { start, step });
         }
     }
+    own
 }
 
-/// Gives none if `append` does for a value.
-fn read<T: DataType>(
-    reader: &mut ColumnReaderImpl<T>,
-    schema: &ColumnDescPtr,
+struct ParquetTable {
+    schema: Schema,
+    sources: Vec<Source>,
+    /// The values of the columns after those.
+    constants: Vec<String>,
+}
+
+impl ParquetTable {
+    fn read_group(
+        &self,
+        group: &dyn RowGroupReader,
+        mut first_row: u64,
+        out: &mut Output<'_, '_, '_>,
+    ) -> Result<()> {
+        let origin = out.origin;
+        let mut readers: Vec<Option<ColumnReader>> = self.sources.iter().map(|_| None).collect();
+        let mut row_reader = RowReader::new(&self.schema, origin);
+        let mut rows_left = group.metadata().num_rows();
+        while rows_left > 0 {
+            let rows = BATCH_ROWS.min(usize::try_from(rows_left).unwrap_or(usize::MAX));
+            let batch = Batch::read(&self.schema, rows, |column, holds_names| {
+                let mut values = ColumnValues::new(holds_names);
+                match self.sources.get(column) {
+                    Some(Source::Leaf(leaf)) => {
+                        leaf.read(group, &mut readers[column], rows, &mut values)
+                            .map_err(|cause| unreadable(cause, origin))?;
+                    }
+                    Some(Source::Range { start, step }) => (first_row - 1..).take(rows).for_each(|row| {
+                        values.push(Value::Integer(start.wrapping_add(step.wrapping_mul(row as i64))));
+                        values.end_row();
+                    }),
+                    None => {
+                        let constant = self.constants.get(column - self.sources.len());
+                        values =
+                            ColumnValues::repeated(constant.map_or("", String::as_str), rows, holds_names);
+                    }
+                }
+                Ok(values)
+            })?;
+            batch.add(first_row, &mut row_reader, out)?;
+            first_row += rows as u64;
+            rows_left -= rows as i64;
+        }
+        row_reader.finish(&self.schema, false, out);
+        Ok(())
+    }
+}
+
+impl Leaf {
+    /// Reads the next rows. The column is opened on first use.
+    fn read(
+        &self,
+        group: &dyn RowGroupReader,
+        reader: &mut Option<ColumnReader>,
+        rows: usize,
+        out: &mut ColumnValues,
+    ) -> Result<(), ParquetError> {
+        let reader = match reader {
+            Some(reader) => reader,
+            None => reader.insert(group.get_column_reader(self.number)?),
+        };
+        let column = group.metadata().column(self.number).column_descr();
+        let kind = Kind::of(column);
+        let levels = Levels { leaf: self, defined: column.max_def_level(), rows };
+        match reader {
+            ColumnReader::BoolColumnReader(it) => {
+                levels.read(it, out, &|&value, out| out.push(Value::Boolean(value)))
+            }
+            ColumnReader::Int32ColumnReader(it) => levels.read(it, out, &|&value, out| {
+                kind.push_integer(
+                    if kind == Kind::Unsigned { (value as u32).into() } else { value.into() },
+                    out,
+                );
+            }),
+            ColumnReader::Int64ColumnReader(it) => {
+                levels.read(it, out, &|&value, out| kind.push_integer(value, out))
+            }
+            ColumnReader::Int96ColumnReader(it) => levels.read(it, out, &push_old_timestamp),
+            ColumnReader::FloatColumnReader(it) => levels.read(it, out, &|&value, out| out.push_float(value)),
+            ColumnReader::DoubleColumnReader(it) => {
+                levels.read(it, out, &|&value, out| out.push(Value::Double(value)))
+            }
+            ColumnReader::ByteArrayColumnReader(it) => {
+                levels.read(it, out, &|bytes, out| kind.push_bytes(bytes.data(), out))
+            }
+            ColumnReader::FixedLenByteArrayColumnReader(it) => {
+                levels.read(it, out, &|bytes, out| kind.push_bytes(bytes.data(), out))
+            }
+        }
+    }
+}
+
+/// Parquet's record of where values are. A cell has one if it is defined to the deepest level. Its level
+/// of repetition says in which list it starts a new item, or with 0 that it starts a row.
+struct Levels<'a> {
+    leaf: &'a Leaf,
+    defined: i16,
     rows: usize,
-    append: impl Fn(&T::T, &mut String) -> Option<()>,
-) -> Result<Option<Batch>, ParquetError> {
-    // A cell has a value if it is defined at the deepest level, and starts a row if it repeats nothing.
-    let mut definitions = Vec::new();
-    let mut repetitions = Vec::new();
-    let mut values = Vec::new();
-    let (_, _, cells) =
-        reader.read_records(rows, Some(&mut definitions), Some(&mut repetitions), &mut values)?;
-    let mut values = values.iter();
-    let mut batch = Batch::default();
-    batch.has_lists = schema.max_rep_level() > 0;
-    for cell in 0..cells {
-        if definitions.get(cell).is_none_or(|&level| level == schema.max_def_level()) {
-            if values.next().and_then(|value| append(value, &mut batch.text)).is_none() {
-                return Ok(None);
+}
+
+impl Levels<'_> {
+    fn read<T: DataType>(
+        &self,
+        reader: &mut ColumnReaderImpl<T>,
+        out: &mut ColumnValues,
+        push: &dyn Fn(&T::T, &mut ColumnValues),
+    ) -> Result<(), ParquetError> {
+        let (mut definitions, mut repetitions, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        let (_, _, cells) =
+            reader.read_records(self.rows, Some(&mut definitions), Some(&mut repetitions), &mut values)?;
+        let mut values = values.iter();
+        let mut indexes = vec![0; self.leaf.lists.len()];
+        out.has_lists = !indexes.is_empty();
+        for cell in 0..cells {
+            if let Some(&level) = repetitions.get(cell) {
+                let (outer, inner) = indexes.split_at_mut(level as usize);
+                outer.last_mut().into_iter().for_each(|index| *index += 1);
+                inner.fill(0);
             }
-            batch.end_value();
+            if definitions.get(cell).is_none_or(|&level| level == self.defined)
+                && let Some(value) = values.next()
+            {
+                push_within(&self.leaf.lists, &indexes, out, &|out| push(value, out));
+            }
+            if repetitions.get(cell + 1).is_none_or(|&level| level == 0) {
+                out.end_row();
+            }
         }
-        if repetitions.get(cell + 1).is_none_or(|&level| level == 0) {
-            batch.end_row();
+        if out.rows() == self.rows { Ok(()) } else { Err(ParquetError::EOF("a column is too short".into())) }
+    }
+}
+
+fn push_within(
+    lists: &[String],
+    indexes: &[usize],
+    out: &mut ColumnValues,
+    push: &dyn Fn(&mut ColumnValues),
+) {
+    match lists.split_first() {
+        None => push(out),
+        Some((list, inner)) => {
+            out.within_item(list, indexes[0], |out| push_within(inner, &indexes[1..], out, push))
         }
     }
-    Ok(Some(batch))
 }
 
-fn append(value: impl std::fmt::Display, out: &mut String) -> Option<()> {
-    write!(out, "{value}").ok()
+/// What the stored integers or bytes of a column stand for.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Plain,
+    Unsigned,
+    Decimal { scale: i8 },
+    Date,
+    Time { per_second: u32, is_utc: bool },
+    TimeOfDay { per_second: u32 },
+    Uuid,
+    Half,
+    Interval,
 }
 
-fn append_uuid(bytes: &[u8], out: &mut String) -> Option<()> {
-    bytes.iter().enumerate().try_for_each(|(at, byte)| {
-        let hyphen = if matches!(at, 4 | 6 | 8 | 10) { "-" } else { "" };
-        append(format_args!("{hyphen}{byte:02x}"), out)
-    })
+impl Kind {
+    fn of(column: &ColumnDescriptor) -> Self {
+        let per_second = |unit: &TimeUnit| match unit {
+            TimeUnit::MILLIS => 1_000,
+            TimeUnit::MICROS => 1_000_000,
+            TimeUnit::NANOS => 1_000_000_000,
+        };
+        match (column.logical_type_ref(), column.converted_type()) {
+            (Some(LogicalType::Timestamp(time)), _) => {
+                Self::Time { per_second: per_second(&time.unit), is_utc: time.is_adjusted_to_u_t_c }
+            }
+            (Some(LogicalType::Time(time)), _) => Self::TimeOfDay { per_second: per_second(&time.unit) },
+            (Some(LogicalType::Uuid), _) => Self::Uuid,
+            (Some(LogicalType::Float16), _) => Self::Half,
+            (_, ConvertedType::DECIMAL) => Self::Decimal { scale: column.type_scale().clamp(0, 127) as i8 },
+            (_, ConvertedType::DATE) => Self::Date,
+            (_, ConvertedType::UINT_32 | ConvertedType::UINT_64) => Self::Unsigned,
+            (_, ConvertedType::TIMESTAMP_MILLIS) => Self::Time { per_second: 1_000, is_utc: true },
+            (_, ConvertedType::TIMESTAMP_MICROS) => Self::Time { per_second: 1_000_000, is_utc: true },
+            (_, ConvertedType::TIME_MILLIS) => Self::TimeOfDay { per_second: 1_000 },
+            (_, ConvertedType::TIME_MICROS) => Self::TimeOfDay { per_second: 1_000_000 },
+            (_, ConvertedType::INTERVAL) => Self::Interval,
+            _ => Self::Plain,
+        }
+    }
+
+    fn push_integer(self, value: i64, out: &mut ColumnValues) {
+        match self {
+            Self::Unsigned => out.push_decimal((value as u64).into(), 0),
+            Self::Decimal { scale } => out.push_decimal(value.into(), scale),
+            Self::Date => out.push(Value::Date(value as i32)),
+            Self::Time { per_second, is_utc } => out.push_time(value, per_second, is_utc),
+            Self::TimeOfDay { per_second } => out.push_time_of_day(value, per_second),
+            _ => out.push(Value::Integer(value)),
+        }
+    }
+
+    fn push_bytes(self, bytes: &[u8], out: &mut ColumnValues) {
+        match (self, bytes) {
+            (Self::Decimal { scale }, _) => {
+                let sign = if bytes.first().is_some_and(|first| *first >= 0x80) { -1 } else { 0 };
+                let add = |digits: i128, &byte: &u8| digits.checked_mul(256)?.checked_add(byte.into());
+                match bytes.iter().try_fold(sign, add) {
+                    Some(digits) => out.push_decimal(digits, scale),
+                    None => out.push_unsupported("decimals of more than 38 digits"),
+                }
+            }
+            (Self::Half, &[low, high]) => out.push_float(half_to_float(u16::from_le_bytes([low, high]))),
+            (Self::Uuid, _) => {
+                let hyphen = |at: usize| if matches!(at, 4 | 6 | 8 | 10) { "-" } else { "" };
+                let text: String =
+                    bytes.iter().enumerate().map(|(at, byte)| format!("{}{byte:02x}", hyphen(at))).collect();
+                out.push(Value::Text(text.into()));
+            }
+            (Self::Interval, _) => out.push_unsupported("intervals"),
+            _ => out.push_bytes(bytes),
+        }
+    }
+}
+
+/// A half has a sign, 5 bits of exponent and 10 of fraction.
+fn half_to_float(bits: u16) -> f32 {
+    let fraction = f32::from(bits & 0x3ff) / 1024.0;
+    let size = match i32::from(bits >> 10 & 31) {
+        0 => fraction * 2f32.powi(-14),
+        31 if fraction == 0.0 => f32::INFINITY,
+        31 => f32::NAN,
+        exponent => (1.0 + fraction) * 2f32.powi(exponent - 15),
+    };
+    if bits >> 15 == 1 { -size } else { size }
+}
+
+/// Twelve bytes: the nanoseconds within a day, and that day.
+fn push_old_timestamp(value: &Int96, out: &mut ColumnValues) {
+    let &[low, high, day] = value.data() else { return };
+    let nanos = u64::from(high) << 32 | u64::from(low);
+    let seconds = (i64::from(day) - JULIAN_DAY_OF_1970) * 86_400 + (nanos / 1_000_000_000) as i64;
+    out.push(Value::Time { seconds, nanos: (nanos % 1_000_000_000) as u32, is_utc: false });
 }

@@ -1,9 +1,9 @@
 //! The first rows of an edge list, and the delimiter that they show.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
-    contents::{has_attributes, is_number},
+    contents::{has_attributes, is_number, is_whole},
     header,
     rows::{Dialect, Quotes, Row, Rows},
 };
@@ -21,6 +21,8 @@ pub(super) struct Sample<'a> {
     pub dialect: Dialect,
     /// With comments among them.
     pub rows: Vec<Row<'a>>,
+    /// Whether the first row is a header, as it has no title over a column that numbers the rows.
+    pub has_row_names: bool,
 }
 
 impl<'a> Sample<'a> {
@@ -56,12 +58,59 @@ impl<'a> Sample<'a> {
             }
             rows.push(row.clone());
         }
-        Self { dialect, rows }
+        let mut sample = Self { dialect, rows, has_row_names: false };
+        if options.header != Some(false) {
+            sample.find_row_names();
+        }
+        sample
+    }
+
+    /// R and pandas write the numbers of their rows first. R's `write.table` leaves out even the cell
+    /// above them, which is put back here.
+    fn find_row_names(&mut self) {
+        let mut rows = self.rows.iter_mut().filter(|row| !row.is_comment);
+        let Some(header) = rows.next() else { return };
+        let rest: Vec<_> = rows.collect();
+        let is_quoted = |row: &Row<'_>| row.text.starts_with(b"\"");
+        let counts_from = |first: u64| {
+            rest.iter().zip(first..).all(|(row, number)| row.cell(0) == number.to_string().as_bytes())
+        };
+        let have_width = |width: usize| !rest.is_empty() && rest.iter().all(|row| row.cells.len() == width);
+        let is_words = header.filled().count() > 1 && header.cells.iter().all(|cell| !is_number(cell));
+        if is_words && header.cell(0).is_empty() {
+            self.has_row_names = have_width(header.cells.len()) && (counts_from(0) || counts_from(1));
+        } else if is_words && have_width(header.cells.len() + 1) {
+            let fills_last = rest.iter().any(|row| !row.cell(header.cells.len()).is_empty());
+            let distinct: BTreeSet<_> = rest.iter().map(|row| row.cell(0)).collect();
+            let are_quoted_names = is_quoted(header)
+                && distinct.len() == rest.len()
+                && rest.iter().all(|row| is_quoted(row) && is_whole(row.cell(0)));
+            // Without quotes, `1,2,5` under `from,to` may as well be an edge and its weight.
+            let are_numbered_words = counts_from(1)
+                && header::Roles::of(header).is_some()
+                && !rest.iter().any(|row| is_number(row.cell(1)));
+            self.has_row_names = fills_last && (are_quoted_names || are_numbered_words);
+            if self.has_row_names {
+                header.cells.insert(0, Default::default());
+            }
+        }
     }
 
     /// The rows without comments.
     pub fn plain_rows(&self) -> impl Iterator<Item = &Row<'a>> + Clone {
         self.rows.iter().filter(|row| !row.is_comment)
+    }
+
+    /// The row that would be the header of a table of nodes: the first with the usual number of cells,
+    /// as a title has fewer.
+    pub fn top_row(&self) -> Option<&Row<'a>> {
+        let width = self.most_common(|row| row.cells.len()).0;
+        let is_whole = |row: &&Row<'_>| row.cells.len() >= width && row.filled().count() >= width.min(2);
+        self.plain_rows().take(header::MOST_TITLE_ROWS).find(is_whole)
+    }
+
+    pub fn row_after(&self, row: &Row<'_>) -> Option<&Row<'a>> {
+        self.plain_rows().find(|other| other.line > row.line)
     }
 
     /// The most common number of filled cells among rows with several, and how many rows have it.
@@ -110,6 +159,10 @@ pub(super) fn choose<'a>(
     let spaces = split(b' ');
     if let Some(found) = usual.iter().chain([&pipes, &spaces]).find(|sample| sample.has_attributes()) {
         return Ok(split(found.dialect.delimiter));
+    }
+    // A title lacks over R's names of rows, so the widths of such a table differ.
+    if spaces.has_row_names && usual.iter().all(|sample| sample.split_rows() < spaces.split_rows()) {
+        return Ok(spaces);
     }
     let rows = usual[0].plain_rows().count();
     let usually_split = usual.iter().map(Sample::split_rows).max().unwrap_or(0);
