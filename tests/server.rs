@@ -69,7 +69,11 @@ impl Running {
         let edges: String = (0..200).map(|node| format!(":n{node} :p :n{} . ", node + 1)).collect();
         let text = std::io::Cursor::new(format!("PREFIX : <e:> {edges} :g {{ :n0 :p 'é' }}"));
         let graph = GraphBuilder::new().format(Format::TriG).reader("data", text).build().unwrap();
-        let server = configure(Server::builder(&graph, evaluator)).bind(([127, 0, 0, 1], 0)).unwrap();
+        Self::of(configure(Server::builder(&graph, evaluator)))
+    }
+
+    fn of(builder: ServerBuilder) -> Self {
+        let server = builder.bind(([127, 0, 0, 1], 0)).unwrap();
         let (address, stop) = (server.address(), CancelToken::new());
         let token = stop.clone();
         Self { address, stop, thread: Some(thread::spawn(move || server.run(&token))) }
@@ -268,6 +272,34 @@ fn only_names_that_no_other_page_can_own_are_answered() {
     assert_eq!(statuses(&named, "graph.example:8080"), [200; 5]);
     assert_eq!(statuses(&named, "other.example"), [403, 403, 403, 403, 200]);
     assert!(plain.ask("GET /", LOCAL, "").head.contains("content-security-policy: default-src 'none'"));
+}
+
+#[test]
+fn a_request_names_one_host() {
+    let server = Running::start(|builder| builder);
+    let status = |route: &str, version: &str, hosts: &str| {
+        let mut stream = TcpStream::connect(server.address).unwrap();
+        write!(stream, "GET {route} HTTP/{version}\r\n{hosts}Connection: close\r\n\r\n").unwrap();
+        Reply::read(stream).status
+    };
+    for route in ["/", "/health", "/sparql?query=ASK%7B%7D", "/api/graph"] {
+        let twice = LOCAL.repeat(2);
+        let asked = [("1.1", LOCAL), ("1.1", ""), ("1.1", &twice), ("1.0", ""), ("1.0", &twice)];
+        assert_eq!(asked.map(|(version, hosts)| status(route, version, hosts)), [200, 400, 400, 200, 400]);
+    }
+}
+
+#[test]
+fn a_client_that_sends_all_of_a_large_body_before_it_reads_gets_the_refusal() {
+    let server = Running::start(|builder| builder);
+    let body = " ".repeat(24 << 20);
+    assert_eq!(server.ask("POST /sparql", "", &body).status, 413);
+    assert_eq!(server.ask("POST /elsewhere", "", &body).status, 404);
+    for rest in ["Expect: 100-continue\r\n\r\n", "\r\nand then a pause"] {
+        let mut stream = TcpStream::connect(server.address).unwrap();
+        write!(stream, "POST /sparql HTTP/1.1\r\n{LOCAL}Content-Length: 9999999\r\n{rest}").unwrap();
+        assert_eq!(Reply::read(stream).status, 413);
+    }
 }
 
 #[test]

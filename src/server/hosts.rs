@@ -5,9 +5,18 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use hyper::{Request, StatusCode, header::HOST, http::uri::Authority};
+use hyper::{Request, StatusCode, Version, header::HOST, http::uri::Authority};
 
 use super::refusal::Refusal;
+
+/// RFC 9112, section 3.2: a request has one `Host` header, which only HTTP/1.0 may leave out.
+pub(super) fn require_one<B>(request: &Request<B>) -> Result<(), Refusal> {
+    match request.headers().get_all(HOST).iter().count() {
+        0 if request.version() < Version::HTTP_11 => Ok(()),
+        1 => Ok(()),
+        count => Err(Refusal::bad_request(format!("the request has {count} Host headers; send one"))),
+    }
+}
 
 /// The host and port that a request is for; none if it names none, which no browser does.
 pub(super) fn authority_of<B>(request: &Request<B>) -> Result<Option<Authority>, Refusal> {

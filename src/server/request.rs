@@ -1,14 +1,20 @@
 //! A request's parameters, from its address and its body.
 
+use std::time::Duration;
+
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::{
     Method, Request, StatusCode,
     body::{Body, Bytes, Incoming},
-    header::CONTENT_TYPE,
+    header::{CONTENT_TYPE, EXPECT},
 };
+use tokio::time::timeout;
 
 use super::{endpoint::PATIENCE, refusal::Refusal};
 use crate::sparql::refuse_update;
+
+/// A refused body is read for as long as no pause in it is longer than this.
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 
 /// A request of the SPARQL protocol.
 #[derive(Default)]
@@ -50,19 +56,19 @@ struct Parameter {
 pub(super) struct Parameters(Vec<Parameter>);
 
 impl Parameters {
-    pub async fn read(request: Request<Incoming>, max_size: usize) -> Result<Self, Refusal> {
-        let (head, body) = request.into_parts();
-        let in_url = head.uri.query().unwrap_or_default();
+    pub async fn read(request: &mut Request<Incoming>, max_size: usize) -> Result<Self, Refusal> {
+        let in_url = request.uri().query().unwrap_or_default();
         if in_url.len() > max_size {
             return Err(too_large(StatusCode::URI_TOO_LONG, max_size));
         }
         let mut parameters = Self(Vec::new());
         parameters.add_form(in_url.as_bytes());
-        if head.method == Method::POST {
-            let content_type = head.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
+        if request.method() == Method::POST {
+            let content_type = request.headers().get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
             let media_type = content_type.and_then(|value| value.split(';').next()).unwrap_or_default();
-            let body = read_body(body, max_size).await?;
-            match &*media_type.trim().to_ascii_lowercase() {
+            let media_type = media_type.trim().to_ascii_lowercase();
+            let body = read_body(request.body_mut(), max_size).await?;
+            match &*media_type {
                 "application/x-www-form-urlencoded" => parameters.add_form(&body),
                 "application/sparql-query" => parameters
                     .0
@@ -111,12 +117,12 @@ impl Parameters {
     }
 }
 
-async fn read_body(body: Incoming, max_size: usize) -> Result<Bytes, Refusal> {
+async fn read_body(body: &mut Incoming, max_size: usize) -> Result<Bytes, Refusal> {
     let too_large = || too_large(StatusCode::PAYLOAD_TOO_LARGE, max_size);
     if body.size_hint().lower() > max_size as u64 {
         return Err(too_large());
     }
-    match tokio::time::timeout(PATIENCE, Limited::new(body, max_size).collect()).await {
+    match timeout(PATIENCE, Limited::new(body, max_size).collect()).await {
         Ok(Ok(body)) => Ok(body.to_bytes()),
         Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
         Ok(Err(error)) => Err(Refusal::bad_request(format!("cannot read the body: {error}"))),
@@ -124,6 +130,18 @@ async fn read_body(body: Incoming, max_size: usize) -> Result<Bytes, Refusal> {
             Err(Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body took too long to arrive; send it again"))
         }
     }
+}
+
+/// Reads and drops what is left of a body. Many clients read no response until they have sent all of theirs, and
+/// would see a broken pipe in place of the refusal.
+pub(super) async fn discard_body(request: Request<Incoming>) {
+    // Such a client waits for leave to send its body, and reading would give that.
+    if request.headers().contains_key(EXPECT) || request.body().is_end_stream() {
+        return;
+    }
+    let mut body = request.into_body();
+    let discard = async { while let Ok(Some(Ok(_))) = timeout(LONGEST_PAUSE, body.frame()).await {} };
+    let _ = timeout(PATIENCE, discard).await;
 }
 
 fn too_large(status: StatusCode, max_size: usize) -> Refusal {

@@ -16,7 +16,7 @@ use super::{
     endpoint::Endpoint,
     hosts,
     refusal::Refusal,
-    request::{Operation, Parameters},
+    request::{Operation, Parameters, discard_body},
     sparql,
     stream::{self, Body},
 };
@@ -41,7 +41,7 @@ impl Route {
     }
 }
 
-pub(super) async fn respond(endpoint: Arc<Endpoint>, request: Request<Incoming>) -> Response<Body> {
+pub(super) async fn respond(endpoint: Arc<Endpoint>, mut request: Request<Incoming>) -> Response<Body> {
     let allowed = &endpoint.settings.origins;
     let origin = request.headers().get(header::ORIGIN).cloned().filter(|origin| {
         allowed
@@ -49,13 +49,15 @@ pub(super) async fn respond(endpoint: Arc<Endpoint>, request: Request<Incoming>)
             .any(|allowed| allowed == "*" || allowed.as_bytes().eq_ignore_ascii_case(origin.as_bytes()))
     });
     let route = Route::of(request.uri().path());
-    let answered = match route {
-        Some(route) => answer(&endpoint, route, request).await,
-        None => Err(Refusal::new(
+    let answered = match (hosts::require_one(&request), route) {
+        (Err(refusal), _) => Err(refusal),
+        (Ok(()), Some(route)) => answer(&endpoint, route, &mut request).await,
+        (Ok(()), None) => Err(Refusal::new(
             StatusCode::NOT_FOUND,
             "there is nothing here; open /, or send queries to /sparql",
         )),
     };
+    discard_body(request).await;
     let mut response = answered.unwrap_or_else(|refusal| refuse(refusal, route));
     set(&mut response, header::VARY, "Accept, Origin");
     set(&mut response, header::X_CONTENT_TYPE_OPTIONS, "nosniff");
@@ -80,7 +82,7 @@ fn set(response: &mut Response<Body>, name: HeaderName, value: &'static str) {
 async fn answer(
     endpoint: &Arc<Endpoint>,
     route: Route,
-    request: Request<Incoming>,
+    request: &mut Request<Incoming>,
 ) -> Result<Response<Body>, Refusal> {
     let settings = &endpoint.settings;
     let checks_host = match route {
@@ -89,7 +91,7 @@ async fn answer(
         Route::Page(_) | Route::Api(_) => true,
     };
     if checks_host {
-        hosts::check(&request, &settings.hosts)?;
+        hosts::check(request, &settings.hosts)?;
     }
     match *request.method() {
         Method::GET | Method::HEAD | Method::POST => {}
@@ -111,7 +113,7 @@ async fn answer(
         Route::Page(asset) => Ok(Body::Whole(Some(asset.text.into())).typed(asset.content_type)),
         Route::Sparql => answer_sparql(endpoint, request).await,
         Route::Api(route) => {
-            let can_stream = can_stream(&request);
+            let can_stream = can_stream(request);
             let parameters = Parameters::read(request, settings.max_request_size).await?;
             stream::answer(endpoint, can_stream, move |settings, options, outlet| {
                 route.answer(settings, &parameters, options, outlet)
@@ -127,14 +129,14 @@ fn can_stream(request: &Request<Incoming>) -> bool {
 
 async fn answer_sparql(
     endpoint: &Arc<Endpoint>,
-    request: Request<Incoming>,
+    request: &mut Request<Incoming>,
 ) -> Result<Response<Body>, Refusal> {
     let accepted: Vec<_> =
         request.headers().get_all(header::ACCEPT).iter().flat_map(HeaderValue::to_str).collect();
     let accept = accepted.join(",");
-    let can_stream = can_stream(&request);
+    let can_stream = can_stream(request);
     let is_post = request.method() == Method::POST;
-    let host = hosts::authority_of(&request).unwrap_or(None);
+    let host = hosts::authority_of(request).unwrap_or(None);
     let parameters = Parameters::read(request, endpoint.settings.max_request_size).await?;
     let operation = match is_post || parameters.has("query") || parameters.has("update") {
         true => Operation::of(&parameters)?,
