@@ -17,6 +17,7 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(30);
 #[derive(Debug)]
 pub(super) struct Settings {
     pub graph: Graph,
+    pub name: Option<String>,
     pub evaluator: Arc<Evaluator>,
     pub timeout: Duration,
     pub max_queries: usize,

@@ -72,6 +72,7 @@ impl Server {
     pub fn builder(graph: &Graph, evaluator: impl Into<Arc<Evaluator>>) -> ServerBuilder {
         let settings = Settings {
             graph: graph.clone(),
+            name: None,
             evaluator: evaluator.into(),
             timeout: Duration::from_secs(60),
             max_queries: 64,
@@ -98,6 +99,12 @@ impl Server {
 }
 
 impl ServerBuilder {
+    /// What the page calls the graph. By default it has no name.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.settings.name = Some(name.into());
+        self
+    }
+
     /// The time that a query may take, sending its result included. The default is 60 seconds.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.settings.timeout = timeout.min(LONGEST_TIMEOUT);

@@ -65,6 +65,15 @@ impl TextKind {
     }
 }
 
+#[cfg(feature = "server")]
+impl Graph {
+    /// The edge labels that lead to readable labels and synonyms.
+    pub(crate) fn text_labels(&self) -> Result<Vec<u32>> {
+        Ok([Texts::new(self, TextKind::Label)?.properties, Texts::new(self, TextKind::Synonym)?.properties]
+            .concat())
+    }
+}
+
 /// A literal, or a name of an edge list that serves as one.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Text {

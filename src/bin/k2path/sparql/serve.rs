@@ -63,11 +63,13 @@ fn address(text: &str) -> Result<SocketAddr, String> {
 
 impl Arguments {
     pub fn run(self) -> Outcome {
+        let name = self.dataset.graph.file_name();
         let graph = self.dataset.graph.open(self.engine.resources)?;
         let builder = Server::builder(&graph, self.engine.evaluator())
             .union_default_graph(self.dataset.is_all_default())
             .exact_csv(self.exact_csv)
             .check_sparql_host(self.open);
+        let builder = name.into_iter().fold(builder, ServerBuilder::name);
         let builder = self.allow_host.iter().fold(builder, ServerBuilder::allow_host);
         let builder = self.engine.timeout.into_iter().fold(builder, ServerBuilder::timeout);
         let builder = self.max_queries.into_iter().map(usize::from).fold(builder, ServerBuilder::max_queries);

@@ -27,6 +27,12 @@ pub struct GraphArgs {
 }
 
 impl GraphArgs {
+    /// The last part of the path; none for standard input.
+    #[cfg(feature = "server")]
+    pub fn file_name(&self) -> Option<String> {
+        self.path.file_name().filter(|name| *name != "-").map(|name| name.to_string_lossy().into_owned())
+    }
+
     /// Lets `--lenient` pass without a warning for an index, whose malformed terms are already in it.
     pub fn accept_lenient(&mut self) {
         self.input.lenient &= !(self.path.is_file() && Graph::open_index(&self.path).is_ok());
