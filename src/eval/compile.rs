@@ -7,29 +7,26 @@ use petgraph::graph::NodeIndex;
 use super::{
     recursion::{
         baseline::Baseline,
-        closure::{self, Operands},
+        diagonals,
         output::Output,
-        product::{self, Factors, StoredFactor},
-        rowwise,
+        product::{self, StoredFactor},
+        regular::{self, is_regular},
         subtrees::Subtrees,
     },
     search,
     state::{
         options::Strategy,
-        run::{Goal, Run},
+        run::{DEFERRED_SIZE, Goal, Run},
     },
     values::{
         convert::{self, Forms, Produced},
+        deferrable::{Deferrable, force},
         value::{Piece, Value},
     },
 };
 use crate::{
     error::{Error, Result},
-    matrix::{
-        Backend, SetOp,
-        block::Block,
-        rows::{self, Rows},
-    },
+    matrix::{Backend, SetOp, block::Block},
     plan::{Identities, Lone, Op, Planned, Search},
     sched::{Context, Promise},
 };
@@ -114,6 +111,7 @@ impl Run {
             cx.invite_workers();
         }
         let mut forms: Vec<Option<Forms>> = plan.dag.graph.node_indices().map(|_| None).collect();
+        let is_spelled_out = self.spelled_out(root);
         for node in plan.dag.needed_by(root) {
             cx.set_group(node.index());
             let inputs: Vec<_> =
@@ -123,7 +121,10 @@ impl Run {
                 (&(Op::Operand(index, transposed) | Op::RowsOf(index, transposed)), Method::Stored) => {
                     self.operand(cx, index, transposed)?.into()
                 }
-                _ => Produced::Value(self.operator(cx, node, &inputs)?),
+                (op, Method::Rows) if is_regular(op) => {
+                    self.regular(cx, node, self.output(node, is_spelled_out[node.index()]), &inputs)?
+                }
+                _ => Produced::Value(self.operator(cx, node, &inputs)),
             };
             self.record_size(cx, node, &produced);
             let is_label = matches!(op, Op::Operand(..)) && plan.graph.is_some();
@@ -150,10 +151,35 @@ impl Run {
         })
     }
 
+    /// For each operator, whether something will need each of its cells.
+    fn spelled_out(&self, root: NodeIndex) -> Vec<bool> {
+        let Planned { dag, graph, .. } = self.planned();
+        let mut is_spelled_out = vec![false; dag.graph.node_count()];
+        is_spelled_out[root.index()] =
+            graph.is_none() || matches!(self.goal, Goal::Materialized | Goal::Rows);
+        for node in dag.needed_by(root) {
+            let takes_formulas =
+                self.method(node) == Method::Rows || matches!(dag.graph[node].op, Op::RowsOf(..));
+            dag.inputs(node).iter().for_each(|input| is_spelled_out[input.index()] |= !takes_formulas);
+        }
+        is_spelled_out
+    }
+
     fn record_size(self: &Arc<Self>, cx: &Context<'_>, node: NodeIndex, produced: &Produced) {
         match produced {
             _ if self.sizes.is_empty() => {}
             Produced::Lists(stored) => self.sizes[node.index()].store(stored.lists.cells(), Relaxed),
+            Produced::Deferrable(result) => {
+                let run = Arc::clone(self);
+                cx.task("measure", result.clone(), move |_, result| {
+                    let cells = match result {
+                        Deferrable::Computed { value, .. } => value.cells(),
+                        Deferrable::Deferred(_) => DEFERRED_SIZE,
+                    };
+                    run.sizes[node.index()].store(cells, Relaxed);
+                    Ok(())
+                });
+            }
             Produced::Value(value) => {
                 let run = Arc::clone(self);
                 cx.task("measure", value.clone(), move |_, value: Value| {
@@ -164,16 +190,11 @@ impl Run {
         }
     }
 
-    fn operator(
-        self: &Arc<Self>,
-        cx: &Context<'_>,
-        node: NodeIndex,
-        inputs: &[&Forms],
-    ) -> Result<Promise<Value>> {
+    fn operator(self: &Arc<Self>, cx: &Context<'_>, node: NodeIndex, inputs: &[&Forms]) -> Promise<Value> {
         let op = &self.planned().dag.graph[node].op;
-        Ok(match (op, self.method(node)) {
+        match (op, self.method(node)) {
             (&Op::RowsOf(index, transposed), Method::Search) => {
-                convert::select(cx, self, (index, transposed), inputs[0].rows(cx, self))
+                convert::select(cx, self, (index, transposed), inputs[0].deferrable(cx, self))
             }
             (Op::Search(_), _) => search::operator(cx, self, node, inputs),
             (_, Method::Subtrees) => {
@@ -184,26 +205,57 @@ impl Run {
                 let inputs = inputs.iter().map(|input| input.csr(cx, self)).collect();
                 convert::wrap(cx, Baseline(Arc::clone(self)).operator(cx, op, inputs), Value::Csr)
             }
-            (&Op::Product(identity), _) if let Some(left) = self.left_for_leaves(node, inputs[0])? => {
-                let output = self.output(node);
-                cx.expansion("product", inputs[1].rows(cx, self), move |cx, right| {
-                    product::of_stored(cx, &output, left, &right, identity)
+            _ => {
+                let output = self.output(node, true);
+                let inputs: Vec<_> = inputs.iter().map(|input| input.deferrable(cx, self)).collect();
+                let op = op.clone();
+                cx.expansion(kind_of(&op), inputs, move |cx, inputs| diagonals::apply(cx, output, op, inputs))
+            }
+        }
+    }
+
+    /// Adds the tasks of a sum, a product or a closure of decoded inputs.
+    fn regular(
+        self: &Arc<Self>,
+        cx: &Context<'_>,
+        node: NodeIndex,
+        output: Output,
+        inputs: &[&Forms],
+    ) -> Result<Produced> {
+        let (op, goal) = (self.planned().dag.graph[node].op.clone(), output.goal);
+        let result = match op {
+            Op::Product(identity) if let Some(left) = self.left_for_leaves(node, inputs[0])? => {
+                let (stored, is_label) = (inputs[0].produced.clone(), inputs[0].is_label);
+                cx.expansion("product", inputs[1].deferrable(cx, self), move |cx, right: Deferrable| {
+                    if let Some(rows) = right.rows(&output.run, cx.control())?
+                        && matches!(right, Deferrable::Computed { origin: None, .. })
+                        && left.steps_at_most(&rows)
+                            <= regular::most_steps(&output, left.weight + rows.weight)
+                    {
+                        let value = product::of_stored(cx, &output, left, &rows, identity)?;
+                        return Ok(convert::wrap(cx, value, Deferrable::of_value));
+                    }
+                    Ok(cx.expansion("product", stored.rows(cx, &output.run, is_label), move |cx, left| {
+                        regular::apply(cx, output, op, vec![Deferrable::of_rows(left), right])
+                    }))
                 })
             }
             _ => {
-                let output = self.output(node);
-                let inputs: Vec<_> = inputs.iter().map(|input| input.rows(cx, self)).collect();
-                cx.expansion(kind_of(op), inputs, move |cx, inputs: Vec<_>| {
-                    on_rows(cx, &output, node, &inputs)
-                })
+                let inputs: Vec<_> = inputs.iter().map(|input| input.deferrable(cx, self)).collect();
+                cx.expansion(kind_of(&op), inputs, move |cx, inputs| regular::apply(cx, output, op, inputs))
             }
+        };
+        Ok(if goal.is_some() {
+            Produced::Value(force(cx, self, goal, result))
+        } else {
+            Produced::Deferrable(result)
         })
     }
 
-    fn output(self: &Arc<Self>, node: NodeIndex) -> Output {
+    fn output(self: &Arc<Self>, node: NodeIndex, is_spelled_out: bool) -> Output {
         let is_answer =
             self.planned().root == Some(node) && self.planned().graph.is_some() && self.goal != Goal::Rows;
-        Output { run: Arc::clone(self), goal: is_answer.then_some(self.goal) }
+        Output { run: Arc::clone(self), goal: is_answer.then_some(self.goal), is_spelled_out }
     }
 
     /// The stored left factor of a product, if the product's leaves are to decode it.
@@ -246,42 +298,5 @@ fn kind_of(op: &Op) -> &'static str {
         Op::Cycles => "components",
         Op::Set(_) => "sum",
         _ => "closure",
-    }
-}
-
-/// Starts the recursion of an operator whose inputs are decoded.
-fn on_rows(
-    cx: &Context<'_>,
-    output: &Output,
-    node: NodeIndex,
-    inputs: &[Arc<Rows>],
-) -> Result<Promise<Value>> {
-    let cells = |position: usize| inputs.get(position).map_or(0, |rows| rows.cells);
-    cx.note_operands(cells(0), cells(1));
-    let input = |position: usize| inputs.get(position).cloned();
-    let closure_of = |position: usize| Operands::of(Arc::clone(&inputs[position]));
-    match (&output.run.planned().dag.graph[node].op, input(0), input(1)) {
-        (&Op::Identity(side), ..) => rowwise::identity(cx, output, side),
-        (Op::Diagonal(nodes), ..) => rowwise::diagonal(cx, output, nodes),
-        (Op::Cycles, Some(step), _) => rowwise::diagonal(cx, output, &rows::on_cycles(&step, cx.control())?),
-        (Op::Meet, Some(left), right) => rowwise::meeting(cx, output, left, right),
-        (&Op::Product(identity), Some(left), Some(right)) => {
-            product::start(cx, output, Factors { left, right, identity })
-        }
-        (Op::Closure | Op::Star, _, diagonal) => {
-            closure::start(cx, output, Operands { diagonal, ..closure_of(0) })
-        }
-        (Op::ClosureRows, _, Some(left)) => {
-            closure::start(cx, output, closure_of(0).for_columns_of(cx, &left)?)
-        }
-        (&Op::ClosureThen(identity), _, then) => {
-            closure::start(cx, output, Operands { then, identity, ..closure_of(0) })
-        }
-        (&Op::Spread { star }, Some(start), Some(step)) => closure::spread(cx, output, start, step, star),
-        (&Op::ThenClosure(identity), Some(start), _) => {
-            closure::after(cx, output, start, Operands { then: input(2), identity, ..closure_of(1) })
-        }
-        (Op::Set(SetOp::Sum), ..) => rowwise::sum(cx, output, inputs.to_vec()),
-        _ => Err(Error::Internal("an operator has no kernel for decoded inputs")),
     }
 }

@@ -12,7 +12,10 @@ use petgraph::graph::NodeIndex;
 use super::{
     answers::answer::Answer,
     compile::Method,
-    state::{options::Strategy, run::Run},
+    state::{
+        options::Strategy,
+        run::{DEFERRED_SIZE, Run},
+    },
 };
 use crate::{
     error::{Bytes, Result},
@@ -72,9 +75,12 @@ impl Explanation {
             let method = method_of(run, node);
             let mut figures = format!("{method}; estimated {:.0} cells", plan.dag.graph[node].estimate.cells);
             if let Some(group) = outcome.and_then(|(_, tally)| tally.groups.get(node.index())) {
-                let cells = run.sizes[node.index()].load(Relaxed);
+                let size = match run.sizes[node.index()].load(Relaxed) {
+                    DEFERRED_SIZE => "kept as a formula".to_owned(),
+                    cells => format!("actual {cells} cells"),
+                };
                 let work = Duration::from_nanos(group.work);
-                figures += &format!("; actual {cells} cells, {} tasks, {work:.2?}", group.tasks);
+                figures += &format!("; {size}, {} tasks, {work:.2?}", group.tasks);
                 let cuts: Vec<_> = group.cuts.iter().map(|(cut, times)| format!("{cut} ({times})")).collect();
                 if !cuts.is_empty() {
                     figures += &format!("; cuts taken: {}", cuts.join(", "));

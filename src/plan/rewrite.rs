@@ -87,6 +87,20 @@ fn push_factor(factors: &mut Vec<Term>, factor: Term) {
                 (end - 2, Term::Plus(a.clone()))
             }
             [.., Term::Star(a), b] if **a == *b => (end - 2, Term::Plus(a.clone())),
+            [.., Term::Sum(optional), closure @ (Term::Star(a) | Term::Plus(a))]
+            | [.., closure @ (Term::Star(a) | Term::Plus(a)), Term::Sum(optional)]
+                if matches!(&optional[..], [Term::Identity, b] if **a == *b) =>
+            {
+                (end - 2, closure.clone())
+            }
+            // A⁺/A⁺ is A/A⁺, which has one closure.
+            [.., Term::Plus(a), Term::Plus(b)] if a == b => {
+                let (step, closure) = (factors_of(a).to_vec(), Term::Plus(a.clone()));
+                factors.truncate(end - 2);
+                factors.extend(step);
+                factors.push(closure);
+                return;
+            }
             [before @ .., Term::Star(a)] if before.ends_with(factors_of(a)) => {
                 (end - 1 - factors_of(a).len(), Term::Plus(a.clone()))
             }
@@ -134,6 +148,7 @@ fn power(term: Term, exponent: u32) -> Term {
         (operand @ Term::Operand(..), ..=WRITTEN_OUT_POWER) => {
             Term::Product(vec![operand; exponent as usize])
         }
+        (Term::Plus(step), _) => product([power((*step).clone(), exponent - 1), Term::Plus(step)]),
         (term, _) => Term::Power(Box::new(term), exponent),
     }
 }
@@ -206,6 +221,11 @@ mod tests {
             ("^(^a)", "a"),
             ("a{1,}", "a+"),
             ("a{2}", "a/a"),
+            ("a+/a+/a+", "a/a/a+"),
+            ("(a/b)+/(a/b)+", "a/b/(a/b)+"),
+            ("(a+){3}", "a/a/a+"),
+            ("a?/a*/a?", "a*"),
+            ("a?/a+", "a+"),
         ] {
             assert_eq!(simplified(path), simplified(simpler), "{path}");
         }

@@ -7,7 +7,7 @@ use k2path::{CancelToken, Error, Evaluator, Plan, RunOptions};
 
 use crate::{
     cuts::{label, repeat, then},
-    oracle::{Model, Pairs, seeds},
+    oracle::{Model, Pairs, Path, seeds},
     scale::{graph, plan},
 };
 
@@ -30,7 +30,7 @@ fn a_shuffled_chains_closures_take_linear_space() {
 }
 
 /// Commits with their parents, on branches that fork, merge and are abandoned.
-fn history(rng: &mut Rng, commits: u32) -> Vec<(u32, u32)> {
+pub fn history(rng: &mut Rng, commits: u32) -> Vec<(u32, u32)> {
     let mut tips = vec![0];
     let mut edges = Vec::new();
     for commit in 1..commits {
@@ -77,7 +77,7 @@ fn tagged(nodes: u32) -> Model {
 #[test]
 fn an_answer_that_does_not_fit_comes_in_disjoint_pieces() {
     let model = tagged(900);
-    let alike = then(label(0), crate::oracle::Path::Inverse(Box::new(label(0))));
+    let alike = then(label(0), Path::Inverse(Box::new(label(0))));
     let evaluator = Evaluator::builder().threads(2).memory_limit(400 << 10).build();
     let options = RunOptions::new();
     for path in [alike.clone(), repeat(alike, 0, Some(1))] {

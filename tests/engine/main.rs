@@ -5,6 +5,7 @@ mod cases;
 mod columns;
 mod cuts;
 mod deep;
+mod formulas;
 mod load;
 mod oracle;
 mod queries;

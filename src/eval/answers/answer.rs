@@ -111,7 +111,7 @@ impl Answer {
                         Box::new(cells_of(block).map(move |(row, column)| (top + row, left + column)))
                     }
                     Piece::Counted(_) => Box::new(std::iter::empty()),
-                    Piece::Runs(ref runs) => Box::new(
+                    Piece::Runs(ref runs, _) => Box::new(
                         runs.iter()
                             .flat_map(|(row, columns)| columns.iter().map(move |&column| (row, column))),
                     ),

@@ -8,6 +8,7 @@ use super::{
     output::Output,
 };
 use crate::{
+    error::Error,
     eval::{
         state::run::Run,
         values::{
@@ -59,7 +60,9 @@ impl Baseline {
             closure::start(cx, &output, Operands::of(step))
         });
         let run = Arc::clone(&self.0);
-        cx.expansion("convert", closed, move |cx, closed| from_value(cx, &run, closed))
+        cx.expansion("convert", closed, move |cx, closed: Option<Value>| {
+            from_value(cx, &run, closed.ok_or(Error::Internal("a closure that had no allowance gave up"))?)
+        })
     }
 
     /// Applies an operator as the paper's baseline does, with nothing fused.

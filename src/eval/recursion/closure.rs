@@ -12,7 +12,8 @@
 //! hierarchy, or a giant component. A″ is cut along its rows, and each leaf does its products and
 //! sums in one pass over components. Leaves also read the rows that others have finished.
 //!
-//! A scattered matrix is packed first, and each leaf unpacks its own result.
+//! A scattered matrix is packed first, and each leaf unpacks its own result. If the graph turns out
+//! to be deep, the tasks give up, and there is no value.
 
 use std::{
     ops::Range,
@@ -24,7 +25,6 @@ use std::{
 
 use super::{
     cut::scrambled,
-    deep,
     output::{Made, Output},
     product::{self, Factors},
 };
@@ -32,7 +32,8 @@ use crate::{
     error::Result,
     eval::state::run::Goal,
     eval::values::{
-        parts::{concat, cut, cut_for, cut_rows, fan_out_then, free, labelled},
+        convert::wrap,
+        parts::{concat, cut, cut_for, cut_rows, fan_out_then, labelled},
         value::Value,
     },
     matrix::rows::{self, Allowance, Closed, Closure, ClosureLeaf, Factor, Packing, Rows, STRIPE_ROWS},
@@ -63,7 +64,7 @@ const FREE_GRAINS: u64 = 32;
 const GRAIN_PER_PACKED_STRIPE: u64 = 32;
 
 /// The matrices of a [`Closure`].
-pub(in crate::eval) struct Operands {
+pub(super) struct Operands {
     pub step: Arc<Rows>,
     pub then: Option<Arc<Rows>>,
     /// Of `step` and of `then`.
@@ -140,40 +141,40 @@ struct Tasks {
     packed: Option<Packed>,
     /// The factor that the closure is multiplied by, on its left.
     start: Option<Arc<Rows>>,
+    /// The steps that that product may take.
+    most_steps: u64,
     output: Output,
     allowance: Allowance,
     /// Set by the first task that outgrows its allowance. Those that have not started then do not.
     is_deep: AtomicBool,
 }
 
-pub(in crate::eval) fn start(
-    cx: &Context<'_>,
-    output: &Output,
-    operands: Operands,
-) -> Result<Promise<Value>> {
-    Tasks::new(output, operands, None).begin(cx)
+pub(super) fn start(cx: &Context<'_>, output: &Output, operands: Operands) -> Result<Promise<Option<Value>>> {
+    Tasks::new(output, operands, None, u64::MAX).begin(cx)
 }
 
 /// Computes `start` times a closure.
-pub(in crate::eval) fn after(
+pub(super) fn after(
     cx: &Context<'_>,
     output: &Output,
     start: Arc<Rows>,
     operands: Operands,
-) -> Result<Promise<Value>> {
+    most_steps: u64,
+) -> Result<Promise<Option<Value>>> {
     let operands = operands.for_columns_of(cx, &start)?;
-    Tasks::new(output, operands, Some(start)).begin(cx)
+    Tasks::new(output, operands, Some(start), most_steps).begin(cx)
 }
 
 /// Computes `start` times a closure by a search from each row. If those turn out long, they have
 /// so much in common that closing what they reach is quicker.
-pub(in crate::eval) fn spread(
+pub(super) fn spread(
     cx: &Context<'_>,
     output: &Output,
     start: Arc<Rows>,
     step: Arc<Rows>,
     star: bool,
-) -> Result<Promise<Value>> {
+    most_steps: u64,
+) -> Result<Promise<Option<Value>>> {
     let ranges = cut_rows(&output.run, "spread", &start, 8.0);
     if ranges.len() > 1 {
         cx.note_cut("rows");
@@ -197,13 +198,10 @@ pub(in crate::eval) fn spread(
     };
     let output = output.clone();
     fan_out_then(cx, ranges, search, move |cx, parts| match parts.into_iter().collect() {
-        Some(all) => {
-            free(cx, &output.run, [start, step]);
-            output.value(cx, all)
-        }
+        Some(all) => Ok(wrap(cx, output.value(cx, all)?, Some)),
         None => {
             let identity = Identities { left: star, right: false };
-            after(cx, &output, start, Operands { identity, ..Operands::of(step) })
+            after(cx, &output, start, Operands { identity, ..Operands::of(step) }, most_steps)
         }
     })
 }
@@ -220,10 +218,14 @@ fn allowance(output: &Output, weight: u64, cells_per_node: u64) -> Allowance {
 }
 
 impl Tasks {
-    fn new(output: &Output, operands: Operands, start: Option<Arc<Rows>>) -> Self {
+    fn new(output: &Output, operands: Operands, start: Option<Arc<Rows>>, most_steps: u64) -> Self {
         let weight = operands.step.weight + operands.then.as_ref().map_or(0, |then| then.weight);
         // Runs save nothing if the next operator spells out every one of them.
-        let allowance = match output.goal.is_some() || start.is_some() || operands.only.is_some() {
+        let allowance = match output.goal.is_some()
+            || !output.is_spelled_out
+            || start.is_some()
+            || operands.only.is_some()
+        {
             true => allowance(output, weight, operands.cells_per_node()),
             false => Allowance::UNLIMITED,
         };
@@ -231,6 +233,7 @@ impl Tasks {
             operands,
             packed: None,
             start,
+            most_steps,
             output: output.clone(),
             allowance,
             is_deep: AtomicBool::new(false),
@@ -238,7 +241,7 @@ impl Tasks {
     }
 
     /// Packs the operands if that pays, and then goes on to the phases.
-    fn begin(self, cx: &Context<'_>) -> Result<Promise<Value>> {
+    fn begin(self, cx: &Context<'_>) -> Result<Promise<Option<Value>>> {
         let Operands { step, then, only, diagonal, .. } = &self.operands;
         let run = &self.output.run;
         let is_large = step.stripe_count > run.settings().grain / GRAIN_PER_PACKED_STRIPE;
@@ -267,7 +270,7 @@ impl Tasks {
         self.packed.as_ref().map_or(&self.operands, |packed| &packed.operands)
     }
 
-    fn expand(self: Arc<Self>, cx: &Context<'_>) -> Result<Promise<Value>> {
+    fn expand(self: Arc<Self>, cx: &Context<'_>) -> Result<Promise<Option<Value>>> {
         let Operands { step, then, identity, only, diagonal } = self.of_phases();
         let passed_on = diagonal.as_ref().or(then.as_ref().filter(|_| identity.left));
         let growth = if only.is_some() { 16.0 } else { 4.0 };
@@ -328,25 +331,20 @@ impl Tasks {
         Ok(Made::default())
     }
 
-    fn finish(self: Arc<Self>, cx: &Context<'_>, parts: Vec<Made>) -> Result<Promise<Value>> {
+    fn finish(&self, cx: &Context<'_>, parts: Vec<Made>) -> Result<Promise<Option<Value>>> {
         if self.is_deep.load(Relaxed) {
-            return Ok(cx.expansion("condense", (), move |cx, ()| {
-                deep::start(cx, &self.output, self.operands.closure(), self.start.as_deref())
-            }));
+            return Ok(Promise::ready(None));
         }
         let all = Made::from_iter(parts);
         let output = self.output.clone();
-        let start = self.start.clone();
+        let (start, most_steps) = (self.start.clone(), self.most_steps);
         let Operands { then, identity, .. } = &self.operands;
         let identity = Identities { left: false, right: identity.left && (then.is_none() || identity.right) };
-        if let Some(Self { operands, .. }) = Arc::into_inner(self) {
-            free(cx, &output.run, [Some(operands.step), operands.then, operands.only].into_iter().flatten());
-        }
-        let Some(left) = start else { return output.value(cx, all) };
+        let Some(left) = start else { return Ok(wrap(cx, output.value(cx, all)?, Some)) };
         let right =
             Arc::new(Rows::new(output.run.planned().height, rows::join_stripes(all.stripes, cx.control())?));
         Ok(cx.expansion("product", (), move |cx, ()| {
-            product::start(cx, &output, Factors { left, right, identity })
+            product::start(cx, &output, Factors { left, right, identity }, most_steps)
         }))
     }
 }

@@ -43,8 +43,14 @@ const TRIES: u64 = 8;
 /// Of a longer row, about this many cells are followed to weigh it.
 const WEIGHED_CELLS: usize = 64;
 
+/// The cells of the left factor that are followed to estimate the steps of the whole product.
+const FOLLOWED_CELLS: u64 = 256;
+
+/// Shared rows are united as bitmaps, and each union only once, so this many of their columns are one step.
+const SHARED_PER_STEP: usize = 8;
+
 /// The operands of a product, which all its tasks share and only read.
-pub(in crate::eval) struct Factors {
+pub(super) struct Factors {
     pub left: Arc<Rows>,
     pub right: Arc<Rows>,
     pub identity: Identities,
@@ -156,6 +162,29 @@ impl Factors {
     pub(super) fn work(&self) -> f64 {
         let passed_on = if self.identity.left { self.right.weight } else { 0 };
         (self.left.weight + passed_on) as f64 * self.right_row_len().max(1.0).sqrt()
+    }
+
+    /// Tells, from a sample, whether the left factor leads to more than so many cells of the right.
+    pub(super) fn takes_more_steps_than(&self, most: u64) -> bool {
+        let Self { left, right, .. } = self;
+        if left.weight.saturating_mul(right.cells.min(right.columns.len() as u64)) <= most {
+            return false;
+        }
+        let samples = FOLLOWED_CELLS.min(left.weight / 8);
+        let (mut drawn, mut passed, mut steps) = (0, 0, 0);
+        for stripe in left.stripes() {
+            let cells = stripe.weight() - stripe.overhead();
+            passed += stripe.weight();
+            while (2 * drawn + 1) * left.weight < 2 * samples * passed {
+                let Row { own, shared } = right.row(stripe.pick(scrambled(drawn)));
+                // A row with one cell passes a shared row on as it is.
+                let is_united = stripe.cells > stripe.occupied() as u64;
+                let shared = shared.filter(|_| is_united).map_or(0, |shared| shared.columns().len());
+                steps += (own.len() + shared / SHARED_PER_STEP) as u64 * cells / stripe.weight();
+                drawn += 1;
+            }
+        }
+        steps.saturating_mul(left.weight / samples) > most
     }
 
     /// The cut to take, or none for a leaf.

@@ -2,14 +2,15 @@
 //!
 //! A product is cut along its rows, its middle or its columns, or along all three into 8
 //! sub-products and 4 sums: `cut` chooses, and `product` makes the tasks. A closure is cut into the
-//! phases A′ and A″ by `closure`, and by `deep` along its columns if its rows are very long.
+//! phases A′ and A″ by `closure`. `regular` starts them, or defers them if they would be very large.
 
 mod algebra;
 pub(super) mod baseline;
-pub(super) mod closure;
+mod closure;
 mod cut;
-mod deep;
+pub(super) mod diagonals;
 pub(super) mod output;
 pub(super) mod product;
-pub(super) mod rowwise;
+pub(super) mod regular;
+mod rowwise;
 pub(super) mod subtrees;

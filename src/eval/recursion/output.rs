@@ -43,12 +43,14 @@ pub(in crate::eval) struct Output {
     pub run: Arc<Run>,
     /// What the caller wants of them; none if more tasks will read them.
     pub goal: Option<Goal>,
+    /// Whether something will need each cell, so that deferring the operator saves no memory.
+    pub is_spelled_out: bool,
 }
 
 impl Output {
     /// For a result that more tasks will read.
     pub fn operand(run: &Arc<Run>) -> Self {
-        Self { run: Arc::clone(run), goal: None }
+        Self { run: Arc::clone(run), goal: None, is_spelled_out: true }
     }
 
     /// Takes what a leaf made. No task reads an answer, so it can be dropped once it is counted,

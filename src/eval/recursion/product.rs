@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-pub(in crate::eval) use super::cut::Factors;
+pub(super) use super::cut::Factors;
 use super::{
     cut::{Axis, Cut, SubProduct, least_tasks},
     output::{Made, Output},
@@ -20,7 +20,7 @@ use crate::{
     matrix::{
         block::Block,
         k2::Band,
-        rows::{self, FlatRows, Rows, Stripes, Window, hull},
+        rows::{self, FlatRows, Rows, Stripe, Stripes, Window, hull},
     },
     plan::Identities,
     sched::{Context, Label, Promise},
@@ -35,7 +35,16 @@ struct Site {
     depth: u32,
 }
 
-pub(in crate::eval) fn start(cx: &Context<'_>, output: &Output, factors: Factors) -> Result<Promise<Value>> {
+/// Gives no value if the product would take more than about `most_steps`.
+pub(super) fn start(
+    cx: &Context<'_>,
+    output: &Output,
+    factors: Factors,
+    most_steps: u64,
+) -> Result<Promise<Option<Value>>> {
+    if factors.takes_more_steps_than(most_steps) {
+        return Ok(Promise::ready(None));
+    }
     let tasks = output.run.settings().tasks_for(factors.work());
     if tasks >= 4.0 {
         cx.invite_workers();
@@ -49,7 +58,7 @@ pub(in crate::eval) fn start(cx: &Context<'_>, output: &Output, factors: Factors
         }
         None => Promise::ready(Made::default()),
     };
-    finish(cx, output, vec![part], operands)
+    Ok(convert::wrap(cx, finish(cx, output, vec![part], operands)?, Some))
 }
 
 /// A band of a stored matrix, which a task will decode.
@@ -58,10 +67,25 @@ type BandDecoder = Box<dyn FnOnce(&Context<'_>) -> Result<Stripes> + Send>;
 /// A left factor in its stored form, cut along the rows, and along the middle where a tree has a hub.
 pub(in crate::eval) struct StoredFactor {
     bands: Vec<(Label, BandDecoder)>,
-    weight: u64,
+    pub weight: u64,
 }
 
 impl StoredFactor {
+    /// About the most steps that its product with a matrix is likely to take: it may lead to the long
+    /// rows as often as that has cells in them.
+    pub fn steps_at_most(&self, right: &Rows) -> u64 {
+        let squares = |stripe: &Arc<Stripe>| {
+            let cells = stripe.own_columns().len() as u64;
+            // Only a stripe with many cells can have a long row, and the others are not read.
+            if cells <= 4 * stripe.occupied() as u64 {
+                return cells;
+            }
+            stripe.iter().map(|(_, row)| (row.own.len() as u64).pow(2)).sum()
+        };
+        self.weight
+            .saturating_mul(right.stripes().map(squares).fold(0, u64::saturating_add) / right.cells.max(1))
+    }
+
     pub fn of_tree(run: &Run, tree: &Block) -> Self {
         let weight = tree.view().map_or(0, |view| Band::whole(&view).weight(&view));
         let decoder = |(label, band)| {

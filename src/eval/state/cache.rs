@@ -138,6 +138,13 @@ impl Cache {
         bytes.saturating_add(ENTRY_BYTES) <= self.capacity / 4 * 3
     }
 
+    /// Drops all entries, for a query that needs their memory.
+    pub fn clear(&self) {
+        let mut clock = self.clock.lock();
+        self.entries.clear();
+        *clock = Clock::default();
+    }
+
     fn remove(&self, name: &Name) {
         let mut clock = self.clock.lock();
         if let Some((_, removed)) = self.entries.remove(name) {

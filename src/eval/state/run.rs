@@ -28,6 +28,9 @@ pub(in crate::eval) enum Goal {
     Rows,
 }
 
+/// The size that is recorded for an operator that was deferred, and so has no cells to count.
+pub(in crate::eval) const DEFERRED_SIZE: u64 = u64::MAX;
+
 pub(in crate::eval) struct Run {
     pub plan: Plan,
     pub shared: Arc<Shared>,

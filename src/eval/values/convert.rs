@@ -4,8 +4,10 @@ use std::{cell::OnceCell, sync::Arc};
 
 use super::{
     csr,
+    deferrable::{Deferrable, force},
     lists::StoredLists,
     parts::{ascend, by_index, concat, cut, expand_each, fan_out, labelled},
+    runs,
     value::{Piece, Value},
 };
 use crate::{
@@ -16,7 +18,7 @@ use crate::{
         block::{Block, Form},
         csr::Csr,
         k2::{Band, Decoder},
-        rows::{self, Rows, Runs, STRIPE_HEIGHT, Stripes},
+        rows::{self, Rows, STRIPE_HEIGHT, Stripes},
     },
     sched::{Context, Label, Promise},
 };
@@ -31,8 +33,24 @@ const BANDS_AT_ONCE: u64 = 16;
 #[derive(Clone)]
 pub(in crate::eval) enum Produced {
     Value(Promise<Value>),
+    /// A sum, a product or a closure, which is evaluated only if another kind of operator reads it.
+    Deferrable(Promise<Deferrable>),
     /// A label that is stored as lists, which is decoded only if another operator asks for that.
     Lists(StoredLists),
+}
+
+impl Produced {
+    /// Its rows. Only a graph's labels may be cached.
+    pub fn rows(self, cx: &Context<'_>, run: &Arc<Run>, is_label: bool) -> Promise<Arc<Rows>> {
+        match self {
+            Self::Value(value) => rows_of(cx, run, value, is_label),
+            Self::Deferrable(result) => rows_of(cx, run, force(cx, run, None, result), false),
+            Self::Lists(lists) => {
+                let run = Arc::clone(run);
+                cx.expansion("decode", (), move |cx, ()| lists.decode(cx, &run))
+            }
+        }
+    }
 }
 
 impl From<Loaded> for Produced {
@@ -50,8 +68,7 @@ pub(in crate::eval) struct Forms {
     pub produced: Produced,
     /// The operator, to which the conversions' work is counted.
     group: usize,
-    /// Only a graph's labels may be cached.
-    is_label: bool,
+    pub is_label: bool,
     block: OnceCell<Promise<Block>>,
     rows: OnceCell<Promise<Arc<Rows>>>,
     csr: OnceCell<Promise<Csr>>,
@@ -82,7 +99,15 @@ impl Forms {
     pub fn value(&self, cx: &Context<'_>, run: &Arc<Run>) -> Promise<Value> {
         match &self.produced {
             Produced::Value(value) => value.clone(),
-            Produced::Lists(_) => wrap(cx, self.rows(cx, run), |rows| Value::Block(Block::from_rows(rows))),
+            _ => wrap(cx, self.rows(cx, run), |rows| Value::Block(Block::from_rows(rows))),
+        }
+    }
+
+    /// For an operator that can do without its cells.
+    pub fn deferrable(&self, cx: &Context<'_>, run: &Arc<Run>) -> Promise<Deferrable> {
+        match &self.produced {
+            Produced::Deferrable(result) => result.clone(),
+            _ => wrap(cx, self.rows(cx, run), Deferrable::of_rows),
         }
     }
 
@@ -112,16 +137,7 @@ impl Forms {
     }
 
     pub fn rows(&self, cx: &Context<'_>, run: &Arc<Run>) -> Promise<Arc<Rows>> {
-        let (run, is_label) = (Arc::clone(run), self.is_label);
-        self.once(cx, &self.rows, || match self.produced.clone() {
-            Produced::Lists(lists) => cx.expansion("decode", (), move |cx, ()| lists.decode(cx, &run)),
-            Produced::Value(value) => {
-                cx.expansion("decode", value, move |cx, value: Value| match value.runs() {
-                    Some(parts) => from_runs(cx, &run, parts),
-                    None => decode(cx, &run, value.block(run.planned().height, cx.control())?, is_label),
-                })
-            }
-        })
+        self.once(cx, &self.rows, || self.produced.clone().rows(cx, run, self.is_label))
     }
 
     pub fn csr(&self, cx: &Context<'_>, run: &Arc<Run>) -> Promise<Csr> {
@@ -133,6 +149,15 @@ impl Forms {
             }
         })
     }
+}
+
+/// Decodes a value, or spells it out.
+fn rows_of(cx: &Context<'_>, run: &Arc<Run>, value: Promise<Value>, is_label: bool) -> Promise<Arc<Rows>> {
+    let run = Arc::clone(run);
+    cx.expansion("decode", value, move |cx, value: Value| match value.runs() {
+        Some((parts, size)) => runs::spell_out(cx, &run, parts, size),
+        None => decode(cx, &run, value.block(run.planned().height, cx.control())?, is_label),
+    })
 }
 
 /// Decodes a block, in bands side by side if it is a tree.
@@ -187,33 +212,24 @@ pub(in crate::eval) fn decode_band(cx: &Context<'_>, block: &Block, band: Band) 
     Ok(stripes)
 }
 
-/// Spells out the runs of a deep closure.
-fn from_runs(cx: &Context<'_>, run: &Run, parts: Vec<Arc<Runs>>) -> Result<Promise<Arc<Rows>>> {
-    let height = run.planned().height;
-    let cells: u64 = parts.iter().map(|part| part.spelled_cells).sum();
-    // Fail at once if it cannot fit, rather than after filling the memory.
-    drop(cx.control().charge((cells as usize).saturating_mul(4))?);
-    let ranges =
-        parts.first().map_or(Vec::new(), |any| cut(run, any.extent(), 256.0, |stripe| any.occupied(stripe)));
-    let spell_out = move |cx: &Context<'_>, (range, _)| Ok(rows::spell_out(&parts, range, cx.control())?);
-    fan_out(cx, labelled("spell out", ranges), spell_out, move |_, parts| {
-        Ok(Arc::new(Rows::new(height, concat(parts))))
-    })
-}
-
-/// Decodes the rows of an operand that are columns of `left`, unless the cache has them all.
+/// Decodes the rows of an operand that are columns of `left`, unless the cache has them all. If `left`
+/// is deferred, its columns are not known, and all rows are decoded.
 pub(in crate::eval) fn select(
     cx: &Context<'_>,
     run: &Arc<Run>,
     (index, transposed): (u32, bool),
-    left: Promise<Arc<Rows>>,
+    left: Promise<Deferrable>,
 ) -> Promise<Value> {
     let run = Arc::clone(run);
-    cx.expansion("descend", left, move |cx, left: Arc<Rows>| {
+    cx.expansion("descend", left, move |cx, left: Deferrable| {
         let (matrix, height) = (run.operand(cx, index, transposed)?, run.planned().height);
         if let Some(rows) = matrix.key().and_then(|key| run.shared.cache.whole(key)) {
             return Ok(Promise::ready(Value::Block(Block::from_rows(rows))));
         }
+        let Some(left) = left.rows(&run, cx.control())? else {
+            let all = Produced::from(matrix).rows(cx, &run, run.planned().graph.is_some());
+            return Ok(wrap(cx, all, |rows| Value::Block(Block::from_rows(rows))));
+        };
         let size = run.planned().operands[index as usize].edges.size().transposed_if(transposed);
         let wanted = rows::distinct_columns(&left, cx.control())?;
         let cost_of_row = CELLS_PER_DESCENT + 4 * size.fan_out();
@@ -229,11 +245,11 @@ pub(in crate::eval) fn select(
 }
 
 /// Passes a promised matrix on as a value.
-pub(in crate::eval) fn wrap<T: Clone + Send + 'static>(
+pub(in crate::eval) fn wrap<T: Clone + Send + 'static, V: Clone + Send + 'static>(
     cx: &Context<'_>,
     matrix: Promise<T>,
-    into_value: fn(T) -> Value,
-) -> Promise<Value> {
+    into_value: fn(T) -> V,
+) -> Promise<V> {
     match matrix.peek() {
         Some(matrix) => Promise::ready(into_value(matrix)),
         None => cx.task("forward", matrix, move |_, matrix| Ok(into_value(matrix))),
@@ -249,8 +265,10 @@ pub(in crate::eval) fn materialize(
     let run = Arc::clone(run);
     cx.expansion("materialize", answer, move |cx, answer: Value| {
         let answer_cells = answer.cells();
-        if let Some(parts) = answer.runs() {
-            let rows = wrap(cx, from_runs(cx, &run, parts)?, |rows| Value::Block(Block::from_rows(rows)));
+        if let Some((parts, size)) = answer.runs() {
+            let rows = wrap(cx, runs::spell_out(cx, &run, parts, size)?, |rows| {
+                Value::Block(Block::from_rows(rows))
+            });
             return Ok(materialize(cx, &run, rows));
         }
         let pieces = match answer {

@@ -2,6 +2,8 @@
 
 pub(super) mod convert;
 pub(super) mod csr;
+pub(super) mod deferrable;
 pub(super) mod lists;
 pub(super) mod parts;
+pub(super) mod runs;
 pub(super) mod value;

@@ -9,7 +9,7 @@ use crate::{
         block::{Block, Form},
         csr::Csr,
         k2::{CellList, Cells, TreeBuilder},
-        rows::{RowsWriter, Runs, spell_out},
+        rows::{RowsWriter, Runs, RunsSize, spell_out},
     },
 };
 
@@ -19,7 +19,7 @@ pub(in crate::eval) enum Value {
     Block(Block),
     Csr(Csr),
     Found(Arc<Found>),
-    /// Pieces with no cell in common. Only answers and deep closures are these.
+    /// Pieces with no cell in common. Only answers and evaluated formulas are these.
     Pieces(Vec<Piece>),
 }
 
@@ -28,8 +28,8 @@ pub(in crate::eval) enum Piece {
     /// A block that is not divided, at its first row and column.
     Block((u32, u32), Block),
     List(Arc<CellList>),
-    /// Part of a deep closure. The other pieces beside it are the other parts.
-    Runs(Arc<Runs>),
+    /// Part of a formula. The other pieces beside it are the other parts.
+    Runs(Arc<Runs>, RunsSize),
     /// Cells that were counted and dropped.
     Counted(u64),
 }
@@ -43,7 +43,7 @@ impl Piece {
         match self {
             Self::Block(_, block) => block.cells(),
             Self::List(list) => list.cells.len() as u64,
-            Self::Runs(runs) => runs.cells,
+            Self::Runs(_, size) => size.cells,
             Self::Counted(cells) => *cells,
         }
     }
@@ -51,7 +51,7 @@ impl Piece {
     fn for_each_row<E>(&self, visit: &mut impl FnMut(u32, &[u32]) -> Result<(), E>) -> Result<(), E> {
         match *self {
             Self::Counted(_) => Ok(()),
-            Self::Runs(ref runs) => runs.iter().try_for_each(|(row, columns)| visit(row, columns)),
+            Self::Runs(ref runs, _) => runs.for_each_row(visit),
             Self::List(ref list) => list.cells.iter().try_for_each(|&(row, column)| visit(row, &[column])),
             Self::Block((top, left), ref block) => match block.form() {
                 Form::Rows(rows) => rows.iter().try_for_each(|(row, columns)| match left {
@@ -73,7 +73,7 @@ impl Piece {
         match self {
             Self::Block(corner, block) => block.encoded(control)?.placed(*corner, height).encoded(control),
             Self::Counted(_) => Ok(Block::empty(height)),
-            Self::Runs(runs) => {
+            Self::Runs(runs, _) => {
                 let stripes = spell_out(std::slice::from_ref(runs), runs.extent(), control)?;
                 Block::from_stripes(height, stripes).encoded(control)
             }
@@ -112,13 +112,15 @@ impl Value {
         }
     }
 
-    /// The parts of a deep closure, if this is one.
-    pub fn runs(&self) -> Option<Vec<Arc<Runs>>> {
+    /// The parts of an evaluated formula and their size in all, if this is one.
+    pub fn runs(&self) -> Option<(Vec<Arc<Runs>>, RunsSize)> {
         let Self::Pieces(pieces) = self else { return None };
-        pieces
-            .iter()
-            .map(|piece| if let Piece::Runs(runs) = piece { Some(Arc::clone(runs)) } else { None })
-            .collect()
+        let part = |piece: &Piece| match piece {
+            Piece::Runs(runs, size) => Some((Arc::clone(runs), *size)),
+            _ => None,
+        };
+        let (parts, sizes): (_, Vec<_>) = pieces.iter().map(part).collect::<Option<_>>()?;
+        Some((parts, sizes.into_iter().sum()))
     }
 
     /// Calls `visit` with each row, or source, and some of its columns, until it has had all cells.

@@ -96,6 +96,15 @@ impl Buffer {
         Ok(())
     }
 
+    /// Gives back the room that it has to spare.
+    pub fn shrink(&mut self, control: &Control) -> Step {
+        self.slots.truncate(self.len);
+        self.slots.shrink_to_fit();
+        drop(self.charge.take());
+        self.charge = control.charge(4 * self.slots.capacity())?;
+        Ok(())
+    }
+
     /// Empties the buffer, and hands over its allocation with what that counts against the limit.
     pub fn take_charged(&mut self) -> (Vec<u32>, Charge) {
         self.slots.truncate(std::mem::take(&mut self.len));

@@ -7,7 +7,7 @@ use crate::{
 };
 
 /// Set in the state of a node whose component is complete; the other bits number the component.
-const DONE: u32 = 1 << 31;
+pub(super) const DONE: u32 = 1 << 31;
 
 /// The state of each node: 0 before its visit, then its place on the stack counted from 1, then
 /// [`DONE`].

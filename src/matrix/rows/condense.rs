@@ -1,14 +1,29 @@
-//! A closure's graph with each strongly connected component as one vertex.
+//! A formula as an acyclic graph of unions.
+//!
+//! A *site* is a node in a layer, and stands for the columns that walks from there end in. The sites
+//! of a strongly connected component have the same columns, so each component is one *vertex*: the
+//! union of some earlier vertices and of some columns of its own.
+//!
+//! Equal rows are computed once: a component that only passes on one vertex is that vertex, and two
+//! that unite the same things are the same vertex. A shared row is a site of its own, a *junction*,
+//! so the graph is no larger than the matrices are in memory.
 
-use hashbrown::HashMap;
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
 use super::{
-    Buffer, Closure, Rows, STRIPE_ROWS,
-    components::{Components, States, Visitor, fits},
-    digraph::Digraph,
+    Buffer, Formula, Row, STRIPE_HEIGHT,
+    components::{DONE, fits},
+    formula::{FormulaPair, Layers},
     node_map::NodeMap,
+    ones::ones,
+    stripe::Present,
 };
 use crate::control::{Charge, Control, Meter, Step};
+
+/// The state of a site from which no walk ends.
+const DEAD_END: u32 = u32::MAX;
 
 /// Lists of numbers, one after another.
 pub(super) struct Lists {
@@ -22,6 +37,19 @@ impl Lists {
         let mut bounds = Buffer::new(control);
         bounds.extend(&[0])?;
         Ok(Self { items: Buffer::new(control), bounds })
+    }
+
+    /// Makes room for so many lists and items at once, which takes less than growing by doubling.
+    pub fn with_room(lists: usize, items: usize, control: &Control) -> Step<Self> {
+        let mut new = Self::new(control)?;
+        new.bounds.slots(lists + 1)?;
+        new.items.slots(items)?;
+        Ok(new)
+    }
+
+    pub fn shrink(&mut self, control: &Control) -> Step {
+        self.items.shrink(control)?;
+        self.bounds.shrink(control)
     }
 
     pub fn len(&self) -> usize {
@@ -46,172 +74,316 @@ impl Lists {
     }
 }
 
-/// An acyclic graph, in which each vertex comes after its successors.
-///
-/// A vertex stands for a component, for a node without successors, or for a row of the factor
-/// before the closure. Those last have no members, and come from `first_start` on.
-pub(super) struct Condensed {
-    /// A component with a cycle is its own successor.
-    pub successors: Lists,
-    pub members: Lists,
-    pub first_start: u32,
-    /// The rows of the result, ascending, each with its vertex.
-    pub rows: Vec<(u32, u32)>,
-    pub charge: Charge,
+/// A row of the result, and the vertex that has its columns.
+#[derive(Clone, Copy)]
+pub(super) struct RowVertex {
+    pub row: u32,
+    pub vertex: u32,
 }
 
+/// Each vertex comes after its successors, and has at least one column, of its own or by them.
+pub(crate) struct Condensed {
+    pub(super) successors: Lists,
+    pub(super) columns: Lists,
+    /// The rows that have cells, ascending; in a condensed pair, each twice.
+    pub(super) rows: Vec<RowVertex>,
+    /// No column is this large.
+    pub(super) column_end: u32,
+    pub(super) charge: Charge,
+}
+
+#[derive(Clone, Copy)]
+struct Site {
+    /// For a junction, the number of layers, and then `node` is the junction's number.
+    layer: u32,
+    node: u32,
+}
+
+/// A site whose successors are being searched, with the lengths of the stacks when it was opened.
+struct Frame {
+    place: u32,
+    /// The lowest place on the stack that it is known to reach.
+    low: u32,
+    pending: u32,
+    successors: u32,
+    columns: u32,
+}
+
+/// Tarjan's algorithm over sites, without recursion.
 struct Condenser<'a> {
-    graph: Digraph<'a>,
+    formula: &'a Formula,
+    /// The layers that follow any.
+    followers: Layers,
+    /// For each layer and for the junctions. A site has 0 before its visit, then its place on the
+    /// stack counted from 1, then [`DONE`] with its vertex, or [`DEAD_END`].
+    states: Vec<NodeMap>,
+    /// The layer and the columns of each junction, and its number by that layer and its address.
+    junctions: Vec<(usize, &'a [u32])>,
+    junction_numbers: HashMap<(usize, usize), u32>,
+    stack: Vec<Site>,
+    frames: Vec<Frame>,
+    /// The successors that the open sites have yet to try.
+    pending: Vec<Site>,
+    /// What the components on the stack unite so far.
+    successors: Vec<u32>,
+    columns: Vec<u32>,
+    /// The vertices, by what they unite.
+    known: HashTable<u32>,
+    hasher: DefaultHashBuilder,
     out: Condensed,
-    /// One more than the vertex of each node without successors.
-    sinks: NodeMap,
-    scratch: Vec<u32>,
+    meter: Meter<'a>,
+    charge: Charge,
+    table_charge: Charge,
+}
+
+/// Sorts what follows `start`, and drops the repeats among that.
+fn sort_distinct_from(ids: &mut Vec<u32>, start: usize) {
+    if ids[start..].is_sorted_by(|a, b| a < b) {
+        return;
+    }
+    ids[start..].sort_unstable();
+    let mut kept = start + 1;
+    for at in start + 1..ids.len() {
+        ids[kept] = ids[at];
+        kept += usize::from(ids[at] != ids[kept - 1]);
+    }
+    ids.truncate(kept);
 }
 
 impl<'a> Condenser<'a> {
-    /// Completes all that a node of any operand reaches, and gives its vertex.
-    fn visit(&mut self, node: u32, components: &mut Components<'a>) -> Step<u32> {
-        // Junctions take the ids past those of the step, which another operand may use for nodes.
-        let successors = if self.graph.is_junction(node) { &[] } else { self.graph.successors(node) };
-        if successors.is_empty() {
-            return self.sink(node);
-        }
-        components.search(node, successors, self)?;
-        Ok(components.states.component(node).unwrap_or_default() as u32)
-    }
-
-    /// The vertex of a node without successors.
-    fn sink(&mut self, node: u32) -> Step<u32> {
-        if self.sinks.get(node) == 0 {
-            self.out.successors.end()?;
-            self.out.members.items.extend(&[node])?;
-            self.out.members.end()?;
-            self.sinks.set(node, fits(self.out.members.len())?)?;
-        }
-        Ok(self.sinks.get(node) - 1)
-    }
-
-    /// Adds the vertices of some nodes, whose searches are over, to `scratch`.
-    fn gather(&mut self, nodes: &[u32], components: &mut Components<'a>) -> Step {
-        self.out.charge.reserve(&mut self.scratch, nodes.len())?;
-        for &node in nodes {
-            let vertex = self.visit(node, components)?;
-            self.scratch.push(vertex);
-        }
-        Ok(())
-    }
-
-    fn add_row(&mut self, row: u32, vertex: u32) -> Step {
-        self.out.charge.reserve(&mut self.out.rows, 1)?;
-        self.out.rows.push((row, vertex));
-        Ok(())
-    }
-
-    fn add_rows(&mut self, closure: Closure<'_>, components: &mut Components<'a>, control: &Control) -> Step {
-        let mut meter = control.meter();
-        let wanted = closure.only.unwrap_or(closure.step.rows);
-        for (row, _) in wanted.iter().chain(closure.passed_on().into_iter().flat_map(Rows::iter)) {
-            let vertex = self.visit(row, components)?;
-            self.add_row(row, vertex)?;
-            meter.tick(8)?;
-        }
-        self.out.rows.sort();
-        self.out.rows.dedup();
-        Ok(())
-    }
-
-    fn add_start(&mut self, start: &Rows, components: &mut Components<'a>, control: &Control) -> Step {
-        let mut meter = control.meter();
-        let shared =
-            start.stripes().flat_map(|stripe| stripe.distinct_shared()).map(|shared| shared.columns());
-        for nodes in start.stripes().map(|stripe| &stripe.own[..]).chain(shared) {
-            nodes.iter().try_for_each(|&node| self.visit(node, components).map(drop))?;
-            meter.tick(4 * nodes.len())?;
-        }
-        self.out.first_start = self.out.members.len() as u32;
-        let mut of_shared = HashMap::new();
-        for (row, nodes) in start.iter() {
-            if let Some(shared) = nodes.shared {
-                if !of_shared.contains_key(&shared.address()) {
-                    self.gather(shared.columns(), components)?;
-                    of_shared.insert(shared.address(), self.add(&[])?);
-                }
-                self.scratch.push(of_shared[&shared.address()]);
+    /// Notes where the cells of a row in a layer lead.
+    fn follow_row(&mut self, layer: usize, row: Row<'a>) -> Step {
+        if let Some(shared) = row.shared {
+            let number = fits(self.junctions.len())?;
+            let node = *self.junction_numbers.entry((layer, shared.address())).or_insert(number);
+            if node == number {
+                self.charge.add(64)?;
+                self.junctions.push((layer, shared.columns()));
             }
-            self.gather(nodes.own, components)?;
-            let vertex = self.add(&[])?;
-            self.add_row(row, vertex)?;
-            meter.tick(8 * nodes.own.len() + 8)?;
+            self.charge.reserve(&mut self.pending, 1)?;
+            self.pending.push(Site { layer: self.formula.layers.len() as u32, node });
         }
-        Ok(())
+        self.follow(layer, row.own)
     }
 
-    /// Adds a vertex whose successors are in `scratch`.
-    fn add(&mut self, members: &[u32]) -> Step<u32> {
-        self.scratch.sort_unstable();
-        self.scratch.dedup();
-        self.out.successors.items.extend(&self.scratch)?;
-        self.out.successors.end()?;
-        self.scratch.clear();
-        for &member in members.iter().filter(|&&member| !self.graph.is_junction(member)) {
-            self.out.members.items.extend(&[member])?;
+    /// Notes what comes after a step in a layer to each of some nodes.
+    fn follow(&mut self, layer: usize, nodes: &[u32]) -> Step {
+        if self.formula.last >> layer & 1 == 1 {
+            self.charge.reserve(&mut self.columns, nodes.len())?;
+            self.columns.extend_from_slice(nodes);
         }
-        self.out.members.end()?;
-        fits(self.out.members.len() - 1)
-    }
-}
-
-impl<'a> Visitor<'a> for Condenser<'a> {
-    fn complete(
-        &mut self,
-        members: &[u32],
-        _: &'a [u32],
-        states: &States,
-        meter: &mut Meter<'_>,
-    ) -> Step<Option<u32>> {
-        let mut has_cycle = false;
-        for &member in members {
-            let successors = self.graph.successors(member);
-            self.out.charge.reserve(&mut self.scratch, successors.len() + 1)?;
-            for &node in successors {
-                match states.component(node) {
-                    Some(vertex) => self.scratch.push(vertex as u32),
-                    None if self.graph.successors(node).is_empty() => {
-                        let vertex = self.sink(node)?;
-                        self.scratch.push(vertex);
-                    }
-                    None => has_cycle = true,
+        for next in ones(&[self.formula.layers[layer].follow]) {
+            let (rows, states) = (&self.formula.layers[next as usize].rows, &self.states[next as usize]);
+            self.charge.reserve(&mut self.pending, nodes.len())?;
+            self.charge.reserve(&mut self.successors, nodes.len())?;
+            for &node in nodes {
+                match states.get(node) {
+                    DEAD_END => {}
+                    state @ DONE.. => self.successors.push(state & !DONE),
+                    0 if rows.row(node).is_empty() => {}
+                    _ => self.pending.push(Site { layer: next, node }),
                 }
             }
-            meter.tick(8 * successors.len())?;
+            self.meter.tick(4 * nodes.len())?;
         }
-        self.scratch.extend(has_cycle.then_some(self.out.members.len() as u32));
-        self.add(members).map(Some)
+        self.meter.tick(nodes.len() + 8)
+    }
+
+    /// Completes the pending sites and all that they reach, and leaves their vertices in `successors`.
+    fn search(&mut self) -> Step {
+        loop {
+            let floor = self.frames.last().map_or(0, |frame| frame.pending as usize);
+            if self.pending.len() > floor
+                && let Some(site) = self.pending.pop()
+            {
+                match (self.states[site.layer as usize].get(site.node), self.frames.last_mut()) {
+                    (0, _) => self.open(site)?,
+                    (state @ DONE.., _) => self.add_successor(state)?,
+                    (place, frame) => frame.into_iter().for_each(|frame| frame.low = frame.low.min(place)),
+                }
+            } else if let Some(frame) = self.frames.pop() {
+                self.close(&frame)?;
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    fn add_successor(&mut self, state: u32) -> Step {
+        self.charge.reserve(&mut self.successors, 1)?;
+        self.successors.extend((state != DEAD_END).then_some(state & !DONE));
+        Ok(())
+    }
+
+    fn open(&mut self, site: Site) -> Step {
+        self.charge.reserve(&mut self.frames, 1)?;
+        self.charge.reserve(&mut self.stack, 1)?;
+        self.stack.push(site);
+        let place = fits(self.stack.len())?;
+        self.frames.push(Frame {
+            place,
+            low: place,
+            pending: fits(self.pending.len())?,
+            successors: fits(self.successors.len())?,
+            columns: fits(self.columns.len())?,
+        });
+        self.states[site.layer as usize].set(site.node, place)?;
+        match self.formula.layers.get(site.layer as usize) {
+            Some(layer) => self.follow_row(site.layer as usize, layer.rows.row(site.node)),
+            None => {
+                let (layer, nodes) = self.junctions[site.node as usize];
+                self.follow(layer, nodes)
+            }
+        }
+    }
+
+    fn close(&mut self, frame: &Frame) -> Step {
+        if let Some(parent) = self.frames.last_mut().filter(|_| frame.low < frame.place) {
+            parent.low = parent.low.min(frame.low);
+            return Ok(());
+        }
+        let vertex = self.take_vertex(frame.successors as usize, frame.columns as usize)?;
+        let state = vertex.map_or(DEAD_END, |vertex| DONE | vertex);
+        for member in self.stack.drain(frame.place as usize - 1..) {
+            self.states[member.layer as usize].set(member.node, state)?;
+        }
+        self.add_successor(state)
+    }
+
+    /// Takes the successors and the columns from some places on. Gives their union, unless there are none.
+    fn take_vertex(&mut self, first_successor: usize, first_column: usize) -> Step<Option<u32>> {
+        sort_distinct_from(&mut self.successors, first_successor);
+        sort_distinct_from(&mut self.columns, first_column);
+        let Self { out, known, hasher, .. } = self;
+        let parts = (&self.successors[first_successor..], &self.columns[first_column..]);
+        let vertex = match parts {
+            ([], []) => None,
+            (&[only], []) => Some(only),
+            _ => {
+                let hash = hasher.hash_one(parts);
+                if let Some(&equal) = known.find(hash, |vertex| out.parts(*vertex) == parts) {
+                    Some(equal)
+                } else {
+                    let vertex = fits(out.successors.len() + 1)? - 1;
+                    out.successors.items.extend(parts.0)?;
+                    out.successors.end()?;
+                    out.columns.items.extend(parts.1)?;
+                    out.columns.end()?;
+                    known.insert_unique(hash, vertex, |vertex| hasher.hash_one(out.parts(*vertex)));
+                    self.table_charge.cover(known.allocation_size())?;
+                    Some(vertex)
+                }
+            }
+        };
+        self.successors.truncate(first_successor);
+        self.columns.truncate(first_column);
+        Ok(vertex)
+    }
+
+    /// The vertex of the walks from a node that start in some layers, unless there are none.
+    fn vertex_of(&mut self, row: u32, first: Layers) -> Step<Option<u32>> {
+        for layer in ones(&[first]) {
+            match self.formula.layers[layer as usize].rows.row(row) {
+                cells if cells.is_empty() => {}
+                // No walk comes to this site, so it needs no state and no vertex of its own.
+                cells if self.followers >> layer & 1 == 0 => self.follow_row(layer as usize, cells)?,
+                _ => {
+                    self.charge.reserve(&mut self.pending, 1)?;
+                    self.pending.push(Site { layer, node: row });
+                }
+            }
+        }
+        self.search()?;
+        self.take_vertex(0, 0)
+    }
+
+    fn add_rows<const N: usize>(&mut self, row: u32, vertices: [u32; N]) -> Step {
+        self.out.charge.reserve(&mut self.out.rows, N)?;
+        self.out.rows.extend(vertices.map(|vertex| RowVertex { row, vertex }));
+        Ok(())
     }
 }
 
 impl Condensed {
-    /// Condenses what the wanted rows of a closure reach, or else the rows of `start` before it.
-    pub fn new(closure: Closure<'_>, start: Option<&Rows>, control: &Control) -> Step<Self> {
-        let graph = Digraph::of(closure.step.rows, control)?;
-        let matrices = [Some(closure.step.rows), closure.passed_on(), start].into_iter().flatten();
-        let stripes = matrices
-            .map(|rows| rows.extent().end.max((rows.columns.end as usize).div_ceil(STRIPE_ROWS)))
-            .max();
-        let out = Self {
-            successors: Lists::new(control)?,
-            members: Lists::new(control)?,
-            first_start: u32::MAX,
-            rows: Vec::new(),
+    /// Condenses what the rows of a formula reach.
+    pub fn new(formula: &Formula, control: &Control) -> Step<Self> {
+        Self::with_rows(formula, formula.first, control, |condenser, row| {
+            condenser
+                .vertex_of(row, formula.first)?
+                .map_or(Ok(()), |vertex| condenser.add_rows(row, [vertex]))
+        })
+    }
+
+    /// Condenses the rows that both of a pair have, so that they can be compared.
+    pub fn of_pair(pair: &FormulaPair, control: &Control) -> Step<Self> {
+        let FormulaPair { both, left_first } = pair;
+        let right_first = both.first & !left_first;
+        Self::with_rows(both, *left_first, control, |condenser, row| {
+            let Some(left) = condenser.vertex_of(row, *left_first)? else { return Ok(()) };
+            if right_first == 0 {
+                condenser.out.column_end = condenser.out.column_end.max(row + 1);
+                condenser.columns.push(row);
+            }
+            condenser
+                .vertex_of(row, right_first)?
+                .map_or(Ok(()), |right| condenser.add_rows(row, [left, right]))
+        })
+    }
+
+    /// Calls `add_row` with each row that some layers have.
+    fn with_rows(
+        formula: &Formula,
+        first: Layers,
+        control: &Control,
+        add_row: impl Fn(&mut Condenser<'_>, u32) -> Step,
+    ) -> Step<Self> {
+        let layers = &formula.layers;
+        let mut states: Vec<_> = layers.iter().map(|layer| NodeMap::for_rows(&layer.rows, control)).collect();
+        states.push(NodeMap::new(0, control));
+        let mut condenser = Condenser {
+            formula,
+            followers: layers.iter().fold(0, |all, layer| all | layer.follow),
+            states,
+            junctions: Vec::new(),
+            junction_numbers: HashMap::new(),
+            stack: Vec::new(),
+            frames: Vec::new(),
+            pending: Vec::new(),
+            successors: Vec::new(),
+            columns: Vec::new(),
+            known: HashTable::new(),
+            hasher: DefaultHashBuilder::default(),
+            out: Self {
+                successors: Lists::new(control)?,
+                columns: Lists::new(control)?,
+                rows: Vec::new(),
+                column_end: layers.iter().map(|layer| layer.rows.columns.end).max().unwrap_or(0),
+                charge: control.empty_charge(),
+            },
+            meter: control.meter(),
             charge: control.empty_charge(),
+            table_charge: control.empty_charge(),
         };
-        let sinks = NodeMap::new(stripes.unwrap_or(0), control);
-        let mut condenser = Condenser { graph, out, sinks, scratch: Vec::new() };
-        let mut components = Components::new(graph, control);
-        match start {
-            Some(start) => condenser.add_start(start, &mut components, control)?,
-            None => condenser.add_rows(closure, &mut components, control)?,
+        let first: Vec<_> = ones(&[first]).map(|layer| &layers[layer as usize].rows).collect();
+        let least_rows = first.iter().map(|rows| rows.occupied as usize).max().unwrap_or(0);
+        condenser.out.charge.reserve(&mut condenser.out.rows, least_rows)?;
+        for index in 0..first.iter().map(|rows| rows.extent().end).max().unwrap_or(0) {
+            let mut present = Present::default();
+            for stripe in first.iter().filter_map(|rows| rows.stripe(index)) {
+                present.iter_mut().zip(stripe.present).for_each(|(all, more)| *all |= more);
+            }
+            for row in ones(&present) {
+                add_row(&mut condenser, (index << STRIPE_HEIGHT) as u32 + row)?;
+            }
         }
-        Ok(condenser.out)
+        let mut out = condenser.out;
+        out.successors.shrink(control)?;
+        out.columns.shrink(control)?;
+        Ok(out)
+    }
+
+    /// The successors of a vertex, and its own columns.
+    fn parts(&self, vertex: u32) -> (&[u32], &[u32]) {
+        (self.successors.get(vertex), self.columns.get(vertex))
     }
 }

@@ -133,7 +133,12 @@ impl Stripe {
     }
 
     pub fn weight(&self) -> u64 {
-        (STRIPE_WEIGHT + self.own.len() + self.occupied()) as u64 + self.shared_weight
+        self.overhead() + self.own.len() as u64 + self.shared_weight
+    }
+
+    /// The part of its weight that is not cells.
+    pub fn overhead(&self) -> u64 {
+        (STRIPE_WEIGHT + self.occupied()) as u64
     }
 
     /// The shared rows, but for those that are the same as the one before.

@@ -1,0 +1,176 @@
+//! Evaluating a formula as tasks. Its rows are kept as runs, and it is cut along its columns.
+//!
+//! Each task passes over the whole condensed graph, so the columns are cut only when that is little
+//! beside the runs: a task that makes too many gives up, and its parts try again. That also bounds
+//! the memory of a count, which drops each part.
+
+use std::{ops::Range, sync::Arc};
+
+use super::{
+    parts::{concat, cut, fan_out, labelled},
+    value::{Piece, Value},
+};
+use crate::{
+    error::Result,
+    eval::state::{
+        node_counts::NodeCounts,
+        run::{Goal, Run},
+    },
+    matrix::rows::{self, Condensed, Formula, FormulaPair, Numbered, Rows, Runs, RunsSize},
+    sched::{Context, Label, Promise},
+};
+
+/// The bytes of runs that a task may make for each vertex and edge. With more, fewer passes are made
+/// over the graph; with fewer, a task takes less memory and wastes less when it gives up.
+const BYTES_PER_EDGE: u64 = 24;
+
+/// On a small graph, it may make this many for each cell of the grain: 8 MiB by default.
+const BYTES_PER_GRAIN: u64 = 1 << 10;
+
+/// The tasks that run at once may take the memory limit over this. Their lists grow by doubling.
+const LIMIT_PER_RUNS: u64 = 8;
+
+/// With less memory than this for each cell of a formula, condensing it needs the cache's share too.
+const BYTES_PER_CONDENSED_CELL: u64 = 32;
+
+/// The most parts that the columns are cut into at once.
+const MOST_PARTS: f64 = 16.0;
+
+/// Counting the rows of a vertex takes about as long as this many cells of a product.
+const CELLS_PER_VERTEX: f64 = 16.0;
+
+/// What the tasks of one formula share.
+#[derive(Clone)]
+struct Evaluation {
+    run: Arc<Run>,
+    /// What the caller wants of the cells; none if more tasks will read them.
+    goal: Option<Goal>,
+    graph: Arc<Numbered>,
+}
+
+/// What a task makes of the runs in its columns, given its depth.
+type Leaf<T> = fn(Evaluation, &Context<'_>, Arc<Runs>, u32) -> Result<Promise<Vec<T>>>;
+
+pub(in crate::eval) fn evaluate(
+    cx: &Context<'_>,
+    run: &Arc<Run>,
+    goal: Option<Goal>,
+    formula: Formula,
+) -> Result<Promise<Value>> {
+    cx.note_operands(formula.weight(), 0);
+    // What the leaves of a closure counted before it was found to be deep is counted again here.
+    goal.and(run.counts.as_ref()).into_iter().for_each(NodeCounts::clear);
+    if formula.weight().saturating_mul(BYTES_PER_CONDENSED_CELL) > run.settings().memory_limit {
+        run.shared.cache.clear();
+    }
+    let condensed = Condensed::new(&formula, cx.control())?;
+    drop(formula);
+    let pieces = start(cx, run, goal, condensed, Evaluation::count)?;
+    Ok(cx.task("gather", pieces, |_, pieces| Ok(Value::Pieces(pieces))))
+}
+
+/// The rows in which two formulas have a column in common, in any order and maybe several times.
+pub(in crate::eval) fn meeting_rows(
+    cx: &Context<'_>,
+    run: &Arc<Run>,
+    pair: FormulaPair,
+) -> Result<Promise<Vec<u32>>> {
+    let condensed = Condensed::of_pair(&pair, cx.control())?;
+    drop(pair);
+    start(cx, run, None, condensed, |_, cx, runs, _| Ok(Promise::ready(runs.meeting_rows(cx.control())?)))
+}
+
+fn start<T: Clone + Send + 'static>(
+    cx: &Context<'_>,
+    run: &Arc<Run>,
+    goal: Option<Goal>,
+    condensed: Condensed,
+    leaf: Leaf<T>,
+) -> Result<Promise<Vec<T>>> {
+    cx.note_cut("runs");
+    let graph = Arc::new(Numbered::new(condensed, cx.control())?);
+    let positions = 0..graph.width();
+    Ok(Evaluation { run: Arc::clone(run), goal, graph }.spawn(cx, positions, 0, leaf))
+}
+
+impl Evaluation {
+    /// The bytes of runs at which a task gives up.
+    fn most_bytes(&self) -> u64 {
+        let (settings, size) = (self.run.settings(), self.graph.size());
+        let wanted = (BYTES_PER_EDGE * size).max(BYTES_PER_GRAIN.saturating_mul(settings.grain));
+        let fitting = (settings.memory_limit / LIMIT_PER_RUNS / settings.threads as u64).max(8 * size);
+        // A grain of a few cells asks for every cut that there is.
+        wanted.min(fitting).min(settings.grain.saturating_mul(size))
+    }
+
+    fn spawn<T: Clone + Send + 'static>(
+        self,
+        cx: &Context<'_>,
+        positions: Range<u32>,
+        depth: u32,
+        leaf: Leaf<T>,
+    ) -> Promise<Vec<T>> {
+        cx.expansion(Label { kind: "runs", depth, corner: (0, positions.start) }, (), move |cx, ()| {
+            let most_bytes = if positions.len() > 1 { self.most_bytes() } else { u64::MAX };
+            let share_done = match Runs::new(&self.graph, positions.clone(), most_bytes, cx.control())? {
+                Ok(runs) => return leaf(self, cx, Arc::new(runs), depth),
+                Err(share_done) => share_done,
+            };
+            cx.note_cut("columns");
+            cx.invite_workers();
+            let width = positions.len().div_ceil((2.0 / share_done).min(MOST_PARTS) as usize);
+            let part = |first: u32| {
+                self.clone().spawn(
+                    cx,
+                    first..positions.end.min(first.saturating_add(width as u32)),
+                    depth + 1,
+                    leaf,
+                )
+            };
+            let parts: Vec<_> = positions.clone().step_by(width).map(part).collect();
+            Ok(cx.task("assemble", parts, |_, parts| Ok(parts.concat())))
+        })
+    }
+
+    /// Counts the cells of a part: side by side, unless there are other parts to keep the threads busy.
+    fn count(self, cx: &Context<'_>, runs: Arc<Runs>, depth: u32) -> Result<Promise<Vec<Piece>>> {
+        let all = runs.vertices();
+        let share = self.run.settings().share_of(all.len() as u64, CELLS_PER_VERTEX);
+        let share = if depth == 0 { share as u32 } else { u32::MAX };
+        let part = |first: u32| {
+            (
+                Label { kind: "count runs", depth, corner: (first, 0) },
+                first..all.end.min(first.saturating_add(share)),
+            )
+        };
+        let parts = all.clone().step_by(share as usize).map(part).collect();
+        let counted = Arc::clone(&runs);
+        let count = move |cx: &Context<'_>, vertices| Ok(counted.size(vertices, cx.control())?);
+        fan_out(cx, parts, count, move |cx, sizes| {
+            let size: RunsSize = sizes.into_iter().sum();
+            cx.note_result(size.cells);
+            let counts = self.goal.and(self.run.counts.as_ref());
+            counts.into_iter().try_for_each(|counts| counts.add_runs(&runs, cx.control()))?;
+            let is_dropped = self.goal == Some(Goal::Count) || counts.is_some();
+            Ok(vec![if is_dropped { Piece::Counted(size.cells) } else { Piece::Runs(runs, size) }])
+        })
+    }
+}
+
+/// Spells out the runs of a formula, which are about `size` in all.
+pub(super) fn spell_out(
+    cx: &Context<'_>,
+    run: &Run,
+    parts: Vec<Arc<Runs>>,
+    size: RunsSize,
+) -> Result<Promise<Arc<Rows>>> {
+    let height = run.planned().height;
+    // Fail at once if it cannot fit, rather than after filling the memory.
+    drop(cx.control().charge((size.spelled_cells as usize).saturating_mul(4))?);
+    let ranges =
+        parts.first().map_or(Vec::new(), |any| cut(run, any.extent(), 256.0, |stripe| any.occupied(stripe)));
+    let spell_out = move |cx: &Context<'_>, (range, _)| Ok(rows::spell_out(&parts, range, cx.control())?);
+    fan_out(cx, labelled("spell out", ranges), spell_out, move |_, parts| {
+        Ok(Arc::new(Rows::new(height, concat(parts))))
+    })
+}
