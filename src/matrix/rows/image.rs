@@ -55,7 +55,7 @@ impl<'a> Union<'a> {
         // With few columns, each mark would wait for the one before in the same word.
         if columns.len() > 64 * STRIPE_ROWS && Bitmap::suits(expected, columns) {
             let mut bitmap = Bitmap::new(columns, control)?;
-            let shared = self.for_each_own(
+            let mut shared = self.for_each_own(
                 meter,
                 #[inline(always)]
                 |own| {
@@ -63,8 +63,18 @@ impl<'a> Union<'a> {
                     Ok(())
                 },
             )?;
-            let own = bitmap.into_row(control)?;
-            return merger.share_all(shared.into_iter().chain(&own), &mut []);
+            if bitmap.is_empty() {
+                return merger.share_all(shared.into_iter(), &mut []);
+            }
+            // The image is a new row either way, so the shared parts join it here, and it is written once.
+            shared.sort_unstable_by_key(|row| row.address());
+            shared.dedup_by_key(|row| row.address());
+            for columns in shared.iter().map(|row| row.within(self.wanted)) {
+                bitmap.add(columns);
+                meter.tick(columns.len())?;
+            }
+            bitmap.retain(self.wanted);
+            return bitmap.into_row(control);
         }
         let mut own = Buffer::scratch(control);
         merger.room_for(0)?;

@@ -127,9 +127,9 @@ impl<'a> Merger<'a> {
         let mut meter = self.control.meter();
         if Bitmap::suits(parts.iter().map(|part| part.len() as u64).sum(), &bounds) {
             let mut bitmap = Bitmap::new(&bounds, self.control)?;
-            for part in parts {
-                bitmap.add(part);
-                meter.tick(part.len())?;
+            for part in shared {
+                bitmap.add_row(part);
+                meter.tick(part.columns().len())?;
             }
             return bitmap.into_row(self.control);
         }

@@ -18,7 +18,7 @@ const WORDS_PER_COLUMN: usize = 1;
 /// what a large strongly connected component reaches.
 pub(crate) struct SharedRow {
     columns: Vec<u32>,
-    /// One bit for each column from the first on, made when first needed.
+    /// One bit for each column from the word of the first on, made when first needed.
     members: OnceLock<Vec<u64>>,
     /// The length of `members`, or 0 if the columns are too far apart for it.
     words: usize,
@@ -32,7 +32,7 @@ impl SharedRow {
         fill(&mut columns);
         sort_distinct(&mut columns, control)?;
         let Some((first, last)) = columns.first().zip(columns.last()) else { return Ok(None) };
-        let words = Some((last - first) as usize / 64 + 1)
+        let words = Some((last / 64 - first / 64) as usize + 1)
             .filter(|&words| words <= WORDS_PER_COLUMN * len)
             .unwrap_or(0);
         charge.add(8 * words)?;
@@ -64,13 +64,19 @@ impl SharedRow {
             return self.columns.binary_search(&column).is_ok();
         }
         let (members, offset) =
-            (self.members.get_or_init(|| self.bitmap()), column.wrapping_sub(self.columns[0]));
+            (self.members.get_or_init(|| self.bitmap()), column.wrapping_sub(self.first_bit()));
         members.get(offset as usize / 64).is_some_and(|word| word >> (offset % 64) & 1 == 1)
+    }
+
+    /// The column of the first bit of `members`.
+    #[inline(always)]
+    fn first_bit(&self) -> u32 {
+        self.columns[0] / 64 * 64
     }
 
     fn bitmap(&self) -> Vec<u64> {
         let mut members = vec![0; self.words];
-        for offset in self.columns.iter().map(|column| column - self.columns[0]) {
+        for offset in self.columns.iter().map(|column| column - self.first_bit()) {
             members[offset as usize / 64] |= 1 << (offset % 64);
         }
         members
@@ -85,6 +91,7 @@ impl SharedRow {
 
 /// A shared row in the making. Its columns come out in order, so they need no sorting.
 pub(super) struct Bitmap {
+    /// A multiple of 64.
     first: u32,
     words: Vec<u64>,
     _charge: Charge,
@@ -97,8 +104,9 @@ impl Bitmap {
     }
 
     pub fn new(bounds: &Range<u32>, control: &Control) -> Step<Self> {
-        let words = bounds.len().div_ceil(64);
-        Ok(Self { first: bounds.start, _charge: control.charge(8 * words)?, words: vec![0; words] })
+        let first = bounds.start / 64 * 64;
+        let words = (first..bounds.end).len().div_ceil(64);
+        Ok(Self { first, _charge: control.charge(8 * words)?, words: vec![0; words] })
     }
 
     #[inline(always)]
@@ -110,6 +118,28 @@ impl Bitmap {
             #[inline(always)]
             |column| words[(column - first) as usize / 64] |= 1 << ((column - first) % 64),
         );
+    }
+
+    /// Adds a shared row: a word at a time, if that was made of a bitmap too.
+    #[inline(always)]
+    pub fn add_row(&mut self, row: &SharedRow) {
+        let Some(members) = row.members.get() else { return self.add(row.columns()) };
+        let words = &mut self.words[(row.first_bit() - self.first) as usize / 64..];
+        words.iter_mut().zip(members).for_each(|(word, more)| *word |= more);
+    }
+
+    /// Clears the columns outside a range.
+    pub fn retain(&mut self, columns: &Range<u32>) {
+        for (index, word) in self.words.iter_mut().enumerate() {
+            let first = self.first + 64 * index as u32;
+            let below =
+                |column: u32| 1u64.checked_shl(column.saturating_sub(first)).map_or(u64::MAX, |bit| bit - 1);
+            *word &= below(columns.end) & !below(columns.start);
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.words.iter().all(|&word| word == 0)
     }
 
     pub fn into_row(self, control: &Control) -> Step<Option<Arc<SharedRow>>> {
@@ -127,7 +157,12 @@ impl Bitmap {
                         }));
                     }
                 };
-                SharedRow::new(len, fill, control)
+                let row = SharedRow::new(len, fill, control)?;
+                if let Some(row) = row.as_ref().filter(|row| row.words > 0) {
+                    let words = &self.words[(row.first_bit() - self.first) as usize / 64..];
+                    row.members.get_or_init(|| words[..row.words].to_vec());
+                }
+                Ok(row)
             },
         )
     }
