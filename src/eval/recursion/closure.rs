@@ -36,7 +36,10 @@ use crate::{
         parts::{concat, cut, cut_for, cut_rows, fan_out_then, labelled},
         value::Value,
     },
-    matrix::rows::{self, Allowance, Closed, Closure, ClosureLeaf, Factor, Packing, Rows, STRIPE_ROWS},
+    matrix::rows::{
+        self, Allowance, Closed, Closure, ClosureLeaf, Factor, Packing, Rows, STRIPE_ROWS, STRIPE_WEIGHT,
+        UsedNodes,
+    },
     plan::Identities,
     sched::{Context, Label, Promise},
 };
@@ -251,8 +254,22 @@ impl Tasks {
             return Arc::new(self).expand(cx);
         }
         cx.note_cut("packed");
-        let packing = Arc::new(Packing::of(step, cx.control())?);
-        let ranges = cut(run, packing.extent(), 16.0, |_| STRIPE_ROWS as u64);
+        let used = Arc::new(UsedNodes::new(step, cx.control())?);
+        // Stripes this empty weigh about the same, so none is read to weigh it.
+        let ranges =
+            cut(run, step.extent(), 1.0, |index| step.stripe(index).map_or(0, |_| STRIPE_WEIGHT as u64));
+        let mark = {
+            let (used, step) = (Arc::clone(&used), Arc::clone(step));
+            move |cx: &Context<'_>, (range, _)| Ok(used.mark(&step, range, cx.control())?)
+        };
+        fan_out_then(cx, labelled("pack", ranges), mark, move |cx, _| {
+            self.pack(cx, Arc::new(Packing::of(&used, cx.control())?))
+        })
+    }
+
+    fn pack(self, cx: &Context<'_>, packing: Arc<Packing>) -> Result<Promise<Option<Value>>> {
+        let step = &self.operands.step;
+        let ranges = cut(&self.output.run, packing.extent(), 16.0, |_| STRIPE_ROWS as u64);
         let pack = {
             let packing = Arc::clone(&packing);
             let step = Arc::clone(step);

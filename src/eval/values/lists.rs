@@ -7,7 +7,7 @@ use crate::{
     error::Result,
     eval::state::run::Run,
     index::{Lists, MatrixKey},
-    matrix::rows::{Rows, STRIPE_ROWS, Stripes},
+    matrix::rows::{Rows, STRIPE_ROWS, STRIPE_WEIGHT, Stripes},
     sched::{Context, Label, Promise},
 };
 
@@ -18,10 +18,17 @@ pub(in crate::eval) struct StoredLists {
 }
 
 impl StoredLists {
+    /// About the weight of its decoded rows. That of a scattered label is mostly in its stripes.
+    fn weight(&self, run: &Run) -> f64 {
+        let stripes =
+            u64::from(run.planned().shape.0).div_ceil(STRIPE_ROWS as u64).min(self.lists.cells() / 8);
+        (self.lists.cells() + STRIPE_WEIGHT as u64 * stripes) as f64
+    }
+
     /// Cuts the rows, between stripes, into bands with about as many blocks each. A hub stays whole.
     pub fn bands(&self, run: &Run) -> Result<Vec<(Label, Range<u32>)>> {
         let blocks = u64::from(self.lists.block_count(self.transposed));
-        let tasks = (run.settings().tasks_for(self.lists.cells() as f64) as u64).min(blocks);
+        let tasks = (run.settings().tasks_for(self.weight(run)) as u64).min(blocks);
         let mut bounds = vec![0];
         for task in 1..tasks {
             let row = self.lists.first_row_of(self.transposed, (blocks * task / tasks) as u32)?;

@@ -46,7 +46,7 @@ pub(crate) use flat::FlatRows;
 pub(crate) use formula::{Formula, FormulaPair};
 pub(crate) use merge::Merger;
 pub(crate) use numbering::Numbered;
-pub(crate) use packing::Packing;
+pub(crate) use packing::{Packing, UsedNodes};
 pub(crate) use product::product;
 pub(crate) use reach::{Allowance, Closure};
 pub(crate) use reshape::{
@@ -56,6 +56,6 @@ pub(crate) use runs::{Runs, RunsSize, spell_out};
 pub(crate) use shared::SharedRow;
 pub(crate) use sort::{for_each_interleaved, sort_distinct};
 pub(crate) use spread::spread;
-pub(crate) use stripe::{HUB_LEN, Row, STRIPE_HEIGHT, STRIPE_ROWS, Stripe, hull};
+pub(crate) use stripe::{HUB_LEN, Row, STRIPE_HEIGHT, STRIPE_ROWS, STRIPE_WEIGHT, Stripe, hull};
 pub(crate) use window::{Window, meet, rows_of_stripes};
 pub(crate) use writer::{NO_COLUMN, RowsWriter, Stripes};

@@ -3,7 +3,13 @@
 //! A label of a large graph may have a few rows in every stripe. A closure visits rows at random,
 //! and would miss the cache several times for each; packed, it has full stripes and few of them.
 
-use std::{ops::Range, sync::Arc};
+use std::{
+    ops::Range,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+};
 
 use hashbrown::{HashMap, hash_map::Entry};
 
@@ -31,29 +37,60 @@ pub(crate) struct Packing {
     _charge: Charge,
 }
 
-impl Packing {
-    /// Gives a place to each row and each column that has cells.
-    pub fn of(rows: &Rows, control: &Control) -> Step<Self> {
+/// The rows and the columns that have cells in a matrix. Tasks mark them side by side.
+pub(crate) struct UsedNodes {
+    /// A bit for each node from `first` on, which is a multiple of 64.
+    words: Vec<AtomicU64>,
+    first: u32,
+    _charge: Charge,
+}
+
+impl UsedNodes {
+    /// Has room for the nodes of a matrix, and none marked.
+    pub fn new(rows: &Rows, control: &Control) -> Step<Self> {
         let bounds = hull(&rows_of_stripes(rows.extent()), &rows.columns);
         let first = bounds.start / 64 * 64;
         let len = (bounds.end - first).div_ceil(64) as usize;
-        let mut charge = control.charge(len * size_of::<Word>())?;
-        let mut words = vec![Word::default(); len];
+        Ok(Self {
+            _charge: control.charge(8 * len)?,
+            words: (0..len).map(|_| AtomicU64::new(0)).collect(),
+            first,
+        })
+    }
+
+    /// Marks the nodes of some stripes.
+    pub fn mark(&self, rows: &Rows, stripes: Range<usize>, control: &Control) -> Step {
+        // Reading first spares most atomic writes, and keeps a hub's cache line shared among cores.
+        let add = |word: &AtomicU64, bits: u64| {
+            if word.load(Relaxed) & bits != bits {
+                word.fetch_or(bits, Relaxed);
+            }
+        };
+        let word_of = |node: u32| ((node - self.first) / 64) as usize;
         let mut meter = control.meter();
-        for stripe in rows.stripes() {
-            let own_words = words[((stripe.first_row - first) / 64) as usize..].iter_mut();
-            own_words.zip(stripe.present).for_each(|(word, present)| word.used |= present);
+        for stripe in stripes.filter_map(|index| rows.stripe(index)) {
+            let own_words = &self.words[word_of(stripe.first_row)..];
+            own_words.iter().zip(stripe.present).for_each(|(word, present)| add(word, present));
             for columns in stripe.distinct_shared().map(|shared| shared.columns()).chain([&*stripe.own]) {
-                columns
-                    .iter()
-                    .for_each(|column| words[((column - first) / 64) as usize].used |= 1 << (column % 64));
+                columns.iter().for_each(|&column| add(&self.words[word_of(column)], 1 << (column % 64)));
                 meter.tick(16 + columns.len())?;
             }
         }
+        Ok(())
+    }
+}
+
+impl Packing {
+    /// Gives a place to each marked node.
+    pub fn of(used: &UsedNodes, control: &Control) -> Step<Self> {
+        let first = used.first;
+        let mut charge = control.charge(used.words.len() * size_of::<Word>())?;
+        let mut words: Vec<_> =
+            used.words.iter().map(|word| Word { used: word.load(Relaxed), before: 0 }).collect();
         let mut nodes = Vec::new();
+        charge.reserve(&mut nodes, words.iter().map(|word| word.used.count_ones() as usize).sum())?;
         for (index, word) in words.iter_mut().enumerate() {
             word.before = nodes.len() as u32;
-            charge.reserve(&mut nodes, 64)?;
             nodes.extend(ones(&[word.used]).map(|bit| first + 64 * index as u32 + bit));
         }
         Ok(Self { words, first, nodes, _charge: charge })

@@ -18,7 +18,7 @@ pub(crate) const STRIPE_ROWS: usize = 1 << STRIPE_HEIGHT;
 pub(super) const STRIPE_WORDS: usize = STRIPE_ROWS / 64;
 
 /// Making a stripe, however few its cells, costs about what this many cells do.
-const STRIPE_WEIGHT: usize = 48;
+pub(crate) const STRIPE_WEIGHT: usize = 48;
 
 /// One bit for each row of a stripe.
 pub(super) type Present = [u64; STRIPE_WORDS];
