@@ -66,7 +66,12 @@ impl Run {
             Op::Operand(..) => Method::Stored,
             Op::RowsOf(..) if self.backend == Backend::Csr => Method::Stored,
             Op::RowsOf(..) | Op::Search(_) => Method::Search,
-            Op::Identity(_) | Op::Diagonal(_) | Op::Spread { .. } | Op::Cycles | Op::Meet => Method::Rows,
+            Op::Identity(_)
+            | Op::Diagonal(_)
+            | Op::Passing(_)
+            | Op::Spread { .. }
+            | Op::Cycles
+            | Op::Meet => Method::Rows,
             _ if self.backend == Backend::Csr => Method::Baseline,
             // An expression's result is a tree, which trees can be merged into without decoding.
             Op::Set(op) if *op != SetOp::Sum || self.planned().graph.is_none() => Method::Subtrees,
@@ -294,6 +299,7 @@ impl Run {
 fn kind_of(op: &Op) -> &'static str {
     match op {
         Op::Identity(_) | Op::Diagonal(_) | Op::Meet => "diagonal",
+        Op::Passing(_) => "test",
         Op::Product(_) => "product",
         Op::Cycles => "components",
         Op::Set(_) => "sum",

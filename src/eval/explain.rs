@@ -146,6 +146,15 @@ fn operand_name(plan: &Planned, index: u32, transposed: bool) -> Result<String> 
         (Some(graph), Some(Source::Labels(Labels::One(label)))) => {
             graph.append_label_cell(label, &mut name)?
         }
+        (Some(graph), Some(Source::Labels(labels @ Labels::Tested { label, .. }))) => {
+            graph.append_label_cell(label, &mut name)?;
+            name.extend(
+                plan.tested(&labels)
+                    .map(|tested| in_braces(&tested.test.condition.text))
+                    .unwrap_or_default()
+                    .bytes(),
+            );
+        }
         (Some(graph), Some(Source::Labels(labels))) => {
             name.extend(format!("any of {} labels", labels.count(graph.label_count())).bytes());
         }
@@ -153,6 +162,11 @@ fn operand_name(plan: &Planned, index: u32, transposed: bool) -> Result<String> 
         (_, None) => name.extend(b"input"),
     }
     Ok(String::from_utf8_lossy(&name).into_owned())
+}
+
+/// A test on one line.
+fn in_braces(test: &str) -> String {
+    format!("{{{}}}", test.replace(char::is_control, " "))
 }
 
 fn describe(plan: &Planned, node: NodeIndex) -> Result<String> {
@@ -166,6 +180,7 @@ fn describe(plan: &Planned, node: NodeIndex) -> Result<String> {
         }
         Op::Identity(side) => format!("identity of side {side}"),
         Op::Diagonal(nodes) => format!("restriction to {} nodes", nodes.len()),
+        &Op::Passing(test) => format!("nodes that pass {}", in_braces(plan.tests()?.nodes.text(test))),
         Op::Set(op) => op.name().to_owned(),
         Op::Product(Identities { left, right }) => {
             format!("product {} × {}", factor("A", *left), factor("B", *right))
@@ -203,6 +218,12 @@ fn describe_search(plan: &Planned, search: &Search) -> Result<String> {
         .map(|&(index, transposed)| operand_name(plan, index, transposed))
         .collect::<Result<Vec<_>>>()?;
     names.extend((read.len() > LISTED_OPERANDS).then(|| format!("{} more", read.len() - LISTED_OPERANDS)));
+    let test = |edge: &crate::plan::Edge| if let Move::Test(test) = edge.by { Some(test) } else { None };
+    for test in
+        BTreeSet::from_iter(search.automaton.edges.iter().filter_map(test)).into_iter().take(LISTED_OPERANDS)
+    {
+        names.push(in_braces(plan.tests()?.nodes.text(test)));
+    }
     let (sources, states) = (search.sources.len(), search.automaton.states);
     Ok(format!("search {direction}, sources {sources}, states {states}, over {}", names.join(", ")))
 }

@@ -36,6 +36,7 @@ mod verify;
 mod version1;
 mod view;
 
+pub(crate) use bits::ones;
 pub(crate) use blocks::{BlockWriter, WrittenBlocks};
 pub(crate) use dictionary::{
     Chunk, Chunker, Encoder, FrontCodedWriter, NameCursor, Tokenizer, Trainer, shared_prefix,
@@ -61,10 +62,11 @@ pub(crate) use permutation::PermutationWriter;
 pub(crate) use probe::TreeCounter;
 pub(crate) use properties::{
     BLOCK_ROWS, BlockBuilder, CatalogueWriter, Coding, ColumnEntry, Cursor, EdgeRows, LabelRows,
-    MAX_PROPERTIES, text_key,
+    MAX_PROPERTIES, Mask, Verdicts, text_key,
 };
 pub use properties::{Owner, Property, Value, ValueType};
 pub(crate) use replace::Destination;
+pub(crate) use similar::nearest;
 pub(crate) use storage::Storage;
 pub(crate) use store::write_prefixes;
 pub use summary::{LabelSummary, Summary};

@@ -49,6 +49,15 @@ pub(super) fn similar(file: &IndexFile, dictionary: &Dictionary, name: &str) -> 
     Ok(None)
 }
 
+/// The one of a few names that differs from `name` by the fewest typos, if by two at most.
+pub(crate) fn nearest<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone) -> Option<&'a str> {
+    let (mut table, mut budget) = (Distances::new(name), BUDGET);
+    let most_typos = (table.wanted.len() / 2).min(2);
+    (0..=most_typos).find_map(|typos| {
+        names.clone().find(|other| matches!(table.compare(other, typos, &mut budget), Verdict::Near))
+    })
+}
+
 enum Verdict {
     Near,
     Far,

@@ -13,7 +13,7 @@ use super::{
     matrices::{Matrices, Sizes},
     node_labels::NodeLabels,
     permutation::{Permutation, Ranks},
-    properties::Catalogue,
+    properties::{Catalogue, Masks},
     storage::Storage,
     version1,
 };
@@ -28,6 +28,7 @@ pub(super) struct Store {
     pub matrices: Matrices,
     pub prefixes: BTreeMap<String, String>,
     pub node_labels: Option<NodeLabels>,
+    pub masks: Masks,
     catalogue: OnceLock<Option<Arc<Catalogue>>>,
 }
 
@@ -55,6 +56,7 @@ impl Store {
             dictionaries: [nodes, labels, graphs],
             known_labels: KnownNames::new(),
             prefixes: read_prefixes(&file)?,
+            masks: Masks::default(),
             catalogue: OnceLock::new(),
             counts,
             file,

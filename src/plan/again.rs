@@ -49,7 +49,7 @@ impl Plan {
             graph: self.0.graph.clone(),
             operands: self.0.operands.clone(),
             lone: None,
-            avoided: self.0.avoided.clone(),
+            tests: self.0.tests.clone(),
             path: self.0.path.clone(),
             ends: self.0.ends.clone(),
             shape: self.0.shape,
@@ -61,6 +61,7 @@ impl Plan {
             measures: self.0.measures.clone(),
             outsider: self.0.outsider.clone(),
             unknown: Vec::new(),
+            doubts: Vec::new(),
         }
     }
 }

@@ -11,6 +11,8 @@ pub(crate) enum Move {
     Jump,
     /// Stay on the nodes that are among these.
     Filter(Nodes),
+    /// Stay on the nodes that pass one of the plan's tests.
+    Test(u32),
     /// Multiply by a matrix, transposed or not. The plan's operands are numbered first, and then
     /// the inputs of the search.
     Read(u32, bool),
@@ -93,6 +95,7 @@ impl Automaton {
                 smallvec![(self.join(entries), Move::Read(operand, transposed))]
             }
             Term::Diagonal(nodes) => smallvec![(self.join(entries), Move::Filter(nodes.clone()))],
+            &Term::Test(test) => smallvec![(self.join(entries), Move::Test(test))],
             Term::Set(..) | Term::Loops(_) => smallvec![(self.join(entries), Move::Read(input(term), false))],
             Term::Sum(terms) => {
                 let fork = self.join(entries);
@@ -100,7 +103,7 @@ impl Automaton {
             }
             Term::Product(terms) => terms.iter().fold(entries, |exits, term| self.add(term, exits, input)),
             Term::Star(step) => self.add_loop(step, entries, input),
-            Term::Plus(step) if is_one_step(step) => {
+            Term::Plus(step) if step.is_one_step() => {
                 let after_one = self.add(step, entries, input);
                 self.add_loop(step, after_one, input)
             }
@@ -141,20 +144,14 @@ fn jump_from(state: u32) -> Exits {
     smallvec![(state, Move::Jump)]
 }
 
-fn is_one_step(term: &Term) -> bool {
-    match term {
-        Term::Sum(terms) => terms.iter().all(is_one_step),
-        term => matches!(term, Term::Operand(..)),
-    }
-}
-
 /// About how many edges the automaton of a term has.
 pub(super) fn size_of(term: &Term) -> u64 {
     match term {
         Term::Sum(terms) | Term::Product(terms) => terms.iter().map(size_of).fold(0, u64::saturating_add),
         Term::Plus(term) | Term::Star(term) | Term::Loops(term) => size_of(term),
         Term::Power(term, exponent) => size_of(term).saturating_mul((*exponent).into()),
-        Term::Identity => 0,
+        // The tests that keep avoided nodes off a path must not take it past a limit.
+        Term::Identity | Term::Test(_) => 0,
         _ => 1,
     }
 }

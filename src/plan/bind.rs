@@ -5,15 +5,18 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::{
-    route::Labels,
-    term::{Nodes, Operand, Term},
+    conditions::{RowTest, TestedLabel, Tests},
+    doubt::Doubt,
+    labels::Labels,
+    names::resolve,
+    term::{Operand, Term},
 };
 use crate::{
     control::Control,
     error::{Error, Result},
-    index::{Edges, Graph, Lists, Loaded},
-    matrix::{Matrix, k2::pack},
-    syntax::{MAX_STEPS, Path},
+    index::{Graph, Role},
+    matrix::Matrix,
+    syntax::{MAX_STEPS, Name, Path},
 };
 
 impl Graph {
@@ -40,10 +43,12 @@ pub(super) enum Bound {
 
 /// Translates a path into a term, and collects what it reads.
 pub(super) struct Binder<'a> {
-    graph: &'a Graph,
+    pub graph: &'a Graph,
     bound: Bound,
-    /// The nodes to leave out of the matrices.
-    avoided: Option<Nodes>,
+    tests: Option<Tests>,
+    /// The test on the edges of the part that is being translated.
+    edge_test: Option<Arc<RowTest>>,
+    pub doubts: Vec<Doubt>,
     /// The operand of each set of labels met so far, in order.
     known: SmallVec<[(Labels, u32); 4]>,
     /// The labels that negated sets have come to so far.
@@ -53,20 +58,45 @@ pub(super) struct Binder<'a> {
 type LabelIds<'f, L> = dyn FnMut(&L) -> Result<Option<u32>> + 'f;
 
 impl<'a> Binder<'a> {
-    pub fn of_steps(graph: &'a Graph) -> Self {
-        Self { bound: Bound::Steps(Vec::new()), ..Self::of_matrices(graph, None) }
+    pub fn new(graph: &'a Graph, bound: Bound) -> Self {
+        Self {
+            graph,
+            bound,
+            tests: None,
+            edge_test: None,
+            doubts: Vec::new(),
+            known: SmallVec::new(),
+            expanded: 0,
+        }
     }
 
-    pub fn of_matrices(graph: &'a Graph, avoided: Option<Nodes>) -> Self {
-        Self { graph, bound: Bound::Matrices(Vec::new()), avoided, known: SmallVec::new(), expanded: 0 }
+    pub fn finish(self) -> (Bound, Option<Arc<Tests>>) {
+        (self.bound, self.tests.map(Arc::new))
     }
 
-    pub fn finish(self) -> Bound {
-        self.bound
+    pub fn tests(&mut self) -> &mut Tests {
+        self.tests.get_or_insert_with(|| Tests::new(self.graph))
     }
 
+    /// Translates a path in a test, which has operands of its own.
+    pub fn apart(&mut self, path: &Path<Name>) -> Result<(Term, Vec<Operand>)> {
+        let graph = self.graph;
+        let mut inner = Self::new(graph, Bound::Matrices(Vec::new()));
+        (inner.tests, inner.expanded) = (self.tests.take(), self.expanded);
+        let term = inner.term(path, &mut |name| {
+            Ok(resolve(graph, Role::Label, name)?.map_err(|name| self.doubts.push(Doubt::Label(name))).ok())
+        })?;
+        (self.tests, self.expanded) = (inner.tests, inner.expanded);
+        self.doubts.extend(inner.doubts);
+        match inner.bound {
+            Bound::Matrices(operands) => Ok((term, operands)),
+            Bound::Steps(_) => Err(Error::Internal("a path in a test was bound as steps")),
+        }
+    }
+
+    /// Tells whether one operand can stand for several labels, which it cannot under a test.
     fn has_steps(&self) -> bool {
-        matches!(self.bound, Bound::Steps(_))
+        matches!(self.bound, Bound::Steps(_)) && self.edge_test.is_none()
     }
 
     pub fn term<L>(&mut self, path: &Path<L>, id_of: &mut LabelIds<'_, L>) -> Result<Term> {
@@ -77,8 +107,18 @@ impl<'a> Binder<'a> {
                 self.wide_sum(paths, id_of)?
             }
             Path::Alternative(paths) => Term::Sum(self.terms(paths, id_of)?),
-            Path::Label(label) => {
-                id_of(label)?.map_or(Ok(Term::Nothing), |label| self.operand(Labels::One(label)))?
+            Path::Label(label) => match id_of(label)? {
+                Some(label) => self.label(label, true)?,
+                None => Term::Nothing,
+            },
+            Path::Node(condition) => Term::Test(self.node_test(condition)?),
+            Path::Tested(path, condition) => {
+                let both = self.edge_test.as_ref().map(|outer| Arc::new(outer.condition.and(condition)));
+                let test = self.row_test(both.unwrap_or_else(|| Arc::clone(condition)))?;
+                let outer = self.edge_test.replace(Arc::new(test));
+                let term = self.term(path, id_of)?;
+                self.edge_test = outer;
+                term
             }
             Path::Inverse(path) => self.term(path, id_of)?.transposed_if(true),
             Path::Negated(excluded) => self.negated(Labels::AllBut(known_ids(excluded, id_of)?))?,
@@ -120,9 +160,26 @@ impl<'a> Binder<'a> {
                 "the negated sets of a path may come to at most {MAX_STEPS} labels"
             )));
         }
-        Ok(Term::Sum(
-            labels.into_iter().map(|label| self.operand(Labels::One(label))).collect::<Result<_>>()?,
-        ))
+        Ok(Term::Sum(labels.into_iter().map(|label| self.label(label, false)).collect::<Result<_>>()?))
+    }
+
+    /// One label, under the test on edges if there is one. `is_named` tells whether the query spells it out.
+    fn label(&mut self, label: u32, is_named: bool) -> Result<Term> {
+        let Some(test) = self.edge_test.clone() else { return self.operand(Labels::One(label)) };
+        if self.graph.edge_rows(label)?.all().is_none() {
+            if test.passes_without_values() {
+                return self.operand(Labels::One(label));
+            }
+            self.doubts
+                .extend((is_named && test.reads_columns()).then_some(Doubt::LabelWithoutValues(label)));
+            return Ok(Term::Nothing);
+        }
+        let Some(tested) = TestedLabel::new(self.graph, label, &test)? else { return Ok(Term::Nothing) };
+        let mask = tested.mask;
+        if self.tests().label(mask).is_none() {
+            self.tests().labels.push(tested);
+        }
+        self.operand(Labels::Tested { label, mask })
     }
 
     fn operand(&mut self, labels: Labels) -> Result<Term> {
@@ -135,12 +192,14 @@ impl<'a> Binder<'a> {
             (_, labels) if labels.count(graph.label_count()) == 0 => return Ok(Term::Nothing),
             (Bound::Steps(steps), _) => steps.push(labels.clone()),
             (Bound::Matrices(operands), &Labels::One(label)) => {
-                let edges = match (graph.edges(label)?, &self.avoided) {
-                    (Some(edges), Some(avoided)) => without(&edges, avoided, graph.node_count())?,
-                    (edges, _) => edges,
+                let Some(edges) = graph.edges(label)? else { return Ok(Term::Nothing) };
+                operands.push(Operand { edges, label: Some(labels.clone()) });
+            }
+            (Bound::Matrices(operands), &Labels::Tested { mask, .. }) => {
+                let Some(tested) = self.tests.as_ref().and_then(|tests| tests.label(mask)) else {
+                    return Ok(Term::Nothing);
                 };
-                let Some(edges) = edges else { return Ok(Term::Nothing) };
-                operands.push(Operand { edges, label: Some(label) });
+                operands.push(Operand { edges: tested.edges.clone(), label: Some(labels.clone()) });
             }
             (Bound::Matrices(_), _) => return self.negated(labels),
         }
@@ -160,18 +219,6 @@ fn known_ids<'l, L: 'l>(
     ids.sort_unstable();
     ids.dedup();
     Ok(ids.into())
-}
-
-/// A matrix without the rows and columns of some ascending nodes, if any cell is left.
-fn without(edges: &Edges, nodes: &[u32], side: u32) -> Result<Option<Edges>> {
-    let (control, mut cells) = (Control::with_default_memory_limit(), Vec::new());
-    let is_kept = |node: u32| nodes.binary_search(&node).is_err();
-    for cell in edges.load(&control)?.cells() {
-        let (row, column) = cell?;
-        cells.extend((is_kept(row) && is_kept(column)).then(|| pack(row, column)));
-    }
-    let lists = (!cells.is_empty()).then(|| Lists::from_cells(side, cells, &control)).transpose()?;
-    Ok(lists.map(|lists| Edges::loaded(Loaded::from_lists(lists), edges.size().stats)))
 }
 
 fn repeat(step: Term, least: u32, most: Option<u32>) -> Term {

@@ -9,7 +9,7 @@ use super::{
     estimate::{Estimate, reach_by},
     lone::{Lone, single},
     lower::Lowering,
-    names::{path_in, resolve},
+    names::{resolve, without_underscores},
     rewrite::simplify,
 };
 use crate::{
@@ -71,7 +71,7 @@ impl PlanBuilder<'_> {
     }
 
     /// Keeps these node ids off every path, its ends included, as if they were not in the graph.
-    /// Calls add up. Unless an end is a single node, planning then copies the query's labels without them.
+    /// Calls add up.
     pub fn avoid(mut self, nodes: impl IntoIterator<Item = u32>) -> Self {
         self.avoided.extend(nodes);
         self
@@ -115,9 +115,7 @@ impl PlanBuilder<'_> {
         let Self { graph, query, .. } = self;
         let avoided = (!self.avoided.is_empty()).then(|| node_set(graph, self.avoided)).transpose()?;
         let mut unknown = Vec::new();
-        let mut bind = |end, set, words| {
-            bind_end(graph, end, set, words, avoided.as_deref().unwrap_or_default(), &mut unknown)
-        };
+        let mut bind = |end, set, words| bind_end(graph, end, set, words, &mut unknown);
         let subject = bind(&query.subject, self.sources, ("sources", "subject"))?;
         let object = bind(&query.object, self.targets, ("targets", "object"))?;
         let outsider = match (subject.outside, object.outside) {
@@ -126,8 +124,10 @@ impl PlanBuilder<'_> {
             (None, Some(name)) if subject.nodes.is_none() => Some(name),
             _ => None,
         };
-        let outsider =
-            outsider.filter(|_| query.path.matches_outside(subject.is_constant, object.is_constant));
+        let is_avoided = |id: &u32| avoided.as_ref().is_some_and(|avoided| avoided.contains(id));
+        let outsider = outsider.filter(|(id, _)| {
+            !is_avoided(id) && query.path.matches_outside(subject.is_constant, object.is_constant)
+        });
         let ends = Ends {
             sources: subject.nodes,
             targets: object.nodes,
@@ -135,11 +135,17 @@ impl PlanBuilder<'_> {
             is_object_constant: object.is_constant,
             same: query.subject.variable().is_some() && query.subject == query.object,
         };
-        let mut planned =
-            plan_path(graph, &*path_in(graph, query)?, ends, avoided, self.optimize, &mut |name| {
+        let mut planned = plan_path(
+            graph,
+            &*without_underscores(graph, &query.path)?,
+            ends,
+            avoided,
+            self.optimize,
+            &mut |name| {
                 let found = resolve(graph, Role::Label, name)?;
                 Ok(found.map_err(|name| unknown.push(UnknownName { name, is_label: true })).ok())
-            })?;
+            },
+        )?;
         unknown.sort_unstable_by(|a, b| (a.is_label, &a.name).cmp(&(b.is_label, &b.name)));
         unknown.dedup();
         planned.limit = self.limit;
@@ -168,17 +174,15 @@ fn bind_end(
     end: &End,
     set: Option<Vec<u32>>,
     (set_name, end_name): (&str, &str),
-    avoided: &[u32],
     unknown: &mut Vec<UnknownName>,
 ) -> Result<BoundEnd> {
-    let is_allowed = |node: &u32| avoided.binary_search(node).is_err();
     let name = match (end, set) {
         (End::Variable(_), None) => return Ok(BoundEnd { nodes: None, is_constant: false, outside: None }),
         (End::Variable(_), Some(set)) => {
             let members = graph.members()?;
             let is_member =
                 |node: &u32| members.as_ref().is_none_or(|members| members.binary_search(node).is_ok());
-            let nodes = node_set(graph, set)?.iter().copied().filter(is_allowed).filter(is_member).collect();
+            let nodes = node_set(graph, set)?.iter().copied().filter(is_member).collect();
             return Ok(BoundEnd { nodes: Some(nodes), is_constant: false, outside: None });
         }
         (End::Constant(_), Some(_)) => {
@@ -191,7 +195,6 @@ fn bind_end(
     let constant =
         |nodes: &[u32], outside| Ok(BoundEnd { nodes: Some(nodes.into()), is_constant: true, outside });
     let (id, name) = match resolve(graph, Role::Node, name)? {
-        Ok(id) if !is_allowed(&id) => return constant(&[], None),
         Ok(id) if graph.has_node(id, &Control::default())? => return constant(&[id], None),
         Ok(id) => (id, graph.node_name(id)?),
         Err(name) => (graph.node_count(), name),
@@ -223,15 +226,23 @@ fn plan_path<L>(
     let has_single_end = single(&ends.sources).or(single(&ends.targets)).is_some();
     let is_lone = has_empty_end || (optimize && has_single_end && !ends.same);
     let mut binder =
-        if is_lone { Binder::of_steps(graph) } else { Binder::of_matrices(graph, avoided.clone()) };
+        Binder::new(graph, if is_lone { Bound::Steps(Vec::new()) } else { Bound::Matrices(Vec::new()) });
     let rewritten = |term| if optimize { simplify(term) } else { term };
+    let mut path = rewritten(binder.term(path, id_of)?);
+    if let Some(avoided) = avoided {
+        let test = binder.tests().nodes.add_avoiding(avoided);
+        path.test_after_each_step(test);
+        path = rewritten(Term::Product(vec![Term::Test(test), path]));
+    }
+    let doubts = std::mem::take(&mut binder.doubts);
+    let (bound, tests) = binder.finish();
     let side = graph.node_count();
     let mut planned = Planned {
         graph: Some(graph.clone()),
         operands: Vec::new(),
         lone: None,
-        avoided,
-        path: rewritten(binder.term(path, id_of)?),
+        tests,
+        path,
         ends,
         shape: (side, side),
         height: height_for(side),
@@ -242,9 +253,10 @@ fn plan_path<L>(
         measures: Measures::default(),
         outsider: None,
         unknown: Vec::new(),
+        doubts,
     };
     let Planned { path, ends, .. } = &planned;
-    match binder.finish() {
+    match bound {
         Bound::Steps(steps) => {
             let (lone, search) = Lone::new(path, steps, &ends.sources, &ends.targets);
             if !has_empty_end && *path != Term::Nothing {

@@ -25,6 +25,8 @@ pub(crate) enum Op {
     /// The identity matrix of this side.
     Identity(u32),
     Diagonal(Nodes),
+    /// The diagonal of the nodes that pass one of the plan's tests.
+    Passing(u32),
     /// The sum of any number of inputs, or another set operation on two.
     Set(SetOp),
     Product(Identities),

@@ -5,7 +5,8 @@
 use super::{
     automaton::Automaton,
     dag::Search,
-    route::{Labels, Route, Source},
+    labels::Labels,
+    route::{Route, Source},
     term::{Nodes, Term},
 };
 use crate::index::Graph;
@@ -54,7 +55,7 @@ impl Labels {
             stats.cells as f64 / f64::from(if transposed { stats.columns } else { stats.rows }.max(1))
         };
         match self {
-            Self::One(label) => of_label(*label),
+            Self::One(label) | Self::Tested { label, .. } => of_label(*label),
             // A node that a step has led to has more edges than the mean node.
             _ => (4.0 * graph.edge_count() as f64 / f64::from(graph.node_count().max(1))).max(1.0),
         }

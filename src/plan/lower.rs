@@ -58,6 +58,7 @@ impl Lowering<'_> {
                 self.dag.add(Op::Operand(index, transposed), vec![], estimate).into()
             }
             Term::Diagonal(nodes) => self.diagonal(Op::Diagonal(nodes.clone())).into(),
+            &Term::Test(test) => self.diagonal(Op::Passing(test)).into(),
             Term::Sum(terms) => {
                 let values: Vec<_> = terms.iter().map(|term| self.lower(term)).collect();
                 self.sum(&values)

@@ -6,9 +6,12 @@ mod automaton;
 mod bind;
 mod builder;
 mod chain;
+mod conditions;
 mod dag;
+mod doubt;
 mod estimate;
 mod expr;
+mod labels;
 mod lone;
 mod lower;
 mod measures;
@@ -22,13 +25,16 @@ use std::{fmt, sync::Arc};
 
 pub(crate) use automaton::{Automaton, Edge, Move};
 pub use builder::PlanBuilder;
+pub(crate) use conditions::{RowReader, TestedLabel, Tests};
 pub(crate) use dag::{Dag, Op, Search};
+use doubt::Doubt;
 pub use expr::Expr;
+pub(crate) use labels::Labels;
 pub(crate) use lone::Lone;
 pub(crate) use measures::Measures;
 pub use names::UnknownName;
 use petgraph::graph::NodeIndex;
-pub(crate) use route::{Labels, Leg, Passage, Read, Route, Source};
+pub(crate) use route::{Leg, Passage, Read, Route, Source};
 pub(crate) use term::{Identities, Nodes, Operand, Term};
 
 use crate::{
@@ -62,8 +68,8 @@ pub(crate) struct Planned {
     /// None for a [`Lone`] search, which has its own steps.
     pub operands: Vec<Operand>,
     pub lone: Option<Lone>,
-    /// The nodes that are on no path.
-    pub avoided: Option<Nodes>,
+    /// None if the path has no test.
+    pub tests: Option<Arc<Tests>>,
     /// The simplified path, without what `ends` asks of it.
     pub path: Term,
     pub ends: Ends,
@@ -80,6 +86,7 @@ pub(crate) struct Planned {
     /// A constant that is not in the graph and still matches itself: its id and printed name.
     pub outsider: Option<(u32, String)>,
     pub unknown: Vec<UnknownName>,
+    doubts: Vec<Doubt>,
 }
 
 /// What a query asks of the two ends of its path.
@@ -127,7 +134,7 @@ impl Plan {
             graph: None,
             operands,
             lone: None,
-            avoided: None,
+            tests: None,
             path,
             ends: Ends::default(),
             shape,
@@ -139,6 +146,7 @@ impl Plan {
             measures: Measures::default(),
             outsider: None,
             unknown: Vec::new(),
+            doubts: Vec::new(),
         })))
     }
 
@@ -171,6 +179,30 @@ impl Plan {
     pub fn unknown_names(&self) -> &[UnknownName] {
         &self.0.unknown
     }
+
+    /// Tells whether the graph has every name of the query, those in its tests included.
+    pub fn has_only_known_names(&self) -> bool {
+        let is_unknown =
+            |doubt: &Doubt| matches!(doubt, Doubt::Property { .. } | Doubt::Label(_) | Doubt::Node(_));
+        self.0.unknown.is_empty() && !self.0.doubts.iter().any(is_unknown)
+    }
+
+    /// What is probably a mistake, beside the [`unknown_names`](Self::unknown_names), a sentence for each:
+    /// a name in a test that the graph lacks, with the nearest that it has, and a constant that is obsolete.
+    /// It fails if the index is damaged.
+    pub fn warnings(&self) -> Result<Vec<String>> {
+        const MOST_WARNINGS: usize = 5;
+        let Planned { graph: Some(graph), ends, doubts, .. } = &*self.0 else { return Ok(Vec::new()) };
+        let mut doubts = doubts.clone();
+        for (is_constant, nodes) in
+            [(ends.is_subject_constant, &ends.sources), (ends.is_object_constant, &ends.targets)]
+        {
+            doubts.extend(lone::single(nodes).filter(|_| is_constant).map(Doubt::PerhapsObsolete));
+        }
+        doubts.sort_unstable();
+        doubts.dedup();
+        doubts.iter().filter_map(|doubt| doubt.describe(graph).transpose()).take(MOST_WARNINGS).collect()
+    }
 }
 
 impl Planned {
@@ -179,7 +211,7 @@ impl Planned {
         match &self.lone {
             Some(lone) => Source::Labels(lone.steps[operand as usize].clone()),
             None => match &self.operands[operand as usize] {
-                Operand { label: Some(label), .. } => Source::Labels(Labels::One(*label)),
+                Operand { label: Some(label), .. } => Source::Labels(label.clone()),
                 Operand { edges, .. } => Source::Edges(edges.clone()),
             },
         }
@@ -188,25 +220,27 @@ impl Planned {
     /// The nodes that a path of no steps joins to themselves, where the ends are free; none for all
     /// nodes. Finding them may scan a view, so that is left out where it does not matter.
     pub fn zero_step_nodes(&self) -> Result<Option<Nodes>> {
-        let matters = self.ends.sources.is_none() && self.ends.targets.is_none() && self.path.is_reflexive();
-        let Some(graph) = self.graph.as_ref().filter(|_| matters) else { return Ok(None) };
-        let is_allowed = |node: &u32| !self.avoids(*node);
-        Ok(match graph.members()? {
-            members if self.avoided.is_none() => members,
-            Some(members) => Some(members.iter().copied().filter(is_allowed).collect()),
-            None => Some((0..graph.node_count()).filter(is_allowed).collect()),
-        })
+        let matters =
+            self.ends.sources.is_none() && self.ends.targets.is_none() && self.path.may_have_no_edge();
+        self.graph.as_ref().filter(|_| matters).map_or(Ok(None), Graph::members)
     }
 
     pub fn reads_label(&self, label: u32) -> bool {
-        let mut steps = self.lone.iter().flat_map(|lone| &lone.steps);
-        steps.any(|step| step.contains(label))
-            || self.operands.iter().any(|operand| operand.label == Some(label))
+        let steps = self.lone.iter().flat_map(|lone| &lone.steps);
+        steps
+            .chain(self.operands.iter().filter_map(|operand| operand.label.as_ref()))
+            .any(|step| step.contains(label))
     }
 
+    /// The tests that a [`Move::Test`] or an [`Op::Passing`] of this plan refers to.
+    pub fn tests(&self) -> Result<&Tests> {
+        self.tests.as_deref().ok_or(Error::Internal("a plan refers to a test that it lacks"))
+    }
+
+    /// The label and the test that a step reads, if it has a test.
     #[inline]
-    pub fn avoids(&self, node: u32) -> bool {
-        self.avoided.as_ref().is_some_and(|nodes| nodes.binary_search(&node).is_ok())
+    pub fn tested(&self, labels: &Labels) -> Option<&TestedLabel> {
+        if let Labels::Tested { mask, .. } = labels { self.tests.as_ref()?.label(*mask) } else { None }
     }
 
     /// The automaton of a query's path, which ends only in the query's targets if `filtered`.

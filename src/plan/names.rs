@@ -43,12 +43,12 @@ impl Query {
     }
 }
 
-/// A query's path, with each `_` as any label unless the graph has a label of that name.
-pub(super) fn path_in<'a>(graph: &Graph, query: &'a Query) -> Result<Cow<'a, Path<Name>>> {
-    if !query.path.names_any(&is_underscore) || graph.find(Role::Label, NameKind::Plain, "_")?.is_some() {
-        return Ok(Cow::Borrowed(&query.path));
+/// A path with each `_` as any label, unless the graph has a label of that name.
+pub(super) fn without_underscores<'a>(graph: &Graph, path: &'a Path<Name>) -> Result<Cow<'a, Path<Name>>> {
+    if !path.names_any(&is_underscore) || graph.find(Role::Label, NameKind::Plain, "_")?.is_some() {
+        return Ok(Cow::Borrowed(path));
     }
-    let mut path = query.path.clone();
+    let mut path = path.clone();
     replace_underscores(&mut path);
     Ok(Cow::Owned(path))
 }
@@ -62,8 +62,8 @@ fn replace_underscores(path: &mut Path<Name>) {
         Path::Label(name) if is_underscore(name) => *path = Path::Negated(Vec::new()),
         // No edge has a label other than any.
         Path::Negated(names) if names.iter().any(is_underscore) => *path = Path::Alternative(Vec::new()),
-        Path::Empty | Path::Label(_) | Path::Negated(_) => {}
-        Path::Inverse(path) | Path::Repeat(path, ..) => replace_underscores(path),
+        Path::Empty | Path::Label(_) | Path::Negated(_) | Path::Node(_) => {}
+        Path::Inverse(path) | Path::Repeat(path, ..) | Path::Tested(path, _) => replace_underscores(path),
         Path::Sequence(paths) | Path::Alternative(paths) => paths.iter_mut().for_each(replace_underscores),
     }
 }
@@ -103,7 +103,7 @@ fn find_as_iri(graph: &Graph, role: Role, name: &Name) -> Result<Option<u32>> {
     }
 }
 
-fn as_rdf_term(graph: &Graph, role: Role, name: &Name) -> (NameKind, String) {
+pub(super) fn as_rdf_term(graph: &Graph, role: Role, name: &Name) -> (NameKind, String) {
     let typed = |value: &str, datatype: NamedNode| {
         (NameKind::Literal, Literal::new_typed_literal(value, datatype).to_string())
     };

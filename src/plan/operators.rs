@@ -40,6 +40,7 @@ impl Lowering<'_> {
         let size = match &op {
             Op::Diagonal(nodes) => nodes.len(),
             Op::Identity(side) => *side as usize,
+            Op::Passing(_) => self.side as usize / 2,
             _ => 0,
         };
         self.dag.add(op, vec![], Estimate::diagonal(size))

@@ -10,7 +10,7 @@ const WRITTEN_OUT_POWER: u32 = 4;
 pub(super) fn simplify(term: Term) -> Term {
     match term {
         Term::Diagonal(nodes) if nodes.is_empty() => Term::Nothing,
-        Term::Nothing | Term::Identity | Term::Operand(..) | Term::Diagonal(_) => term,
+        Term::Nothing | Term::Identity | Term::Operand(..) | Term::Diagonal(_) | Term::Test(_) => term,
         Term::Sum(terms) => sum(terms.into_iter().map(simplify)),
         Term::Product(terms) => product(terms.into_iter().map(simplify)),
         Term::Plus(term) => closure(simplify(*term), false),
@@ -144,7 +144,10 @@ fn collect_steps(term: Term, steps: &mut Vec<Term>) {
 fn power(term: Term, exponent: u32) -> Term {
     match (term, exponent) {
         (_, 0) => Term::Identity,
-        (term, 1) | (term @ (Term::Nothing | Term::Identity | Term::Star(_) | Term::Diagonal(_)), _) => term,
+        (term, 1)
+        | (term @ (Term::Nothing | Term::Identity | Term::Star(_) | Term::Diagonal(_) | Term::Test(_)), _) => {
+            term
+        }
         (operand @ Term::Operand(..), ..=WRITTEN_OUT_POWER) => {
             Term::Product(vec![operand; exponent as usize])
         }
@@ -166,8 +169,18 @@ fn set(op: SetOp, [a, b]: [Term; 2], side: u32) -> Term {
 fn loops(term: Term) -> Term {
     match term {
         _ if term.is_reflexive() => Term::Identity,
-        Term::Nothing => Term::Nothing,
+        Term::Nothing | Term::Test(_) => term,
         Term::Sum(terms) => sum(terms.into_iter().map(loops)),
+        // A test at either end is on the one node of the loop, and what is left may be a closure.
+        Term::Product(mut factors) => {
+            let is_test = |factor: &&Term| matches!(factor, Term::Test(_));
+            let mut tests: Vec<_> = factors.drain(..factors.iter().take_while(is_test).count()).collect();
+            tests.extend(factors.drain(factors.len() - factors.iter().rev().take_while(is_test).count()..));
+            if tests.is_empty() {
+                return Term::Loops(Box::new(Term::Product(factors)));
+            }
+            product(tests.into_iter().chain([loops(product(factors))]))
+        }
         term => Term::Loops(Box::new(term)),
     }
 }

@@ -1,54 +1,19 @@
 //! An automaton in the form that a search walks. All the reads between two states are one *way*,
 //! whose rows can be decoded together, so that a step over many labels is one lookup.
 
-use std::{ops::Range, sync::Arc};
+use std::ops::Range;
 
 use smallvec::SmallVec;
 
 use super::{
     automaton::{Automaton, Edge, Move},
+    labels::Labels,
     term::Nodes,
 };
 use crate::index::Edges;
 
 /// A way is compared with this many earlier ones, to be shared with an equal one.
 const COMPARED_WAYS: usize = 32;
-
-/// Some labels of a graph. Lists ascend.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Labels {
-    One(u32),
-    Among(Arc<[u32]>),
-    AllBut(Arc<[u32]>),
-}
-
-impl Labels {
-    #[inline]
-    pub fn contains(&self, label: u32) -> bool {
-        match self {
-            Self::One(only) => *only == label,
-            Self::Among(labels) => labels.binary_search(&label).is_ok(),
-            Self::AllBut(labels) => labels.binary_search(&label).is_err(),
-        }
-    }
-
-    /// How many there are in a graph of so many labels.
-    pub fn count(&self, all: u32) -> u32 {
-        match self {
-            Self::One(_) => 1,
-            Self::Among(labels) => labels.len() as u32,
-            Self::AllBut(labels) => all - labels.len() as u32,
-        }
-    }
-
-    pub fn list(&self, all: u32) -> Vec<u32> {
-        match self {
-            Self::One(label) => vec![*label],
-            Self::Among(labels) => labels.to_vec(),
-            Self::AllBut(_) => (0..all).filter(|&label| self.contains(label)).collect(),
-        }
-    }
-}
 
 /// What a step reads. Labels are only named, so a search loads no tree that it does not need.
 #[derive(Clone, Debug)]
@@ -76,6 +41,7 @@ pub(crate) type Reads = SmallVec<[Read; 1]>;
 pub(crate) enum Passage {
     Jump,
     Filter(Nodes),
+    Test(u32),
     /// An index into the route's ways.
     Way(usize),
 }
@@ -112,9 +78,10 @@ impl Route {
             let from = group[0].from as usize;
             let to = group[0].to as usize;
             let by = match &group[0].by {
-                Move::Jump | Move::Filter(_) if from == to => continue,
+                Move::Jump | Move::Filter(_) | Move::Test(_) if from == to => continue,
                 Move::Jump => Passage::Jump,
                 Move::Filter(nodes) => Passage::Filter(nodes.clone()),
+                &Move::Test(test) => Passage::Test(test),
                 Move::Read(..) => Passage::Way(route.way(group, &source_of)),
             };
             route.first_legs.resize(from + 1, route.legs.len() as u32);

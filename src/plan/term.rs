@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::labels::Labels;
 use crate::{index::Edges, matrix::SetOp};
 
 /// Node ids, ascending and distinct.
@@ -17,6 +18,8 @@ pub(crate) enum Term {
     /// An index into the plan's operands, and whether that is transposed.
     Operand(u32, bool),
     Diagonal(Nodes),
+    /// The diagonal of the nodes that pass one of the plan's tests.
+    Test(u32),
     Sum(Vec<Term>),
     Product(Vec<Term>),
     Plus(Box<Term>),
@@ -33,16 +36,47 @@ impl Term {
     pub fn is_reflexive(&self) -> bool {
         match self {
             Self::Identity | Self::Star(_) | Self::Power(_, 0) => true,
-            Self::Nothing | Self::Operand(..) | Self::Diagonal(_) | Self::Set(..) => false,
+            Self::Nothing | Self::Operand(..) | Self::Diagonal(_) | Self::Test(_) | Self::Set(..) => false,
             Self::Sum(terms) => terms.iter().any(Self::is_reflexive),
             Self::Product(terms) => terms.iter().all(Self::is_reflexive),
             Self::Plus(term) | Self::Power(term, _) | Self::Loops(term) => term.is_reflexive(),
         }
     }
 
+    /// Tells whether a path matches with no edge on some nodes, such as those that pass a test.
+    pub fn may_have_no_edge(&self) -> bool {
+        match self {
+            Self::Test(_) => true,
+            Self::Sum(terms) => terms.iter().any(Self::may_have_no_edge),
+            Self::Product(terms) => terms.iter().all(Self::may_have_no_edge),
+            Self::Plus(term) | Self::Power(term, 1..) => term.may_have_no_edge(),
+            term => term.is_reflexive(),
+        }
+    }
+
+    /// Tells whether it matches just single edges.
+    pub fn is_one_step(&self) -> bool {
+        match self {
+            Self::Sum(terms) => terms.iter().all(Self::is_one_step),
+            term => matches!(term, Self::Operand(..)),
+        }
+    }
+
+    /// Makes every node that a path's edges lead to pass a test.
+    pub fn test_after_each_step(&mut self, test: u32) {
+        match self {
+            step if step.is_one_step() => *step = Self::Product(vec![step.clone(), Self::Test(test)]),
+            Self::Sum(terms) | Self::Product(terms) => {
+                terms.iter_mut().for_each(|term| term.test_after_each_step(test))
+            }
+            Self::Plus(term) | Self::Star(term) | Self::Power(term, _) => term.test_after_each_step(test),
+            _ => {}
+        }
+    }
+
     pub fn transpose(&mut self) {
         match self {
-            Self::Nothing | Self::Identity | Self::Diagonal(_) => {}
+            Self::Nothing | Self::Identity | Self::Diagonal(_) | Self::Test(_) => {}
             Self::Operand(_, transposed) => *transposed ^= true,
             Self::Sum(terms) => terms.iter_mut().for_each(Self::transpose),
             Self::Product(terms) => {
@@ -90,6 +124,6 @@ pub(crate) struct Identities {
 #[derive(Clone, Debug)]
 pub(crate) struct Operand {
     pub edges: Edges,
-    /// Its label, if it is part of a graph.
-    pub label: Option<u32>,
+    /// Its one label, if it is part of a graph.
+    pub label: Option<Labels>,
 }

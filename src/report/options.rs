@@ -61,7 +61,7 @@ impl<'a> Report<'a> {
     pub fn advice(&self, answers: u64) -> Result<Vec<String>> {
         let plan = &self.plan.0;
         // With `*` or `?`, a constant is an answer itself.
-        if answers > u64::from(plan.path.is_reflexive() && !self.query.variables().is_empty()) {
+        if answers > u64::from(plan.path.may_have_no_edge() && !self.query.variables().is_empty()) {
             return Ok(Vec::new());
         }
         let is_walked = |label: u32| plan.reads_label(label);

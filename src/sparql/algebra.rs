@@ -107,9 +107,9 @@ pub(super) fn lone_label(path: &LabelPath) -> Option<(u32, bool)> {
 /// Tells whether a path can match with no step.
 pub(super) fn is_nullable(path: &LabelPath) -> bool {
     match path {
-        Path::Empty => true,
+        Path::Empty | Path::Node(_) => true,
         Path::Label(_) | Path::Negated(_) => false,
-        Path::Inverse(path) => is_nullable(path),
+        Path::Inverse(path) | Path::Tested(path, _) => is_nullable(path),
         Path::Sequence(paths) => paths.iter().all(is_nullable),
         Path::Alternative(paths) => paths.iter().any(is_nullable),
         Path::Repeat(path, least, _) => *least == 0 || is_nullable(path),
@@ -119,9 +119,9 @@ pub(super) fn is_nullable(path: &LabelPath) -> bool {
 pub(super) fn has_closure(path: &LabelPath) -> bool {
     match path {
         Path::Repeat(path, _, most) => most.is_none() || has_closure(path),
-        Path::Inverse(path) => has_closure(path),
+        Path::Inverse(path) | Path::Tested(path, _) => has_closure(path),
         Path::Sequence(paths) | Path::Alternative(paths) => paths.iter().any(has_closure),
-        Path::Empty | Path::Label(_) | Path::Negated(_) => false,
+        Path::Empty | Path::Label(_) | Path::Negated(_) | Path::Node(_) => false,
     }
 }
 

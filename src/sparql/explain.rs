@@ -251,7 +251,8 @@ impl Describer<'_> {
             Ok(if is_operand { format!("({})", parts.join(operator)) } else { parts.join(operator) })
         };
         Ok(match path {
-            Path::Empty => "()".into(),
+            Path::Empty | Path::Node(_) => "()".into(),
+            Path::Tested(path, _) => self.path(path, is_operand)?,
             Path::Label(id) => label(id)?,
             Path::Negated(ids) => {
                 format!("!({})", ids.iter().map(label).collect::<Result<Vec<_>>>()?.join("|"))

@@ -6,7 +6,7 @@ use super::{
     hints::hint,
     limits::{MAX_LENGTH, MAX_NESTING, MAX_REPETITION, MAX_STEPS},
     scanner::Scanner,
-    spelling::{in_label, in_variable},
+    spelling::{in_label, in_test_word, in_variable},
     tree::{Declared, End, Name, Path, Query},
 };
 use crate::error::{Error, Result};
@@ -54,15 +54,24 @@ pub(crate) fn parse_name(text: &str) -> Option<Name> {
     }
 }
 
-struct Parser<'a> {
-    scanner: Scanner<'a>,
+pub(super) struct Parser<'a> {
+    pub scanner: Scanner<'a>,
     prefixes: Declared,
     nesting: usize,
+    pub is_in_test: bool,
+    /// A path in brackets that a test has read, and that the next step starts with.
+    pub read_ahead: Option<Path<Name>>,
 }
 
 impl<'a> Parser<'a> {
     fn new(text: &'a str) -> Self {
-        Self { scanner: Scanner::new(text), prefixes: Declared::default(), nesting: 0 }
+        Self {
+            scanner: Scanner::new(text),
+            prefixes: Declared::default(),
+            nesting: 0,
+            is_in_test: false,
+            read_ahead: None,
+        }
     }
 
     fn query(&mut self) -> Result<Query> {
@@ -139,7 +148,7 @@ impl<'a> Parser<'a> {
         self.scanner.rest().strip_prefix(['?', '$']).is_some_and(|rest| rest.starts_with(in_variable))
     }
 
-    fn literal(&mut self, quote: char) -> Result<Name> {
+    pub fn literal(&mut self, quote: char) -> Result<Name> {
         let (value, mut language, mut datatype) = (self.scanner.quoted(quote)?, None, None);
         if self.scanner.eat_adjacent("@") {
             let tag = self.scanner.take_while(|c| c.is_ascii_alphanumeric() || c == '-');
@@ -156,7 +165,7 @@ impl<'a> Parser<'a> {
         Ok(Name::Literal { value, language, datatype })
     }
 
-    fn bare(&mut self, belongs: impl Fn(char) -> bool) -> Name {
+    pub fn bare(&mut self, belongs: impl Fn(char) -> bool) -> Name {
         let word = self.scanner.take_while(belongs);
         self.prefixes.expand(word).map_or_else(|| Name::Bare(word.to_owned()), Name::Exact)
     }
@@ -167,7 +176,7 @@ impl<'a> Parser<'a> {
             Some('"') => self.literal('"'),
             Some(first) if in_label(first) && !self.at_variable() => {
                 let start = self.scanner.at;
-                let name = self.bare(in_label);
+                let name = if self.is_in_test { self.bare(in_test_word) } else { self.bare(in_label) };
                 if self.scanner.rest().starts_with("//") {
                     return Err(self
                         .scanner
@@ -182,7 +191,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn alternative(&mut self) -> Result<Path<Name>> {
+    pub fn alternative(&mut self) -> Result<Path<Name>> {
         self.list('|', Self::sequence, Path::Alternative)
     }
 
@@ -209,9 +218,19 @@ impl<'a> Parser<'a> {
     }
 
     fn step(&mut self) -> Result<Path<Name>> {
-        let inverse = self.scanner.eat('^');
-        let mut path = self.primary()?;
+        let inverse = self.read_ahead.is_none() && self.scanner.eat('^');
+        let mut path = self.read_ahead.take().map_or_else(|| self.primary(), Ok)?;
+        if self.at_test() {
+            if matches!(path, Path::Node(_) | Path::Empty) {
+                return Err(self.scanner.error_at(self.scanner.at, "put `/` between two steps"));
+            }
+            path = Path::Tested(Box::new(path), self.condition()?);
+        }
+        self.refuse_test("join the tests of an edge with AND, or put `/` before a test on a node")?;
         if let Some((least, most)) = self.modifier()? {
+            self.refuse_test(
+                "a test on edges goes before the modifier, as in p{…}+, and one on a node after `/`",
+            )?;
             path = Path::Repeat(Box::new(path), least, most);
             let at = self.scanner.at;
             if self.modifier()?.is_some() {
@@ -223,24 +242,36 @@ impl<'a> Parser<'a> {
         Ok(if inverse { Path::Inverse(Box::new(path)) } else { path })
     }
 
+    fn refuse_test(&mut self, cause: &str) -> Result<()> {
+        if self.at_test() { Err(self.scanner.error_at(self.scanner.at, cause)) } else { Ok(()) }
+    }
+
+    /// Reads what a bracket holds, whose opening is read already.
+    pub fn nested<T>(&mut self, rule: fn(&mut Self) -> Result<T>) -> Result<T> {
+        if self.nesting == MAX_NESTING {
+            let cause = format!("groups may nest at most {MAX_NESTING} deep");
+            return Err(self.scanner.error_at(self.scanner.at - 1, cause));
+        }
+        self.nesting += 1;
+        let inner = rule(self)?;
+        self.nesting -= 1;
+        Ok(inner)
+    }
+
     fn primary(&mut self) -> Result<Path<Name>> {
+        if self.at_test() {
+            return self.condition().map(Path::Node);
+        }
         if self.scanner.eat('!') {
             return self.negated_set();
         }
         if !self.scanner.eat('(') {
             return self.label("a label, `(`, `^` or `!`").map(Path::Label);
         }
-        if self.nesting == MAX_NESTING {
-            return Err(self
-                .scanner
-                .error_at(self.scanner.at - 1, format!("groups may nest at most {MAX_NESTING} deep")));
-        }
-        if self.scanner.eat(')') {
-            return Ok(Path::Empty);
-        }
-        self.nesting += 1;
-        let path = self.alternative()?;
-        self.nesting -= 1;
+        let path = self.nested(|parser| match parser.scanner.peek() {
+            Some(')') => Ok(Path::Empty),
+            _ => parser.alternative(),
+        })?;
         if self.scanner.eat(')') { Ok(path) } else { Err(self.scanner.expected("`)`, `/` or `|`")) }
     }
 

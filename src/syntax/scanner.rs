@@ -17,6 +17,11 @@ impl<'a> Scanner<'a> {
         &self.text[self.at..]
     }
 
+    /// The text that has been read from a place on.
+    pub fn since(&self, start: usize) -> &'a str {
+        &self.text[start..self.at]
+    }
+
     /// Passes over spaces and comments, and returns the next character.
     #[inline(always)]
     pub fn peek(&mut self) -> Option<char> {

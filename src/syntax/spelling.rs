@@ -11,6 +11,11 @@ pub(super) fn in_label(c: char) -> bool {
         && !matches!(c, '/' | '|' | '*' | '+' | '?' | '^' | '(' | ')' | '{' | '}' | '!' | '<' | '>' | '"')
 }
 
+/// Inside a test, a few more signs end a word.
+pub(super) fn in_test_word(c: char) -> bool {
+    in_label(c) && !matches!(c, '=' | ',' | '\'' | '&')
+}
+
 /// Tells whether a name can stand without brackets in a path, and so at an end too.
 pub(crate) fn is_bare_label(name: &str) -> bool {
     is_bare_end(name) && name.chars().all(in_label)

@@ -1,6 +1,12 @@
 //! The syntax tree of a query.
 
-use std::hash::{Hash, Hasher};
+use std::{
+    cmp::Ordering,
+    hash::{Hash, Hasher},
+    sync::Arc,
+};
+
+use super::pattern::Pattern;
 
 /// A parsed query: `subject path object`, in SPARQL property-path syntax.
 ///
@@ -97,6 +103,59 @@ pub(crate) enum Name {
     },
 }
 
+impl Name {
+    /// Without brackets or quotes.
+    pub fn text(&self) -> &str {
+        let (Self::Exact(text) | Self::Bare(text) | Self::Literal { value: text, .. }) = self;
+        text
+    }
+}
+
+/// What stands in braces.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Condition {
+    pub test: Test,
+    /// As it is written.
+    pub text: String,
+}
+
+impl Condition {
+    pub fn and(&self, other: &Self) -> Self {
+        Self {
+            test: Test::All(vec![self.test.clone(), other.test.clone()]),
+            text: format!("({}) AND ({})", self.text, other.text),
+        }
+    }
+}
+
+/// A test on a node or on a row of an edge. A property is written as a path of one label.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Test {
+    /// The path leads somewhere.
+    Has(Path<Name>),
+    /// The path leads to some value for which the comparison holds.
+    Compare(Path<Name>, Comparison),
+    Not(Box<Self>),
+    All(Vec<Self>),
+    Any(Vec<Self>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Comparison {
+    /// `IN`, and `=` with one constant.
+    Among {
+        constants: Vec<Name>,
+        is_negated: bool,
+    },
+    /// `<`, `<=`, `>` or `>=`.
+    Beyond {
+        constant: Name,
+        side: Ordering,
+        or_equal: bool,
+    },
+    Like(Pattern),
+}
+
 /// A property path over labels of type `L`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Path<L> {
@@ -110,6 +169,10 @@ pub(crate) enum Path<L> {
     Alternative(Vec<Self>),
     /// From so many to so many times; `*`, `+` and `?` are cases of it.
     Repeat(Box<Self>, u32, Option<u32>),
+    /// The path, along edges that pass a test.
+    Tested(Box<Self>, Arc<Condition>),
+    /// No edge, on a node that passes a test.
+    Node(Arc<Condition>),
 }
 
 impl<L> Path<L> {
@@ -123,7 +186,8 @@ impl<L> Path<L> {
         match self {
             _ if !start && !end => false,
             Self::Empty | Self::Repeat(_, 0, _) => true,
-            Self::Label(_) | Self::Negated(_) => false,
+            Self::Label(_) | Self::Negated(_) | Self::Node(_) => false,
+            Self::Tested(path, _) => path.matches_outside(start, end),
             Self::Inverse(path) => path.matches_outside(end, start),
             Self::Alternative(paths) => paths.iter().any(|path| path.matches_outside(start, end)),
             Self::Sequence(paths) => matches!(&paths[..], [first, second] if pair(first, second)),
@@ -137,10 +201,10 @@ impl<L> Path<L> {
     /// Tells whether the path names a label for which `is_wanted` holds.
     pub fn names_any(&self, is_wanted: &impl Fn(&L) -> bool) -> bool {
         match self {
-            Self::Empty => false,
+            Self::Empty | Self::Node(_) => false,
             Self::Label(label) => is_wanted(label),
             Self::Negated(labels) => labels.iter().any(is_wanted),
-            Self::Inverse(path) | Self::Repeat(path, ..) => path.names_any(is_wanted),
+            Self::Inverse(path) | Self::Repeat(path, ..) | Self::Tested(path, _) => path.names_any(is_wanted),
             Self::Sequence(paths) | Self::Alternative(paths) => {
                 paths.iter().any(|path| path.names_any(is_wanted))
             }
@@ -150,8 +214,8 @@ impl<L> Path<L> {
     /// The number of steps once repetitions are written out.
     pub fn steps(&self) -> u64 {
         match self {
-            Self::Empty | Self::Label(_) | Self::Negated(_) => 1,
-            Self::Inverse(path) => path.steps(),
+            Self::Empty | Self::Label(_) | Self::Negated(_) | Self::Node(_) => 1,
+            Self::Inverse(path) | Self::Tested(path, _) => path.steps(),
             Self::Sequence(paths) | Self::Alternative(paths) => {
                 paths.iter().map(Self::steps).fold(0, u64::saturating_add)
             }

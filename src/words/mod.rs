@@ -9,6 +9,7 @@ mod languages;
 mod names;
 mod needle;
 mod prefixes;
+mod properties;
 mod search;
 mod short;
 mod suggest;

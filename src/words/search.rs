@@ -161,6 +161,10 @@ impl<'a> Search<'a> {
                 && members.as_ref().is_none_or(|members| members.binary_search(node).is_ok())
         };
         let mut best = HashMap::<u32, Traced>::new();
+        for traced in self.in_columns()?.into_iter().filter(|traced| is_wanted(&traced.term)) {
+            let known = best.entry(traced.term).or_insert(traced);
+            *known = traced.min(*known);
+        }
         let mut rest = &mut candidates[..];
         let mut batch_size = FIRST_BATCH;
         while !rest.is_empty() {
@@ -207,9 +211,43 @@ impl<'a> Search<'a> {
     }
 
     fn hit(&self, traced: &Traced) -> Result<Hit> {
-        let text = traced.text.map(|node| self.graph.name(Role::Node, node)).transpose()?;
-        let matched = text.and_then(Text::of).map(|text| text.value);
+        let matched = match traced.text {
+            None => None,
+            Some(Matched::Node(node)) => Text::of(self.graph.name(Role::Node, node)?).map(|text| text.value),
+            Some(Matched::Value { kind, column, code }) => {
+                Some(self.texts[kind as usize].columns[column].value(code)?.to_string())
+            }
+        };
         Ok(Hit { score: traced.score, role: Role::Node, id: traced.term, matched })
+    }
+
+    /// The nodes that have a matching label, synonym or old id as a property.
+    fn in_columns(&mut self) -> Result<Vec<Traced>> {
+        let mut traced = Vec::new();
+        let Some(needle) = &mut self.needle else { return Ok(traced) };
+        let mut meter = self.control.meter();
+        for Texts { kind, columns, .. } in &self.texts {
+            for (column, property) in columns.iter().enumerate() {
+                let (mut reader, mut scores) = (property.texts(), Vec::new());
+                for code in property.codes() {
+                    meter.tick(32)?;
+                    if let Some(score) = Score::of(needle, reader.get(code)?, Source::Text(*kind)) {
+                        self.charge.reserve(&mut scores, 1)?;
+                        scores.push((code, score));
+                    }
+                }
+                let Some((&(least, _), &(greatest, _))) = scores.first().zip(scores.last()) else { continue };
+                property.for_each_in(least.into()..i128::from(greatest) + 1, |row, code| {
+                    if let Ok(at) = scores.binary_search_by_key(&code, |&(code, _)| code) {
+                        self.charge.reserve(&mut traced, 1)?;
+                        let text = Some(Matched::Value { kind: *kind, column, code });
+                        traced.push(Traced { score: scores[at].1, term: row as u32, text });
+                    }
+                    Ok(meter.tick(8)?)
+                })?;
+            }
+        }
+        Ok(traced)
     }
 
     fn candidates(&mut self, crew: &Crew) -> Result<Vec<Candidate>> {
@@ -266,7 +304,7 @@ impl<'a> Search<'a> {
                     is_only_text[at] = true;
                     self.charge.reserve(&mut traced, 1)?;
                     let score = Score { source: Source::Text(texts.kind), ..batch[at].score };
-                    traced.push(Traced { score, term: edge.far, text: Some(edge.near) });
+                    traced.push(Traced { score, term: edge.far, text: Some(Matched::Node(edge.near)) });
                 }
             }
         }
@@ -293,10 +331,17 @@ impl<'a> Search<'a> {
     }
 }
 
-/// A term that matches, with the node of the text that it matches by.
+/// A term that matches, with the text that it matches by.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Traced {
     score: Score,
     term: u32,
-    text: Option<u32>,
+    text: Option<Matched>,
+}
+
+/// Where a text is: in a node, or in one of the columns of a kind of text.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Matched {
+    Node(u32),
+    Value { kind: TextKind, column: usize, code: i64 },
 }

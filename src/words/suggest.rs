@@ -60,6 +60,9 @@ impl Graph {
                 property.quoted()
             ));
         }
+        if !is_label && let Some(term) = self.term_with_old_id(name)? {
+            return Ok(format!("{sentence}; it is an old id of {term}"));
+        }
         if let Some(suggestion) = self.suggest(role, name)? {
             sentence += &format!("; did you mean {}?", suggestion.quoted());
             let written = spell(&suggestion.name, is_label);

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     control::Control,
     error::Result,
-    index::{Graph, Name, NameKind, Role},
+    index::{Graph, Name, NameKind, Owner, Property, Role, ValueType},
     syntax::{self, parse_name},
 };
 
@@ -117,6 +117,8 @@ pub(super) struct Texts {
     pub kind: TextKind,
     /// The ids of those of the kind's properties that the graph has, best first.
     pub properties: Vec<u32>,
+    /// The nodes' own properties of those names that hold text, which come after the labels.
+    pub columns: Vec<Property>,
 }
 
 impl Texts {
@@ -130,7 +132,15 @@ impl Texts {
                 properties.extend(graph.find_iri(Role::Label, &iri)?);
             }
         }
-        Ok(Self { graph: graph.clone(), kind, properties })
+        // In a table of nodes, `label` is what to show, and `name` may be a key.
+        let names = if kind == TextKind::Label { &["label", "name", "title"] } else { kind.properties() };
+        let mut columns = Vec::new();
+        for name in names {
+            columns.extend(
+                graph.property(Owner::Node, name)?.filter(|column| column.value_type() == ValueType::Text),
+            );
+        }
+        Ok(Self { graph: graph.clone(), kind, properties, columns })
     }
 
     /// For each of `nodes`, its best text: by language, then by property, then the first in order.
@@ -156,6 +166,16 @@ impl Texts {
                 let first_new = known.len();
                 known.extend(names.by_ref().take(of_node.len()).filter_map(Text::of));
                 known[first_new..].sort_unstable_by(|a, b| a.value.cmp(&b.value));
+            }
+        }
+        for column in &self.columns {
+            let (mut cursor, mut reader) = (column.cursor(), column.texts());
+            for (&node, known) in distinct.iter().zip(&mut texts) {
+                for code in cursor.codes(node.into())? {
+                    let value = reader.get(code)?.to_owned();
+                    charge.add(size_of::<Text>() + value.len())?;
+                    known.push(Text { value, language: String::new() });
+                }
             }
         }
         if nodes == distinct {

@@ -171,7 +171,7 @@ impl<'a> Edges<'a> {
     }
 
     fn key_of(&self, reads: &[Read]) -> Option<PathEdgesKey> {
-        if self.plan.avoided.is_some() || !self.shared.cache.admits(0) {
+        if !self.shared.cache.admits(0) {
             return None;
         }
         let labels = |read: &Read| match self.plan.source(read.operand) {
@@ -186,11 +186,11 @@ impl<'a> Edges<'a> {
     /// Fails if an edge of any set has a negative weight. A search that stops before it meets that edge would
     /// give a wrong answer.
     pub(super) fn refuse_negative_weights(&mut self) -> Result<()> {
-        let (plan, node_count) = (self.plan, self.graph.node_count());
+        let node_count = self.graph.node_count();
         let sets = if self.values.has_negative_weight() { self.sets.len() } else { 0 };
         for id in (0..sets).map(EdgeSetId) {
             for first in (0..node_count).step_by(ROWS_PER_SLICE) {
-                let nodes = (first..node_count).take(ROWS_PER_SLICE).filter(|&node| !plan.avoids(node));
+                let nodes = (first..node_count).take(ROWS_PER_SLICE);
                 self.load(id, nodes.clone())?;
                 for node in nodes {
                     let row = self.rows(id).of(node);
@@ -235,9 +235,9 @@ impl<'a> Edges<'a> {
         self.loaded_nodes.sort_unstable();
         self.loaded_nodes.dedup();
         self.loaded.truncate(0);
-        let Self { plan, control, reader, values, cells, .. } = self;
+        let Self { control, reader, values, cells, .. } = self;
         cells.read(reader, &self.sets[id.0].reads, &self.loaded_nodes, control)?;
-        cells.append_rows(plan, values, &self.sets[id.0].reads, &self.loaded_nodes, &mut self.loaded)?;
+        cells.append_rows(values, &self.sets[id.0].reads, &self.loaded_nodes, &mut self.loaded)?;
 
         let mut account = self.sets[id.0].account.unwrap_or_else(|| self.open_account(id));
         let cells = self.loaded_nodes.len() as u64 * account.labels + self.loaded.edges() as u64;
@@ -294,7 +294,7 @@ impl<'a> Edges<'a> {
             let outcome = self
                 .cells
                 .read(&mut self.reader, reads, &nodes, &self.control)
-                .and_then(|()| self.cells.append_rows(self.plan, &self.values, reads, &nodes, &mut table));
+                .and_then(|()| self.cells.append_rows(&self.values, reads, &nodes, &mut table));
             table.truncate(table.rows());
             key.iter()
                 .for_each(|key| self.shared.cache.keep_path_edges(key.clone(), whole.clone(), table.bytes()));
@@ -364,7 +364,6 @@ impl Cells {
     /// Appends a row for each of the nodes that were read, by a counting sort.
     fn append_rows(
         &mut self,
-        plan: &Planned,
         values: &Values<'_>,
         reads: &[Read],
         nodes: &[u32],
@@ -391,7 +390,6 @@ impl Cells {
             for same in row.chunk_by(|a, b| a.neighbour == b.neighbour) {
                 let neighbour = same[0].neighbour;
                 match &mut values {
-                    _ if plan.avoids(neighbour.node) => {}
                     None => table.push(neighbour, None)?,
                     Some(values) => {
                         let operands = same.iter().map(|cell| reads[cell.read as usize].operand);

@@ -36,7 +36,7 @@ impl Ends {
         let (near, far, is_backward) = match (sources, targets) {
             (None, None) => {
                 let listed = plan.zero_step_nodes()?;
-                let all = || (0..plan.shape.0).filter(|&node| !plan.avoids(node)).collect();
+                let all = || (0..plan.shape.0).collect();
                 (listed.unwrap_or_else(all), None, false)
             }
             (Some(sources), Some(targets)) if targets.len() < sources.len() => (targets, Some(sources), true),
@@ -60,7 +60,7 @@ impl Ends {
         if outsider.is_none() && largest >= count {
             return Err(Error::Invalid(format!("there is no node with id {largest}: the graph has {count}")));
         }
-        let is_searched = outsider.is_none() && !plan.avoids(subject) && !plan.avoids(object);
+        let is_searched = outsider.is_none();
         let only = |node: u32| Some(node).filter(|_| is_searched).into_iter().collect();
         Ok(Self {
             near: only(subject),

@@ -2,10 +2,13 @@
 
 use std::ops::Range;
 
+use std::sync::Arc;
+
 use super::edges::{EdgeSetId, Edges, Read};
 use crate::{
+    control::Control,
     error::Result,
-    plan::{Automaton, Move},
+    plan::{Automaton, Move, Tests},
 };
 
 /// A move along an edge.
@@ -26,6 +29,8 @@ pub(super) struct Product {
     jumps: Vec<usize>,
     /// For each state, and once more: where its transitions and its jumps start.
     starts: Vec<Starts>,
+    /// The plan's tests, and the limits of the run, as a path in a test may be a long search.
+    tests: Option<(Arc<Tests>, Control)>,
 }
 
 #[derive(Clone, Copy)]
@@ -58,7 +63,8 @@ impl Product {
             }
         }
         starts.push(Starts { transitions: transitions.len(), jumps: jumps.len() });
-        Self { automaton, is_backward, transitions, jumps, starts }
+        let tests = edges.plan.tests.clone().map(|tests| (tests, edges.control.fork()));
+        Self { automaton, is_backward, transitions, jumps, starts, tests }
     }
 
     /// The product that walks from the other end. State `s` becomes `automaton.mirror(s)`.
@@ -97,6 +103,9 @@ impl Product {
             let edge = &self.automaton.edges[at];
             let passes = match &edge.by {
                 Move::Filter(allowed) => allowed.binary_search(&node).is_ok(),
+                &Move::Test(test) if let Some((tests, control)) = &self.tests => {
+                    tests.nodes.passes(test, node, &mut control.meter())?
+                }
                 _ => true,
             };
             if passes {

@@ -7,7 +7,7 @@ use crate::{
     control::Control,
     error::{Error, Result},
     index::{Cursor, EdgeRows, Graph, Lists, Property},
-    plan::{Measures, Planned},
+    plan::{Measures, Planned, RowReader, Source},
 };
 
 /// A sum of weights, or none. Unlike a float, it can be compared and hashed.
@@ -98,7 +98,9 @@ impl<'a> Values<'a> {
     pub fn reader(&self) -> Option<ValueReader<'a>> {
         let Measures { weight, time } = &self.plan.measures;
         self.has_any().then(|| ValueReader {
+            plan: self.plan,
             graph: self.graph,
+            tests: Vec::new(),
             weight: weight.as_ref().map(|weight| (weight, weight.cursor())),
             time: time.as_ref().map(Property::cursor),
             labels: Vec::new(),
@@ -108,6 +110,9 @@ impl<'a> Values<'a> {
 }
 
 pub(super) struct ValueReader<'a> {
+    plan: &'a Planned,
+    /// The operands that have been met, each with its test if it has one.
+    tests: Vec<(u32, Option<RowReader<'a>>)>,
     graph: &'a Graph,
     weight: Option<(&'a Property, Cursor<'a>)>,
     time: Option<Cursor<'a>>,
@@ -125,7 +130,7 @@ struct LabelRows<'a> {
 impl ValueReader<'_> {
     /// An edge's times, ascending, each with the least weight of the rows that have it. A row counts if it
     /// passes the test of one of `operands`. One that lacks its weight counts as the least.
-    pub fn of(&mut self, edge: Edge, _operands: impl Iterator<Item = u32> + Clone) -> Result<&[Measure]> {
+    pub fn of(&mut self, edge: Edge, operands: impl Iterator<Item = u32> + Clone) -> Result<&[Measure]> {
         let at = match self.labels.binary_search_by_key(&edge.label, |known| known.label) {
             Ok(at) => at,
             Err(at) => {
@@ -139,6 +144,9 @@ impl ValueReader<'_> {
         self.measures.clear();
         let Some(number) = lists.number(edge.subject, edge.object)? else { return Ok(&[]) };
         for row in rows.of(number)? {
+            if self.plan.tests.is_some() && !passes_any(self.plan, &mut self.tests, operands.clone(), row)? {
+                continue;
+            }
             let weight = match &mut self.weight {
                 None => 0.0,
                 Some((property, cursor)) => match cursor.codes(row)?.next() {
@@ -166,4 +174,26 @@ impl ValueReader<'_> {
         self.measures.dedup_by_key(|measure| measure.time);
         Ok(&self.measures)
     }
+}
+
+/// Tells whether a row passes the test of one of some operands.
+fn passes_any<'a>(
+    plan: &'a Planned,
+    tests: &mut Vec<(u32, Option<RowReader<'a>>)>,
+    operands: impl Iterator<Item = u32>,
+    row: u64,
+) -> Result<bool> {
+    for operand in operands {
+        let at = tests.iter().position(|(known, _)| *known == operand).unwrap_or_else(|| {
+            let tested =
+                if let Source::Labels(labels) = plan.source(operand) { plan.tested(&labels) } else { None };
+            tests.push((operand, tested.map(|tested| tested.test.reader())));
+            tests.len() - 1
+        });
+        // The edge was read under the run's limits, and its rows were tested then.
+        if tests[at].1.as_mut().map_or(Ok(true), |test| test.passes(row, &mut Control::default().meter()))? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

@@ -44,6 +44,7 @@ fn on_rows(cx: &Context<'_>, output: &Output, op: &Op, inputs: &[Arc<Rows>]) -> 
     match (op, inputs) {
         (&Op::Identity(side), _) => rowwise::identity(cx, output, side),
         (Op::Diagonal(nodes), _) => rowwise::diagonal(cx, output, nodes),
+        (&Op::Passing(test), _) => rowwise::passing(cx, output, test),
         (Op::Cycles, [step]) => rowwise::diagonal(cx, output, &rows::on_cycles(step, cx.control())?),
         (Op::Meet, [left, right @ ..]) => {
             rowwise::meeting(cx, output, Arc::clone(left), right.first().cloned())

@@ -21,11 +21,12 @@ const FREE_WORK: u64 = 1 << 16;
 pub(in crate::eval) fn first_answers(cx: &Context<'_>, run: &Run, limit: u64) -> Result<Option<Vec<Line>>> {
     let plan = run.planned();
     let (Some(graph), Ok(automaton)) = (&plan.graph, plan.automaton(true)) else { return Ok(None) };
-    let given = plan.ends.sources.clone().or(if plan.path.is_reflexive() { graph.members()? } else { None });
+    let may_be_empty = plan.path.may_have_no_edge();
+    let given = plan.ends.sources.clone().or(if may_be_empty { graph.members()? } else { None });
     let first_matrices;
     let subjects: Box<dyn Iterator<Item = Result<u32>>> = match &given {
         Some(nodes) => Box::new(nodes.iter().copied().map(Ok)),
-        None if plan.path.is_reflexive() => Box::new((0..graph.node_count()).map(Ok)),
+        None if may_be_empty => Box::new((0..graph.node_count()).map(Ok)),
         None => {
             first_matrices = first_reads(plan, &automaton, cx.control())?;
             Box::new(first_matrices.iter().flat_map(Loaded::cells).map(|cell| cell.map(|(row, _)| row)))

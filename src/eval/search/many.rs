@@ -70,10 +70,6 @@ impl<'a> Searcher<'a> {
     }
 
     pub fn search(&mut self, source: u32, target: Option<u32>, limit: Option<u64>) -> Result<()> {
-        let plan = self.workspace.scope.plan;
-        if plan.avoids(source) || target.is_some_and(|target| plan.avoids(target)) {
-            return Ok(());
-        }
         self.state.start(self.routes, source, target, limit, &mut self.workspace)?;
         self.state.advance(self.routes, &mut self.workspace)?;
         self.found += self.state.take_lines(self.routes, &mut self.lines);

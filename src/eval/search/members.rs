@@ -76,6 +76,15 @@ impl Members {
         scope: &Scope<'_>,
         size: &mut Size,
     ) -> Result<()> {
+        if let (&Labels::Tested { label, .. }, Some(tested)) = (labels, scope.plan.tested(labels)) {
+            let edges = scope.shared.stored(
+                scope.backend,
+                tested.edges.clone(),
+                graph.node_count(),
+                scope.control,
+            )?;
+            return self.add(label, edges.transposed_if(transposed), size);
+        }
         let count = labels.count(graph.label_count());
         if count > MOST_SEPARATE_LABELS && graph.knows_node_labels() && scope.backend == Backend::K2 {
             // Adding up the labels would cost more than a small search. They are taken to be of the mean size.

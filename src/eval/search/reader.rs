@@ -61,7 +61,7 @@ impl<'a> Reader<'a> {
         self.missing.set_len(0);
         self.missing.extend(frontier)?;
         let mut used = Use::Labelled;
-        if let Source::Labels(Labels::One(label)) = reads[0].source {
+        if let Source::Labels(Labels::One(label) | Labels::Tested { label, .. }) = reads[0].source {
             used = Use::Again;
             sink.label(label);
             if let Some(table) = way.table(&reads, &scope) {

@@ -33,11 +33,18 @@ pub(super) struct Workspace<'a> {
     pub scope: Scope<'a>,
     meter: Meter<'a>,
     columns: Buffer,
+    /// A batch of nodes that a test is asked about.
+    tested: Vec<u32>,
 }
 
 impl<'a> Workspace<'a> {
     pub fn new(scope: Scope<'a>) -> Self {
-        Self { scope, meter: scope.control.meter(), columns: Buffer::scratch(scope.control) }
+        Self {
+            scope,
+            meter: scope.control.meter(),
+            columns: Buffer::scratch(scope.control),
+            tested: Vec::new(),
+        }
     }
 }
 
@@ -50,9 +57,8 @@ pub(super) enum Order {
 }
 
 pub(super) struct Walk {
-    /// The nodes reached in each state. The avoided ones come first, so that they never come again.
+    /// The nodes reached in each state.
     pub reached: Vec<NodeSet>,
-    avoided: usize,
     /// For each leg: how many of its state's nodes have taken it, and a bit if more are waiting.
     passed: SmallVec<[usize; 4]>,
     waiting: SmallVec<[u64; 1]>,
@@ -77,7 +83,6 @@ impl Walk {
         Ok(Self {
             _charge: if bytes > 4096 { scope.control.charge(bytes)? } else { Charge::default() },
             reached: Vec::new(),
-            avoided: scope.plan.avoided.as_deref().map_or(0, <[u32]>::len),
             passed: smallvec![0; route.legs.len()],
             waiting: smallvec![0; route.legs.len().div_ceil(64)],
             ways: route.ways.iter().map(|_| Adjacency::default()).collect(),
@@ -96,15 +101,12 @@ impl Walk {
         let scope = &workspace.scope;
         self.reached.clear();
         self.reached.extend((0..route.states()).map(|_| NodeSet::new(scope.side(), scope.control)));
-        if let Some(avoided) = &scope.plan.avoided {
-            self.reached.iter_mut().try_for_each(|set| set.insert_all(avoided))?;
-        }
-        self.passed.fill(self.avoided);
+        self.passed.fill(0);
         self.waiting.fill(0);
         self.reached[route.start].insert_all(&[source])?;
         self.wake(route, route.start);
         self.work = route.states() as u64;
-        workspace.meter.tick((8 + self.avoided) * route.states())
+        workspace.meter.tick(8 * route.states())
     }
 
     #[inline(always)]
@@ -147,12 +149,11 @@ impl Walk {
     }
 
     pub fn answers(&self, route: &Route) -> usize {
-        self.reached[route.accept].nodes().len() - self.avoided
+        self.reached[route.accept].nodes().len()
     }
 
     pub fn take_line(&mut self, route: &Route, source: u32) -> Line {
-        let (mut nodes, _charge) = self.reached[route.accept].take_nodes();
-        nodes.drain(..self.avoided);
+        let (nodes, _charge) = self.reached[route.accept].take_nodes();
         Line { source, nodes, _charge }
     }
 
@@ -180,6 +181,14 @@ impl Walk {
                         Passage::Filter(allowed) => {
                             let mut passing = nodes.iter().filter(|node| allowed.binary_search(node).is_ok());
                             passing.try_for_each(|&node| to.insert_all(&[node]))?;
+                        }
+                        &Passage::Test(test) => {
+                            let Workspace { scope, meter, tested, .. } = workspace;
+                            for part in nodes.chunks(BATCH_COLUMNS) {
+                                part.clone_into(tested);
+                                scope.plan.tests()?.nodes.retain(test, tested, meter)?;
+                                to.insert_all(tested)?;
+                            }
                         }
                         _ => to.insert_all(nodes)?,
                     }
@@ -217,7 +226,7 @@ impl Walk {
         let &Leg { from, to, .. } = &route.legs[index];
         let reads = &route.ways[way];
         let way = &mut self.ways[way];
-        let Workspace { scope, meter, columns } = workspace;
+        let Workspace { scope, meter, columns, .. } = workspace;
         let wide = scope.shared_frontier(PER_DECODED_ROW);
         if self.is_paused {
             way.report(scope);

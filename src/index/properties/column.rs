@@ -180,6 +180,19 @@ impl<'a> Cursor<'a> {
         Ok(block.indices(place).map(move |index| block.code(index)))
     }
 
+    /// Fills `codes` from a row on, in a column that has one code for each row up to its end.
+    #[inline(always)]
+    pub(super) fn single_codes(&mut self, mut row: u64, mut codes: &mut [i64]) -> Result<()> {
+        while !codes.is_empty() {
+            let first = self.seek(row)?;
+            let part;
+            (part, codes) = codes.split_at_mut(codes.len().min(ROWS - first));
+            part.iter_mut().zip(first..).for_each(|(code, index)| *code = self.block.code(index));
+            row += part.len() as u64;
+        }
+        Ok(())
+    }
+
     /// The least and the greatest code in the block of a row; an empty range if it has none.
     #[inline(always)]
     pub fn bounds(&mut self, row: u64) -> Result<RangeInclusive<i64>> {

@@ -1,6 +1,11 @@
 //! One property of a graph, and its values.
 
-use std::{fmt, ops::RangeInclusive, sync::Arc};
+use std::{
+    cmp::Ordering,
+    fmt,
+    ops::{Range, RangeInclusive},
+    sync::Arc,
+};
 
 use super::{
     catalogue::{Catalogue, ColumnEntry, TEXT_PREFIX_BYTES},
@@ -123,6 +128,57 @@ impl Property {
             Some(value) => Ok(value),
             None => Ok(Value::Text(self.texts().get(code)?.to_owned().into())),
         }
+    }
+
+    /// The codes whose values equal one of a like type. If there are none, the empty range lies between
+    /// those of the lesser values and those of the greater. It is wider than a code so that the greatest has an end.
+    pub(crate) fn codes_equal_to(&self, value: &Value<'_>) -> Result<Range<i128>> {
+        let end = i128::from(*self.codes().end()) + 1;
+        let order = |code: i128| self.value(code as i64).map(|own| own.compare(value));
+        let first_not = |mut low: i128, skipped: Ordering| -> Result<i128> {
+            let mut high = end;
+            while low < high {
+                let middle = low + (high - low) / 2;
+                if order(middle)? == Some(skipped) { low = middle + 1 } else { high = middle }
+            }
+            Ok(low)
+        };
+        let start = first_not((*self.codes().start()).into(), Ordering::Less)?;
+        // Several codes are equal to a value only where large integers meet a double.
+        let mut equal = start..start;
+        while equal.end < end && order(equal.end)? == Some(Ordering::Equal) {
+            equal.end = if equal.is_empty() { start + 1 } else { first_not(equal.end, Ordering::Equal)? };
+        }
+        Ok(equal)
+    }
+
+    /// Visits each row and code whose code is in a range, in order. It skips blocks by their bounds.
+    pub(crate) fn for_each_in(
+        &self,
+        codes: Range<i128>,
+        mut visit: impl FnMut(u64, i64) -> Result<()>,
+    ) -> Result<()> {
+        let mut cursor = self.cursor();
+        let rows = if self.owner() == Owner::Node {
+            self.graph.node_count().into()
+        } else {
+            self.entry().blocks.len() as u64 * BLOCK_ROWS
+        };
+        for first in (0..rows).step_by(BLOCK_ROWS as usize).take_while(|_| !codes.is_empty()) {
+            let bounds = cursor.bounds(first)?;
+            if !bounds.is_empty()
+                && i128::from(*bounds.start()) < codes.end
+                && codes.start <= (*bounds.end()).into()
+            {
+                for row in first..rows.min(first + BLOCK_ROWS) {
+                    cursor
+                        .codes(row)?
+                        .filter(|&code| codes.contains(&code.into()))
+                        .try_for_each(|code| visit(row, code))?;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The number that a code of an integer, a decimal or a double stands for.

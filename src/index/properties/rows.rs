@@ -1,11 +1,15 @@
 //! From the number of an edge to its rows.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
-use super::column::Cursor;
+use super::{
+    column::Cursor,
+    masks::{Mask, MaskKey},
+};
 use crate::{
     error::Result,
     index::{file::IndexFile, graph::Graph, layout::Section},
+    syntax::Condition,
 };
 
 /// The one row of every edge whose label has no properties. It lies past all columns.
@@ -23,9 +27,23 @@ pub(crate) struct EdgeRows<'a> {
 }
 
 impl Graph {
-    /// The union of all graphs, whose edges are the numbered ones.
-    pub(crate) fn whole(&self) -> Self {
-        Self { store: self.store.clone(), view: None }
+    /// Tells whether this is the union of all graphs, whose edges are the numbered ones.
+    pub(crate) fn is_union(&self) -> bool {
+        self.view.is_none()
+    }
+
+    /// What is known of a label under a test. It fails if the index is damaged.
+    pub(crate) fn mask(&self, label: u32, condition: &Arc<Condition>) -> Result<Arc<Mask>> {
+        let store = &self.store;
+        // Each edge has a row, and the rows have been checked against the size of the file.
+        let rows = self.edge_rows(label)?.all().unwrap_or_default();
+        let scopes = self.view.as_ref().map(|view| Arc::clone(&view.scopes));
+        let key = MaskKey { label, scopes, condition: Arc::clone(condition) };
+        let edges = store.matrices.entry(&store.file, label.into())?.stats.cells;
+        if edges > rows.end - rows.start {
+            return Err(store.file.malformed(Section::Properties));
+        }
+        Ok(store.masks.get(key, edges, store.counts.edges))
     }
 
     /// The rows of a label's edges. It fails if the index is damaged.
@@ -56,6 +74,23 @@ impl EdgeRows<'_> {
         }
         let rows = self.first_of(edge)?..self.first_of(edge + 1)?;
         if rows.is_empty() { Err(self.file.malformed(Section::Values)) } else { Ok(rows) }
+    }
+
+    /// Fills `firsts` with the [`first_of`](Self::first_of) each edge from `edge` on. They ascend strictly.
+    #[inline]
+    pub fn firsts_of(&mut self, edge: u64, firsts: &mut [u64]) -> Result<()> {
+        let all = self.rows.clone().unwrap_or_default();
+        match &mut self.surplus {
+            Some(cursor) => cursor.single_codes(edge, bytemuck::cast_slice_mut(firsts))?,
+            None => firsts.fill(0),
+        }
+        let (mut least, mut is_sound) = (all.start, true);
+        for (first, without_surplus) in firsts.iter_mut().zip(all.start + edge..) {
+            *first = first.wrapping_add(without_surplus);
+            is_sound &= (least <= *first) & (*first <= all.end);
+            least = first.wrapping_add(1);
+        }
+        if is_sound { Ok(()) } else { Err(self.file.malformed(Section::Values)) }
     }
 
     /// The first row of an edge of a label with properties, or the end of its rows.

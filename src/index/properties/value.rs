@@ -124,10 +124,14 @@ impl ValueType {
         matches!(self, Self::Date | Self::Time)
     }
 
+    /// Tells whether values of the two types can be compared.
+    pub(crate) fn is_like(self, other: Self) -> bool {
+        self == other || (self.is_number() && other.is_number()) || (self.is_moment() && other.is_moment())
+    }
+
     /// The narrowest type that has the values of both.
     pub(crate) fn widened(self, other: Self) -> Self {
-        let are_alike = (self.is_number() && other.is_number()) || (self.is_moment() && other.is_moment());
-        if are_alike || self == other { self.max(other) } else { Self::Text }
+        if self.is_like(other) { self.max(other) } else { Self::Text }
     }
 
     fn name(self) -> &'static str {

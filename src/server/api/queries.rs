@@ -58,6 +58,7 @@ pub(super) fn answers(call: &Call<'_>) -> Result<Value, Refusal> {
     let terms = answer_terms(call, &plan, ends[..limit.min(ends.len())].as_flattened())?;
     let answer = |(at, pair): (usize, &[Value])| json!({"subject": pair[0], "object": pair[1], "distance": distances.get(at)});
     let mut warnings = Report::new(&query, &plan, &call.wording).advice(ends.len() as u64)?;
+    warnings.extend(plan.warnings()?);
     for unknown in plan.unknown_names().iter().take(WARNINGS) {
         call.control.check().map_err(Error::from)?;
         warnings.push(call.graph.describe_unknown(&unknown.name, unknown.is_label)?);

@@ -21,7 +21,8 @@ struct Shape {
 impl Shape {
     fn of(path: &LabelPath, graph: &Graph) -> Self {
         match path {
-            Path::Empty => Self { reflexive: true, ..Self::default() },
+            Path::Tested(path, _) => Self::of(path, graph),
+            Path::Empty | Path::Node(_) => Self { reflexive: true, ..Self::default() },
             Path::Label(None) => Self::default(),
             Path::Label(Some(label)) => {
                 let stats = graph.stats(*label);

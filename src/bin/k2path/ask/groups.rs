@@ -75,7 +75,7 @@ impl Arguments {
         let graph = self.graph.open(self.engine.resources)?;
         let plan = Plan::builder(&graph, &query).sources([]).build()?;
         warn_of_unknown_names(&graph, &plan, "")?;
-        self.verdict.require_known(!plan.unknown_names().is_empty())?;
+        self.verdict.require_known(!plan.has_only_known_names())?;
         Ok((graph, query, plan))
     }
 

@@ -83,7 +83,7 @@ impl Question {
             error => error.into(),
         })?;
         warn_of_unknown_names(&graph, &plan, "")?;
-        has_unknown_names |= !plan.unknown_names().is_empty();
+        has_unknown_names |= !plan.has_only_known_names();
         Ok(Asked { graph, query, plan, has_unknown_names })
     }
 }
@@ -105,6 +105,7 @@ pub fn advise(report: &Report<'_>, answers: u64) -> Outcome {
 }
 
 pub fn warn_of_unknown_names(graph: &Graph, plan: &Plan, place: &str) -> Outcome {
+    plan.warnings()?.iter().for_each(|warning| note(printable(&format!("warning: {place}{warning}"))));
     plan.unknown_names()
         .iter()
         .take(SHOWN_NAMES)

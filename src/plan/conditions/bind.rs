@@ -1,0 +1,194 @@
+//! From the names in a test to the properties, labels and nodes of a graph.
+
+use std::sync::Arc;
+
+use super::{
+    column::ColumnTest,
+    constants::{unlike, value_of},
+    formula::Formula,
+    names::{NameTest, order},
+    nodes::Atom,
+    reach::Reach,
+    rows::RowTest,
+};
+use crate::{
+    control::Control,
+    error::{Error, Result},
+    index::{Owner, Role, Value},
+    plan::{
+        automaton::Automaton,
+        bind::Binder,
+        doubt::Doubt,
+        names::{resolve, without_underscores},
+        rewrite::simplify,
+        term::Term,
+    },
+    syntax::{Comparison, Condition, Name, Path, Test},
+};
+
+/// At most this many comparisons are made to learn that no object of a label is like a constant.
+const MOST_COMPARED: usize = 1 << 18;
+
+/// Binds the atoms of a test, each of which is a path and perhaps a comparison.
+fn formula<A>(
+    test: &Test,
+    atom: &mut dyn FnMut(&Path<Name>, Option<&Comparison>) -> Result<Formula<A>>,
+) -> Result<Formula<A>> {
+    Ok(match test {
+        Test::Has(path) => atom(path, None)?,
+        Test::Compare(path, comparison) => atom(path, Some(comparison))?,
+        Test::Not(part) => Formula::Not(Box::new(formula(part, atom)?)),
+        Test::All(parts) => {
+            Formula::All(parts.iter().map(|part| formula(part, atom)).collect::<Result<_>>()?)
+        }
+        Test::Any(parts) => {
+            Formula::Any(parts.iter().map(|part| formula(part, atom)).collect::<Result<_>>()?)
+        }
+    })
+}
+
+impl Binder<'_> {
+    /// Binds a test on edges. It fails if the test has a path, or compares unlike types.
+    pub(in crate::plan) fn row_test(&mut self, condition: Arc<Condition>) -> Result<RowTest> {
+        let graph = self.graph;
+        let mut columns = Vec::new();
+        let formula = formula(&condition.test, &mut |path, comparison| {
+            let Path::Label(name) = path else {
+                return Err(Error::Invalid(format!(
+                    "the test {{{}}} is on edges, and can name only their properties; put `/` before it to test a node",
+                    condition.text
+                )));
+            };
+            let Some(property) = graph.property(Owner::Edge, name.text())? else {
+                self.doubts.push(Doubt::Property { owner: Owner::Edge, name: name.text().to_owned() });
+                return Ok(Formula::Any(Vec::new()));
+            };
+            columns.push(ColumnTest::new(graph, property, comparison)?);
+            Ok(Formula::Atom(columns.len() - 1))
+        })?;
+        Ok(RowTest { condition, formula, columns })
+    }
+
+    /// Binds a test on nodes, and gives its number. It fails if the test compares unlike types.
+    pub(in crate::plan) fn node_test(&mut self, condition: &Condition) -> Result<u32> {
+        let formula = formula(&condition.test, &mut |path, comparison| self.node_atom(path, comparison))?;
+        Ok(self.tests().nodes.add(condition.text.clone(), formula))
+    }
+
+    /// The test that a path leads from a node to something that passes a comparison.
+    fn node_atom(&mut self, path: &Path<Name>, comparison: Option<&Comparison>) -> Result<Formula<Atom>> {
+        let graph = self.graph;
+        let path = &*without_underscores(graph, path)?;
+        match path {
+            Path::Empty => {
+                comparison.map_or(Ok(Formula::All(Vec::new())), |comparison| self.own_value(comparison, None))
+            }
+            // A property and a label of one name are both the node's values.
+            Path::Label(name) => {
+                let mut ways = Vec::new();
+                if let Some(property) = graph.property(Owner::Node, name.text())? {
+                    ways.push(Formula::Atom(Atom::Column(ColumnTest::new(graph, property, comparison)?)));
+                }
+                match resolve(graph, Role::Label, name)? {
+                    Ok(label) => {
+                        let alone = ways.is_empty().then_some(label);
+                        let end =
+                            comparison.map(|comparison| self.own_value(comparison, alone)).transpose()?;
+                        ways.push(self.leading_to(path, end)?);
+                    }
+                    Err(name) if ways.is_empty() => {
+                        self.doubts.push(Doubt::Property { owner: Owner::Node, name })
+                    }
+                    Err(_) => {}
+                }
+                Ok(Formula::Any(ways))
+            }
+            // The last step may be a property, as in `owner/country = "KY"`.
+            Path::Sequence(steps) if let [before @ .., last] = &steps[..] => {
+                let end = self.node_atom(last, comparison)?;
+                self.leading_to(&Path::Sequence(before.to_vec()), Some(end))
+            }
+            Path::Alternative(paths) => paths
+                .iter()
+                .map(|path| self.node_atom(path, comparison))
+                .collect::<Result<_>>()
+                .map(Formula::Any),
+            _ => {
+                let end = comparison.map(|comparison| self.own_value(comparison, None)).transpose()?;
+                self.leading_to(path, end)
+            }
+        }
+    }
+
+    fn leading_to(&mut self, path: &Path<Name>, end: Option<Formula<Atom>>) -> Result<Formula<Atom>> {
+        let (term, operands) = self.apart(path)?;
+        let end = end.map(|end| Term::Test(self.tests().nodes.add(String::new(), end)));
+        // A query's path is regular, so no input is ever asked for.
+        let automaton = Automaton::new(&[simplify(term), end.unwrap_or(Term::Identity)], &mut |_| 0);
+        let operands = operands.into_iter().map(|operand| operand.edges).collect();
+        Ok(Formula::Atom(Atom::Reach(Reach::new(automaton, operands, self.graph.node_count()))))
+    }
+
+    /// The test on what a node is itself, which is an object of the label `of` if that is known.
+    fn own_value(&mut self, comparison: &Comparison, of: Option<u32>) -> Result<Formula<Atom>> {
+        let graph = self.graph;
+        let (constants, is_negated) = match comparison {
+            Comparison::Among { constants, is_negated } => (constants, *is_negated),
+            Comparison::Like(_) => {
+                return Ok(Formula::Atom(Atom::Name(NameTest::new(graph, comparison, &[]))));
+            }
+            Comparison::Beyond { constant, .. } => {
+                let test = NameTest::new(graph, comparison, &[constant]);
+                self.check_comparable(of, test.values())?;
+                return Ok(Formula::Atom(Atom::Name(test)));
+            }
+        };
+        let (mut nodes, mut by_value) = (Vec::new(), Vec::new());
+        for constant in constants {
+            // A number has many spellings, and a text in RDF many languages.
+            let is_value = match constant {
+                Name::Literal { language, datatype, .. } => {
+                    language.is_none() && (datatype.is_some() || graph.has_rdf_terms())
+                }
+                Name::Bare(_) => !matches!(value_of(graph, constant), Value::Text(_)),
+                Name::Exact(_) => false,
+            };
+            match resolve(graph, Role::Node, constant)? {
+                _ if is_value => by_value.push(constant),
+                Ok(node) => nodes.push(node),
+                Err(_) if matches!(constant, Name::Literal { .. }) => {}
+                Err(name) => self.doubts.push(Doubt::Node(name)),
+            }
+        }
+        nodes.sort_unstable();
+        nodes.dedup();
+        self.doubts.extend(nodes.iter().copied().map(Doubt::PerhapsObsolete));
+        let mut ways = vec![Formula::Atom(Atom::Among(nodes.into()))];
+        if !by_value.is_empty() {
+            let test = NameTest::new(graph, comparison, &by_value);
+            self.check_comparable(of.filter(|_| !graph.has_plain_names()), test.values())?;
+            ways.push(Formula::Atom(Atom::Name(test)));
+        }
+        Ok(if is_negated { Formula::Not(Box::new(Formula::Any(ways))) } else { Formula::Any(ways) })
+    }
+
+    /// Fails if no object of a label can be compared with one of the constants. Objects may differ in type,
+    /// but as a rule the first settles it.
+    fn check_comparable(&self, label: Option<u32>, constants: &[Value<'_>]) -> Result<()> {
+        let graph = self.graph;
+        let Some(label) = label else { return Ok(()) };
+        let Some(edges) = graph.edges(label)? else { return Ok(()) };
+        let mut unmatched = constants.to_vec();
+        let mut value_type = None;
+        for (count, cell) in edges.load(&Control::with_default_memory_limit())?.cells().enumerate() {
+            let object = graph.name(Role::Node, cell?.1)?;
+            unmatched.retain(|constant| order(&object, constant).is_none());
+            if unmatched.is_empty() || count * constants.len() >= MOST_COMPARED {
+                return Ok(());
+            }
+            value_type = Value::of_name(object).map(|value| value.value_type());
+        }
+        let name = graph.label_name(label)?;
+        unmatched.first().map_or(Ok(()), |constant| Err(unlike(&name, value_type, constant)))
+    }
+}

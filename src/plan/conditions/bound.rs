@@ -1,0 +1,20 @@
+//! All tests of one plan.
+
+use super::{masked::TestedLabel, nodes::NodeTests};
+use crate::index::Graph;
+
+pub(crate) struct Tests {
+    pub nodes: NodeTests,
+    pub(in crate::plan) labels: Vec<TestedLabel>,
+}
+
+impl Tests {
+    pub(in crate::plan) fn new(graph: &Graph) -> Self {
+        Self { nodes: NodeTests::new(graph), labels: Vec::new() }
+    }
+
+    /// The tested label that has this mask.
+    pub fn label(&self, mask: u64) -> Option<&TestedLabel> {
+        self.labels.iter().find(|tested| tested.mask == mask)
+    }
+}

@@ -1,0 +1,293 @@
+//! A label under a test: the edges that have a row which passes.
+//!
+//! A search tests the edges of the rows that it reads. Once all searches with that test have spent what
+//! a copy of the passing edges costs, the copy is made, and from then on the test costs nothing. The
+//! algebra reads whole matrices, so it makes the copy at once.
+
+use std::sync::{Arc, atomic::Ordering::Relaxed};
+
+use super::rows::{RowReader, RowTest};
+use crate::{
+    control::{Control, Meter, Step, Stop},
+    error::Result,
+    index::{
+        BLOCK_ROWS, EdgeRows, EdgeSize, Edges, Graph, LazyEdges, Lists, Loaded, Mask, RowCursor, Verdicts,
+    },
+    matrix::{RowBatch, RowSink, k2::pack},
+};
+
+/// Prices, in the nanoseconds of `index::edges`: a row or an edge that is read forwards and tested,
+/// an edge whose number has to be looked up, and an edge of the label when the copy is made.
+const PER_ROW: u64 = 60;
+const PER_EDGE: u64 = 6;
+const PER_LOOKUP: u64 = 80;
+const PER_COPIED_EDGE: u64 = 20;
+
+/// Each search makes more of them likely, so the square of their number counts this much as spent.
+const PER_REQUEST: u64 = 16_000;
+
+/// Rows are read and tested this many at a time.
+const ROWS_AT_ONCE: usize = 256;
+
+/// A label under a test.
+pub(crate) struct TestedLabel {
+    /// The id of its [`Mask`].
+    pub mask: u64,
+    pub edges: Edges,
+    pub test: Arc<RowTest>,
+}
+
+impl TestedLabel {
+    /// Takes a label that has properties. None if no edge of this view can pass.
+    pub(in crate::plan) fn new(graph: &Graph, label: u32, test: &Arc<RowTest>) -> Result<Option<Self>> {
+        let Some(all) = graph.edges(label)? else { return Ok(None) };
+        let mask = graph.mask(label, &test.condition)?;
+        let (id, mut stats) = (mask.id, all.size().stats);
+        let edges = match mask.passing.get() {
+            Some(passing) if passing.cells() == 0 => return Ok(None),
+            Some(passing) => {
+                stats.cells = passing.cells();
+                Edges::loaded(as_loaded(passing), stats)
+            }
+            None => {
+                let masked = Masked { graph: graph.clone(), label, all, test: Arc::clone(test), mask };
+                Edges::lazy(Arc::new(masked), EdgeSize { stats, signatures: 0 })
+            }
+        };
+        Ok(Some(Self { mask: id, edges, test: Arc::clone(test) }))
+    }
+}
+
+fn as_loaded(lists: &Arc<Lists>) -> Loaded {
+    Loaded::Lists { lists: Arc::clone(lists), transposed: false }
+}
+
+struct Masked {
+    graph: Graph,
+    label: u32,
+    /// The label's edges in this view.
+    all: Edges,
+    test: Arc<RowTest>,
+    mask: Arc<Mask>,
+}
+
+impl Masked {
+    fn is_copy_due(&self) -> bool {
+        self.mask.passing.get().is_some()
+            || self.mask.spent.load(Relaxed) / PER_COPIED_EDGE >= self.all.size().stats.cells
+    }
+
+    fn sieve<'a>(&'a self, lists: &'a Lists) -> Result<Sieve<'a>> {
+        let rows = self.graph.edge_rows(self.label)?;
+        Ok(Sieve {
+            lists,
+            rows,
+            reader: self.test.reader(),
+            verdicts: &self.mask.verdicts,
+            row_bits: Vec::new(),
+        })
+    }
+
+    /// Reads some ascending rows into `cells`, keeps those that pass, and returns the cost.
+    fn read(
+        &self,
+        transposed: bool,
+        rows: &[u32],
+        sieve: &mut Sieve<'_>,
+        cursor: &mut RowCursor,
+        cells: &mut Cells,
+        meter: &mut Meter<'_>,
+    ) -> Result<u64> {
+        cells.clear();
+        // Only forwards in the union of all graphs do the edges of a row have consecutive numbers.
+        let is_numbered = !transposed && self.graph.is_union();
+        if is_numbered {
+            sieve.lists.read(false, rows, cells, meter)?;
+        } else {
+            self.all.clone().transposed_if(transposed).read(rows, cursor, cells, meter)?;
+        }
+        let count = cells.columns.len() as u64;
+        let _charge = meter.control.charge(4 * cells.columns.len())?;
+        let mut kept = 0;
+        let mut start = 0;
+        for (&row, end) in cells.rows.iter().zip(&mut cells.starts[1..]) {
+            let row_cells = start..*end as usize;
+            start = row_cells.end;
+            let first = if is_numbered { sieve.lists.first_number(row)? } else { None };
+            for at in row_cells.clone() {
+                let column = cells.columns[at];
+                let number = match first {
+                    Some(first) => Some(first + (at - row_cells.start) as u64),
+                    None if transposed => sieve.lists.number(column, row)?,
+                    None => sieve.lists.number(row, column)?,
+                };
+                cells.columns[kept] = column;
+                kept += usize::from(number.map_or(Ok(false), |number| sieve.passes(number, meter))?);
+            }
+            *end = kept as u32;
+        }
+        Ok(PER_ROW * rows.len() as u64 + count * if is_numbered { PER_EDGE } else { PER_LOOKUP })
+    }
+}
+
+impl LazyEdges for Masked {
+    fn ready(&self) -> Result<Option<Loaded>> {
+        let earlier = self.mask.requests.fetch_add(1, Relaxed);
+        self.mask.spent.fetch_add(earlier.saturating_mul(2 * PER_REQUEST), Relaxed);
+        Ok(self.mask.passing.get().map(as_loaded))
+    }
+
+    fn probe(
+        &self,
+        transposed: bool,
+        rows: &mut &[u32],
+        cursor: &mut RowCursor,
+        sink: &mut dyn RowSink,
+        meter: &mut Meter<'_>,
+    ) -> Result<u64> {
+        let lists = self.graph.lists(self.label, meter.control)?;
+        let mut sieve = self.sieve(&lists)?;
+        let mut cells = Cells::default();
+        let mut cost = 0;
+        while !rows.is_empty() && !self.is_copy_due() {
+            let (part, rest) = rows.split_at(rows.len().min(ROWS_AT_ONCE));
+            let spent = self.read(transposed, part, &mut sieve, cursor, &mut cells, meter)?;
+            cells.send(sink)?;
+            self.mask.spent.fetch_add(spent, Relaxed);
+            cost += spent;
+            *rows = rest;
+        }
+        Ok(cost)
+    }
+
+    fn load(&self, control: &Control) -> Result<Loaded> {
+        if let Some(passing) = self.mask.passing.get() {
+            return Ok(as_loaded(passing));
+        }
+        let lists = self.graph.lists(self.label, control)?;
+        let mut sieve = self.sieve(&lists)?;
+        let (mut cursor, mut cells) = (RowCursor::default(), Cells::default());
+        let (mut meter, mut charge) = (control.meter(), control.empty_charge());
+        let mut passing = Vec::new();
+        let side = self.graph.node_count();
+        let mut rows = Vec::new();
+        for first in (0..side).step_by(ROWS_AT_ONCE) {
+            rows.clear();
+            rows.extend((first..side).take(ROWS_AT_ONCE));
+            self.read(false, &rows, &mut sieve, &mut cursor, &mut cells, &mut meter)?;
+            charge.reserve(&mut passing, cells.columns.len())?;
+            for (row, columns) in cells.as_batch().iter() {
+                passing.extend(columns.iter().map(|&column| pack(row, column)));
+            }
+        }
+        if !self.graph.is_union() {
+            passing.sort_unstable();
+        }
+        // The copy outlives the run, as a loaded tree does.
+        let passing = Lists::from_cells(side, passing, &control.outside_budget())?;
+        Ok(as_loaded(self.mask.passing.get_or_init(|| Arc::new(passing))))
+    }
+}
+
+/// Tells which edges of one label pass, by their numbers.
+struct Sieve<'a> {
+    lists: &'a Lists,
+    rows: EdgeRows<'a>,
+    reader: RowReader<'a>,
+    verdicts: &'a Verdicts,
+    /// For the group that is being tested, a bit for each row, from a multiple of 64 on.
+    row_bits: Vec<u64>,
+}
+
+impl Sieve<'_> {
+    #[inline(always)]
+    fn passes(&mut self, edge: u64, meter: &mut Meter<'_>) -> Result<bool> {
+        let group = edge / Verdicts::GROUP;
+        let passed = match self.verdicts.group(group) {
+            Some(passed) => passed,
+            None => self.test_group(group, meter)?,
+        };
+        Ok(passed >> (edge % Verdicts::GROUP) & 1 == 1)
+    }
+
+    #[inline(never)]
+    fn test_group(&mut self, group: u64, meter: &mut Meter<'_>) -> Result<u32> {
+        let first_edge = group * Verdicts::GROUP;
+        let count = self.lists.cells().saturating_sub(first_edge).min(Verdicts::GROUP) as usize;
+        if count == 0 {
+            return Ok(0);
+        }
+        let starts = &mut [0; Verdicts::GROUP as usize + 1][..=count];
+        self.rows.firsts_of(first_edge, starts)?;
+        let rows = starts[0]..starts[count];
+        let base = rows.start / 64 * 64;
+        const { assert!(BLOCK_ROWS.is_multiple_of(64)) };
+        self.row_bits.clear();
+        for word in (base..rows.end).step_by(64) {
+            let part = word.max(rows.start)..rows.end.min(word + 64);
+            self.row_bits.push(self.reader.passing(part.clone(), meter)? << (part.start - word));
+        }
+        let has_passed = |row: u64| self.row_bits[((row - base) / 64) as usize] >> (row % 64) & 1 == 1;
+        let mut passed = 0;
+        for (bit, bounds) in starts.windows(2).enumerate() {
+            passed |= u32::from(has_passed(bounds[0]) | (bounds[0] + 1..bounds[1]).any(has_passed)) << bit;
+        }
+        self.verdicts.set_group(group, passed);
+        Ok(passed)
+    }
+}
+
+/// Some rows, as a [`RowBatch`] has them. Parts of one row that come one after another are joined.
+struct Cells {
+    rows: Vec<u32>,
+    starts: Vec<u32>,
+    columns: Vec<u32>,
+}
+
+impl Default for Cells {
+    fn default() -> Self {
+        Self { rows: Vec::new(), starts: vec![0], columns: Vec::new() }
+    }
+}
+
+impl Cells {
+    fn clear(&mut self) {
+        self.rows.clear();
+        self.starts.truncate(1);
+        self.columns.clear();
+    }
+
+    fn as_batch(&self) -> RowBatch<'_> {
+        RowBatch { rows: &self.rows, starts: &self.starts, columns: &self.columns }
+    }
+
+    /// Sends the rows that still have cells.
+    fn send(&mut self, sink: &mut dyn RowSink) -> Step {
+        let mut kept = 0;
+        for at in 0..self.rows.len() {
+            let (row, end) = (self.rows[at], self.starts[at + 1]);
+            self.rows[kept] = row;
+            self.starts[kept + 1] = end;
+            kept += usize::from(end > self.starts[kept]);
+        }
+        self.rows.truncate(kept);
+        self.starts.truncate(kept + 1);
+        if kept == 0 { Ok(()) } else { sink.batch(self.as_batch()) }
+    }
+}
+
+impl RowSink for Cells {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+        for &row in rows {
+            if self.rows.last() == Some(&row) {
+                self.starts.pop();
+            } else {
+                self.rows.push(row);
+            }
+            self.columns.extend_from_slice(columns);
+            let end = u32::try_from(self.columns.len());
+            self.starts.push(end.map_err(|_| Stop::Limit("a few nodes have 2³² tested edges or more"))?);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,20 @@
+//! The tests of a path, bound to a graph.
+//!
+//! A test on a node is a diagonal matrix, which a search looks up node by node ([`nodes`]). A test on an
+//! edge is a mask on its label ([`TestedLabel`]), so the label is read like any other. Both are formulas whose
+//! atoms give a bit for each of up to 64 nodes or rows. Nothing is evaluated until a run asks for it.
+
+mod bind;
+mod bound;
+mod column;
+mod constants;
+mod formula;
+mod masked;
+mod names;
+mod nodes;
+mod reach;
+mod rows;
+
+pub(crate) use bound::Tests;
+pub(crate) use masked::TestedLabel;
+pub(crate) use rows::{RowReader, RowTest};

@@ -1,0 +1,37 @@
+//! What may be a mistake in a query, though it is no error.
+
+use crate::{
+    error::Result,
+    index::{Graph, Owner},
+};
+
+/// It is put into words only when someone asks, as that may search the graph.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Doubt {
+    /// A test names a property, a label or a node that the graph lacks.
+    Property {
+        owner: Owner,
+        name: String,
+    },
+    Label(String),
+    Node(String),
+    /// No edge of a label can pass its test.
+    LabelWithoutValues(u32),
+    /// The query names this node.
+    PerhapsObsolete(u32),
+}
+
+impl Doubt {
+    pub fn describe(&self, graph: &Graph) -> Result<Option<String>> {
+        match self {
+            Self::Property { owner, name } => graph.describe_unknown_property(*owner, name).map(Some),
+            Self::Label(name) => graph.describe_unknown(name, true).map(Some),
+            Self::Node(name) => graph.describe_unknown(name, false).map(Some),
+            Self::LabelWithoutValues(label) => Ok(Some(format!(
+                "the edges of `{}` have no properties, so none passes the test",
+                graph.label_name(*label)?
+            ))),
+            Self::PerhapsObsolete(node) => graph.describe_obsolete(*node),
+        }
+    }
+}
