@@ -49,7 +49,7 @@ pub use index::{Graph, LabelSummary, Owner, Property, StoredForm, Summary, Value
 pub use ingest::{BuildProgress, Column, ColumnValues, Format, GraphBuilder, Layout, TableColumn};
 pub use matrix::{Backend, Matrix};
 pub use plan::{Expr, Plan, PlanBuilder, UnknownName};
-pub use report::{Report, ReportFormat};
+pub use report::{Report, ReportFormat, ShownProperty};
 pub use sched::RunProgress;
 #[cfg(feature = "server")]
 pub use server::{Server, ServerBuilder};

@@ -24,7 +24,7 @@ pub(super) enum Doubt {
 impl Doubt {
     pub fn describe(&self, graph: &Graph) -> Result<Option<String>> {
         match self {
-            Self::Property { owner, name } => graph.describe_unknown_property(*owner, name).map(Some),
+            Self::Property { owner, name } => graph.describe_unknown_property(Some(*owner), name).map(Some),
             Self::Label(name) => graph.describe_unknown(name, true).map(Some),
             Self::Node(name) => graph.describe_unknown(name, false).map(Some),
             Self::LabelWithoutValues(label) => Ok(Some(format!(

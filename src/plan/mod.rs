@@ -225,11 +225,12 @@ impl Planned {
         self.graph.as_ref().filter(|_| matters).map_or(Ok(None), Graph::members)
     }
 
-    pub fn reads_label(&self, label: u32) -> bool {
+    /// The steps of the path that read a label.
+    pub fn steps_with(&self, label: u32) -> impl Iterator<Item = &Labels> {
         let steps = self.lone.iter().flat_map(|lone| &lone.steps);
         steps
             .chain(self.operands.iter().filter_map(|operand| operand.label.as_ref()))
-            .any(|step| step.contains(label))
+            .filter(move |step| step.contains(label))
     }
 
     /// The tests that a [`Move::Test`] or an [`Op::Passing`] of this plan refers to.

@@ -33,6 +33,12 @@ impl Graph {
 }
 
 impl Query {
+    /// The id of a label that is named beside this query, as the query would write it.
+    pub(crate) fn resolve_label(&self, graph: &Graph, name: &str) -> Result<Option<u32>> {
+        let written = self.prefixes.expand(name).map(Name::Exact).or_else(|| parse_name(name));
+        resolve(graph, Role::Label, &written.unwrap_or_else(|| Name::Exact(name.to_owned()))).map(Result::ok)
+    }
+
     /// The id of a node that is named beside this query, as one to avoid is: by its printed name, or
     /// as the query would write it, with the prefixes that it declares.
     pub fn resolve_node(&self, graph: &Graph, name: &str) -> Result<Option<u32>> {

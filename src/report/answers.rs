@@ -12,7 +12,7 @@ use crate::{
     control::Control,
     error::Result,
     eval::{Answer, Cost, Distance},
-    index::{NameTable, Role},
+    index::{NameTable, Owner, Role},
     sched::Crew,
 };
 
@@ -27,7 +27,11 @@ impl Report<'_> {
         pieces: impl IntoIterator<Item = Result<Answer>>,
         mut out: impl Write,
     ) -> Result<u64> {
-        if self.format == ReportFormat::Lines && !self.wording.has_labels && !self.wording.is_short {
+        if self.format == ReportFormat::Lines
+            && !self.wording.has_labels
+            && !self.wording.is_short
+            && self.shown.is_empty()
+        {
             let write = |piece: Result<Answer>| {
                 piece.and_then(|piece| piece.write_tsv(&mut out).map(|()| piece.count()))
             };
@@ -75,7 +79,7 @@ impl<'a> Rows<'a> {
     fn new(report: &'a Report<'a>, shows_distance: bool, out: &'a mut dyn Write) -> Result<Self> {
         let query = report.query;
         let mut columns: Vec<_> =
-            query.variables().into_iter().flat_map(|name| report.columns_of(name)).collect();
+            query.variables().into_iter().flat_map(|name| report.columns_of(name, Owner::Node)).collect();
         if columns.is_empty() {
             columns.push("answer".into());
         }
@@ -83,11 +87,13 @@ impl<'a> Rows<'a> {
         Ok(Self {
             report,
             table: Table::new(report.format, columns, out)?,
-            terms: Terms::new(report.plan, report.wording, report.format, LabelPlace::Apart),
+            terms: report.terms(LabelPlace::Apart),
             shows_subject: query.subject.variable().is_some(),
             shows_object: query.object.variable().is_some() && query.object != query.subject,
             shows_distance,
-            has_names_only: !report.wording.has_labels && report.plan.0.outsider.is_none(),
+            has_names_only: !report.wording.has_labels
+                && report.shown.is_empty()
+                && report.plan.0.outsider.is_none(),
             crew: Crew::default(),
             batch: Vec::new(),
             count: 0,
@@ -120,7 +126,7 @@ impl<'a> Rows<'a> {
                 match &names {
                     _ if !is_shown => {}
                     Some(names) => self.table.name(names, node),
-                    None => self.report.put(&mut self.table, Some(self.terms.node(node))),
+                    None => self.report.put(&mut self.table, self.terms.node(node)),
                 }
             }
             if self.is_yes_or_no() {

@@ -6,8 +6,10 @@ mod found;
 mod nodes;
 mod options;
 mod paths;
+mod shown;
 mod table;
 mod terms;
 
 pub use format::ReportFormat;
 pub use options::Report;
+pub use shown::ShownProperty;

@@ -6,11 +6,12 @@ use super::{
     format::ReportFormat,
     options::Report,
     table::{Chunked, Table},
-    terms::{BATCH, LabelPlace, Terms},
+    terms::{BATCH, LabelPlace},
 };
 use crate::{
     error::Result,
     eval::{CountBy, NodeCount},
+    index::Owner,
 };
 
 impl Report<'_> {
@@ -39,7 +40,7 @@ impl Report<'_> {
                 .flat_map(|(group, number)| group.iter().map(move |&node| (node, number)));
             return self.write_node_rows("node", Some("group"), rows, out);
         }
-        let mut terms = Terms::new(self.plan, self.wording, self.format, LabelPlace::AfterName);
+        let mut terms = self.terms(LabelPlace::AfterName);
         let mut out = Chunked::new(&mut out);
         let mut rest = groups;
         while let Some(first) = rest.first() {
@@ -64,9 +65,9 @@ impl Report<'_> {
         mut rows: impl Iterator<Item = (u32, u64)>,
         mut out: impl Write,
     ) -> Result<()> {
-        let columns = self.columns_of(title).chain(number_title.map(str::to_owned));
+        let columns = self.columns_of(title, Owner::Node).into_iter().chain(number_title.map(str::to_owned));
         let mut table = Table::new(self.format, columns.collect(), &mut out)?;
-        let mut terms = Terms::new(self.plan, self.wording, self.format, LabelPlace::Apart);
+        let mut terms = self.terms(LabelPlace::Apart);
         loop {
             let batch: Vec<_> = rows.by_ref().take(BATCH).collect();
             if batch.is_empty() {
@@ -74,7 +75,7 @@ impl Report<'_> {
             }
             terms.load_nodes(batch.iter().map(|&(node, _)| node))?;
             for (node, number) in batch {
-                self.put(&mut table, Some(terms.node(node)));
+                self.put(&mut table, terms.node(node));
                 if number_title.is_some() {
                     table.value(number);
                 }

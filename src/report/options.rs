@@ -2,13 +2,13 @@
 
 use std::{fmt::Display, io::Write};
 
-use super::{format::ReportFormat, table::Table};
-use crate::{
-    error::Result,
-    plan::Plan,
-    syntax::Query,
-    words::{Worded, Wording},
+use super::{
+    format::ReportFormat,
+    shown::ShownProperty,
+    table::Table,
+    terms::{LabelPlace, Term, Terms},
 };
+use crate::{error::Result, index::Owner, plan::Plan, syntax::Query, words::Wording};
 
 /// Writes a query's answers or paths for people and for data frames: as lines or as a table, with
 /// names as a [`Wording`] shows them. It writes in large chunks as it goes.
@@ -34,17 +34,25 @@ pub struct Report<'a> {
     pub(super) plan: &'a Plan,
     pub(super) wording: &'a Wording,
     pub(super) format: ReportFormat,
+    pub(super) shown: &'a [ShownProperty],
 }
 
 impl<'a> Report<'a> {
     /// Starts a report on a query, given its plan and a wording for the same graph.
     pub fn new(query: &'a Query, plan: &'a Plan, wording: &'a Wording) -> Self {
-        Self { query, plan, wording, format: ReportFormat::default() }
+        Self { query, plan, wording, format: ReportFormat::default(), shown: &[] }
     }
 
     /// The format to write. The default is [`ReportFormat::Lines`].
     pub fn format(mut self, format: ReportFormat) -> Self {
         self.format = format;
+        self
+    }
+
+    /// Adds properties: in a table a column `x_name` after each node or edge `x`, and on a path's line
+    /// `{name: value}`. Several values are an array in JSON, and otherwise have `|` between them.
+    pub fn show(mut self, properties: &'a [ShownProperty]) -> Self {
+        self.shown = properties;
         self
     }
 
@@ -64,7 +72,7 @@ impl<'a> Report<'a> {
         if answers > u64::from(plan.path.may_have_no_edge() && !self.query.variables().is_empty()) {
             return Ok(Vec::new());
         }
-        let is_walked = |label: u32| plan.reads_label(label);
+        let is_walked = |label: u32| plan.steps_with(label).next().is_some();
         let mut sentences = Vec::new();
         for (end, nodes) in
             [(&self.query.subject, &plan.ends.sources), (&self.query.object, &plan.ends.targets)]
@@ -76,17 +84,32 @@ impl<'a> Report<'a> {
         Ok(sentences)
     }
 
-    /// The columns of a node or an edge label: its name, and its readable label if those are shown.
-    pub(super) fn columns_of(&self, name: &str) -> impl Iterator<Item = String> + use<> {
-        [name.to_owned()].into_iter().chain(self.wording.has_labels.then(|| format!("{name}_label")))
+    pub(super) fn terms(&self, place: LabelPlace) -> Terms<'a> {
+        Terms::new(self.plan, self.wording, self.shown, self.format, place)
     }
 
-    /// Fills the [`columns_of`](Self::columns_of) a term, or leaves them empty.
+    pub(super) fn shown_of(&self, owner: Owner) -> impl Iterator<Item = &'a ShownProperty> + use<'a> {
+        self.shown.iter().filter(move |property| property.owner() == owner)
+    }
+
+    /// The columns of a node or an edge: its name, its readable label if those are shown, and its properties.
+    pub(super) fn columns_of(&self, name: &str, owner: Owner) -> Vec<String> {
+        let suffixes = self
+            .wording
+            .has_labels
+            .then_some("label")
+            .into_iter()
+            .chain(self.shown_of(owner).map(ShownProperty::name));
+        [name.to_owned()].into_iter().chain(suffixes.map(|suffix| format!("{name}_{suffix}"))).collect()
+    }
+
+    /// Fills the [`columns_of`](Self::columns_of) a node or an edge.
     #[inline]
-    pub(super) fn put(&self, table: &mut Table<'_>, term: Option<&Worded>) {
-        table.text(term.map(|term| term.name.as_str()));
+    pub(super) fn put(&self, table: &mut Table<'_>, term: &Term) {
+        table.text(Some(&term.name));
         if self.wording.has_labels {
-            table.text(term.and_then(|term| term.label.as_deref()));
+            table.text(term.label.as_deref());
         }
+        term.values.iter().for_each(|cell| table.text(cell.as_deref()));
     }
 }

@@ -11,12 +11,12 @@ use super::{
     format::ReportFormat,
     options::Report,
     table::{Chunked, Table},
-    terms::{BATCH, LabelPlace, Terms},
+    terms::{BATCH, LabelPlace, Term, Terms},
 };
 use crate::{
     error::Result,
     eval::{Edge, Witness, WitnessStep},
-    words::Worded,
+    index::Owner,
 };
 
 const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
@@ -53,16 +53,18 @@ impl Report<'_> {
             let paths = edges.iter().map(|&edge| Ok(Witness::of_edge(edge)));
             return self.write_paths(paths, out).map(drop);
         }
-        let columns = ["subject", "edge", "object"].into_iter().flat_map(|name| self.columns_of(name));
+        let columns = [("subject", Owner::Node), ("edge", Owner::Edge), ("object", Owner::Node)];
+        let columns = columns.into_iter().flat_map(|(name, owner)| self.columns_of(name, owner));
         let mut table = Table::new(self.format, columns.collect(), &mut out)?;
-        let mut terms = Terms::new(self.plan, self.wording, self.format, LabelPlace::Apart);
+        let mut terms = self.terms(LabelPlace::Apart);
         for batch in edges.chunks(BATCH) {
             terms.load_nodes(batch.iter().flat_map(|edge| [edge.subject, edge.object]))?;
             terms.load_edge_labels(batch.iter().map(|edge| edge.label))?;
             for edge in batch {
-                self.put(&mut table, Some(terms.node(edge.subject)));
-                self.put(&mut table, Some(terms.edge_label(edge.label)));
-                self.put(&mut table, Some(terms.node(edge.object)));
+                terms.load_edge(*edge)?;
+                self.put(&mut table, terms.node(edge.subject));
+                self.put(&mut table, terms.step(0, edge.label));
+                self.put(&mut table, terms.node(edge.object));
                 table.end_row()?;
             }
         }
@@ -94,14 +96,15 @@ impl<'a> PathWriter<'a> {
             ReportFormat::JsonLines => (Layout::JsonLines(Chunked::new(out)), LabelPlace::Apart),
             ReportFormat::Tsv | ReportFormat::Csv | ReportFormat::Json => {
                 let mut columns = vec!["path".to_owned(), "step".to_owned()];
-                columns.extend(report.columns_of("from").chain(report.columns_of("edge")));
+                columns.extend(report.columns_of("from", Owner::Node));
+                columns.extend(report.columns_of("edge", Owner::Edge));
                 columns.push("inverse".to_owned());
-                columns.extend(report.columns_of("to"));
+                columns.extend(report.columns_of("to", Owner::Node));
                 columns.extend(report.plan.0.measures.weight.as_ref().map(|_| "cost".to_owned()));
                 (Layout::Steps(Table::new(report.format, columns, out)?), LabelPlace::Apart)
             }
         };
-        let terms = Terms::new(report.plan, report.wording, report.format, place);
+        let terms = report.terms(place);
         Ok(Self { report, layout, terms, batch: Vec::new(), nodes_in_batch: 0, written: 0 })
     }
 
@@ -117,11 +120,10 @@ impl<'a> PathWriter<'a> {
         self.nodes_in_batch = 0;
         for path in self.batch.drain(..) {
             self.written += 1;
+            self.terms.load_steps(&path)?;
             match &mut self.layout {
                 Layout::Lines(out) => write_line(&path, &self.terms, out)?,
-                Layout::JsonLines(out) => {
-                    write_json(&path, &self.terms, self.report.wording.has_labels, out)?
-                }
+                Layout::JsonLines(out) => write_json(&path, &self.terms, self.report, out)?,
                 Layout::Steps(table) => write_steps(&path, self.written, &self.terms, self.report, table)?,
                 Layout::Drawing(drawing) => drawing.add(&path, &self.terms)?,
             }
@@ -160,9 +162,9 @@ fn steps_of(path: &Witness) -> impl Iterator<Item = (u32, &WitnessStep)> {
 
 fn write_line(path: &Witness, terms: &Terms<'_>, out: &mut Chunked<'_>) -> Result<()> {
     out.push(&terms.node(path.start).name);
-    for step in &path.steps {
+    for (place, step) in path.steps.iter().enumerate() {
         out.push(if step.inverse { "\t^" } else { "\t" });
-        out.push(&terms.edge_label(step.label).name);
+        out.push(&terms.step(place, step.label).name);
         out.push("\t");
         out.push(&terms.node(step.to).name);
     }
@@ -171,23 +173,28 @@ fn write_line(path: &Witness, terms: &Terms<'_>, out: &mut Chunked<'_>) -> Resul
     out.send_if_full()
 }
 
-/// The keys are in alphabetical order, with each readable label after its name.
-fn write_json(path: &Witness, terms: &Terms<'_>, has_labels: bool, out: &mut Chunked<'_>) -> Result<()> {
-    let member = |key: &str, label_key: &str, term: &Worded| match has_labels {
-        true => format!(r#""{key}":{},"{label_key}":{}"#, term.name, term.label.as_deref().unwrap_or("null")),
-        false => format!(r#""{key}":{}"#, term.name),
+/// The keys are in alphabetical order, with each readable label and the properties after their name.
+fn write_json(path: &Witness, terms: &Terms<'_>, report: &Report<'_>, out: &mut Chunked<'_>) -> Result<()> {
+    let member = |key: &str, term: &Term| {
+        let (prefix, owner) = if key == "label" { ("edge", Owner::Edge) } else { (key, Owner::Node) };
+        let mut text = format!(r#""{key}":{}"#, term.name);
+        let cells = report.wording.has_labels.then_some(&term.label).into_iter().chain(&term.values);
+        for (key, cell) in report.columns_of(prefix, owner).into_iter().skip(1).zip(cells) {
+            text += &format!(",{}:{}", report.format.escape(key), cell.as_deref().unwrap_or("null"));
+        }
+        text
     };
-    let source = member("source", "source_label", terms.node(path.start));
+    let source = member("source", terms.node(path.start));
     let cost = path.cost().map(|cost| format!(r#""cost":{cost},"#)).unwrap_or_default();
     out.push_display(format_args!(r#"{{{cost}"length":{},{source},"steps":["#, path.steps.len()));
     for (number, (from, step)) in steps_of(path).enumerate() {
         let comma = if number == 0 { "" } else { "," };
-        let from = member("from", "from_label", terms.node(from));
-        let edge = member("label", "edge_label", terms.edge_label(step.label));
-        let to = member("to", "to_label", terms.node(step.to));
+        let from = member("from", terms.node(from));
+        let edge = member("label", terms.step(number, step.label));
+        let to = member("to", terms.node(step.to));
         out.push_display(format_args!(r#"{comma}{{{from},"inverse":{},{edge},{to}}}"#, step.inverse));
     }
-    out.push_display(format_args!("],{}}}\n", member("target", "target_label", terms.node(path.end()))));
+    out.push_display(format_args!("],{}}}\n", member("target", terms.node(path.end()))));
     out.send_if_full()
 }
 
@@ -201,10 +208,13 @@ fn write_steps(
     let mut row = |position: u64, from: u32, step: Option<&WitnessStep>| {
         table.value(number);
         table.value(position);
-        report.put(table, Some(terms.node(from)));
-        report.put(table, step.map(|step| terms.edge_label(step.label)));
+        report.put(table, terms.node(from));
+        match step {
+            Some(step) => report.put(table, terms.step(position as usize - 1, step.label)),
+            None => report.columns_of("edge", Owner::Edge).iter().for_each(|_| table.text(None)),
+        }
         table.value(step.is_some_and(|step| step.inverse));
-        report.put(table, Some(terms.node(step.map_or(from, |step| step.to))));
+        report.put(table, terms.node(step.map_or(from, |step| step.to)));
         if report.plan.0.measures.weight.is_some() {
             table.text(path.cost().map(|cost| cost.to_string()).as_deref());
         }
@@ -241,10 +251,10 @@ impl<'a> Drawing<'a> {
         for node in nodes_of(path).filter(|&node| self.nodes.insert(node)) {
             self.out.push_display(format_args!("  n{node} [label=\"{}\"];\n", terms.node(node).name));
         }
-        for (from, step) in steps_of(path) {
+        for (place, (from, step)) in steps_of(path).enumerate() {
             let (subject, object) = if step.inverse { (step.to, from) } else { (from, step.to) };
             if self.edges.insert(DrawnEdge { subject, label: step.label, object }) {
-                let label = &terms.edge_label(step.label).name;
+                let label = &terms.step(place, step.label).name;
                 self.out.push_display(format_args!("  n{subject} -> n{object} [label=\"{label}\"];\n"));
             }
         }

@@ -1,10 +1,12 @@
-//! The names and labels that a report writes, looked up a batch at a time and kept for a while.
+//! The names, labels and values that a report writes, looked up a batch at a time and kept for a while.
 
 use hashbrown::HashMap;
 
-use super::format::ReportFormat;
+use super::{format::ReportFormat, shown::ShownProperty};
 use crate::{
     error::Result,
+    eval::{Edge, Witness},
+    index::{Owner, Value},
     plan::Plan,
     words::{Worded, Wording},
 };
@@ -17,34 +19,56 @@ const KEPT_BYTES: usize = 32 << 20;
 /// What a kept node takes besides its text: its entry, free entries, and two allocations.
 const ENTRY_BYTES: usize = 128;
 
-/// Whether a readable label goes in a cell of its own, or in parentheses after its name.
+/// Whether a readable label and values go in cells of their own, or in brackets after the name.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum LabelPlace {
     Apart,
     AfterName,
 }
 
-/// Every text that it gives is escaped for the format.
+/// A node or an edge. Its texts are escaped for the format.
+pub(super) struct Term {
+    pub name: String,
+    pub label: Option<String>,
+    /// A cell for each shown property.
+    pub values: Vec<Option<String>>,
+}
+
 pub(super) struct Terms<'a> {
     plan: &'a Plan,
     wording: &'a Wording,
+    of_nodes: Vec<&'a ShownProperty>,
+    of_edges: Vec<&'a ShownProperty>,
     format: ReportFormat,
     place: LabelPlace,
-    nodes: HashMap<u32, Worded>,
+    nodes: HashMap<u32, Term>,
     node_bytes: usize,
-    edge_labels: HashMap<u32, Worded>,
+    /// As they are worded, and as terms with no values.
+    edge_labels: HashMap<u32, (Worded, Term)>,
+    /// The edges that were loaded last, if any of their properties are shown.
+    edges: Vec<Term>,
 }
 
 impl<'a> Terms<'a> {
-    pub fn new(plan: &'a Plan, wording: &'a Wording, format: ReportFormat, place: LabelPlace) -> Self {
+    pub fn new(
+        plan: &'a Plan,
+        wording: &'a Wording,
+        shown: &'a [ShownProperty],
+        format: ReportFormat,
+        place: LabelPlace,
+    ) -> Self {
+        let (of_nodes, of_edges) = shown.iter().partition(|property| property.owner() == Owner::Node);
         Self {
             plan,
             wording,
+            of_nodes,
+            of_edges,
             format,
             place,
             nodes: HashMap::new(),
             node_bytes: 0,
             edge_labels: HashMap::new(),
+            edges: Vec::new(),
         }
     }
 
@@ -55,10 +79,16 @@ impl<'a> Terms<'a> {
             self.node_bytes = 0;
         }
         let ids = missing(&self.nodes, ids);
-        for (&id, worded) in ids.iter().zip(word_answers(self.plan, self.wording, &ids)?) {
-            let worded = self.escape(worded);
-            self.node_bytes += ENTRY_BYTES + worded.name.len() + worded.label.as_ref().map_or(0, String::len);
-            self.nodes.insert(id, worded);
+        let lists =
+            self.of_nodes.iter().map(|property| property.of_nodes(&ids)).collect::<Result<Vec<_>>>()?;
+        for (at, worded) in word_answers(self.plan, self.wording, &ids)?.into_iter().enumerate() {
+            let term = self.term(
+                worded,
+                self.of_nodes.iter().zip(&lists).map(|(&property, lists)| (property, &lists[at][..])),
+            );
+            let cells = term.values.iter().chain([&term.label]).flatten();
+            self.node_bytes += ENTRY_BYTES + term.name.len() + cells.map(String::len).sum::<usize>();
+            self.nodes.insert(ids[at], term);
         }
         Ok(())
     }
@@ -67,35 +97,98 @@ impl<'a> Terms<'a> {
         let ids = missing(&self.edge_labels, ids);
         if !ids.is_empty() {
             for (&id, worded) in ids.iter().zip(self.wording.edge_labels(&ids)?) {
-                self.edge_labels.insert(id, self.escape(worded));
+                self.edge_labels.insert(id, (worded.clone(), self.term(worded, [].into_iter())));
             }
         }
         Ok(())
     }
 
+    /// Makes the steps of a path known, whose labels are.
+    pub fn load_steps(&mut self, path: &Witness) -> Result<()> {
+        let lists = self
+            .of_edges
+            .iter()
+            .map(|property| property.of_steps(self.plan, path))
+            .collect::<Result<Vec<_>>>()?;
+        self.load_edges(path.steps.iter().map(|step| step.label), &lists);
+        Ok(())
+    }
+
+    /// Makes an edge known as the only step, if its label is known.
+    pub fn load_edge(&mut self, edge: Edge) -> Result<()> {
+        let values = |property: &&ShownProperty| Ok(vec![property.of_edge(self.plan, edge)?]);
+        let lists = self.of_edges.iter().map(values).collect::<Result<Vec<_>>>()?;
+        self.load_edges([edge.label].into_iter(), &lists);
+        Ok(())
+    }
+
+    /// `lists` has the values by property, and then by edge.
+    fn load_edges(&mut self, labels: impl Iterator<Item = u32>, lists: &[Vec<Vec<Value<'_>>>]) {
+        let term = |(at, label): (usize, u32)| {
+            let values = self.of_edges.iter().zip(lists).map(|(&property, lists)| (property, &lists[at][..]));
+            self.term(self.edge_labels[&label].0.clone(), values)
+        };
+        self.edges = labels.enumerate().take_while(|_| !lists.is_empty()).map(term).collect();
+    }
+
     /// A node of the last [`load_nodes`](Self::load_nodes).
     #[inline]
-    pub fn node(&self, id: u32) -> &Worded {
+    pub fn node(&self, id: u32) -> &Term {
         &self.nodes[&id]
     }
 
-    pub fn edge_label(&self, id: u32) -> &Worded {
-        &self.edge_labels[&id]
+    /// The step at a place, from 0, among those that were loaded last.
+    pub fn step(&self, place: usize, label: u32) -> &Term {
+        self.edges.get(place).unwrap_or_else(|| &self.edge_labels[&label].1)
     }
 
-    fn escape(&self, Worded { mut name, mut label }: Worded) -> Worded {
+    fn term<'v>(
+        &self,
+        Worded { mut name, mut label }: Worded,
+        values: impl Iterator<Item = (&'v ShownProperty, &'v [Value<'v>])>,
+    ) -> Term {
+        let escape = |text| self.format.escape(text);
+        if self.place == LabelPlace::Apart {
+            let cells = values.map(|(property, values)| self.cell(property, values));
+            return Term { name: escape(name), label: label.map(escape), values: cells.collect() };
+        }
         // A literal is its own label.
-        if self.place == LabelPlace::AfterName
-            && let Some(label) = label.take().filter(|_| !name.starts_with('"'))
-        {
+        if let Some(label) = label.take().filter(|_| !name.starts_with('"')) {
             name = format!("{name} ({label})");
         }
-        Worded { name: self.format.escape(name), label: label.map(|label| self.format.escape(label)) }
+        let present = values.filter(|(_, values)| !values.is_empty());
+        let listed: Vec<_> =
+            present.map(|(property, values)| format!("{}: {}", property.name(), joined(values))).collect();
+        if !listed.is_empty() {
+            name = format!("{name} {{{}}}", listed.join(", "));
+        }
+        Term { name: escape(name), label: None, values: Vec::new() }
+    }
+
+    fn cell(&self, property: &ShownProperty, values: &[Value<'_>]) -> Option<String> {
+        if !matches!(self.format, ReportFormat::Json | ReportFormat::JsonLines) {
+            return (!values.is_empty()).then(|| self.format.escape(joined(values)));
+        }
+        let is_bare = |value: &Value<'_>| {
+            matches!(value, Value::Boolean(_)) || value.to_f64().is_some_and(f64::is_finite)
+        };
+        let mut items = values.iter().map(|value| {
+            if is_bare(value) { value.to_string() } else { self.format.escape(value.to_string()) }
+        });
+        // An edge of a subgraph may have several rows where a step of a path has one.
+        match values.len() > 1 || property.may_have_several(self.plan) {
+            true => Some(format!("[{}]", items.collect::<Vec<_>>().join(","))),
+            false => items.next(),
+        }
     }
 }
 
+fn joined(values: &[Value<'_>]) -> String {
+    values.iter().map(Value::to_string).collect::<Vec<_>>().join("|")
+}
+
 /// The ids that are not known yet, ascending and each once.
-fn missing(known: &HashMap<u32, Worded>, ids: impl Iterator<Item = u32>) -> Vec<u32> {
+fn missing<T>(known: &HashMap<u32, T>, ids: impl Iterator<Item = u32>) -> Vec<u32> {
     let mut ids: Vec<_> = ids.filter(|id| !known.contains_key(id)).collect();
     ids.sort_unstable();
     ids.dedup();

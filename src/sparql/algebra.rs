@@ -8,7 +8,7 @@ use super::{
     value::Scalar,
     warning::Doubt,
 };
-use crate::syntax::Path;
+use crate::{index::Property, syntax::Path};
 
 /// A variable or a blank node of the query. One that a sub-select hides has a number of its own.
 pub(super) type Var = u32;
@@ -89,6 +89,18 @@ pub(super) struct Step {
     pub link: Link,
 }
 
+/// A triple pattern whose predicate is a property of nodes, and whose objects are that property's values.
+pub(super) struct PropertyStep {
+    pub ends: [Slot; 2],
+    pub property: Property,
+}
+
+impl PropertyStep {
+    pub fn vars(&self) -> Vec<Var> {
+        self.ends.into_iter().filter_map(Slot::var).collect()
+    }
+}
+
 pub(super) enum Link {
     Path(LabelPath),
     /// A variable that is neither of the ends.
@@ -147,6 +159,7 @@ pub(super) struct Node {
 
 pub(super) enum Op {
     Step(Step),
+    Property(PropertyStep),
     Values(Values),
     Join(Join),
     Union(Vec<Node>),
@@ -285,6 +298,7 @@ impl Node {
         };
         let (mut scope, mut seedable) = match &op {
             Op::Step(step) => (step.vars().collect(), step.vars().collect()),
+            Op::Property(step) => (step.vars(), step.vars()),
             Op::Values(Values { vars, rows }) => {
                 let is_full =
                     |&(at, _): &(usize, &Var)| rows.iter().all(|row| row[at] != super::terms::UNBOUND);
@@ -317,6 +331,7 @@ impl Node {
         let mut op = op;
         let mut mentions = match &op {
             Op::Step(step) => step.vars().collect(),
+            Op::Property(step) => step.vars(),
             Op::Values(_) | Op::Group(_) | Op::Select(_) => scope.clone(),
             Op::Extend(_, var, _) | Op::Graph(Slot::Var(var), _) => vec![*var],
             _ => Vec::new(),
@@ -367,7 +382,7 @@ impl Op {
     pub fn parts(&mut self) -> (&mut [Node], Vec<&mut Expr>) {
         use std::slice::from_mut as one;
         match self {
-            Self::Step(_) | Self::Values(_) => (&mut [], Vec::new()),
+            Self::Step(_) | Self::Property(_) | Self::Values(_) => (&mut [], Vec::new()),
             Self::Join(join) => (&mut join.items, join.filters.iter_mut().collect()),
             Self::Union(nodes) => (nodes, Vec::new()),
             Self::Optional(sides, filters) => (&mut sides[..], filters.iter_mut().collect()),

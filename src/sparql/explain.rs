@@ -96,7 +96,7 @@ impl Describer<'_> {
         self.line(&format!("{number}{}", self.title(node)?), estimate, self.record(node));
         self.depth += 1;
         match &node.op {
-            Op::Step(_) | Op::Values(_) => {}
+            Op::Step(_) | Op::Property(_) | Op::Values(_) => {}
             Op::Join(join) => self.join(join, bound)?,
             Op::Union(branches) => branches.iter().try_for_each(|branch| self.node(branch, bound, ""))?,
             Op::Optional(sides, _) | Op::Minus(sides) => {
@@ -172,6 +172,12 @@ impl Describer<'_> {
                 };
                 format!("{} {link} {}", self.slot(ends[0])?, self.slot(ends[1])?)
             }
+            Op::Property(step) => format!(
+                "{} property {} {}",
+                self.slot(step.ends[0])?,
+                step.property.name(),
+                self.slot(step.ends[1])?
+            ),
             Op::Values(values) => format!("values{}", self.vars(&values.vars)),
             Op::Join(_) => "join".into(),
             Op::Union(_) => "union".into(),

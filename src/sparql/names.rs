@@ -3,7 +3,7 @@
 //! A name that is an absolute IRI stands for itself. Any other is percent-encoded and put in
 //! [`NAMESPACE`], as is one that would be mistaken for another name or for an IRI of the graph.
 
-use std::fmt::Write;
+use std::{borrow::Cow, fmt::Write};
 
 use oxrdf::{NamedNodeRef, Term};
 
@@ -131,6 +131,24 @@ pub(super) fn printed(graph: &Graph, iri: &str) -> String {
         _ if graph.has_rdf_terms() => format!("<{iri}>"),
         _ => iri.to_owned(),
     }
+}
+
+/// The name that an IRI stands for if it stands for one: itself, or what follows [`NAMESPACE`].
+pub(super) fn text_of(iri: &str) -> Cow<'_, str> {
+    match iri.strip_prefix(NAMESPACE) {
+        Some(name) if !name.contains('%') => name.into(),
+        encoded => encoded.and_then(decode).map_or(iri.into(), Cow::from),
+    }
+}
+
+/// The edge-list name that an IRI is; none for an IRI of RDF.
+pub(super) fn plain_name<'a>(graph: &Graph, iri: &'a str) -> Result<Option<Cow<'a, str>>> {
+    let is_plain = graph.has_plain_names()
+        && (iri.starts_with(NAMESPACE)
+            || !graph.has_rdf_terms()
+            || (graph.find(Role::Node, NameKind::Plain, iri)?.is_some()
+                && graph.find(Role::Node, NameKind::Iri, iri)?.is_none()));
+    Ok(is_plain.then(|| text_of(iri)))
 }
 
 fn decode(encoded: &str) -> Option<String> {

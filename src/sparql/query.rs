@@ -43,6 +43,7 @@ pub(super) struct Compiled {
     pub named_graphs: Option<Vec<u32>>,
     /// The bytes of stack that anything that recurses on the program may need.
     pub stack: usize,
+    pub prints_plain_names: bool,
 }
 
 /// The options of a [`Sparql`] query. [`Sparql::builder`] makes one.
@@ -52,6 +53,7 @@ pub struct SparqlBuilder<'a> {
     graph: &'a Graph,
     text: &'a str,
     union_default_graph: bool,
+    plain_names: bool,
     dataset: Option<[Vec<String>; 2]>,
 }
 
@@ -65,7 +67,7 @@ impl Sparql {
 
     /// Starts a query with options.
     pub fn builder<'a>(graph: &'a Graph, text: &'a str) -> SparqlBuilder<'a> {
-        SparqlBuilder { graph, text, union_default_graph: false, dataset: None }
+        SparqlBuilder { graph, text, union_default_graph: false, plain_names: false, dataset: None }
     }
 
     /// Tells whether the result is a graph, as it is for CONSTRUCT and DESCRIBE.
@@ -106,6 +108,13 @@ impl SparqlBuilder<'_> {
         self
     }
 
+    /// With `true`, the rows of a SELECT are written with each edge-list name as it is, and not as an IRI:
+    /// bare in TSV and CSV, and as a literal in JSON and XML.
+    pub fn plain_names(mut self, plain: bool) -> Self {
+        self.plain_names = plain;
+        self
+    }
+
     /// Replaces the query's FROM and FROM NAMED clauses by these IRIs of graphs in the index.
     pub fn dataset<S: Into<String>>(
         mut self,
@@ -136,7 +145,8 @@ impl SparqlBuilder<'_> {
                 None => (graph.default_graph(), None),
             };
             let program = compile::compile(graph, query)?;
-            Ok(Sparql(Arc::new(Compiled { program, default_graph, named_graphs, stack })))
+            let prints_plain_names = self.plain_names && matches!(program.form, Form::Select(_));
+            Ok(Sparql(Arc::new(Compiled { program, default_graph, named_graphs, stack, prints_plain_names })))
         })
     }
 }

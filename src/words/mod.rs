@@ -8,6 +8,7 @@ mod find;
 mod languages;
 mod names;
 mod needle;
+mod objects;
 mod prefixes;
 mod properties;
 mod search;

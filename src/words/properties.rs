@@ -12,28 +12,31 @@ const IS_OBSOLETE: &str = "is_obsolete";
 const REPLACED_BY: &str = "replaced_by";
 
 impl Graph {
-    /// A sentence on a name that no property of nodes, or of edges, has.
-    pub(crate) fn describe_unknown_property(&self, owner: Owner, name: &str) -> Result<String> {
+    /// A sentence on a name that no property of nodes has, or of edges, or with no `owner` of either.
+    pub(crate) fn describe_unknown_property(&self, owner: Option<Owner>, name: &str) -> Result<String> {
         let all = self.properties()?;
-        let own = all.iter().filter(|property| property.owner() == owner).map(|property| property.name());
-        let sentence = format!("no {owner} has the property `{name}`");
+        let own = all.iter().filter(|property| owner.is_none_or(|owner| property.owner() == owner));
+        let own = own.map(|property| property.name());
+        let sentence = format!(
+            "no {} has the property `{name}`",
+            owner.map_or("node or edge".into(), |owner| owner.to_string())
+        );
+        let has_none = own.clone().next().is_none();
         Ok(match owner {
-            Owner::Node if self.property(Owner::Edge, name)?.is_some() => {
+            Some(Owner::Node) if self.property(Owner::Edge, name)?.is_some() => {
                 format!("{sentence}; edges have it, and a test on edges follows its label with no `/`")
             }
-            Owner::Edge if self.property(Owner::Node, name)?.is_some() => {
+            Some(Owner::Edge) if self.property(Owner::Node, name)?.is_some() => {
                 format!(
                     "{sentence}; nodes have it, and a test on a node is a step of its own, as in `label/{{{name}}}`"
                 )
             }
-            _ if let Some(nearest) = nearest(name, own.clone()) => {
-                format!("{sentence}; did you mean `{nearest}`?")
-            }
+            _ if let Some(nearest) = nearest(name, own) => format!("{sentence}; did you mean `{nearest}`?"),
             // A node's labels are its properties too, and in RDF its only ones.
-            Owner::Node if own.clone().next().is_none() || self.similar_label(name)?.is_some() => {
+            Some(Owner::Node) | None if has_none || self.similar_label(name)?.is_some() => {
                 self.describe_unknown(name, true)?.replacen("no label", "no property or label", 1)
             }
-            _ if own.clone().next().is_none() => format!("{sentence}, or any other"),
+            _ if has_none => format!("{sentence}, or any other"),
             _ => format!("{sentence}; `k2path info` lists the properties"),
         })
     }

@@ -60,6 +60,13 @@ impl Graph {
                 property.quoted()
             ));
         }
+        if is_label && let Some(property) = self.properties()?.iter().find(|property| property.name() == name)
+        {
+            let owner = property.owner();
+            return Ok(format!(
+                "{sentence}; it is a property of {owner}s, which a path query can test in braces, and --show can print"
+            ));
+        }
         if !is_label && let Some(term) = self.term_with_old_id(name)? {
             return Ok(format!("{sentence}; it is an old id of {term}"));
         }

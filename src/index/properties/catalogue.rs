@@ -36,6 +36,8 @@ pub(crate) struct ColumnEntry {
     pub coding: Coding,
     /// The number of values.
     pub count: u64,
+    /// Whether some row has more than one.
+    pub has_several: bool,
     /// From the least code to the greatest.
     pub codes: RangeInclusive<i64>,
     pub blocks: Range<u32>,
@@ -66,9 +68,10 @@ impl CatalogueWriter {
     pub fn write(&self, out: &mut impl Sink) -> Result<()> {
         let counts = [self.columns.len() as u32, self.labels.len() as u32, self.blocks, self.texts];
         out.put(bytemuck::bytes_of(&counts))?;
-        for ColumnEntry { owner, name, coding, count, codes, blocks } in &self.columns {
+        for ColumnEntry { owner, name, coding, count, has_several, codes, blocks } in &self.columns {
             out.put(&coding.to_bytes())?;
-            out.put(bytemuck::bytes_of(&[*owner as u32, blocks.start, blocks.end, name.len() as u32]))?;
+            let flags = *owner as u32 | u32::from(*has_several) << 1;
+            out.put(bytemuck::bytes_of(&[flags, blocks.start, blocks.end, name.len() as u32]))?;
             out.put(bytemuck::bytes_of(&[*count as i64, *codes.start(), *codes.end()]))?;
             out.put(name.as_bytes())?;
         }
@@ -88,14 +91,15 @@ impl CatalogueWriter {
         let mut read = Self { blocks, texts, ..Self::default() };
         for _ in 0..columns {
             let coding = Coding::from_bytes(take(&mut bytes)?)?;
-            let [owner, start, end, name_len]: [u32; 4] = take(&mut bytes)?;
+            let [flags, start, end, name_len]: [u32; 4] = take(&mut bytes)?;
             let [count, least, greatest]: [i64; 3] = take(&mut bytes)?;
             let is_rank = |code: i64| (0..texts.into()).contains(&code);
             if coding.value_type == ValueType::Text && !(is_rank(least) && is_rank(greatest)) {
                 return None;
             }
             read.columns.push(ColumnEntry {
-                owner: *[Owner::Node, Owner::Edge].get(owner as usize)?,
+                owner: if flags & 1 == 0 { Owner::Node } else { Owner::Edge },
+                has_several: flags & 2 != 0,
                 name: str::from_utf8(bytes.split_off(..name_len as usize)?).ok()?.to_owned(),
                 coding,
                 count: count as u64,

@@ -107,6 +107,21 @@ impl Property {
         }
     }
 
+    /// Tells whether some row has more than one value.
+    pub(crate) fn has_several(&self) -> bool {
+        self.entry().has_several
+    }
+
+    /// Tells whether some edge of the index has more than one row.
+    pub(crate) fn has_parallel_rows(&self) -> bool {
+        self.catalogue.labels.iter().any(|label| !label.surplus_blocks.is_empty())
+    }
+
+    /// Tells whether its times had zones.
+    pub(crate) fn is_utc(&self) -> bool {
+        self.entry().coding.is_utc
+    }
+
     /// The values of a row, ascending.
     pub(crate) fn values(&self, row: u64) -> Result<Vec<Value<'static>>> {
         self.cursor().codes(row)?.map(|code| self.value(code)).collect()

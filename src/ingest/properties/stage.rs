@@ -78,6 +78,7 @@ impl<'s> PropertyStage<'s> {
                 name: name.to_owned(),
                 coding: census.coding(),
                 count: 0,
+                has_several: false,
                 codes: 0..=0,
                 blocks: 0..0,
             }

@@ -21,6 +21,8 @@ struct ColumnWriter<'s> {
     open: u64,
     /// For each block that has codes: its number, its length and its bytes.
     written: Spool<'s>,
+    last_row: Option<u64>,
+    has_several: bool,
     count: u64,
     least: i64,
     greatest: i64,
@@ -33,6 +35,8 @@ impl<'s> ColumnWriter<'s> {
             block: BlockBuilder::default(),
             open: 0,
             written,
+            last_row: None,
+            has_several: false,
             count: 0,
             least: i64::MAX,
             greatest: i64::MIN,
@@ -45,6 +49,7 @@ impl<'s> ColumnWriter<'s> {
             self.open = row / BLOCK_ROWS;
         }
         self.block.push(row, code);
+        self.has_several |= self.last_row.replace(row) == Some(row);
         self.count += 1;
         self.least = self.least.min(code);
         self.greatest = self.greatest.max(code);
@@ -185,6 +190,7 @@ impl<'s> RowWriter<'s> {
         self.end_node()?;
         for (entry, column) in self.catalogue.columns.iter_mut().zip(self.columns) {
             entry.count = column.count;
+            entry.has_several = column.has_several;
             entry.codes = column.least..=column.greatest;
             let rows = if entry.owner == Owner::Node { nodes.into() } else { self.edge_rows };
             entry.blocks = self.blocks.append(column, rows)?;

@@ -122,8 +122,8 @@ impl Compiler<'_> {
             Expression::Equal(left, right) | Expression::SameTerm(left, right)
                 if is_term(&left) && is_term(&right) =>
             {
-                let by_id = compares_terms
-                    || [&left, &right].iter().any(|side| matches!(***side, Expression::NamedNode(_)));
+                let has_iri = [&left, &right].iter().any(|side| matches!(***side, Expression::NamedNode(_)));
+                let by_id = compares_terms || has_iri;
                 shortcut = Some(Shortcut::Equality { if_equal: positive, by_id });
                 needs.inputs = vec![self.expression(*left)?, self.expression(*right)?];
                 let sides = Box::new([0, 1].map(Scalar::Input));

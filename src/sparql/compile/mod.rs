@@ -45,7 +45,7 @@ pub(super) fn compile(graph: &Graph, Parsed { form, pattern, base, .. }: Parsed)
         Form::Select(..) | Form::Describe => {}
     }
     let mut root = Node::new(Op::Select(select));
-    simplify::simplify(&mut root);
+    simplify::simplify(&mut root, graph);
     let Compiler { terms, infos: variables, doubts, reads_default_graph, .. } = compiler;
     Ok(Program { root, form, terms, base, variables, doubts, reads_default_graph })
 }

@@ -9,9 +9,9 @@ use spargebra::{
 use super::{compiler::Compiler, operators::join};
 use crate::{
     error::Result,
-    index::Role,
+    index::{Owner, Property, Role},
     sparql::{
-        algebra::{Call, Expr, LabelPath, Link, Node, Op, Repeats, Shortcut, Slot, Step},
+        algebra::{Call, Expr, LabelPath, Link, Node, Op, PropertyStep, Repeats, Shortcut, Slot, Step},
         names,
         value::Scalar,
         warning::Doubt,
@@ -42,11 +42,22 @@ impl Compiler<'_> {
     }
 
     /// Outside closures, `/` is a join and `|` a union, and both can repeat a solution. Where
-    /// repeats do not matter, the whole path is one step.
+    /// repeats do not matter, the whole path is one step, unless it names a property.
     pub(super) fn path(&mut self, ends: [Slot; 2], path: Source, repeats: Repeats) -> Result<Node> {
+        let is_split = repeats != Repeats::Ignored || self.names_property(&path)?;
         Ok(match path {
+            Source::NamedNode(iri) if let Some(property) = self.property(&iri)? => {
+                let values = Node::new(Op::Property(PropertyStep { ends, property }));
+                match names::resolve(self.graph, Role::Label, iri.as_str())? {
+                    None => values,
+                    label => Node::new(Op::Union(vec![
+                        values,
+                        Node::new(Op::Step(Step { ends, link: Link::Path(Path::Label(label)) })),
+                    ])),
+                }
+            }
             Source::Reverse(path) => self.path([ends[1], ends[0]], *path, repeats)?,
-            Source::Sequence(..) if repeats != Repeats::Ignored => {
+            Source::Sequence(..) if is_split => {
                 let parts = chain(path);
                 let mut stops: Vec<_> =
                     parts.iter().map(|_| Slot::Var(self.fresh())).chain([ends[1]]).collect();
@@ -58,12 +69,32 @@ impl Compiler<'_> {
                 let steps = steps.collect::<Result<_>>()?;
                 self.counted(join(steps, Vec::new(), repeats))?
             }
-            Source::Alternative(..) if repeats != Repeats::Ignored => {
+            Source::Alternative(..) if is_split => {
                 let branches = chain(path).into_iter().map(|branch| self.path(ends, branch, repeats));
                 Node::new(Op::Union(branches.collect::<Result<_>>()?))
             }
             path => Node::new(Op::Step(Step { ends, link: Link::Path(self.labels(path)?) })),
         })
+    }
+
+    fn property(&self, iri: &NamedNode) -> Result<Option<Property>> {
+        self.graph.property(Owner::Node, &names::text_of(iri.as_str()))
+    }
+
+    /// Tells whether a path names a property outside its closures, where a literal can end it.
+    fn names_property(&self, path: &Source) -> Result<bool> {
+        let mut pending = vec![path];
+        while let Some(path) = pending.pop() {
+            match path {
+                Source::NamedNode(iri) if self.property(iri)?.is_some() => return Ok(true),
+                Source::Reverse(inner) => pending.push(inner),
+                Source::Sequence(left, right) | Source::Alternative(left, right) => {
+                    pending.extend([&**left, right])
+                }
+                _ => {}
+            }
+        }
+        Ok(false)
     }
 
     fn labels(&mut self, path: Source) -> Result<LabelPath> {

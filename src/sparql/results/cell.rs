@@ -6,7 +6,10 @@ use super::format::RowSyntax;
 use crate::{
     error::{Error, Result},
     index::NameKind,
-    sparql::{terms::Stored, value::StoredLiteral},
+    sparql::{
+        terms::Stored,
+        value::{StoredLiteral, Value},
+    },
 };
 
 /// What makes a spreadsheet take a cell for a formula.
@@ -23,6 +26,17 @@ pub(super) fn spell(syntax: RowSyntax, term: Stored<'_>, out: &mut Vec<u8>) -> R
         (_, NameKind::Literal) => quoted(term.text, syntax == RowSyntax::Tsv, out),
     }
     Ok(())
+}
+
+/// Spells an edge-list name as its text. In TSV it has quotes only if it would break a line or a column.
+pub(super) fn spell_name(syntax: RowSyntax, name: &str, out: &mut Vec<u8>) -> Result<()> {
+    if syntax == RowSyntax::Tsv && !name.contains(char::is_control) {
+        put(out, [name]);
+        return Ok(());
+    }
+    let mut text = String::new();
+    let kind = Value::string(name).store(&mut text);
+    spell(syntax, Stored { kind, text: &text }, out)
 }
 
 #[inline]

@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{
-    cell::spell,
+    cell::{spell, spell_name},
     chunks::Chunks,
     format::RowSyntax,
     layout::{Layout, RowLayout},
@@ -15,8 +15,10 @@ use super::{
 use crate::{
     control::{Charge, Control},
     error::{Error, Result},
+    index::NameKind,
     index::{IntSet, NameTable},
     matrix::simd::accelerated,
+    sparql::{names::plain_name, terms::Stored},
     sparql::{
         run::{Session, Table, with_term},
         terms::{Id, UNBOUND},
@@ -70,6 +72,13 @@ impl Cells {
     fn new(session: &Session<'_>, syntax: RowSyntax, ids: &[Id]) -> Result<Self> {
         let graph = session.graph();
         let control = &session.control;
+        let is_plain = session.query.prints_plain_names;
+        let spell = |syntax, term: Stored<'_>, out: &mut Vec<u8>| match term.kind {
+            NameKind::Iri if is_plain && let Some(name) = plain_name(graph, term.text)? => {
+                spell_name(syntax, &name, out)
+            }
+            _ => spell(syntax, term, out),
+        };
         let nodes = NameTable::new(graph, ids, &session.crew, control, |cursor, rank, out| {
             with_term(graph, cursor, rank, |term| spell(syntax, term, out))
         })?;

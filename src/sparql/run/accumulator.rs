@@ -172,8 +172,9 @@ impl<'a> Accumulator<'a> {
         let State::Sums(sums) = &mut self.state else { return Ok(()) };
         let numbering = self.session.numbering(&rows.column(0))?;
         let _charge = self.session.control.charge(numbering.len() * NUMBER_BYTES)?;
+        let graph = self.session.graph();
         let numbers = self.session.scan_terms(&numbering, Vec::new, |numbers, term| {
-            numbers.push(defined(term.value().number().cloned())?);
+            numbers.push(defined(term.value().or_typed(graph)?.number().cloned())?);
             Ok(())
         })?;
         let numbers: Vec<Option<Number>> = numbers.into_iter().flatten().collect();

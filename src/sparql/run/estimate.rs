@@ -128,6 +128,19 @@ pub(in crate::sparql) fn solutions(node: &Node, bound: &dyn Fn(Var) -> bool, gra
             let [start, end] = step.ends.map(|end| end.var().is_none_or(bound));
             fan_out(step, Known { start, end }, graph)
         }
+        Op::Property(step) => {
+            let values = step.property.count() as f64;
+            match step.ends.map(|end| end.var().is_none_or(bound)) {
+                [true, true] => SELECTIVITY,
+                [true, false] => values / f64::from(graph.node_count().max(1)),
+                [false, true] => {
+                    // There are at most as many distinct values as codes between the least and the greatest.
+                    let codes = step.property.codes();
+                    values / (codes.end().abs_diff(*codes.start()) as f64 + 1.0).min(values).max(1.0)
+                }
+                [false, false] => values,
+            }
+        }
         Op::Values(_) if node.seedable.iter().any(|&var| bound(var)) => SELECTIVITY,
         Op::Values(values) => values.rows.len() as f64,
         // Its smallest operand starts it, and each of the others is taken to add a few.

@@ -29,6 +29,7 @@ mod operators;
 mod order;
 mod prefix;
 mod profile;
+mod property;
 mod reach;
 mod relation;
 

@@ -55,6 +55,9 @@ impl Session<'_> {
                 let start = name.split('%').next().unwrap_or_default();
                 all.push(with(NameKind::Plain, start, are_simple && start == name)?);
             }
+        } else {
+            // An edge-list name acts as its text.
+            all.push(with(NameKind::Plain, &prefix.text, true)?);
         }
         all.retain(|candidates| !candidates.ranks.is_empty());
         Ok(all)

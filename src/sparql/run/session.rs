@@ -53,7 +53,7 @@ impl<'a> Session<'a> {
             terms: RefCell::new(program.terms.clone()),
             terms_charge: RefCell::new(control.empty_charge()),
             control,
-            environment: Environment::new(program.base.clone()),
+            environment: Environment::new(&query.0.default_graph, program.base.clone()),
             now: OnceCell::new(),
             views: RefCell::default(),
             relations: RefCell::default(),

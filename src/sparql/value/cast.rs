@@ -31,9 +31,13 @@ impl Cast {
         &self.datatype[XSD.len()..]
     }
 
+    pub(super) fn is_to_text(&self) -> bool {
+        STRING_TYPES.contains(&self.name())
+    }
+
     pub(super) fn apply<'a>(&'a self, value: Value<'a>) -> Computed<Value<'a>> {
         let name = self.name();
-        if STRING_TYPES.contains(&name) {
+        if self.is_to_text() {
             return self.to_string_type(value);
         }
         let is_string_type =

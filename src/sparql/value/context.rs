@@ -10,7 +10,10 @@ use super::{
     fault::{Computed, Fault, defined},
     regex::Regex,
 };
-use crate::control::{Charge, Control, Meter, Step};
+use crate::{
+    control::{Charge, Control, Meter, Step},
+    index::Graph,
+};
 
 /// A query that makes more patterns than this from its data compiles some of them again.
 const KEPT_PATTERNS: usize = 256;
@@ -32,13 +35,14 @@ type Compiled = Option<Arc<Regex>>;
 
 /// What all tasks of one run share.
 pub(in crate::sparql) struct Environment {
+    graph: Graph,
     base: Option<Iri<String>>,
     patterns: Mutex<HashMap<Source, Compiled>>,
 }
 
 impl Environment {
-    pub fn new(base: Option<Iri<String>>) -> Self {
-        Self { base, patterns: Mutex::default() }
+    pub fn new(graph: &Graph, base: Option<Iri<String>>) -> Self {
+        Self { graph: graph.clone(), base, patterns: Mutex::default() }
     }
 
     pub fn context<'a>(&'a self, control: &'a Control) -> Context<'a> {
@@ -54,7 +58,11 @@ pub(in crate::sparql) struct Context<'a> {
     recent: Vec<(Source, Compiled)>,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    pub(super) fn graph(&self) -> &'a Graph {
+        &self.environment.graph
+    }
+
     /// Lets go of the strings of the last row.
     #[inline]
     pub fn next_row(&mut self) -> Step {

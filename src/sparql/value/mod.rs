@@ -9,6 +9,7 @@ mod context;
 mod fault;
 mod functions;
 mod number;
+mod plain;
 mod regex;
 mod scalar;
 mod strings;

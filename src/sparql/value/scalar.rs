@@ -44,15 +44,15 @@ impl Scalar {
             Self::Input(position) => inputs[*position].as_ref().map(Value::borrowed).ok_or(Fault::Undefined),
             Self::Constant(value) => Ok(value.borrowed()),
             Self::Arithmetic(operator, sides) => {
-                let left = sides[0].value(inputs, context)?;
-                let right = sides[1].value(inputs, context)?;
+                let left = sides[0].quantity(inputs, context)?;
+                let right = sides[1].quantity(inputs, context)?;
                 arithmetic(*operator, left.datum()?, right.datum()?).map(Value::from)
             }
-            Self::Plus(operand) => match operand.value(inputs, context)?.datum()? {
+            Self::Plus(operand) => match operand.quantity(inputs, context)?.datum()? {
                 datum @ (Datum::Number(_) | Datum::Span(_)) => Ok(datum.clone().into()),
                 _ => Err(Fault::Undefined),
             },
-            Self::Minus(operand) => match operand.value(inputs, context)?.datum()? {
+            Self::Minus(operand) => match operand.quantity(inputs, context)?.datum()? {
                 Datum::Number(number) => number.negated().map(Value::from),
                 Datum::Span(span) => Ok(Datum::Span(span.negated()?).into()),
                 _ => Err(Fault::Undefined),
@@ -65,7 +65,10 @@ impl Scalar {
                 let mut values = choices.iter().map(|choice| choice.value(inputs, context));
                 values.find(|value| !matches!(value, Err(Fault::Undefined))).unwrap_or(Err(Fault::Undefined))
             }
-            Self::Cast(cast, operand) => cast.apply(operand.value(inputs, context)?),
+            Self::Cast(cast, operand) => match operand.value(inputs, context)? {
+                iri @ Value::Iri(_) if !cast.is_to_text() => cast.apply(iri.or_text(context.graph())?),
+                value => cast.apply(value),
+            },
             Self::Function(function, arguments) => call(function, arguments, inputs, context),
             Self::Or(_)
             | Self::And(_)
@@ -77,23 +80,42 @@ impl Scalar {
         }
     }
 
+    /// The value as an operand of arithmetic.
+    #[inline]
+    fn quantity<'v>(&'v self, inputs: Inputs<'v>, context: &mut Context<'_>) -> Computed<Value<'v>> {
+        match self.value(inputs, context)? {
+            iri @ Value::Iri(_) => Ok(iri.or_typed(context.graph())?),
+            value => Ok(value),
+        }
+    }
+
     /// The effective Boolean value.
     pub fn truth<'v>(&'v self, inputs: Inputs<'v>, context: &mut Context<'_>) -> Computed<bool> {
         match self {
             Self::Or(sides) => any_is(true, sides.iter().map(|side| side.truth(inputs, context))),
             Self::And(sides) => any_is(false, sides.iter().map(|side| side.truth(inputs, context))),
             Self::Not(operand) => operand.truth(inputs, context).map(|truth| !truth),
-            Self::Equal(sides) => sides[0].value(inputs, context)?.equals(&sides[1].value(inputs, context)?),
+            Self::Equal(sides) => {
+                are_equal(&sides[0].value(inputs, context)?, &sides[1].value(inputs, context)?, context)
+            }
             Self::SameTerm(sides) => {
                 Ok(sides[0].value(inputs, context)?.is_same_term(&sides[1].value(inputs, context)?))
             }
             Self::Compare(comparison, sides) => {
-                sides[0].value(inputs, context)?.compare(*comparison, &sides[1].value(inputs, context)?)
+                let (left, right) = (sides[0].value(inputs, context)?, sides[1].value(inputs, context)?);
+                if !matches!(left, Value::Iri(_)) && !matches!(right, Value::Iri(_)) {
+                    return left.compare(*comparison, &right);
+                }
+                let [left, right] = left.alike(right, context.graph())?;
+                left.compare(*comparison, &right)
             }
             Self::In(_, list) if list.is_empty() => Ok(false),
             Self::In(operand, list) => {
                 let value = operand.value(inputs, context)?;
-                any_is(true, list.iter().map(|member| value.equals(&member.value(inputs, context)?)))
+                any_is(
+                    true,
+                    list.iter().map(|member| are_equal(&value, &member.value(inputs, context)?, context)),
+                )
             }
             _ => self.value(inputs, context)?.truth(),
         }
@@ -109,10 +131,23 @@ fn call<'v>(
     context: &mut Context<'_>,
 ) -> Computed<Value<'v>> {
     let mut values = SmallVec::<[_; 3]>::new();
-    for argument in arguments {
-        values.push(argument.value(inputs, context)?);
+    for (position, argument) in arguments.iter().enumerate() {
+        values.push(match argument.value(inputs, context)? {
+            iri @ Value::Iri(_) => iri.for_function(function, position, context.graph())?,
+            value => value,
+        });
     }
     functions::apply(function, &mut values.drain(..), context)
+}
+
+/// Two IRIs are equal only if they are one, but an edge-list name also equals its text and its number.
+#[inline]
+fn are_equal(left: &Value<'_>, right: &Value<'_>, context: &Context<'_>) -> Computed<bool> {
+    if matches!(left, Value::Iri(_)) == matches!(right, Value::Iri(_)) {
+        return left.equals(right);
+    }
+    let [left, right] = left.borrowed().alike(right.borrowed(), context.graph())?;
+    Ok(defined(left.equals(&right))?.unwrap_or(false))
 }
 
 /// One `decisive` value decides `||` and `&&`, whatever errors the other operands have.

@@ -211,7 +211,7 @@ impl<'a> Value<'a> {
         Self::Text(Text { text: text.into(), language: None })
     }
 
-    pub(super) fn typed(lexical: Cow<'a, str>, datatype: Cow<'a, str>) -> Self {
+    pub fn typed(lexical: Cow<'a, str>, datatype: Cow<'a, str>) -> Self {
         let datum = match datatype.strip_prefix(XSD) {
             Some("string") => return Self::string(lexical),
             Some(name) => Datum::parse(&lexical, name),

@@ -4,7 +4,7 @@ use k2path::{Graph, Plan, Query, Report};
 
 use super::{
     question::{find_node, warn_of_unknown_names},
-    shown::Shown,
+    shown::{Shown, ShownProperties},
     verdict::Verdict,
 };
 use crate::{
@@ -41,6 +41,8 @@ pub struct Arguments {
     labels: bool,
     #[command(flatten)]
     shown: Shown,
+    #[command(flatten)]
+    properties: ShownProperties,
     #[command(flatten)]
     verdict: Verdict,
     #[command(flatten)]
@@ -91,7 +93,8 @@ impl Arguments {
         }
         found.truncate(self.limit.unwrap_or(usize::MAX));
         let wording = self.shown.wording(graph, self.labels).prefixes_of(query);
-        let report = Report::new(query, plan, &wording).format(self.shown.format());
+        let properties = self.properties.on_nodes(&wording, query)?;
+        let report = Report::new(query, plan, &wording).format(self.shown.format()).show(&properties);
         let out = self.engine.output();
         if self.count {
             report.write_count(found.len(), out)?

@@ -2,7 +2,7 @@ use k2path::{Evaluator, PathCount, PathMode, Plan, ReportFormat, RunOptions, Wit
 
 use super::{
     question::{Question, advise, needs_an_end},
-    shown::Shown,
+    shown::{Shown, ShownProperties},
     verdict::Verdict,
 };
 use crate::{
@@ -57,6 +57,8 @@ pub struct Arguments {
     #[command(flatten)]
     shown: Shown,
     #[command(flatten)]
+    properties: ShownProperties,
+    #[command(flatten)]
     verdict: Verdict,
     #[command(flatten)]
     question: Question,
@@ -71,7 +73,9 @@ impl Arguments {
         self.verdict.require_known(asked.has_unknown_names)?;
         let plan = &asked.plan;
         let wording = self.shown.wording(&asked.graph, self.labels).prefixes_of(&asked.query);
-        let report = k2path::Report::new(&asked.query, plan, &wording).format(self.format());
+        let properties = self.properties.on_paths(&wording, &asked.query)?;
+        let report =
+            k2path::Report::new(&asked.query, plan, &wording).format(self.format()).show(&properties);
         let engine = &self.question.engine;
         let evaluator = engine.evaluator();
         let options = engine.run_options();

@@ -2,7 +2,7 @@ use k2path::{CountBy, Report};
 
 use super::{
     question::{Question, advise, needs_an_end},
-    shown::Shown,
+    shown::{Shown, ShownProperties},
     verdict::Verdict,
 };
 use crate::{
@@ -38,6 +38,8 @@ pub struct Arguments {
     #[command(flatten)]
     shown: Shown,
     #[command(flatten)]
+    properties: ShownProperties,
+    #[command(flatten)]
     verdict: Verdict,
     #[command(flatten)]
     question: Question,
@@ -53,7 +55,8 @@ impl Arguments {
         self.verdict.require_known(asked.has_unknown_names)?;
         let plan = &asked.plan;
         let wording = self.shown.wording(&asked.graph, self.labels).prefixes_of(&asked.query);
-        let report = Report::new(&asked.query, plan, &wording).format(self.shown.format());
+        let properties = self.properties.on_nodes(&wording, &asked.query)?;
+        let report = Report::new(&asked.query, plan, &wording).format(self.shown.format()).show(&properties);
         let engine = &self.question.engine;
         let evaluator = engine.evaluator();
         let out = engine.output();

@@ -1,6 +1,8 @@
 //! The flags that say how names and results are printed.
 
-use k2path::{Graph, ReportFormat, Wording};
+use k2path::{Error, Graph, Query, ReportFormat, ShownProperty, Wording};
+
+use crate::failure::{Failure, Outcome};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Results {
@@ -43,4 +45,27 @@ impl Shown {
             Some(Results::Json) => ReportFormat::Json,
         }
     }
+}
+
+#[derive(clap::Args)]
+pub struct ShownProperties {
+    /// Add the values of these properties, such as name,risk
+    #[arg(long, value_name = "PROPERTIES", value_delimiter = ',', conflicts_with = "count", help_heading = None, hide_short_help = true)]
+    show: Vec<String>,
+}
+
+impl ShownProperties {
+    /// For a result that has edges as well as nodes.
+    pub fn on_paths(&self, wording: &Wording, query: &Query) -> Outcome<Vec<ShownProperty>> {
+        ShownProperty::named(wording, query, &self.show).map_err(as_usage)
+    }
+
+    pub fn on_nodes(&self, wording: &Wording, query: &Query) -> Outcome<Vec<ShownProperty>> {
+        let shown = self.on_paths(wording, query)?;
+        ShownProperty::require_nodes(&shown).map(|()| shown).map_err(as_usage)
+    }
+}
+
+fn as_usage(error: Error) -> Failure {
+    if let Error::Invalid(cause) = error { Failure::Usage(format!("--show: {cause}")) } else { error.into() }
 }

@@ -52,6 +52,9 @@ pub struct Arguments {
     /// Write CSV exactly as the standard says, with no guard against spreadsheet formulas
     #[arg(long, help_heading = None)]
     exact_csv: bool,
+    /// Print the names of an edge list as they are, and not as k2path:… IRIs
+    #[arg(long, help_heading = None)]
+    plain_names: bool,
     /// Show the operators and the order of joins, and no result
     #[arg(long, conflicts_with_all = ["results", "exact_csv"], help_heading = None)]
     explain: bool,
@@ -71,7 +74,8 @@ impl Arguments {
             None => (self.query.clone().unwrap_or_default(), String::new()),
         };
         let graph = self.dataset.graph.open(self.engine.resources)?;
-        let query = Sparql::builder(&graph, &text).union_default_graph(self.dataset.is_all_default()).build();
+        let query = Sparql::builder(&graph, &text).union_default_graph(self.dataset.is_all_default());
+        let query = query.plain_names(self.plain_names).build();
         let query = query.map_err(|error| match error {
             Error::Syntax { .. } if self.file.is_none() && std::path::Path::new(&text).is_file() => {
                 Failure::Usage(format!("{text} is a file and not a query; write --file before it"))
