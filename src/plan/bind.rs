@@ -16,7 +16,7 @@ use crate::{
     error::{Error, Result},
     index::{Graph, Role},
     matrix::Matrix,
-    syntax::{MAX_STEPS, Name, Path},
+    syntax::{Condition, MAX_STEPS, Name, Path},
 };
 
 impl Graph {
@@ -112,18 +112,25 @@ impl<'a> Binder<'a> {
                 None => Term::Nothing,
             },
             Path::Node(condition) => Term::Test(self.node_test(condition)?),
-            Path::Tested(path, condition) => {
-                let both = self.edge_test.as_ref().map(|outer| Arc::new(outer.condition.and(condition)));
-                let test = self.row_test(both.unwrap_or_else(|| Arc::clone(condition)))?;
-                let outer = self.edge_test.replace(Arc::new(test));
-                let term = self.term(path, id_of)?;
-                self.edge_test = outer;
-                term
-            }
+            Path::Tested(path, condition) => self.tested(path, condition, id_of)?,
             Path::Inverse(path) => self.term(path, id_of)?.transposed_if(true),
             Path::Negated(excluded) => self.negated(Labels::AllBut(known_ids(excluded, id_of)?))?,
             Path::Repeat(path, least, most) => repeat(self.term(path, id_of)?, *least, *most),
         })
+    }
+
+    fn tested<L>(
+        &mut self,
+        path: &Path<L>,
+        condition: &Arc<Condition>,
+        id_of: &mut LabelIds<'_, L>,
+    ) -> Result<Term> {
+        let both = self.edge_test.as_ref().map(|outer| Arc::new(outer.condition.and(condition)));
+        let test = self.row_test(both.unwrap_or_else(|| Arc::clone(condition)))?;
+        let outer = self.edge_test.replace(Arc::new(test));
+        let term = self.term(path, id_of);
+        self.edge_test = outer;
+        term
     }
 
     fn terms<L>(&mut self, paths: &[Path<L>], id_of: &mut LabelIds<'_, L>) -> Result<Vec<Term>> {

@@ -50,6 +50,21 @@ impl Parser<'_> {
         Ok(Arc::new(Condition { test, text }))
     }
 
+    /// Reads a test on edges, which have properties and no paths.
+    pub(super) fn edge_condition(&mut self) -> Result<Arc<Condition>> {
+        fn has_path(test: &Test) -> bool {
+            match test {
+                Test::Has(path) | Test::Compare(path, _) => !matches!(path, Path::Label(_)),
+                Test::Not(part) => has_path(part),
+                Test::All(parts) | Test::Any(parts) => parts.iter().any(has_path),
+            }
+        }
+        let start = self.scanner.at;
+        let condition = self.condition()?;
+        let cause = "a test on edges can name only their properties; put `/` before it to test a node";
+        if has_path(&condition.test) { Err(self.scanner.error_at(start, cause)) } else { Ok(condition) }
+    }
+
     /// Takes a word, in any letter case, if it comes next.
     fn eat_keyword(&mut self, keyword: &str) -> bool {
         self.scanner.peek();

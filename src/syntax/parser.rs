@@ -224,7 +224,7 @@ impl<'a> Parser<'a> {
             if matches!(path, Path::Node(_) | Path::Empty) {
                 return Err(self.scanner.error_at(self.scanner.at, "put `/` between two steps"));
             }
-            path = Path::Tested(Box::new(path), self.condition()?);
+            path = Path::Tested(Box::new(path), self.edge_condition()?);
         }
         self.refuse_test("join the tests of an edge with AND, or put `/` before a test on a node")?;
         if let Some((least, most)) = self.modifier()? {

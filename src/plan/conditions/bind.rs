@@ -48,17 +48,12 @@ fn formula<A>(
 }
 
 impl Binder<'_> {
-    /// Binds a test on edges. It fails if the test has a path, or compares unlike types.
+    /// Binds a test on edges. It fails if the test compares unlike types.
     pub(in crate::plan) fn row_test(&mut self, condition: Arc<Condition>) -> Result<RowTest> {
         let graph = self.graph;
         let mut columns = Vec::new();
         let formula = formula(&condition.test, &mut |path, comparison| {
-            let Path::Label(name) = path else {
-                return Err(Error::Invalid(format!(
-                    "the test {{{}}} is on edges, and can name only their properties; put `/` before it to test a node",
-                    condition.text
-                )));
-            };
+            let Path::Label(name) = path else { return Err(Error::Internal("a test on edges has a path")) };
             let Some(property) = graph.property(Owner::Edge, name.text())? else {
                 self.doubts.push(Doubt::Property { owner: Owner::Edge, name: name.text().to_owned() });
                 return Ok(Formula::Any(Vec::new()));
