@@ -3,6 +3,7 @@
 mod algebra;
 mod cases;
 mod columns;
+mod conditions;
 mod cuts;
 mod deep;
 mod formulas;
