@@ -3,6 +3,7 @@
 
 mod folder;
 mod paths;
+mod properties;
 mod words;
 
 use std::{
