@@ -40,7 +40,7 @@ impl Shell {
     #[track_caller]
     fn run(&self, script: &str) -> String {
         let (stdout, stderr) = self.output(script, 0);
-        assert_eq!(stderr, "", "{script}");
+        assert!(stderr.lines().all(|line| line.contains("; first edge ")), "{script}: {stderr}");
         stdout
     }
 

@@ -59,10 +59,11 @@ pub(crate) enum Section {
     TextCodebooks,
     TextBuckets,
     Texts,
+    Readings,
 }
 
 impl Section {
-    pub const COUNT: usize = Self::Texts as usize + 1;
+    pub const COUNT: usize = Self::Readings as usize + 1;
     pub const ALL: [Self; Self::COUNT] = {
         use Section::*;
         [
@@ -96,6 +97,7 @@ impl Section {
             TextCodebooks,
             TextBuckets,
             Texts,
+            Readings,
         ]
     };
 
@@ -140,6 +142,7 @@ impl Section {
             Version1Ranks | Marks | Shortcuts | RankBlocks | Ranks => "the node order",
             Trees | TreeCounts | Lists => "a matrix",
             NodeLabelBlocks | NodeLabels => "the labels of the nodes",
+            Readings => "the notes on its tables",
             Properties => "the list of properties",
             ValueBlocks | Values => "the values of a property",
             TextKinds | TextCodebooks | TextBuckets | Texts => "the texts of the properties",

@@ -1,6 +1,6 @@
 //! Counts and sizes, for people and scripts.
 
-use super::{graph::Graph, layout::Section, matrices::StoredForm};
+use super::{graph::Graph, layout::Section, matrices::StoredForm, storage};
 use crate::error::Result;
 
 /// What an index holds and how much room that takes.
@@ -82,5 +82,27 @@ impl Graph {
             property_bytes: properties.map(|section| file.len(section)).sum(),
             file_bytes: file.bytes().len() as u64,
         })
+    }
+}
+
+impl Graph {
+    /// A checksum of the whole index, which tells it from one that was built from other data. It reads a
+    /// thousandth of the file.
+    pub fn checksum(&self) -> u32 {
+        storage::checksum(self.store.file.bytes())
+    }
+
+    /// How the tables with a header were read that the index was built from: for each different way, a line
+    /// that says which columns were taken for what. It fails if the index is damaged.
+    pub fn readings(&self) -> Result<Vec<String>> {
+        let file = &self.store.file;
+        let len = file.len(Section::Readings);
+        let bytes = if len == 0 { &[] } else { file.section(Section::Readings).read(0, len)? };
+        let is_printable = |text: &&str| !text.contains(|c: char| c.is_control() && c != '\n');
+        let text = str::from_utf8(bytes)
+            .ok()
+            .filter(is_printable)
+            .ok_or_else(|| file.malformed(Section::Readings))?;
+        Ok(text.lines().map(str::to_owned).collect())
     }
 }

@@ -4,7 +4,10 @@
 
 use foldhash::HashMap;
 
-use super::{collector::Run, names::tag, spill::Scratch};
+use super::{
+    names::{NameRun, tag},
+    spill::Scratch,
+};
 use crate::{
     error::Result,
     index::{NameKind, Role},
@@ -28,10 +31,10 @@ pub(super) fn obo_id(name: &[u8]) -> Option<String> {
 }
 
 /// Renames each plain name of a term to the IRI that some input has for it, and counts those terms.
-pub(super) fn unify<'s>(runs: &mut [Run<'s>], scratch: &'s Scratch) -> Result<usize> {
+pub(super) fn unify<'s>(mut runs: Vec<&mut NameRun<'s>>, scratch: &'s Scratch) -> Result<usize> {
     let [plain_node, iri_node, plain_label] =
         [tag(Role::Node, NameKind::Plain), tag(Role::Node, NameKind::Iri), tag(Role::Label, NameKind::Plain)];
-    if !runs.iter().any(|run| run.names.has_plain_names) {
+    if !runs.iter().any(|run| run.has_plain_names) {
         return Ok(0);
     }
     // A label that is an RDF term would make RDF of a table's edges, so only plain labels are merged.
@@ -40,8 +43,8 @@ pub(super) fn unify<'s>(runs: &mut [Run<'s>], scratch: &'s Scratch) -> Result<us
         [&[role][..], obo_id(&key[1..]).as_ref().map_or(&key[1..], String::as_bytes)].concat()
     };
     let (mut spellings, mut bytes) = (HashMap::<Vec<u8>, Spelling>::default(), 0);
-    for run in runs.iter().filter(|run| run.names.has_obo_iris) {
-        run.names.for_each(|key, _| {
+    for run in runs.iter().filter(|run| run.has_obo_iris) {
+        run.for_each(|key, _| {
             if [plain_node, iri_node, plain_label].contains(&key[0]) && obo_id(&key[1..]).is_some() {
                 let best = spellings.entry(term_of(key)).or_insert_with(|| {
                     bytes += 2 * key.len() + ENTRY_BYTES;
@@ -55,8 +58,8 @@ pub(super) fn unify<'s>(runs: &mut [Run<'s>], scratch: &'s Scratch) -> Result<us
             scratch.require(bytes as u64)
         })?;
     }
-    for run in runs.iter_mut().filter(|run| run.names.has_plain_names && bytes > 0) {
-        run.names.rename(scratch, &mut |key| {
+    for run in runs.iter_mut().filter(|run| run.has_plain_names && bytes > 0) {
+        run.rename(scratch, &mut |key| {
             let is_plain = key[0] == plain_node || key[0] == plain_label;
             let best = (is_plain && key.contains(&b':')).then(|| spellings.get_mut(&term_of(key)))??;
             best.has_others |= best.key != key;

@@ -24,7 +24,7 @@ use super::{
 use crate::{
     control::{CancelToken, default_memory_limit},
     error::{Error, Result},
-    index::{Destination, Graph, NameKind, Storage, ValueType},
+    index::{Destination, Graph, NameKind, Section, Sink, Storage, ValueType},
 };
 
 /// Buffers and parsers need about this much, whatever the input.
@@ -172,6 +172,12 @@ impl GraphBuilder {
     /// Picks the column that names the nodes in tables of nodes. The default is `id` or the like.
     pub fn node_id(mut self, column: impl Into<Column>) -> Self {
         self.options.node_id = Some(column.into());
+        self
+    }
+
+    /// Puts the kind of node before each id where a header of Neo4j or LDBC names one, as in `person:1`.
+    pub fn id_spaces(mut self, keep_apart: bool) -> Self {
+        self.options.id_spaces = keep_apart;
         self
     }
 
@@ -393,7 +399,12 @@ impl GraphBuilder {
         drop(removals);
         warn_of_unknown_columns(&self.options, &read.titles, &self.progress);
         read.prefixes.extend(self.prefixes);
-        pipeline::index(read.runs, &read.prefixes, self.layout, scratch, &read.workers, &self.progress)
+        let mut sections =
+            pipeline::index(read.runs, &read.prefixes, self.layout, scratch, &read.workers, &self.progress)?;
+        read.readings
+            .iter()
+            .try_for_each(|line| sections[Section::Readings].put(format!("{line}\n").as_bytes()))?;
+        Ok(sections)
     }
 }
 

@@ -164,6 +164,7 @@ pub(super) struct ReadOptions {
     /// What stands for no value in a cell.
     pub nulls: Vec<String>,
     pub node_id: Option<Column>,
+    pub id_spaces: bool,
 }
 
 impl ReadOptions {
@@ -219,6 +220,7 @@ impl ReadOptions {
             (!self.types.is_empty()).then_some("--types"),
             (!self.nulls.is_empty()).then_some("--null"),
             self.node_id.as_ref().map(|_| "--node-id"),
+            self.id_spaces.then_some("--id-spaces"),
         ];
         let flags = flags.into_iter().flatten().collect::<Vec<_>>().join(", ");
         (!flags.is_empty()).then(|| {

@@ -3,6 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use hyper::StatusCode;
+use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::refusal::Refusal;
@@ -14,7 +15,7 @@ pub(super) const MAX_CONNECTIONS: usize = 1024;
 pub(super) const PATIENCE: Duration = Duration::from_secs(30);
 
 /// [`ServerBuilder`](super::ServerBuilder) says what each is.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Settings {
     pub graph: Graph,
     pub name: Option<String>,
@@ -30,19 +31,31 @@ pub(super) struct Settings {
 }
 
 pub(super) struct Endpoint {
-    pub settings: Settings,
+    /// Only the graph changes. A query keeps the settings that it started with.
+    settings: Mutex<Arc<Settings>>,
     /// One permit for each query that may run.
     slots: Arc<Semaphore>,
 }
 
 impl Endpoint {
     pub fn new(settings: Settings) -> Self {
-        Self { slots: Arc::new(Semaphore::new(settings.max_queries)), settings }
+        Self { slots: Arc::new(Semaphore::new(settings.max_queries)), settings: Mutex::new(settings.into()) }
+    }
+
+    pub fn settings(&self) -> Arc<Settings> {
+        Arc::clone(&self.settings.lock())
+    }
+
+    pub fn set_graph(&self, graph: &Graph) {
+        let settings = Arc::new(Settings { graph: graph.clone(), ..Settings::clone(&self.settings()) });
+        // Unmapping the old graph may take a while, so it is let go after the lock.
+        let old = std::mem::replace(&mut *self.settings.lock(), settings);
+        drop(old);
     }
 
     /// Reading an index that was copied over would give wrong answers, or end the process.
     pub fn check_graph(&self) -> Result<(), Refusal> {
-        let unchanged = self.settings.graph.check_unchanged();
+        let unchanged = self.settings().graph.check_unchanged();
         unchanged.map_err(|error| Refusal::new(StatusCode::SERVICE_UNAVAILABLE, error.to_string()))
     }
 
@@ -51,7 +64,7 @@ impl Endpoint {
         self.check_graph()?;
         Arc::clone(&self.slots).try_acquire_owned().map_err(|_| {
             let cause =
-                format!("{} queries are running already; try again shortly", self.settings.max_queries);
+                format!("{} queries are running already; try again shortly", self.settings().max_queries);
             Refusal::new(StatusCode::SERVICE_UNAVAILABLE, cause)
         })
     }

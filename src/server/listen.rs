@@ -75,7 +75,7 @@ async fn serve(stream: TcpStream, endpoint: Arc<Endpoint>, watcher: Watcher) {
     // Without this, small results only take longer.
     let _ = stream.set_nodelay(true);
     let (allowed, last_request) =
-        (endpoint.settings.timeout + 2 * PATIENCE, Arc::new(Mutex::new(Instant::now())));
+        (endpoint.settings().timeout + 2 * PATIENCE, Arc::new(Mutex::new(Instant::now())));
     let service = service_fn({
         let last_request = Arc::clone(&last_request);
         move |request| {

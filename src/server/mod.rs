@@ -91,6 +91,13 @@ impl Server {
         self.address
     }
 
+    /// A function that makes the server answer from another graph, and that any thread may call while it
+    /// runs. Queries that have started end on the graph that they started with.
+    pub fn graph_setter(&self) -> impl Fn(&Graph) + Send + Sync + use<> {
+        let endpoint = Arc::clone(&self.endpoint);
+        move |graph| endpoint.set_graph(graph)
+    }
+
     /// Serves requests until `stop` is cancelled. It then takes no new connection, gives running
     /// queries five seconds, and cancels the rest. It blocks, so keep it out of async tasks.
     pub fn run(self, stop: &CancelToken) -> Result<()> {

@@ -42,7 +42,8 @@ impl Route {
 }
 
 pub(super) async fn respond(endpoint: Arc<Endpoint>, mut request: Request<Incoming>) -> Response<Body> {
-    let allowed = &endpoint.settings.origins;
+    let settings = endpoint.settings();
+    let allowed = &settings.origins;
     let origin = request.headers().get(header::ORIGIN).cloned().filter(|origin| {
         allowed
             .iter()
@@ -84,7 +85,7 @@ async fn answer(
     route: Route,
     request: &mut Request<Incoming>,
 ) -> Result<Response<Body>, Refusal> {
-    let settings = &endpoint.settings;
+    let settings = endpoint.settings();
     let checks_host = match route {
         Route::Health => false,
         Route::Sparql => settings.checks_sparql_host,
@@ -137,10 +138,10 @@ async fn answer_sparql(
     let can_stream = can_stream(request);
     let is_post = request.method() == Method::POST;
     let host = hosts::authority_of(request).unwrap_or(None);
-    let parameters = Parameters::read(request, endpoint.settings.max_request_size).await?;
+    let parameters = Parameters::read(request, endpoint.settings().max_request_size).await?;
     let operation = match is_post || parameters.has("query") || parameters.has("update") {
         true => Operation::of(&parameters)?,
-        false => service_description(&endpoint.settings, host.as_ref()),
+        false => service_description(&endpoint.settings(), host.as_ref()),
     };
     stream::answer(endpoint, can_stream, move |settings, options, outlet| {
         sparql::execute(settings, operation, &accept, options, outlet)

@@ -80,12 +80,12 @@ pub(super) async fn answer(
     let slot = endpoint.take_slot()?;
     let endpoint = Arc::clone(endpoint);
     let ((sender, chunks), token) = (mpsc::channel(QUEUE), CancelToken::new());
-    let options = RunOptions::new().cancel_token(token.clone()).timeout(endpoint.settings.timeout);
+    let options = RunOptions::new().cancel_token(token.clone()).timeout(endpoint.settings().timeout);
     let (ending, outcome) = oneshot::channel();
     threads::spawn(move || {
-        let timeout = endpoint.settings.timeout;
+        let timeout = endpoint.settings().timeout;
         let outlet = Outlet { chunks: sender, timeout, deadline: Instant::now() + timeout };
-        let result = catch_unwind(AssertUnwindSafe(|| job(&endpoint.settings, &options, outlet)))
+        let result = catch_unwind(AssertUnwindSafe(|| job(&endpoint.settings(), &options, outlet)))
             .unwrap_or_else(|_| {
                 Err(Refusal::new(
                     StatusCode::INTERNAL_SERVER_ERROR,

@@ -97,7 +97,7 @@ fn a_damaged_archive_is_an_error_even_when_skipping() {
         assert!(matches!(cut, Err(Error::Io { .. } | Error::Input { .. })), "{name}: {cut:?}");
     }
     let mut changed = read("e.zip");
-    let letter = changed.iter().position(|&byte| byte == b'j').unwrap();
+    let letter = changed.windows(6).position(|word| word == b"object").unwrap();
     changed[letter] = b'x';
     assert!(refusal(input("e.zip", changed)).contains("checksum"));
 }

@@ -166,3 +166,32 @@ fn folders_give_columns_and_hide_what_is_no_data() {
         assert_refused(folder(), &["_delta_log says which of its files are current"]);
     });
 }
+
+#[test]
+fn ids_that_are_numbered_apart_may_be_kept_apart() {
+    for files in [
+        [("person_0_0.csv", "id|age\n1|30\n"), ("person_likes_post_0_0.csv", "Person.id|Post.id\n1|1\n")],
+        [("people.csv", ":ID(Person),age\n1,30\n"), ("likes.csv", ":START_ID(Person),:END_ID(Post)\n1,1\n")],
+    ] {
+        in_folder(&files, |folder| {
+            assert!(warnings(folder()).contains("--id-spaces"));
+            assert_eq!(warnings(folder().id_spaces(true)), "");
+            assert_eq!(node_rows(folder().id_spaces(true)), lines("person:1 age=30\npost:1"));
+        });
+    }
+}
+
+#[test]
+fn what_a_spreadsheet_adds_or_spells_its_own_way_is_doubted() {
+    for cell in ["31/01/2024", "31.01.2024 08:00", "2024/1/31", "1.234,5"] {
+        let table = || input("e", format!("from;to;value\na;b;{cell}\n"));
+        assert!(warnings(table()).contains("is read as text"), "{cell}");
+        assert_eq!(warnings(table().value_type("value", ValueType::Text)), "");
+    }
+    assert_eq!(warnings(input("e", "from;to;value;date\na;b;1.2.3;2024-01-31\n")), "");
+    let nodes = || input("e", "a,b\n").reader("n", &b"Who,What\nid,size\na,1\nTotal,1\n"[..]).of_nodes();
+    assert!(
+        node_rows(nodes()).contains("a size=1")
+            && warnings(nodes()).contains("n:4: this row is read as a node")
+    );
+}

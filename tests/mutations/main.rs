@@ -88,6 +88,17 @@ fn awkward_names() {
 }
 
 #[test]
+fn mutated_graph_files() {
+    let seed = |number| std::fs::read(format!("tests/data/fuzz/graph_file/seed-{number}")).unwrap();
+    let seeds: Vec<_> = (1..=6).map(seed).collect();
+    fuzz(400, |rng| {
+        let mut text = rng.choice(&seeds).unwrap().clone();
+        mutate(&mut text, rng);
+        check_outcome(read(text).skip_invalid(rng.bool()).build())
+    });
+}
+
+#[test]
 fn mutated_rdf() {
     let dataset = Graph::open("tests/data/sample.trig").unwrap();
     let seeds =

@@ -11,6 +11,7 @@ pub type Target = fn(&[u8]);
 /// Each target, by the name of its folder in `tests/data/fuzz`.
 pub const ALL: &[(&str, Target)] = &[
     ("edge_list", edge_list),
+    ("graph_file", graph_file),
     ("index", index),
     ("lists", lists),
     ("obo", obo),
@@ -94,6 +95,16 @@ pub fn obo(bytes: &[u8]) {
     let (builder, flag) = with_flags(bytes);
     let format = if bytes.starts_with(b"{") { Format::OboGraphs } else { Format::Obo };
     check_outcome(builder.format(format).skip_invalid(flag(0)).owl_edges(flag(1)).build());
+}
+
+/// DOT, GraphML, or one of the kinds of JSON, as its start suggests.
+pub fn graph_file(bytes: &[u8]) {
+    let (mut builder, flag) = with_flags(bytes);
+    if flag(1) {
+        builder = builder
+            .format([Format::Dot, Format::GraphMl, Format::NodeLink, Format::JsonLines][bytes.len() % 4]);
+    }
+    check_outcome(builder.skip_invalid(flag(0)).build());
 }
 
 /// An index of any version, whose checksums are made right.

@@ -66,6 +66,8 @@ pub(super) struct Collected<'s> {
     pub prefixes: BTreeMap<String, String>,
     /// The names of the columns of all tables.
     pub titles: BTreeSet<String>,
+    /// For [`Graph::readings`](crate::Graph::readings).
+    pub readings: BTreeSet<String>,
     /// As many as the size of the input calls for.
     pub workers: Workers,
 }
@@ -131,10 +133,10 @@ pub(super) fn read_all<'s>(
         restrictions.for_each_edge(|names, graph| collector.add(names, graph))?;
         runs.extend(collector.finish()?);
     }
-    if let terms @ 1.. = aliases::unify(&mut runs, scratch)? {
+    if let terms @ 1.. = aliases::unify(runs.iter_mut().map(|run| &mut run.names).collect(), scratch)? {
         progress
             .tell(format!("OBO terms that are named both by id and by IRI go by their IRI ({terms} in all)"));
     }
     removals.inspect(|removals| removals.report(found.indexes > 0, progress));
-    Ok(Collected { runs, prefixes: found.prefixes, titles: found.titles, workers })
+    Ok(Collected { runs, prefixes: found.prefixes, titles: found.titles, readings: found.readings, workers })
 }

@@ -174,6 +174,8 @@ pub(super) struct Remarks {
     pub prefixes: Vec<(String, String)>,
     /// The inputs that turned out to be indexes.
     pub indexes: usize,
+    /// How the tables were read that those were built from.
+    pub readings: Vec<String>,
     pub tables: Vec<Understood>,
 }
 
@@ -186,6 +188,7 @@ pub(super) struct Understood {
     pub properties: Vec<String>,
     /// The names of all columns.
     pub titles: Vec<String>,
+    pub has_header: bool,
     /// The names in the first of the rows.
     pub first: String,
 }

@@ -20,6 +20,9 @@ pub(super) struct Found {
     pub indexes: usize,
     /// The names of the columns of all tables.
     pub titles: BTreeSet<String>,
+    /// As [`Graph::readings`](crate::Graph::readings) gives them. They do not depend on the names of files or
+    /// on the order of rows.
+    pub readings: BTreeSet<String>,
 }
 
 /// Passes on the warnings and counts, up to the first error.
@@ -49,6 +52,7 @@ pub(super) fn pass_on(
         progress.add_skipped(remarks.skipped_lines);
         progress.add_kept_malformed(remarks.lenient);
         found.indexes += remarks.indexes;
+        found.readings.extend(remarks.readings);
         for (name, iri) in remarks.prefixes {
             found.prefixes.entry(name).or_insert(iri);
         }
@@ -66,7 +70,7 @@ pub(super) fn pass_on(
     for parts in
         tables.all.chunk_by(|one, other| (&one.roles, &one.properties) == (&other.roles, &other.properties))
     {
-        let Understood { file, owner, roles, properties, first, .. } = &parts[0];
+        let Understood { file, owner, roles, properties, first, has_header, .. } = &parts[0];
         let files = match parts.len() {
             1 => String::new(),
             2 => " and 1 more file".into(),
@@ -75,6 +79,11 @@ pub(super) fn pass_on(
         let reading = printable(&format!("{roles}{}", listed(properties)));
         let noun = if *owner == Owner::Node { "node" } else { "edge" };
         progress.tell(printable(&format!("{file}{files}: {reading}; first {noun} {first}")));
+        if *has_header {
+            let mut sorted = properties.clone();
+            sorted.sort_unstable();
+            found.readings.insert(printable(&format!("{roles}{}", listed(&sorted))));
+        }
     }
     Ok(found)
 }

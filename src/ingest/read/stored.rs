@@ -60,6 +60,7 @@ pub(super) fn load_index(mut stream: Stream, origin: &Origin) -> Result<Graph> {
 /// A piece for each matrix, and one for the values of the nodes.
 pub(super) fn read(graph: Graph, remarks: &mut Remarks) -> Result<Pieces> {
     remarks.indexes += 1;
+    remarks.readings.extend(graph.readings()?);
     remarks.prefixes.extend(graph.prefixes().map(|(name, iri)| (name.to_owned(), iri.to_owned())));
     let parts = graph.parts(true)?.into_iter().map(Some).chain([None]);
     let (of_nodes, of_edges): (Vec<_>, Vec<_>) =

@@ -1,6 +1,7 @@
 //! The commands that answer SPARQL.
 
 mod dataset;
+mod follow;
 mod progress;
 mod query;
 #[cfg(feature = "server")]

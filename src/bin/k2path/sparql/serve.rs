@@ -1,7 +1,8 @@
 use std::{
     io::{self, IsTerminal},
     net::{SocketAddr, ToSocketAddrs},
-    sync::{Arc, atomic::AtomicBool},
+    sync::{Arc, atomic::AtomicBool, mpsc},
+    thread,
 };
 
 use k2path::{Error, Server, ServerBuilder};
@@ -10,7 +11,10 @@ use signal_hook::{
     flag,
 };
 
-use super::dataset::DatasetArgs;
+use super::{
+    dataset::DatasetArgs,
+    follow::{Stamp, follow},
+};
 use crate::{
     browser,
     engine::EngineArgs,
@@ -64,6 +68,8 @@ fn address(text: &str) -> Result<SocketAddr, String> {
 impl Arguments {
     pub fn run(self) -> Outcome {
         let name = self.dataset.graph.file_name();
+        let arguments = &self.dataset.graph;
+        let stamp = Stamp::of(arguments.path()).filter(|_| arguments.is_only_an_index());
         let graph = self.dataset.graph.open(self.engine.resources)?;
         let builder = Server::builder(&graph, self.engine.evaluator())
             .union_default_graph(self.dataset.is_all_default())
@@ -101,6 +107,13 @@ impl Arguments {
         if self.open {
             browser::open(page);
         }
-        Ok(server.run(&stop.into())?)
+        let set_graph = server.graph_setter();
+        thread::scope(|scope| {
+            let (_running, ended) = mpsc::channel();
+            if let Some(stamp) = stamp {
+                scope.spawn(move || follow(arguments, graph, stamp, set_graph, &ended));
+            }
+            Ok(server.run(&stop.into())?)
+        })
     }
 }

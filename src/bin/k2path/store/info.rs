@@ -6,7 +6,7 @@ use indicatif::HumanBytes;
 use k2path::{Graph, Property, Summary};
 use serde_json::{Map, Value, json};
 
-use super::GraphArgs;
+use super::input::{GraphArgs, Loaded};
 use crate::{failure::Outcome, flags::Resources};
 
 pub const EXAMPLES: &str = "Examples:
@@ -26,12 +26,19 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Outcome {
-        let graph = self.graph.open(self.resources)?;
+        let Loaded { graph, notes } = self.graph.load(self.resources)?;
+        // An index keeps the roles of the columns, but not the names of its files.
+        let tables = if notes.is_empty() { graph.readings()? } else { notes };
         let (summary, mut out) = (graph.summary()?, BufWriter::new(io::stdout().lock()));
         if self.json {
-            writeln!(out, "{:#}", as_json(&graph, &summary)?)?;
+            let mut json = as_json(&graph, &summary)?;
+            json["tables"] = json!(tables);
+            writeln!(out, "{json:#}")?;
         } else {
             write_text(&graph, &summary, &mut out)?;
+            if !tables.is_empty() {
+                writeln!(out, "\ntables\n  {}", tables.join("\n  "))?;
+            }
         }
         Ok(out.flush()?)
     }

@@ -45,20 +45,36 @@ impl GraphArgs {
     pub fn load(&self, resources: Resources) -> Outcome<Loaded> {
         let Loaded { graph, notes } =
             self.input.read(std::slice::from_ref(&self.path), resources, GraphBuilder::build)?;
-        Ok(Loaded { graph: self.view(graph)?, notes })
+        Ok(Loaded { graph: self.view(graph).map_err(Failure::Message)?, notes })
     }
 
-    fn view(&self, graph: Graph) -> Outcome<Graph> {
-        match self.named_graph.as_deref() {
-            None => Ok(graph),
-            Some("default") => Ok(graph.default_graph()),
-            Some(name) => graph.named_graph(name)?.ok_or_else(|| {
-                let path = self.path.display();
-                Failure::Message(format!(
-                    "{path} has no graph named {name:?}; `k2path info` lists its graphs"
-                ))
-            }),
-        }
+    #[cfg(feature = "server")]
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Tells whether the graph is an index file as it is, with nothing added by flags.
+    #[cfg(feature = "server")]
+    pub fn is_only_an_index(&self) -> bool {
+        self.input.nodes.is_empty()
+            && !self.input.owl_edges
+            && self.path.is_file()
+            && Graph::open_index(&self.path).is_ok()
+    }
+
+    /// Opens the index that is at the path now, and checks all of it.
+    #[cfg(feature = "server")]
+    pub fn reopen(&self) -> Result<Graph, String> {
+        let graph = Graph::open_index(&self.path).and_then(|graph| graph.verify().map(|()| graph));
+        self.view(graph.map_err(|error| error.to_string())?)
+    }
+
+    fn view(&self, graph: Graph) -> Result<Graph, String> {
+        let Some(name) = self.named_graph.as_deref() else { return Ok(graph) };
+        let view = if name == "default" { Ok(Some(graph.default_graph())) } else { graph.named_graph(name) };
+        view.map_err(|error| error.to_string())?.ok_or_else(|| {
+            format!("{} has no graph named {name:?}; `k2path info` lists its graphs", self.path.display())
+        })
     }
 }
 
@@ -127,6 +143,9 @@ pub struct InputFlags {
     /// A text that stands for no value, such as NA; may be repeated
     #[arg(long = "null", value_name = "TEXT", allow_hyphen_values = true, help_heading = EDGE_LISTS)]
     nulls: Vec<String>,
+    /// Keep apart the ids that Neo4j's or LDBC's headers give to different kinds of node: person:1, post:1
+    #[arg(long, help_heading = EDGE_LISTS, hide_short_help = true)]
+    id_spaces: bool,
     /// A table of nodes, whose other columns are their properties; may be repeated
     #[arg(long, value_name = "FILE", help_heading = PROPERTIES)]
     nodes: Vec<PathBuf>,
@@ -214,6 +233,7 @@ impl InputFlags {
         let mut builder = GraphBuilder::new()
             .skip_invalid(self.skip_invalid)
             .lenient(self.lenient)
+            .id_spaces(self.id_spaces)
             .owl_edges(self.owl_edges);
         builder = set(builder, self.format, GraphBuilder::format);
         builder = set(builder, self.encoding.as_ref(), GraphBuilder::encoding);

@@ -26,6 +26,17 @@ pub(super) fn is_measure(cell: &[u8]) -> bool {
     is_number(&with_point) || is_date(cell)
 }
 
+/// A date or a number as some country writes it, such as `31/01/2024` or `1.234,5`, which is read as text.
+pub(super) fn is_local_measure(cell: &[u8]) -> bool {
+    let day = cell.split(|&byte| byte == b' ').next().unwrap_or_default();
+    let lengths: Vec<_> = day.split(|byte| b"/.-".contains(byte)).map(<[u8]>::len).collect();
+    let is_local_day = matches!(lengths[..], [1 | 2, 1 | 2, 4])
+        || matches!(lengths[..], [4, 1 | 2, 1 | 2]) && day.contains(&b'/');
+    let is_numeric = matches!(cell, [b'0'..=b'9' | b'-', .., b'0'..=b'9'])
+        && cell[1..].iter().all(|byte| byte.is_ascii_digit() || b".,".contains(byte));
+    is_local_day && is_date(cell) || is_numeric && cell.iter().filter(|&&byte| byte == b',').count() == 1
+}
+
 /// Text that could be a label: no number, date or Boolean.
 pub(super) fn is_word(cell: &[u8]) -> bool {
     let is_any = |words: &[&str]| words.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()));

@@ -1,6 +1,6 @@
 //! What the tables of particular tools and communities mean by their columns.
 
-use super::{header::word, schema::Meaning};
+use super::header::word;
 use crate::{
     index::{Owner, ValueType},
     ingest::options::ReadOptions,
@@ -47,6 +47,21 @@ pub(super) enum Convention {
     Snomed,
     Kgx,
     Gephi,
+}
+
+/// What a column is for, beside naming things.
+#[derive(Clone, Default)]
+pub(super) struct Meaning {
+    /// As in the header; empty if it has none.
+    pub title: String,
+    pub property: Option<String>,
+    /// Whether the property is the subject's, and not the edge's.
+    pub describes_subject: bool,
+    /// The type that the header gives.
+    pub declared: Option<ValueType>,
+    /// What is between the values of one cell.
+    pub separator: Option<char>,
+    pub sign: Option<Sign>,
 }
 
 /// A column that changes what its row says.
@@ -96,7 +111,7 @@ impl Signs {
             Sign::Negated => self.is_denied |= is_any(&["true", "t", "yes", "y", "1", "1.0", "not"]),
             Sign::Qualifier => {
                 self.is_denied |=
-                    cell.split(['|', ' ', ';', ',']).any(|part| part.eq_ignore_ascii_case("not"));
+                    cell.split(['|', ';', ',']).any(|part| part.trim().eq_ignore_ascii_case("not"));
             }
             Sign::Active => self.is_denied |= is_false(),
             Sign::PerhapsActive => self.may_be_inactive |= is_false(),
@@ -176,6 +191,17 @@ impl Convention {
             _ => return None,
         })
     }
+}
+
+/// The kind of node that a column has the ids of, in lower case. Neo4j writes `:START_ID(Person)`, and LDBC
+/// `Person.id`, or `id` in a file such as `person_0_0.csv`. Both number each kind apart.
+pub(super) fn id_space(title: &str, file: &str) -> Option<String> {
+    let of_neo4j = title.split_once("ID(").and_then(|(_, rest)| rest.split(')').next());
+    let of_ldbc = title.strip_suffix(".id").filter(|kind| kind.starts_with(char::is_uppercase));
+    let of_file =
+        file.rsplit(['/', '\\']).next().and_then(|name| name.split_once("_0_0.")).filter(|_| title == "id");
+    let space = of_neo4j.or(of_ldbc).or(of_file.map(|(kind, _)| kind))?.to_lowercase();
+    (space != "source" && space != "target").then_some(space)
 }
 
 /// Reads a field of Neo4j's import tool, such as `since:int`, `tags:string[]` or `:LABEL`.

@@ -6,8 +6,8 @@ use memchr::memchr;
 use smallvec::SmallVec;
 
 use super::{
-    conventions::Signs,
-    schema::{Meaning, Schema},
+    conventions::{Meaning, Signs, id_space},
+    schema::Schema,
     values::write_name,
 };
 use crate::{
@@ -31,6 +31,10 @@ const PERHAPS_MISSING: &str = "a cell such as NA or NULL is read as a name, whic
     give --null NA, or whatever stands for no value, or --null '' if it is a name";
 const PERHAPS_WHOLE: &str = "a name such as 3.0 is another node than 3; give --types COLUMN=integer to make them \
     one, or --types COLUMN=text to keep them apart";
+const SHARED_IDS: &str = "ids of different kinds become one node where they are the same number; --id-spaces keeps \
+    them apart, as person:1 and post:1";
+const HISTORY: &str = "a Full release also has rows that a later one made inactive, and those are read as edges; \
+    give the Snapshot";
 /// What most tables put between the values of one cell.
 const USUAL_SEPARATOR: u8 = b'|';
 
@@ -59,6 +63,8 @@ pub(super) struct Names<'a> {
 pub(super) struct RowReader {
     /// Whether a row needs nothing but its three names added.
     is_plain: bool,
+    /// The kinds of node that the columns of the subject and the object have the ids of.
+    id_spaces: [Option<String>; 3],
     looks_for_lists: bool,
     /// The first line with a name such as `3.0`.
     point_zero: Option<u64>,
@@ -81,7 +87,10 @@ impl RowReader {
             is_plain: schema.owner == Owner::Edge
                 && schema.name_types == [None; 3]
                 && options.split.flatten().is_none()
+                && !options.id_spaces
                 && options.nulls.is_empty(),
+            id_spaces: [Some(schema.layout.subject), None, Some(schema.layout.object)]
+                .map(|column| id_space(schema.title(column?), &origin.name)),
             looks_for_lists: false,
             point_zero: None,
             has_fractions: false,
@@ -163,9 +172,11 @@ impl RowReader {
             for name in
                 values(cell, separator.filter(|_| is_given)).filter(|name| !is_given || !is_null(name))
             {
-                match retyped(name, schema.name_types[role]) {
-                    Ok(name) => lists[role].push(name),
-                    Err(cause) => return origin.malformed(line, cause, out.remarks),
+                let space = self.id_spaces[role].as_ref().filter(|_| origin.options.id_spaces);
+                match (retyped(name, schema.name_types[role]), space) {
+                    (Ok(name), None) => lists[role].push(name),
+                    (Ok(id), Some(space)) => lists[role].push([space.as_bytes(), b":", &id].concat().into()),
+                    (Err(cause), _) => return origin.malformed(line, cause, out.remarks),
                 }
             }
             if lists[role].is_empty() {
@@ -197,6 +208,9 @@ impl RowReader {
         for subject in subjects {
             if schema.owner == Owner::Node {
                 self.watch(schema, [subject, b"", b""], line, out);
+                if matches!(&subject[..], b"Total" | b"TOTAL" | b"Grand Total") {
+                    out.origin.warn_once(line, "this row is read as a node, but may be a total", out.remarks);
+                }
                 out.collector.add_node((NameKind::Plain, subject), fields)?;
                 continue;
             }
@@ -229,10 +243,19 @@ impl RowReader {
 
     #[cold]
     fn look_closer(&mut self, schema: &Schema, names: [&[u8]; 3], line: u64, out: &mut Output<'_, '_, '_>) {
-        self.first.get_or_insert_with(|| {
+        if self.first.is_none() {
             let shown: Vec<_> = names.into_iter().filter(|name| !name.is_empty()).map(excerpt).collect();
-            FirstRow { line, names: shown.join(" ") }
-        });
+            self.first = Some(FirstRow { line, names: shown.join(" ") });
+            if matches!(&self.id_spaces, [Some(from), _, Some(to)] if from != to)
+                && is_integer(names[0])
+                && is_integer(names[2])
+            {
+                out.origin.warn_once(line, SHARED_IDS, out.remarks);
+            }
+            if schema.has_history(&out.origin.name) {
+                out.origin.warn_once(None, HISTORY, out.remarks);
+            }
+        }
         if self.looks_for_lists
             && names.iter().any(|name| values(name, Some(USUAL_SEPARATOR)).nth(1).is_some())
         {
@@ -270,6 +293,7 @@ impl RowReader {
                 roles: schema.describe(),
                 properties: schema.properties().map(str::to_owned).collect(),
                 titles: schema.columns.iter().map(|column| column.title.clone()).collect(),
+                has_header: schema.columns.iter().any(|column| !column.title.is_empty()),
                 first: names,
             });
         }

@@ -398,20 +398,6 @@ fn heads_nodes(row: &Row<'_>) -> bool {
     has(b"ID") && has(b"LABEL") || is_named(b"nodeId") && is_named(b"labels")
 }
 
-/// Neo4j and LDBC number each kind of node apart, so one number may stand for a person and for a post.
-pub(super) fn doubt_id_spaces(header: &Row<'_>, first: &Row<'_>, layout: &Layout) -> Option<String> {
-    let space = |column: usize| {
-        let title = str::from_utf8(header.cell(column)).ok()?;
-        let space = title.split_once("_ID(").map(|(_, rest)| rest).and_then(|rest| rest.split(')').next());
-        space.or(title.strip_suffix(".id").filter(|kind| kind.starts_with(char::is_uppercase)))
-    };
-    let (from, to) = (space(layout.subject)?, space(layout.object)?);
-    let has_numbers = is_whole(first.cell(layout.subject)) && is_whole(first.cell(layout.object));
-    (from != to && has_numbers && word(from.as_bytes()) != "source" && word(to.as_bytes()) != "source").then(|| {
-        format!("a {from} and a {to} with the same number become one node; if there are such, give their ids prefixes")
-    })
-}
-
 /// Tells `user, item, rating` from `city, property, value`.
 fn heads_measures(header: &Row<'_>) -> bool {
     let third = header.filled().nth(2).map(|column| header.cell(column));

@@ -86,7 +86,7 @@ pub(super) fn is_neo4j_header(row: &Row<'_>) -> bool {
     row.cells.iter().any(|cell| neo4j_type(cell) == b"ID") || is_named(b"nodeId") && is_named(b"labels")
 }
 
-fn id_column(header: &Row<'_>) -> Option<usize> {
+pub(super) fn id_column(header: &Row<'_>) -> Option<usize> {
     let find = |wanted: &str| header.cells.iter().position(|cell| word(cell) == wanted);
     let marked = header.cells.iter().position(|cell| neo4j_type(cell) == b"ID");
     marked.or_else(|| IDS.into_iter().find_map(find))

@@ -378,12 +378,7 @@ impl Kind {
                 }
             }
             (Self::Half, &[low, high]) => out.push_float(half_to_float(u16::from_le_bytes([low, high]))),
-            (Self::Uuid, _) => {
-                let hyphen = |at: usize| if matches!(at, 4 | 6 | 8 | 10) { "-" } else { "" };
-                let text: String =
-                    bytes.iter().enumerate().map(|(at, byte)| format!("{}{byte:02x}", hyphen(at))).collect();
-                out.push(Value::Text(text.into()));
-            }
+            (Self::Uuid, _) => out.push_uuid(bytes),
             (Self::Interval, _) => out.push_unsupported("intervals"),
             _ => out.push_bytes(bytes),
         }

@@ -102,15 +102,12 @@ impl<'a> Sample<'a> {
     }
 
     /// The row that would be the header of a table of nodes: the first with the usual number of cells,
-    /// as a title has fewer.
-    pub fn top_row(&self) -> Option<&Row<'a>> {
+    /// as a title has fewer, or the next if only that `is_header`.
+    pub fn top_row(&self, is_header: &dyn Fn(&Row<'_>) -> bool) -> Option<&Row<'a>> {
         let width = self.most_common(|row| row.cells.len()).0;
         let is_whole = |row: &&Row<'_>| row.cells.len() >= width && row.filled().count() >= width.min(2);
-        self.plain_rows().take(header::MOST_TITLE_ROWS).find(is_whole)
-    }
-
-    pub fn row_after(&self, row: &Row<'_>) -> Option<&Row<'a>> {
-        self.plain_rows().find(|other| other.line > row.line)
+        let mut whole = self.plain_rows().take(header::MOST_TITLE_ROWS).filter(is_whole);
+        whole.clone().take(2).find(|row| is_header(row)).or(whole.next())
     }
 
     /// The most common number of filled cells among rows with several, and how many rows have it.

@@ -6,7 +6,7 @@
 use std::sync::{Arc, atomic::AtomicU64};
 
 use super::{
-    conventions::{Convention, Sign},
+    conventions::{Convention, Meaning, Sign},
     layout::Layout,
 };
 use crate::{
@@ -34,20 +34,6 @@ pub(in crate::ingest) struct Schema {
     pub(super) name_types: [Option<ValueType>; 3],
     /// The first line that any thread has made an edge or a node of.
     pub(super) first_line: Arc<AtomicU64>,
-}
-
-#[derive(Clone, Default)]
-pub(super) struct Meaning {
-    /// As in the header; empty if it has none.
-    pub title: String,
-    pub property: Option<String>,
-    /// Whether the property is the subject's, and not the edge's.
-    pub describes_subject: bool,
-    /// The type that the header gives.
-    pub declared: Option<ValueType>,
-    /// What is between the values of one cell.
-    pub separator: Option<char>,
-    pub sign: Option<Sign>,
 }
 
 impl Schema {
@@ -105,6 +91,12 @@ impl Schema {
     /// Tells whether a sign may give the label of a row whose own cell for it is empty.
     pub(super) fn may_imply_labels(&self) -> bool {
         self.columns.iter().any(|column| column.sign.is_some_and(Sign::may_imply_label))
+    }
+
+    /// Tells whether a file has every version of each row, of which only the latest holds.
+    pub(super) fn has_history(&self, file: &str) -> bool {
+        self.convention == Convention::Snomed
+            && file.rsplit('/').next().is_some_and(|name| name.contains("Full"))
     }
 
     pub(super) fn has_listed_labels(&self) -> bool {

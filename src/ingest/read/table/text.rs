@@ -8,6 +8,7 @@ use std::sync::{
 use memchr::memchr;
 
 use super::{
+    contents::{is_local_measure, is_number},
     conventions::GAF_COLUMNS,
     edges::{Names, Output, ROLES, RowReader},
     layout::{self, Analysis, Extra, Layout, Titles},
@@ -116,10 +117,14 @@ impl Table {
             let lines = split(b'\t');
             let is_split = |sample: &&Sample<'_>| sample.plain_rows().take(2).any(|row| row.cells.len() > 1);
             let for_nodes = sample.as_ref().ok().filter(is_split).unwrap_or(&lines);
-            match for_nodes.top_row().map(|top| (top, nodes::judge(top, origin))) {
+            match for_nodes
+                .top_row(&|row| origin.holds_nodes && nodes::id_column(row).is_some())
+                .map(|top| (top, nodes::judge(top, origin)))
+            {
                 Some((header, Verdict::Nodes)) => {
                     let (table, header_end) =
                         (Self::of_nodes(for_nodes, header, origin, remarks)?, header.end);
+                    table.doubt_measures(for_nodes, header_end, origin, remarks);
                     chunker.take(header_end);
                     return Ok(Some(table));
                 }
@@ -142,10 +147,6 @@ impl Table {
             analysis.warnings.iter().for_each(|(line, warning)| origin.warn(Some(*line), warning, remarks));
             let header_end = header.map_or(0, |header| header.end);
             let titles = analysis.titles(header);
-            if let Some((header, row)) = header.and_then(|header| Some((header, sample.row_after(header)?))) {
-                layout::doubt_id_spaces(header, row, &layout)
-                    .inspect(|doubt| origin.warn(Some(row.line), doubt, remarks));
-            }
             let table = Self {
                 dialect: sample.dialect,
                 schema: Schema::new(Owner::Edge, layout, &titles.all, options),
@@ -154,6 +155,7 @@ impl Table {
                 header: header.map(|header| header.text.to_vec()),
                 suspect: analysis.suspect.map(|row| Suspect::new(row, origin, remarks)),
             };
+            table.doubt_measures(&sample, header_end, origin, remarks);
             let has_edges = !is_all || sample.plain_rows().any(|row| row.end > header_end);
             chunker.take(header_end);
             return Ok(has_edges.then_some(table));
@@ -211,6 +213,29 @@ impl Table {
             header: None,
             suspect: None,
         })
+    }
+
+    /// Warns of properties that look like numbers or dates, and would be compared as text.
+    fn doubt_measures(&self, sample: &Sample<'_>, header_end: usize, origin: &Origin, remarks: &mut Remarks) {
+        for (column, meaning) in self.schema.columns.iter().enumerate() {
+            let Some(name) =
+                meaning.property.as_ref().filter(|&name| !origin.options.types.contains_key(name))
+            else {
+                continue;
+            };
+            let mut rows =
+                sample.plain_rows().filter(|row| row.end > header_end && !row.cell(column).is_empty());
+            if meaning.separator.is_none()
+                && rows.clone().all(|row| is_number(row.cell(column)) || is_local_measure(row.cell(column)))
+                && let Some(row) = rows.find(|row| is_local_measure(row.cell(column)))
+            {
+                let doubt = format!(
+                    "{} is read as text; write numbers as 1234.5 and dates as 2024-01-31, or give --types {name}=text",
+                    excerpt(row.cell(column))
+                );
+                origin.warn(Some(row.line), doubt, remarks);
+            }
+        }
     }
 
     /// Tells whether its rows are subject, label and object with tabs between, and nothing else.

@@ -109,6 +109,18 @@ impl ColumnValues {
         self.push_text(Stored::Text, |out| write_clock(ticks.div_euclid(per_second), nanos, out));
     }
 
+    /// Adds the 16 bytes of a UUID as its usual text.
+    pub fn push_uuid(&mut self, bytes: &[u8]) {
+        self.push_text(Stored::Text, |out| {
+            for (at, byte) in bytes.iter().enumerate() {
+                append(
+                    format_args!("{}{byte:02x}", if matches!(at, 4 | 6 | 8 | 10) { "-" } else { "" }),
+                    out,
+                );
+            }
+        });
+    }
+
     /// Adds bytes as text, if they are UTF-8.
     #[inline]
     pub fn push_bytes(&mut self, bytes: &[u8]) {
