@@ -6,7 +6,7 @@ from typing import Any
 
 from . import _display, _files, _frames, _native
 from ._options import FilePath, natural
-from ._table import Columnar, Row, Table, place_of
+from ._table import Columnar, Row, Table, has_row, place_of
 from .errors import ArgumentError
 
 _BATCH_ROWS = 1 << 20
@@ -49,6 +49,9 @@ class Answer(Columnar):
     def __iter__(self) -> Iterator[Row]:
         rows = self._answer.few_rows()
         return (row for batch in self.batches() for row in batch) if rows is None else iter(rows)
+
+    def __contains__(self, wanted: object) -> bool:
+        return has_row(iter(self), self.columns, wanted)
 
     def __getitem__(self, column: str) -> list[Any]:
         if not isinstance(column, str):

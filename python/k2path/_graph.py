@@ -135,7 +135,8 @@ class Graph:
         type, and any other literal is its text; with `raw`, literals stay as in N-Triples. An unbound
         variable is `None`. `short` writes IRIs with prefixes.
         """
-        return Table(self._sparql(query, union_default_graph, timeout, trace, options).table(raw, short))
+        table = self._sparql(query, union_default_graph, timeout, trace, options).table(raw, short)
+        return Table(table, shares_categories=True)
 
     def write_sparql(
         self,
@@ -238,18 +239,28 @@ class Graph:
         self._graph.save(path)
         self._path = os.path.abspath(path)
 
-    def export(self, path: FilePath, format: str | None = None) -> None:
-        """Write every edge as tsv, ntriples, nquads, turtle, trig, rdfxml or jsonld.
+    def export(
+        self, path: FilePath, format: str | None = None, *, table: Literal["edges", "nodes"] | None = None
+    ) -> None:
+        """Write every edge as tsv, parquet, graphml, dot, ntriples, nquads, turtle, trig, rdfxml or jsonld.
 
-        The default is by the extension, or else the format that loses the least.
+        The default is by the extension, or else the format that loses the least. Parquet, GraphML and DOT
+        have the properties too. `table` writes the edges or the nodes with theirs, as tsv or parquet.
         """
+        if table not in (None, "edges", "nodes"):
+            raise ArgumentError("table must be 'edges' or 'nodes'")
+        known = "tsv parquet" if table else "tsv parquet graphml dot gv nt nq ttl trig rdf owl jsonld"
+        format = _files.format_of(path, format, known)
         with _files.replacing(path) as partial:
-            self._graph.export(partial, _files.format_of(path, format, "tsv nt nq ttl trig rdf owl jsonld"))
+            if table:
+                self._graph.export_table(partial, format or "tsv", table == "nodes")
+            else:
+                self._graph.export(partial, format)
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._path is None:
             raise TypeError("only a graph with an index file can be pickled; call save() first")
-        return _reopen, (self._path, self._settings, self._view, self._graph.counts())
+        return _reopen, (self._path, self._settings, self._view, self._graph.counts(), self._graph.checksum())
 
     def __copy__(self) -> Graph:
         return self
@@ -259,7 +270,9 @@ class Graph:
 
     def _heading(self) -> str:
         counts = ", ".join(map(_display.counted, self._graph.counts(), ("node", "edge", "label")))
-        return _display.printable(f"Graph: {counts}" + (f", in {self._path}" if self._path else ""))
+        lines = [f"Graph: {counts}" + (f", in {self._path}" if self._path else "")]
+        lines += [f"  read as {reading}" for reading in self._graph.readings()[: _display.SHOWN_ROWS]]
+        return "\n".join(map(_display.printable, lines))
 
     def __repr__(self) -> str:
         return self._heading()
@@ -360,10 +373,17 @@ def _members(names: Any, keyword: str) -> Iterable[object]:
     return members
 
 
-def _reopen(path: str, settings: dict[str, Any], view: str | None, counts: tuple[int, int, int]) -> Graph:
+def _reopen(
+    path: str,
+    settings: dict[str, Any],
+    view: str | None,
+    counts: tuple[int, int, int],
+    checksum: int | None = None,
+) -> Graph:
+    """Open a pickled graph. The pickles of version 0.2 have no checksum."""
     graph = Graph(_native.Graph.open_index(path, settings), settings, path)
     if view is not None:
         graph = graph.named_graph(view)
-    if graph._graph.counts() != counts:
+    if graph._graph.counts() != counts or checksum not in (None, graph._graph.checksum()):
         raise DamagedIndexError(f"{path} is no longer the index that was pickled")
     return graph

@@ -64,7 +64,7 @@ class Matrix(Columnar):
 
     def write_matrix_market(self, path: FilePath) -> None:
         """Write a Matrix Market file, as a pattern."""
-        with _files.replacing(path) as partial:
+        with _files.replacing(path, may_compress=False) as partial:
             self._matrix.write_matrix_market(partial)
 
     def to_scipy(self) -> Any:

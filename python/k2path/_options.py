@@ -43,6 +43,14 @@ class TableOptions(EngineOptions, total=False):
     label: The label of edges that have no column for one. The default is "edge".
     split: A character between the values of a cell, which makes an edge for each. False says that
         a cell is one name even with a `|` in it.
+    nodes: A table of nodes, whose other columns are their properties: a frame, a file, or a list of those.
+    node_id: The column that names the nodes in such a table. The default is `id` or the like.
+    id_spaces: Put the kind of node before each id where a header of Neo4j or LDBC names one: person:1.
+    properties: The only columns to keep as properties, or a name for each column, as in {"weight": 3}.
+        False keeps none.
+    types: The types of columns, as in {"zip": "text"}: boolean, integer, decimal, double, date, time or text.
+    null: A text that stands for no value, such as "NA", or several.
+    remove: Edges to leave out, as a table, a file or a list of those. A warning counts any that are not there.
     skip_invalid: Pass over malformed lines and rows with a missing name, and warn of them.
     prefixes: Prefixes to store for queries, without their colons, and their IRIs.
     temp_dir: Where to spill what does not fit in memory.
@@ -51,6 +59,13 @@ class TableOptions(EngineOptions, total=False):
     columns: Sequence[str | int] | str | None
     label: str | None
     split: str | Literal[False] | None
+    nodes: Any
+    node_id: str | int | None
+    id_spaces: bool
+    properties: Iterable[str] | Mapping[str, str | int] | bool | None
+    types: Mapping[str | int, str] | None
+    null: str | Iterable[str] | None
+    remove: Any
     skip_invalid: bool
     prefixes: Mapping[str, str] | None
     temp_dir: FilePath | None
@@ -59,7 +74,8 @@ class TableOptions(EngineOptions, total=False):
 class OpenOptions(TableOptions, total=False):
     """How files are read, besides the `TableOptions`. What is not given is detected.
 
-    format: tsv, csv, parquet, ntriples, nquads, turtle, trig, rdfxml, jsonld, hdt, obo or obographs.
+    format: tsv, csv, parquet, jsonl, graphml, dot, nodelink, cyclonedx, spdx, gaf, obo, obographs,
+        ntriples, nquads, turtle, trig, rdfxml, jsonld or hdt.
     encoding: The text encoding, such as "windows-1252".
     base: What relative IRIs are resolved against.
     lenient: Keep malformed IRIs and language tags, and warn of them.
@@ -168,12 +184,24 @@ def _character(options: Mapping[str, Any], keyword: str) -> str | None:
     return character
 
 
+def _properties(given: Any) -> list[tuple[str, str | int]] | None:
+    if given is None or isinstance(given, bool):
+        return [] if given is False else None
+    if isinstance(given, Mapping):
+        return list(given.items())
+    names = [name.strip() for name in given.split(",")] if isinstance(given, str) else given
+    return [(name, name) for name in names]
+
+
 def reading_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return every one of the `OpenOptions`, checked, for the native part."""
     return {keyword: options.get(keyword) for keyword in OpenOptions.__annotations__} | {
         "columns": columns_of(options),
         "delimiter": _character(options, "delimiter"),
         "split": _character(options, "split"),
+        "properties": _properties(options.get("properties")),
+        "types": [(str(name), kind) for name, kind in (options.get("types") or {}).items()],
+        "null": [null] if isinstance(null := options.get("null"), str) else list(null or ()),
         "no_split": options.get("split") is False,
         "prefixes": list((options.get("prefixes") or {}).items()),
     }

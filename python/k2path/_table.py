@@ -1,9 +1,9 @@
 """Rows with named columns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, overload
 
-from . import _display, _frames, _native
+from . import _categories, _display, _frames, _native
 
 Row = tuple[Any, ...]
 
@@ -22,7 +22,9 @@ class Columnar:
 
     def to_pandas(self, *, categorical: bool = True) -> Any:
         """Return a `pandas.DataFrame`. Names are categoricals, or with `categorical=False` strings."""
-        return _frames.to_pandas(self._columns(), categorical)
+        frame = _frames.to_pandas(self._columns(), categorical)
+        _categories.put_in_order(frame, getattr(self, "_shares_categories", False))
+        return frame
 
     def to_arrow(self) -> Any:
         """Return a `pyarrow.Table`, in which names are dictionary columns."""
@@ -36,6 +38,15 @@ class Columnar:
         return self._columns().__arrow_c_stream__(requested_schema)
 
 
+def has_row(rows: Iterable[Row], columns: tuple[str, ...], wanted: object) -> bool:
+    """Tell whether a tuple is among some rows. Where there is one column, its value alone will do."""
+    if isinstance(wanted, tuple):
+        return wanted in rows
+    if len(columns) != 1:
+        raise TypeError(f"there are {len(columns)} columns; look for a tuple, or in one, as in answer['x']")
+    return (wanted,) in rows
+
+
 def place_of(columns: tuple[str, ...], name: str) -> int:
     """Return the place of a column. A variable may be written with its `?`."""
     try:
@@ -47,9 +58,11 @@ def place_of(columns: tuple[str, ...], name: str) -> int:
 class Table(Columnar):
     """Rows in memory. It iterates as tuples; `table[0]` is a row, and `table["x"]` a column as a list."""
 
-    __slots__ = ("_table",)
+    __slots__ = ("_shares_categories", "_table")
 
-    def __init__(self, table: _native.Table) -> None:
+    def __init__(self, table: _native.Table, *, shares_categories: bool = False) -> None:
+        """`shares_categories` gives all columns of text the same ones, so that pandas can compare them."""
+        self._shares_categories = shares_categories
         self._table = table
 
     def _columns(self) -> _native.Table:
@@ -66,6 +79,9 @@ class Table(Columnar):
     def __iter__(self) -> Iterator[Row]:
         for start in range(0, len(self), _ROWS_AT_ONCE):
             yield from self._table.rows(start, start + _ROWS_AT_ONCE)
+
+    def __contains__(self, wanted: object) -> bool:
+        return has_row(iter(self), self.columns, wanted)
 
     @overload
     def __getitem__(self, key: int) -> Row: ...

@@ -108,6 +108,22 @@ struct LabelInfo {
 
 #[pymethods]
 impl Graph {
+    fn checksum(&self, py: Python<'_>) -> PyResult<u32> {
+        self.tiny(py, |graph| Ok(graph.checksum()))
+    }
+
+    fn readings(&self, py: Python<'_>) -> PyResult<Vec<String>> {
+        self.tiny(py, k2path::Graph::readings)
+    }
+
+    fn export_table(&self, py: Python<'_>, path: PathBuf, format: String, of_nodes: bool) -> PyResult<()> {
+        let (graph, owner) =
+            (self.graph.clone(), if of_nodes { k2path::Owner::Node } else { k2path::Owner::Edge });
+        output::write(py, &path, move |out, _| {
+            graph.check_unchanged().and_then(|()| graph.export_table(owner, format.parse()?, out))
+        })
+    }
+
     #[staticmethod]
     fn open_index(py: Python<'_>, path: PathBuf, settings: Settings) -> PyResult<Self> {
         calls::tiny(py, || Ok(Self::new(k2path::Graph::open_index(path)?, Engine::new(py, &settings)?)))

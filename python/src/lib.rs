@@ -13,6 +13,7 @@ mod graph;
 mod literals;
 mod matrix;
 mod names;
+mod objects;
 mod output;
 mod paths;
 mod question;
@@ -56,10 +57,11 @@ mod _native {
         calls::{after_fork, before_fork, set_main_thread},
         graph::Graph,
         matrix::Matrix,
+        objects::name_of,
         panic_for_test,
         paths::Paths,
         question::Question,
-        reading::{Reader, name_of},
+        reading::Reader,
         run_command,
         sparql::Sparql,
         table::{Numbers, Table, Texts},

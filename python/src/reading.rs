@@ -1,35 +1,40 @@
 //! Making a graph from files, Arrow's columns and Python's objects.
 
 use std::{
+    io::Cursor,
+    mem,
     path::PathBuf,
-    sync::{Arc, OnceLock},
+    sync::{Mutex, MutexGuard, PoisonError},
 };
 
-use k2path::{BuildProgress, Column, Error, GraphBuilder, TableColumn};
+use k2path::{BuildProgress, Column, GraphBuilder, TableColumn};
 use pyo3::{
     exceptions::{PyTypeError, PyValueError},
     prelude::*,
-    types::{PyBytes, PyFloat, PyMapping, PyString},
+    types::{PyBytes, PyMapping, PySet, PyString},
 };
 
 use crate::{
-    arrow::{Cells, import_stream},
+    arrow::import_stream,
     calls,
-    columns::Strings,
     engine::{Engine, Settings, set},
     graph::Graph,
+    objects::Objects,
 };
-
-/// What errors call a table in memory. Their line is its row, counted from 1.
-const TABLE_NAME: &str = "the edges";
-
-/// Python's objects that are read between two looks for a signal.
-const ROWS_PER_CHECK: usize = 1 << 14;
 
 #[derive(FromPyObject)]
 enum ColumnChoice {
     Number(usize),
     Name(String),
+}
+
+impl From<ColumnChoice> for Column {
+    fn from(choice: ColumnChoice) -> Self {
+        match choice {
+            ColumnChoice::Number(number) => Self::Number(number),
+            ColumnChoice::Name(name) => Self::Name(name),
+        }
+    }
 }
 
 /// The keywords that say how inputs are read.
@@ -52,14 +57,15 @@ pub struct Options {
     label: Option<String>,
     split: Option<char>,
     no_split: bool,
+    properties: Option<Vec<(String, ColumnChoice)>>,
+    types: Vec<(String, String)>,
+    null: Vec<String>,
+    node_id: Option<ColumnChoice>,
+    id_spaces: Option<bool>,
 }
 
 impl Options {
     fn apply(self, mut builder: GraphBuilder) -> k2path::Result<GraphBuilder> {
-        let column = |choice| match choice {
-            ColumnChoice::Number(number) => Column::Number(number),
-            ColumnChoice::Name(name) => Column::Name(name),
-        };
         builder = set(builder, self.format.as_deref().map(str::parse).transpose()?, GraphBuilder::format);
         builder = set(builder, self.encoding, GraphBuilder::encoding);
         builder = set(builder, self.base, GraphBuilder::base_iri);
@@ -67,8 +73,14 @@ impl Options {
         builder = set(builder, self.lenient, GraphBuilder::lenient);
         builder = set(builder, self.owl_edges, GraphBuilder::owl_edges);
         builder = set(builder, self.temp_dir, GraphBuilder::temp_dir);
-        builder =
-            set(builder, self.columns.map(|columns| columns.into_iter().map(column)), GraphBuilder::columns);
+        builder = set(builder, self.columns, GraphBuilder::columns);
+        builder = set(builder, self.properties, GraphBuilder::properties);
+        builder = set(builder, self.node_id, GraphBuilder::node_id);
+        builder = set(builder, self.id_spaces, GraphBuilder::id_spaces);
+        builder = self.null.into_iter().fold(builder, GraphBuilder::null);
+        for (name, kind) in self.types {
+            builder = builder.value_type(name, kind.parse()?);
+        }
         builder = set(builder, self.header, GraphBuilder::header);
         builder = set(builder, self.delimiter, GraphBuilder::delimiter);
         builder = set(builder, self.quotes, GraphBuilder::quotes);
@@ -79,51 +91,30 @@ impl Options {
     }
 }
 
-impl TableColumn for Strings {
-    fn rows(&self) -> usize {
-        self.len()
-    }
-
-    fn append_name(&self, row: usize, out: &mut String) {
-        out.push_str(self.get(row));
-    }
-}
-
-/// Adds the name that an object stands for. Floats are named as in Arrow's columns.
-fn push_name(names: &mut Strings, value: &Bound<'_, PyAny>) -> PyResult<()> {
-    if let Ok(text) = value.cast::<PyString>() {
-        names.push(text.to_str()?);
-    } else if let Ok(number) = value.cast::<PyFloat>() {
-        names.push(&if number.value().is_nan() { String::new() } else { number.value().to_string() });
-    } else if value.is_none() {
-        names.push("");
-    } else {
-        names.push(value.str()?.to_str()?);
-    }
-    if names.len().is_multiple_of(ROWS_PER_CHECK) { value.py().check_signals() } else { Ok(()) }
-}
-
-/// The name that an object has as a node.
-#[pyfunction]
-pub fn name_of(value: &Bound<'_, PyAny>) -> PyResult<String> {
-    let mut names = Strings::default();
-    push_name(&mut names, value).map(|()| names.text)
-}
-
 /// Gathers the inputs of one graph.
-#[pyclass(unsendable, module = "k2path._native")]
+#[pyclass(module = "k2path._native")]
 #[derive(Default)]
 pub struct Reader {
-    builder: GraphBuilder,
+    /// A class must be `Sync`, as a traceback may take it to another thread.
+    builder: Mutex<GraphBuilder>,
+    /// Those of the table that is being added.
     columns: Vec<(String, Box<dyn TableColumn>)>,
-    misuses: Vec<Arc<OnceLock<String>>>,
     progress: BuildProgress,
 }
 
 impl Reader {
-    fn add_cells(&mut self, title: String, cells: Cells) {
-        self.misuses.push(Arc::clone(&cells.misuse));
-        self.columns.push((title, Box::new(cells)));
+    fn builder(&self) -> MutexGuard<'_, GraphBuilder> {
+        self.builder.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn change(&self, change: impl FnOnce(GraphBuilder) -> GraphBuilder) {
+        let mut builder = self.builder();
+        *builder = change(mem::take(&mut builder));
+    }
+
+    /// Tells the lists of each column from those of the others.
+    fn objects(&self, place: usize) -> Objects {
+        Objects::new((self.columns.len() + place).to_string())
     }
 }
 
@@ -140,52 +131,51 @@ impl Reader {
         path.is_file() && k2path::Graph::open_index(path).is_ok()
     }
 
-    fn add_path(&mut self, path: PathBuf) {
-        self.builder = std::mem::take(&mut self.builder).input(path);
+    fn add_path(&self, path: PathBuf) {
+        self.change(|builder| builder.input(path));
     }
 
-    fn add_bytes(&mut self, name: String, contents: &[u8]) {
-        self.builder =
-            std::mem::take(&mut self.builder).reader(name, std::io::Cursor::new(contents.to_vec()));
+    fn add_bytes(&self, name: String, contents: &[u8]) {
+        self.change(|builder| builder.reader(name, Cursor::new(contents.to_vec())));
     }
 
-    /// Adds all columns of an Arrow table.
-    fn add_table(&mut self, table: &Bound<'_, PyAny>) -> PyResult<()> {
-        import_stream(table)?.into_iter().for_each(|cells| self.add_cells(cells.title.clone(), cells));
-        Ok(())
-    }
-
-    /// Adds one column: Arrow's, or any values.
-    fn add_column(&mut self, title: String, column: &Bound<'_, PyAny>) -> PyResult<()> {
-        if column.hasattr("__arrow_c_stream__")? {
-            let Ok([mut cells]) = <[Cells; 1]>::try_from(import_stream(column)?) else {
-                return Err(PyTypeError::new_err(format!("{title:?} is a table and not a column")));
-            };
-            cells.title.clone_from(&title);
-            self.add_cells(title, cells);
-            return Ok(());
+    /// Adds all columns of an Arrow table to the current table.
+    #[pyo3(signature = (table, is_index=false))]
+    fn add_table(&mut self, table: &Bound<'_, PyAny>, is_index: bool) -> PyResult<()> {
+        for mut cells in import_stream(table)? {
+            cells.is_index = is_index;
+            self.columns.push((cells.title.clone(), Box::new(cells)));
         }
-        let mut names = Strings::default();
-        column.try_iter()?.try_for_each(|value| push_name(&mut names, &value?))?;
-        self.columns.push((title, Box::new(names)));
         Ok(())
     }
 
-    /// Adds columns without titles, from tuples of one length.
-    fn add_rows(&mut self, rows: &Bound<'_, PyAny>) -> PyResult<()> {
-        let mut columns: Vec<Strings> = Vec::new();
+    /// Adds a column of any objects to the current table.
+    #[pyo3(signature = (title, column, is_index=false))]
+    fn add_column(&mut self, title: String, column: &Bound<'_, PyAny>, is_index: bool) -> PyResult<()> {
+        let mut objects = self.objects(0);
+        objects.is_index = is_index;
+        column.try_iter()?.try_for_each(|value| objects.push(&value?))?;
+        self.columns.push((title, Box::new(objects)));
+        Ok(())
+    }
+
+    /// Adds tuples of one length as columns, which have these titles or none.
+    fn add_rows(&mut self, rows: &Bound<'_, PyAny>, titles: Vec<String>) -> PyResult<()> {
+        let mut columns: Vec<Objects> = Vec::new();
         for (number, row) in (1..).zip(rows.try_iter()?) {
             let row = row?;
             let no_tuple = || PyTypeError::new_err(format!("edge {number} is not a tuple of names: {row:?}"));
+            // A set has no first and second.
             if row.is_instance_of::<PyString>()
                 || row.is_instance_of::<PyBytes>()
+                || row.is_instance_of::<PySet>()
                 || (number == 1 && row.cast::<PyMapping>().is_ok())
             {
                 return Err(no_tuple());
             }
             let width = row.len().map_err(|_| no_tuple())?;
             if number == 1 {
-                columns.resize_with(width, Strings::default);
+                columns.extend((0..width).map(|place| self.objects(place)));
             }
             if width != columns.len() || width < 2 {
                 let wanted = if number == 1 { "2 or 3".into() } else { columns.len().to_string() };
@@ -193,42 +183,51 @@ impl Reader {
                     "edge {number} has {width} names and not {wanted}: {row:?}"
                 )));
             }
-            columns
-                .iter_mut()
-                .zip(row.try_iter()?)
-                .try_for_each(|(names, value)| push_name(names, &value?))?;
+            columns.iter_mut().zip(row.try_iter()?).try_for_each(|(objects, value)| objects.push(&value?))?;
         }
         if columns.is_empty() {
-            columns.resize_with(3, Strings::default);
+            columns.resize_with(3, Objects::default);
         }
-        self.columns.extend(columns.into_iter().map(|names| (String::new(), Box::new(names) as _)));
+        let titles = titles.into_iter().chain(std::iter::repeat(String::new()));
+        self.columns.extend(titles.zip(columns).map(|(title, objects)| (title, Box::new(objects) as _)));
         Ok(())
+    }
+
+    /// Makes an input of the current table. Messages call it `name`, and their line is its row.
+    fn end_table(&mut self, name: String) {
+        let columns = mem::take(&mut self.columns);
+        self.change(|builder| builder.table(name, columns));
+    }
+
+    /// Says that the latest input is a table of nodes.
+    fn of_nodes(&self) {
+        self.change(GraphBuilder::of_nodes);
+    }
+
+    fn remove(&self, graph: &Graph) {
+        self.change(|builder| builder.remove(&graph.graph));
     }
 
     /// Builds the graph: in memory, or as the index `output`.
     fn build(
-        &mut self,
+        &self,
         py: Python<'_>,
         options: Options,
         settings: Settings,
         output: Option<PathBuf>,
     ) -> PyResult<Graph> {
         let engine = calls::tiny(py, || Engine::new(py, &settings))?;
-        let mut builder = std::mem::take(&mut self.builder).progress(self.progress.clone());
+        let mut builder = mem::take(&mut *self.builder()).progress(self.progress.clone());
         builder = set(builder, settings.threads, GraphBuilder::threads);
         builder = set(builder, settings.memory_limit, GraphBuilder::memory_limit);
-        if !self.columns.is_empty() {
-            builder = builder.table(TABLE_NAME, std::mem::take(&mut self.columns));
-        }
-        let misuses = std::mem::take(&mut self.misuses);
         let graph = calls::long(py, move |token| {
             let builder = options.apply(builder.cancel_token(token.clone()))?;
             let graph = match output {
                 Some(path) => builder.write(path),
                 None => builder.build(),
-            };
-            let misuse = misuses.iter().find_map(|misuse| misuse.get());
-            misuse.map_or(graph, |complaint| Err(Error::Invalid(complaint.clone())))
+            }?;
+            // A first look now lets a later one tell a `touch` from a change.
+            graph.check_unchanged().map(|()| graph)
         })?;
         Ok(Graph::new(graph, engine))
     }

@@ -69,8 +69,8 @@ def test_columns_are_chosen_and_others_may_have_any_type():
         for chosen in (["worker", "boss"], [3, 2], "worker,boss"):
             graph = k2path.from_edges(frame, columns=chosen, label="reports to")
             assert edges_of(graph) == [("Alan", "reports to", "Ada")]
-    with pytest.raises(k2path.ArgumentError, match='"tags" has the Arrow type'):
-        k2path.from_edges(pl.DataFrame(columns), columns=["boss", "tags"])
+    with pytest.raises(k2path.InputError, match='"span" has values of the Arrow type'):
+        k2path.from_edges(pl.DataFrame(columns | {"span": [datetime.timedelta(1)]}), columns=["boss", "span"])
 
 
 @pytest.mark.parametrize("library", [dict, pd.DataFrame, pl.DataFrame, pa.table])

@@ -1,4 +1,4 @@
-//! The three structs. Each is released when it is dropped, unless it has been moved out of.
+//! The three structs, for export. Each is released when it is dropped, unless it has been moved out of.
 
 use std::{
     ffi::{CStr, c_char, c_int, c_void},
@@ -45,13 +45,6 @@ pub struct Stream {
 
 macro_rules! owns_what_it_points_to {
     ($($name:ident),*) => {$(
-        impl $name {
-            pub fn released() -> Self {
-                // SAFETY: every field is a number, a pointer or an optional function.
-                unsafe { mem::zeroed() }
-            }
-        }
-
         impl Drop for $name {
             fn drop(&mut self) {
                 if let Some(release) = self.release {
@@ -68,5 +61,9 @@ macro_rules! owns_what_it_points_to {
 
 owns_what_it_points_to!(Schema, Array, Stream);
 
-// SAFETY: the data of an array does not change, and only `drop` calls into its producer.
-unsafe impl Sync for Array {}
+impl Array {
+    pub fn released() -> Self {
+        // SAFETY: every field is a number, a pointer or an optional function.
+        unsafe { mem::zeroed() }
+    }
+}

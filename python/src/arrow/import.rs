@@ -1,284 +1,207 @@
-//! The columns of a stream, read as names where they lie.
-//!
-//! The interface gives no sizes of buffers, so every consumer must trust a producer's arrays to be
-//! well formed. That is the argument for each read here.
+//! The columns of a stream, read where they lie. arrow-rs takes them over and checks them.
 
-use std::{
-    ffi::{CStr, c_char, c_int},
-    fmt::{Display, Write},
-    mem, slice,
-    sync::{Arc, OnceLock},
+use std::{ops::Range, sync::Arc};
+
+use arrow_array::{
+    Array, ArrayRef, RecordBatchReader,
+    cast::AsArray,
+    ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader},
+    types::*,
 };
-
-use k2path::TableColumn;
+use arrow_schema::{ArrowError, DataType, Field, TimeUnit};
+use k2path::{ColumnValues, TableColumn, Value};
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyCapsule};
 
-use super::ffi::{Array, STREAM_CAPSULE, Schema, Stream};
+use super::ffi::STREAM_CAPSULE;
 
-/// A string view holds up to this many bytes itself.
-const INLINE_BYTES: usize = 12;
+const DAY_MILLISECONDS: i64 = 86_400_000;
 
-#[derive(Clone)]
-enum Kind {
-    Text,
-    LargeText,
-    TextView,
-    Integer(Integer),
-    Float32,
-    Float64,
-    Dictionary {
-        index: Integer,
-        values: Box<Kind>,
-    },
-    Null,
-    /// It is a fault only if the column is used. This is its format string.
-    Other(String),
-}
-
-#[derive(Clone, Copy)]
-enum Integer {
-    I8,
-    U8,
-    I16,
-    U16,
-    I32,
-    U32,
-    I64,
-    U64,
-}
-
-/// One column of all batches.
+/// One column of all batches, or one field within a column of structs or maps.
 pub struct Cells {
     pub title: String,
-    /// Set to a complaint if the column is read and its type makes no names.
-    pub misuse: Arc<OnceLock<String>>,
-    kind: Kind,
-    batches: Arc<Vec<Array>>,
+    pub is_index: bool,
+    /// The way from the column to that field.
+    steps: Vec<Step>,
+    /// Whether it is a column of 16 bytes each that stand for UUIDs.
+    has_uuids: bool,
+    batches: Vec<ArrayRef>,
     /// The rows before each batch, and then all rows.
-    starts: Vec<usize>,
-    /// None if the batches are the column itself.
-    child: Option<usize>,
+    starts: Arc<[usize]>,
 }
 
-/// The columns of an object that has `__arrow_c_stream__`: a table, or one column.
+#[derive(Clone)]
+enum Step {
+    Field(usize),
+    /// To each item of a list or a map, which has this name among the lists of the table.
+    Items(String),
+}
+
+/// The columns of a table that has `__arrow_c_stream__`.
 pub fn import_stream(source: &Bound<'_, PyAny>) -> PyResult<Vec<Cells>> {
+    let unreadable =
+        |cause: ArrowError| PyValueError::new_err(format!("cannot read the Arrow stream: {cause}"));
     let capsule = source.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>()?;
-    let pointer = capsule.pointer_checked(Some(STREAM_CAPSULE))?.cast::<Stream>();
+    let pointer = capsule.pointer_checked(Some(STREAM_CAPSULE))?.cast::<FFI_ArrowArrayStream>();
     // SAFETY: a capsule of this name holds a stream, which its consumer moves out.
-    let mut stream = mem::replace(unsafe { &mut *pointer.as_ptr() }, Stream::released());
-    let (Some(get_schema), Some(get_next), Some(_)) = (stream.get_schema, stream.get_next, stream.release)
-    else {
-        return Err(PyValueError::new_err("the Arrow stream has been read already"));
-    };
-    let mut schema = Schema::released();
-    // SAFETY: the stream is live, and there is room for the result.
-    let code = unsafe { get_schema(&mut stream, &mut schema) };
-    succeeded(&mut stream, code)?;
-    let mut batches = Vec::new();
-    let mut starts = vec![0];
-    loop {
-        let mut batch = Array::released();
-        let (live, out) = (&mut stream, &mut batch);
-        // SAFETY: as above. The producer may compute, and may need the GIL on threads of its own.
-        let code = source.py().detach(move || unsafe { get_next(live, out) });
-        succeeded(&mut stream, code)?;
-        if batch.release.is_none() {
-            break;
-        }
-        starts.push(starts[batches.len()] + batch.length as usize);
+    let mut reader = unsafe { RecordBatchStreamReader::from_raw(pointer.as_ptr()) }.map_err(unreadable)?;
+    let (mut batches, mut starts) = (Vec::new(), vec![0]);
+    // The producer may compute, and may need the GIL on threads of its own.
+    while let Some(batch) = source.py().detach(|| reader.next()).transpose().map_err(unreadable)? {
+        batch.columns().iter().try_for_each(|column| column.to_data().validate_full()).map_err(unreadable)?;
+        starts.push(starts[batches.len()] + batch.num_rows());
         batches.push(batch);
         source.py().check_signals()?;
     }
-    let batches = Arc::new(batches);
-    let cells = |schema: &Schema, child| Cells {
-        title: text_at(schema.name),
-        misuse: Arc::default(),
-        kind: Kind::of(schema),
-        batches: Arc::clone(&batches),
-        starts: starts.clone(),
-        child,
-    };
-    if text_at(schema.format) != "+s" {
-        return Ok(vec![cells(&schema, None)]);
+    let starts = Arc::from(starts);
+    let mut columns = Vec::new();
+    for (number, field) in reader.schema().fields().iter().enumerate() {
+        for_each_leaf(field, field.name(), &[], &mut |title, steps, leaf| {
+            columns.push(Cells {
+                title: title.to_owned(),
+                is_index: false,
+                steps: steps.to_vec(),
+                has_uuids: leaf.extension_type_name() == Some("arrow.uuid"),
+                batches: batches.iter().map(|batch| Arc::clone(batch.column(number))).collect(),
+                starts: Arc::clone(&starts),
+            });
+        });
     }
-    // SAFETY: a schema has as many children as it says.
-    let column = |child: usize| cells(unsafe { &**schema.children.add(child) }, Some(child));
-    Ok((0..schema.n_children as usize).map(column).collect())
+    Ok(columns)
 }
 
-fn succeeded(stream: &mut Stream, code: c_int) -> PyResult<()> {
-    if code == 0 {
-        return Ok(());
-    }
-    // SAFETY: the stream is live, and its last call has failed.
-    let cause = stream.get_last_error.map(|last_error| text_at(unsafe { last_error(stream) }));
-    Err(PyValueError::new_err(format!("cannot read the Arrow stream: {}", cause.unwrap_or_default())))
-}
-
-fn text_at(pointer: *const c_char) -> String {
-    if pointer.is_null() {
-        return String::new();
-    }
-    // SAFETY: callers pass the interface's strings, which are null or end in a zero.
-    unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into_owned()
-}
-
-impl Kind {
-    fn of(schema: &Schema) -> Self {
-        let format = text_at(schema.format);
-        let kind = match format.as_str() {
-            "u" => Self::Text,
-            "U" => Self::LargeText,
-            "vu" => Self::TextView,
-            "c" => Self::Integer(Integer::I8),
-            "C" => Self::Integer(Integer::U8),
-            "s" => Self::Integer(Integer::I16),
-            "S" => Self::Integer(Integer::U16),
-            "i" => Self::Integer(Integer::I32),
-            "I" => Self::Integer(Integer::U32),
-            "l" => Self::Integer(Integer::I64),
-            "L" => Self::Integer(Integer::U64),
-            "f" => Self::Float32,
-            "g" => Self::Float64,
-            "n" => Self::Null,
-            _ => Self::Other(format),
-        };
-        // SAFETY: the dictionary of a schema is null or a schema.
-        match (kind, unsafe { schema.dictionary.as_ref() }) {
-            (Self::Integer(index), Some(values)) => {
-                Self::Dictionary { index, values: Box::new(Self::of(values)) }
-            }
-            (kind, _) => kind,
+/// Visits the fields that hold values, each named by its path as in Parquet.
+fn for_each_leaf(field: &Field, title: &str, steps: &[Step], visit: &mut dyn FnMut(&str, &[Step], &Field)) {
+    let then = |step: Step| [steps, &[step]].concat();
+    match field.data_type() {
+        DataType::Struct(fields) => fields.iter().enumerate().for_each(|(number, inner)| {
+            for_each_leaf(inner, &format!("{title}.{}", inner.name()), &then(Step::Field(number)), visit);
+        }),
+        DataType::List(item)
+        | DataType::LargeList(item)
+        | DataType::ListView(item)
+        | DataType::LargeListView(item)
+        | DataType::FixedSizeList(item, _)
+        | DataType::Map(item, _) => {
+            for_each_leaf(item, title, &then(Step::Items(format!("{title} {}", steps.len()))), visit);
         }
+        _ => visit(title, steps, field),
     }
 }
 
-/// One cell of an array. Its methods are sound if the array has the type that they read.
-#[derive(Clone, Copy)]
-struct Cell<'a> {
-    array: &'a Array,
-    /// With the array's offset.
-    place: usize,
+/// All items of a column of lists, and those of one row among them.
+fn items_of(array: &dyn Array, row: usize) -> Option<(&dyn Array, Range<usize>)> {
+    let span = |start: i64, len: i64| start as usize..(start + len) as usize;
+    Some(match array.data_type() {
+        DataType::List(_) => {
+            let list = array.as_list::<i32>();
+            (list.values(), span(list.value_offsets()[row].into(), list.value_length(row).into()))
+        }
+        DataType::LargeList(_) => {
+            let list = array.as_list::<i64>();
+            (list.values(), span(list.value_offsets()[row], list.value_length(row)))
+        }
+        DataType::ListView(_) => {
+            let list = array.as_list_view::<i32>();
+            (list.values(), span(list.value_offset(row).into(), list.value_size(row).into()))
+        }
+        DataType::LargeListView(_) => {
+            let list = array.as_list_view::<i64>();
+            (list.values(), span(list.value_offset(row), list.value_size(row)))
+        }
+        DataType::FixedSizeList(_, len) => {
+            (array.as_fixed_size_list().values(), span(row as i64 * i64::from(*len), (*len).into()))
+        }
+        DataType::Map(..) => {
+            let map = array.as_map();
+            (map.entries(), span(map.value_offsets()[row].into(), map.value_length(row).into()))
+        }
+        _ => return None,
+    })
 }
 
-impl<'a> Cell<'a> {
-    fn new(array: &'a Array, row: usize) -> Option<Self> {
-        (row < array.length as usize).then(|| Self { array, place: array.offset as usize + row })
-    }
-
-    fn buffer<T>(self, number: usize) -> *const T {
-        assert!(number < self.array.n_buffers as usize, "an Arrow array lacks a buffer");
-        // SAFETY: the array has that many buffers.
-        unsafe { (*self.array.buffers.add(number)).cast() }
-    }
-
-    /// The value so many places after this cell's.
-    fn value<T>(self, after: usize) -> T {
-        // SAFETY: the second buffer has a value for each cell, and for offsets one more.
-        unsafe { self.buffer::<T>(1).add(self.place + after).read_unaligned() }
-    }
-
-    fn is_valid(self) -> bool {
-        let bitmap = self.buffer::<u8>(0);
-        // SAFETY: the first buffer is null or has a bit for each cell.
-        self.array.null_count == 0
-            || bitmap.is_null()
-            || unsafe { *bitmap.add(self.place / 8) } >> (self.place % 8) & 1 == 1
-    }
-
-    fn bytes(self, buffer: usize, start: usize, len: usize) -> &'a [u8] {
-        if len == 0 {
-            return &[];
-        }
-        // SAFETY: the offsets and views of an array lie within its buffers.
-        unsafe { slice::from_raw_parts(self.buffer::<u8>(buffer).add(start), len) }
-    }
-
-    fn integer(self, kind: Integer) -> i128 {
-        match kind {
-            Integer::I8 => self.value::<i8>(0).into(),
-            Integer::U8 => self.value::<u8>(0).into(),
-            Integer::I16 => self.value::<i16>(0).into(),
-            Integer::U16 => self.value::<u16>(0).into(),
-            Integer::I32 => self.value::<i32>(0).into(),
-            Integer::U32 => self.value::<u32>(0).into(),
-            Integer::I64 => self.value::<i64>(0).into(),
-            Integer::U64 => self.value::<u64>(0).into(),
-        }
-    }
-
-    fn text_between(self, start: usize, end: usize) -> &'a [u8] {
-        self.bytes(2, start, end.saturating_sub(start))
-    }
-
-    fn viewed_text(self) -> &'a [u8] {
-        let [len, _prefix, buffer, start] = self.value::<[u32; 4]>(0).map(|field| field as usize);
-        match len <= INLINE_BYTES {
-            true => self.bytes(1, 16 * self.place + 4, len),
-            false => self.bytes(2 + buffer, start, len),
-        }
-    }
-}
-
-fn append_number(number: impl Display, out: &mut String) {
-    // Writing to a string cannot fail.
-    let _ = write!(out, "{number}");
+fn integer(array: &dyn Array, row: usize) -> Option<i128> {
+    Some(match array.data_type() {
+        DataType::Int8 => array.as_primitive::<Int8Type>().value(row).into(),
+        DataType::Int16 => array.as_primitive::<Int16Type>().value(row).into(),
+        DataType::Int32 => array.as_primitive::<Int32Type>().value(row).into(),
+        DataType::Int64 => array.as_primitive::<Int64Type>().value(row).into(),
+        DataType::UInt8 => array.as_primitive::<UInt8Type>().value(row).into(),
+        DataType::UInt16 => array.as_primitive::<UInt16Type>().value(row).into(),
+        DataType::UInt32 => array.as_primitive::<UInt32Type>().value(row).into(),
+        DataType::UInt64 => array.as_primitive::<UInt64Type>().value(row).into(),
+        _ => return None,
+    })
 }
 
 impl Cells {
-    fn append(&self, kind: &Kind, cell: Cell<'_>, out: &mut String) -> Option<()> {
-        let text = match kind {
-            Kind::Null => return None,
-            Kind::Other(format) => {
-                self.misuse.get_or_init(|| {
-                    let title = &self.title;
-                    format!("column {title:?} has the Arrow type {format:?}; make it text or whole numbers")
-                });
-                return None;
+    fn push(&self, array: &dyn Array, row: usize, steps: &[Step], out: &mut ColumnValues) {
+        match steps {
+            _ if array.is_null(row) => {}
+            [] => self.push_value(array, row, out),
+            [Step::Field(number), rest @ ..] => self.push(array.as_struct().column(*number), row, rest, out),
+            [Step::Items(list), rest @ ..] => {
+                let Some((items, span)) = items_of(array, row) else { return };
+                span.for_each(|item| out.within_item(list, item, |out| self.push(items, item, rest, out)));
             }
-            _ if !cell.is_valid() => return None,
-            Kind::Text => cell.text_between(cell.value::<u32>(0) as usize, cell.value::<u32>(1) as usize),
-            Kind::LargeText => {
-                cell.text_between(cell.value::<u64>(0) as usize, cell.value::<u64>(1) as usize)
-            }
-            Kind::TextView => cell.viewed_text(),
-            Kind::Integer(kind) => {
-                let number = cell.integer(*kind);
-                i64::try_from(number)
-                    .map(|small| append_number(small, out))
-                    .unwrap_or_else(|_| append_number(number, out));
-                return Some(());
-            }
-            Kind::Float32 => {
-                return Some(cell.value::<f32>(0)).filter(|x| !x.is_nan()).map(|x| append_number(x, out));
-            }
-            Kind::Float64 => {
-                return Some(cell.value::<f64>(0)).filter(|x| !x.is_nan()).map(|x| append_number(x, out));
-            }
-            Kind::Dictionary { index, values } => {
-                // SAFETY: the dictionary of an array is null or an array.
-                let dictionary = unsafe { cell.array.dictionary.as_ref() }?;
-                let row = usize::try_from(cell.integer(*index)).ok()?;
-                return self.append(values, Cell::new(dictionary, row)?, out);
-            }
-        };
-        match text.is_ascii() {
-            // SAFETY: ASCII is UTF-8.
-            true => out.push_str(unsafe { str::from_utf8_unchecked(text) }),
-            false => out.push_str(str::from_utf8(text).ok()?),
         }
-        Some(())
     }
 
-    fn cell(&self, row: usize) -> Option<Cell<'_>> {
-        let batch = self.starts.partition_point(|&start| start <= row) - 1;
-        let cell = Cell::new(self.batches.get(batch)?, row - self.starts[batch])?;
-        let Some(child) = self.child else { return Some(cell) };
-        if child >= cell.array.n_children as usize || !cell.is_valid() {
-            return None;
+    fn push_value(&self, array: &dyn Array, row: usize, out: &mut ColumnValues) {
+        macro_rules! value {
+            ($kind:ty) => {
+                array.as_primitive::<$kind>().value(row)
+            };
         }
-        // SAFETY: the array has that many children.
-        Cell::new(unsafe { &**cell.array.children.add(child) }, cell.place)
+        match array.data_type() {
+            DataType::Null => {}
+            DataType::Utf8 => out.push(Value::Text(array.as_string::<i32>().value(row).into())),
+            DataType::LargeUtf8 => out.push(Value::Text(array.as_string::<i64>().value(row).into())),
+            DataType::Utf8View => out.push(Value::Text(array.as_string_view().value(row).into())),
+            DataType::Binary => out.push_bytes(array.as_binary::<i32>().value(row)),
+            DataType::LargeBinary => out.push_bytes(array.as_binary::<i64>().value(row)),
+            DataType::BinaryView => out.push_bytes(array.as_binary_view().value(row)),
+            DataType::FixedSizeBinary(_) if self.has_uuids => {
+                out.push_uuid(array.as_fixed_size_binary().value(row))
+            }
+            DataType::FixedSizeBinary(_) => out.push_bytes(array.as_fixed_size_binary().value(row)),
+            DataType::Boolean => out.push(Value::Boolean(array.as_boolean().value(row))),
+            DataType::Float16 => out.push_float(value!(Float16Type).to_f32()),
+            DataType::Float32 => out.push_float(value!(Float32Type)),
+            DataType::Float64 => out.push(Value::Double(value!(Float64Type))),
+            DataType::Decimal32(_, scale) => out.push_decimal(value!(Decimal32Type).into(), *scale),
+            DataType::Decimal64(_, scale) => out.push_decimal(value!(Decimal64Type).into(), *scale),
+            DataType::Decimal128(_, scale) => out.push_decimal(value!(Decimal128Type), *scale),
+            DataType::Decimal256(_, scale) => match value!(Decimal256Type).to_i128() {
+                Some(digits) => out.push_decimal(digits, *scale),
+                None => out.push_unsupported("decimals of more than 38 digits"),
+            },
+            DataType::Date32 => out.push(Value::Date(value!(Date32Type))),
+            DataType::Date64 => out.push(Value::Date(value!(Date64Type).div_euclid(DAY_MILLISECONDS) as i32)),
+            DataType::Timestamp(unit, zone) => {
+                let (ticks, per_second) = match unit {
+                    TimeUnit::Second => (value!(TimestampSecondType), 1),
+                    TimeUnit::Millisecond => (value!(TimestampMillisecondType), 1_000),
+                    TimeUnit::Microsecond => (value!(TimestampMicrosecondType), 1_000_000),
+                    TimeUnit::Nanosecond => (value!(TimestampNanosecondType), 1_000_000_000),
+                };
+                out.push_time(ticks, per_second, zone.is_some());
+            }
+            DataType::Time32(TimeUnit::Second) => out.push_time_of_day(value!(Time32SecondType).into(), 1),
+            DataType::Time32(_) => out.push_time_of_day(value!(Time32MillisecondType).into(), 1_000),
+            DataType::Time64(TimeUnit::Microsecond) => {
+                out.push_time_of_day(value!(Time64MicrosecondType), 1_000_000)
+            }
+            DataType::Time64(_) => out.push_time_of_day(value!(Time64NanosecondType), 1_000_000_000),
+            DataType::Dictionary(..) => {
+                let dictionary = array.as_any_dictionary();
+                let key = integer(dictionary.keys(), row).unwrap_or_default();
+                self.push(dictionary.values(), key as usize, &[], out);
+            }
+            other => match integer(array, row) {
+                Some(number) => out.push_decimal(number, 0),
+                None => out.push_unsupported(&format!("values of the Arrow type {other}")),
+            },
+        }
     }
 }
 
@@ -288,6 +211,19 @@ impl TableColumn for Cells {
     }
 
     fn append_name(&self, row: usize, out: &mut String) {
-        self.cell(row).and_then(|cell| self.append(&self.kind, cell, out));
+        out.push_str(&ColumnValues::name_of(|values| self.push_values(row, values)));
+    }
+
+    fn push_values(&self, row: usize, out: &mut ColumnValues) {
+        let batch = self.starts.partition_point(|&start| start <= row) - 1;
+        self.push(&self.batches[batch], row - self.starts[batch], &self.steps, out);
+    }
+
+    fn has_lists(&self) -> bool {
+        self.steps.iter().any(|step| matches!(step, Step::Items(_)))
+    }
+
+    fn is_index(&self) -> bool {
+        self.is_index
     }
 }

@@ -8,4 +8,4 @@ mod ffi;
 mod import;
 
 pub use export::export_stream;
-pub use import::{Cells, import_stream};
+pub use import::import_stream;
