@@ -25,6 +25,8 @@ def to_pandas(table: _native.Table, categorical: bool) -> Any:
     """Return a frame that takes over the table's memory, unless that is shared."""
     pandas = require("pandas", "to_pandas()")
     numpy = require("numpy", "to_pandas()")
+    # pandas 2.0 always checks the codes.
+    unchecked = {} if pandas.__version__.startswith("2.0.") else {"validate": False}
     titles = table.titles()
     rows = len(table)
     categories: dict[_native.Texts, Any] = {}
@@ -34,7 +36,7 @@ def to_pandas(table: _native.Table, categorical: bool) -> Any:
         if texts is not None:
             if texts not in categories:
                 categories[texts] = _categories(pandas, texts)
-            values = pandas.Categorical.from_codes(values, dtype=categories[texts], validate=False)
+            values = pandas.Categorical.from_codes(values, dtype=categories[texts], **unchecked)
             if not categorical:
                 values = values.categories.array.take(values.codes, allow_fill=True)
         elif is_missing is not None:
