@@ -21,6 +21,7 @@
 //! for Perfetto. The default features `sparql` and `server` add SPARQL 1.1 and its protocol.
 
 mod control;
+mod draw;
 mod error;
 mod eval;
 mod index;
@@ -39,6 +40,7 @@ mod trace;
 mod words;
 
 pub use control::CancelToken;
+pub use draw::Drawing;
 pub use error::{Error, Result};
 pub use eval::{
     Answer, CountBy, Distance, Distances, Edge, Evaluator, EvaluatorBuilder, Explanation, IdColumns,
