@@ -2,6 +2,9 @@
 
 #![cfg(feature = "server")]
 
+#[path = "server/exploring.rs"]
+mod exploring;
+
 use std::{
     io::{Read, Write},
     net::{SocketAddr, TcpStream},

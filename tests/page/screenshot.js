@@ -6,13 +6,10 @@ const [graph = "go.obo", path = "page.png"] = process.argv.slice(2);
 const server = await serve(graph);
 const browser = await launch();
 try {
-  const page = await browser.newPage({ viewport: { width: 1240, height: 760 } });
-  await page.goto(`${server.address}#${new URLSearchParams({ query: "GO:0005730 (is_a|part_of)+ ?term" })}`);
-  await page.getByRole("row").first().waitFor();
-  const row = page.getByRole("row", { name: /^organelle GO/ }).first();
-  while (!(await row.isVisible())) await page.getByRole("button", { name: "Next" }).click();
-  await row.getByRole("button", { name: "paths" }).click();
-  await page.locator(".drawing").waitFor();
+  const page = await browser.newPage({ viewport: { width: 1400, height: 800 } });
+  const state = { query: "GO:0005739 (is_a|part_of)+ ?above", node: "GO:0005739" };
+  await page.goto(`${server.address}#${new URLSearchParams(state)}`);
+  await Promise.all([".node", ".questions"].map((part) => page.locator(part).first().waitFor()));
   await page.screenshot({ path });
 } finally {
   await browser.close();

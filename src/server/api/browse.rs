@@ -7,12 +7,20 @@ use serde_json::{Value, json};
 
 use super::{
     call::{Call, MAX_LIMIT},
-    examples::examples,
+    examples::Chain,
 };
-use crate::{error::Result, index::Role, server::refusal::Refusal, sparql::id_of, words::Finder};
+use crate::{
+    error::Result,
+    index::{NameKind, Owner, Property, Role},
+    server::refusal::Refusal,
+    sparql::id_of,
+    words::Finder,
+};
 
 /// The summary names this many of the labels with the most edges.
 const TOP_LABELS: usize = 24;
+/// The letters of a property's least value that the summary gives.
+const LONGEST_SAMPLE: usize = 60;
 
 pub(super) fn find(call: &Call<'_>) -> Result<Value, Refusal> {
     let only = call.choice("kind", &[("node", Role::Node), ("label", Role::Label)])?;
@@ -44,6 +52,7 @@ pub(super) fn node(call: &Call<'_>) -> Result<Value, Refusal> {
     let node = call.node_id(call.required("name")?)?;
     let mut edges = Vec::new();
     let mut listed = 0;
+    let text_labels = call.graph.text_labels()?;
     for inverse in [false, true] {
         let mut groups = BTreeMap::<u32, EdgeGroup>::new();
         call.graph.edges_of(&[node], inverse, &call.control, |_, label, other| {
@@ -56,12 +65,31 @@ pub(super) fn node(call: &Call<'_>) -> Result<Value, Refusal> {
             Ok(())
         })?;
         let labels = call.spelled_terms(Role::Label, &groups.keys().copied().collect::<Vec<_>>())?;
-        for (label, group) in labels.into_iter().zip(groups.values()) {
+        for (label, (&id, group)) in labels.into_iter().zip(&groups) {
+            let mut is_text = !inverse;
+            for &other in group.nodes.iter().filter(|_| !text_labels.contains(&id)) {
+                is_text &= call.graph.kind(Role::Node, other)? == NameKind::Literal;
+            }
             let nodes = call.terms(Role::Node, &group.nodes)?;
-            edges.push(json!({"label": label, "inverse": inverse, "count": group.count, "nodes": nodes}));
+            edges.push(json!({
+                "label": label,
+                "inverse": inverse,
+                "count": group.count,
+                "nodes": nodes,
+                "text": is_text && (!group.nodes.is_empty() || text_labels.contains(&id)),
+                "up": call.leads_up(id),
+            }));
         }
     }
-    Ok(json!({"node": call.spelled_terms(Role::Node, &[node])?[0], "edges": edges}))
+    let mut properties = Vec::new();
+    for property in call.graph.properties()?.iter().filter(|property| property.owner() == Owner::Node) {
+        let values = property.of_node(node)?;
+        if !values.is_empty() {
+            let listed: Vec<_> = values.iter().take(limit).map(ToString::to_string).collect();
+            properties.push(json!({"name": property.name(), "count": values.len(), "values": listed}));
+        }
+    }
+    Ok(json!({"node": call.node_term(node)?, "properties": properties, "edges": edges}))
 }
 
 /// The terms that some names are, as a path query or a SPARQL result prints them.
@@ -94,11 +122,30 @@ pub(super) fn graph(call: &Call<'_>) -> Result<Value, Refusal> {
     let label_count = labels.len();
     labels.sort_by_cached_key(|&label| Reverse(graph.stats(label).cells));
     labels.truncate(TOP_LABELS);
+    let (mut top_labels, text_labels) = (call.spelled_terms(Role::Label, &labels)?, graph.text_labels()?);
+    top_labels
+        .iter_mut()
+        .zip(&labels)
+        .for_each(|(term, label)| term["text"] = text_labels.contains(label).into());
+    let chain = Chain::longest(call, &labels)?;
     Ok(json!({
+        "name": call.settings.name,
         "nodes": graph.members_within(&call.control)?.map_or(graph.node_count() as usize, |members| members.len()),
         "edges": graph.edge_count(),
         "labels": label_count,
-        "top_labels": call.spelled_terms(Role::Label, &labels)?,
-        "examples": examples(call, &labels)?,
+        "top_labels": top_labels,
+        "examples": chain.as_ref().map_or(Ok(Vec::new()), |chain| chain.examples(call))?,
+        "chain": chain.map(|chain| chain.as_json(call)).transpose()?,
+        "properties": graph.properties()?.iter().map(describe).collect::<Result<Value>>()?,
+    }))
+}
+
+fn describe(property: &Property) -> Result<Value> {
+    let least = (property.count() > 0).then(|| property.value(*property.codes().start())).transpose()?;
+    Ok(json!({
+        "name": property.name(),
+        "owner": property.owner().to_string(),
+        "type": property.value_type().to_string(),
+        "least": least.map(|value| value.to_string().chars().take(LONGEST_SAMPLE).collect::<String>()),
     }))
 }

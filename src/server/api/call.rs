@@ -1,6 +1,6 @@
 //! One call of a route: its parameters, its limits, and terms as JSON.
 
-use std::cell::RefCell;
+use std::{cell::RefCell, time::Instant};
 
 use hyper::StatusCode;
 use oxrdf::Term;
@@ -13,7 +13,7 @@ use crate::{
     index::{Graph, Role},
     server::{endpoint::Settings, refusal::Refusal, request::Parameters},
     sparql::term_of,
-    words::Wording,
+    words::{Worded, Wording},
 };
 
 /// A reply is built in memory, so it holds at most this many answers, steps or terms of each kind.
@@ -30,6 +30,7 @@ pub(crate) struct Call<'a> {
     pub(super) control: Control,
     /// With short names, and labels in the language that was asked for.
     pub(super) wording: Wording,
+    start: Instant,
     /// What the reply takes so far.
     charge: RefCell<Charge>,
 }
@@ -45,7 +46,13 @@ impl<'a> Call<'a> {
         let wording = parameters.one("lang")?.into_iter().fold(wording, Wording::language);
         let control = settings.evaluator.control(options);
         let charge = RefCell::new(control.empty_charge());
-        Ok(Self { settings, graph, parameters, options, control, wording, charge })
+        Ok(Self { settings, graph, parameters, options, control, wording, start: Instant::now(), charge })
+    }
+
+    /// The options for one more run, whose timeout ends with that of the call.
+    pub(super) fn options_now(&self) -> Result<RunOptions> {
+        self.control.check()?;
+        Ok(self.options.clone().timeout(self.settings.timeout.saturating_sub(self.start.elapsed())))
     }
 
     pub(super) fn required(&self, name: &str) -> Result<&'a str, Refusal> {
@@ -69,10 +76,49 @@ impl<'a> Call<'a> {
     }
 
     pub(super) fn limit(&self, default: usize) -> Result<usize, Refusal> {
-        let limit = self.parameters.one("limit")?.map_or(Some(default), |text| text.parse().ok());
-        limit
-            .filter(|&limit| limit <= MAX_LIMIT)
-            .ok_or_else(|| Refusal::bad_request(format!("`limit` must be a number from 0 to {MAX_LIMIT}")))
+        self.number("limit", default, MAX_LIMIT)
+    }
+
+    pub(super) fn number(&self, name: &str, default: usize, most: usize) -> Result<usize, Refusal> {
+        let number = self.parameters.one(name)?.map_or(Some(default), |text| text.parse().ok());
+        number
+            .filter(|&number| number <= most)
+            .ok_or_else(|| Refusal::bad_request(format!("`{name}` must be a number from 0 to {most}")))
+    }
+
+    /// The names in `from` and `to`.
+    pub(super) fn ends(&self) -> Result<Option<(&'a str, &'a str)>, Refusal> {
+        match (self.parameters.one("from")?, self.parameters.one("to")?) {
+            (Some(_), None) | (None, Some(_)) => {
+                Err(Refusal::bad_request("give both `from` and `to`, or neither"))
+            }
+            (from, to) => Ok(from.zip(to)),
+        }
+    }
+
+    /// The nodes that a repeated parameter names.
+    pub(super) fn node_ids(&self, parameter: &str) -> Result<Vec<u32>, Refusal> {
+        self.parameters.all(parameter)?.into_iter().map(|name| self.node_id(name)).collect()
+    }
+
+    /// Whether a label leads from many nodes to fewer, as `is_a` does and `contains` does not. People then think
+    /// of its objects as above its subjects.
+    pub(super) fn leads_up(&self, label: u32) -> bool {
+        let stats = self.graph.stats(label);
+        u64::from(stats.rows) * 10 > u64::from(stats.columns) * 11
+    }
+
+    pub(super) fn worded(&self, role: Role, ids: &[u32]) -> Result<Vec<Worded>> {
+        match role {
+            _ if ids.is_empty() => Ok(Vec::new()),
+            Role::Label => self.wording.edge_labels_within(ids, &self.control),
+            _ => self.wording.nodes_within(ids, &self.control),
+        }
+    }
+
+    /// One node as a spelled term.
+    pub(super) fn node_term(&self, node: u32) -> Result<Value> {
+        Ok(self.spelled_terms(Role::Node, &[node])?.remove(0))
     }
 
     /// The node that has this printed name, or that a query would take it for.
@@ -84,12 +130,8 @@ impl<'a> Call<'a> {
 
     /// Nodes or edge labels, each with its name, its short name and its readable label.
     pub(super) fn terms(&self, role: Role, ids: &[u32]) -> Result<Vec<Value>> {
-        let worded = match role {
-            Role::Label => self.wording.edge_labels_within(ids, &self.control)?,
-            _ => self.wording.nodes_within(ids, &self.control)?,
-        };
         let mut terms = Vec::with_capacity(ids.len());
-        for (&id, worded) in ids.iter().zip(worded) {
+        for (&id, worded) in ids.iter().zip(self.worded(role, ids)?) {
             let name = self.graph.name(role, id)?.to_string();
             // The reply has each text once as a value, and twice on its way out.
             let text = name.len() + worded.name.len() + worded.label.as_ref().map_or(0, String::len);

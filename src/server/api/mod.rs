@@ -3,7 +3,9 @@
 mod browse;
 mod call;
 mod examples;
+mod picture;
 mod queries;
+mod table;
 
 use std::io::Write;
 
@@ -28,6 +30,8 @@ impl Route {
             "count" => Self::Json(queries::count),
             "paths" => Self::Json(queries::paths),
             "warnings" => Self::Json(queries::sparql_warnings),
+            "table" => Self::Json(table::table),
+            "drawing" => Self::Json(picture::drawing),
             "download" => Self::Download,
             "find" => Self::Json(browse::find),
             "node" => Self::Json(browse::node),

@@ -4,11 +4,11 @@ use serde_json::{Value, json};
 
 use super::call::{Call, MAX_LIMIT, no_such_node};
 use crate::{
-    error::{Error, Result},
+    error::Result,
     eval::Witness,
     index::Role,
-    plan::Plan,
-    report::{Report, ReportFormat},
+    plan::{Plan, PlanBuilder},
+    report::{Report, ReportFormat, ShownProperty},
     server::{refusal::Refusal, request::Operation, sparql, stream::Outlet},
     sparql::Sparql,
     syntax::Query,
@@ -17,14 +17,34 @@ use crate::{
 /// Of the unknown names in a query, only this many get a warning, as each takes a search.
 const WARNINGS: usize = 5;
 
-fn parse_and_plan(call: &Call<'_>, limit: Option<u64>) -> Result<(Query, Plan), Refusal> {
-    let query = Query::parse(call.required("query")?)?;
-    let mut builder = Plan::builder(call.graph, &query);
+/// A plan with the call's `avoid` and `weight`.
+pub(super) fn plan_builder<'a>(call: &Call<'a>, query: &'a Query) -> Result<PlanBuilder<'a>, Refusal> {
+    let mut builder = Plan::builder(call.graph, query);
     for name in call.parameters.all("avoid")? {
         builder = builder.avoid([query.resolve_node(call.graph, name)?.ok_or_else(|| no_such_node(name))?]);
     }
-    let plan = limit.into_iter().fold(builder, |builder, limit| builder.limit(limit)).build()?;
+    Ok(call.parameters.one("weight")?.into_iter().fold(builder, PlanBuilder::weight))
+}
+
+pub(super) fn parse_and_plan(call: &Call<'_>, limit: Option<u64>) -> Result<(Query, Plan), Refusal> {
+    let query = Query::parse(call.required("query")?)?;
+    let plan = limit.into_iter().fold(plan_builder(call, &query)?, PlanBuilder::limit).build()?;
     Ok((query, plan))
+}
+
+pub(super) fn is_sparql(call: &Call<'_>) -> Result<bool, Refusal> {
+    Ok(call.choice("syntax", &[("path", false), ("sparql", true)])? == Some(true))
+}
+
+/// Sentences on what is likely a mistake in a query that had this many answers.
+pub(super) fn warnings(call: &Call<'_>, query: &Query, plan: &Plan, answers: u64) -> Result<Vec<String>> {
+    let mut warnings = Report::new(query, plan, &call.wording).advice(answers)?;
+    warnings.extend(plan.warnings()?);
+    for unknown in plan.unknown_names().iter().take(WARNINGS) {
+        call.control.check()?;
+        warnings.push(call.graph.describe_unknown(&unknown.name, unknown.is_label)?);
+    }
+    Ok(warnings)
 }
 
 /// Nodes of a plan's answers. One may be a constant that is not in the graph.
@@ -57,18 +77,12 @@ pub(super) fn answers(call: &Call<'_>) -> Result<Value, Refusal> {
     }
     let terms = answer_terms(call, &plan, ends[..limit.min(ends.len())].as_flattened())?;
     let answer = |(at, pair): (usize, &[Value])| json!({"subject": pair[0], "object": pair[1], "distance": distances.get(at)});
-    let mut warnings = Report::new(&query, &plan, &call.wording).advice(ends.len() as u64)?;
-    warnings.extend(plan.warnings()?);
-    for unknown in plan.unknown_names().iter().take(WARNINGS) {
-        call.control.check().map_err(Error::from)?;
-        warnings.push(call.graph.describe_unknown(&unknown.name, unknown.is_label)?);
-    }
     Ok(json!({
         "subject": query.subject.variable(),
         "object": query.object.variable(),
         "answers": terms.chunks(2).enumerate().map(answer).collect::<Value>(),
         "more": ends.len() > limit,
-        "warnings": warnings,
+        "warnings": warnings(call, &query, &plan, ends.len() as u64)?,
     }))
 }
 
@@ -86,12 +100,11 @@ pub(super) fn paths(call: &Call<'_>) -> Result<Value, Refusal> {
         _ => call.node_id(name),
     };
     let evaluator = &call.settings.evaluator;
-    let mut shortest = match (call.parameters.one("from")?, call.parameters.one("to")?) {
-        (None, None) => evaluator.shortest_paths(&plan, call.options)?,
-        (Some(from), Some(to)) => {
+    let mut shortest = match call.ends()? {
+        None => evaluator.shortest_paths(&plan, call.options)?,
+        Some((from, to)) => {
             evaluator.shortest_paths_between(&plan, (id_of(from)?, id_of(to)?), call.options)?
         }
-        _ => return Err(Refusal::bad_request("give both `from` and `to`, or neither")),
     };
     let mut paths = Vec::new();
     let mut taken = 0;
@@ -109,7 +122,7 @@ pub(super) fn paths(call: &Call<'_>) -> Result<Value, Refusal> {
     Ok(json!({"count": count.to_string(), "paths": paths}))
 }
 
-fn path_as_json(call: &Call<'_>, plan: &Plan, path: &Witness) -> Result<Value> {
+pub(super) fn path_as_json(call: &Call<'_>, plan: &Plan, path: &Witness) -> Result<Value> {
     let nodes: Vec<_> = [path.start].into_iter().chain(path.steps.iter().map(|step| step.to)).collect();
     let nodes = answer_terms(call, plan, &nodes)?;
     let labels = call.terms(Role::Label, &path.steps.iter().map(|step| step.label).collect::<Vec<_>>())?;
@@ -127,7 +140,7 @@ pub(super) fn sparql_warnings(call: &Call<'_>) -> Result<Value, Refusal> {
 }
 
 pub(super) fn download(call: &Call<'_>, outlet: Outlet) -> Result<(), Refusal> {
-    if call.choice("syntax", &[("path", false), ("sparql", true)])? == Some(true) {
+    if is_sparql(call)? {
         let media_types = [
             ("csv", "text/csv"),
             ("tsv", "text/tab-separated-values"),
@@ -148,7 +161,13 @@ pub(super) fn download(call: &Call<'_>, outlet: Outlet) -> Result<(), Refusal> {
     let (query, plan) = parse_and_plan(call, None)?;
     let wording =
         call.wording.clone().labels(call.flag("labels")?).short(call.flag("short")?).prefixes_of(&query);
-    let report = Report::new(&query, &plan, &wording).format(format);
+    let shown = ShownProperty::named(&wording, &query, &call.parameters.all("show")?)?;
+    ShownProperty::require_nodes(&shown)?;
+    let report = Report::new(&query, &plan, &wording).format(format).show(&shown);
+    if call.flag("distance")? {
+        let distances = call.settings.evaluator.distances(&plan, call.options)?;
+        return outlet.send(content_type, |out| report.write_distances(distances, out).map(drop));
+    }
     let pieces = call.settings.evaluator.pieces(&plan, call.options);
     outlet.send(content_type, |out| report.write_answers(pieces, out).map(drop))
 }

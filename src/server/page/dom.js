@@ -68,3 +68,22 @@ export function button(attributes, act, ...children) {
 export function counted(count, noun) {
   return `${count.toLocaleString("en")} ${noun}${Number(count) === 1 ? "" : "s"}`;
 }
+
+/**
+ * Fills a list of choices, each a value and its text.
+ * @param {HTMLSelectElement} select
+ * @param {[string, string][]} choices
+ * @param {string} chosen
+ */
+export function setChoices(select, choices, chosen) {
+  select.replaceChildren(...choices.map(([value, text]) => html("option", { value }, text)));
+  select.value = chosen;
+}
+
+/**
+ * The place of the element that has the focus, or -1.
+ * @param {Iterable<Element>} elements
+ */
+export function indexOfFocus(elements) {
+  return document.activeElement === null ? -1 : [...elements].indexOf(document.activeElement);
+}

@@ -1,181 +1,157 @@
-// The shortest paths between two nodes, drawn in layers from the subject down to the object.
+// The drawing itself: the server's shapes, the menu of a node, and the file to download.
 
-import { svg } from "./dom.js";
+import { go, openNode, state } from "./address.js";
+import { button, byId, html, indexOfFocus, svg } from "./dom.js";
+import { Roving } from "./roving.js";
 import { readable } from "./terms.js";
+import { Viewport } from "./viewport.js";
+
+/** @typedef {import("./api.js").Replies["drawing"]} Reply */
+/** @typedef {import("./api.js").Term} Term */
+/** @typedef {{text: string, act: () => void}} Action */
+
+export const canvas = byId("canvas", HTMLElement);
+const menu = byId("menu", HTMLElement);
+const viewport = new Viewport(canvas);
+const [amongNodes, inMenu] = [new Roving(canvas, ".node"), new Roving(menu, "button")];
+
+/** @type {Reply | null} */
+let shown = null;
+/** @type {SVGGraphicsElement[]} The element of each box. */
+let elements = [];
+/** @type {SVGGraphicsElement | null} */
+let menuOwner = null;
 
 /**
- * @typedef {import("./api.js").Term} Term
- * @typedef {{term: Term, above: Map<Box, Wire[]>, x: number, y: number}} Box
- * @typedef {{label: Term, inverse: boolean}} Wire
+ * @param {import("./api.js").Shape} shape
+ * @returns {SVGElement}
  */
+function build({ tag, attributes: { xmlns: _, ...attributes }, text, children }) {
+  return svg(tag, attributes, text || null, ...children.map(build));
+}
 
-const BOX = { width: 184, height: 54 };
-const GAP = { x: 14, y: 46 };
-const MARGIN = 4;
-/** A wide drawing shrinks to fit, down to this share of its size, and then scrolls. */
-const LEAST_SCALE = 0.72;
-const LINE_HEIGHT = 15;
-/** About as many letters as fit on a line of a box. */
-const LINE_LETTERS = 22;
+export function clearDrawing() {
+  [shown, elements] = [null, []];
+  closeMenu();
+  canvas.replaceChildren();
+}
 
 /**
- * The paths' nodes by their distance from the subject. A node that paths reach at two distances is
- * in both layers, so that every edge joins one layer to the next.
- * @param {import("./api.js").Path[]} paths
+ * @param {Reply} reply
+ * @param {(node: Term) => Action[]} actionsOn What a node's menu has, besides opening it and adding its neighbours.
  */
-function layersOf(paths) {
-  /** @type {Map<string, Box>[]} */
-  const layers = [];
-  const boxAt = (/** @type {number} */ depth, /** @type {Term} */ term) => {
-    const layer = layers[depth] ?? new Map();
-    layers[depth] = layer;
-    /** @type {Box} */
-    const box = layer.get(term.name) ?? { term, above: new Map(), x: 0, y: 0 };
-    layer.set(term.name, box);
-    return box;
-  };
-  for (const path of paths) {
-    let from = boxAt(0, path.start);
-    for (const [index, { label, inverse, to }] of path.steps.entries()) {
-      const box = boxAt(index + 1, to);
-      const wires = box.above.get(from) ?? [];
-      if (!wires.some((wire) => wire.label.name === label.name && wire.inverse === inverse)) {
-        box.above.set(from, [...wires, { label, inverse }]);
-      }
-      from = box;
-    }
+export function showDrawing(reply, actionsOn) {
+  const focused = shown?.boxes[indexOfFocus(elements)];
+  clearDrawing();
+  shown = reply;
+  const root = /** @type {SVGSVGElement} */ (build(reply.svg));
+  root.setAttribute("role", "group");
+  root.setAttribute("aria-label", "The drawing. Arrow keys move among its nodes.");
+  for (const element of /** @type {NodeListOf<SVGGraphicsElement>} */ (root.querySelectorAll(".node"))) {
+    const index = Number(element.dataset.box);
+    const box = reply.boxes[index];
+    if (box === undefined) continue;
+    elements[index] = element;
+    const act =
+      box.names.length > 1
+        ? () => go({ open: [...state().open, box.node.name] })
+        : () => openMenu(element, box.node, actionsOn(box.node));
+    element.setAttribute("role", "button");
+    if (box.names.length === 1) element.setAttribute("aria-haspopup", "menu");
+    element.addEventListener("click", act);
+    element.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" && event.key !== " ") return;
+      event.preventDefault();
+      act();
+    });
   }
-  return layers.map((layer) => [...layer.values()]);
+  const focus = elements[reply.boxes.findIndex((box) => box.names.includes(focused?.node.name ?? ""))];
+  viewport.show(root, focus ?? elements[0] ?? null);
+  amongNodes.update();
+  if (focused) (focus ?? elements[0])?.focus({ preventScroll: true });
 }
 
 /**
- * Centres each layer, with each box near those that lead to it, which keeps crossings few.
- * @param {Box[][]} layers
+ * Makes one path stand out, or none.
+ * @param {import("./api.js").Path | undefined} path
  */
-function place(layers) {
-  const pitch = BOX.width + GAP.x;
-  const width = Math.max(...layers.map((layer) => layer.length)) * pitch - GAP.x + 2 * MARGIN;
-  const pull = (/** @type {Box} */ box) =>
-    [...box.above.keys()].reduce((sum, from) => sum + from.x / box.above.size, 0);
-  for (const [depth, layer] of layers.entries()) {
-    layer.sort((a, b) => pull(a) - pull(b));
-    for (const [index, box] of layer.entries()) {
-      box.x = width / 2 + (index - (layer.length - 1) / 2) * pitch;
-      box.y = MARGIN + depth * (BOX.height + GAP.y);
-    }
-  }
-  return { width, height: layers.length * (BOX.height + GAP.y) - GAP.y + 2 * MARGIN };
-}
-
-/** @param {string} text */
-function clipped(text) {
-  const letters = [...text];
-  return letters.length > LINE_LETTERS ? `${letters.slice(0, LINE_LETTERS - 1).join("")}…` : text;
-}
-
-/**
- * A text on one line or two, broken at a space if there is one.
- * @param {string} text
- */
-function wrapped(text) {
-  const letters = [...text];
-  if (letters.length <= LINE_LETTERS) return [text];
-  const space = letters.lastIndexOf(" ", LINE_LETTERS);
-  const end = space > 0 ? space : LINE_LETTERS;
-  return [letters.slice(0, end).join(""), clipped(letters.slice(end).join("").trim())];
-}
-
-/**
- * @param {Box} box
- * @param {boolean} isEnd
- * @param {(term: Term) => void} open
- */
-function boxView({ term, x, y }, isEnd, open) {
-  const lines = wrapped(readable(term)).map((text) => ({ text, kind: "" }));
-  if (term.label !== null) lines.push({ text: clipped(term.short), kind: "name" });
-  const top = y + (BOX.height - lines.length * LINE_HEIGHT) / 2 - 3;
-  const view = svg(
-    "g",
-    { class: isEnd ? "node end" : "node", role: "button", tabindex: 0 },
-    svg("title", {}, term.label === null ? term.name : `${term.label} ${term.name}`),
-    svg("rect", { x: x - BOX.width / 2, y, ...BOX, rx: 7 }),
-    ...lines.map(({ text, kind }, index) =>
-      svg("text", { class: kind, x, y: top + (index + 1) * LINE_HEIGHT }, text),
+export function highlight(path) {
+  const boxOf = new Map(shown?.boxes.flatMap((box, index) => box.names.map((name) => [name, index])));
+  const boxes = path
+    ? [path.start, ...path.steps.map((step) => step.to)].map((node) => boxOf.get(node.name))
+    : [];
+  const arrows = new Set(
+    path?.steps.map((step, at) =>
+      (step.inverse ? [boxes[at + 1], boxes[at]] : [boxes[at], boxes[at + 1]]).join(),
     ),
   );
-  view.addEventListener("click", () => open(term));
-  view.addEventListener("keydown", (event) => {
-    if (event.key !== "Enter" && event.key !== " ") return;
-    event.preventDefault();
-    open(term);
+  canvas.classList.toggle("has-path", path !== undefined);
+  for (const [index, element] of elements.entries())
+    element.classList.toggle("on-path", boxes.includes(index));
+  for (const edge of /** @type {NodeListOf<SVGElement>} */ (canvas.querySelectorAll(".edge"))) {
+    const { from, to } = edge.dataset;
+    const isBack = edge.classList.contains("two-way") && arrows.has(`${to},${from}`);
+    edge.classList.toggle("on-path", arrows.has(`${from},${to}`) || isBack);
+  }
+}
+
+/**
+ * @param {SVGGraphicsElement} element
+ * @param {Term} node
+ * @param {Action[]} others
+ */
+function openMenu(element, node, others) {
+  const actions = [
+    { text: "Open", act: () => openNode(node) },
+    { text: "Add its neighbours", act: () => go({ expand: [...state().expand, node.name] }) },
+    ...others,
+  ];
+  const items = actions.map(({ text, act }) => {
+    const choose = () => {
+      closeMenu();
+      act();
+    };
+    return button({ role: "menuitem" }, choose, text);
   });
-  return view;
+  menuOwner = element;
+  menu.replaceChildren(...items);
+  menu.setAttribute("aria-label", readable(node));
+  menu.hidden = false;
+  const [at, frame] = [element.getBoundingClientRect(), canvas.getBoundingClientRect()];
+  const fitsBelow = at.bottom + menu.offsetHeight < frame.bottom;
+  menu.style.left = `${Math.max(0, Math.min(at.left - frame.left, frame.width - menu.offsetWidth))}px`;
+  menu.style.top = `${Math.max(0, (fitsBelow ? at.bottom : at.top - menu.offsetHeight) - frame.top)}px`;
+  inMenu.update();
+  items[0]?.focus();
 }
 
-/**
- * One line for all the edges between two boxes. Its arrows point as the edges do in the graph.
- * @param {Box} from
- * @param {Box} to
- * @param {Wire[]} wires
- */
-function wireView(from, to, wires) {
-  // Lines leave and enter off centre, so that their arrows and labels do not cover each other.
-  const lean = Math.max(-0.4, Math.min(0.4, (to.x - from.x) / (4 * BOX.width))) * BOX.width;
-  const start = { x: from.x + lean, y: from.y + BOX.height };
-  const end = { x: to.x - lean, y: to.y };
-  const line = svg("path", { class: "edge", d: `M${start.x},${start.y} L${end.x},${end.y}` });
-  if (wires.some((wire) => wire.inverse)) line.setAttribute("marker-start", "url(#arrow)");
-  if (wires.some((wire) => !wire.inverse)) line.setAttribute("marker-end", "url(#arrow)");
-  const text = [...new Set(wires.map((wire) => readable(wire.label)))].join(", ");
-  const middle = { x: (start.x + end.x) / 2, y: (start.y + end.y) / 2 + 3 };
-  const label = svg(
-    "g",
-    {},
-    svg("title", {}, text),
-    svg("text", { class: "edge-label", ...middle }, clipped(text)),
-  );
-  return { line, label };
+function closeMenu() {
+  if (menu.contains(document.activeElement)) menuOwner?.focus({ preventScroll: true });
+  menu.hidden = true;
 }
 
-/**
- * @param {import("./api.js").Path[]} paths All of one length, between the same two nodes.
- * @param {(term: Term) => void} open What a click on a node does.
- */
-export function draw(paths, open) {
-  const layers = layersOf(paths);
-  const size = place(layers);
-  const wires = layers
-    .flat()
-    .flatMap((box) => [...box.above].map(([from, edges]) => wireView(from, box, edges)));
-  const arrow = svg(
-    "marker",
-    {
-      id: "arrow",
-      viewBox: "0 0 8 8",
-      refX: 8,
-      refY: 4,
-      markerWidth: 7,
-      markerHeight: 7,
-      orient: "auto-start-reverse",
-    },
-    svg("path", { d: "M0,0 L8,4 L0,8 Z" }),
-  );
-  const drawing = svg(
-    "svg",
-    {
-      class: "drawing",
-      role: "group",
-      "aria-label": "The shortest paths",
-      viewBox: `0 0 ${size.width} ${size.height}`,
-      ...size,
-    },
-    arrow,
-    ...wires.map((wire) => wire.line),
-    ...wires.map((wire) => wire.label),
-    ...layers.flatMap((layer, depth) =>
-      layer.map((box) => boxView(box, depth === 0 || depth === layers.length - 1, open)),
-    ),
-  );
-  drawing.style.minWidth = `${LEAST_SCALE * size.width}px`;
-  return drawing;
+function save() {
+  if (shown === null) return;
+  const root = build(shown.svg);
+  const [x = 0, y = 0, width = 0, height = 0] = root.getAttribute("viewBox")?.split(" ") ?? [];
+  root.prepend(svg("rect", { x, y, width, height, fill: "white" }));
+  const file = new Blob([new XMLSerializer().serializeToString(root)], { type: "image/svg+xml" });
+  const href = URL.createObjectURL(file);
+  html("a", { href, download: "drawing.svg" }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
+
+menu.addEventListener("focusout", ({ relatedTarget }) => {
+  if (!(relatedTarget instanceof Node && menu.contains(relatedTarget))) menu.hidden = true;
+});
+// Safari gives a clicked button no focus, so the menu would close before the click.
+menu.addEventListener("mousedown", (event) => event.preventDefault());
+menu.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape") return;
+  event.stopPropagation();
+  closeMenu();
+});
+byId("zoom-in", HTMLElement).addEventListener("click", () => viewport.zoom(1));
+byId("zoom-out", HTMLElement).addEventListener("click", () => viewport.zoom(-1));
+byId("fit", HTMLElement).addEventListener("click", () => viewport.fit());
+byId("save", HTMLElement).addEventListener("click", save);

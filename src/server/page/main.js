@@ -1,93 +1,92 @@
-// The form, the keys, and the address, which holds the query.
+// Each control changes the address, and each pane then shows what the address says.
 
-import { cancel, clearAnswers, run } from "./answers.js";
-import { ask, describe } from "./api.js";
-import { closeSuggestions, takeKey } from "./completion.js";
-import { closeDetail } from "./detail.js";
-import { button, byId, counted, html } from "./dom.js";
-import { box, refresh, replaceRange, setText, showError } from "./editor.js";
-import { isSparql, runsOnEnter } from "./syntax.js";
-import { readable } from "./terms.js";
+import { go, NO_SIDE, start, state } from "./address.js";
+import { cancelAnswers, events, forgetAnswers, showAnswers } from "./answers.js";
+import { describe, graph } from "./api.js";
+import { completeNodes } from "./completion.js";
+import { byId, counted } from "./dom.js";
+import { box, form, setText, showError } from "./editor.js";
+import { showOptions } from "./options.js";
+import { cancelPicture, showPicture } from "./picture.js";
+import { showSide } from "./side.js";
+import { isSparql, looksLikeWords } from "./syntax.js";
 
-const form = byId("form", HTMLFormElement);
-const starters = byId("starters", HTMLDetailsElement);
+const search = byId("search", HTMLInputElement);
 const copy = byId("copy", HTMLButtonElement);
+let graphName = "k2path";
+/** The query that the box was last given. A draft in the box outlives changes to other fields. */
+let shownQuery = "";
 
-/** @param {string} query */
-function addressOf(query) {
-  return `#${new URLSearchParams({ query })}`;
+function render() {
+  const now = state();
+  if (now.query !== shownQuery) setText(now.query);
+  shownQuery = now.query;
+  showTitle();
+  showOptions(now);
+  showAnswers(now);
+  showSide(now);
+  showPicture(now);
 }
 
-function putQueryInAddress() {
-  if (location.hash !== addressOf(box.value)) history.pushState(null, "", addressOf(box.value));
-}
-
-function runBox() {
-  closeSuggestions();
-  refresh();
-  starters.open = box.value.trim() === "";
-  if (starters.open) clearAnswers();
-  else run(box.value);
-}
-
-function followAddress() {
-  setText(new URLSearchParams(location.hash.slice(1)).get("query") ?? "");
-  box.focus();
-  runBox();
+function showTitle() {
+  const { query, node, find } = state();
+  document.title = [node || find || query, graphName].filter((text) => text !== "").join(" · ");
 }
 
 async function describeGraph() {
-  const graph = await ask("graph", {}, null);
-  const sizes = [counted(graph.nodes, "node"), counted(graph.edges, "edge"), counted(graph.labels, "label")];
+  const { name, nodes, edges, labels, examples } = await graph();
+  graphName = name ?? graphName;
+  byId("name", HTMLElement).textContent = graphName;
+  const sizes = [counted(nodes, "node"), counted(edges, "edge"), counted(labels, "label")];
   byId("summary", HTMLElement).textContent = sizes.join(" · ");
-  box.placeholder = graph.examples[0]?.query ?? "";
-  const examples = graph.examples.map(({ about, query }) => {
-    const link = html("a", { href: addressOf(query) }, about);
-    return html("li", {}, link, " ", html("code", { class: "faint" }, query));
-  });
-  byId("examples", HTMLElement).replaceChildren(...examples);
-  const labels = graph.top_labels.map((label) => {
-    const insert = () =>
-      replaceRange(
-        isSparql(box.value) ? label.in_sparql : label.in_query,
-        box.selectionStart,
-        box.selectionEnd,
-      );
-    return html("li", {}, button({ title: `Insert ${label.name}` }, insert, readable(label)));
-  });
-  byId("labels", HTMLElement).replaceChildren(...labels);
+  box.placeholder = `Such as ${examples[0]?.query ?? "cat is_a+ ?kind"}`;
+  showTitle();
+}
+
+function cancel() {
+  const wasRunning = cancelAnswers();
+  cancelPicture();
+  return wasRunning;
 }
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  putQueryInAddress();
-  runBox();
+  const query = box.value.trim() === "" ? "" : box.value;
+  if (query !== "" && looksLikeWords(query) && query.trim().split(/\s+/).length !== 3) {
+    setText("");
+    return start({ find: query.trim() });
+  }
+  forgetAnswers();
+  const { avoid, weight, show } = state();
+  if (query === shownQuery) go({});
+  else start(query === "" || isSparql(query) ? { query } : { query, avoid, weight, show });
 });
 
-box.addEventListener("keydown", (event) => {
-  // While an input method composes a word, its keys are its own.
-  if (event.isComposing) return;
-  if (takeKey(event)) {
-    event.preventDefault();
-    event.stopPropagation();
-  } else if (
-    event.key === "Enter" &&
-    !event.shiftKey &&
-    (event.ctrlKey || event.metaKey || runsOnEnter(box.value))
-  ) {
-    event.preventDefault();
-    form.requestSubmit();
-  }
+completeNodes(search, (found) => {
+  search.value = "";
+  start({ node: found.name });
+});
+byId("search-form", HTMLFormElement).addEventListener("submit", (event) => {
+  event.preventDefault();
+  const text = search.value.trim();
+  search.value = "";
+  if (text !== "") start(isSparql(text) || /(^|\s)\?\w/.test(text) ? { query: text } : { find: text });
 });
 
 document.addEventListener("keydown", (event) => {
-  if (event.key !== "Escape") return;
-  cancel();
-  closeDetail();
+  const isTyping = event.target instanceof Element && event.target.matches("input, textarea, select");
+  if (event.key === "Escape" && !cancel() && !isTyping) go(NO_SIDE);
+  if (event.key === "/" && !isTyping && !event.ctrlKey && !event.metaKey) {
+    event.preventDefault();
+    search.focus();
+  }
 });
+byId("cancel", HTMLElement).addEventListener("click", cancel);
+byId("help-button", HTMLElement).addEventListener("click", () =>
+  go({ ...NO_SIDE, help: state().help ? "" : "1" }),
+);
 
 copy.addEventListener("click", async () => {
-  putQueryInAddress();
   try {
     await navigator.clipboard.writeText(location.href);
     copy.textContent = "Copied";
@@ -100,6 +99,9 @@ copy.addEventListener("blur", () => {
   copy.textContent = "Copy link";
 });
 
-window.addEventListener("hashchange", followAddress);
-followAddress();
+events.addEventListener("answered", () => showPicture(state()));
+window.addEventListener("hashchange", render);
+setText("");
+if (location.hash === "") search.focus();
+render();
 describeGraph().catch((error) => showError(describe(error), null));

@@ -34,6 +34,15 @@ export function runsOnEnter(text) {
 }
 
 /**
+ * Tells whether a text is one name, or has none of the signs of a query. Three such words may still be one.
+ * @param {string} text
+ */
+export function looksLikeWords(text) {
+  const isOneName = new RegExp(String.raw`^(?:\S+|${CLOSED})$`).test(text.trim());
+  return !isSparql(text) && !/^\s*[?$#]/.test(text) && (isOneName || /^[^?$+*|^{}<"]+$/.test(text));
+}
+
+/**
  * The name that is being typed at the end of `before`, if one is, and what kind of term it can be.
  * @param {string} before The text up to the caret.
  * @param {boolean} inSparql

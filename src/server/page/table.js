@@ -1,67 +1,110 @@
-// The table of answers, a page at a time.
+// The table's header and rows.
 
-import { byId, html } from "./dom.js";
+import { go, openNode, state } from "./address.js";
+import { button, byId, html, indexOfFocus } from "./dom.js";
+import { Roving } from "./roving.js";
+import { termView, textView } from "./terms.js";
 
-const PAGE_ROWS = 15;
+/** @typedef {import("./api.js").Replies["table"]} Reply */
+/** @typedef {import("./api.js").Cell} Cell */
 
-const answers = byId("answers", HTMLElement);
 const table = byId("table", HTMLTableElement);
-const previous = byId("previous", HTMLButtonElement);
-const next = byId("next", HTMLButtonElement);
-const range = byId("range", HTMLElement);
-const downloads = byId("downloads", HTMLElement);
+const roving = new Roving(table, "button", "tr");
+/** @type {WeakMap<Element, {from: string, to: string}>} */
+const pairs = new WeakMap();
+
+export function clearTable() {
+  table.replaceChildren();
+}
+
+/** @param {Reply["columns"][number]} column */
+function heading({ title, numeric }) {
+  const { sort, descending } = state();
+  const order = sort !== title ? "none" : descending ? "descending" : "ascending";
+  const next = {
+    none: { sort: title, descending: "" },
+    ascending: { sort: title, descending: "true" },
+    descending: { sort: "", descending: "" },
+  }[order];
+  const attributes = { scope: "col", class: numeric ? "number" : "", "aria-sort": order };
+  return html(
+    "th",
+    attributes,
+    button({ class: "plain", title: "Sort all rows" }, () => go(next), title),
+  );
+}
+
+/** @param {Cell} cell */
+function cellView(cell) {
+  if (cell === null) return [];
+  if ("node" in cell) return [termView(cell.node, openNode)];
+  return "label" in cell ? [termView(cell.label, null)] : textView(cell.text, cell.note);
+}
 
 /**
- * @typedef {object} Rows
- * @property {string[]} columns
- * @property {number} count
- * @property {(start: number, end: number) => Promise<HTMLElement[]>} render
- * @property {URLSearchParams} source The parameters that download all of them.
- * @property {string[]} formats
+ * The names of the subject and the object of a row of a path query.
+ * @param {Reply} reply
+ * @param {Cell[]} cells
  */
-
-/** @type {Rows | null} */
-let shown = null;
-let first = 0;
-
-export function hideTable() {
-  shown = null;
-  answers.hidden = true;
-}
-
-/** @param {Rows} rows */
-export async function showTable(rows) {
-  shown = rows;
-  const links = rows.formats.map((format) => {
-    const address = `api/download?${rows.source}&results=${format}`;
-    const extension = format === "ntriples" ? "nt" : format;
-    return html("a", { href: address, download: `answers.${extension}` }, format.toUpperCase());
+function pairOf(reply, cells) {
+  const [from, to] = [reply.subject, reply.object].map((end) => {
+    if (typeof end !== "string") return end?.name;
+    const cell = cells[reply.columns.findIndex((column) => column.title === end)];
+    return cell && "node" in cell ? cell.node.name : undefined;
   });
-  downloads.replaceChildren(html("span", { class: "faint" }, "Download all:"), ...links);
-  await turnTo(0);
+  return from === undefined || to === undefined ? null : { from, to };
 }
 
-/** @param {number} start */
-async function turnTo(start) {
-  const rows = shown;
-  if (rows === null) return;
-  first = start;
-  const end = Math.min(start + PAGE_ROWS, rows.count);
-  const body = await rows.render(start, end);
-  if (shown !== rows || first !== start) return;
-  const header = html("tr", {}, ...rows.columns.map((column) => html("th", { scope: "col" }, column)));
-  table.replaceChildren(html("thead", {}, header), html("tbody", {}, ...body));
-  range.textContent = `${start + 1}–${end} of ${rows.count.toLocaleString("en")}`;
-  const focused = document.activeElement;
-  previous.disabled = start === 0;
-  next.disabled = end === rows.count;
-  // A button that is disabled under the focus would leave the keyboard nowhere.
-  if (focused === next && next.disabled) previous.focus();
-  if (focused === previous && previous.disabled) next.focus();
-  answers.hidden = rows.count === 0;
+/**
+ * @param {Reply} reply
+ * @param {Cell[]} cells
+ */
+function row(reply, cells) {
+  const views = cells.map((cell, at) =>
+    html("td", reply.columns[at]?.numeric ? { class: "number" } : {}, ...cellView(cell)),
+  );
+  const made = html("tr", {}, ...views);
+  const pair = pairOf(reply, cells);
+  if (pair === null) return made;
+  const pick = () => {
+    go({ ...pair, path: "" });
+    // On a narrow screen the drawing is below the table.
+    byId("picture", HTMLElement).scrollIntoView({ block: "nearest" });
+  };
+  pairs.set(made, pair);
+  made.classList.add("pickable");
+  made.append(html("td", { class: "number" }, button({ class: "link" }, pick, "paths")));
+  made.addEventListener("click", () => getSelection()?.isCollapsed && pick());
+  return made;
 }
 
-previous.addEventListener("click", () => turnTo(Math.max(first - PAGE_ROWS, 0)));
-next.addEventListener("click", () =>
-  turnTo(first + PAGE_ROWS < (shown?.count ?? 0) ? first + PAGE_ROWS : first),
-);
+/** @param {Reply} reply */
+export function showTable(reply) {
+  const focused = indexOfFocus(table.querySelectorAll("th button"));
+  const why = reply.form === "path" ? html("th", { scope: "col", class: "number" }, "why") : null;
+  table.replaceChildren(
+    html("thead", {}, html("tr", {}, ...reply.columns.map(heading), why)),
+    html("tbody", {}),
+  );
+  appendRows(reply);
+  table.tHead?.querySelectorAll("button")[focused]?.focus();
+}
+
+/** @param {Reply} reply */
+export function appendRows(reply) {
+  table.tBodies[0]?.append(...reply.rows.map((cells) => row(reply, cells)));
+  roving.update();
+  markPicked();
+}
+
+export function rowCount() {
+  return table.tBodies[0]?.rows.length ?? 0;
+}
+
+export function markPicked() {
+  const { from, to } = state();
+  for (const made of table.tBodies[0]?.rows ?? []) {
+    const pair = pairs.get(made);
+    made.classList.toggle("picked", pair?.from === from && pair.to === to);
+  }
+}

@@ -20,18 +20,36 @@ function literalSuffix(term) {
 }
 
 /**
- * The term's readable label and its name. With `open`, the name is a button that calls it.
+ * The term's readable label and its name. With `open`, it is a button that calls that.
  * @param {Term} term
  * @param {((term: Term) => void) | null} open
  */
 export function termView(term, open) {
   const suffix = literalSuffix(term);
-  if (suffix !== null) {
-    return html("span", {}, html("bdi", {}, term.label), " ", html("span", { class: "name faint" }, suffix));
-  }
-  const name = html("bdi", term.label === null ? {} : { class: "name" }, term.short);
-  const shown = open
-    ? button({ class: "link", title: `Show the edges of ${term.name}` }, () => open(term), name)
-    : html("span", term.label === null ? {} : { class: "faint" }, name);
-  return term.label === null ? shown : html("span", {}, html("bdi", {}, term.label), " ", shown);
+  const note = suffix ?? (term.label === null || term.label === term.short ? "" : term.short);
+  const parts = textView(readable(term), note);
+  return open && suffix === null
+    ? button({ class: "link", title: term.name }, () => open(term), ...parts)
+    : html("span", {}, ...parts);
+}
+
+/**
+ * A text, and a fainter note after it.
+ * @param {string} text
+ * @param {string} note
+ */
+export function textView(text, note) {
+  return [html("bdi", {}, text), ...(note === "" ? [] : [" ", html("bdi", { class: "name" }, note)])];
+}
+
+/**
+ * A term that a search found, with the reason if that is not plain.
+ * @param {import("./api.js").Found} found
+ * @param {((term: Term) => void) | null} open
+ */
+export function foundView(found, open) {
+  const isSynonym = found.matched !== null && found.matched !== readable(found);
+  const notes = [found.kind === "label" ? "edge label" : "", isSynonym ? `also “${found.matched}”` : ""];
+  const note = html("span", { class: "faint" }, notes.map((text) => text && ` · ${text}`).join(""));
+  return html("span", {}, termView(found, open), note);
 }
