@@ -131,15 +131,18 @@ fn closures_are_cut_into_phases_and_deep_ones_into_runs() {
 }
 
 #[test]
-fn rows_that_are_long_by_the_factor_after_a_closure_are_not_made_runs() {
+fn rows_that_are_long_by_the_factor_after_a_closure_are_runs_only_if_those_are_kept() {
     let mut rng = Rng::with_seed(4);
     let mut edges: Vec<_> = (1..3000).map(|node| (node, 0, node / 2)).collect();
     edges.extend((0..36_000).map(|cell| (cell % 3000, 1, 3000 + rng.u32(..3000))));
     let model = Model::new(&edges);
     let query = "?x p0+/p1 ?y".parse().unwrap();
     let query = Plan::new(&model.graph, &query).unwrap();
-    let cuts = small(1024).build().analyze(&query, &RunOptions::new()).unwrap().to_string();
-    assert!(cuts.contains("fused closure A⁺ × B") && !cuts.contains("runs"), "{cuts}");
+    for materialize in [false, true] {
+        let options = RunOptions::new().materialize(materialize);
+        let cuts = small(1024).build().analyze(&query, &options).unwrap().to_string();
+        assert!(cuts.contains("fused closure A⁺ × B") && cuts.contains("runs") != materialize, "{cuts}");
+    }
 }
 
 #[test]

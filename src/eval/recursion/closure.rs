@@ -52,7 +52,8 @@ const SAMPLED_EDGES: usize = 32;
 /// default. Runs cost several times what cells do, so they pay only for long rows.
 const GRAIN_PER_DEEP_CELL: u64 = 32;
 
-/// A factor after the closure raises that by the length of its rows, up to this many times.
+/// If every cell will be spelled out, a factor after the closure raises that by the length of its rows,
+/// up to this many times.
 const MOST_CELLS_PER_NODE: u64 = 16;
 
 /// Besides, a task may write the grain over this for each cell of the operands, as the few rows at
@@ -103,7 +104,7 @@ impl Operands {
     }
 
     /// About how many cells a row gets for each node that it reaches. Rows that are long by this are
-    /// no sign of a deep graph, and make poor runs.
+    /// no sign of a deep graph, and spelling them out from runs would gain nothing.
     fn cells_per_node(&self) -> u64 {
         self.then.as_ref().map_or(1, |then| (then.cells / then.occupied.max(1)).clamp(1, MOST_CELLS_PER_NODE))
     }
@@ -223,13 +224,14 @@ fn allowance(output: &Output, weight: u64, cells_per_node: u64) -> Allowance {
 impl Tasks {
     fn new(output: &Output, operands: Operands, start: Option<Arc<Rows>>, most_steps: u64) -> Self {
         let weight = operands.step.weight + operands.then.as_ref().map_or(0, |then| then.weight);
+        let cells_per_node = if output.is_spelled_out { operands.cells_per_node() } else { 1 };
         // Runs save nothing if the next operator spells out every one of them.
         let allowance = match output.goal.is_some()
             || !output.is_spelled_out
             || start.is_some()
             || operands.only.is_some()
         {
-            true => allowance(output, weight, operands.cells_per_node()),
+            true => allowance(output, weight, cells_per_node),
             false => Allowance::UNLIMITED,
         };
         Self {
