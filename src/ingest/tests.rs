@@ -178,6 +178,24 @@ fn the_hierarchy_is_found_among_larger_labels_whichever_way_it_points() {
 }
 
 #[test]
+fn each_hierarchy_is_numbered_although_a_classification_has_all_its_nodes() {
+    const EACH: u32 = 300;
+    const NODES: u32 = 100 * EACH;
+    let mut rng = Rng::with_seed(9);
+    // Three binary trees side by side, and a label from every node to one of the first thousand.
+    let trees = (0..3)
+        .flat_map(|tree| (1..EACH).map(move |node| (tree * EACH + node, tree, tree * EACH + (node - 1) / 2)));
+    let classes: Vec<_> = (1..NODES).map(|node| (node, 3, rng.u32(..node.min(1000)))).collect();
+    for tree in ids_of(NODES, trees.chain(classes)).chunks(EACH as usize).take(3) {
+        assert_eq!(
+            tree.iter().max().unwrap() - tree[0] + 1,
+            EACH,
+            "a tree is one range of ids, from its root"
+        );
+    }
+}
+
+#[test]
 fn an_acyclic_hierarchy_has_all_parents_before_their_children() {
     let mut rng = Rng::with_seed(8);
     let edges: Vec<_> = (1..3000).chain(1..500).map(|node| (node, 0, rng.u32(..node))).collect();

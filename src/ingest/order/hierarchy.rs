@@ -6,6 +6,9 @@ use crate::{error::Result, ingest::edges::Edges};
 /// Each hierarchy costs a few passes over the set of all nodes.
 const MOST_HIERARCHIES: usize = 16;
 
+/// A hierarchy is flat if it has more children than this for each node in its middle.
+const CHILDREN_PER_MIDDLE: u64 = 16;
+
 struct Rating<'a> {
     links: Links<'a>,
     /// Nodes in the middle of the hierarchy, discounted where nodes have many parents. Leaves do not
@@ -13,9 +16,14 @@ struct Rating<'a> {
     score: f64,
     /// Whether most children have about one parent, and a grandparent.
     is_clear: bool,
+    /// Whether nearly all children are leaves, as the instances of classes are.
+    is_flat: bool,
 }
 
-/// The best hierarchy, then the other clear ones.
+/// The best hierarchy and the other clear ones, by their scores, except that flat ones come last.
+///
+/// A node is numbered by the first that has it. A flat classification of everything would leave no nodes
+/// for the others, while it costs few bits an edge in any order, as it has few parents.
 pub(super) fn find<'a>(edges: &'a Edges<'a>) -> Result<Vec<Links<'a>>> {
     let mut marks =
         Marks { sets: [(); 3].map(|()| BitSet::new(edges.nodes)), parent_of: vec![0; edges.nodes as usize] };
@@ -25,7 +33,9 @@ pub(super) fn find<'a>(edges: &'a Edges<'a>) -> Result<Vec<Links<'a>>> {
     }
     ratings.sort_by(|a, b| b.score.total_cmp(&a.score));
     let chosen = ratings.into_iter().enumerate().filter(|(place, rating)| *place == 0 || rating.is_clear);
-    Ok(chosen.map(|(_, rating)| rating.links).take(MOST_HIERARCHIES).collect())
+    let mut chosen: Vec<_> = chosen.map(|(_, rating)| rating).take(MOST_HIERARCHIES).collect();
+    chosen.sort_by_key(|rating| rating.is_flat);
+    Ok(chosen.into_iter().map(|rating| rating.links).collect())
 }
 
 /// Room that all labels share. Each clears its own marks, so that it costs only its own edges.
@@ -71,6 +81,7 @@ impl Marks {
         let child_count = subject_count.max(object_count);
         let score = middle_count as f64 * child_count as f64 / edges as f64;
         let is_clear = edges <= 2 * child_count && 2 * grandchildren >= child_count;
-        Ok((middle_count > 0).then_some(Rating { links, score, is_clear }))
+        let is_flat = middle_count * CHILDREN_PER_MIDDLE < child_count;
+        Ok((middle_count > 0).then_some(Rating { links, score, is_clear, is_flat }))
     }
 }

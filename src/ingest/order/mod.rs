@@ -1,7 +1,7 @@
 //! Numbering nodes so that related ones get close ids, which makes trees small and searches local.
 //!
 //! 1. Labels are rated by how much they look like a hierarchy, in either direction.
-//! 2. The best are walked depth-first: parents before children, and siblings adjacent.
+//! 2. The best are walked depth-first, and flat ones last: parents before children, and siblings adjacent.
 //! 3. Other nodes follow in waves, each in the order of its first numbered neighbour.
 //! 4. What the waves did not reach is walked as one more hierarchy, of all labels together.
 //! 5. A mesh is numbered by clusters too, and the order with the shorter links is kept.
