@@ -1,16 +1,16 @@
 //! Choosing which labels are stored as packed lists, and which as k²-trees.
 
-use std::{fmt, str::FromStr};
+use std::{cmp::Reverse, fmt, str::FromStr};
 
 use crate::{
     error::{Error, Result},
     index::{PER_VISIT, list_reading_cost},
 };
 
-/// What [`Layout::Auto`] may add for lists: this share of what the trees take, and this share of the trees
-/// and the names together. The first keeps the file below gzip of the input where names are most of it.
-const SHARE_OF_TREES: f64 = 0.55;
-const SHARE_OF_FILE: f64 = 0.38;
+/// What [`Layout::Auto`] may add for lists: this share of the file with trees only, and this share of the
+/// edges' own bytes. The second keeps the file well below gzip of the input where names are most of it.
+const SHARE_OF_FILE: f64 = 0.39;
+const SHARE_OF_EDGES: f64 = 0.8;
 
 /// How many times as often the rows of a label are read if its edges form chains, as searches repeat it.
 const WEIGHT_OF_CHAINS: f64 = 16.0;
@@ -90,25 +90,32 @@ pub(super) struct Candidate {
     pub chained: f64,
 }
 
-impl Candidate {
-    fn gain_per_byte(&self) -> f64 {
-        let extra_bytes = self.list_bytes.saturating_sub(self.tree_bytes).max(1);
-        self.saving * (1.0 + (WEIGHT_OF_CHAINS - 1.0) * self.chained) / extra_bytes as f64
-    }
+/// The size of an index with trees only.
+pub(super) struct SmallSize {
+    pub file_bytes: u64,
+    /// The trees, and the properties if edges have any.
+    pub edge_bytes: u64,
 }
 
-/// The labels to store as lists, ascending. Under `Auto` they are taken by what they gain for each byte,
-/// while there is room.
+/// The labels to store as lists, ascending.
+///
+/// `Auto` takes each label for which there is still room: first those whose lists are no larger, then
+/// those `with_values`, whose edges only lists can number, and then by what lists would save.
 pub(super) fn choose(
     layout: Layout,
     mut candidates: Vec<Candidate>,
-    tree_bytes: u64,
-    name_bytes: u64,
+    with_values: &[u32],
+    small: SmallSize,
 ) -> Vec<u32> {
     if layout == Layout::Auto {
-        let of_file = SHARE_OF_FILE * (tree_bytes + name_bytes) as f64;
-        let mut room = (SHARE_OF_TREES * tree_bytes as f64).min(of_file) as u64;
-        candidates.sort_by(|a, b| b.gain_per_byte().total_cmp(&a.gain_per_byte()));
+        let rank = |candidate: &Candidate| {
+            let gain = candidate.saving * (1.0 + (WEIGHT_OF_CHAINS - 1.0) * candidate.chained);
+            let has_values = with_values.binary_search(&candidate.label).is_ok();
+            Reverse((candidate.list_bytes <= candidate.tree_bytes, has_values, gain as u64))
+        };
+        candidates.sort_by_key(rank);
+        let mut room =
+            (SHARE_OF_FILE * small.file_bytes as f64).min(SHARE_OF_EDGES * small.edge_bytes as f64) as u64;
         candidates.retain(|candidate| {
             let left = (room + candidate.tree_bytes).checked_sub(candidate.list_bytes);
             left.inspect(|&left| room = left).is_some()

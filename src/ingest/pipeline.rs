@@ -67,13 +67,17 @@ pub(super) fn index<'s>(
     sections.join(compressed?);
 
     progress.enter("building matrices");
-    let counts = Counts { names, ..matrices::build(&edges, &ids, layout, scratch, workers, &mut sections)? };
-    counts.write(&mut sections[Section::Counts])?;
+    let (drafts, counts) = matrices::build(&edges, &ids, layout, scratch, workers, &mut sections)?;
+    Counts { names, ..counts }.write(&mut sections[Section::Counts])?;
     drop(edges);
 
+    let mut values = matrices::EdgeValues::default();
     if let Some(properties) = properties {
         progress.enter("sorting properties");
+        let before = sections.content_bytes();
+        values.labels = properties.labels_with_rows()?;
         properties.build(&ids, scratch, workers, progress, &mut sections)?;
+        values.bytes = sections.content_bytes() - before;
     }
 
     progress.enter("writing");
@@ -84,5 +88,6 @@ pub(super) fn index<'s>(
     sections[Section::Marks] = permutation.marks;
     sections[Section::Shortcuts] = permutation.shortcuts;
     sections.put_blocks(BlockSections::RANKS, permutation.ranks.finish()?)?;
+    drafts.finish(&values, scratch, &mut sections)?;
     Ok(sections)
 }

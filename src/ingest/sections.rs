@@ -45,9 +45,13 @@ impl<'s> Sections<'s> {
         file.finish()
     }
 
+    pub fn content_bytes(&self) -> u64 {
+        self.0.iter().map(Spool::len).sum()
+    }
+
     /// An upper bound on what [`write`](Self::write) writes.
     pub fn most_file_bytes(&self) -> u64 {
-        let contents: u64 = self.0.iter().map(Spool::len).sum();
+        let contents = self.content_bytes();
         contents + contents / 1024 + 1024
     }
 }

@@ -110,7 +110,8 @@ impl Costs {
     /// The likely cost of reading some rows of one block.
     pub fn reading(&self, rows: usize) -> u64 {
         if self.is_direct {
-            return self.rate() * rows as u64;
+            // A row counts as a descent would, so that the cache warms as soon on lists as on trees.
+            return FIRST_DESCENT.max(self.rate() * rows as u64);
         }
         let per_row = DESCENT_PER_CELL.saturating_mul(self.size.fan_out()).saturating_add(DESCENT_PER_ROW);
         (self.rate() * breadth(rows)).max(per_row.saturating_mul(rows as u64 - 1))

@@ -87,7 +87,7 @@ impl<'s> PropertyStage<'s> {
     }
 
     /// The ranks of the labels that have a row with a value, ascending.
-    fn labels_with_rows(&self) -> Result<Vec<u32>> {
+    pub fn labels_with_rows(&self) -> Result<Vec<u32>> {
         let mut labels = Vec::new();
         for (rows, edges) in self.rows.iter().zip(&self.edges).filter(|(rows, _)| !rows.labels.is_empty()) {
             let ranks = edges.translation.table()?;
