@@ -44,10 +44,10 @@ def workload(name: str, data: Path) -> list[str]:
     return sorted(file.read_text(encoding="utf-8").splitlines(), key=results.is_free)
 
 
-def indexed(binary: Path, edges: Path, suffix: str) -> Path:
+def indexed(binary: Path, edges: Path, suffix: str, *flags: str) -> Path:
     index = edges.with_suffix(suffix)
     if not index.exists() or index.stat().st_mtime < binary.stat().st_mtime:
-        subprocess.run([binary, "index", edges, "-o", index], check=True, capture_output=True)
+        subprocess.run([binary, "index", edges, "-o", index, *flags], check=True, capture_output=True)
     return index
 
 
