@@ -11,7 +11,7 @@ from ._answer import Answer
 from ._graph import Graph
 from ._matrix import Matrix
 from ._native import __version__
-from ._options import EngineOptions, OpenOptions, QueryOptions, TableOptions
+from ._options import EngineOptions, OpenOptions, PathOptions, QueryOptions, TableOptions
 from ._paths import Path, Paths, Step
 from ._reading import from_edges, index, open
 from ._table import Table
@@ -52,6 +52,7 @@ __all__ = [
     "MemoryLimitError",
     "OpenOptions",
     "Path",
+    "PathOptions",
     "Paths",
     "QueryOptions",
     "QuerySyntaxError",

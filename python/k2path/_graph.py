@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby, takewhile
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Literal
 
 from . import _display, _files, _native, _options
 from ._answer import Answer
 from ._matrix import Matrix
-from ._options import EngineOptions, FilePath, Names, QueryOptions, natural
-from ._paths import Paths
+from ._options import EngineOptions, FilePath, Names, PathOptions, QueryOptions, natural
+from ._paths import Path, Paths
 from ._table import Table
 from .errors import ArgumentError, DamagedIndexError, QueryWarning, UnknownNameWarning, _warn
 
@@ -63,42 +65,106 @@ class Graph:
         self._warn_of_unknown_names(question)
         return count
 
-    def distances(
-        self, query: str, *, max_length: int | None = None, **options: Unpack[QueryOptions]
-    ) -> Table:
-        """Answer a query that has a constant end, nearest first, with a last column `distance`."""
-        question = self._question(query, options)
-        table = question.distances(_longest(max_length))
+    def count_by(self, query: str, variable: str, **options: Unpack[QueryOptions]) -> Table:
+        """Count the answers for each node of a variable, without keeping them.
+
+        The columns are the variable and `count`, and the largest count is first. `limit=` counts rows.
+        """
+        question = self._question(query, options | {"limit": None})
+        table = question.count_by(variable, _at_most(options.get("limit"), "limit"))
         self._warn_of_unknown_names(question)
         return Table(table)
 
-    def paths(
+    def distances(
         self,
         query: str,
         *,
-        all_shortest: bool = False,
         max_length: int | None = None,
+        weight: str | None = None,
+        nearest: bool = False,
         **options: Unpack[QueryOptions],
-    ) -> Paths:
-        """Find a shortest path for each answer of a query that has a constant end, or all of them."""
-        question = self._question(query, options)
-        paths = _native.Paths(question, all_shortest, _longest(max_length))
+    ) -> Table:
+        """Answer a query nearest first, with a last column `distance`: in edges, or by the property `weight`.
+
+        It needs a constant end, `sources=` or `targets=`. `nearest` is as in `PathOptions`.
+        """
+        question = self._question(query, options, weight)
+        table = question.distances(_at_most(max_length, "max_length"), nearest)
+        self._warn_of_unknown_names(question)
+        return Table(table)
+
+    def paths(self, query: str, **options: Unpack[PathOptions]) -> Paths:
+        """Find a shortest path for each answer of a query that has a constant end, `sources=` or `targets=`.
+
+        `weight=` finds the cheapest, `top=` the best few, and `all=True` all. `PathOptions` has all keywords.
+        """
+        question, wanted = self._path_question(query, options)
+        paths = _native.Paths(question, wanted)
         self._warn_of_unknown_names(question)
         return Paths(paths)
 
-    def count_paths(
-        self,
-        query: str,
-        *,
-        all_shortest: bool = False,
-        max_length: int | None = None,
-        **options: Unpack[QueryOptions],
-    ) -> int:
-        """Count what `paths` would give, exactly and without listing it."""
-        question = self._question(query, options)
-        count = question.count_paths(all_shortest, _longest(max_length))
+    def iter_paths(self, query: str, **options: Unpack[PathOptions]) -> Iterator[Path]:
+        """Give what `paths` would as it is found, without keeping it. A timeout counts from this call."""
+        question, wanted = self._path_question(query, options)
+        stream = _native.PathStream(question, wanted)
+        self._warn_of_unknown_names(question)
+        return (path for batch in takewhile(len, iter(stream.next, None)) for path in Paths(batch))
+
+    def count_paths(self, query: str, **options: Unpack[PathOptions]) -> int:
+        """Count what `paths` would give, exactly. Only `all` and `top` take time for each path."""
+        question, wanted = self._path_question(query, options)
+        count = _native.Paths.count(question, wanted)
         self._warn_of_unknown_names(question)
         return int.from_bytes(count, "little")
+
+    def subgraph(
+        self, query: str, *, max_length: int | None = None, **options: Unpack[QueryOptions]
+    ) -> Table:
+        """Return each edge that is on a matching walk, once, in the columns `subject`, `edge` and `object`."""
+        question = self._question(query, options)
+        table = _native.Paths.subgraph(question, _at_most(max_length, "max_length"))
+        self._warn_of_unknown_names(question)
+        return Table(table)
+
+    def cycles(
+        self,
+        path: str,
+        *,
+        short: bool = False,
+        timeout: float | None = None,
+        **options: Unpack[EngineOptions],
+    ) -> list[list[str]]:
+        """Return the groups of nodes that lead to each other by a path, such as `depends`, largest first.
+
+        The names of each group are sorted. A single node is a group only if it leads to itself.
+        """
+        question = self._path_alone(path, False, short, timeout, options)
+        table = Table(question.cycles())
+        self._warn_of_unknown_names(question)
+        return [sorted(name for name, _ in rows) for _, rows in groupby(table, key=itemgetter(1))]
+
+    def common(
+        self,
+        path: str,
+        names: Names,
+        *,
+        lowest: bool = False,
+        labels: bool = False,
+        short: bool = False,
+        timeout: float | None = None,
+        **options: Unpack[EngineOptions],
+    ) -> Table:
+        """Return the column `node` with what all of `names` lead to by a path, such as `is_a*`.
+
+        `lowest` leaves out each node that another of them leads to.
+        """
+        given = list(_members(names, "names"))
+        nodes = self._node_ids(given, "names") or []
+        question = self._path_alone(path, labels, short, timeout, options)
+        # A name that the graph lacks leads nowhere.
+        table = question.common(nodes if len(nodes) == len(given) else [], lowest)
+        self._warn_of_unknown_names(question)
+        return Table(table)
 
     def explain(
         self, query: str, *, analyze: bool = False, dot: bool = False, **options: Unpack[QueryOptions]
@@ -297,10 +363,38 @@ class Graph:
         self._variants = dict([*self._variants.items()][1 - _KEPT_VARIANTS :]) | {key: variant}
         return variant
 
-    def _question(self, query: str, options: QueryOptions) -> _native.Question:
+    def _path_question(
+        self, query: str, options: PathOptions
+    ) -> tuple[_native.Question, tuple[str, str, int]]:
         if not options:
+            return _native.Question(self._graph, query), ("each", "", _options.UNLIMITED)
+        top = options.get("top")
+        kinds = [kind for kind in ("all_shortest", "all", "nearest") if options.get(kind)]
+        if len(kinds) + (top is not None) > 1:
+            raise ArgumentError("give only one of all_shortest, all, top and nearest")
+        if top is not None:
+            kinds = ["best"]
+            options = options | {"limit": min(natural(top, "top"), _at_most(options.get("limit"), "limit"))}
+        if options.get("mode") is not None and kinds not in (["all"], ["best"]):
+            raise ArgumentError("mode needs all or top")
+        longest = _at_most(options.get("max_length"), "max_length")
+        question = self._question(query, options, options.get("weight"), PathOptions)
+        return question, (kinds[0] if kinds else "each", options.get("mode") or "acyclic", longest)
+
+    def _path_alone(
+        self, path: str, labels: bool, short: bool, timeout: float | None, options: EngineOptions
+    ) -> _native.Question:
+        """Return a question with no answers, whose plan only looks up the path's names."""
+        _options.check_keywords(options, EngineOptions)
+        graph = self._with_engine(options)
+        return _native.Question(graph, path, [], timeout=timeout, labels=labels, short=short, is_path=True)
+
+    def _question(
+        self, query: str, options: QueryOptions, weight: str | None = None, known: Any = QueryOptions
+    ) -> _native.Question:
+        if not options and weight is None:
             return _native.Question(self._graph, query)
-        _options.check_keywords(options, QueryOptions)
+        _options.check_keywords(options, known)
         limit = options.get("limit")
         return _native.Question(
             self._with_engine(options),
@@ -314,6 +408,8 @@ class Graph:
             options.get("short", False),
             _options.languages(options.get("lang")),
             options.get("trace"),
+            options.get("increasing"),
+            weight,
         )
 
     def _sparql(
@@ -350,8 +446,8 @@ class Graph:
             _warn(self._graph.describe_unknown(name, is_label), UnknownNameWarning)
 
 
-def _longest(max_length: int | None) -> int:
-    return _options.UNLIMITED if max_length is None else natural(max_length, "max_length")
+def _at_most(count: int | None, keyword: str) -> int:
+    return _options.UNLIMITED if count is None else natural(count, keyword)
 
 
 def _name_of(value: object) -> str:

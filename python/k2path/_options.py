@@ -103,6 +103,7 @@ class QueryOptions(EngineOptions, total=False):
     sources: The names that the subject, a variable, ranges over.
     targets: The names that the object, a variable, ranges over.
     avoid: Names of nodes to keep off every path, its ends included.
+    increasing: A property of edges, such as a time, that must increase along a path.
     limit: Stop after this many answers, or paths.
     timeout: Seconds after which `QueryTimeoutError` is raised.
     labels: Add a column `NAME_label` with the readable label of each node.
@@ -114,12 +115,34 @@ class QueryOptions(EngineOptions, total=False):
     sources: Names | None
     targets: Names | None
     avoid: Names | None
+    increasing: str | None
     limit: int | None
     timeout: float | None
     labels: bool
     lang: str | None
     short: bool
     trace: FilePath | None
+
+
+class PathOptions(QueryOptions, total=False):
+    """Which paths to find, besides the `QueryOptions`. The default is a shortest one for each answer.
+
+    all_shortest: Every shortest path of each answer.
+    all: Every path. There can be exponentially many.
+    top: This many of the best paths, best first.
+    mode: What `all` and `top` may repeat. The default is "acyclic".
+    weight: A property of edges whose sum makes a path cheap, in place of its length.
+    nearest: Only the path from the nearest of `sources` to each node, or else to the nearest of `targets`.
+    max_length: Look no further than this many edges.
+    """
+
+    all_shortest: bool
+    all: bool
+    top: int | None
+    mode: Literal["acyclic", "simple", "trail", "walk"] | None
+    weight: str | None
+    nearest: bool
+    max_length: int | None
 
 
 def check_keywords(given: Mapping[str, object], known: Any) -> None:

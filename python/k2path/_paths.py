@@ -1,4 +1,4 @@
-"""The shortest paths that match a query."""
+"""The paths that match a query."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, overload
@@ -26,14 +26,18 @@ class Path:
     nodes: The names along it, from the query's subject to its object.
     steps: The edges between them.
     labels: The readable label of each node or edge that has one, if the query asked for labels.
+    cost: The sum of the weights of its edges, if the query has a weight.
     """
 
-    __slots__ = ("labels", "nodes", "steps")
+    __slots__ = ("cost", "labels", "nodes", "steps")
 
-    def __init__(self, start: str, steps: Sequence[Step], labels: Mapping[str, str]) -> None:
+    def __init__(
+        self, start: str, steps: Sequence[Step], labels: Mapping[str, str], cost: float | None = None
+    ) -> None:
         self.nodes = (start, *(step.target for step in steps))
         self.steps = tuple(steps)
         self.labels = labels
+        self.cost = cost
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -64,7 +68,7 @@ class Path:
         words = [nodes[0]]
         for (edge, is_inverse), node in zip(edges, nodes[1:], strict=True):
             words += [f"<-{edge}-" if is_inverse else f"-{edge}->", node]
-        return _display.printable(" ".join(words))
+        return _display.printable(" ".join(words)) + ("" if self.cost is None else f", cost {self.cost}")
 
     def _repr_html_(self) -> str:
         return _drawing("", [self])
@@ -77,10 +81,11 @@ def _drawing(heading: str, paths: Sequence[Path]) -> str:
 
 
 class Paths(Columnar, Sequence[Path]):
-    """A sequence of `Path`, shortest first.
+    """A sequence of `Path`: the best first, unless all were asked for.
 
     As a data frame it has a row for each step: `path` and `step`, which count from 1, and `from`,
-    `edge`, `inverse` and `to`. A path of no edges is one row, with step 0.
+    `edge`, `inverse` and `to`. A path of no edges is one row, with step 0. With a weight, `cost`
+    is that of the whole path.
     """
 
     __slots__ = ("_paths", "_steps")
@@ -110,7 +115,8 @@ class Paths(Columnar, Sequence[Path]):
         rows = [dict(zip(titles, row, strict=True)) for row in table.rows(*span)]
         steps = [Step(row["from"], row["edge"], row["to"], row["inverse"]) for row in rows if row["step"]]
         named = ((row[title], row.get(f"{title}_label")) for row in rows for title in ("from", "edge", "to"))
-        return Path(rows[0]["from"], steps, {name: label for name, label in named if label is not None})
+        labels = {name: label for name, label in named if label is not None}
+        return Path(rows[0]["from"], steps, labels, rows[0].get("cost"))
 
     def to_dot(self) -> str:
         """Return the union of the paths in Graphviz's language."""

@@ -59,7 +59,7 @@ mod _native {
         matrix::Matrix,
         objects::name_of,
         panic_for_test,
-        paths::Paths,
+        paths::{PathStream, Paths},
         question::Question,
         reading::Reader,
         run_command,

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use k2path::{CancelToken, NameColumns, Plan, PlanBuilder, Query, Report, Result, RunOptions};
+use k2path::{CancelToken, CountBy, NameColumns, Plan, PlanBuilder, Query, Report, Result, RunOptions};
 use pyo3::prelude::*;
 
 use crate::{
@@ -32,6 +32,8 @@ pub struct Asked {
     pub targets: Option<Vec<u32>>,
     pub avoided: Option<Vec<u32>>,
     pub limit: Option<u64>,
+    pub weight: Option<String>,
+    increasing: Option<String>,
     pub timeout: Option<Duration>,
     pub style: Style,
     trace: Option<PathBuf>,
@@ -40,7 +42,9 @@ pub struct Asked {
 
 impl Asked {
     pub fn builder(&self) -> PlanBuilder<'_> {
-        let builder = Plan::builder(&self.graph.graph, &self.query);
+        let mut builder = Plan::builder(&self.graph.graph, &self.query);
+        builder = set(builder, self.weight.as_deref(), PlanBuilder::weight);
+        builder = set(builder, self.increasing.as_deref(), PlanBuilder::increasing);
         set(builder, self.avoided.clone(), PlanBuilder::avoid)
     }
 
@@ -134,6 +138,14 @@ impl Asked {
         first.map(|_| subject).into_iter().chain(second.map(|_| object))
     }
 
+    /// A table of one column of the plan's ids.
+    fn table_of_nodes(&self, title: &str, nodes: Vec<u32>, token: &CancelToken) -> Result<Columns> {
+        let mut table = Columns::with_rows(nodes.len());
+        let (namer, mut codes) = self.name_ids(vec![nodes], token)?;
+        namer.push(&mut table, title, codes.remove(0), false);
+        Ok(table)
+    }
+
     pub fn table_of_pairs(&self, pairs: &[(u32, u32)], token: &CancelToken) -> Result<Columns> {
         let mut columns = vec![Vec::with_capacity(pairs.len()); self.query.variables().len()];
         for &pair in pairs {
@@ -151,7 +163,7 @@ impl Question {
     #[new]
     #[pyo3(signature = (
         graph, text, sources=None, targets=None, avoided=None, limit=None, timeout=None,
-        labels=false, short=false, lang=None, trace=None,
+        labels=false, short=false, lang=None, trace=None, increasing=None, weight=None, is_path=false,
     ))]
     #[allow(clippy::too_many_arguments)]
     fn new(
@@ -167,8 +179,12 @@ impl Question {
         short: bool,
         lang: Option<String>,
         trace: Option<PathBuf>,
+        increasing: Option<String>,
+        weight: Option<String>,
+        is_path: bool,
     ) -> PyResult<Self> {
-        let query = calls::tiny(py, || Ok(Query::parse(text)))?;
+        let query =
+            calls::tiny(py, || Ok(if is_path { Query::parse_path(text) } else { Query::parse(text) }))?;
         Ok(Self(Arc::new(Asked {
             graph: graph.clone(),
             query: query.map_err(|error| errors::in_query(py, error, text))?,
@@ -176,6 +192,8 @@ impl Question {
             targets,
             avoided,
             limit,
+            weight,
+            increasing,
             timeout: seconds(py, timeout)?,
             style: Style { labels, short, lang },
             trace,
@@ -206,35 +224,61 @@ impl Question {
         })
     }
 
-    fn distances(&self, py: Python<'_>, max_length: u64) -> PyResult<Table> {
+    fn distances(&self, py: Python<'_>, max_length: u64, nearest: bool) -> PyResult<Table> {
         self.0.long(py, move |asked, plan, token| {
-            let mut pairs = Vec::new();
-            let mut lengths = Vec::new();
-            for distance in asked.graph.engine.distances(plan, &asked.options(token))?.max_length(max_length)
-            {
+            let distances = asked.graph.engine.distances(plan, &asked.options(token))?.max_length(max_length);
+            let (mut pairs, mut lengths, mut costs) = (Vec::new(), Vec::new(), Vec::new());
+            for distance in if nearest { distances.nearest() } else { distances } {
                 let distance = distance?;
                 pairs.push((distance.subject, distance.object));
-                lengths.push(distance.length as i64);
+                match distance.cost() {
+                    Some(cost) => costs.push(cost),
+                    None => lengths.push(distance.length as i64),
+                }
             }
             let mut table = asked.table_of_pairs(&pairs, token)?;
-            table.push("distance", Values::Integers(lengths));
+            table.push(
+                "distance",
+                if asked.weight.is_some() { Values::Floats(costs) } else { Values::Integers(lengths) },
+            );
             Ok(table.into())
         })
     }
 
-    /// The number of paths, least significant byte first.
-    fn count_paths(&self, py: Python<'_>, all_shortest: bool, max_length: u64) -> PyResult<Vec<u8>> {
-        self.0.run(py, move |asked, plan, options| {
-            let engine = &asked.graph.engine;
-            if all_shortest {
-                return Ok(engine
-                    .shortest_paths(plan, options)?
-                    .max_length(max_length)
-                    .total()?
-                    .to_le_bytes());
-            }
-            let mut answers = engine.distances(plan, options)?.max_length(max_length);
-            Ok(answers.try_fold(0u64, |count, answer| answer.map(|_| count + 1))?.to_le_bytes().into())
+    fn count_by(&self, py: Python<'_>, variable: String, limit: usize) -> PyResult<Table> {
+        self.0.long(py, move |asked, plan, token| {
+            let end = CountBy::variable(&asked.query, &variable)?;
+            let mut counts = asked.graph.engine.count_by(plan, end, &asked.options(token))?;
+            counts.truncate(limit);
+            let title = variable.trim_start_matches(['?', '$']);
+            let mut table =
+                asked.table_of_nodes(title, counts.iter().map(|found| found.node).collect(), token)?;
+            table.push("count", Values::Integers(counts.iter().map(|found| found.count as i64).collect()));
+            Ok(table.into())
+        })
+    }
+
+    /// A row for each node on a cycle, with the number of its group.
+    fn cycles(&self, py: Python<'_>) -> PyResult<Table> {
+        self.0.long(py, |asked, _, token| {
+            let Graph { graph, engine, .. } = &asked.graph;
+            let groups = engine.cycles(graph, &asked.query, &asked.options(token))?;
+            let mut table = asked.table_of_nodes("node", groups.concat(), token)?;
+            let numbers =
+                (1..).zip(&groups).flat_map(|(number, group)| std::iter::repeat_n(number, group.len()));
+            table.push("group", Values::Integers(numbers.collect()));
+            Ok(table.into())
+        })
+    }
+
+    fn common(&self, py: Python<'_>, nodes: Vec<u32>, lowest: bool) -> PyResult<Table> {
+        self.0.long(py, move |asked, _, token| {
+            let (Graph { graph, engine, .. }, options) = (&asked.graph, asked.options(token));
+            let common = match lowest {
+                true => engine.lowest_common(graph, &asked.query, &nodes, &options)?,
+                false => engine.common(graph, &asked.query, &nodes, &options)?,
+            };
+            asked.table_of_nodes("node", common, token).map(Table::from)
         })
     }
 }

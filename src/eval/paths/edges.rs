@@ -16,7 +16,7 @@ use smallvec::SmallVec;
 
 use super::{
     table::{Hop, Neighbour, Row, Table},
-    values::Values,
+    values::{ValueReader, Values},
 };
 use crate::{
     control::{Charge, Control, Step},
@@ -237,7 +237,12 @@ impl<'a> Edges<'a> {
         self.loaded.truncate(0);
         let Self { control, reader, values, cells, .. } = self;
         cells.read(reader, &self.sets[id.0].reads, &self.loaded_nodes, control)?;
-        cells.append_rows(values, &self.sets[id.0].reads, &self.loaded_nodes, &mut self.loaded)?;
+        cells.append_rows(
+            values.reader(control),
+            &self.sets[id.0].reads,
+            &self.loaded_nodes,
+            &mut self.loaded,
+        )?;
 
         let mut account = self.sets[id.0].account.unwrap_or_else(|| self.open_account(id));
         let cells = self.loaded_nodes.len() as u64 * account.labels + self.loaded.edges() as u64;
@@ -291,10 +296,14 @@ impl<'a> Edges<'a> {
             }
             let first = table.rows();
             let nodes = Vec::from_iter(first as u32..node_count.min(first + ROWS_PER_SLICE) as u32);
-            let outcome = self
-                .cells
-                .read(&mut self.reader, reads, &nodes, &self.control)
-                .and_then(|()| self.cells.append_rows(&self.values, reads, &nodes, &mut table));
+            let outcome = self.cells.read(&mut self.reader, reads, &nodes, &self.control).and_then(|()| {
+                self.cells.append_rows(
+                    self.values.reader(&self.control),
+                    reads,
+                    &nodes,
+                    &mut table,
+                )
+            });
             table.truncate(table.rows());
             key.iter()
                 .for_each(|key| self.shared.cache.keep_path_edges(key.clone(), whole.clone(), table.bytes()));
@@ -364,7 +373,7 @@ impl Cells {
     /// Appends a row for each of the nodes that were read, by a counting sort.
     fn append_rows(
         &mut self,
-        values: &Values<'_>,
+        mut values: Option<ValueReader<'_>>,
         reads: &[Read],
         nodes: &[u32],
         table: &mut Table,
@@ -382,7 +391,6 @@ impl Cells {
             self.sorted[std::mem::replace(end, *end + 1)] = cell;
         }
 
-        let mut values = values.reader();
         let mut start = 0;
         for (&node, &end) in nodes.iter().zip(&self.ends) {
             let row = &mut self.sorted[std::mem::replace(&mut start, end)..end];

@@ -95,12 +95,13 @@ impl<'a> Values<'a> {
     }
 
     /// None if the plan has neither a weight nor a time.
-    pub fn reader(&self) -> Option<ValueReader<'a>> {
+    pub fn reader(&self, control: &'a Control) -> Option<ValueReader<'a>> {
         let Measures { weight, time } = &self.plan.measures;
         self.has_any().then(|| ValueReader {
             plan: self.plan,
             graph: self.graph,
             tests: Vec::new(),
+            control,
             weight: weight.as_ref().map(|weight| (weight, weight.cursor())),
             time: time.as_ref().map(Property::cursor),
             labels: Vec::new(),
@@ -114,6 +115,7 @@ pub(super) struct ValueReader<'a> {
     /// The operands that have been met, each with its test if it has one.
     tests: Vec<(u32, Option<RowReader<'a>>)>,
     graph: &'a Graph,
+    control: &'a Control,
     weight: Option<(&'a Property, Cursor<'a>)>,
     time: Option<Cursor<'a>>,
     /// Those that have been met, ascending.
@@ -134,7 +136,7 @@ impl ValueReader<'_> {
         let at = match self.labels.binary_search_by_key(&edge.label, |known| known.label) {
             Ok(at) => at,
             Err(at) => {
-                let lists = self.graph.lists(edge.label, &Control::default())?;
+                let lists = self.graph.lists(edge.label, self.control)?;
                 let rows = self.graph.edge_rows(edge.label)?;
                 self.labels.insert(at, LabelRows { label: edge.label, lists, rows });
                 at
