@@ -133,3 +133,50 @@ fn the_syntax_of_other_languages_gets_a_hint() {
         assert!(refused.code == 1 && refused.err.contains(hint), "{query}: {}", refused.err);
     }
 }
+
+#[test]
+fn the_recipes_print_what_the_page_shows() {
+    let folder = Folder::with(&[]);
+    std::os::unix::fs::symlink(
+        concat!(env!("CARGO_MANIFEST_DIR"), "/examples"),
+        folder.0.path().join("examples"),
+    )
+    .unwrap();
+    let blocks = include_str!("../../docs/paths.md").split("```console").skip(1);
+    let sessions: Vec<_> =
+        blocks.flat_map(|block| block.split("\n```").next().unwrap().split("\n$ ").skip(1)).collect();
+    assert!(sessions.len() >= 15);
+    for session in sessions {
+        let (command, shown) = session.split_once('\n').unwrap();
+        let ran = folder.run_program("sh", &["-c", command]);
+        assert_eq!((ran.out.trim_end(), ran.err.as_str()), (shown, ""), "{command}");
+    }
+}
+
+#[test]
+fn weights_and_times_that_cannot_be_used_are_errors() {
+    let table = "source,label,target,km,day,note\n\
+        a,road,b,0.1,1,x\nb,road,c,0.2,2,y\nc,ferry,d,,,z\na,tunnel,c,9,1,x\nd,tunnel,e,-2.5,3,x\n";
+    let folder = Folder::with(&[("g.csv", table.as_bytes())]);
+    let path = |query, flags: &str| {
+        folder.run(&["path", "g.csv", query].into_iter().chain(flags.split(' ')).collect::<Vec<_>>())
+    };
+    assert_eq!(path("a road+ c", "--weight km").out, "a\troad\tb\troad\tc\t0.3\n");
+    assert!(path("a road+ c", "--weight km --json").out.starts_with(r#"{"cost":0.3,"length":2,"#));
+    assert_eq!(
+        path("a road b", "--weight km --results csv").out,
+        "path,step,from,edge,inverse,to,cost\n1,1,a,road,false,b,0.1\n"
+    );
+    for (query, flags, message) in [
+        ("a (road|ferry)+ d", "--weight km", "the edge c ferry d has no km"),
+        ("d ^(road|ferry)+ a", "--weight km --top 2", "the edge c ferry d has no km"),
+        ("a (road|tunnel)+ b", "--weight km", "the edge d tunnel e has a negative km, -2.5"),
+        ("a (road|ferry)+ d", "--increasing day", "the edge c ferry d has no day"),
+        ("a road+ c", "--weight miles", "they have day, km, note"),
+        ("a road+ c", "--weight note", "a weight must be a number"),
+        ("a road+ c", "--increasing note", "only numbers, dates and times"),
+    ] {
+        let refused = path(query, flags);
+        assert!(refused.code == 1 && refused.err.contains(message), "{query} {flags}: {}", refused.err);
+    }
+}

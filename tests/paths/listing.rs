@@ -273,3 +273,14 @@ fn check_random_cases(is_weighted: bool, is_timed: bool) {
 fn paths_by_length_are_those_of_brute_force() {
     check_random_cases(false, false);
 }
+
+#[test]
+fn paths_by_weight_are_those_of_brute_force() {
+    check_random_cases(true, false);
+}
+
+#[test]
+fn paths_in_order_of_time_are_those_of_brute_force() {
+    check_random_cases(false, true);
+    check_random_cases(true, true);
+}
