@@ -29,7 +29,7 @@ const EXAMPLES: &str = "Examples:
   k2path serve go.obo --open";
 
 /// The headings of the flags that tune a command. `-h` leaves them to `--help`, to fit a screen.
-const TUNING: [&str; 4] = ["Source files", "Edge lists", "Resources", "Engine"];
+const TUNING: [&str; 5] = ["Source files", "Edge lists", "Properties", "Resources", "Engine"];
 
 /// Regular path queries on compressed graphs
 #[derive(Parser)]
