@@ -25,6 +25,9 @@ use crate::{
 const FEW_NODES: usize = 64;
 const FEW_EDGES: u64 = 20_000;
 
+/// Finding and naming this many distances takes about a millisecond.
+const FEW_DISTANCES: usize = 1 << 12;
+
 pub struct Asked {
     pub graph: Graph,
     pub query: Query,
@@ -138,6 +141,41 @@ impl Asked {
         first.map(|_| subject).into_iter().chain(second.map(|_| object))
     }
 
+    /// None if there are more than `most`.
+    fn table_of_distances(
+        &self,
+        max_length: u64,
+        nearest: bool,
+        most: usize,
+        options: &RunOptions,
+        token: &CancelToken,
+    ) -> Result<Option<Columns>> {
+        let distances = self.graph.engine.distances(self.plan()?, options)?.max_length(max_length);
+        // Whether each variable is the object.
+        let shown: Vec<_> = self.shown((0, 1)).map(|end| end == 1).collect();
+        let mut columns = vec![Vec::new(); shown.len()];
+        let (mut lengths, mut costs) = (Vec::new(), Vec::new());
+        for (count, distance) in if nearest { distances.nearest() } else { distances }.enumerate() {
+            let distance = distance?;
+            if count == most {
+                return Ok(None);
+            }
+            for (column, &is_object) in columns.iter_mut().zip(&shown) {
+                column.push(if is_object { distance.object } else { distance.subject });
+            }
+            match distance.cost() {
+                Some(cost) => costs.push(cost),
+                None => lengths.push(distance.length as i64),
+            }
+        }
+        let mut table = self.table(lengths.len() + costs.len(), self.name_ids(columns, token)?);
+        table.push(
+            "distance",
+            if self.weight.is_some() { Values::Floats(costs) } else { Values::Integers(lengths) },
+        );
+        Ok(Some(table))
+    }
+
     /// A table of one column of the plan's ids.
     fn table_of_nodes(&self, title: &str, nodes: Vec<u32>, token: &CancelToken) -> Result<Columns> {
         let mut table = Columns::with_rows(nodes.len());
@@ -225,23 +263,20 @@ impl Question {
     }
 
     fn distances(&self, py: Python<'_>, max_length: u64, nearest: bool) -> PyResult<Table> {
-        self.0.long(py, move |asked, plan, token| {
-            let distances = asked.graph.engine.distances(plan, &asked.options(token))?.max_length(max_length);
-            let (mut pairs, mut lengths, mut costs) = (Vec::new(), Vec::new(), Vec::new());
-            for distance in if nearest { distances.nearest() } else { distances } {
-                let distance = distance?;
-                pairs.push((distance.subject, distance.object));
-                match distance.cost() {
-                    Some(cost) => costs.push(cost),
-                    None => lengths.push(distance.length as i64),
-                }
+        // Handing the work over would take longer than a small search, so that is tried here first.
+        if self.0.is_likely_small() && self.0.style.is_plain() {
+            let asked = Arc::clone(&self.0);
+            let few = calls::brief(py, self.0.timeout, move |options| {
+                asked.table_of_distances(max_length, nearest, FEW_DISTANCES, options, &CancelToken::new())
+            })?;
+            if let Some(table) = few {
+                return Ok(table.into());
             }
-            let mut table = asked.table_of_pairs(&pairs, token)?;
-            table.push(
-                "distance",
-                if asked.weight.is_some() { Values::Floats(costs) } else { Values::Integers(lengths) },
-            );
-            Ok(table.into())
+        }
+        self.0.long(py, move |asked, _, token| {
+            let table =
+                asked.table_of_distances(max_length, nearest, usize::MAX, &asked.options(token), token)?;
+            Ok(table.unwrap_or_default().into())
         })
     }
 

@@ -27,6 +27,7 @@ pub struct Distance {
 
 impl Distance {
     /// The least sum of weights, if the plan has a weight. The length is then that of a cheapest path.
+    #[inline]
     pub fn cost(&self) -> Option<f64> {
         self.cost.get()
     }
@@ -54,7 +55,10 @@ pub struct Distances<'a> {
 
 impl<'a> Distances<'a> {
     pub(in crate::eval) fn new(edges: Edges<'a>) -> Result<Self> {
-        Ok(Self { left: edges.plan.limit.unwrap_or(u64::MAX), reach: Reach::new(edges, None)? })
+        let left = edges.plan.limit.unwrap_or(u64::MAX);
+        let mut reach = Reach::new(edges, None)?;
+        reach.keeps_paths = false;
+        Ok(Self { reach, left })
     }
 
     /// Stops the search at paths of this many edges.

@@ -9,7 +9,10 @@ use super::{
     table::Neighbour,
     visits::{Bounds, Guide, Link, Visit, VisitId, Visits},
 };
-use crate::{control::Step, error::Result};
+use crate::{
+    control::{Charge, Meter, Step},
+    error::Result,
+};
 
 /// The rows that are loaded together. More share more of the reader's work, and take more memory.
 const ROWS_AT_ONCE: usize = 1 << 16;
@@ -26,8 +29,9 @@ pub(super) struct Levels {
     start: VisitId,
     /// The other shortest ways to each visit, if those are wanted.
     ties: Option<Ties>,
-    /// Scratch: the visits to go on from, by state.
+    /// Scratch: the visits to go on from, by state, and those of their edges that may lead somewhere new.
     frontier: Vec<VisitId>,
+    kept: Vec<Onward>,
 }
 
 /// A list of links for each visit.
@@ -48,7 +52,11 @@ impl Levels {
     }
 
     pub fn clear(&mut self) {
-        *self = Self { ties: self.ties.as_ref().map(|_| Ties::default()), ..Self::default() };
+        self.start = 0;
+        if let Some(Ties { heads, entries }) = &mut self.ties {
+            heads.clear();
+            entries.clear();
+        }
     }
 
     /// The ways to a visit that are remembered, each as short as any.
@@ -131,6 +139,9 @@ impl Levels {
     }
 
     /// Walks the edges of some visits into the state `to`.
+    ///
+    /// Most edges lead to places that have their visit. Those are dropped first, which only reads, and so is done
+    /// by tasks in a wide level. The rest are offered in order, so the visits are the same with any threads.
     fn step(
         &mut self,
         visits: &mut Visits,
@@ -140,41 +151,85 @@ impl Levels {
         edges: &Edges<'_>,
         guide: &impl Guide,
     ) -> Result<()> {
+        let sieve = Sieve { rows, to, first_wanted: if self.ties.is_some() { self.start } else { VACANT } };
         let mut meter = edges.control.meter();
         let per_task = edges.grain().div_ceil(CELLS_PER_ROW);
         if edges.crew.threads() == 1 || batch.len() / LEAST_TASKS < per_task {
-            for &id in batch {
-                let visit = visits.get(id);
-                let neighbours = rows.of(visit.node).neighbours;
-                for &neighbour in neighbours {
-                    self.offer(visits, visit.along(id, neighbour, to), guide)?;
-                }
-                meter.tick(4 + 4 * neighbours.len())?;
-            }
+            let mut kept = std::mem::take(&mut self.kept);
+            let mut charge = std::mem::take(&mut visits.charge);
+            let sifted = sieve.sift(visits, batch, &mut kept, &mut charge, &mut meter);
+            visits.charge = charge;
+            self.offer_all(visits, &kept[..sifted?], to, guide, &mut meter)?;
+            self.kept = kept;
             return Ok(());
         }
-        // Most edges of a wide level lead to places of earlier levels. Tasks drop those, and what is
-        // left is offered in order, so the visits are the same with any number of threads.
         let parts: Vec<_> = batch.chunks(per_task.max(batch.len() / (8 * edges.crew.threads()))).collect();
-        let (seen, start) = (&*visits, self.start);
         let kept = edges.crew.map(&edges.control, "level", parts.len(), |part| {
-            let mut kept: Vec<(VisitId, Neighbour)> = Vec::new();
-            let (mut charge, mut meter) = (edges.control.empty_charge(), edges.control.meter());
-            for &id in parts[part] {
-                let Visit { origin, node, .. } = seen.get(id);
-                let neighbours = rows.of(node).neighbours;
-                let is_new =
-                    |next: &&Neighbour| seen.latest(origin, to, next.node).is_none_or(|id| id >= start);
-                charge.reserve(&mut kept, neighbours.len())?;
-                kept.extend(neighbours.iter().filter(is_new).map(|&neighbour| (id, neighbour)));
-                meter.tick(4 + 4 * neighbours.len())?;
-            }
+            let (mut kept, mut charge) = (Vec::new(), edges.control.empty_charge());
+            let len = sieve.sift(visits, parts[part], &mut kept, &mut charge, &mut edges.control.meter())?;
+            kept.truncate(len);
             Ok((kept, charge))
         })?;
-        for &(id, neighbour) in kept.iter().flat_map(|(kept, _)| kept) {
-            self.offer(visits, visits.get(id).along(id, neighbour, to), guide)?;
+        Ok(kept.iter().try_for_each(|(kept, _)| self.offer_all(visits, kept, to, guide, &mut meter))?)
+    }
+
+    fn offer_all(
+        &mut self,
+        visits: &mut Visits,
+        kept: &[Onward],
+        to: u32,
+        guide: &impl Guide,
+        meter: &mut Meter<'_>,
+    ) -> Step {
+        for &Onward { from, neighbour } in kept {
+            self.offer(visits, visits.get(from).along(from, neighbour, to), guide)?;
             meter.tick(4)?;
         }
         Ok(())
+    }
+}
+
+/// An edge that leaves a visit.
+#[derive(Clone, Copy)]
+struct Onward {
+    from: VisitId,
+    neighbour: Neighbour,
+}
+
+/// Keeps the edges into the state `to` whose place has no visit before `first_wanted`.
+struct Sieve<'a> {
+    rows: Rows<'a>,
+    to: u32,
+    first_wanted: VisitId,
+}
+
+impl Sieve<'_> {
+    /// Writes the edges at the start of `kept`, and gives their number. Whether an edge is kept cannot be
+    /// predicted, so each is written, and then counted or not.
+    fn sift(
+        &self,
+        visits: &Visits,
+        batch: &[VisitId],
+        kept: &mut Vec<Onward>,
+        charge: &mut Charge,
+        meter: &mut Meter<'_>,
+    ) -> Step<usize> {
+        let mut len = 0;
+        for &from in batch {
+            let Visit { origin, node, .. } = visits.get(from);
+            let neighbours = self.rows.of(node).neighbours;
+            if kept.len() < len + neighbours.len() {
+                charge.reserve(kept, neighbours.len())?;
+                kept.resize(kept.capacity(), Onward { from, neighbour: neighbours[0] });
+            }
+            for &neighbour in neighbours {
+                kept[len] = Onward { from, neighbour };
+                len += usize::from(
+                    visits.latest(origin, self.to, neighbour.node).unwrap_or(VACANT) >= self.first_wanted,
+                );
+            }
+            meter.tick(4 + 4 * neighbours.len())?;
+        }
+        Ok(len)
     }
 }

@@ -72,6 +72,7 @@ impl Product {
         Self::new(self.automaton.reversed(), !self.is_backward, edges)
     }
 
+    #[inline]
     pub fn has_jumps(&self) -> bool {
         !self.jumps.is_empty()
     }

@@ -31,6 +31,8 @@ pub(super) struct Reach<'a> {
     pub max_length: u64,
     /// Whether every shortest way is remembered. Each answer's path then lies in the near search alone.
     pub keeps_ties: bool,
+    /// Whether the paths to the answers will be asked for.
+    pub keeps_paths: bool,
     /// Whether the origins share their places, so that each node is reached from the nearest only.
     is_nearest_only: bool,
     /// Made for the first answer, when the options are known.
@@ -51,6 +53,7 @@ impl<'a> Reach<'a> {
             ends,
             max_length: u64::MAX,
             keeps_ties: false,
+            keeps_paths: true,
             is_nearest_only: false,
             near: None,
             far: None,
@@ -133,6 +136,9 @@ impl<'a> Reach<'a> {
             }
             if search.is_over() {
                 return Ok(None);
+            }
+            if !self.keeps_paths {
+                search.forget_paths();
             }
             search.bounds.max_length = self.max_length;
             search.advance(&mut self.edges, &Unguided)?;

@@ -21,6 +21,8 @@ const SAMPLED_VISITS: usize = 32;
 /// The visits that are made between two looks at the clock, where each level is too small to look itself.
 const VISITS_BETWEEN_CHECKS: u32 = 1 << 10;
 
+const FORGOTTEN_AT_ONCE: u32 = 4 * VISITS_BETWEEN_CHECKS;
+
 pub(super) enum Order {
     Levels(Levels),
     BestFirst(BestFirst),
@@ -113,6 +115,16 @@ impl Search {
         };
         self.radius = self.settled.clone().next().map_or(f64::INFINITY, |id| self.progress(id).cost);
         Ok(())
+    }
+
+    /// Lets a search by levels drop the visits before those that it has settled last, so that it works in the
+    /// processor's cache. From then on it knows which places it has been to, but not how it got there.
+    #[inline]
+    pub fn forget_paths(&mut self) {
+        if matches!(self.order, Order::Levels(_)) && self.settled.start >= FORGOTTEN_AT_ONCE {
+            self.visits.list.drain(..self.settled.start as usize);
+            self.settled = 0..self.settled.end - self.settled.start;
+        }
     }
 
     /// Advances until there is nothing more to settle.

@@ -17,6 +17,7 @@ pub(crate) struct Cost(u64);
 impl Cost {
     pub const NONE: Self = Self(f64::NAN.to_bits());
 
+    #[inline]
     pub fn get(self) -> Option<f64> {
         (self != Self::NONE).then(|| f64::from_bits(self.0))
     }
@@ -43,6 +44,7 @@ impl<'a> Values<'a> {
         Self { plan, graph, unit: 10f64.powi(scale.unwrap_or(0).into()) }
     }
 
+    #[inline]
     pub fn has_weight(&self) -> bool {
         self.plan.measures.weight.is_some()
     }
