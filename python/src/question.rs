@@ -74,7 +74,8 @@ impl Asked {
     fn is_likely_small(&self) -> bool {
         let is_few = |nodes: &Option<Vec<u32>>| nodes.as_ref().is_some_and(|nodes| nodes.len() <= FEW_NODES);
         let has_small_end = self.has_constant() || is_few(&self.sources) || is_few(&self.targets);
-        self.graph.graph.edge_count() <= FEW_EDGES || has_small_end
+        // A search by weights often outlasts the trial on the main thread, and would then be done twice.
+        self.graph.graph.edge_count() <= FEW_EDGES || (has_small_end && self.weight.is_none())
     }
 
     /// Runs the query in some way, under its timeout and into its trace.

@@ -177,3 +177,14 @@ def test_paths_stream_and_bad_keywords_are_refused(tmp_path):
             graph.paths(query, **keywords)
     with pytest.warns(k2path.UnknownNameWarning):
         assert len(graph.common("road*", ["n1", "nowhere"])) == 0
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_distances_through_wide_levels(threads):
+    oracle = nx.gnm_random_graph(30_000, 120_000, seed=1, directed=True)
+    graph = k2path.from_edges(list(oracle.edges), label="p", threads=threads)
+    expected = {str(node): length for node, length in nx.shortest_path_length(oracle, 1).items()}
+    # The second search reads the table that the first has made.
+    for _ in range(2):
+        found = graph.distances("1 p* ?y")
+        assert len(found) == len(expected) > 25_000 and dict(iter(found)) == expected

@@ -167,6 +167,10 @@ fn weights_and_times_that_cannot_be_used_are_errors() {
         path("a road b", "--weight km --results csv").out,
         "path,step,from,edge,inverse,to,cost\n1,1,a,road,false,b,0.1\n"
     );
+    assert_eq!(
+        path("a (road|tunnel{km >= 0})+ c", "--weight km --top 3").out.lines().last(),
+        Some("a\ttunnel\tc\t9")
+    );
     for (query, flags, message) in [
         ("a (road|ferry)+ d", "--weight km", "the edge c ferry d has no km"),
         ("d ^(road|ferry)+ a", "--weight km --top 2", "the edge c ferry d has no km"),
@@ -178,5 +182,21 @@ fn weights_and_times_that_cannot_be_used_are_errors() {
     ] {
         let refused = path(query, flags);
         assert!(refused.code == 1 && refused.err.contains(message), "{query} {flags}: {}", refused.err);
+    }
+}
+
+#[test]
+fn of_parallel_rows_only_those_that_pass_count() {
+    let table =
+        "source,label,target,km,day,toll\na,road,b,1,1,true\na,road,b,4,5,false\nb,road,c,2,3,false\n";
+    let folder = Folder::with(&[("g.csv", table.as_bytes())]);
+    for (query, flags, printed) in [
+        ("a road+ c", "--distance --weight km", "true\t3\n"),
+        ("a road{toll = false}+ c", "--distance --weight km", "true\t6\n"),
+        ("a road+ c", "--increasing day", "true\n"),
+        ("a road{toll = false}+ c", "--increasing day", "false\n"),
+    ] {
+        let arguments: Vec<_> = ["query", "g.csv", query].into_iter().chain(flags.split(' ')).collect();
+        assert_eq!(folder.run(&arguments).out, printed, "{query} {flags}");
     }
 }

@@ -31,8 +31,7 @@ use crate::{
     sched::Crew,
 };
 
-// Work is counted in cells: one for each label of a row, and one for each edge. Reading a cell in
-// order, for the whole table, takes about 10 ns in benches/paths.py.
+// Work is counted in cells: one for each label of a row, and one for each edge.
 
 /// How many times more a cell costs when it is read out of order, and what each such read costs besides.
 const SCATTERED_COST: u64 = 4;
@@ -297,12 +296,7 @@ impl<'a> Edges<'a> {
             let first = table.rows();
             let nodes = Vec::from_iter(first as u32..node_count.min(first + ROWS_PER_SLICE) as u32);
             let outcome = self.cells.read(&mut self.reader, reads, &nodes, &self.control).and_then(|()| {
-                self.cells.append_rows(
-                    self.values.reader(&self.control),
-                    reads,
-                    &nodes,
-                    &mut table,
-                )
+                self.cells.append_rows(self.values.reader(&self.control), reads, &nodes, &mut table)
             });
             table.truncate(table.rows());
             key.iter()

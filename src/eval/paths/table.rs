@@ -64,6 +64,7 @@ impl Measure {
     /// Stands for a missing time. No edge has it or its complement, so a path may start at it in either direction.
     pub const NO_TIME: i64 = i64::MIN;
 
+    #[inline(always)]
     pub fn is_valid(&self) -> bool {
         (0.0..f64::INFINITY).contains(&self.weight) && self.time != Self::NO_TIME
     }
