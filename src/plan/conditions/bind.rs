@@ -49,7 +49,7 @@ fn formula<A>(
 
 impl Binder<'_> {
     /// Binds a test on edges. It fails if the test compares unlike types.
-    pub(in crate::plan) fn row_test(&mut self, condition: Arc<Condition>) -> Result<RowTest> {
+    pub fn row_test(&mut self, condition: Arc<Condition>) -> Result<RowTest> {
         let graph = self.graph;
         let mut columns = Vec::new();
         let formula = formula(&condition.test, &mut |path, comparison| {
@@ -65,7 +65,7 @@ impl Binder<'_> {
     }
 
     /// Binds a test on nodes, and gives its number. It fails if the test compares unlike types.
-    pub(in crate::plan) fn node_test(&mut self, condition: &Condition) -> Result<u32> {
+    pub fn node_test(&mut self, condition: &Condition) -> Result<u32> {
         let formula = formula(&condition.test, &mut |path, comparison| self.node_atom(path, comparison))?;
         Ok(self.tests().nodes.add(condition.text.clone(), formula))
     }

@@ -5,11 +5,11 @@ use crate::index::Graph;
 
 pub(crate) struct Tests {
     pub nodes: NodeTests,
-    pub(in crate::plan) labels: Vec<TestedLabel>,
+    pub labels: Vec<TestedLabel>,
 }
 
 impl Tests {
-    pub(in crate::plan) fn new(graph: &Graph) -> Self {
+    pub fn new(graph: &Graph) -> Self {
         Self { nodes: NodeTests::new(graph), labels: Vec::new() }
     }
 

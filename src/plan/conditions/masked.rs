@@ -39,7 +39,7 @@ pub(crate) struct TestedLabel {
 
 impl TestedLabel {
     /// Takes a label that has properties. None if no edge of this view can pass.
-    pub(in crate::plan) fn new(graph: &Graph, label: u32, test: &Arc<RowTest>) -> Result<Option<Self>> {
+    pub fn new(graph: &Graph, label: u32, test: &Arc<RowTest>) -> Result<Option<Self>> {
         let Some(all) = graph.edges(label)? else { return Ok(None) };
         let mask = graph.mask(label, &test.condition)?;
         let (id, mut stats) = (mask.id, all.size().stats);

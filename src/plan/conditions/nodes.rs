@@ -50,7 +50,7 @@ pub(crate) struct NodeTests {
 }
 
 impl NodeTests {
-    pub(in crate::plan) fn new(graph: &Graph) -> Self {
+    pub fn new(graph: &Graph) -> Self {
         Self { graph: graph.clone(), tests: Vec::new() }
     }
 
@@ -71,7 +71,7 @@ impl NodeTests {
     }
 
     /// Adds the test that keeps some nodes off a path.
-    pub(in crate::plan) fn add_avoiding(&mut self, avoided: Nodes) -> u32 {
+    pub fn add_avoiding(&mut self, avoided: Nodes) -> u32 {
         let text = format!("none of {} avoided nodes", avoided.len());
         self.add(text, Formula::Not(Box::new(Formula::Atom(Atom::Among(avoided)))))
     }
