@@ -200,13 +200,11 @@ def in_sql(test: Test, shape: Shape, start: int) -> str:
 
 
 def in_cypher(test: Test, shape: Shape, start: int) -> str:
-    # A predicate inside the path holds for the nodes between its ends.
     inside = " AND ".join(part for part in (test.of_edge, test.of_node) if part != "true")
     edges = f"[:T* SHORTEST 1..{shape.most_edges or 10_000} (e, n | WHERE {inside})]"
     given = f"(a:A {{id: {start}}})"
     pattern = f"{given}<-{edges}-(b:A)" if shape.is_backward else f"{given}-{edges}->(b:A)"
-    last = test.of_node.replace("n.", "a." if shape.is_backward else "b.")
-    return f"MATCH {pattern} WHERE {last} RETURN count(*)"
+    return f"MATCH {pattern} WHERE {test.of_node.replace('n.', 'b.')} RETURN count(*)"
 
 
 def best(ask: Callable[[str], int], query: str) -> tuple[int, float]:
@@ -237,7 +235,8 @@ def peers(k2path: str, folder: Path) -> None:
     )
     leads = []
     for test in TESTS:
-        for shape in SHAPES:
+        # Ladybug tests each node that its search arrives at, which backwards is the wrong end of an edge.
+        for shape in (shape for shape in SHAPES if not shape.is_backward or test.of_node == "true"):
             queries = [shape.query(test.step, start) for start in STARTS]
             counts, ours = bench(k2path, folder / "all.k2p", queries, repeats_of(shape))
             theirs = []
