@@ -31,7 +31,10 @@ def to_pandas(table: _native.Table, categorical: bool) -> Any:
     rows = len(table)
     categories: dict[_native.Texts, Any] = {}
     columns = {}
-    for title, (numbers, texts, is_missing) in zip(titles, table.take_parts(), strict=True):
+    for title, (numbers, texts, is_missing, is_utc) in zip(titles, table.take_parts(), strict=True):
+        if isinstance(numbers, list):
+            columns[title] = pandas.Series(numbers, dtype=object)
+            continue
         values = numpy.asarray(numbers)
         if texts is not None:
             if texts not in categories:
@@ -39,6 +42,10 @@ def to_pandas(table: _native.Table, categorical: bool) -> Any:
             values = pandas.Categorical.from_codes(values, dtype=categories[texts], **unchecked)
             if not categorical:
                 values = values.categories.array.take(values.codes, allow_fill=True)
+        elif values.dtype.kind == "M":
+            if is_missing is not None:
+                values[numpy.asarray(is_missing)] = numpy.array("NaT", values.dtype)
+            values = pandas.array(values).tz_localize("UTC" if is_utc else None)
         elif is_missing is not None:
             values = pandas.array(values, copy=False)
             values[numpy.asarray(is_missing)] = pandas.NA

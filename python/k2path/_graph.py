@@ -54,6 +54,8 @@ class Graph:
         labels. `QueryOptions` has all keywords.
         """
         question = self._question(query, options)
+        if "show" in options:
+            question.require_shown_of_nodes()
         answer = Answer(self._graph, question)
         self._warn_of_unknown_names(question)
         return answer
@@ -410,6 +412,8 @@ class Graph:
             options.get("trace"),
             options.get("increasing"),
             weight,
+            show=_options.shown(options.get("show")),
+            integers=options.get("integers", False),
         )
 
     def _sparql(
@@ -444,6 +448,11 @@ class Graph:
     def _warn_of_unknown_names(self, question: _native.Question) -> None:
         for name, is_label in question.unknown_names()[:_SHOWN_NAMES]:
             _warn(self._graph.describe_unknown(name, is_label), UnknownNameWarning)
+        for message in question.warnings():
+            _warn(
+                message,
+                UnknownNameWarning if message.startswith(("no ", "the graph has no ")) else QueryWarning,
+            )
 
 
 def _at_most(count: int | None, keyword: str) -> int:

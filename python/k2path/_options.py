@@ -107,6 +107,8 @@ class QueryOptions(EngineOptions, total=False):
     limit: Stop after this many answers, or paths.
     timeout: Seconds after which `QueryTimeoutError` is raised.
     labels: Add a column `NAME_label` with the readable label of each node.
+    show: Properties to add as typed columns `NAME_property`, as a list or as "name,risk".
+    integers: Give the names of nodes as integers, as the ids of a frame went in.
     lang: Prefer labels in these languages, such as "fr" or "de,fr".
     short: Write IRIs with prefixes.
     trace: A file to write the tasks to, for ui.perfetto.dev.
@@ -119,6 +121,8 @@ class QueryOptions(EngineOptions, total=False):
     limit: int | None
     timeout: float | None
     labels: bool
+    show: Sequence[str] | str | None
+    integers: bool
     lang: str | None
     short: bool
     trace: FilePath | None
@@ -173,6 +177,12 @@ def languages(lang: str | None) -> str | None:
     if lang is not None and not re.fullmatch(r" *[A-Za-z0-9-]+ *(, *[A-Za-z0-9-]+ *)*", lang):
         raise ArgumentError("lang must be language tags, such as 'fr', 'pt-BR' or 'de,fr'")
     return lang
+
+
+def shown(show: Sequence[str] | str | None) -> list[str] | None:
+    if isinstance(show, str):
+        return [name.strip() for name in show.split(",")]
+    return None if show is None else list(show)
 
 
 def engine_settings(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -53,8 +53,8 @@ class Path:
 
     def _chain(self) -> tuple[list[str], list[tuple[str, bool]]]:
         def worded(name: str) -> str:
-            has_label = name in self.labels and not name.startswith('"')
-            return f"{name} ({self.labels[name]})" if has_label else name
+            has_label = name in self.labels and not str(name).startswith('"')
+            return f"{name} ({self.labels[name]})" if has_label else str(name)
 
         nodes = [worded(node) for node in self.nodes[: _SHOWN_STEPS + 1]]
         edges = [(worded(step.edge), step.inverse) for step in self.steps[:_SHOWN_STEPS]]

@@ -168,7 +168,7 @@ impl Answer {
     fn few_rows<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyList>>> {
         let asked = &self.asked;
         let Some(whole) =
-            self.whole.as_ref().filter(|whole| whole.count() <= FEW_ROWS && asked.style.is_plain())
+            self.whole.as_ref().filter(|whole| whole.count() <= FEW_ROWS && asked.has_names_only())
         else {
             return Ok(None);
         };
@@ -199,7 +199,7 @@ impl Answer {
 
     fn head(&self, py: Python<'_>, rows: usize) -> PyResult<Table> {
         if let Some(whole) =
-            self.whole.as_ref().filter(|_| rows as u64 <= FEW_ROWS && self.asked.style.is_plain())
+            self.whole.as_ref().filter(|_| rows as u64 <= FEW_ROWS && self.asked.has_names_only())
         {
             let pairs: Vec<_> = whole.ids().take(rows).collect();
             return calls::tiny(py, || {

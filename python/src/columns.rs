@@ -78,6 +78,18 @@ pub enum Values {
     Integers(Vec<i64>),
     Floats(Vec<f64>),
     Booleans(Vec<bool>),
+    /// Days since 1970.
+    Dates(Vec<i32>),
+    /// Microseconds since 1970.
+    Times {
+        micros: Vec<i64>,
+        is_utc: bool,
+    },
+    /// A row has the items from its offset to the next.
+    Lists {
+        offsets: Vec<i64>,
+        items: Box<Column>,
+    },
 }
 
 #[derive(Clone)]

@@ -21,6 +21,7 @@ mod reading;
 mod sample;
 mod sparql;
 mod table;
+mod values;
 
 use std::{
     ffi::OsString,

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use k2path::{CancelToken, NameColumns, Query, Result, Worded, Wording};
+use k2path::{CancelToken, Error, NameColumns, Query, Result, Value, Worded, Wording};
 
 use crate::{
     calls,
     columns::{Column, Columns, Recoding, Strings, Values},
     engine::set,
+    values::Typed,
 };
 
 /// The nodes that are worded between two looks at the token.
@@ -41,11 +42,15 @@ impl Style {
 pub struct Namer {
     names: Names,
     labels: Option<Recoding>,
+    /// Each shown property, with its values by code.
+    values: Vec<(Typed, Vec<Vec<Value<'static>>>)>,
 }
 
 enum Names {
     AsCoded(Arc<Strings>),
     Recoded(Recoding),
+    /// By code.
+    Integers(Vec<i64>),
 }
 
 impl Namer {
@@ -58,7 +63,7 @@ impl Namer {
                 offsets: std::mem::take(&mut named.offsets),
             })),
         };
-        Self { names, labels: None }
+        Self { names, labels: None, values: Vec::new() }
     }
 
     pub fn worded(
@@ -82,18 +87,54 @@ impl Namer {
         Self {
             names: Names::Recoded(Recoding::new(names.map(Some))),
             labels: style.has_labels().then(labels),
+            values: Vec::new(),
         }
     }
 
-    /// Adds the column `title`, and `title_label` if there are labels. Unless `has_gaps`, no code is missing.
+    /// The number that each name is. It fails unless each prints as it is written, so that no two become one.
+    pub fn integers_of(named: &NameColumns) -> Result<Vec<i64>> {
+        let integer = |name: &str| {
+            name.parse().ok().filter(|number: &i64| number.to_string() == name).ok_or_else(|| {
+                Error::Invalid(format!("the name {name:?} is no integer; leave out integers=True, and convert the columns that are"))
+            })
+        };
+        named.names().map(integer).collect()
+    }
+
+    pub fn use_integers(&mut self, integers: Vec<i64>) {
+        self.names = Names::Integers(integers);
+    }
+
+    /// Adds a property of the nodes, whose ids are given by code.
+    pub fn show(&mut self, typed: &Typed, nodes: &[u32], token: &CancelToken) -> Result<()> {
+        let mut lists = Vec::with_capacity(nodes.len());
+        for nodes in nodes.chunks(WORDED_AT_ONCE) {
+            calls::check(token)?;
+            lists.extend(typed.property.of_nodes(nodes)?);
+        }
+        self.values.push((typed.clone(), lists));
+        Ok(())
+    }
+
+    /// Adds the column `title`, `title_label` if there are labels, and one for each shown property.
+    /// Unless `has_gaps`, no code is missing.
     pub fn push(&self, table: &mut Columns, title: &str, codes: Vec<u32>, has_gaps: bool) {
         let labels = self.labels.as_ref().map(|labels| labels.column(&codes));
+        let of_property = |(typed, lists): &(Typed, Vec<Vec<Value<'static>>>)| {
+            let rows = codes.iter().map(|&code| lists.get(code as usize).map_or(&[][..], Vec::as_slice));
+            (format!("{title}_{}", typed.property.name()), typed.column(rows))
+        };
+        let values: Vec<_> = self.values.iter().map(of_property).collect();
         let names = match &self.names {
+            Names::Integers(integers) => {
+                Values::Integers(codes.iter().map(|&code| integers[code as usize]).collect()).into()
+            }
             Names::Recoded(names) => names.column(&codes),
             Names::AsCoded(names) if has_gaps => Column::names(codes, names),
             Names::AsCoded(names) => Values::Names { codes, dictionary: Arc::clone(names) }.into(),
         };
         table.push(title, names);
         labels.into_iter().for_each(|labels| table.push(format!("{title}_label"), labels));
+        values.into_iter().for_each(|(title, column)| table.push(title, column));
     }
 }

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use k2path::{CancelToken, Error, PathCount, Plan, ReportFormat, Result, RunOptions, Witness};
+use k2path::{CancelToken, Error, Owner, PathCount, Plan, ReportFormat, Result, RunOptions, Witness};
 use pyo3::prelude::*;
 use self_cell::self_cell;
 
@@ -116,6 +116,15 @@ fn table(asked: &Asked, witnesses: &[Witness], token: &CancelToken) -> Result<Co
     table.push("step", Values::Integers(step_numbers));
     nodes.push(&mut table, "from", ends.remove(0), false);
     push_edge_labels(&mut table, asked, &labels)?;
+    for typed in asked.typed(Owner::Edge)? {
+        let mut lists = Vec::with_capacity(labels.len());
+        for witness in witnesses {
+            calls::check(token)?;
+            lists.extend(typed.property.of_steps(asked.plan()?, witness)?);
+            lists.extend(witness.steps.is_empty().then(Vec::new));
+        }
+        table.push(format!("edge_{}", typed.property.name()), typed.column(lists.iter().map(Vec::as_slice)));
+    }
     table.push("inverse", Values::Booleans(are_inverse));
     nodes.push(&mut table, "to", ends.remove(0), false);
     if asked.weight.is_some() {
@@ -182,6 +191,15 @@ impl Paths {
             let mut table = Columns::with_rows(edges.len());
             nodes.push(&mut table, "subject", ends.remove(0), false);
             push_edge_labels(&mut table, asked, &column(|edge| edge.label))?;
+            for typed in asked.typed(Owner::Edge)? {
+                let values = |&edge| calls::check(token).and_then(|()| typed.property.of_edge(plan, edge));
+                let lists = edges.iter().map(values).collect::<Result<Vec<_>>>()?;
+                let typed = typed.as_list_if(lists.iter().any(|values| values.len() > 1));
+                table.push(
+                    format!("edge_{}", typed.property.name()),
+                    typed.column(lists.iter().map(Vec::as_slice)),
+                );
+            }
             nodes.push(&mut table, "object", ends.remove(0), false);
             Ok(table.into())
         })
@@ -197,7 +215,7 @@ impl Paths {
     }
 
     fn table(&self, py: Python<'_>) -> PyResult<Table> {
-        if self.starts.last().is_some_and(|&rows| rows as u64 <= FEW_ROWS) && self.asked.style.is_plain() {
+        if self.starts.last().is_some_and(|&rows| rows as u64 <= FEW_ROWS) && self.asked.has_names_only() {
             return calls::tiny(py, || {
                 table(&self.asked, &self.witnesses, &CancelToken::new()).map(Table::from)
             });

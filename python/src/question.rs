@@ -6,7 +6,10 @@ use std::{
     time::Duration,
 };
 
-use k2path::{CancelToken, CountBy, NameColumns, Plan, PlanBuilder, Query, Report, Result, RunOptions};
+use k2path::{
+    CancelToken, CountBy, NameColumns, Owner, Plan, PlanBuilder, Query, Report, Result, RunOptions,
+    ShownProperty,
+};
 use pyo3::prelude::*;
 
 use crate::{
@@ -18,6 +21,7 @@ use crate::{
     names::{Namer, Style},
     output::traced,
     table::Table,
+    values::Typed,
 };
 
 /// A query is likely to be small if it has a constant, or starts from so few nodes, or its graph has
@@ -39,6 +43,11 @@ pub struct Asked {
     increasing: Option<String>,
     pub timeout: Option<Duration>,
     pub style: Style,
+    shown: Vec<ShownProperty>,
+    /// Those with their types, which may take a pass over a label to find.
+    typed: OnceLock<Vec<Typed>>,
+    /// Whether nodes are given as the integers that their names are.
+    integers: bool,
     trace: Option<PathBuf>,
     plan: OnceLock<Plan>,
 }
@@ -108,7 +117,25 @@ impl Asked {
 
     pub fn with_report<T>(&self, work: impl FnOnce(Report<'_>) -> Result<T>) -> Result<T> {
         let wording = self.style.wording(&self.graph.graph, Some(&self.query));
-        work(Report::new(&self.query, self.plan()?, &wording))
+        work(Report::new(&self.query, self.plan()?, &wording).show(&self.shown))
+    }
+
+    /// Tells whether a row is just the printed names of its nodes.
+    pub fn has_names_only(&self) -> bool {
+        self.style.is_plain() && self.shown.is_empty() && !self.integers
+    }
+
+    /// The shown properties of nodes, or of edges.
+    pub fn typed(&self, owner: Owner) -> Result<impl Iterator<Item = &Typed>> {
+        let all = match self.typed.get() {
+            Some(all) => all,
+            None => {
+                let typed = self.shown.iter().map(|property| Typed::new(property.clone(), self.plan()?));
+                let typed = typed.collect::<Result<_>>()?;
+                self.typed.get_or_init(|| typed)
+            }
+        };
+        Ok(all.iter().filter(move |typed| typed.property.owner() == owner))
     }
 
     /// Turns columns of the plan's ids into codes, and gives what names those.
@@ -119,7 +146,11 @@ impl Asked {
     }
 
     fn namer(&self, mut named: NameColumns, token: &CancelToken) -> Result<(Namer, Vec<Vec<u32>>)> {
-        Ok((self.graph.namer(&mut named, &self.style, Some(&self.query), token)?, named.columns))
+        let integers = self.integers.then(|| Namer::integers_of(&named)).transpose()?;
+        let mut namer = self.graph.namer(&mut named, &self.style, Some(&self.query), token)?;
+        integers.into_iter().for_each(|integers| namer.use_integers(integers));
+        self.typed(Owner::Node)?.try_for_each(|typed| namer.show(typed, &named.nodes, token))?;
+        Ok((namer, named.columns))
     }
 
     fn table(&self, rows: usize, (namer, columns): (Namer, Vec<Vec<u32>>)) -> Columns {
@@ -203,6 +234,7 @@ impl Question {
     #[pyo3(signature = (
         graph, text, sources=None, targets=None, avoided=None, limit=None, timeout=None,
         labels=false, short=false, lang=None, trace=None, increasing=None, weight=None, is_path=false,
+        show=None, integers=false,
     ))]
     #[allow(clippy::too_many_arguments)]
     fn new(
@@ -221,12 +253,22 @@ impl Question {
         increasing: Option<String>,
         weight: Option<String>,
         is_path: bool,
+        show: Option<Vec<String>>,
+        integers: bool,
     ) -> PyResult<Self> {
         let query =
             calls::tiny(py, || Ok(if is_path { Query::parse_path(text) } else { Query::parse(text) }))?;
+        let query = query.map_err(|error| errors::in_query(py, error, text))?;
+        let style = Style { labels, short, lang };
+        let shown = match show {
+            Some(names) => calls::tiny(py, || {
+                ShownProperty::named(&style.wording(&graph.graph, Some(&query)), &query, &names)
+            })?,
+            None => Vec::new(),
+        };
         Ok(Self(Arc::new(Asked {
             graph: graph.clone(),
-            query: query.map_err(|error| errors::in_query(py, error, text))?,
+            query,
             sources,
             targets,
             avoided,
@@ -234,7 +276,10 @@ impl Question {
             weight,
             increasing,
             timeout: seconds(py, timeout)?,
-            style: Style { labels, short, lang },
+            style,
+            shown,
+            typed: OnceLock::new(),
+            integers,
             trace,
             plan: OnceLock::new(),
         })))
@@ -244,6 +289,16 @@ impl Question {
     fn unknown_names(&self) -> Vec<(&str, bool)> {
         let unknown = self.0.plan.get().map(Plan::unknown_names).unwrap_or_default();
         unknown.iter().map(|unknown| (unknown.name.as_str(), unknown.is_label)).collect()
+    }
+
+    /// What else is probably a mistake. It is known after a run.
+    fn warnings(&self, py: Python<'_>) -> PyResult<Vec<String>> {
+        self.0.plan.get().map_or(Ok(Vec::new()), |plan| calls::tiny(py, || plan.warnings()))
+    }
+
+    /// Fails if a shown property is only of edges.
+    fn require_shown_of_nodes(&self, py: Python<'_>) -> PyResult<()> {
+        calls::tiny(py, || ShownProperty::require_nodes(&self.0.shown))
     }
 
     /// What may have gone wrong, if there were so many answers.

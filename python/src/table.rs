@@ -7,7 +7,7 @@ use std::{
 };
 
 use hashbrown::HashMap;
-use k2path::IdColumns;
+use k2path::{IdColumns, Value};
 use pyo3::{
     IntoPyObjectExt,
     prelude::*,
@@ -17,6 +17,7 @@ use pyo3::{
 use crate::{
     arrow,
     columns::{Column, Columns, Strings, Values},
+    values::time_of,
 };
 
 impl Column {
@@ -34,9 +35,21 @@ impl Column {
             Values::Integers(values) => values[row].into_bound_py_any(py),
             Values::Floats(values) => values[row].into_bound_py_any(py),
             Values::Booleans(values) => values[row].into_bound_py_any(py),
+            Values::Dates(days) => moment(py, "date", Value::Date(days[row])),
+            Values::Times { micros, is_utc } => moment(py, "datetime", time_of(micros[row], *is_utc)),
+            Values::Lists { offsets, items } => {
+                items.cells(py, offsets[row] as usize..offsets[row + 1] as usize)?.into_bound_py_any(py)
+            }
         };
         rows.map(cell).collect()
     }
+}
+
+/// An object of a class of the module `datetime`, or else text for a year that it cannot hold.
+fn moment<'py>(py: Python<'py>, class: &str, value: Value<'_>) -> PyResult<Bound<'py, PyAny>> {
+    let text = value.to_string().replace('Z', "+00:00");
+    let made = py.import("datetime")?.getattr(class)?.call_method1("fromisoformat", (&text,));
+    made.or_else(|_| text.into_bound_py_any(py))
 }
 
 #[pyclass(frozen, module = "k2path._native")]
@@ -58,8 +71,9 @@ impl Table {
     }
 }
 
-/// A column's values, the dictionary that they are codes of, and which of them are missing.
-type Parts = (Numbers, Option<Py<Texts>>, Option<Numbers>);
+/// A column's values as an array or a list of lists, the dictionary that they are codes of, which of them
+/// are missing, and whether they are times in UTC.
+type Parts<'py> = (Bound<'py, PyAny>, Option<Py<Texts>>, Option<Numbers>, bool);
 
 #[pymethods]
 impl Table {
@@ -87,11 +101,12 @@ impl Table {
 
     /// Gives the columns away for numpy to write to, and leaves this handle empty. They are copied
     /// only if they are shared. Columns with one dictionary get one object for it.
-    fn take_parts(&self, py: Python<'_>) -> PyResult<Vec<Parts>> {
+    fn take_parts<'py>(&self, py: Python<'py>) -> PyResult<Vec<Parts<'py>>> {
         let mut dictionaries = HashMap::new();
         let mut parts = Vec::new();
         for Column { values, is_missing } in Arc::unwrap_or_clone(self.take()).columns {
             let mut texts = None;
+            let is_utc = matches!(values, Values::Times { is_utc: true, .. });
             let numbers = match values {
                 Values::Names { codes, dictionary } => {
                     let made = Py::new(py, Texts(Arc::clone(&dictionary)))?;
@@ -101,8 +116,22 @@ impl Table {
                 Values::Integers(values) => Numbers::new(values, "<i8"),
                 Values::Floats(values) => Numbers::new(values, "<f8"),
                 Values::Booleans(values) => Numbers::flags(values),
+                Values::Dates(days) => {
+                    Numbers::new(days.into_iter().map(|days| i64::from(days) * 86_400).collect(), "<M8[s]")
+                }
+                Values::Times { micros, .. } => Numbers::new(micros, "<M8[us]"),
+                Values::Lists { ref offsets, .. } => {
+                    let rows = 0..offsets.len() - 1;
+                    parts.push((
+                        Column::from(values).cells(py, rows)?.into_bound_py_any(py)?,
+                        None,
+                        None,
+                        false,
+                    ));
+                    continue;
+                }
             };
-            parts.push((numbers, texts, is_missing.map(Numbers::flags)));
+            parts.push((numbers.into_bound_py_any(py)?, texts, is_missing.map(Numbers::flags), is_utc));
         }
         Ok(parts)
     }

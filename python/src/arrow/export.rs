@@ -41,19 +41,30 @@ fn c_string(text: &str) -> CString {
     CString::new(text.replace('\0', "\u{fffd}")).unwrap_or_default()
 }
 
-#[derive(Clone, Copy)]
 enum Kind {
     Names,
+    Lists(Box<Self>),
     Plain(&'static CStr),
 }
 
 impl Kind {
     fn of(column: &Column) -> Self {
-        match column.values {
+        match &column.values {
             Values::Names { .. } => Self::Names,
             Values::Integers(_) => Self::Plain(c"l"),
             Values::Floats(_) => Self::Plain(c"g"),
             Values::Booleans(_) => Self::Plain(c"b"),
+            Values::Dates(_) => Self::Plain(c"tdD"),
+            Values::Times { is_utc, .. } => Self::Plain(if *is_utc { c"tsu:UTC" } else { c"tsu:" }),
+            Values::Lists { items, .. } => Self::Lists(Box::new(Self::of(items))),
+        }
+    }
+
+    fn schema(&self, title: &CStr) -> Schema {
+        match self {
+            Self::Names => schema(c"i", title, Vec::new(), Some(schema(c"U", c"", Vec::new(), None))),
+            Self::Lists(items) => schema(c"+L", title, vec![items.schema(c"item")], None),
+            Self::Plain(format) => schema(format, title, Vec::new(), None),
         }
     }
 }
@@ -78,10 +89,7 @@ unsafe fn state_of<'a>(stream: *mut Stream) -> &'a mut StreamState {
 }
 
 unsafe extern "C" fn get_schema(stream: *mut Stream, out: *mut Schema) -> c_int {
-    let field = |field: &Field| match field.kind {
-        Kind::Names => schema(c"i", &field.title, Vec::new(), Some(schema(c"U", c"", Vec::new(), None))),
-        Kind::Plain(format) => schema(format, &field.title, Vec::new(), None),
-    };
+    let field = |field: &Field| field.kind.schema(&field.title);
     // SAFETY: consumers call a live stream from one thread at a time, with room for the result.
     unsafe { out.write(schema(c"+s", c"", state_of(stream).fields.iter().map(field).collect(), None)) };
     0
@@ -200,21 +208,33 @@ impl Buffers {
 }
 
 fn batch(table: &Arc<Columns>) -> Array {
+    let columns = table.columns.iter().map(|column| child(table, column, table.rows));
+    array(table.rows, Buffers::new(table, None), columns.collect(), None)
+}
+
+/// A column of a table, or the items of such a column.
+fn child(table: &Arc<Columns>, column: &Column, rows: usize) -> Array {
     let strings = |strings: &Strings| {
         let buffers = Buffers::new(table, None).with(&strings.offsets).with(strings.text.as_bytes());
         array(strings.len(), buffers, Vec::new(), None)
     };
-    let child = |column: &Column| {
-        let buffers = Buffers::new(table, column.is_missing.as_deref());
-        let (buffers, dictionary) = match &column.values {
-            Values::Names { codes, dictionary } => (buffers.with(codes), Some(strings(dictionary))),
-            Values::Integers(values) => (buffers.with(values), None),
-            Values::Floats(values) => (buffers.with(values), None),
-            Values::Booleans(values) => (buffers.with_bitmap(values, true), None),
-        };
-        array(table.rows, buffers, Vec::new(), dictionary)
+    let buffers = Buffers::new(table, column.is_missing.as_deref());
+    let (buffers, dictionary) = match &column.values {
+        Values::Names { codes, dictionary } => (buffers.with(codes), Some(strings(dictionary))),
+        Values::Integers(values) | Values::Times { micros: values, .. } => (buffers.with(values), None),
+        Values::Floats(values) => (buffers.with(values), None),
+        Values::Booleans(values) => (buffers.with_bitmap(values, true), None),
+        Values::Dates(days) => (buffers.with(days), None),
+        Values::Lists { offsets, items } => {
+            return array(
+                rows,
+                buffers.with(offsets),
+                vec![child(table, items, offsets[rows] as usize)],
+                None,
+            );
+        }
     };
-    array(table.rows, Buffers::new(table, None), table.columns.iter().map(child).collect(), None)
+    array(rows, buffers, Vec::new(), dictionary)
 }
 
 fn array(length: usize, buffers: Buffers, children: Vec<Array>, dictionary: Option<Array>) -> Array {
