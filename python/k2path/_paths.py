@@ -75,9 +75,25 @@ class Path:
 
 
 def _drawing(heading: str, paths: Sequence[Path]) -> str:
-    chains = _display.svg_chains([path._chain() for path in paths])
+    """Draw the union of some paths, with their ends marked."""
+    labels = {name: _display.printable(label) for path in paths for name, label in path.labels.items()}
+    ends = {end for path in paths for end in (path.nodes[0], path.nodes[-1])}
+    names = dict.fromkeys(node for path in paths for node in path.nodes)
+    numbers = {name: number for number, name in enumerate(names)}
+
+    def node(name: str) -> tuple[str, str, bool]:
+        shown = _display.printable(name)
+        has_note = name in labels and not name.startswith('"')
+        return labels.get(name, shown), shown if has_note else "", name in ends
+
+    def edge(step: Step) -> tuple[int, str, int]:
+        tail, head = (step.target, step.source) if step.inverse else (step.source, step.target)
+        return numbers[tail], labels.get(step.edge, _display.printable(step.edge)), numbers[head]
+
+    edges = dict.fromkeys(edge(step) for path in paths for step in path.steps)
+    svg = _native.draw([node(name) for name in names], list(edges))
     caption = f"<p>{_display.html_text(heading)}</p>" if heading else ""
-    return f'<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">{caption}{chains}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">{caption}{svg}</div>'
 
 
 class Paths(Columnar, Sequence[Path]):

@@ -7,6 +7,7 @@ mod answer;
 mod arrow;
 mod calls;
 mod columns;
+mod drawing;
 mod engine;
 mod errors;
 mod graph;
@@ -56,6 +57,7 @@ mod _native {
     use crate::{
         answer::{Answer, Batches},
         calls::{after_fork, before_fork, set_main_thread},
+        drawing::draw,
         graph::Graph,
         matrix::Matrix,
         objects::name_of,

@@ -212,6 +212,15 @@ def test_displays_keep_names_as_text():
         assert "\x1b" not in repr(shown)
 
 
+def test_a_notebook_draws_each_node_and_edge_of_the_paths_once():
+    graph = k2path.from_edges([("a", "p", "b"), ("b", "p", "c"), ("d", "q", "b")])
+    page = ET.fromstring(graph.paths("a p/(p|^q) ?y")._repr_html_())
+    boxes = {part.get("data-box"): part[0].text for part in page.iter() if part.get("class") == "node"}
+    arrows = [part for part in page.iter() if part.get("class") == "edge"]
+    drawn = sorted(boxes[arrow.get("data-from")] + boxes[arrow.get("data-to")] for arrow in arrows)
+    assert (sorted(boxes.values()), drawn) == (["a", "b", "c", "d"], ["ab", "bc", "db"])
+
+
 def test_reprs(debian):
     assert repr(debian.query("git depends+ libc6")) == "Answer: True"
     assert repr(debian.query("?x depends libffi8")).splitlines()[:2] == ["Answer: 1 row", "x"]
