@@ -1,7 +1,6 @@
 // One node: what can be asked about it, its properties, and its edges by label.
 
 import { addressOf, openNode, start } from "./address.js";
-import { cancellable } from "./answers.js";
 import { ask, describe, graph } from "./api.js";
 import { completeNodes } from "./completion.js";
 import { counted, html } from "./dom.js";
@@ -107,9 +106,9 @@ function targetView(node, path, signal) {
     try {
       const other = await finding;
       if (other === undefined) note.textContent = "No node has these words.";
-      else start({ query: await cancellable(joiningQuery(node, other, path(), signal)) });
+      else start({ query: await joiningQuery(node, other, path(), signal) });
     } catch (error) {
-      note.textContent = signal.aborted ? "Cancelled" : describe(error);
+      note.textContent = describe(error);
     }
   };
   completeNodes(field, (found) => choose(Promise.resolve(found)));
