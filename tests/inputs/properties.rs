@@ -81,7 +81,10 @@ fn a_table_of_nodes_is_known_by_its_name_and_header() {
         assert_eq!(node_rows(folder().node_id("account")), lines("a size=1\nb"));
     });
     in_folder(&[("nodes.csv", "id,parent\na,b\n")], |folder| {
-        assert_eq!(edges(folder().columns(["id", "parent"])), lines("a\tedge\tb"));
+        assert_eq!(edges(folder().header(true)), lines("a\tedge\tb"));
+        let with_other = || folder().reader("other", &b"id,parent\nb,c\n"[..]);
+        assert!(warnings(with_other()).contains("\"parent\" as a property"));
+        assert_eq!(edges(with_other().columns(["id", "parent"])), lines("a\tedge\tb\nb\tedge\tc"));
     });
     let given = |text: &'static str| input("e", "a,b\n").reader("n", text.as_bytes()).of_nodes();
     assert_eq!(node_rows(given("id\nc\n")), lines("a\nb\nc"));

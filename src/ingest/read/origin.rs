@@ -39,7 +39,7 @@ pub(super) struct Origin {
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) enum Place {
-    /// The only input for edges, and so no table of nodes.
+    /// The only input for edges, or the only file in that, and so no table of nodes.
     #[default]
     Alone,
     AmongInputs,

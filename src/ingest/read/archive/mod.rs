@@ -132,7 +132,11 @@ impl Members {
             path: path.as_ref().map(|path| path.join(name.trim_start_matches('/'))),
             blank_prefix: format!("{blank_prefix}{number}"),
             options: Arc::clone(options),
-            place: Place::Member,
+            place: if self.has_one && self.origin.place == Place::Alone {
+                Place::Alone
+            } else {
+                Place::Member
+            },
             holds_nodes: *holds_nodes,
             partitions: partitions.iter().cloned().chain(Partition::all_in(name)).collect(),
         }

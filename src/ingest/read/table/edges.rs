@@ -264,10 +264,11 @@ impl RowReader {
         }
         for role in [0, 2] {
             match names[role] {
-                name if looks_missing(name) && out.origin.options.nulls.is_empty() => {
-                    if schema.owner == Owner::Edge {
-                        out.origin.warn_once(line, PERHAPS_MISSING, out.remarks);
-                    }
+                name if looks_missing(name)
+                    && schema.owner == Owner::Edge
+                    && out.origin.options.nulls.is_empty() =>
+                {
+                    out.origin.warn_once(line, PERHAPS_MISSING, out.remarks);
                 }
                 [whole @ .., b'.', last] if is_integer(whole) && schema.name_types[role].is_none() => {
                     self.has_fractions |= *last != b'0';

@@ -17,6 +17,9 @@ const EDGE_FILE_WORDS: [&str; 7] = ["edges", "edge", "edgelist", "links", "pairs
 /// Columns that tell something about a node, and hardly ever name a second one.
 const DESCRIPTIONS: [&str; 3] = ["name", "label", "category"];
 
+/// Columns that may well name a second node.
+const LINKS: [&str; 7] = ["parent", "parents", "parentid", "child", "children", "target", "to"];
+
 pub(super) enum Verdict {
     Edges,
     Nodes,
@@ -100,7 +103,17 @@ pub(super) fn layout(header: &Row<'_>, origin: &Origin) -> Result<(Layout, Optio
             let found = position(given, Some(header)).filter(|&column| column < header.cells.len());
             (found.ok_or_else(|| format!("the header {text} lacks the column of --node-id"))?, None)
         }
-        (None, Some(id)) => (id, None),
+        (None, Some(id)) => {
+            let link =
+                header.cells.iter().find(|cell| !origin.holds_nodes && LINKS.contains(&word(cell).as_str()));
+            let doubt = |link: &[u8]| {
+                format!(
+                    "it is read as a table of nodes, and {} as a property; give --columns if it has edges",
+                    excerpt(link)
+                )
+            };
+            (id, link.map(|link| doubt(link)))
+        }
         (None, None) => {
             let first = header.filled().next().ok_or("a table of nodes needs names for its columns")?;
             let title = excerpt(header.cell(first));
