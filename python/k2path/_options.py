@@ -53,6 +53,7 @@ class TableOptions(EngineOptions, total=False):
     remove: Edges to leave out, as a table, a file or a list of those. A warning counts any that are not there.
     skip_invalid: Pass over malformed lines and rows with a missing name, and warn of them.
     prefixes: Prefixes to store for queries, without their colons, and their IRIs.
+    layout: How labels are stored: "small" for the least space, "fast" for the quickest searches, or "auto".
     temp_dir: Where to spill what does not fit in memory.
     """
 
@@ -68,6 +69,7 @@ class TableOptions(EngineOptions, total=False):
     remove: Any
     skip_invalid: bool
     prefixes: Mapping[str, str] | None
+    layout: Literal["small", "auto", "fast"] | None
     temp_dir: FilePath | None
 
 

@@ -104,6 +104,7 @@ struct LabelInfo {
     subjects: u32,
     objects: u32,
     matrix_bytes: u64,
+    form: String,
 }
 
 #[pymethods]
@@ -187,8 +188,9 @@ impl Graph {
         self.long(py, |Self { graph, .. }, _| {
             let summary = graph.summary()?;
             let label = |label: &k2path::LabelSummary| {
-                let &k2path::LabelSummary { id, edges, subjects, objects, matrix_bytes, .. } = label;
-                Ok(LabelInfo { name: graph.label_name(id)?, edges, subjects, objects, matrix_bytes })
+                let &k2path::LabelSummary { id, edges, subjects, objects, matrix_bytes, form, .. } = label;
+                let form = form.to_string();
+                Ok(LabelInfo { name: graph.label_name(id)?, edges, subjects, objects, matrix_bytes, form })
             };
             Ok(Info {
                 format_version: summary.format_version,

@@ -48,6 +48,7 @@ pub struct Options {
     lenient: Option<bool>,
     owl_edges: Option<bool>,
     prefixes: Vec<(String, String)>,
+    layout: Option<String>,
     temp_dir: Option<PathBuf>,
     columns: Option<Vec<ColumnChoice>>,
     header: Option<bool>,
@@ -72,6 +73,7 @@ impl Options {
         builder = set(builder, self.skip_invalid, GraphBuilder::skip_invalid);
         builder = set(builder, self.lenient, GraphBuilder::lenient);
         builder = set(builder, self.owl_edges, GraphBuilder::owl_edges);
+        builder = set(builder, self.layout.as_deref().map(str::parse).transpose()?, GraphBuilder::layout);
         builder = set(builder, self.temp_dir, GraphBuilder::temp_dir);
         builder = set(builder, self.columns, GraphBuilder::columns);
         builder = set(builder, self.properties, GraphBuilder::properties);

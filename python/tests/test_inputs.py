@@ -160,3 +160,12 @@ def test_names_that_print_alike_are_one_category(tmp_path):
     (tmp_path / "terms.nt").write_text("<x:a> <x:p> <x:b> .\n")
     frame = k2path.open(sorted(tmp_path.iterdir())).query("?s p|<x:p> ?o").to_pandas()
     assert sorted(frame["s"].cat.categories) == ["<x:a>", "<x:b>", "_:x"]
+
+
+def test_the_layout_chooses_the_stored_form() -> None:
+    for layout, form in [("small", "tree"), ("fast", "lists")]:
+        graph = k2path.from_edges([("a", "p", "b"), ("b", "p", "c")], layout=layout)
+        assert [label["form"] for label in graph.info()["labels"]] == [form]
+        assert len(graph.query("a p+ ?x")) == 2
+    with pytest.raises(ValueError, match="small, auto or fast"):
+        k2path.from_edges([("a", "p", "b")], layout="tiny")
