@@ -11,7 +11,7 @@ use crate::{
     error::Result,
     index::{file::IndexFile, layout::Section},
     matrix::{
-        ColumnsOnly, EachCell, RowSink,
+        EachCell, RowSink,
         k2::PackedCell,
         new_matrix_id,
         rows::{StripeCollector, Stripes},
@@ -161,25 +161,6 @@ impl Lists {
         let list = self.list(transposed);
         let blocks = list.blocks_of(&rows)?;
         Ok(list.cells_before(blocks.end)?.saturating_sub(list.cells_before(blocks.start)?))
-    }
-
-    /// Replaces `columns` by those of a row, ascending. Returns how many cells come before the row's
-    /// first in this direction, which by rows is that cell's number; 0 for an empty row.
-    pub fn row(&self, row: u32, transposed: bool, columns: &mut Vec<u32>) -> Result<u64> {
-        columns.clear();
-        let list = self.list(transposed);
-        let Some(first) = list.cells_before_row(row)? else { return Ok(0) };
-        let mut sink = ColumnsOnly(|part: &[u32]| {
-            columns.extend_from_slice(part);
-            Ok(())
-        });
-        list.read(&[row], &mut sink, &mut Control::default().meter())?;
-        Ok(first)
-    }
-
-    /// The number of a row's first cell, if it has one.
-    pub fn first_number(&self, row: u32) -> Result<Option<u64>> {
-        self.list(false).cells_before_row(row)
     }
 
     /// The number of a cell, if the matrix has it.

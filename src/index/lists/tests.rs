@@ -84,12 +84,6 @@ fn every_way_to_read_lists_gives_their_cells() {
                         .eq(expected)
                 );
             }
-            let mut columns = Vec::new();
-            for &row in &rows {
-                let first = lists.row(row, transposed, &mut columns).unwrap();
-                assert!(columns.iter().map(|&column| (row, column)).eq(row_of(row)));
-                assert!(columns.is_empty() || all[first as usize] == (row, columns[0]));
-            }
         }
         let all = Vec::from_iter(forward.iter().copied());
         for &(row, column) in all.iter().step_by(all.len() / 200 + 1) {
