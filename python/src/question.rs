@@ -141,8 +141,8 @@ impl Asked {
     /// Turns columns of the plan's ids into codes, and gives what names those.
     pub fn name_ids(&self, ids: Vec<Vec<u32>>, token: &CancelToken) -> Result<(Namer, Vec<Vec<u32>>)> {
         let Graph { graph, engine, .. } = &self.graph;
-        let outsider = Vec::from_iter(self.plan()?.name(graph.node_count()).ok());
-        self.namer(engine.name_ids(graph, ids, &outsider, &self.options(token))?, token)
+        let absent_constant = Vec::from_iter(self.plan()?.name(graph.node_count()).ok());
+        self.namer(engine.name_ids(graph, ids, &absent_constant, &self.options(token))?, token)
     }
 
     fn namer(&self, mut named: NameColumns, token: &CancelToken) -> Result<(Namer, Vec<Vec<u32>>)> {

@@ -27,7 +27,7 @@ use super::{
 use crate::{
     error::{Error, Result},
     matrix::{Backend, SetOp, block::Block},
-    plan::{Identities, Lone, Op, Planned, Search},
+    plan::{Identities, Op, Planned, Search, SingleSearch},
     sched::{Context, Promise},
 };
 
@@ -86,28 +86,28 @@ impl Run {
     }
 
     /// The search that is the whole plan, unless its size is to be recorded like any operator's.
-    fn lone_search(&self) -> Option<(&Lone, &Search)> {
+    fn whole_search(&self) -> Option<(&SingleSearch, &Search)> {
         let plan = self.planned();
         match &plan.dag.graph[plan.root?].op {
-            Op::Search(search) if self.sizes.is_empty() => Some((plan.lone.as_ref()?, search)),
+            Op::Search(search) if self.sizes.is_empty() => Some((plan.single.as_ref()?, search)),
             _ => None,
         }
     }
 
     pub fn first_task(&self) -> &'static str {
-        if self.lone_search().is_some() { "search" } else { "plan" }
+        if self.whole_search().is_some() { "search" } else { "plan" }
     }
 
     /// Adds the tasks of all operators.
     pub fn start(self: &Arc<Self>, cx: &Context<'_>) -> Result<Promise<Value>> {
         let plan = self.planned();
-        if let Some((lone, search)) = self.lone_search() {
-            return search::single_search(cx, self, lone, search);
+        if let Some((single, search)) = self.whole_search() {
+            return search::single_search(cx, self, single, search);
         }
         let Some(root) = plan.root else {
             return Ok(Promise::ready(Value::Block(Block::empty(plan.height))));
         };
-        if let Some(limit) = plan.limit.filter(|_| plan.lone.is_none())
+        if let Some(limit) = plan.limit.filter(|_| plan.single.is_none())
             && let Some(lines) = search::first_answers(cx, self, limit)?
         {
             return Ok(Promise::ready(Value::from_lines(lines, plan.transposed)));

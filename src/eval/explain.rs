@@ -141,7 +141,7 @@ pub(super) fn dot_string(text: &str) -> String {
 
 fn operand_name(plan: &Planned, index: u32, transposed: bool) -> Result<String> {
     let mut name = Vec::from(if transposed { "^" } else { "" });
-    let is_input = plan.lone.is_none() && index as usize >= plan.operands.len();
+    let is_input = plan.single.is_none() && index as usize >= plan.operands.len();
     match (&plan.graph, (!is_input).then(|| plan.source(index))) {
         (Some(graph), Some(Source::Labels(Labels::One(label)))) => {
             graph.append_label_cell(label, &mut name)?

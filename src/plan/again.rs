@@ -28,7 +28,7 @@ impl Plan {
     /// The part of the query that has these subjects, as a search from each. Its memory follows
     /// that part of the answer. There is none if the path is too long for an automaton.
     pub(crate) fn searched_from(&self, subjects: Nodes) -> Option<Self> {
-        if self.0.lone.is_some() {
+        if self.0.single.is_some() {
             return None;
         }
         let mut factors = vec![Term::Diagonal(Arc::clone(&subjects)), self.0.path.clone()];
@@ -48,7 +48,7 @@ impl Plan {
         Planned {
             graph: self.0.graph.clone(),
             operands: self.0.operands.clone(),
-            lone: None,
+            single: None,
             tests: self.0.tests.clone(),
             path: self.0.path.clone(),
             ends: self.0.ends.clone(),
@@ -59,7 +59,7 @@ impl Plan {
             transposed: false,
             limit: self.0.limit,
             measures: self.0.measures.clone(),
-            outsider: self.0.outsider.clone(),
+            absent_constant: self.0.absent_constant.clone(),
             unknown: Vec::new(),
             doubts: Vec::new(),
         }

@@ -7,10 +7,10 @@ use super::{
     bind::{Binder, Bound},
     dag::Op,
     estimate::{Estimate, reach_by},
-    lone::{Lone, single},
     lower::Lowering,
     names::{resolve, without_underscores},
     rewrite::simplify,
+    single::{SingleSearch, only_node},
 };
 use crate::{
     control::Control,
@@ -118,14 +118,14 @@ impl PlanBuilder<'_> {
         let mut bind = |end, set, words| bind_end(graph, end, set, words, &mut unknown);
         let subject = bind(&query.subject, self.sources, ("sources", "subject"))?;
         let object = bind(&query.object, self.targets, ("targets", "object"))?;
-        let outsider = match (subject.outside, object.outside) {
+        let absent_constant = match (subject.outside, object.outside) {
             (Some(subject), Some(object)) => Some(subject).filter(|subject| *subject == object),
             (Some(name), None) if object.nodes.is_none() => Some(name),
             (None, Some(name)) if subject.nodes.is_none() => Some(name),
             _ => None,
         };
         let is_avoided = |id: &u32| avoided.as_ref().is_some_and(|avoided| avoided.contains(id));
-        let outsider = outsider.filter(|(id, _)| {
+        let absent_constant = absent_constant.filter(|(id, _)| {
             !is_avoided(id) && query.path.matches_outside(subject.is_constant, object.is_constant)
         });
         let ends = Ends {
@@ -154,7 +154,7 @@ impl PlanBuilder<'_> {
             // The operators know nothing of times, so a search for paths takes their place.
             (planned.root, planned.transposed) = (None, false);
         }
-        planned.outsider = outsider;
+        planned.absent_constant = absent_constant;
         planned.unknown = unknown;
         Ok(Plan(Arc::new(planned)))
     }
@@ -223,7 +223,7 @@ fn plan_path<L>(
 ) -> Result<Planned> {
     let is_empty = |set: &Option<Nodes>| set.as_ref().is_some_and(|set| set.is_empty());
     let has_empty_end = is_empty(&ends.sources) || is_empty(&ends.targets);
-    let has_single_end = single(&ends.sources).or(single(&ends.targets)).is_some();
+    let has_single_end = only_node(&ends.sources).or(only_node(&ends.targets)).is_some();
     let is_lone = has_empty_end || (optimize && has_single_end && !ends.same);
     let mut binder =
         Binder::new(graph, if is_lone { Bound::Steps(Vec::new()) } else { Bound::Matrices(Vec::new()) });
@@ -240,7 +240,7 @@ fn plan_path<L>(
     let mut planned = Planned {
         graph: Some(graph.clone()),
         operands: Vec::new(),
-        lone: None,
+        single: None,
         tests,
         path,
         ends,
@@ -251,24 +251,24 @@ fn plan_path<L>(
         transposed: false,
         limit: None,
         measures: Measures::default(),
-        outsider: None,
+        absent_constant: None,
         unknown: Vec::new(),
         doubts,
     };
     let Planned { path, ends, .. } = &planned;
     match bound {
         Bound::Steps(steps) => {
-            let (lone, search) = Lone::new(path, steps, &ends.sources, &ends.targets);
+            let (single, search) = SingleSearch::new(path, steps, &ends.sources, &ends.targets);
             if !has_empty_end && *path != Term::Nothing {
                 let fan_out = |step: u32, transposed| {
-                    lone.steps[step as usize].fan_out(graph, transposed ^ search.transposed)
+                    single.steps[step as usize].fan_out(graph, transposed ^ search.transposed)
                 };
                 let cells =
                     if search.target.is_some() { 1.0 } else { reach_by(path, &fan_out).min(side.into()) };
                 planned.root =
                     Some(planned.dag.add(Op::Search(search), Vec::new(), Estimate::search(1, cells)));
             }
-            planned.lone = Some(lone);
+            planned.single = Some(single);
         }
         Bound::Matrices(operands) => {
             let whole = if ends.same { rewritten(Term::Loops(Box::new(path.clone()))) } else { path.clone() };

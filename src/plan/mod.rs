@@ -12,13 +12,13 @@ mod doubt;
 mod estimate;
 mod expr;
 mod labels;
-mod lone;
 mod lower;
 mod measures;
 mod names;
 mod operators;
 mod rewrite;
 mod route;
+mod single;
 mod term;
 
 use std::{fmt, sync::Arc};
@@ -30,11 +30,11 @@ pub(crate) use dag::{Dag, Op, Search};
 use doubt::Doubt;
 pub use expr::Expr;
 pub(crate) use labels::Labels;
-pub(crate) use lone::Lone;
 pub(crate) use measures::Measures;
 pub use names::UnknownName;
 use petgraph::graph::NodeIndex;
-pub(crate) use route::{Leg, Passage, Read, Route, Source};
+pub(crate) use route::{Action, Read, Route, Source, Transition};
+pub(crate) use single::SingleSearch;
 pub(crate) use term::{Identities, Nodes, Operand, Term};
 
 use crate::{
@@ -65,9 +65,9 @@ pub struct Plan(pub(crate) Arc<Planned>);
 pub(crate) struct Planned {
     /// None for a matrix expression.
     pub graph: Option<Graph>,
-    /// None for a [`Lone`] search, which has its own steps.
+    /// None for a [`SingleSearch`], which has its own steps.
     pub operands: Vec<Operand>,
-    pub lone: Option<Lone>,
+    pub single: Option<SingleSearch>,
     /// None if the path has no test.
     pub tests: Option<Arc<Tests>>,
     /// The simplified path, without what `ends` asks of it.
@@ -84,7 +84,7 @@ pub(crate) struct Planned {
     pub limit: Option<u64>,
     pub measures: Measures,
     /// A constant that is not in the graph and still matches itself: its id and printed name.
-    pub outsider: Option<(u32, String)>,
+    pub absent_constant: Option<(u32, String)>,
     pub unknown: Vec<UnknownName>,
     doubts: Vec<Doubt>,
 }
@@ -133,7 +133,7 @@ impl Plan {
         Ok(Self(Arc::new(Planned {
             graph: None,
             operands,
-            lone: None,
+            single: None,
             tests: None,
             path,
             ends: Ends::default(),
@@ -144,7 +144,7 @@ impl Plan {
             transposed,
             limit: None,
             measures: Measures::default(),
-            outsider: None,
+            absent_constant: None,
             unknown: Vec::new(),
             doubts: Vec::new(),
         })))
@@ -154,8 +154,8 @@ impl Plan {
     /// [`Graph::node_name`], it also knows a constant of the query that is not in the graph.
     /// For a matrix expression, the name is the number.
     pub fn name(&self, id: u32) -> Result<String> {
-        match (&self.0.graph, &self.0.outsider) {
-            (_, Some((outsider, name))) if *outsider == id => Ok(name.clone()),
+        match (&self.0.graph, &self.0.absent_constant) {
+            (_, Some((absent_constant, name))) if *absent_constant == id => Ok(name.clone()),
             (Some(graph), _) => graph.node_name(id),
             (None, _) => Ok(id.to_string()),
         }
@@ -197,7 +197,7 @@ impl Plan {
         for (is_constant, nodes) in
             [(ends.is_subject_constant, &ends.sources), (ends.is_object_constant, &ends.targets)]
         {
-            doubts.extend(lone::single(nodes).filter(|_| is_constant).map(Doubt::PerhapsObsolete));
+            doubts.extend(single::only_node(nodes).filter(|_| is_constant).map(Doubt::PerhapsObsolete));
         }
         doubts.sort_unstable();
         doubts.dedup();
@@ -208,8 +208,8 @@ impl Plan {
 impl Planned {
     /// What an operand of the path stands for.
     pub fn source(&self, operand: u32) -> Source {
-        match &self.lone {
-            Some(lone) => Source::Labels(lone.steps[operand as usize].clone()),
+        match &self.single {
+            Some(single) => Source::Labels(single.steps[operand as usize].clone()),
             None => match &self.operands[operand as usize] {
                 Operand { label: Some(label), .. } => Source::Labels(label.clone()),
                 Operand { edges, .. } => Source::Edges(edges.clone()),
@@ -227,7 +227,7 @@ impl Planned {
 
     /// The steps of the path that read a label.
     pub fn steps_with(&self, label: u32) -> impl Iterator<Item = &Labels> {
-        let steps = self.lone.iter().flat_map(|lone| &lone.steps);
+        let steps = self.single.iter().flat_map(|single| &single.steps);
         steps
             .chain(self.operands.iter().filter_map(|operand| operand.label.as_ref()))
             .filter(move |step| step.contains(label))

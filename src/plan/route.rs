@@ -1,5 +1,5 @@
-//! An automaton in the form that a search walks. All the reads between two states are one *way*,
-//! whose rows can be decoded together, so that a step over many labels is one lookup.
+//! An automaton in the form that a search walks. All the reads between two states are one *transition*.
+//! Their rows, its *adjacency*, can be decoded together, so that a step over many labels is one lookup.
 
 use std::ops::Range;
 
@@ -12,8 +12,8 @@ use super::{
 };
 use crate::index::Edges;
 
-/// A way is compared with this many earlier ones, to be shared with an equal one.
-const COMPARED_WAYS: usize = 32;
+/// An adjacency is compared with this many earlier ones, to be shared with an equal one.
+const COMPARED_ADJACENCIES: usize = 32;
 
 /// What a step reads. Labels are only named, so a search loads no tree that it does not need.
 #[derive(Clone, Debug)]
@@ -38,26 +38,26 @@ impl Read {
 
 pub(crate) type Reads = SmallVec<[Read; 1]>;
 
-pub(crate) enum Passage {
+pub(crate) enum Action {
     Jump,
     Filter(Nodes),
     Test(u32),
-    /// An index into the route's ways.
-    Way(usize),
+    /// An index into the route's adjacencies.
+    Read(usize),
 }
 
-pub(crate) struct Leg {
+pub(crate) struct Transition {
     pub from: usize,
     pub to: usize,
-    pub by: Passage,
+    pub by: Action,
 }
 
 pub(crate) struct Route {
     /// By the state they leave, each state's loop first.
-    pub legs: Vec<Leg>,
-    pub ways: Vec<Reads>,
-    /// The first leg of each state, and then their number.
-    first_legs: SmallVec<[u32; 6]>,
+    pub transitions: Vec<Transition>,
+    pub adjacencies: Vec<Reads>,
+    /// The first transition of each state, and then their number.
+    first_transitions: SmallVec<[u32; 6]>,
     pub start: usize,
     pub accept: usize,
 }
@@ -65,9 +65,9 @@ pub(crate) struct Route {
 impl Route {
     pub fn new(automaton: &Automaton, source_of: impl Fn(u32) -> Source) -> Self {
         let mut route = Self {
-            legs: Vec::with_capacity(automaton.edges.len()),
-            ways: Vec::new(),
-            first_legs: SmallVec::new(),
+            transitions: Vec::with_capacity(automaton.edges.len()),
+            adjacencies: Vec::new(),
+            first_transitions: SmallVec::new(),
             start: automaton.start as usize,
             accept: automaton.accept as usize,
         };
@@ -79,51 +79,56 @@ impl Route {
             let to = group[0].to as usize;
             let by = match &group[0].by {
                 Move::Jump | Move::Filter(_) | Move::Test(_) if from == to => continue,
-                Move::Jump => Passage::Jump,
-                Move::Filter(nodes) => Passage::Filter(nodes.clone()),
-                &Move::Test(test) => Passage::Test(test),
-                Move::Read(..) => Passage::Way(route.way(group, &source_of)),
+                Move::Jump => Action::Jump,
+                Move::Filter(nodes) => Action::Filter(nodes.clone()),
+                &Move::Test(test) => Action::Test(test),
+                Move::Read(..) => Action::Read(route.adjacency(group, &source_of)),
             };
-            route.first_legs.resize(from + 1, route.legs.len() as u32);
-            route.legs.push(Leg { from, to, by });
+            route.first_transitions.resize(from + 1, route.transitions.len() as u32);
+            route.transitions.push(Transition { from, to, by });
         }
-        route.first_legs.resize(automaton.states as usize + 1, route.legs.len() as u32);
+        route.first_transitions.resize(automaton.states as usize + 1, route.transitions.len() as u32);
         route
     }
 
-    fn way(&mut self, edges: &[&Edge], source_of: &impl Fn(u32) -> Source) -> usize {
+    fn adjacency(&mut self, edges: &[&Edge], source_of: &impl Fn(u32) -> Source) -> usize {
         let is_same = |reads: &Reads| {
             let same = |(read, edge): (&Read, &&Edge)| edge.by == Move::Read(read.operand, read.transposed);
             reads.len() == edges.len() && reads.iter().zip(edges).all(same)
         };
-        let first_compared = self.ways.len().saturating_sub(COMPARED_WAYS);
-        if let Some(known) = (first_compared..self.ways.len()).find(|&way| is_same(&self.ways[way])) {
+        let first_compared = self.adjacencies.len().saturating_sub(COMPARED_ADJACENCIES);
+        if let Some(known) =
+            (first_compared..self.adjacencies.len()).find(|&adjacency| is_same(&self.adjacencies[adjacency]))
+        {
             return known;
         }
         let read = |edge: &&Edge| match edge.by {
             Move::Read(operand, transposed) => Some(Read::new(operand, source_of(operand), transposed)),
             _ => None,
         };
-        self.ways.push(edges.iter().filter_map(read).collect());
-        self.ways.len() - 1
+        self.adjacencies.push(edges.iter().filter_map(read).collect());
+        self.adjacencies.len() - 1
     }
 
     pub fn states(&self) -> usize {
-        self.first_legs.len() - 1
+        self.first_transitions.len() - 1
     }
 
     #[inline(always)]
     pub fn leaving(&self, state: usize) -> Range<usize> {
-        self.first_legs[state] as usize..self.first_legs[state + 1] as usize
+        self.first_transitions[state] as usize..self.first_transitions[state + 1] as usize
     }
 
-    /// Tells whether a search may take the way of a leg again. Of a long route, that is assumed.
-    pub fn repeats(&self, leg: usize) -> bool {
-        let Leg { from, to, by: Passage::Way(way) } = self.legs[leg] else { return false };
-        let brings_back = |(index, other): (usize, &Leg)| {
-            let closes_loop_around = other.to <= other.from && other.to <= from && to <= other.from;
-            closes_loop_around || (index > leg && matches!(other.by, Passage::Way(same) if same == way))
+    /// Tells whether a search may read the adjacency of a transition again. Of a long route, that is assumed.
+    pub fn repeats(&self, transition: usize) -> bool {
+        let Transition { from, to, by: Action::Read(adjacency) } = self.transitions[transition] else {
+            return false;
         };
-        self.legs.len() > COMPARED_WAYS || self.legs.iter().enumerate().any(brings_back)
+        let brings_back = |(index, other): (usize, &Transition)| {
+            let closes_loop_around = other.to <= other.from && other.to <= from && to <= other.from;
+            closes_loop_around
+                || (index > transition && matches!(other.by, Action::Read(same) if same == adjacency))
+        };
+        self.transitions.len() > COMPARED_ADJACENCIES || self.transitions.iter().enumerate().any(brings_back)
     }
 }

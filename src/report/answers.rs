@@ -93,7 +93,7 @@ impl<'a> Rows<'a> {
             shows_distance,
             has_names_only: !report.wording.has_labels
                 && report.shown.is_empty()
-                && report.plan.0.outsider.is_none(),
+                && report.plan.0.absent_constant.is_none(),
             crew: Crew::default(),
             batch: Vec::new(),
             count: 0,

@@ -74,8 +74,8 @@ impl Answer {
             Value::Block(block) if block.is_divided() => Value::Pieces(Piece::all_of(&block)),
             value => value,
         };
-        let count =
-            (value.cells() + u64::from(plan.0.outsider.is_some())).min(plan.0.limit.unwrap_or(u64::MAX));
+        let count = (value.cells() + u64::from(plan.0.absent_constant.is_some()))
+            .min(plan.0.limit.unwrap_or(u64::MAX));
         let (work, span) = (Duration::from_nanos(tally.work), Duration::from_nanos(tally.span));
         let stats =
             RunStats { tasks: tally.tasks, steals: tally.steals, work, span, peak_memory: tally.peak_memory };
@@ -127,10 +127,10 @@ impl Answer {
                 found.lines.iter().flat_map(|line| line.nodes.iter().map(|&node| (line.source, node))),
             ),
         };
-        let (swapped, outsider) =
-            (self.is_transposed(), self.plan.0.outsider.as_ref().map(|&(id, _)| (id, id)));
+        let (swapped, absent_constant) =
+            (self.is_transposed(), self.plan.0.absent_constant.as_ref().map(|&(id, _)| (id, id)));
         let pairs = pairs.map(move |(row, column)| if swapped { (column, row) } else { (row, column) });
-        pairs.chain(outsider).take(usize::try_from(self.count).unwrap_or(usize::MAX))
+        pairs.chain(absent_constant).take(usize::try_from(self.count).unwrap_or(usize::MAX))
     }
 
     /// Calls `visit` with each row and some of its columns, until it has had all pairs. A row may

@@ -55,10 +55,10 @@ impl Evaluator {
         let shown = Shown { subject: plan.ends.shows_subject(), object: plan.ends.shows_object() };
         let filler = ColumnWriter::new(answer, shown, self, options)?;
         let ColumnWriter { crew, control, .. } = &filler;
-        if plan.outsider.is_some() || shown != Shown::BOTH || !is_dense(filler.rows, graph) {
-            let outsider = plan.outsider.iter().map(|(_, name)| name);
+        if plan.absent_constant.is_some() || shown != Shown::BOTH || !is_dense(filler.rows, graph) {
+            let absent_constant = plan.absent_constant.iter().map(|(_, name)| name);
             let name_others =
-                |named: &mut NameColumns| Ok(outsider.map(|name| named.add_name(name)).collect());
+                |named: &mut NameColumns| Ok(absent_constant.map(|name| named.add_name(name)).collect());
             return NameColumns::of_ids(graph, filler.fill(|id| id)?, crew, control, name_others);
         }
         if let Value::Block(block) = &answer.value

@@ -54,7 +54,10 @@ fn write_tsv(answer: &Answer, out: &mut dyn Write) -> Result<()> {
         (false, true) => Some(Printed::Object),
         (false, false) => None,
     };
-    match (shown, plan.graph.as_ref().filter(|_| answer.count() > FEW_ANSWERS && plan.outsider.is_none())) {
+    match (
+        shown,
+        plan.graph.as_ref().filter(|_| answer.count() > FEW_ANSWERS && plan.absent_constant.is_none()),
+    ) {
         (None, _) => write(out, if answer.is_empty() { b"false\n" } else { b"true\n" })?,
         (Some(shown), None) => one_by_one(answer, shown, out)?,
         (Some(shown), Some(graph)) => {

@@ -16,7 +16,7 @@ pub(super) struct Ends {
     /// Whether each path must end where it starts.
     pub is_round_trip: bool,
     /// A constant that is not in the graph, and matches itself in no steps.
-    pub outsider: Option<u32>,
+    pub absent_constant: Option<u32>,
 }
 
 impl Ends {
@@ -43,8 +43,8 @@ impl Ends {
             (Some(sources), targets) => (sources, targets, false),
             (None, Some(targets)) => (targets, None, true),
         };
-        let outsider = plan.outsider.as_ref().map(|&(id, _)| id);
-        let mut ends = Self { near, far, is_backward, is_round_trip: plan.ends.same, outsider };
+        let absent_constant = plan.absent_constant.as_ref().map(|&(id, _)| id);
+        let mut ends = Self { near, far, is_backward, is_round_trip: plan.ends.same, absent_constant };
         if ends.is_round_trip {
             let is_far = |node: &u32| ends.far.as_ref().is_none_or(|far| far.binary_search(node).is_ok());
             ends.near = ends.near.iter().copied().filter(is_far).collect();
@@ -55,19 +55,20 @@ impl Ends {
 
     /// One pair of nodes, whatever the plan asks of its ends.
     pub fn between(plan: &Planned, (subject, object): (u32, u32)) -> Result<Self> {
-        let outsider = plan.outsider.as_ref().map(|&(id, _)| id).filter(|&id| (subject, object) == (id, id));
+        let absent_constant =
+            plan.absent_constant.as_ref().map(|&(id, _)| id).filter(|&id| (subject, object) == (id, id));
         let (largest, count) = (subject.max(object), plan.shape.0);
-        if outsider.is_none() && largest >= count {
+        if absent_constant.is_none() && largest >= count {
             return Err(Error::Invalid(format!("there is no node with id {largest}: the graph has {count}")));
         }
-        let is_searched = outsider.is_none();
+        let is_searched = absent_constant.is_none();
         let only = |node: u32| Some(node).filter(|_| is_searched).into_iter().collect();
         Ok(Self {
             near: only(subject),
             far: Some(only(object)),
             is_backward: false,
             is_round_trip: false,
-            outsider,
+            absent_constant,
         })
     }
 

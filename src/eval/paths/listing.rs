@@ -100,7 +100,7 @@ impl Iterator for Paths<'_> {
 
     fn next(&mut self) -> Option<Self::Item> {
         take_one(&mut self.left, || {
-            if let Some(id) = self.ends.outsider.take() {
+            if let Some(id) = self.ends.absent_constant.take() {
                 return Ok(Some(Witness { start: id, steps: Vec::new(), cost: self.edges.values.cost(0.0) }));
             }
             let listing = match &mut self.listing {

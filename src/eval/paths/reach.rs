@@ -103,7 +103,7 @@ impl<'a> Reach<'a> {
 
     #[inline]
     pub fn next(&mut self) -> Result<Option<Reached>> {
-        if let Some(id) = self.ends.outsider.take() {
+        if let Some(id) = self.ends.absent_constant.take() {
             return Ok(Some(Reached {
                 subject: id,
                 object: id,

@@ -91,8 +91,8 @@ pub(in crate::eval) fn operator(
         let Op::Search(search) = &run.planned().dag.graph[node].op else {
             return Ok(Promise::ready(Value::Block(Block::empty(run.planned().height))));
         };
-        if let Some(lone) = &run.planned().lone {
-            return super::single::single_search(cx, &run, lone, search);
+        if let Some(single) = &run.planned().single {
+            return super::single::single_search(cx, &run, single, search);
         }
         let as_matrix = |block: &Block| {
             let (tree, transposed) = block.tree(cx.control())?;

@@ -21,13 +21,13 @@ pub(in crate::eval) struct Reader<'a> {
     shared: Arc<Shared>,
     plan: &'a Planned,
     /// By operand, and whether it is transposed.
-    ways: HashMap<(u32, bool), Adjacency>,
+    adjacencies: HashMap<(u32, bool), Adjacency>,
     missing: Buffer,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(shared: &Arc<Shared>, plan: &'a Planned, control: &Control) -> Self {
-        Self { shared: Arc::clone(shared), plan, ways: HashMap::new(), missing: Buffer::new(control) }
+        Self { shared: Arc::clone(shared), plan, adjacencies: HashMap::new(), missing: Buffer::new(control) }
     }
 
     /// About how many nodes a move leads to from one.
@@ -57,19 +57,19 @@ impl<'a> Reader<'a> {
             may_pause: false,
         };
         let reads = [Read::new(operand, self.plan.source(operand), transposed)];
-        let way = self.ways.entry((operand, transposed)).or_default();
+        let adjacency = self.adjacencies.entry((operand, transposed)).or_default();
         self.missing.set_len(0);
         self.missing.extend(frontier)?;
         let mut used = Use::Labelled;
         if let Source::Labels(Labels::One(label) | Labels::Tested { label, .. }) = reads[0].source {
             used = Use::Again;
             sink.label(label);
-            if let Some(table) = way.table(&reads, &scope) {
+            if let Some(table) = adjacency.table(&reads, &scope) {
                 send_decoded(table, &mut self.missing, sink, meter)?;
             }
         }
         if self.missing.len() > 0 {
-            way.serve(&reads, used, &mut self.missing, &scope, sink, meter)?;
+            adjacency.serve(&reads, used, &mut self.missing, &scope, sink, meter)?;
         }
         Ok(())
     }

@@ -19,7 +19,7 @@ use crate::{
         state::{access_log::Access, run::Run},
         values::value::{Line, Value},
     },
-    plan::{Lone, Search},
+    plan::{Search, SingleSearch},
     sched::{Context, Label, Promise},
 };
 
@@ -28,12 +28,12 @@ use crate::{
 const HEIRS: usize = 2;
 const DEEPEST_HEIR: u32 = 16;
 
-fn routes_of(lone: &Lone) -> Routes<'_> {
-    Routes { forward: &lone.route, backward: lone.back.as_ref() }
+fn routes_of(single: &SingleSearch) -> Routes<'_> {
+    Routes { forward: &single.route, backward: single.back.as_ref() }
 }
 
 fn routes_of_run(run: &Run) -> Result<Routes<'_>> {
-    run.planned().lone.as_ref().map(routes_of).ok_or(Error::Internal("a single search has no route"))
+    run.planned().single.as_ref().map(routes_of).ok_or(Error::Internal("a single search has no route"))
 }
 
 fn workspace<'a>(cx: &'a Context<'_>, run: &'a Run) -> Workspace<'a> {
@@ -43,13 +43,13 @@ fn workspace<'a>(cx: &'a Context<'_>, run: &'a Run) -> Workspace<'a> {
 pub(in crate::eval) fn single_search(
     cx: &Context<'_>,
     run: &Arc<Run>,
-    lone: &Lone,
+    single: &SingleSearch,
     search: &Search,
 ) -> Result<Promise<Value>> {
     let limit = run.planned().limit;
     let mut workspace = workspace(cx, run);
-    let mut search_state = SearchState::new(routes_of(lone), limit.is_some(), false, &workspace.scope)?;
-    search_state.start(routes_of(lone), search.sources[0], search.target, limit, &mut workspace)?;
+    let mut search_state = SearchState::new(routes_of(single), limit.is_some(), false, &workspace.scope)?;
+    search_state.start(routes_of(single), search.sources[0], search.target, limit, &mut workspace)?;
     go_on(cx, run, search_state, search.transposed, workspace)
 }
 
@@ -71,7 +71,7 @@ fn go_on(
     let settings = run.settings();
     let wanted = 1 << (2 * settings.spawn_depth);
     let (walk, route, _) = search_state.paused(routes);
-    let leg = &route.legs[walk.last_leg];
+    let transition = &route.transitions[walk.last_transition];
     let (mut least_rows, mut chase) = (1, 0);
     let (parts, kind): (Vec<_>, _) = match &work {
         StepWork::List(bulk) => {
@@ -82,8 +82,9 @@ fn go_on(
             workspace.scope.note(Access::SharedStep);
             least_rows = (settings.grain / store.row_cost()).max(1) as usize;
             // Where the loop is all that the state has, a node is done with once it has gone round.
-            let is_only_loop =
-                leg.from == leg.to && route.leaving(leg.to).len() == 1 && routes.backward.is_none();
+            let is_only_loop = transition.from == transition.to
+                && route.leaving(transition.to).len() == 1
+                && routes.backward.is_none();
             if is_only_loop && !matches!(store, RowStore::Lists { may_chase: false, .. }) {
                 let chased_work = if settings.shares_all_steps { settings.grain } else { CHASED_WORK };
                 chase = chased_work.div_ceil(store.row_cost()) as usize;
@@ -93,7 +94,7 @@ fn go_on(
             ((0..rows.len()).step_by(per_task).map(part).collect(), "step")
         }
     };
-    let marks = if kind == "decode" { Vec::new() } else { walk.reached[leg.to].lend_marks()? };
+    let marks = if kind == "decode" { Vec::new() } else { walk.reached[transition.to].lend_marks()? };
     let step = Arc::new(SharedStep { work, chase, marks, found: Mutex::default() });
     // Many small bands are one task.
     let per_task = parts.len().div_ceil(16 * wanted as usize).max(1);
@@ -156,7 +157,7 @@ fn take_in(run: &Run, search_state: &mut SearchState, step: Arc<SharedStep>) -> 
     let routes = routes_of_run(run)?;
     let source = search_state.source();
     let (walk, route, keeps_answers) = search_state.paused(routes);
-    let state = route.legs[walk.last_leg].to;
+    let state = route.transitions[walk.last_transition].to;
     // Each task dropped its handle before it settled its promise.
     let SharedStep { work, marks, found, .. } =
         Arc::into_inner(step).ok_or(Error::Internal("a task has outlived the step of its search"))?;

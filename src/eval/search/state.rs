@@ -29,14 +29,14 @@ pub(super) struct SearchState {
     target: Option<u32>,
     limit: Option<u64>,
     has_met: bool,
-    /// Answers that tasks have found, and that no leg is left to take.
+    /// Answers that tasks have found, and that no transition is left to take.
     pub settled: Vec<Line>,
 }
 
 impl SearchState {
     pub fn new(routes: Routes<'_>, has_limit: bool, is_one_of_many: bool, scope: &Scope<'_>) -> Step<Self> {
         let order = if has_limit && routes.backward.is_none() { Order::Eager } else { Order::Thorough };
-        // A walk that may be stopped by the other's arrival does not take a leg for all its nodes at once.
+        // A walk that may be stopped by the other's arrival does not take a transition for all its nodes at once.
         let walk = |route| Walk::new(route, order, is_one_of_many || routes.backward.is_some(), scope);
         Ok(Self {
             forward: walk(routes.forward)?,
@@ -128,7 +128,7 @@ impl SearchState {
             if let Some(pause) = mover.step(route, quota, workspace)? {
                 return Ok(Some(pause));
             }
-            let state = route.legs[mover.last_leg].to;
+            let state = route.transitions[mover.last_transition].to;
             let theirs = &other.reached[route.states() - 1 - state];
             let added = &mover.reached[state].nodes()[mover.first_added..];
             self.has_met = !theirs.nodes().is_empty() && added.iter().any(|&node| theirs.contains(node));

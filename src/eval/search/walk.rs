@@ -19,7 +19,7 @@ use crate::{
         values::value::Line,
     },
     matrix::{rows::Buffer, simd::accelerated},
-    plan::{Leg, Passage, Planned, Route, Source},
+    plan::{Action, Planned, Route, Source, Transition},
 };
 
 /// What a step costs besides its rows and cells, in cells.
@@ -59,18 +59,18 @@ pub(super) enum Order {
 pub(super) struct Walk {
     /// The nodes reached in each state.
     pub reached: Vec<NodeSet>,
-    /// For each leg: how many of its state's nodes have taken it, and a bit if more are waiting.
+    /// For each transition: how many of its state's nodes have taken it, and a bit if more are waiting.
     passed: SmallVec<[usize; 4]>,
     waiting: SmallVec<[u64; 1]>,
-    ways: SmallVec<[Adjacency; 2]>,
+    adjacencies: SmallVec<[Adjacency; 2]>,
     order: Order,
-    /// Whether the ways serve more searches after this one.
+    /// Whether the adjacencies serve more searches after this one.
     is_one_of_many: bool,
-    /// The leg that was taken last, and where the nodes that it has added start.
-    pub last_leg: usize,
+    /// The transition that was taken last, and where the nodes that it has added start.
+    pub last_transition: usize,
     pub first_added: usize,
     is_paused: bool,
-    /// The rows of that leg that are still to be read.
+    /// The rows of that transition that are still to be read.
     pub missing: Buffer,
     /// In cells.
     pub work: u64,
@@ -79,16 +79,16 @@ pub(super) struct Walk {
 
 impl Walk {
     pub fn new(route: &Route, order: Order, is_one_of_many: bool, scope: &Scope<'_>) -> Step<Self> {
-        let bytes = route.states() * size_of::<NodeSet>() + route.legs.len() * 64;
+        let bytes = route.states() * size_of::<NodeSet>() + route.transitions.len() * 64;
         Ok(Self {
             _charge: if bytes > 4096 { scope.control.charge(bytes)? } else { Charge::default() },
             reached: Vec::new(),
-            passed: smallvec![0; route.legs.len()],
-            waiting: smallvec![0; route.legs.len().div_ceil(64)],
-            ways: route.ways.iter().map(|_| Adjacency::default()).collect(),
+            passed: smallvec![0; route.transitions.len()],
+            waiting: smallvec![0; route.transitions.len().div_ceil(64)],
+            adjacencies: route.adjacencies.iter().map(|_| Adjacency::default()).collect(),
             order,
             is_one_of_many,
-            last_leg: 0,
+            last_transition: 0,
             first_added: 0,
             is_paused: false,
             missing: Buffer::scratch(scope.control),
@@ -111,37 +111,42 @@ impl Walk {
 
     #[inline(always)]
     fn wake(&mut self, route: &Route, state: usize) {
-        route.leaving(state).for_each(|leg| self.waiting[leg / 64] |= 1 << (leg % 64));
+        route.leaving(state).for_each(|transition| self.waiting[transition / 64] |= 1 << (transition % 64));
     }
 
     #[inline(always)]
-    fn next_leg(&self) -> Option<usize> {
+    fn next_transition(&self) -> Option<usize> {
         let mut words = self.waiting.iter().enumerate().filter(|(_, word)| **word != 0);
         match self.order {
-            _ if self.is_paused => Some(self.last_leg),
+            _ if self.is_paused => Some(self.last_transition),
             Order::Thorough => words.next().map(|(index, word)| 64 * index + word.trailing_zeros() as usize),
             Order::Eager => words.next_back().map(|(index, word)| 64 * index + word.ilog2() as usize),
         }
     }
 
     pub fn is_over(&self) -> bool {
-        self.next_leg().is_none()
+        self.next_transition().is_none()
     }
 
     pub fn is_paused(&self) -> bool {
         self.is_paused
     }
 
-    /// The nodes that wait for the next leg.
+    /// The nodes that wait for the next transition.
     pub fn backlog(&self, route: &Route) -> usize {
-        self.next_leg().map_or(0, |leg| self.reached[route.legs[leg].from].nodes().len() - self.passed[leg])
+        self.next_transition().map_or(0, |transition| {
+            self.reached[route.transitions[transition].from].nodes().len() - self.passed[transition]
+        })
     }
 
     /// The work so far, and about what the next step would add; `None` if there is no next step.
     pub fn outlook(&mut self, route: &Route, scope: &Scope<'_>) -> Option<u64> {
-        let per_node = match route.legs[self.next_leg()?].by {
-            Passage::Way(way) => *self.ways[way].fan_out.get_or_insert_with(|| {
-                route.ways[way].iter().map(|read| fan_out(&read.source, read.transposed, scope.plan)).sum()
+        let per_node = match route.transitions[self.next_transition()?].by {
+            Action::Read(adjacency) => *self.adjacencies[adjacency].fan_out.get_or_insert_with(|| {
+                route.adjacencies[adjacency]
+                    .iter()
+                    .map(|read| fan_out(&read.source, read.transposed, scope.plan))
+                    .sum()
             }),
             _ => 0,
         };
@@ -157,32 +162,34 @@ impl Walk {
         Line { source, nodes, _charge }
     }
 
-    /// Moves about `quota` of the waiting nodes along the next leg. On a loop, those that it adds go on too.
+    /// Moves about `quota` of the waiting nodes along the next transition. On a loop, those that it adds go on too.
     pub fn step(
         &mut self,
         route: &Route,
         quota: usize,
         workspace: &mut Workspace<'_>,
     ) -> Result<Option<StepWork>> {
-        let Some(index) = self.next_leg() else { return Ok(None) };
-        let leg = &route.legs[index];
+        let Some(index) = self.next_transition() else { return Ok(None) };
+        let transition = &route.transitions[index];
         let first_passed = self.passed[index];
         if !self.is_paused {
-            self.last_leg = index;
-            self.first_added = self.reached[leg.to].nodes().len();
+            self.last_transition = index;
+            self.first_added = self.reached[transition.to].nodes().len();
         }
-        let pause = match &leg.by {
-            Passage::Way(way) => self.read(route, *way, first_passed.saturating_add(quota), workspace)?,
+        let pause = match &transition.by {
+            Action::Read(adjacency) => {
+                self.read(route, *adjacency, first_passed.saturating_add(quota), workspace)?
+            }
             by => {
-                if let Ok([from, to]) = self.reached.get_disjoint_mut([leg.from, leg.to]) {
+                if let Ok([from, to]) = self.reached.get_disjoint_mut([transition.from, transition.to]) {
                     let nodes = &from.nodes()[first_passed..];
                     self.passed[index] += nodes.len();
                     match by {
-                        Passage::Filter(allowed) => {
+                        Action::Filter(allowed) => {
                             let mut passing = nodes.iter().filter(|node| allowed.binary_search(node).is_ok());
                             passing.try_for_each(|&node| to.insert_all(&[node]))?;
                         }
-                        &Passage::Test(test) => {
+                        &Action::Test(test) => {
                             let Workspace { scope, meter, tested, .. } = workspace;
                             for part in nodes.chunks(BATCH_COLUMNS) {
                                 part.clone_into(tested);
@@ -200,12 +207,12 @@ impl Walk {
         self.work += STEP_COST + (self.passed[index] - first_passed) as u64;
         self.is_paused = pause.is_some();
         if pause.is_none() {
-            let added = self.reached[leg.to].nodes().len() - self.first_added;
+            let added = self.reached[transition.to].nodes().len() - self.first_added;
             self.work += added as u64;
             if added > 0 {
-                self.wake(route, leg.to);
+                self.wake(route, transition.to);
             }
-            if self.passed[index] == self.reached[leg.from].nodes().len() {
+            if self.passed[index] == self.reached[transition.from].nodes().len() {
                 self.waiting[index / 64] &= !(1 << (index % 64));
             }
         }
@@ -213,25 +220,25 @@ impl Walk {
         Ok(pause)
     }
 
-    /// Takes a leg that reads, with the nodes of its state up to `end` at most.
+    /// Takes a transition that reads, with the nodes of its state up to `end` at most.
     #[inline(always)]
     fn read(
         &mut self,
         route: &Route,
-        way: usize,
+        adjacency: usize,
         end: usize,
         workspace: &mut Workspace<'_>,
     ) -> Result<Option<StepWork>> {
-        let index = self.last_leg;
-        let &Leg { from, to, .. } = &route.legs[index];
-        let reads = &route.ways[way];
-        let way = &mut self.ways[way];
+        let index = self.last_transition;
+        let &Transition { from, to, .. } = &route.transitions[index];
+        let reads = &route.adjacencies[adjacency];
+        let adjacency = &mut self.adjacencies[adjacency];
         let Workspace { scope, meter, columns, .. } = workspace;
         let wide = scope.shared_frontier(PER_DECODED_ROW);
         if self.is_paused {
-            way.report(scope);
+            adjacency.report(scope);
         }
-        match way.table(reads, scope) {
+        match adjacency.table(reads, scope) {
             None => {
                 let nodes = self.reached[from].nodes();
                 let nodes = &nodes[self.passed[index]..nodes.len().min(end)];
@@ -261,7 +268,7 @@ impl Walk {
         }
         let repeats = self.is_one_of_many || self.order == Order::Eager || from == to || route.repeats(index);
         let used = if repeats { Use::Again } else { Use::Once };
-        way.serve(reads, used, &mut self.missing, scope, &mut self.reached[to], meter)
+        adjacency.serve(reads, used, &mut self.missing, scope, &mut self.reached[to], meter)
     }
 }
 

@@ -51,8 +51,8 @@ pub(super) fn warnings(call: &Call<'_>, query: &Query, plan: &Plan, answers: u64
 fn answer_terms(call: &Call<'_>, plan: &Plan, ids: &[u32]) -> Result<Vec<Value>> {
     match ids.iter().find(|&&id| id >= call.graph.node_count()) {
         // Such a constant matches only itself, so it is every node there is.
-        Some(&outsider) => {
-            let name = plan.name(outsider)?;
+        Some(&absent_constant) => {
+            let name = plan.name(absent_constant)?;
             Ok(vec![json!({"name": name, "short": name, "label": null}); ids.len()])
         }
         None => call.terms(Role::Node, ids),
@@ -95,8 +95,8 @@ pub(super) fn count(call: &Call<'_>) -> Result<Value, Refusal> {
 pub(super) fn paths(call: &Call<'_>) -> Result<Value, Refusal> {
     let limit = call.limit(20)?;
     let (_, plan) = parse_and_plan(call, None)?;
-    let id_of = |name: &str| match &plan.0.outsider {
-        Some((id, outsider)) if outsider == name => Ok(*id),
+    let id_of = |name: &str| match &plan.0.absent_constant {
+        Some((id, absent_constant)) if absent_constant == name => Ok(*id),
         _ => call.node_id(name),
     };
     let evaluator = &call.settings.evaluator;

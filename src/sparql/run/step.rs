@@ -114,7 +114,7 @@ impl Session<'_> {
             Link::Label(_) => self.any_label(request, scope, &mut lines)?,
             Link::Path(path) => {
                 self.pairs(request, path, scope, &mut lines)?;
-                for id in self.outsiders(request, path, scope)? {
+                for id in self.absent_constants(request, path, scope)? {
                     request.add_line(&mut lines, 0, id, &[id])?;
                 }
             }
@@ -212,7 +212,7 @@ impl Session<'_> {
 
     /// The terms outside the graph that a zero-step path joins to themselves: constants, and the
     /// values that an EXISTS substitutes.
-    fn outsiders(&self, request: &Request<'_>, path: &LabelPath, scope: Scope<'_>) -> Result<Vec<Id>> {
+    fn absent_constants(&self, request: &Request<'_>, path: &LabelPath, scope: Scope<'_>) -> Result<Vec<Id>> {
         let [start, end] =
             request.step.ends.map(|end| end.var().is_none_or(|var| scope.fixed.contains(&var)));
         let Some(given) =

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::index::Graph;
 
-pub(crate) struct Lone {
+pub(crate) struct SingleSearch {
     /// What the operands of the path stand for.
     pub steps: Vec<Labels>,
     pub route: Route,
@@ -19,21 +19,21 @@ pub(crate) struct Lone {
     pub back: Option<Route>,
 }
 
-pub(super) fn single(nodes: &Option<Nodes>) -> Option<u32> {
+pub(super) fn only_node(nodes: &Option<Nodes>) -> Option<u32> {
     nodes.as_deref().and_then(|nodes| nodes.as_array().map(|&[node]| node))
 }
 
-impl Lone {
-    /// The search is for ends of which at least one is [`single`].
+impl SingleSearch {
+    /// The search is for ends of which at least one is [`only_node`].
     pub(super) fn new(
         path: &Term,
         steps: Vec<Labels>,
         sources: &Option<Nodes>,
         targets: &Option<Nodes>,
     ) -> (Self, Search) {
-        let transposed = single(sources).is_none();
+        let transposed = only_node(sources).is_none();
         let (near, far) = if transposed { (targets, sources) } else { (sources, targets) };
-        let target = single(far);
+        let target = only_node(far);
         let path =
             path.clone().transposed_if(transposed).restricted(None, far.clone().filter(|_| target.is_none()));
         // A query's path is regular, so no input is ever asked for.
@@ -42,8 +42,8 @@ impl Lone {
             Route::new(automaton, |step| Source::Labels(steps[step as usize].clone()))
         };
         let back = target.map(|_| route(&automaton.reversed()));
-        let lone = Self { route: route(&automaton), back, steps };
-        (lone, Search { automaton, sources: near.clone().unwrap_or_default(), target, transposed })
+        let single = Self { route: route(&automaton), back, steps };
+        (single, Search { automaton, sources: near.clone().unwrap_or_default(), target, transposed })
     }
 }
 
