@@ -273,6 +273,17 @@ impl<'a> List<'a> {
         Ok(first..self.find(rows.end)?.saturating_add(1).min(self.trailer.blocks).max(first))
     }
 
+    /// The cells of the list before a row that has some.
+    pub fn cells_before_row(&self, row: u32) -> Result<Option<u64>> {
+        let number = self.find(row)?;
+        if number == self.trailer.blocks {
+            return Ok(None);
+        }
+        let (block, _) = self.open(number)?;
+        let place = block.place_of(row.min(block.last_row));
+        Ok(place.map(|place| u64::from(block.first_cell) + block.cells_before(place) as u64))
+    }
+
     /// The cells of the list before a cell, if it has that one. Of a long row it reads only one block.
     pub fn cells_before_cell(&self, row: u32, column: u32) -> Result<Option<u64>> {
         with_scratch(

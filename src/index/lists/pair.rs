@@ -163,6 +163,11 @@ impl Lists {
         Ok(list.cells_before(blocks.end)?.saturating_sub(list.cells_before(blocks.start)?))
     }
 
+    /// The number of a row's first cell, if it has one.
+    pub fn first_number(&self, row: u32) -> Result<Option<u64>> {
+        self.list(false).cells_before_row(row)
+    }
+
     /// The number of a cell, if the matrix has it.
     pub fn number(&self, row: u32, column: u32) -> Result<Option<u64>> {
         self.list(false).cells_before_cell(row, column)

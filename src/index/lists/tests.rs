@@ -87,6 +87,8 @@ fn every_way_to_read_lists_gives_their_cells() {
         }
         let all = Vec::from_iter(forward.iter().copied());
         for &(row, column) in all.iter().step_by(all.len() / 200 + 1) {
+            let first = all.partition_point(|cell| cell.0 < row) as u64;
+            assert_eq!(lists.first_number(row).unwrap(), Some(first));
             for cell in [(row, column), (row, column.wrapping_add(1)), (row.wrapping_sub(1), column)] {
                 let number = all.binary_search(&cell).ok().map(|number| number as u64);
                 assert_eq!(lists.number(cell.0, cell.1).unwrap(), number, "seed {seed}");
