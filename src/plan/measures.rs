@@ -46,7 +46,7 @@ fn edge_property(graph: &Graph, name: &str) -> Result<Property> {
     let help = match known.len() {
         _ if graph.property(Owner::Node, name)?.is_some() => "that is a property of nodes".to_owned(),
         0 => "they have none, as those come from the named columns of a table".to_owned(),
-        ..=LISTED_PROPERTIES => format!("they have {}", names.join(", ")),
+        1..=LISTED_PROPERTIES => format!("they have {}", names.join(", ")),
         _ => format!("they have {} and more", names.join(", ")),
     };
     Err(Error::Invalid(format!("the graph's edges have no property {name:?}; {help}")))

@@ -210,10 +210,9 @@ impl<'a> Cursor<'a> {
         match block.shape {
             ONE_EACH => (0..count).for_each(|at| found |= u64::from(is_wanted(block.code(first + at))) << at),
             AT_MOST_ONE => {
-                let mut index = block.indices(first).start;
-                for at in (0..count).filter(|at| peek(block.rows, first + at) & 1 == 1) {
+                let with_value = (0..count).filter(|at| peek(block.rows, first + at) & 1 == 1);
+                for (index, at) in (block.indices(first).start..).zip(with_value) {
                     found |= u64::from(is_wanted(block.code(index))) << at;
-                    index += 1;
                 }
             }
             _ => (0..count).for_each(|at| {

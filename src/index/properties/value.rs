@@ -91,7 +91,7 @@ impl ValueType {
     pub fn parse(self, text: &str) -> Option<Value<'_>> {
         let trimmed = text.trim_ascii();
         match self {
-            Self::Boolean => boolean(trimmed).or_else(|| match trimmed {
+            Self::Boolean => boolean(trimmed).or(match trimmed {
                 "1" | "t" => Some(Value::Boolean(true)),
                 "0" | "f" => Some(Value::Boolean(false)),
                 _ => None,

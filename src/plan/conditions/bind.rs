@@ -29,11 +29,10 @@ use crate::{
 /// At most this many comparisons are made to learn that no object of a label is like a constant.
 const MOST_COMPARED: usize = 1 << 18;
 
+type AtomBinder<'f, A> = dyn FnMut(&Path<Name>, Option<&Comparison>) -> Result<Formula<A>> + 'f;
+
 /// Binds the atoms of a test, each of which is a path and perhaps a comparison.
-fn formula<A>(
-    test: &Test,
-    atom: &mut dyn FnMut(&Path<Name>, Option<&Comparison>) -> Result<Formula<A>>,
-) -> Result<Formula<A>> {
+fn formula<A>(test: &Test, atom: &mut AtomBinder<'_, A>) -> Result<Formula<A>> {
     Ok(match test {
         Test::Has(path) => atom(path, None)?,
         Test::Compare(path, comparison) => atom(path, Some(comparison))?,
