@@ -102,7 +102,8 @@ def jobs_on(folder: Path, network: Network, scratch: Path) -> list[Job]:
     rx.add_edges_from(list(zip(tails.tolist(), heads.tolist(), weights.tolist(), strict=True)))
 
     draw = random.Random(1)
-    pairs, close_pairs = [], []
+    pairs: list[tuple[int, int]] = []
+    close_pairs: list[tuple[int, int]] = []
     while len(pairs) < network.pairs:
         source = int(draw.choice(tails))
         hops = csgraph.dijkstra(matrix, indices=source, unweighted=True)

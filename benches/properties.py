@@ -26,6 +26,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 from statistics import geometric_mean
+from typing import Any
 
 import duckdb
 import ladybug
@@ -162,7 +163,9 @@ def filtered(k2path: str, folder: Path) -> None:
     for number, test in enumerate(TESTS):
         sides = [(folder / "all.k2p", test.step), (folder / f"passing-{number}.k2p", "transfer")]
         for shape in SHAPES:
-            first, again, counts = [[], []], [[], []], [[], []]
+            first: list[list[float]] = [[], []]
+            again: list[list[float]] = [[], []]
+            counts: list[list[int]] = [[], []]
             for _ in range(ROUNDS):
                 for side, (index, step) in enumerate(sides):
                     queries = [shape.query(step, start) for start in STARTS]
@@ -227,7 +230,7 @@ def peers(k2path: str, folder: Path) -> None:
     )
     graph.execute("CALL var_length_extend_max_depth = 10000")
     others = (
-        (lambda query: duck.execute(query).fetchone()[0], in_sql),
+        (lambda query: duck.execute(query).fetchall()[0][0], in_sql),
         (lambda query: graph.execute(query).get_next()[0], in_cypher),
     )
     print(
