@@ -225,7 +225,7 @@ def peers(k2path: str, folder: Path) -> None:
     duck.execute(
         f"ATTACH {str(folder / 'all.duckdb')!r} AS stored (READ_ONLY); COPY FROM DATABASE stored TO memory"
     )
-    graph = ladybug.Connection(
+    graph: Any = ladybug.Connection(
         ladybug.Database(folder / "all.ladybug", buffer_pool_size=1 << 30, read_only=True)
     )
     graph.execute("CALL var_length_extend_max_depth = 10000")

@@ -1,6 +1,7 @@
 //! The commands that answer SPARQL.
 
 mod dataset;
+#[cfg(feature = "server")]
 mod follow;
 mod progress;
 mod query;

@@ -202,6 +202,7 @@ impl ColumnValues {
         self.row_ends.push(self.values.len());
     }
 
+    #[cfg(feature = "parquet")]
     pub(super) fn rows(&self) -> usize {
         self.row_ends.len()
     }
