@@ -20,6 +20,7 @@ __all__ = [
     "__version__",
     "after_fork",
     "before_fork",
+    "draw",
     "name_of",
     "panic_for_test",
     "run_command",
