@@ -116,7 +116,8 @@ impl Model {
         }
         let line = |(subject, label, object): &(u32, u8, u32)| format!("n{subject}\tp{label}\tn{object}\n");
         let text = std::io::Cursor::new(edges.iter().map(line).collect::<String>());
-        let layout = [Layout::Small, Layout::Auto, Layout::Fast][edges.len() % 3];
+        let layout =
+            [Layout::Small, Layout::Auto, Layout::Fast][Rng::with_seed(edges.len() as u64).usize(..3)];
         let graph =
             GraphBuilder::new().reader("edges.tsv", text).header(false).layout(layout).build().unwrap();
         Self { graph, nodes: steps.keys().copied().collect(), steps }

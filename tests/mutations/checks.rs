@@ -116,7 +116,19 @@ fn query_errors(graph: &Graph) -> Vec<Error> {
         evaluator.run_with(plan, &briefly())?.write_tsv(&mut io::sink())
     };
     let last = graph.node_count().checked_sub(1);
-    let outcomes = [run("?x (!()|^!())+ ?y", last), run("?x !()/^!() ?y", last), run("?x !() ?y", None)];
+    let tested = r#"?x (_{w > 9 OR note = "t1"}/{kind != "a"})+ ?y"#;
+    // Damage may change a property's type, and the test is then rightly refused.
+    let run_tested = |source| match run(tested, source) {
+        Err(Error::Invalid(_)) => Ok(()),
+        outcome => outcome,
+    };
+    let outcomes = [
+        run("?x (!()|^!())+ ?y", last),
+        run("?x !()/^!() ?y", last),
+        run("?x !() ?y", None),
+        run_tested(last),
+        run_tested(None),
+    ];
     let errors = outcomes.into_iter().filter_map(Result::err);
     errors.filter(|error| !matches!(error, Error::Timeout(_) | Error::MemoryLimit(_))).collect()
 }

@@ -158,6 +158,21 @@ fn mutated_indexes_of_version_2() {
 }
 
 #[test]
+fn mutated_indexes_with_lists_and_properties() {
+    let edge =
+        |row: u32| format!("n{},p{},n{},{}.5,t{}\n", row % 37, row % 2, row * row % 41, row % 90, row % 7);
+    let edges = "source,label,target,w,note\n".to_owned() + &String::from_iter((0..700).map(edge));
+    let node =
+        |row: u32| format!("n{row},{},2025-01-{:02}\n", ["a", "", "bc"][row as usize % 3], 1 + row % 28);
+    let nodes = "id,kind,since\n".to_owned() + &String::from_iter((0..45).map(node));
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let builder = k2path::GraphBuilder::new().reader("edges.csv", std::io::Cursor::new(edges));
+    let builder = builder.reader("nodes.csv", std::io::Cursor::new(nodes)).of_nodes();
+    assert_eq!(builder.write(file.path()).unwrap().properties().unwrap().len(), 4);
+    mutate_index(file.path().to_str().unwrap());
+}
+
+#[test]
 fn mutated_lists() {
     assert!(targets::errors_of_changed_lists(&[]).is_empty());
     let is_refused = |&seed: &u64| {

@@ -150,5 +150,5 @@ pub fn errors_of_changed_lists(changes: &[u8]) -> Vec<Error> {
     for &[low, high, byte] in changes.as_chunks().0 {
         bytes[start + usize::from(u16::from_le_bytes([low, high])) % len] = byte;
     }
-    index_errors(&bytes)
+    index_errors(&bytes).into_iter().filter(|error| matches!(error, Error::Index { .. })).collect()
 }
