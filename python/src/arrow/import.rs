@@ -12,7 +12,7 @@ use arrow_schema::{ArrowError, DataType, Field, TimeUnit};
 use k2path::{ColumnValues, TableColumn, Value};
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyCapsule};
 
-use super::ffi::STREAM_CAPSULE;
+use super::STREAM_CAPSULE;
 
 const DAY_MILLISECONDS: i64 = 86_400_000;
 
@@ -37,6 +37,7 @@ enum Step {
 }
 
 /// The columns of a table that has `__arrow_c_stream__`.
+#[allow(unsafe_code)]
 pub fn import_stream(source: &Bound<'_, PyAny>) -> PyResult<Vec<Cells>> {
     let unreadable =
         |cause: ArrowError| PyValueError::new_err(format!("cannot read the Arrow stream: {cause}"));

@@ -1,11 +1,10 @@
-//! Arrow's C data and stream interfaces, in Python's capsules.
-//!
-//! <https://arrow.apache.org/docs/format/CDataInterface.html> has the rules that the `SAFETY` notes rely on.
-#![allow(unsafe_code)]
+//! Tables to and from other libraries, as streams of Arrow's C interface in Python's capsules. arrow-rs
+//! implements that interface.
 
 mod export;
-mod ffi;
 mod import;
 
 pub use export::export_stream;
 pub use import::import_stream;
+
+const STREAM_CAPSULE: &std::ffi::CStr = c"arrow_array_stream";
