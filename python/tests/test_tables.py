@@ -330,3 +330,10 @@ def test_columns_of_names_sort_and_compare_as_text():
     assert list(frame.sort_values("x_label").x_label) == ["apple", "fig", "pear"]
     frame = graph.sparql("SELECT ?x ?y { ?x :p ?y }").to_pandas()
     assert list(frame[frame.x == frame.y].x) == ["1"]
+
+
+def test_pandas_2_0_is_not_given_a_keyword_that_it_lacks(monkeypatch):
+    from_codes = pd.Categorical.from_codes
+    monkeypatch.setattr(pd, "__version__", "2.0.3")
+    monkeypatch.setattr(pd.Categorical, "from_codes", lambda codes, dtype: from_codes(codes, dtype=dtype))
+    assert list(k2path.from_edges([("a", "b")]).query("a edge ?x").to_pandas().x) == ["b"]

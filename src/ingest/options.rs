@@ -47,9 +47,9 @@ pub enum Format {
     NodeLink,
     /// A CycloneDX bill of materials in JSON.
     CycloneDx,
-    /// An SPDX 2 bill of materials in JSON.
+    /// An SPDX 2 or 3 bill of materials in JSON.
     Spdx,
-    /// The Gene Ontology's annotation format, GAF 1 or 2.
+    /// The Gene Ontology's annotation formats: GAF, or GPAD if its first line says so.
     Gaf,
 }
 
@@ -73,7 +73,7 @@ const SPELLINGS: [(Format, &[&str]); 19] = [
     (Format::NodeLink, &["nodelink"]),
     (Format::CycloneDx, &["cyclonedx"]),
     (Format::Spdx, &["spdx"]),
-    (Format::Gaf, &["gaf"]),
+    (Format::Gaf, &["gaf", "gpad", "gpa"]),
 ];
 
 impl Format {

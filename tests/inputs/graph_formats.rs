@@ -107,7 +107,9 @@ fn both_bills_of_materials_point_to_what_is_needed() {
         {"SPDXID": "L", "name": "@x/lib", "versionInfo": "1.0", "licenseDeclared": "MIT", "licenseConcluded": "NOASSERTION"}],
         "relationships": [{"spdxElementId": "L", "relationshipType": "DEV_DEPENDENCY_OF", "relatedSpdxElement": "A"},
         {"spdxElementId": "L", "relationshipType": "DEPENDS_ON", "relatedSpdxElement": "NONE"}]}"#;
-    for text in [cyclonedx, spdx] {
+    let of_github = format!(r#"{{"sbom": {spdx}}}"#);
+    let attested = format!(r#"{{"predicateType": "https://cyclonedx.org/bom", "predicate": {cyclonedx}}}"#);
+    for text in [cyclonedx, spdx, &of_github, &attested] {
         assert_eq!(edges(input("sbom.json", text)), lines("A\tdepends_on\tL"));
         let chosen = input("sbom", text).properties(["label", "license", "version"].map(|name| (name, name)));
         assert_eq!(node_rows(chosen), lines("A label=app\nL label=@x/lib@1.0 license=MIT version=1.0"));
@@ -120,5 +122,35 @@ fn what_a_format_cannot_express_is_refused_before_anything_is_written() {
         let mut out = Vec::new();
         let outcome = Graph::from_edges([("a", "p", name)]).unwrap().export(format, &mut out);
         assert!(matches!(outcome, Err(Error::Unsupported(_))) && out.is_empty(), "{name}");
+    }
+}
+
+#[test]
+fn spdx_3_gives_the_graph_of_spdx_2() {
+    let text = include_str!("../data/fuzz/graph_file/seed-7");
+    for name in ["sbom.spdx.json", "sbom.spdx", "sbom.jsonld", "sbom"] {
+        let expected = "A depends_on L relationship=dependsOn scope=build\nA has_static_link L relationship=hasStaticLink";
+        assert_eq!(edge_rows(input(name, text)), lines(expected), "{name}");
+    }
+    let chosen = input("sbom", text).properties(["label", "license"].map(|name| (name, name)));
+    assert_eq!(node_rows(chosen), lines("A label=app license=0BSD\nL label=lib@1.0 license=MIT OR ISC"));
+    assert!(warnings(input("sbom", text)).contains("NOASSERTION, as here, are left out (1 in all)"));
+}
+
+#[test]
+fn what_only_resembles_a_format_is_refused_by_name() {
+    for (name, text, kind) in [
+        (
+            "g.json",
+            r#"{"directed": true, "_subgraph_cnt": 0, "edges": [{"tail": 0, "head": 1}]}"#,
+            "Graphviz",
+        ),
+        ("g.json", r#"{"multigraph": false, "elements": {"edges": []}}"#, "Cytoscape"),
+        ("s.spdx", "SPDXVersion: SPDX-2.3\nDataLicense: CC0-1.0\n", "tag-value"),
+        ("s.txt", "## Document\nSPDXVersion: SPDX-2.3\nDataLicense: CC0-1.0\n", "tag-value"),
+        ("s.spdx.yaml", "SPDXID: SPDXRef-DOCUMENT\nname: x\n", "YAML"),
+        ("bom.xml", r#"<bom xmlns="http://cyclonedx.org/schema/bom/1.5"/>"#, "CycloneDX in XML"),
+    ] {
+        assert_refused(input(name, text), &[kind]);
     }
 }

@@ -4,6 +4,7 @@
 mod archives;
 #[cfg(feature = "cli")]
 mod cases;
+mod conventions;
 mod damage;
 mod formats;
 mod graph_formats;

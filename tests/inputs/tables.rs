@@ -45,7 +45,7 @@ fn a_last_column_of_weights_or_times_is_doubted() {
     );
     assert_refused(input("e", "1 2 1 1217567877\n"), &["as in --columns 1,2 "]);
     assert_eq!(edges(input("e", "source,target,createdDate\na,b,1\n")), lines("a\tedge\tb"));
-    assert_refused(input("e", "personId:ID,name,:LABEL\n1,Ann,Person\n"), &["Neo4j's nodes"]);
+    assert_refused(input("e", "personId:ID,name,:LABEL\n1,Ann,Person\n"), &["table of nodes"]);
 }
 
 #[test]
@@ -155,7 +155,7 @@ mod parquet {
             ("unsigned", "a 18446744073709551615\nb 0"),
             ("day", "a 2024-01-31\nb 1969-12-31"),
             ("price", "a 1.50\nb -0.05"),
-            ("ratio", "a 1\nb 0.25"),
+            ("ratio", "a 1.0\nb 0.25"),
             ("flag", "a true\nb false"),
             ("parents", "a x\na y"),
             ("place.city", "a Oslo\nb Bern"),
@@ -163,6 +163,7 @@ mod parquet {
             let expected = lines(&expected.replace(' ', "\tedge\t"));
             assert_eq!(edges(file("types").columns(["name", column])), expected, "{column}");
         }
+        assert!(warnings(file("types").columns(["name", "ratio"])).contains("keep their point"));
         assert_refused(file("types").columns(["name", "gaps"]), &["types.parquet:2:", "no object"]);
         assert!(edges(file("types").columns(["name", "moment"])).contains("a\tedge\t1970-01-01 00:00:00"));
         assert_refused(file("types").columns(["name", "raw"]), &["not UTF-8"]);

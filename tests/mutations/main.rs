@@ -90,7 +90,7 @@ fn awkward_names() {
 #[test]
 fn mutated_graph_files() {
     let seed = |number| std::fs::read(format!("tests/data/fuzz/graph_file/seed-{number}")).unwrap();
-    let seeds: Vec<_> = (1..=6).map(seed).collect();
+    let seeds: Vec<_> = (1..=7).map(seed).collect();
     fuzz(400, |rng| {
         let mut text = rng.choice(&seeds).unwrap().clone();
         mutate(&mut text, rng);

@@ -55,7 +55,7 @@ pub(super) fn format(origin: &Origin, sample: &[u8]) -> Option<Format> {
     let format = match extension(&origin.name).parse().ok() {
         // Ontologies in Turtle are often named .owl or .rdf too.
         Some(Format::RdfXml) => by_contents().or(Some(Format::RdfXml)),
-        Some(Format::Tsv | Format::Csv) if sample.starts_with(GAF_START) => Some(Format::Gaf),
+        Some(Format::Tsv | Format::Csv) if starts_annotations(sample) => Some(Format::Gaf),
         Some(Format::Tsv | Format::Csv) if by_contents() == Some(Format::Dot) => Some(Format::Dot),
         // Other programs use these extensions for other things.
         Some(format @ (Format::Gaf | Format::Dot | Format::Spdx)) => {
@@ -72,7 +72,9 @@ pub(super) fn format(origin: &Origin, sample: &[u8]) -> Option<Format> {
     }
 }
 
-const GAF_START: &[u8] = b"!gaf-version";
+fn starts_annotations(text: &[u8]) -> bool {
+    ["!gaf-version", "!gpa-version", "!gpad-version"].iter().any(|start| text.starts_with(start.as_bytes()))
+}
 
 fn is_bare_gaf(sample: &[u8]) -> bool {
     let first = lines(sample).find(|line| !matches!(line, [] | [b'!', ..])).unwrap_or_default();
@@ -122,7 +124,13 @@ fn json_format(sample: &[u8], origin: &Origin) -> Format {
     let keys: Vec<_> = keys.iter().map(AsRef::as_ref).collect();
     let has = |wanted: &[&str]| keys.iter().any(|key| wanted.contains(key));
     let is_told = origin.options.columns.is_some() || origin.holds_nodes;
-    if keys.iter().any(|key| key.starts_with('@') || key.contains(':')) && !has_more {
+    let mentions = |text: &str| memmem::find(sample, text.as_bytes()).is_some();
+    let is_wrapped = has(&["sbom", "predicateType"]);
+    if has(&["@context"]) && mentions("/spdx-context.jsonld") || is_wrapped && mentions("\"SPDXID\"") {
+        Format::Spdx
+    } else if is_wrapped && mentions("\"bomFormat\"") {
+        Format::CycloneDx
+    } else if keys.iter().any(|key| key.starts_with('@') || key.contains(':')) && !has_more {
         Format::JsonLd
     } else if has(&["bomFormat"]) || has(&["specVersion"]) && has(&["components", "metadata"]) {
         Format::CycloneDx
@@ -175,7 +183,7 @@ fn by_contents(sample: &[u8]) -> Option<Format> {
     let json = sample.iter().filter(|byte| !byte.is_ascii_whitespace()).take(3).copied().collect::<Vec<_>>();
     let is_number_pairs = matches!(json[..], [b'[', b'[', b'0'..=b'9']) && !has("\t");
     let roots = ["<?xml", "<!", "<rdf:RDF", "<RDF", "<graphml", "<gexf"];
-    if first.starts_with(GAF_START) {
+    if starts_annotations(first) {
         Some(Format::Gaf)
     } else if is_dot(sample) {
         Some(Format::Dot)

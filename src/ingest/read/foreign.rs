@@ -61,6 +61,9 @@ pub(super) fn text_kind(sample: &[u8], format: Option<Format>, origin: &Origin) 
         // Whoever names the delimiter or the format of an edge list has seen the file.
         Some(Format::Tsv | Format::Csv) if origin.options.format.is_some() => None,
         _ if origin.options.delimiter.is_some() && !sample.starts_with(b"%%MatrixMarket") => None,
+        None if ["yaml", "yml"].contains(&detect::extension(&origin.name).as_str()) => {
+            Some("this is YAML, which is not read; convert it to JSON, as with `yq -o json`")
+        }
         _ => plain_text_kind(sample),
     }
 }
@@ -82,6 +85,9 @@ fn xml_kind(sample: &[u8], origin: &Origin) -> Option<&'static str> {
              `robot convert -i FILE -o out.ttl`"
         }
         b"gexf" => "this is GEXF, which is not read; export it as GraphML from Gephi",
+        b"bom" => {
+            "this is CycloneDX in XML, which is not read; have the tool write JSON, or use `cyclonedx convert`"
+        }
         b"TriX" | b"trix" => "this is TriX, which is not read; convert it with `riot --output=nquads`",
         b"html" | b"HTML" => "this is an HTML page, which is not read; download the raw file that it shows",
         b"RDF" => return None,
@@ -115,6 +121,9 @@ fn plain_text_kind(sample: &[u8]) -> Option<&'static str> {
         "Prefix:" | "Ontology:" if rest.is_empty() || rest.contains('<') => {
             "this is OWL's Manchester syntax, which is not RDF; save it as RDF/XML or Turtle in Protégé, or \
              with `robot convert -i FILE -o out.ttl`"
+        }
+        "SPDXVersion:" => {
+            "this is SPDX's tag-value form, which is not read; have the tool write JSON, or use `pyspdxtools`"
         }
         "graph" | "Creator" if rest.starts_with('[') || second.starts_with("graph") || second == "[" => {
             "this is GML, which is not read; convert it to GraphML, as with networkx: \

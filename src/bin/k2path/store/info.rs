@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, Write};
 
 use indicatif::HumanBytes;
-use k2path::{Graph, Property, Summary};
+use k2path::{Graph, Property, StoredForm, Summary};
 use serde_json::{Map, Value, json};
 
 use super::input::{GraphArgs, Loaded};
@@ -35,10 +35,7 @@ impl Arguments {
             json["tables"] = json!(tables);
             writeln!(out, "{json:#}")?;
         } else {
-            write_text(&graph, &summary, &mut out)?;
-            if !tables.is_empty() {
-                writeln!(out, "\ntables\n  {}", tables.join("\n  "))?;
-            }
+            write_text(&graph, &summary, tables, &mut out)?;
         }
         Ok(out.flush()?)
     }
@@ -88,7 +85,9 @@ fn as_json(graph: &Graph, summary: &Summary) -> Outcome<Value> {
     }))
 }
 
-fn write_text(graph: &Graph, summary: &Summary, out: &mut impl Write) -> Outcome {
+/// Scripts read this too. So the first lines and the table of labels keep their shape, the example edges stay
+/// last, and anything new is a section in between.
+fn write_text(graph: &Graph, summary: &Summary, tables: Vec<String>, out: &mut impl Write) -> Outcome {
     let edges = graph.edge_count();
     writeln!(
         out,
@@ -99,34 +98,39 @@ fn write_text(graph: &Graph, summary: &Summary, out: &mut impl Write) -> Outcome
     let sizes = [
         ("matrices", summary.matrix_bytes),
         ("dictionary", summary.dictionary_bytes),
-        ("properties", summary.property_bytes),
         ("file", summary.file_bytes),
     ];
-    for (part, bytes) in sizes.into_iter().filter(|&(part, bytes)| bytes > 0 || part != "properties") {
+    for (part, bytes) in sizes {
         writeln!(out, "{part:<12}{}", HumanBytes(bytes))?;
     }
     writeln!(out, "format      version {}", summary.format_version)?;
 
-    writeln!(
-        out,
-        "\n{:>12} {:>11} {:>11} {:>11}  form   label",
-        "edges", "subjects", "objects", "bytes/edge"
-    )?;
+    writeln!(out, "\n{:>12} {:>11} {:>11} {:>11}  label", "edges", "subjects", "objects", "bytes/edge")?;
     let mut labels: Vec<_> = summary.labels.iter().collect();
     labels.sort_by_key(|label| std::cmp::Reverse(label.edges));
     for label in &labels {
         let (edges, subjects, objects) = (label.edges, label.subjects, label.objects);
         let density = label.matrix_bytes as f64 / edges as f64;
-        let mut line =
-            format!("{edges:>12} {subjects:>11} {objects:>11} {density:>11.2}  {:<5}  ", label.form)
-                .into_bytes();
+        let mut line = format!("{edges:>12} {subjects:>11} {objects:>11} {density:>11.2}  ").into_bytes();
         graph.append_label_cell(label.id, &mut line)?;
         line.push(b'\n');
         out.write_all(&line)?;
     }
-    write_properties(graph, out)?;
+    write_properties(graph, summary, out)?;
+    let mut listed = Vec::new();
+    for label in labels.iter().filter(|label| label.form != StoredForm::Tree) {
+        let mut name = Vec::new();
+        graph.append_label_cell(label.id, &mut name)?;
+        listed.push(String::from_utf8_lossy(&name).into_owned());
+    }
     let prefixes = summary.prefixes.iter().map(|(name, iri)| format!("{name}: <{iri}>")).collect();
-    for (heading, lines) in [("named graphs", graph.graph_names()?), ("prefixes", prefixes)] {
+    let sections = [
+        ("labels stored as lists", listed),
+        ("tables", tables),
+        ("named graphs", graph.graph_names()?),
+        ("prefixes", prefixes),
+    ];
+    for (heading, lines) in sections {
         if !lines.is_empty() {
             writeln!(out, "\n{heading}\n  {}", lines.join("\n  "))?;
         }
@@ -137,10 +141,11 @@ fn write_text(graph: &Graph, summary: &Summary, out: &mut impl Write) -> Outcome
     labels.iter().try_for_each(|label| write_example(graph, label.id, out))
 }
 
-fn write_properties(graph: &Graph, out: &mut impl Write) -> Outcome {
+fn write_properties(graph: &Graph, summary: &Summary, out: &mut impl Write) -> Outcome {
     let properties = graph.properties()?;
     if !properties.is_empty() {
-        writeln!(out, "\n{:>12} {:>11} {:>11}  property", "values", "of", "type")?;
+        writeln!(out, "\nproperties  {}", HumanBytes(summary.property_bytes))?;
+        writeln!(out, "{:>12} {:>11} {:>11}  property", "values", "of", "type")?;
     }
     for property in properties {
         let name = property.name().replace(char::is_control, "\u{fffd}");

@@ -40,6 +40,9 @@ pub(super) fn read(text: &str, rows: &mut Rows<'_, '_, '_>) -> Result<()> {
         "nodes" => json.items(key, &mut |node, line| nodes.add(&node, line, rows)),
         "@context" => Err(json.error("this is JSON-LD; give --format jsonld")),
         "adjacency" => Err(json.error("this is networkx's adjacency form; write it with node_link_data")),
+        "elements" => Err(json.error("this is Cytoscape's JSON, which is not read; export GraphML")),
+        // Its edges have numbers in place of names.
+        "_subgraph_cnt" => Err(json.error("this is Graphviz's JSON, which is not read; give the DOT file")),
         _ => json.skip(),
     })?;
     reader().document(&mut |json, key| match key {

@@ -26,6 +26,35 @@ pub(super) const GAF_COLUMNS: [&str; 17] = [
     "extension",
     "form",
 ];
+/// GPAD has the same annotations without the genes' names. Its second version has a column for `NOT`.
+pub(super) const GPAD_1_COLUMNS: [&str; 12] = [
+    "db",
+    "db_object_id",
+    "qualifier",
+    "go_id",
+    "reference",
+    "evidence",
+    "with",
+    "taxon",
+    "date",
+    "assigned_by",
+    "extension",
+    "annotation_properties",
+];
+pub(super) const GPAD_2_COLUMNS: [&str; 12] = [
+    "db_object_id",
+    "negation",
+    "qualifier",
+    "go_id",
+    "reference",
+    "evidence",
+    "with",
+    "taxon",
+    "date",
+    "assigned_by",
+    "extension",
+    "annotation_properties",
+];
 /// Before GAF 2.2, the branch of the ontology implied the relation.
 const GO_ASPECTS: &[(&str, &str)] = &[("P", "involved_in"), ("F", "enables"), ("C", "located_in")];
 const HPO_ASPECTS: &[(&str, &str)] = &[
@@ -40,6 +69,7 @@ const KGX_LISTS: [&str; 6] = ["category", "xref", "synonym", "provided_by", "pub
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Convention {
     None,
+    /// The Gene Ontology's annotations, in GAF or GPAD.
     Gaf,
     /// A file of annotations whose columns the user has picked. Only what denies a row still counts.
     PickedAnnotations,
@@ -117,7 +147,7 @@ impl Signs {
             Sign::PerhapsActive => self.may_be_inactive |= is_false(),
             Sign::Frequency => self.is_denied |= is_any(&["HP:0040285", "0%"]) || cell.starts_with("0/"),
             Sign::Direction => {
-                self.is_undirected |= is_any(&["undirected", "mutual"]);
+                self.is_undirected |= is_any(&["undirected"]);
                 self.needs_no_label |= self.is_undirected || is_any(&["directed"]);
             }
             Sign::Aspect(labels) => {
@@ -132,11 +162,14 @@ impl Convention {
     pub fn of(owner: Owner, titles: &[String], options: &ReadOptions) -> Self {
         let words: Vec<_> = titles.iter().map(|title| word(title.as_bytes())).collect();
         let has = |wanted: &[&str]| wanted.iter().all(|wanted| words.iter().any(|word| word == wanted));
+        let starts_with = |known: &[&str]| titles.get(..known.len()).is_some_and(|start| start == known);
         let annotations = |known| if options.columns.is_none() { known } else { Self::PickedAnnotations };
         match owner {
             Owner::Node if has(&["id", "category"]) => Self::Kgx,
             Owner::Node => Self::None,
-            _ if titles.starts_with(&GAF_COLUMNS.map(String::from)) => annotations(Self::Gaf),
+            _ if [&GAF_COLUMNS[..], &GPAD_1_COLUMNS, &GPAD_2_COLUMNS].into_iter().any(starts_with) => {
+                annotations(Self::Gaf)
+            }
             _ if has(&["hpoid", "databaseid"]) || has(&["hpoid", "ncbigeneid"]) => annotations(Self::Hpo),
             _ if has(&["active", "effectivetime"]) || has(&["active", "sourceid", "destinationid"]) => {
                 Self::Snomed
@@ -168,8 +201,10 @@ impl Convention {
             }
             (Self::Gaf, "fullname" | "type") => meaning.describes_subject = true,
             (Self::Gaf, "synonyms") => (meaning.separator, meaning.describes_subject) = (Some('|'), true),
-            (Self::Gaf, "reference" | "with" | "taxon" | "extension") => meaning.separator = Some('|'),
-            (Self::Gaf, "db") | (Self::Hpo, "qualifier") => meaning.property = None,
+            (Self::Gaf, "reference" | "with" | "taxon" | "extension" | "annotationproperties") => {
+                meaning.separator = Some('|')
+            }
+            (Self::Gaf, "db" | "negation") | (Self::Hpo, "qualifier") => meaning.property = None,
             (Self::Hpo, "reference" | "modifier" | "biocuration") => meaning.separator = Some(';'),
             (Self::Kgx, _) if KGX_LISTS.contains(&title) => meaning.separator = Some('|'),
             _ => {}
@@ -205,7 +240,13 @@ pub(super) fn id_space(title: &str, file: &str) -> Option<String> {
 }
 
 /// Reads a field of Neo4j's import tool, such as `since:int`, `tags:string[]` or `:LABEL`.
+/// Gremlin's CSV has the same types, and writes `~id` and `~label`.
 fn neo4j_meaning(title: &str) -> Option<Meaning> {
+    let title = match title {
+        "~id" => "id:string",
+        "~label" => ":LABEL",
+        other => other,
+    };
     let (name, mark) = title.split(['(', '{']).next()?.rsplit_once(':')?;
     let mark = mark.trim().to_ascii_lowercase();
     let kind = mark.trim_end_matches("[]");

@@ -35,6 +35,10 @@ const SHARED_IDS: &str = "ids of different kinds become one node where they are 
     them apart, as person:1 and post:1";
 const HISTORY: &str = "a Full release also has rows that a later one made inactive, and those are read as edges; \
     give the Snapshot";
+const ROUNDED_BY_SPREADSHEET: &str = "a name such as 1.23457E+11 is what a spreadsheet leaves of a long id, and \
+    different ids may have been rounded to one; export that column as text";
+/// What SSSOM maps a term to if it has no match.
+const NO_TERM: &[u8] = b"sssom:NoTermFound";
 /// What most tables put between the values of one cell.
 const USUAL_SEPARATOR: u8 = b'|';
 
@@ -152,6 +156,10 @@ impl RowReader {
             origin.count(line, DENIED, out.remarks);
             return Ok(());
         }
+        if [subject, object].contains(&NO_TERM) {
+            origin.count(line, NO_VALUES, out.remarks);
+            return Ok(());
+        }
         if signs.may_be_inactive {
             origin.warn_once(line, PERHAPS_INACTIVE, out.remarks);
         }
@@ -235,7 +243,9 @@ impl RowReader {
 
     #[inline(always)]
     fn watch(&mut self, schema: &Schema, names: [&[u8]; 3], line: u64, out: &mut Output<'_, '_, '_>) {
-        let is_unusual = |name: &[u8]| matches!(name, [.., b'.', b'0'..=b'9']) || looks_missing(name);
+        let is_unusual = |name: &[u8]| {
+            matches!(name, [.., b'.', b'0'..=b'9'] | [.., b'E', b'+', _, _]) || looks_missing(name)
+        };
         if self.first.is_none() || self.looks_for_lists || is_unusual(names[0]) || is_unusual(names[2]) {
             self.look_closer(schema, names, line, out);
         }
@@ -269,6 +279,9 @@ impl RowReader {
                     && out.origin.options.nulls.is_empty() =>
                 {
                     out.origin.warn_once(line, PERHAPS_MISSING, out.remarks);
+                }
+                [b'1'..=b'9', b'.' | b',', .., b'E', b'+', _, _] if schema.name_types[role].is_none() => {
+                    out.origin.warn_once(line, ROUNDED_BY_SPREADSHEET, out.remarks);
                 }
                 [whole @ .., b'.', last] if is_integer(whole) && schema.name_types[role].is_none() => {
                     self.has_fractions |= *last != b'0';

@@ -15,7 +15,7 @@ use crate::ingest::{
     read::origin::{Origin, excerpt},
 };
 
-const NODES: &str = "is the header of Neo4j's nodes; give it with --nodes beside its table of relationships, or pick --columns";
+const NODES: &str = "is the header of a table of nodes; give it with --nodes beside its table of relationships, or pick --columns";
 const HEADER_OR_NOT: &str = "give --header if it is one, or --no-header if it is an edge";
 
 /// Which cells a row may have beside those of its edge.
@@ -391,11 +391,14 @@ pub(super) fn of_names(
     Ok((titles.lend_label(layout, options), warning))
 }
 
-/// Tells whether a row heads a file of nodes that Neo4j would import, with their labels.
-fn heads_nodes(row: &Row<'_>) -> bool {
+/// Tells whether a row heads a file of nodes with their labels, as Neo4j's import tool, its Graph Data Science
+/// library or Gremlin's CSV has one.
+pub(super) fn heads_nodes(row: &Row<'_>) -> bool {
     let has = |mark: &[u8]| row.cells.iter().any(|cell| neo4j_type(cell) == mark);
     let is_named = |name: &[u8]| row.cells.iter().any(|cell| **cell == *name);
-    has(b"ID") && has(b"LABEL") || is_named(b"nodeId") && is_named(b"labels")
+    has(b"ID") && has(b"LABEL")
+        || is_named(b"nodeId") && is_named(b"labels")
+        || is_named(b"~id") && !is_named(b"~from")
 }
 
 /// Tells `user, item, rating` from `city, property, value`.

@@ -2,7 +2,7 @@
 
 use super::{
     header::{Roles, neo4j_type, word},
-    layout::{Extra, Layout, position},
+    layout::{Extra, Layout, heads_nodes, position},
     rows::Row,
 };
 use crate::ingest::{
@@ -54,7 +54,7 @@ pub(super) fn judge(first: &Row<'_>, origin: &Origin) -> Verdict {
         && options.header != Some(false)
         && (words.len() > 3
             || options.header.is_none() && (is_ldbc_part(&origin.name) || is_description(&words[1..])));
-    if is_neo4j_header(first) || describes_ids || is_named && has_id {
+    if is_marked_header(first) || describes_ids || is_named && has_id {
         Verdict::Nodes
     } else if is_named && options.columns.is_none() {
         Verdict::Unclear
@@ -82,11 +82,8 @@ fn is_ldbc_part(path: &str) -> bool {
     path.contains("_0_0.csv")
 }
 
-/// Tells whether a row is the header of one of Neo4j's files of nodes.
-pub(super) fn is_neo4j_header(row: &Row<'_>) -> bool {
-    let is_named = |name: &[u8]| row.cells.iter().any(|cell| **cell == *name);
-    // The second form is that of its Graph Data Science library.
-    row.cells.iter().any(|cell| neo4j_type(cell) == b"ID") || is_named(b"nodeId") && is_named(b"labels")
+fn is_marked_header(row: &Row<'_>) -> bool {
+    row.cells.iter().any(|cell| neo4j_type(cell) == b"ID") || heads_nodes(row)
 }
 
 pub(super) fn id_column(header: &Row<'_>) -> Option<usize> {

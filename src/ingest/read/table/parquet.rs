@@ -34,6 +34,8 @@ use crate::{
 
 /// The day on which 1970 starts, as the old timestamps of Impala and Spark count.
 const JULIAN_DAY_OF_1970: i64 = 2_440_588;
+const KEPT_POINTS: &str = "some names are numbers with a fraction, so the whole ones keep their point, and 3.0 is \
+    another node than 3; --types COLUMN=double makes them one, and --types COLUMN=text keeps them apart";
 
 impl Length for Seekable {
     fn len(&self) -> u64 {
@@ -104,7 +106,17 @@ pub(crate) fn read_parquet(file: Seekable, origin: &Origin, remarks: &mut Remark
     if rows == 0 {
         origin.warn(None, "there are no edges in it", remarks);
     }
-    let table = ParquetTable { schema, sources, constants: titles.constants };
+    let mut has_measures = false;
+    for column in schema.layout.roles().into_iter().flatten() {
+        if let Some(Source::Leaf(leaf)) = sources.get(column) {
+            has_measures |=
+                contained(origin, || leaf.has_fraction(&file).map_err(|cause| unreadable(cause, origin)))?;
+        }
+    }
+    if has_measures && schema.name_types == [None; 3] {
+        origin.warn(None, KEPT_POINTS, remarks);
+    }
+    let table = ParquetTable { schema, sources, constants: titles.constants, has_measures };
     Ok(work::each(
         first_rows.into_iter().enumerate(),
         move |(index, first_row), origin, collector, remarks| {
@@ -175,6 +187,8 @@ struct ParquetTable {
     sources: Vec<Source>,
     /// The values of the columns after those.
     constants: Vec<String>,
+    /// Whether some name is a number with a fraction.
+    has_measures: bool,
 }
 
 impl ParquetTable {
@@ -191,7 +205,10 @@ impl ParquetTable {
         while rows_left > 0 {
             let rows = BATCH_ROWS.min(usize::try_from(rows_left).unwrap_or(usize::MAX));
             let batch = Batch::read(&self.schema, rows, |column, holds_names| {
-                let mut values = ColumnValues::new(holds_names);
+                let mut values = match holds_names && self.has_measures {
+                    true => ColumnValues::of_measures(),
+                    false => ColumnValues::new(holds_names),
+                };
                 match self.sources.get(column) {
                     Some(Source::Leaf(leaf)) => {
                         leaf.read(group, &mut readers[column], rows, &mut values)
@@ -219,6 +236,30 @@ impl ParquetTable {
 }
 
 impl Leaf {
+    /// Tells whether it has a number that is not whole. Only floating-point and decimal columns are read for that.
+    fn has_fraction(&self, file: &dyn FileReader) -> Result<bool, ParquetError> {
+        for index in 0..file.num_row_groups() {
+            let group = file.get_row_group(index)?;
+            let column = group.metadata().column(self.number).column_descr();
+            if !matches!(column.physical_type(), PhysicalType::FLOAT | PhysicalType::DOUBLE)
+                && !matches!(Kind::of(column), Kind::Half | Kind::Decimal { scale: 1.. })
+            {
+                break;
+            }
+            let (mut reader, mut rows_left) =
+                (None, usize::try_from(group.metadata().num_rows()).unwrap_or(0));
+            while rows_left > 0 {
+                let (rows, mut names) = (BATCH_ROWS.min(rows_left), ColumnValues::new(true));
+                self.read(&*group, &mut reader, rows, &mut names)?;
+                if names.text().contains('.') {
+                    return Ok(true);
+                }
+                rows_left -= rows;
+            }
+        }
+        Ok(false)
+    }
+
     /// Reads the next rows. The column is opened on first use.
     fn read(
         &self,

@@ -79,7 +79,12 @@ impl Schema {
                 chosen.iter().find(|(_, wanted)| is_this(wanted)).map(|(name, _)| name.clone())
             }
         };
-        if column == self.layout.subject || column == self.layout.object {
+        // Whoever picks Gephi's `Type` for the labels wants `Undirected` as a label.
+        let is_picked_label = options.columns.is_some() && Some(column) == self.layout.label;
+        if column == self.layout.subject
+            || column == self.layout.object
+            || is_picked_label && matches!(meaning.sign, Some(Sign::Direction))
+        {
             meaning.sign = None;
         }
         if meaning.property.is_some() || meaning.sign.is_some() {

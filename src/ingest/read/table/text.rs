@@ -9,7 +9,7 @@ use memchr::memchr;
 
 use super::{
     contents::{is_local_measure, is_number},
-    conventions::GAF_COLUMNS,
+    conventions::{GAF_COLUMNS, GPAD_1_COLUMNS, GPAD_2_COLUMNS},
     edges::{Names, Output, ROLES, RowReader},
     layout::{self, Analysis, Extra, Layout, Titles},
     nodes::{self, Verdict},
@@ -25,7 +25,7 @@ use crate::{
         properties::Given,
         read::{
             chunks::{Chunk, Chunker, SAMPLE_BYTES, split_line},
-            origin::{NOT_UTF8, Origin, Remarks, Suspicion, excerpt},
+            origin::{NOT_UTF8, Origin, Place, Remarks, Suspicion, excerpt},
             work::{self, Pieces},
         },
     },
@@ -35,7 +35,8 @@ use crate::{
 const ENOUGH_ROWS: usize = 25;
 const ENOUGH_BYTES: usize = 1 << 20;
 const EDGE_IN_COMMENT: &str = "this comment has the cells of an edge; --no-comments reads such lines, and --comments skips them quietly";
-
+const LONE_HEADER: &str = "it has only a header, which is not applied to other files; if its rows are in those, \
+    join them first, as in `cat header.csv part-*.csv > joined.csv`";
 const NOT_TEXT: &str = "properties that are not UTF-8, as here, are left out; --encoding names a code page";
 
 /// How the rows of one table are read.
@@ -88,7 +89,7 @@ impl Table {
     ) -> Result<Option<Self>> {
         let options = &*origin.options;
         if format == Some(Format::Gaf) {
-            return Self::of_annotations(origin).map(Some);
+            return Self::of_annotations(chunker.look(SAMPLE_BYTES, origin)?.0, origin).map(Some);
         }
         let given =
             options.delimiter.map(|delimiter| delimiter as u8).or(declared_delimiter(chunker, origin)?);
@@ -124,6 +125,9 @@ impl Table {
                 Some((header, Verdict::Nodes)) => {
                     let (table, header_end) =
                         (Self::of_nodes(for_nodes, header, origin, remarks)?, header.end);
+                    if is_all && for_nodes.plain_rows().all(|row| row.end <= header_end) {
+                        table.check_lone_header(origin, remarks)?;
+                    }
                     table.doubt_measures(for_nodes, header_end, origin, remarks);
                     chunker.take(header_end);
                     return Ok(Some(table));
@@ -157,6 +161,9 @@ impl Table {
             };
             table.doubt_measures(&sample, header_end, origin, remarks);
             let has_edges = !is_all || sample.plain_rows().any(|row| row.end > header_end);
+            if !has_edges {
+                table.check_lone_header(origin, remarks)?;
+            }
             chunker.take(header_end);
             return Ok(has_edges.then_some(table));
         }
@@ -190,15 +197,20 @@ impl Table {
         })
     }
 
-    /// A GAF file, whose columns are fixed.
-    fn of_annotations(origin: &Origin) -> Result<Self> {
-        let titles = Titles::new(GAF_COLUMNS.into_iter(), GAF_COLUMNS.len(), origin);
-        let layout = match &origin.options.columns {
-            None => Layout { subject: 1, label: Some(3), object: 4, extra: Extra::Any },
-            Some(columns) => {
-                layout::given_layout(columns, &titles.as_row(&GAF_COLUMNS.join(",")), Extra::Any)
-                    .map_err(|cause| origin.error(None, cause))?
+    /// A GAF or GPAD file, whose first line says which columns it has.
+    fn of_annotations(start: &[u8], origin: &Origin) -> Result<Self> {
+        let (names, [subject, label, object]): (&[&str], _) = match split_line(start).0 {
+            line if !line.starts_with(b"!gpa") => (&GAF_COLUMNS, [1, 3, 4]),
+            line if line.iter().find(|byte| byte.is_ascii_digit()) == Some(&b'1') => {
+                (&GPAD_1_COLUMNS, [1, 2, 3])
             }
+            _ => (&GPAD_2_COLUMNS, [0, 2, 3]),
+        };
+        let titles = Titles::new(names.iter().copied(), names.len(), origin);
+        let layout = match &origin.options.columns {
+            None => Layout { subject, label: Some(label), object, extra: Extra::Any },
+            Some(columns) => layout::given_layout(columns, &titles.as_row(&names.join(",")), Extra::Any)
+                .map_err(|cause| origin.error(None, cause))?,
         };
         Ok(Self {
             dialect: Dialect {
@@ -213,6 +225,25 @@ impl Table {
             header: None,
             suspect: None,
         })
+    }
+
+    /// Neo4j's import tool lets a header stand in a file of its own. The files with its rows would be read by
+    /// the places of their columns, so this fails if that would misread them.
+    fn check_lone_header(&self, origin: &Origin, remarks: &mut Remarks) -> Result<()> {
+        let layout = self.schema.layout;
+        let is_read_alike = self.schema.owner == Owner::Edge
+            && (origin.options.columns.is_some()
+                || matches!(layout.roles(), [Some(0), Some(1), Some(2)] | [Some(0), None, Some(1)])
+                    && self.schema.others.is_empty());
+        if is_read_alike || origin.place == Place::Alone {
+            return Ok(());
+        }
+        // Under another name it is more likely a table that happens to be empty.
+        if origin.name.rsplit(['/', '\\']).next().is_some_and(|name| name.to_lowercase().contains("header")) {
+            return Err(origin.error(None, LONE_HEADER));
+        }
+        origin.warn(None, LONE_HEADER, remarks);
+        Ok(())
     }
 
     /// Warns of properties that look like numbers or dates, and would be compared as text.

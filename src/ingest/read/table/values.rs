@@ -27,6 +27,8 @@ const MOST_SCALE: u8 = 18;
 pub struct ColumnValues {
     /// Whether the values name nodes or labels, and so are all kept as text.
     holds_names: bool,
+    /// Whether a whole number among those is written as `2.0` all the same. See [`of_measures`](Self::of_measures).
+    keeps_points: bool,
     text: String,
     values: Vec<Stored>,
     /// How many values there are up to the end of each row.
@@ -64,6 +66,7 @@ impl ColumnValues {
         match value {
             Value::Text(text) => self.push_text(Stored::Text, |out| out.push_str(&text)),
             Value::Double(number) if number.is_nan() => {}
+            Value::Double(number) if self.keeps_points => self.push_untyped(format_args!("{number:?}")),
             other if self.holds_names => {
                 self.has_rounded_names |=
                     matches!(other, Value::Double(number) if number.abs() >= FIRST_INEXACT_DOUBLE);
@@ -80,6 +83,9 @@ impl ColumnValues {
 
     /// Adds the double that has the same shortest digits: 0.1, and not 0.10000000149.
     pub fn push_float(&mut self, number: f32) {
+        if self.keeps_points && !number.is_nan() {
+            return self.push_untyped(format_args!("{number:?}"));
+        }
         self.has_rounded_names |= self.holds_names && number.abs() >= FIRST_INEXACT_FLOAT;
         let is_whole = number.fract() == 0.0;
         let shortest = (!is_whole).then(|| number.to_string().parse().ok()).flatten();
@@ -89,9 +95,10 @@ impl ColumnValues {
     /// Adds `digits` / 10^`scale`, which is an integer if the scale is not positive.
     pub fn push_decimal(&mut self, digits: i128, scale: i8) {
         match (i64::try_from(digits), u8::try_from(scale)) {
+            _ if self.keeps_points => self.push_written(|out| write_decimal(digits, scale, true, out)),
             (Ok(digits), Ok(0)) => self.push(Value::Integer(digits)),
             (Ok(digits), Ok(scale @ ..=MOST_SCALE)) => self.push(Value::Decimal { digits, scale }),
-            _ => self.push_written(|out| write_decimal(digits, scale, out)),
+            _ => self.push_written(|out| write_decimal(digits, scale, false, out)),
         }
     }
 
@@ -147,6 +154,13 @@ impl ColumnValues {
 
     pub(in crate::ingest) fn new(holds_names: bool) -> Self {
         Self { holds_names, ..Self::default() }
+    }
+
+    /// For names that are numbers of which some have a fraction. Those are measures or versions, and not
+    /// integer ids that were stored as doubles, so `1.0` stays beside `0.25` as it would in CSV.
+    #[cfg(feature = "parquet")]
+    pub(super) fn of_measures() -> Self {
+        Self { keeps_points: true, ..Self::new(true) }
     }
 
     /// Rows that all have this text.
@@ -298,7 +312,7 @@ pub(super) fn write_name(value: &Value<'_>, out: &mut String) {
     match *value {
         // Adding zero turns -0 into 0.
         Value::Double(number) => append(number + 0.0, out),
-        Value::Decimal { digits, scale } => write_decimal(digits.into(), scale as i8, out),
+        Value::Decimal { digits, scale } => write_decimal(digits.into(), scale as i8, false, out),
         // Python and pandas write a time like this.
         Value::Time { seconds, nanos, is_utc } => {
             let day = i32::try_from(seconds.div_euclid(86_400)).unwrap_or(i32::MAX);
@@ -319,14 +333,14 @@ fn write_clock(seconds: i64, nanos: u32, out: &mut String) {
     }
 }
 
-/// Keeps the zeros of a fraction such as `1.50`, unless it has nothing else.
-fn write_decimal(digits: i128, scale: i8, out: &mut String) {
+/// Keeps the zeros of a fraction such as `1.50`, and with `keeps_point` also those of `1.00`.
+fn write_decimal(digits: i128, scale: i8, keeps_point: bool, out: &mut String) {
     let places = usize::from(scale.max(0).unsigned_abs());
     let zeros = if digits == 0 { 0 } else { usize::from(scale.min(0).unsigned_abs()) };
     let text = format!("{:0width$}{}", digits.unsigned_abs(), "0".repeat(zeros), width = places + 1);
     let (whole, fraction) = text.split_at(text.len() - places);
     out.extend([if digits < 0 { "-" } else { "" }, whole]);
-    if fraction.bytes().any(|digit| digit != b'0') {
+    if fraction.bytes().any(|digit| keeps_point || digit != b'0') {
         out.extend([".", fraction]);
     }
 }
