@@ -98,7 +98,8 @@ impl Destination {
         if cancel.is_cancelled() {
             return Err(Error::Cancelled);
         }
-        let file = partial.persist(&self.path).map_err(|failure| error(failure.error))?;
+        let file =
+            partial.persist(&self.path).map_err(|failure| error(explained(failure.error, cfg!(windows))))?;
         let _ = file.unlock();
         // This makes the rename durable. Some systems cannot sync a folder, and the index is whole.
         let _ = File::open(&self.folder).and_then(|folder| folder.sync_all());
@@ -117,6 +118,18 @@ impl Destination {
             }
         }
     }
+}
+
+/// Windows refuses to rename over a file that any process has mapped, and says only "Access is denied".
+fn explained(cause: io::Error, is_windows: bool) -> io::Error {
+    /// ERROR_ACCESS_DENIED, ERROR_SHARING_VIOLATION and ERROR_USER_MAPPED_FILE.
+    const IN_USE: [i32; 3] = [5, 32, 1224];
+    if !is_windows || !cause.raw_os_error().is_some_and(|code| IN_USE.contains(&code)) {
+        return cause;
+    }
+    let advice = "Windows cannot replace an index while it is open; stop the server, or drop the graph and its \
+        answers (`del graph` in Python), or write to another path";
+    io::Error::new(io::ErrorKind::PermissionDenied, format!("{cause}. {advice}"))
 }
 
 /// Where a link leads whose target is not there yet.
@@ -144,5 +157,18 @@ pub(crate) struct PartialFile<'a> {
 impl Sink for PartialFile<'_> {
     fn put(&mut self, bytes: &[u8]) -> Result<()> {
         self.out.write_all(bytes).map_err(|cause| self.destination.error(cause))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_on_windows_is_a_refused_rename_put_down_to_an_open_index() {
+        let has_advice = |code, is_windows| {
+            explained(io::Error::from_raw_os_error(code), is_windows).to_string().contains("while it is open")
+        };
+        assert_eq!([has_advice(5, true), has_advice(5, false), has_advice(112, true)], [true, false, false]);
     }
 }
