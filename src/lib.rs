@@ -35,6 +35,7 @@ mod sched;
 mod server;
 #[cfg(feature = "sparql")]
 mod sparql;
+mod spreadsheet;
 mod syntax;
 mod trace;
 mod words;

@@ -4,6 +4,8 @@ use std::fmt::Write;
 
 use oxrdf::LiteralRef;
 
+use crate::spreadsheet::needs_guard;
+
 /// How a [`Report`](crate::Report) is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -34,7 +36,10 @@ impl ReportFormat {
             }
             Self::Lines => text,
             Self::Tsv => quoted(text, b'\t'),
-            Self::Csv if is_formula(&text) => quoted(format!("'{text}"), b','),
+            // Releases have guarded `-1.` in a report, and not in a SPARQL result.
+            Self::Csv if needs_guard(&text) || text.starts_with(['+', '-']) && text.ends_with('.') => {
+                quoted(format!("'{text}"), b',')
+            }
             Self::Csv => quoted(text, b','),
             Self::Json | Self::JsonLines => serde_json::Value::String(text).to_string(),
             Self::Dot => {
@@ -48,12 +53,6 @@ impl ReportFormat {
 /// Looks at every byte without stopping, which vector instructions do fastest.
 fn has_any(text: &str, is_special: impl Fn(u8) -> bool) -> bool {
     text.bytes().fold(false, |found, byte| found | is_special(byte))
-}
-
-/// Text that starts with the guard gets one too, so that a reader can always take one off.
-fn is_formula(text: &str) -> bool {
-    let is_number = || text.parse::<f64>().is_ok() && text.ends_with(|c: char| c.is_ascii_digit());
-    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number()
 }
 
 fn quoted(text: String, separator: u8) -> String {

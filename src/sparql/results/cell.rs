@@ -10,10 +10,8 @@ use crate::{
         terms::Stored,
         value::{StoredLiteral, Value},
     },
+    spreadsheet::needs_guard,
 };
-
-/// What makes a spreadsheet take a cell for a formula.
-const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
 #[inline]
 pub(super) fn spell(syntax: RowSyntax, term: Stored<'_>, out: &mut Vec<u8>) -> Result<()> {
@@ -125,10 +123,8 @@ fn csv(term: Stored<'_>, is_guarded: bool, out: &mut Vec<u8>) {
     out.extend(needs_quotes.then_some(b'"'));
     if term.kind == NameKind::Blank {
         put(out, ["_:"]);
-    } else if is_guarded && text.trim_start_matches('\'').starts_with(FORMULA_STARTS) {
-        // Text that looks guarded already gets one more mark, so that taking one off always restores it.
-        let is_number = text.parse::<f64>().is_ok() && text.ends_with(|c: char| !c.is_alphabetic());
-        out.extend((!is_number && !literal.is_some_and(|literal| literal.is_quantity())).then_some(b'\''));
+    } else if is_guarded && needs_guard(&text) && !literal.is_some_and(|literal| literal.is_quantity()) {
+        out.push(b'\'');
     }
     let is_special = |byte: u8| {
         (byte == b'"') | (is_guarded & byte.is_ascii_control() & !matches!(byte, b'\t' | b'\n' | b'\r'))
