@@ -94,11 +94,15 @@ impl Running {
         Reply::read(self.open(query, headers))
     }
 
-    /// Calls a JSON route. The parameters are written as in an address, but not encoded.
-    fn call(&self, route: &str, parameters: &str) -> (u16, Value) {
+    /// Calls a route of the page. The parameters are written as in an address, but not encoded.
+    fn send_form(&self, route: &str, parameters: &str) -> Reply {
         let pairs = parameters.split('&').filter_map(|pair| pair.split_once('='));
         let form = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
-        let reply = self.ask(&format!("GET /api/{route}?{form}"), LOCAL, "");
+        self.ask(&format!("GET /api/{route}?{form}"), LOCAL, "")
+    }
+
+    fn call(&self, route: &str, parameters: &str) -> (u16, Value) {
+        let reply = self.send_form(route, parameters);
         (reply.status, serde_json::from_str(&reply.body).expect(&reply.body))
     }
 

@@ -53,10 +53,20 @@ impl Report<'_> {
     pub fn write_distances(
         &self,
         distances: impl IntoIterator<Item = Result<Distance>>,
+        out: impl Write,
+    ) -> Result<u64> {
+        self.write_rows(distances, true, out)
+    }
+
+    /// Writes answers in the order that they are given in.
+    pub(crate) fn write_rows(
+        &self,
+        answers: impl IntoIterator<Item = Result<Distance>>,
+        shows_distance: bool,
         mut out: impl Write,
     ) -> Result<u64> {
-        let mut rows = Rows::new(self, true, &mut out)?;
-        distances.into_iter().try_for_each(|distance| rows.push(distance?))?;
+        let mut rows = Rows::new(self, shows_distance, &mut out)?;
+        answers.into_iter().try_for_each(|answer| rows.push(answer?))?;
         rows.finish()
     }
 }

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::refusal::Refusal;
-use crate::{eval::Evaluator, index::Graph};
+use crate::{eval::Evaluator, index::Graph, sparql::ResultsFormat};
 
 /// Further connections wait in the system's queue.
 pub(super) const MAX_CONNECTIONS: usize = 1024;
@@ -28,6 +28,13 @@ pub(super) struct Settings {
     pub origins: Vec<String>,
     pub hosts: Vec<String>,
     pub checks_sparql_host: bool,
+}
+
+impl Settings {
+    /// The format to write where a client asks for this one.
+    pub fn format_for(&self, asked: ResultsFormat) -> ResultsFormat {
+        if asked == ResultsFormat::Csv && self.exact_csv { ResultsFormat::ExactCsv } else { asked }
+    }
 }
 
 pub(super) struct Endpoint {

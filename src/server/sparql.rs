@@ -1,10 +1,7 @@
 //! Answering a request of the SPARQL protocol.
 
 use super::{accept::negotiate, endpoint::Settings, refusal::Refusal, request::Operation, stream::Outlet};
-use crate::{
-    eval::RunOptions,
-    sparql::{ResultsFormat, Sparql},
-};
+use crate::{eval::RunOptions, sparql::Sparql};
 
 pub(super) fn execute(
     settings: &Settings,
@@ -20,7 +17,6 @@ pub(super) fn execute(
     }
     let query = builder.build()?;
     let (format, content_type) = negotiate(accept, &query)?;
-    let format =
-        if format == ResultsFormat::Csv && settings.exact_csv { ResultsFormat::ExactCsv } else { format };
+    let format = settings.format_for(format);
     outlet.send(content_type, |out| settings.evaluator.write_sparql(&query, options, format, out))
 }

@@ -26,3 +26,5 @@ pub(crate) use names::{id_of, term_of};
 pub(crate) use parse::refuse_update;
 pub use query::{Sparql, SparqlBuilder};
 pub use results::ResultsFormat;
+#[cfg(feature = "server")]
+pub(crate) use results::rewrite_rows;

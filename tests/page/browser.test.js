@@ -168,7 +168,7 @@ pageTest("errors are marked in place, and a click fixes them", animals, {}, asyn
   assert.equal(await page.locator("#mirror mark").textContent(), "?y");
 });
 
-pageTest("a large answer is scrolled, sorted, filtered and downloaded whole", odd, {}, async (page) => {
+pageTest("a large answer is scrolled, sorted, filtered and downloaded so", odd, {}, async (page) => {
   await run(page, "n0 next+ ?y");
   await textIs(page, "#status", "3,000 answers");
   await page.locator("tbody tr").last().scrollIntoViewIfNeeded();
@@ -181,7 +181,7 @@ pageTest("a large answer is scrolled, sorted, filtered and downloaded whole", od
   await page.getByLabel("Filter all rows").fill("n199");
   await textIs(page, "#status", "11 answers match, of 3,000");
   const lines = (await download(page, page.getByRole("link", { name: "CSV" }))).trimEnd().split("\n");
-  assert.deepEqual([lines[0], lines[1], lines.length], ["y,y_label,distance", "n1,,1", CHAIN_EDGES + 1]);
+  assert.deepEqual([lines[0], lines[1], lines.length], ["y,y_label,distance", "n1999,,1999", 12]);
 });
 
 pageTest("a hub is folded, and a drawing grows, zooms, pans and fits", odd, {}, async (page) => {

@@ -133,3 +133,39 @@ fn a_hub_is_folded_and_capped() {
         server.call("drawing", &format!("expand=hub&open={}", fold_of(&reply)[0].as_str().unwrap()));
     assert_eq!(fold_of(&opened).len(), 187);
 }
+
+#[test]
+fn of_very_many_answers_only_the_nearest_are_looked_for() {
+    let leaves = (0..100_000).map(|leaf| (leaf.to_string(), if leaf < 50_000 { "near" } else { "hub" }));
+    let server = serve(
+        &Graph::from_edges(
+            leaves.chain([("near".into(), "hub")]).map(|(leaf, hub)| (leaf, "in".into(), hub.into())),
+        )
+        .unwrap(),
+    );
+    let (_, reply) = server.call("drawing", "query=?x in+ hub");
+    assert_eq!(
+        [&reply["edges"], &reply["count"], &reply["cut"]],
+        [&json!(10_000), &Value::Null, &json!(true)]
+    );
+}
+
+#[test]
+fn a_download_has_the_order_and_the_filter_of_the_table() {
+    let server = places();
+    let download = |parameters: &str| server.send_form("download", parameters).body;
+    let tallest = "query=a road+ ?y&show=height&sort=y.height&descending=true";
+    assert_eq!(download(tallest), "y,y_height\nb,100\nd,20\nc,\n");
+    assert_eq!(download("query=a road+ ?y&weight=km&distance=true&filter=c"), "y,distance\nc,1.5\n");
+    assert_eq!(download("query=?x road ?y&filter=c&sort=?x&descending=true"), "x,y\nc,d\nb,c\n");
+
+    let select =
+        r#"syntax=sparql&query=SELECT ?n ?none ?t { VALUES (?n ?t) { (9 "=a,\n") (10.0 "b"@en) (11 :c) } }"#;
+    for format in ["csv", "tsv", "json"] {
+        let plain = format!("{select}&results={format}");
+        assert_eq!(download(&format!("{plain}&sort=?n")), download(&plain), "{format}");
+    }
+    assert_eq!(download(&format!("{select}&sort=?n&descending=true&filter=0")), "n,none,t\r\n10.0,,b\r\n");
+    let triples = "syntax=sparql&results=ntriples&query=CONSTRUCT WHERE { ?s ?p :c }";
+    assert_eq!(download(&format!("{triples}&filter=b")), download(triples));
+}

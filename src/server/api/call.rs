@@ -12,7 +12,7 @@ use crate::{
     eval::RunOptions,
     index::{Graph, Role},
     server::{endpoint::Settings, refusal::Refusal, request::Parameters},
-    sparql::term_of,
+    sparql::{Sparql, term_of},
     words::{Worded, Wording},
 };
 
@@ -59,6 +59,12 @@ impl<'a> Call<'a> {
         self.parameters
             .one(name)?
             .ok_or_else(|| Refusal::bad_request(format!("the parameter `{name}` is missing")))
+    }
+
+    /// The parameter `query`, read as SPARQL.
+    pub(super) fn sparql(&self) -> Result<Sparql, Refusal> {
+        let builder = Sparql::builder(self.graph, self.required("query")?);
+        Ok(builder.union_default_graph(self.settings.union_default_graph).build()?)
     }
 
     /// The meaning of a parameter that is one of a few words.

@@ -2,6 +2,7 @@
 
 mod browse;
 mod call;
+mod download;
 mod examples;
 mod picture;
 mod queries;
@@ -49,7 +50,7 @@ impl Route {
         outlet: Outlet,
     ) -> Result<(), Refusal> {
         let call = Call::new(settings, parameters, options)?;
-        let Self::Json(reply) = self else { return queries::download(&call, outlet) };
+        let Self::Json(reply) = self else { return download::download(&call, outlet) };
         let text = format!("{}\n", reply(&call)?);
         outlet.send(JSON, |mut out| {
             out.write_all(text.as_bytes()).map_err(|cause| Error::io("cannot send the result", cause))

@@ -14,7 +14,7 @@ use crate::{
     error::Result,
     eval::{Edge, Witness},
     index::{NameKind, Property, Role},
-    plan::Plan,
+    plan::{Plan, PlanBuilder},
     server::refusal::Refusal,
     syntax::{End, Query},
 };
@@ -23,6 +23,9 @@ use crate::{
 const MOST_EDGES: usize = MAX_LIMIT;
 /// Of a node's neighbours, those that are gathered for each label and direction.
 const MOST_NEIGHBOURS: usize = 200;
+/// Finding a subgraph takes time in proportion to all of it. With this many answers, far more than can be drawn,
+/// only the paths to the nearest are looked for, in at most this many steps.
+const TOO_MANY_ANSWERS: u64 = 100_000;
 const MOST_PATHS: usize = 100;
 /// An edge shows this many of the weights of its parallel rows.
 const MOST_VALUES: usize = 3;
@@ -51,7 +54,8 @@ struct Gathered {
 pub(super) fn drawing(call: &Call<'_>) -> Result<Value, Refusal> {
     let choices = [("shortest", Choice::Shortest), ("best", Choice::Best), ("subgraph", Choice::Subgraph)];
     let choice = call.choice("draw", &choices)?.unwrap_or(Choice::Subgraph);
-    let plan = call.parameters.one("query")?.map(|text| plan_of(call, text)).transpose()?;
+    let text = call.parameters.one("query")?;
+    let plan = text.map(|text| plan_of(call, text, None)).transpose()?;
     let mut gathered = Gathered::default();
     if let Some(plan) = &plan {
         let ends = [&plan.0.ends.sources, &plan.0.ends.targets].into_iter().flatten();
@@ -65,7 +69,9 @@ pub(super) fn drawing(call: &Call<'_>) -> Result<Value, Refusal> {
         gathered.marked.push(node);
         gathered.add_neighbours(call, node, &avoided)?;
     }
-    if let Some(plan) = plan.as_ref().filter(|_| choice == Choice::Subgraph) {
+    if let Some((text, plan)) = text.zip(plan.as_ref()).filter(|_| choice == Choice::Subgraph)
+        && !gathered.fill_with_nearest(call, &plan_of(call, text, Some(TOO_MANY_ANSWERS))?)?
+    {
         let edges = call.settings.evaluator.subgraph(plan, None, &call.options_now()?)?;
         gathered.count = Some(edges.len().to_string());
         edges.into_iter().for_each(|edge| gathered.add(edge));
@@ -74,11 +80,24 @@ pub(super) fn drawing(call: &Call<'_>) -> Result<Value, Refusal> {
 }
 
 /// With `from` and `to`, those take the place of the query's own ends.
-fn plan_of(call: &Call<'_>, text: &str) -> Result<Plan, Refusal> {
-    let query = Query::parse(text)?;
-    let Some((from, to)) = call.ends()? else { return Ok(plan_builder(call, &query)?.build()?) };
-    let query = Query { subject: End::Variable("from".into()), object: End::Variable("to".into()), ..query };
-    Ok(plan_builder(call, &query)?.sources([call.node_id(from)?]).targets([call.node_id(to)?]).build()?)
+fn plan_of(call: &Call<'_>, text: &str, limit: Option<u64>) -> Result<Plan, Refusal> {
+    let (mut query, ends) = (Query::parse(text)?, call.ends()?);
+    if ends.is_some() {
+        (query.subject, query.object) = (End::Variable("from".into()), End::Variable("to".into()));
+    }
+    let mut builder = plan_builder(call, &query)?;
+    if let Some((from, to)) = ends {
+        builder = builder.sources([call.node_id(from)?]).targets([call.node_id(to)?]);
+    }
+    Ok(limit.into_iter().fold(builder, PlanBuilder::limit).build()?)
+}
+
+fn edges_of(path: &Witness) -> impl Iterator<Item = Edge> {
+    path.steps.iter().scan(path.start, |at, step| {
+        let from = std::mem::replace(at, step.to);
+        let (subject, object) = if step.inverse { (step.to, from) } else { (from, step.to) };
+        Some(Edge { subject, label: step.label, object })
+    })
 }
 
 impl Gathered {
@@ -110,6 +129,28 @@ impl Gathered {
         Ok(())
     }
 
+    /// If a plan with one constant end has [`TOO_MANY_ANSWERS`], adds a shortest path to each of the nearest, and
+    /// returns true.
+    fn fill_with_nearest(&mut self, call: &Call<'_>, plan: &Plan) -> Result<bool> {
+        let evaluator = &call.settings.evaluator;
+        if plan.0.ends.sources.is_some() == plan.0.ends.targets.is_some()
+            || evaluator.count(plan, &call.options_now()?)? < TOO_MANY_ANSWERS
+        {
+            return Ok(false);
+        }
+        let mut steps = 0;
+        for path in evaluator.witnesses(plan, &call.options_now()?)? {
+            let path = path?;
+            edges_of(&path).for_each(|edge| self.add(edge));
+            steps += path.steps.len() as u64;
+            if self.edges.len() == MOST_EDGES || steps > TOO_MANY_ANSWERS {
+                break;
+            }
+        }
+        self.is_cut = true;
+        Ok(true)
+    }
+
     /// Adds paths until their steps are too many to list, and tells how many it took.
     fn take(
         &mut self,
@@ -126,12 +167,7 @@ impl Gathered {
                 self.is_cut = true;
                 break;
             }
-            let mut from = path.start;
-            for step in &path.steps {
-                let (subject, object) = if step.inverse { (step.to, from) } else { (from, step.to) };
-                self.add(Edge { subject, label: step.label, object });
-                from = step.to;
-            }
+            edges_of(&path).for_each(|edge| self.add(edge));
             let mut listed = path.clone();
             listed.steps.truncate(MAX_LIMIT);
             let mut listed = path_as_json(call, plan, &listed)?;

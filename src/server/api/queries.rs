@@ -1,4 +1,4 @@
-//! The routes that answer a query: its first answers, their number, the paths of one, and all as a file.
+//! The routes that answer a query: its first answers, their number, and the paths of one.
 
 use serde_json::{Value, json};
 
@@ -8,9 +8,8 @@ use crate::{
     eval::Witness,
     index::Role,
     plan::{Plan, PlanBuilder},
-    report::{Report, ReportFormat, ShownProperty},
-    server::{refusal::Refusal, request::Operation, sparql, stream::Outlet},
-    sparql::Sparql,
+    report::Report,
+    server::refusal::Refusal,
     syntax::Query,
 };
 
@@ -134,40 +133,5 @@ pub(super) fn path_as_json(call: &Call<'_>, plan: &Plan, path: &Witness) -> Resu
 
 /// The protocol has no place for these beside a result.
 pub(super) fn sparql_warnings(call: &Call<'_>) -> Result<Value, Refusal> {
-    let builder = Sparql::builder(call.graph, call.required("query")?);
-    let query = builder.union_default_graph(call.settings.union_default_graph).build()?;
-    Ok(json!({"warnings": query.warnings()?}))
-}
-
-pub(super) fn download(call: &Call<'_>, outlet: Outlet) -> Result<(), Refusal> {
-    if is_sparql(call)? {
-        let media_types = [
-            ("csv", "text/csv"),
-            ("tsv", "text/tab-separated-values"),
-            ("json", "application/json"),
-            ("ntriples", "application/n-triples"),
-        ];
-        let accept = call.choice("results", &media_types)?.unwrap_or("text/csv");
-        let operation = Operation { query: call.required("query")?.to_owned(), ..Operation::default() };
-        return sparql::execute(call.settings, operation, accept, call.options, outlet);
-    }
-    let formats = [("csv", ReportFormat::Csv), ("tsv", ReportFormat::Tsv), ("json", ReportFormat::Json)];
-    let format = call.choice("results", &formats)?.unwrap_or(ReportFormat::Csv);
-    let content_type = match format {
-        ReportFormat::Csv => "text/csv; charset=utf-8",
-        ReportFormat::Tsv => "text/tab-separated-values; charset=utf-8",
-        _ => "application/json",
-    };
-    let (query, plan) = parse_and_plan(call, None)?;
-    let wording =
-        call.wording.clone().labels(call.flag("labels")?).short(call.flag("short")?).prefixes_of(&query);
-    let shown = ShownProperty::named(&wording, &query, &call.parameters.all("show")?)?;
-    ShownProperty::require_nodes(&shown)?;
-    let report = Report::new(&query, &plan, &wording).format(format).show(&shown);
-    if call.flag("distance")? {
-        let distances = call.settings.evaluator.distances(&plan, call.options)?;
-        return outlet.send(content_type, |out| report.write_distances(distances, out).map(drop));
-    }
-    let pieces = call.settings.evaluator.pieces(&plan, call.options);
-    outlet.send(content_type, |out| report.write_answers(pieces, out).map(drop))
+    Ok(json!({"warnings": call.sparql()?.warnings()?}))
 }

@@ -162,10 +162,11 @@ function showStatus() {
 function downloadLinks(now, reply) {
   const formats = reply.form === "graph" ? { ntriples: "nt" } : { csv: "csv", tsv: "tsv", json: "json" };
   const distance = [reply.subject, reply.object].some((end) => typeof end !== "string");
-  const options = { labels: true, show: now.show, distance: distance && reply.form === "path" };
+  const options = { labels: true, distance: distance && reply.form === "path" };
+  const title = now.filter === "" ? "Download every answer" : "Download every answer that matches";
   return Object.entries(formats).map(([results, extension]) => {
-    const href = `api/download?${encode({ ...questionOf(now), ...options, results })}`;
-    const attributes = { href, download: `answers.${extension}`, title: "Download every answer" };
+    const href = `api/download?${encode({ ...viewOf(now), ...options, results })}`;
+    const attributes = { href, download: `answers.${extension}`, title };
     return html("a", attributes, extension.toUpperCase());
   });
 }

@@ -5,6 +5,8 @@ mod chunks;
 mod document;
 mod format;
 mod layout;
+#[cfg(feature = "server")]
+mod rewrite;
 mod rows;
 
 use std::io::Write;
@@ -12,6 +14,8 @@ use std::io::Write;
 use chunks::Chunks;
 pub use format::ResultsFormat;
 use format::Syntax;
+#[cfg(feature = "server")]
+pub(crate) use rewrite::rewrite_rows;
 use rows::RowWriter;
 
 use super::{algebra::Form, query::Sparql, run::Session};

@@ -2,6 +2,7 @@
 //!
 //! A *source* sends the rows of a path query or of SPARQL, in the same order each time, to a
 //! [`Selection`]. That keeps only the rows up to the last one asked for, so an answer may be of any size.
+//! A download with the table's order and filter uses the same selection, and keeps every row that passes.
 
 mod cell;
 mod path_rows;
@@ -12,13 +13,15 @@ use serde_json::{Value, json};
 
 use self::{
     cell::{Column, Kind},
-    select::Selection,
+    select::{Original, Selection},
 };
 use super::{
     call::Call,
     queries::{is_sparql, parse_and_plan, warnings},
 };
-use crate::{error::Result, server::refusal::Refusal, sparql::Sparql};
+use crate::{
+    error::Result, eval::Distance, plan::Plan, server::refusal::Refusal, sparql::Sparql, syntax::Query,
+};
 
 pub(super) fn table(call: &Call<'_>) -> Result<Value, Refusal> {
     if is_sparql(call)? { of_sparql(call) } else { of_path_query(call) }
@@ -47,14 +50,51 @@ fn end(call: &Call<'_>, variable: Option<&str>, nodes: Option<&[u32]>) -> Result
 }
 
 fn of_sparql(call: &Call<'_>) -> Result<Value, Refusal> {
-    let builder = Sparql::builder(call.graph, call.required("query")?);
-    let query = builder.union_default_graph(call.settings.union_default_graph).build()?;
-    let titles = query.variables().into_iter().map(|variable| format!("?{variable}"));
-    let mut selection = Selection::new(call, titles.map(|title| Column::new(title, Kind::Term)).collect())?;
+    let query = call.sparql()?;
+    let mut selection = Selection::new(call, sparql_columns(&query))?;
     let form = sparql_rows::send(call, &query, &mut selection)?;
     let mut reply = selection.finish()?;
     reply["form"] = form.into();
     // They may take seconds, so `/api/warnings` gives them apart.
     reply["warnings"] = json!([]);
     Ok(reply)
+}
+
+fn sparql_columns(query: &Sparql) -> Vec<Column> {
+    query.variables().into_iter().map(|variable| Column::new(format!("?{variable}"), Kind::Term)).collect()
+}
+
+/// All answers that pass the call's `filter`, in the order of its `sort`; none if it has neither.
+pub(super) fn selected_answers(
+    call: &Call<'_>,
+    query: &Query,
+    plan: &Plan,
+    needs_distances: bool,
+) -> Result<Option<impl Iterator<Item = Distance> + use<>>, Refusal> {
+    let Some(mut selection) = Selection::of_all(call, path_rows::columns(query, plan))? else {
+        return Ok(None);
+    };
+    if needs_distances && !path_rows::has_constant(query) {
+        return Err(Refusal::bad_request("with `sort` or `filter`, `distance` needs a constant end"));
+    }
+    path_rows::send(call, query, plan, &mut selection)?;
+    Ok(Some(selection.into_originals()?.filter_map(|row| match row {
+        Original::Answer(answer) => Some(answer),
+        Original::Line(_) => None,
+    })))
+}
+
+/// As [`selected_answers`], for SPARQL: each row as its line of TSV or N-Triples. ASK has none.
+pub(super) fn selected_lines(
+    call: &Call<'_>,
+    query: &Sparql,
+) -> Result<Option<impl Iterator<Item = String> + use<>>, Refusal> {
+    let Some(mut selection) = Selection::of_all(call, sparql_columns(query))? else { return Ok(None) };
+    if sparql_rows::send(call, query, &mut selection)? == "ask" {
+        return Ok(None);
+    }
+    Ok(Some(selection.into_originals()?.filter_map(|row| match row {
+        Original::Line(line) => Some(line),
+        Original::Answer(_) => None,
+    })))
 }

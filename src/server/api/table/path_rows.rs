@@ -2,11 +2,11 @@
 
 use super::{
     cell::{Cell, Column, Kind},
-    select::Selection,
+    select::{Original, Selection},
 };
 use crate::{
     error::Result,
-    eval::Distance,
+    eval::{Cost, Distance},
     plan::Plan,
     server::{
         api::{call::Call, queries::plan_builder},
@@ -18,7 +18,7 @@ use crate::{
 /// Each batch of subjects is this many times as large as the one before.
 const GROWTH: usize = 8;
 
-fn has_constant(query: &Query) -> bool {
+pub(super) fn has_constant(query: &Query) -> bool {
     query.subject.variable().is_none() || query.object.variable().is_none()
 }
 
@@ -58,7 +58,9 @@ fn send_pairs(call: &Call<'_>, query: &Query, plan: &Plan, selection: &mut Selec
     let width = query.variables().len();
     for piece in call.settings.evaluator.pieces(plan, &call.options_now()?) {
         for (subject, object) in piece?.ids() {
-            selection.push([subject, object].map(Cell::Node).into_iter().take(width))?;
+            selection.push([subject, object].map(Cell::Node).into_iter().take(width), || {
+                Original::Answer(Distance { subject, object, length: 0, cost: Cost::NONE })
+            })?;
             if selection.is_full() {
                 return Ok(());
             }
@@ -74,24 +76,27 @@ fn send_nearest_first(
     selection: &mut Selection<'_>,
 ) -> Result<()> {
     let measure = |answer: &Distance| answer.cost().unwrap_or(answer.length as f64);
+    let free_end =
+        |answer: &Distance| if query.subject.variable().is_some() { answer.subject } else { answer.object };
     let mut answers = call.settings.evaluator.distances(plan, call.options)?.peekable();
     let (mut level, mut charge) = (Vec::new(), call.control.empty_charge());
     while let Some(answer) = answers.next().transpose()? {
         charge.reserve(&mut level, 1)?;
-        level.push(if query.subject.variable().is_some() { answer.subject } else { answer.object });
+        level.push(answer);
         if matches!(answers.peek(), Some(Ok(next)) if measure(next) == measure(&answer)) {
             continue;
         }
         // The search gives the nodes at one distance in no fixed order.
-        level.sort_unstable();
-        for node in level.drain(..) {
+        level.sort_unstable_by_key(free_end);
+        for answer in level.drain(..) {
+            let node = free_end(&answer);
             let cell = match node < call.graph.node_count() {
                 true => Cell::Node(node),
                 false => Cell::text(plan.name(node)?, String::new(), None),
             };
             let has_variable = query.subject.variable().or(query.object.variable()).is_some();
-            selection
-                .push(has_variable.then_some(cell).into_iter().chain([Cell::Number(measure(&answer))]))?;
+            let cells = has_variable.then_some(cell).into_iter().chain([Cell::Number(measure(&answer))]);
+            selection.push(cells, || Original::Answer(answer))?;
             if selection.is_full() {
                 return Ok(());
             }

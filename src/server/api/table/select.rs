@@ -9,6 +9,7 @@ use super::cell::{Cell, Column, Derived, Key, Kind};
 use crate::{
     control::Charge,
     error::Result,
+    eval::Distance,
     index::{Owner, Role},
     server::{api::call::Call, refusal::Refusal},
 };
@@ -18,17 +19,26 @@ const BATCH: usize = 1 << 14;
 /// Past this many, the words of all terms are forgotten.
 const KEPT_WORDS: usize = 1 << 18;
 
+/// A row as its source had it, which a download writes in place of its cells.
+pub(super) enum Original {
+    Answer(Distance),
+    Line(String),
+}
+
 struct Row {
     key: Key,
     /// Its place in the source's order, which settles ties.
     number: u64,
+    /// Empty if it has an original.
     cells: Vec<Cell>,
+    original: Option<Original>,
 }
 
 impl Row {
     fn bytes(&self) -> usize {
         let key = if let Key::Text(text) = &self.key { text.len() } else { 0 };
-        2 * size_of::<Self>() + key + self.cells.iter().map(Cell::bytes).sum::<usize>()
+        let line = if let Some(Original::Line(line)) = &self.original { line.len() } else { 0 };
+        2 * size_of::<Self>() + key + line + self.cells.iter().map(Cell::bytes).sum::<usize>()
     }
 }
 
@@ -47,6 +57,8 @@ pub(super) struct Selection<'a> {
     /// Rows that have not been looked at, one after another.
     batch: Vec<Cell>,
     batch_rows: usize,
+    /// For a download, the originals of those rows.
+    originals: Option<Vec<Original>>,
     words: Words,
     seen: u64,
     passed: u64,
@@ -90,6 +102,7 @@ impl<'a> Selection<'a> {
             columns,
             batch: Vec::new(),
             batch_rows: 0,
+            originals: None,
             words: Words { known: HashMap::new(), charge: call.control.empty_charge() },
             seen: 0,
             passed: 0,
@@ -99,6 +112,16 @@ impl<'a> Selection<'a> {
         })
     }
 
+    /// A selection of every row that passes the filter; none if the call neither filters nor sorts.
+    pub fn of_all(call: &'a Call<'a>, columns: Vec<Column>) -> Result<Option<Self>, Refusal> {
+        if call.parameters.one("filter")?.or(call.parameters.one("sort")?).is_none() {
+            return Ok(None);
+        }
+        let selection = Self::new(call, columns)?;
+        let all = Self { offset: 0, limit: usize::MAX, originals: Some(Vec::new()), ..selection };
+        Ok((all.sort.is_some() || !all.filter.is_empty()).then_some(all))
+    }
+
     /// The rows that the source has sent.
     pub fn seen(&self) -> u64 {
         self.seen + self.batch_rows as u64
@@ -106,7 +129,7 @@ impl<'a> Selection<'a> {
 
     /// How many of the source's rows will do, unless all are needed. The last only tells that there are more.
     pub fn needed(&self) -> Option<u64> {
-        (self.sort.is_none() && self.filter.is_empty()).then_some(self.end() as u64 + 1)
+        (self.sort.is_none() && self.filter.is_empty()).then(|| self.end() as u64 + 1)
     }
 
     fn end(&self) -> usize {
@@ -118,7 +141,14 @@ impl<'a> Selection<'a> {
         self.sort.is_none() && self.passed > self.end() as u64
     }
 
-    pub fn push(&mut self, row: impl IntoIterator<Item = Cell>) -> Result<()> {
+    pub fn push(
+        &mut self,
+        row: impl IntoIterator<Item = Cell>,
+        original: impl FnOnce() -> Original,
+    ) -> Result<()> {
+        if let Some(originals) = &mut self.originals {
+            originals.push(original());
+        }
         self.batch.extend(row);
         self.batch_rows += 1;
         debug_assert_eq!(self.batch.len(), self.batch_rows * self.width);
@@ -134,12 +164,14 @@ impl<'a> Selection<'a> {
         let (batch, width) = (std::mem::take(&mut self.batch), self.width);
         let is_read = |&(at, _): &(usize, _)| !self.filter.is_empty() || self.sort == Some(at % width);
         self.words.load(self.call, batch.iter().enumerate().filter(is_read).map(|(_, cell)| cell))?;
+        let mut originals = self.originals.as_mut().map(std::mem::take).into_iter().flatten();
         for index in 0..std::mem::take(&mut self.batch_rows) {
+            let original = originals.next();
             let cells = &batch[index * width..][..width];
             self.seen += 1;
             if self.passes(cells)? {
                 self.passed += 1;
-                self.consider(cells)?;
+                self.consider(cells, original)?;
             }
         }
         Ok(())
@@ -157,7 +189,7 @@ impl<'a> Selection<'a> {
         self.filter.iter().try_fold(true, |passes, word| Ok(passes && has(word)?))
     }
 
-    fn consider(&mut self, cells: &[Cell]) -> Result<()> {
+    fn consider(&mut self, cells: &[Cell], original: Option<Original>) -> Result<()> {
         let key = match self.sort {
             None if self.passed <= self.offset as u64 || self.is_full() => return Ok(()),
             None => Key::Empty,
@@ -166,7 +198,8 @@ impl<'a> Selection<'a> {
         if self.bound.as_ref().is_some_and(|bound| key.compare(bound, self.is_descending).is_ge()) {
             return Ok(());
         }
-        let row = Row { key, number: self.seen, cells: cells.to_vec() };
+        let cells = if original.is_some() { Vec::new() } else { cells.to_vec() };
+        let row = Row { key, number: self.seen, cells, original };
         self.charge.add(row.bytes())?;
         self.kept.push(row);
         if self.sort.is_some() && self.kept.len() / 2 > self.end() {
@@ -181,6 +214,18 @@ impl<'a> Selection<'a> {
     fn keep_best(&mut self) {
         self.kept.sort_by(|a, b| a.key.compare(&b.key, self.is_descending).then(a.number.cmp(&b.number)));
         self.kept.truncate(self.end());
+    }
+
+    /// Ends a selection [`of_all`](Self::of_all) rows.
+    pub fn into_originals(mut self) -> Result<impl Iterator<Item = Original> + use<>> {
+        self.take_batch()?;
+        self.keep_best();
+        let Self { kept, charge, .. } = self;
+        Ok(kept.into_iter().filter_map(move |row| {
+            // The rows count against the memory limit until all are written.
+            let _held = &charge;
+            row.original
+        }))
     }
 
     pub fn finish(mut self) -> Result<Value> {

@@ -4,7 +4,10 @@ use std::io::{self, Write};
 
 use oxrdf::{Term, vocab::xsd};
 
-use super::{cell::Cell, select::Selection};
+use super::{
+    cell::Cell,
+    select::{Original, Selection},
+};
 use crate::{
     error::{Error, Result},
     index::Role,
@@ -50,14 +53,18 @@ impl Reader<'_, '_> {
             ("graph", _) => line.strip_suffix(" .").unwrap_or(line).splitn(3, ' ').collect(),
             (_, "true" | "false") if self.lines == 1 => {
                 self.form = "ask";
-                return if line == "true" { self.selection.push([]) } else { Ok(()) };
+                return if line == "true" {
+                    self.selection.push([], || Original::Line(line.into()))
+                } else {
+                    Ok(())
+                };
             }
             _ if self.lines == 1 => return Ok(()),
             _ => line.split('\t').collect(),
         };
         let cells = (0..self.width).map(|at| self.cell(texts.get(at).copied().unwrap_or_default()));
         let cells = cells.collect::<Result<Vec<_>>>()?;
-        self.selection.push(cells)
+        self.selection.push(cells, || Original::Line(line.into()))
     }
 
     fn cell(&self, text: &str) -> Result<Cell> {
