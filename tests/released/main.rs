@@ -1,8 +1,9 @@
-//! What the first release offered still works. The other files of this folder are as they were
-//! then, or are what that release printed, and are never edited.
+//! What the first release offered still works, and `second` checks the same of the second. The other files are
+//! as they were then, or are what that release printed, and are never edited.
 #![cfg(all(feature = "cli", feature = "sparql", unix))]
 
 mod api;
+mod second;
 
 use std::{
     env, fs,
@@ -23,13 +24,18 @@ fn shown(output: &Output) -> String {
 
 #[test]
 fn the_commands_print_what_they_printed() {
+    replay("files", include_str!("transcript.txt"));
+}
+
+/// Runs each command of a transcript in a copy of a folder, and compares what it prints.
+fn replay(files: &str, transcript: &str) {
     let folder = tempfile::tempdir().unwrap();
-    for file in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released/files")).unwrap() {
+    for file in fs::read_dir(format!("{}/tests/released/{files}", env!("CARGO_MANIFEST_DIR"))).unwrap() {
         let file = file.unwrap();
         fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
     }
     let path = format!("{}:{}", binaries().display(), env::var("PATH").unwrap());
-    let transcript = concat!("\n", include_str!("transcript.txt"));
+    let transcript = format!("\n{transcript}");
     let mut differences = Vec::new();
     for entry in transcript.split("\n$ ").skip(1) {
         let (command, expected) = entry.split_once('\n').unwrap_or((entry, ""));
