@@ -173,6 +173,19 @@ fn mutated_indexes_with_lists_and_properties() {
 }
 
 #[test]
+fn mutated_tests_in_paths() {
+    let seed = |number| fs::read(format!("tests/data/fuzz/tests_in_paths/seed-{number}")).unwrap();
+    let seeds: Vec<_> = (1..=3).map(seed).collect();
+    assert!(seeds.iter().all(|seed| k2path::Query::parse(str::from_utf8(seed).unwrap()).is_ok()));
+    fuzz(500, |rng| {
+        let mut text = rng.choice(&seeds).unwrap().clone();
+        mutate(&mut text, rng);
+        targets::tests_in_paths(&text);
+        k2path::Query::parse(&String::from_utf8_lossy(&text)).is_ok()
+    });
+}
+
+#[test]
 fn mutated_lists() {
     assert!(targets::errors_of_changed_lists(&[]).is_empty());
     let is_refused = |&seed: &u64| {

@@ -13,12 +13,15 @@ pub const ALL: &[(&str, Target)] = &[
     ("edge_list", edge_list),
     ("graph_file", graph_file),
     ("index", index),
+    ("json", json),
     ("lists", lists),
     ("obo", obo),
     ("path_query", path_query),
+    ("properties", properties),
     ("recovery", recovery),
     #[cfg(feature = "sparql")]
     ("sparql", sparql),
+    ("tests_in_paths", tests_in_paths),
 ];
 
 static EVALUATOR: LazyLock<Evaluator> = LazyLock::new(small_evaluator);
@@ -30,17 +33,37 @@ static GRAPH: LazyLock<Graph> = LazyLock::new(|| {
     read(text.into()).format(Format::TriG).build().unwrap()
 });
 
+/// Edges and nodes with a property of each type, in an index of the current version.
+static WITH_PROPERTIES: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let edge =
+        |row: u32| format!("n{},p{},n{},{}.5,t{}\n", row % 37, row % 2, row * row % 41, row % 90, row % 7);
+    let edges = "source,label,target,w,note\n".to_owned() + &String::from_iter((0..300).map(edge));
+    let node = |row: u32| {
+        let (kind, day, is_odd) = (["a", "", "bc|d"][row as usize % 3], 1 + row % 28, row % 2 == 1);
+        format!("n{row},{kind},2025-01-{day:02},2025-01-01T00:{row:02}:00,{is_odd},{row},{row}e9\n")
+    };
+    let nodes = "id,kind,since,at,is_odd,size,mass\n".to_owned() + &String::from_iter((0..45).map(node));
+    let builder = read(edges.into()).reader("nodes.csv", io::Cursor::new(nodes)).of_nodes().split('|');
+    let file = tempfile::NamedTempFile::new().unwrap();
+    assert_eq!(builder.write(file.path()).unwrap().properties().unwrap().len(), 8);
+    fs::read(file.path()).unwrap()
+});
+
 fn assert_is_no_bug<T>(outcome: &k2path::Result<T>) {
     if let Err(error @ (Error::TaskPanicked(_) | Error::Index { .. })) = outcome {
         panic!("{error}");
     }
 }
 
-/// A query is refused, or gives the same count with and without the planner's rewrites.
 pub fn path_query(bytes: &[u8]) {
+    check_query(&GRAPH, bytes);
+}
+
+/// A query is refused, or gives the same count with and without the planner's rewrites.
+fn check_query(graph: &Graph, bytes: &[u8]) {
     let Ok(query) = Query::parse(&String::from_utf8_lossy(bytes)) else { return };
     let count = |optimize| {
-        let plan = Plan::builder(&GRAPH, &query).optimize(optimize).build();
+        let plan = Plan::builder(graph, &query).optimize(optimize).build();
         let count = plan.and_then(|plan| EVALUATOR.count(plan, &briefly()));
         assert_is_no_bug(&count);
         count
@@ -107,6 +130,34 @@ pub fn graph_file(bytes: &[u8]) {
     check_outcome(builder.skip_invalid(flag(0)).build());
 }
 
+/// JSON Lines, node-link JSON or a bill of materials, as the flags say and whatever its keys suggest.
+pub fn json(bytes: &[u8]) {
+    let (builder, flag) = with_flags(bytes);
+    let formats = [Format::JsonLines, Format::NodeLink, Format::CycloneDx, Format::Spdx];
+    let format = formats[usize::from(flag(1)) + 2 * usize::from(flag(2))];
+    check_outcome(builder.format(format).skip_invalid(flag(0)).build());
+}
+
+/// A path query on a graph with properties, which its tests can name.
+pub fn tests_in_paths(bytes: &[u8]) {
+    static GRAPH: LazyLock<Graph> = LazyLock::new(|| read(WITH_PROPERTIES.clone()).build().unwrap());
+    check_query(&GRAPH, bytes);
+}
+
+/// Each three bytes are a place in an index of the current version that has properties, and a byte to write there.
+pub fn properties(changes: &[u8]) {
+    let mut bytes = WITH_PROPERTIES.clone();
+    let body = number_at(&bytes, 16);
+    overwrite(&mut bytes[24..body], changes);
+    index_errors(&bytes);
+}
+
+fn overwrite(bytes: &mut [u8], changes: &[u8]) {
+    for &[low, high, byte] in changes.as_chunks().0 {
+        bytes[usize::from(u16::from_le_bytes([low, high])) % bytes.len()] = byte;
+    }
+}
+
 /// An index of any version, whose checksums are made right.
 pub fn index(bytes: &[u8]) {
     index_errors(bytes);
@@ -147,8 +198,6 @@ pub fn errors_of_changed_lists(changes: &[u8]) -> Vec<Error> {
     let mut bytes = LISTED.clone();
     let entry = (24..).step_by(24).find(|&entry| bytes[entry] == LISTS).unwrap();
     let (start, len) = (number_at(&bytes, entry + 8), number_at(&bytes, entry + 16));
-    for &[low, high, byte] in changes.as_chunks().0 {
-        bytes[start + usize::from(u16::from_le_bytes([low, high])) % len] = byte;
-    }
+    overwrite(&mut bytes[start..start + len], changes);
     index_errors(&bytes).into_iter().filter(|error| matches!(error, Error::Index { .. })).collect()
 }
