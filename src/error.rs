@@ -6,6 +6,13 @@ use std::{fmt, io, time::Duration};
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Everything that can go wrong. Each message names the place and the cause.
+///
+/// ```
+/// use k2path::{Error, Query};
+///
+/// let error = Query::parse("?x is_a/ ?y").unwrap_err();
+/// assert!(matches!(error, Error::Syntax { line: 1, .. }));
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -4,6 +4,15 @@ use std::sync::{
 };
 
 /// Stops work from another thread. Clones share one flag, and it stays set.
+///
+/// ```
+/// use k2path::{CancelToken, Error, GraphBuilder};
+///
+/// let token = CancelToken::new();
+/// let builder = GraphBuilder::new().reader("edges.tsv", &b"cat\tis_a\tmammal"[..]).cancel_token(token.clone());
+/// std::thread::spawn(move || token.cancel()).join().expect("no panic");
+/// assert!(matches!(builder.build(), Err(Error::Cancelled)));
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct CancelToken(Arc<AtomicBool>);
 

@@ -12,7 +12,7 @@ use std::{
 use super::{Step, Stop};
 
 /// A query that holds less than this is refused only if it is past the limit all by itself, so
-/// that a monster beside it does not make it fail.
+/// that a large query beside it does not make it fail.
 const SMALL_QUERY_BYTES: u64 = 1 << 20;
 
 /// One query's share of a limit that all queries of an evaluator draw on.
@@ -39,7 +39,7 @@ impl Budget {
         self.peak.load(Relaxed)
     }
 
-    /// Tells whether every thread could take this much for scratch without it mattering.
+    /// Tells whether this is so small a part of the limit that each thread may keep it without charging it.
     pub fn is_trifle(&self, bytes: usize) -> bool {
         bytes as u64 <= self.limit / 256
     }
@@ -69,7 +69,8 @@ impl Budget {
     }
 
     fn give_back(&self, bytes: u64) {
-        self.own.fetch_sub(bytes, Relaxed);
+        let held = self.own.fetch_sub(bytes, Relaxed);
+        debug_assert!(held >= bytes);
         self.shared.fetch_sub(bytes, Relaxed);
     }
 }

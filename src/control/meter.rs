@@ -72,7 +72,8 @@ impl Control {
         self.budget().is_none_or(|budget| budget.is_trifle(bytes))
     }
 
-    /// Tells whether this much can be spent on speed alone.
+    /// Tells whether an optional table of this size may be made: it is at most an eighth of the limit, and
+    /// under half of that limit is in use.
     pub fn has_ample_room(&self, bytes: u64) -> bool {
         !self.is_tight() && self.is_trifle((bytes / 32) as usize)
     }

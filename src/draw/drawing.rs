@@ -70,7 +70,11 @@ impl Drawing {
         node
     }
 
-    /// Adds an edge between the nodes with these numbers. An unknown number is [`Error::Invalid`].
+    /// Adds an edge between the nodes with these numbers.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if no node has one of the numbers.
     pub fn add_edge(&mut self, from: usize, label: impl Into<String>, to: usize) -> Result<()> {
         self.add_edge_with_value(from, label.into(), to, String::new())
     }

@@ -71,11 +71,22 @@ impl Evaluator {
     }
 
     /// Runs a plan, given by value or by reference.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::MemoryLimit`](crate::Error::MemoryLimit) if the work needs more than the evaluator allows, and
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn run(&self, plan: impl Borrow<Plan>) -> Result<Answer> {
         self.run_with(plan, &RunOptions::default())
     }
 
     /// Runs a plan with a timeout, a cancellation token or other options.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Timeout`](crate::Error::Timeout), [`Error::Cancelled`](crate::Error::Cancelled) or
+    /// [`Error::MemoryLimit`](crate::Error::MemoryLimit) if the work is stopped, and
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn run_with(&self, plan: impl Borrow<Plan>, options: &RunOptions) -> Result<Answer> {
         let run = Run::new(plan.borrow(), &self.shared, goal_of(options), false);
         self.execute(&run, options).map(|(answer, _)| answer)
@@ -96,11 +107,19 @@ impl Evaluator {
     }
 
     /// Describes how a plan would be run, with estimates.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn explain(&self, plan: &Plan) -> Result<Explanation> {
         Explanation::new(&Run::new(plan, &self.shared, Goal::Answer, false), None)
     }
 
     /// Runs a plan, and describes it with real sizes, times and task counts.
+    ///
+    /// # Errors
+    ///
+    /// As [`run_with`](Self::run_with).
     pub fn analyze(&self, plan: &Plan, options: &RunOptions) -> Result<Explanation> {
         let run = Run::new(plan, &self.shared, goal_of(options), true);
         let (answer, tally) = self.execute(&run, options)?;
@@ -110,14 +129,23 @@ impl Evaluator {
     /// Finds one shortest path for each answer, shortest first, or the cheapest if the plan has a weight.
     /// The search advances as the iterator does.
     ///
-    /// This and the other searches for paths need a constant, or a set of sources or of targets, at one end
-    /// or both. Without one they give [`Error::Invalid`](crate::Error::Invalid).
+    /// # Errors
+    ///
+    /// [`Error::Invalid`](crate::Error::Invalid) unless an end is a constant, or has a set of sources or of
+    /// targets, and [`Error::Unsupported`](crate::Error::Unsupported) for a matrix expression. This and the
+    /// iterator also fail as [`run_with`](Self::run_with) does.
     pub fn witnesses<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<Witnesses<'a>> {
         Witnesses::new(self.edges(plan, options)?, None)
     }
 
     /// Finds a shortest path that matches the answer's query and joins a pair of its
     /// [`ids`](Answer::ids). It is `None` if no such path joins them.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`](crate::Error::Invalid) if an id is out of range,
+    /// [`Error::Unsupported`](crate::Error::Unsupported) for a matrix expression, and otherwise as
+    /// [`run_with`](Self::run_with).
     pub fn witness(
         &self,
         answer: &Answer,
@@ -128,13 +156,23 @@ impl Evaluator {
     }
 
     /// Finds every shortest path for each answer of a query, or counts them. The search advances as the
-    /// iterator does. A plan with a weight or an order in time is [`Error::Unsupported`](crate::Error::Unsupported).
+    /// iterator does.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`](crate::Error::Unsupported) for a plan with a weight or an order in time, and
+    /// otherwise as [`witnesses`](Self::witnesses).
     pub fn shortest_paths<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<ShortestPaths<'a>> {
         ShortestPaths::new(self.edges(plan, options)?, None)
     }
 
     /// Finds every shortest path that matches a plan's path and leads from one node id to another,
     /// whatever the query has at its ends.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`](crate::Error::Invalid) if an id is out of range. Otherwise as
+    /// [`shortest_paths`](Self::shortest_paths), but it needs no constant.
     pub fn shortest_paths_between<'a>(
         &'a self,
         plan: &'a Plan,
@@ -146,17 +184,30 @@ impl Evaluator {
 
     /// Finds the answers of a query, nearest first, each with the length of its shortest paths, or the cost of
     /// its cheapest. The search advances as the iterator does.
+    ///
+    /// # Errors
+    ///
+    /// As [`witnesses`](Self::witnesses).
     pub fn distances<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<Distances<'a>> {
         Distances::new(self.edges(plan, options)?)
     }
 
     /// Lists every path that matches a query, in no particular order, and in memory for few of them.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`](crate::Error::Invalid) if the walks may be infinitely many and nothing limits them, and
+    /// otherwise as [`witnesses`](Self::witnesses).
     pub fn all_paths<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<Paths<'a>> {
         Paths::new(self.edges(plan, options)?, false)
     }
 
     /// Lists every path that matches a query, shortest first, or cheapest first if the plan has a weight.
     /// Take the first k for the k best. Memory grows with the paths that are taken.
+    ///
+    /// # Errors
+    ///
+    /// As [`witnesses`](Self::witnesses).
     pub fn best_paths<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<Paths<'a>> {
         Paths::new(self.edges(plan, options)?, true)
     }
@@ -172,6 +223,10 @@ impl Evaluator {
     /// assert_eq!(Evaluator::new().subgraph(&plan, None, &RunOptions::new())?.len(), 2);
     /// # Ok::<(), k2path::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`witnesses`](Self::witnesses).
     pub fn subgraph(&self, plan: &Plan, max_length: Option<u64>, options: &RunOptions) -> Result<Vec<Edge>> {
         paths::subgraph(self.edges(plan, options)?, max_length.unwrap_or(u64::MAX))
     }

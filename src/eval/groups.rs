@@ -25,6 +25,10 @@ impl Evaluator {
     /// assert_eq!(groups.iter().map(Vec::len).collect::<Vec<_>>(), [2]);
     /// # Ok::<(), k2path::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`run_with`](Self::run_with).
     pub fn cycles(&self, graph: &Graph, query: &Query, options: &RunOptions) -> Result<Vec<Vec<u32>>> {
         let plan = Plan::new(graph, &with_free_ends(query, repeated_step(&query.path)))?;
         let control = self.control(options);
@@ -37,8 +41,7 @@ impl Evaluator {
     }
 
     /// Finds the nodes that each of `nodes` leads to by a query's path, such as their common ancestors by
-    /// `is_a*`. The ids ascend. The query's ends are ignored. An id out of range is
-    /// [`Error::Invalid`](crate::Error::Invalid).
+    /// `is_a*`. The ids ascend. The query's ends are ignored.
     ///
     /// ```
     /// use k2path::{Evaluator, Graph, Query, RunOptions};
@@ -52,6 +55,11 @@ impl Evaluator {
     /// assert_eq!(graph.node_name(lowest[0])?, "pet");
     /// # Ok::<(), k2path::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`](crate::Error::Invalid) if an id is out of range, and otherwise as
+    /// [`run_with`](Self::run_with).
     pub fn common(
         &self,
         graph: &Graph,
@@ -70,6 +78,10 @@ impl Evaluator {
     /// Finds those of the [`common`](Self::common) nodes that no other of them leads to, unless the two are on
     /// a cycle. A step between them is what the path repeats at its end, as `is_a` in `instance_of/is_a*`, or else
     /// the whole path.
+    ///
+    /// # Errors
+    ///
+    /// As [`common`](Self::common).
     pub fn lowest_common(
         &self,
         graph: &Graph,

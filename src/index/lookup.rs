@@ -15,21 +15,37 @@ impl Graph {
     /// The id of the node with this printed name.
     ///
     /// Should an edge-list name print the same as an RDF term, this finds the edge-list name.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the index is damaged.
     pub fn node_id(&self, name: &str) -> Result<Option<u32>> {
         self.find_printed(Role::Node, name)
     }
 
     /// The id of the label with this printed name.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the index is damaged.
     pub fn label_id(&self, name: &str) -> Result<Option<u32>> {
         self.find_printed(Role::Label, name)
     }
 
-    /// The printed name of a node. An id out of range is [`Error::Invalid`].
+    /// The printed name of a node.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if an id is out of range, and [`Error::Index`] if the index is damaged.
     pub fn node_name(&self, id: u32) -> Result<String> {
         self.printed(Role::Node, id)
     }
 
-    /// The printed name of a label. An id out of range is [`Error::Invalid`].
+    /// The printed name of a label.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if an id is out of range, and [`Error::Index`] if the index is damaged.
     pub fn label_name(&self, id: u32) -> Result<String> {
         self.printed(Role::Label, id)
     }
@@ -38,12 +54,20 @@ impl Graph {
     ///
     /// This is the printed name, unless that has a tab, a line break or another ASCII control
     /// character. It is then in double quotes, with backslash escapes as in N-Triples.
+    ///
+    /// # Errors
+    ///
+    /// As [`node_name`](Self::node_name).
     pub fn append_node_cell(&self, id: u32, out: &mut Vec<u8>) -> Result<()> {
         let start = out.len();
         self.append_node_name(id, out).map(|()| quote_controls(out, start))
     }
 
     /// Appends the name of a label as [`append_node_cell`](Self::append_node_cell) does for a node.
+    ///
+    /// # Errors
+    ///
+    /// As [`label_name`](Self::label_name).
     pub fn append_label_cell(&self, id: u32, out: &mut Vec<u8>) -> Result<()> {
         let start = out.len();
         self.append_printed(Role::Label, id, out).map(|()| quote_controls(out, start))
@@ -51,11 +75,19 @@ impl Graph {
 
     /// The printed name of a node that differs from `name` by letter case and at most two typos.
     /// The search is bounded, so on a huge graph it may miss one.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the index is damaged.
     pub fn similar_node(&self, name: &str) -> Result<Option<String>> {
         similar(&self.store.file, self.store.dictionary(Role::Node), name)
     }
 
     /// As [`similar_node`](Self::similar_node), among the labels.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the index is damaged.
     pub fn similar_label(&self, name: &str) -> Result<Option<String>> {
         similar(&self.store.file, self.store.dictionary(Role::Label), name)
     }

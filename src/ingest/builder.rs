@@ -36,12 +36,21 @@ impl Graph {
     /// An index is mapped, which takes the same short time at any size. While it is open it may be
     /// deleted or have another file renamed over it, as k2path does, but it must not be changed in
     /// place. [`GraphBuilder`] has the options for source files.
+    ///
+    /// # Errors
+    ///
+    /// As [`GraphBuilder::build`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         GraphBuilder::new().input(path).build()
     }
 
     /// Makes a graph of `(subject, label, object)` edges. Names are taken as they are, like those of
     /// an edge list, and must not be empty.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if a name is empty, and [`Error::MemoryLimit`] or [`Error::Limit`] if the graph is too
+    /// large.
     pub fn from_edges<S: AsRef<str>>(edges: impl IntoIterator<Item = (S, S, S)>) -> Result<Self> {
         let (scratch, progress) = (GraphBuilder::new().scratch(None), BuildProgress::new());
         let mut collector = Collector::new(&scratch, &progress, 1);
@@ -350,6 +359,12 @@ impl GraphBuilder {
 
     /// Builds the index in memory. If the only input is an index file and nothing is added to it,
     /// it is mapped instead.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] for a malformed or ambiguous input, [`Error::Io`] if a file cannot be read,
+    /// [`Error::Index`] if an index is damaged, [`Error::Invalid`] for options that make no sense, and
+    /// [`Error::MemoryLimit`], [`Error::Limit`] or [`Error::Cancelled`] if the build is stopped.
     pub fn build(self) -> Result<Graph> {
         if let [Input { content: Content::Path(path), .. }] = &self.inputs[..]
             && self.removed.is_empty()
@@ -366,6 +381,10 @@ impl GraphBuilder {
 
     /// Builds the index as a file, as [`Graph::save`] writes one, and opens it. The path may be
     /// among the inputs, which is how edges are added to an index.
+    ///
+    /// # Errors
+    ///
+    /// As [`build`](Self::build), and as [`Graph::save`]. The path then keeps the file that it had.
     pub fn write(self, path: impl AsRef<Path>) -> Result<Graph> {
         let destination = Destination::new(path.as_ref())?;
         let scratch = self.scratch(Some(destination.folder()));

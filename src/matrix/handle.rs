@@ -57,7 +57,10 @@ pub struct Matrix {
 
 impl Matrix {
     /// Makes a k²-tree from `(row, column)` cells in any order, which may repeat.
-    /// A cell outside the matrix is an error.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if a cell is outside the matrix.
     pub fn from_cells(rows: u32, columns: u32, cells: impl IntoIterator<Item = (u32, u32)>) -> Result<Self> {
         let mut outside = None;
         let inside = cells.into_iter().take_while(|&(row, column)| {
@@ -105,6 +108,10 @@ impl Matrix {
     }
 
     /// The same matrix in the given representation.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::MemoryLimit`] if it does not fit in that form.
     pub fn to_backend(&self, backend: Backend) -> Result<Self> {
         if backend == self.backend() {
             return Ok(self.clone());

@@ -107,6 +107,10 @@ impl Entries {
 impl Matrix {
     /// Reads a Matrix Market file, in coordinate or array layout, of any field type and symmetry.
     /// A cell is set if its value is not zero.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Input`] with the line if the text is malformed, and [`Error::Io`] if reading fails.
     pub fn read_matrix_market(reader: impl BufRead) -> Result<Self> {
         let (mut banner, mut entries, mut line_number) = (None, None::<Entries>, 0);
         let fault =
@@ -134,6 +138,10 @@ impl Matrix {
     }
 
     /// Writes the matrix as `%%MatrixMarket matrix coordinate pattern general`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if writing fails.
     pub fn write_matrix_market(&self, writer: impl Write) -> Result<()> {
         let mut out = BufWriter::new(writer);
         writeln!(

@@ -22,6 +22,12 @@ const BATCH_OF_NAMES: usize = 1 << 17;
 impl Report<'_> {
     /// Writes the pieces of an answer, with a column for each distinct variable, and gives the
     /// number of answers. Two constants make the one column `answer`, which is `true` or `false`.
+    ///
+    /// # Errors
+    ///
+    /// The first error among the pieces, [`Error::Io`](crate::Error::Io) if writing fails,
+    /// [`Error::Invalid`](crate::Error::Invalid) for [`ReportFormat::Dot`](crate::ReportFormat::Dot), and
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn write_answers(
         &self,
         pieces: impl IntoIterator<Item = Result<Answer>>,
@@ -50,6 +56,10 @@ impl Report<'_> {
 
     /// As [`write_answers`](Self::write_answers), with a last column `distance`: the cost if
     /// the plan has a weight, and otherwise the length.
+    ///
+    /// # Errors
+    ///
+    /// As [`write_answers`](Self::write_answers).
     pub fn write_distances(
         &self,
         distances: impl IntoIterator<Item = Result<Distance>>,

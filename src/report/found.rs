@@ -11,6 +11,10 @@ use crate::{
 
 impl Evaluator {
     /// Does what [`Finder::run`] does, on the workers and within the limits of a query.
+    ///
+    /// # Errors
+    ///
+    /// As [`run_with`](Self::run_with).
     pub fn find(&self, finder: &Finder<'_>, options: &RunOptions) -> Result<Vec<Found>> {
         finder.run_within(&self.crew(), &self.control(options))
     }
@@ -19,6 +23,11 @@ impl Evaluator {
 impl ReportFormat {
     /// Writes what a [`Finder`] found, with the columns `name`, `kind` (`node` or
     /// `label`), `label`, and `matched` for a synonym or other label that matched in its place.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`](crate::Error::Io) if writing fails, and [`Error::Invalid`](crate::Error::Invalid) for
+    /// [`ReportFormat::Dot`].
     pub fn write_found(self, found: &[Found], mut out: impl Write) -> Result<()> {
         let mut table =
             Table::new(self, ["name", "kind", "label", "matched"].map(String::from).into(), &mut out)?;

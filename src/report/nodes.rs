@@ -16,11 +16,19 @@ use crate::{
 
 impl Report<'_> {
     /// Writes nodes, as a table with the column `node`.
+    ///
+    /// # Errors
+    ///
+    /// As [`write_answers`](Self::write_answers).
     pub fn write_nodes(&self, nodes: &[u32], out: impl Write) -> Result<()> {
         self.write_node_rows("node", None, nodes.iter().map(|&node| (node, 0)), out)
     }
 
     /// Writes what [`count_by`](crate::Evaluator::count_by) gave, as a table with that end's variable and `count`.
+    ///
+    /// # Errors
+    ///
+    /// As [`write_answers`](Self::write_answers).
     pub fn write_node_counts(&self, end: CountBy, counts: &[NodeCount], out: impl Write) -> Result<()> {
         let variable = match end {
             CountBy::Subject => self.query.subject_variable(),
@@ -32,6 +40,10 @@ impl Report<'_> {
 
     /// Writes groups of nodes, such as [`cycles`](crate::Evaluator::cycles). A line has the names of one group,
     /// sorted. A table has a row for each node, with the columns `node` and `group`, which counts from 1.
+    ///
+    /// # Errors
+    ///
+    /// As [`write_answers`](Self::write_answers).
     pub fn write_groups(&self, groups: &[Vec<u32>], mut out: impl Write) -> Result<()> {
         if self.format != ReportFormat::Lines {
             let rows = groups

@@ -57,6 +57,10 @@ impl<'a> Report<'a> {
     }
 
     /// Writes a number of answers or paths, as a table with the one column `count`.
+    ///
+    /// # Errors
+    ///
+    /// As [`write_answers`](Self::write_answers).
     pub fn write_count(&self, count: impl Display, mut out: impl Write) -> Result<()> {
         let mut table = Table::new(self.format, vec!["count".into()], &mut out)?;
         table.value(count);
@@ -66,6 +70,10 @@ impl<'a> Report<'a> {
 
     /// Advice for a query that had this many answers. If it found nothing, there is a sentence for
     /// each constant that is a term's readable label or synonym, and was likely meant as that term.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn advice(&self, answers: u64) -> Result<Vec<String>> {
         let plan = &self.plan.0;
         // With `*` or `?`, a constant is an answer itself.

@@ -26,6 +26,11 @@ impl Report<'_> {
     /// from 1, and `from`, `edge`, `inverse` and `to`. A path of no edges is one row, with step 0.
     ///
     /// If the plan has a weight, the `cost` of the whole path is the last cell of a line or of each row.
+    ///
+    /// # Errors
+    ///
+    /// The first error among the paths, [`Error::Io`](crate::Error::Io) if writing fails, and
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn write_paths(
         &self,
         paths: impl IntoIterator<Item = Result<Witness>>,
@@ -48,6 +53,11 @@ impl Report<'_> {
 
     /// Writes edges, such as those of a [`subgraph`](crate::Evaluator::subgraph), as a table with the columns
     /// `subject`, `edge` and `object`, or for Graphviz.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`](crate::Error::Io) if writing fails, and [`Error::Index`](crate::Error::Index) if the index
+    /// is damaged.
     pub fn write_edges(&self, edges: &[Edge], mut out: impl Write) -> Result<()> {
         if self.format == ReportFormat::Dot {
             let paths = edges.iter().map(|&edge| Ok(Witness::of_edge(edge)));

@@ -37,7 +37,11 @@ type Lists = Vec<Vec<Value<'static>>>;
 
 impl ShownProperty {
     /// What some names mean beside a query, in their order. A name that both nodes and edges have gives two.
-    /// One that neither has is [`Error::Invalid`], with the nearest name.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`], with the nearest name, for one that neither has, and [`Error::Index`] if the index is
+    /// damaged.
     pub fn named(wording: &Wording, query: &Query, names: &[impl AsRef<str>]) -> Result<Vec<Self>> {
         let graph = &wording.graph;
         let mut shown = Vec::new();
@@ -62,7 +66,11 @@ impl ShownProperty {
         Ok(shown)
     }
 
-    /// Fails with [`Error::Invalid`] if only edges have one of the names. Answers have no edges.
+    /// Checks that some properties can be shown beside answers, which have nodes and no edges.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if only edges have one of the names.
     pub fn require_nodes(shown: &[Self]) -> Result<()> {
         let is_of_nodes =
             |name: &str| shown.iter().any(|other| other.owner == Owner::Node && other.name == name);
@@ -85,6 +93,10 @@ impl ShownProperty {
     }
 
     /// The narrowest type that has all its values. For a label, it reads the objects up to the first text.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the index is damaged.
     pub fn value_type(&self) -> Result<ValueType> {
         let graph = &self.wording.graph;
         let mut widest = self.column.as_ref().map(Property::value_type);
@@ -114,7 +126,11 @@ impl ShownProperty {
         in_column || stats.is_some_and(|stats| self.column.is_some() || stats.cells > stats.rows.into())
     }
 
-    /// The values of each of some nodes. An id that is no node's has none. It fails if the index is damaged.
+    /// The values of each of some nodes. An id that is no node's has none.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the index is damaged.
     pub fn of_nodes(&self, nodes: &[u32]) -> Result<Lists> {
         let mut lists = match self.label {
             Some(label) => self.wording.objects(label, nodes, &Control::with_default_memory_limit())?,
@@ -130,7 +146,11 @@ impl ShownProperty {
 
     /// The values of each step of one of a plan's paths, from those rows of its edge that pass the plan's tests,
     /// in the same order for every property. With a weight only the cheapest row counts, and with an increasing
-    /// time only the earliest that can follow. It fails if the index is damaged.
+    /// time only the earliest that can follow.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the index is damaged.
     pub fn of_steps(&self, plan: &Plan, path: &Witness) -> Result<Lists> {
         let mut latest = None;
         let mut from = path.start;
@@ -145,7 +165,11 @@ impl ShownProperty {
         Ok(lists)
     }
 
-    /// The values of an edge, from the rows that pass a plan's tests. It fails if the index is damaged.
+    /// The values of an edge, from the rows that pass a plan's tests.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the index is damaged.
     pub fn of_edge(&self, plan: &Plan, edge: Edge) -> Result<Vec<Value<'static>>> {
         self.of_rows(&self.passing_rows(&plan.0, edge)?)
     }

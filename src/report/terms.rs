@@ -72,7 +72,7 @@ impl<'a> Terms<'a> {
         }
     }
 
-    /// Makes these nodes known, and may forget all others.
+    /// Looks up these nodes for [`node`](Self::node). It may drop those of earlier calls.
     pub fn load_nodes(&mut self, ids: impl Iterator<Item = u32>) -> Result<()> {
         if self.node_bytes > KEPT_BYTES {
             self.nodes.clear();
@@ -103,7 +103,7 @@ impl<'a> Terms<'a> {
         Ok(())
     }
 
-    /// Makes the steps of a path known, whose labels are.
+    /// Looks up the values of a path's steps. Their labels must be loaded already.
     pub fn load_steps(&mut self, path: &Witness) -> Result<()> {
         let lists = self
             .of_edges
@@ -114,7 +114,7 @@ impl<'a> Terms<'a> {
         Ok(())
     }
 
-    /// Makes an edge known as the only step, if its label is known.
+    /// Looks up the values of one edge, as step 0. Its label must be loaded already.
     pub fn load_edge(&mut self, edge: Edge) -> Result<()> {
         let values = |property: &&ShownProperty| Ok(vec![property.of_edge(self.plan, edge)?]);
         let lists = self.of_edges.iter().map(values).collect::<Result<Vec<_>>>()?;
@@ -195,7 +195,8 @@ fn missing<T>(known: &HashMap<u32, T>, ids: impl Iterator<Item = u32>) -> Vec<u3
     ids
 }
 
-/// Words ascending ids of a plan's answers. The last may be a constant that is not in the graph.
+/// The names and readable labels of ascending ids of a plan's answers. The last may be a constant that is not
+/// in the graph.
 fn word_answers(plan: &Plan, wording: &Wording, ids: &[u32]) -> Result<Vec<Worded>> {
     let (inside, outside) = ids.split_at(ids.partition_point(|&id| id < wording.graph.node_count()));
     let mut worded = if inside.is_empty() { Vec::new() } else { wording.nodes(inside)? };

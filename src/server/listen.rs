@@ -58,7 +58,7 @@ pub(super) fn run(
 async fn accept(listener: TcpListener, endpoint: &Arc<Endpoint>, connections: &GracefulShutdown) {
     let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
     while let Ok(place) = Arc::clone(&places).acquire_owned().await {
-        // An error here passes: the client has gone, or file descriptors have run out for now.
+        // An error here is temporary: the client has gone, or file descriptors have run out.
         let Ok((stream, _)) = listener.accept().await else {
             sleep(POLL).await;
             continue;
@@ -72,7 +72,7 @@ async fn accept(listener: TcpListener, endpoint: &Arc<Endpoint>, connections: &G
 }
 
 async fn serve(stream: TcpStream, endpoint: Arc<Endpoint>, watcher: Watcher) {
-    // Without this, small results only take longer.
+    // A failure is ignored, as it only makes small results slower.
     let _ = stream.set_nodelay(true);
     let (allowed, last_request) =
         (endpoint.settings().timeout + 2 * PATIENCE, Arc::new(Mutex::new(Instant::now())));

@@ -100,6 +100,10 @@ impl Server {
 
     /// Serves requests until `stop` is cancelled. It then takes no new connection, gives running
     /// queries five seconds, and cancels the rest. It blocks, so keep it out of async tasks.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if the system refuses what the server needs to start. A failed request is no error.
     pub fn run(self, stop: &CancelToken) -> Result<()> {
         listen::run(self.listener, self.endpoint, stop).map_err(|cause| Error::io("cannot serve", cause))
     }
@@ -169,6 +173,11 @@ impl ServerBuilder {
     }
 
     /// Starts to listen. Connections wait until [`Server::run`] is called.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if the address is taken or not allowed, and [`Error::Invalid`] for a malformed origin or
+    /// host name.
     pub fn bind(self, address: impl Into<SocketAddr>) -> Result<Server> {
         let is_origin = |origin: &str| {
             origin.split_once("://").is_some_and(|(_, host)| !host.is_empty() && !host.contains('/'))

@@ -135,7 +135,7 @@ async fn read_body(body: &mut Incoming, max_size: usize) -> Result<Bytes, Refusa
 /// Reads and drops what is left of a body. Many clients read no response until they have sent all of theirs, and
 /// would see a broken pipe in place of the refusal.
 pub(super) async fn discard_body(request: Request<Incoming>) {
-    // Such a client waits for leave to send its body, and reading would give that.
+    // Such a client waits for `100 Continue` before it sends its body, and reading the body would send that.
     if request.headers().contains_key(EXPECT) || request.body().is_end_stream() {
         return;
     }

@@ -92,7 +92,8 @@ pub(super) async fn answer(
                     "the query hit a bug in k2path; please report it",
                 ))
             });
-        // The place is free before the client can ask again, and the client may have gone.
+        // The slot is freed first, so that the client's next query finds it free. Sending fails if the client
+        // has gone.
         drop(slot);
         let _ = ending.send(result);
     });
@@ -129,7 +130,8 @@ impl Outlet {
         write: impl FnOnce(Queue) -> Result<(), Error>,
     ) -> Result<(), Refusal> {
         let queue = || Queue { chunks: self.chunks.clone(), content_type, deadline: self.deadline };
-        // An empty chunk brings the type, in case the result had no bytes. Sent first, it would wake the server early.
+        // An empty chunk carries the content type of an empty result. It comes last, so that the server is not
+        // woken before there is data.
         let end =
             |()| queue().write(&[]).map(drop).map_err(|cause| Error::io("cannot send the result", cause));
         write(queue()).and_then(end).map_err(|error| match error {

@@ -12,7 +12,7 @@ use std::{
 
 use parking_lot::Mutex;
 
-/// A job that took longer may have held much memory.
+/// A thread ends after a job that took longer than this, so that the allocator returns the memory that it kept.
 const SMALL_JOB: Duration = Duration::from_millis(20);
 /// A shutdown waits this long at most for an idle thread.
 const IDLE_TIME: Duration = Duration::from_millis(500);

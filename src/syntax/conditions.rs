@@ -11,18 +11,19 @@
 use std::{cmp::Ordering, sync::Arc};
 
 use super::{
+    names::in_test_word,
     parser::Parser,
     pattern::Pattern,
-    spelling::in_test_word,
     tree::{Comparison, Condition, Name, Path, Test},
 };
 use crate::error::Result;
 
-/// A path in a test remembers what it has found for each of its steps.
+/// A path in a test keeps a set of nodes for each of its steps, so their number is limited.
 const MAX_TEST_STEPS: u64 = 1000;
 
 impl Parser<'_> {
-    /// Tells whether braces come next that hold no count, not even a malformed one.
+    /// Tells whether a test comes next. Braces that hold a count, even a malformed one such as `{2,,}`, are
+    /// none.
     pub(super) fn at_test(&mut self) -> bool {
         self.scanner.peek() == Some('{') && {
             let is_in_count = |c: char| c.is_ascii_digit() || c.is_whitespace() || ",.+-".contains(c);
@@ -103,7 +104,8 @@ impl Parser<'_> {
         }
         let start = self.scanner.at;
         if self.scanner.eat('(') {
-            // Brackets may hold a test, or the start of a path. A path alone is both, so no text is read twice.
+            // Parentheses may hold a test, or the start of a longer path. A path alone is also a test, so this
+            // reads a test and looks at what follows, and never has to backtrack.
             let inner = if self.scanner.peek() == Some(')') {
                 Test::Has(Path::Empty)
             } else {

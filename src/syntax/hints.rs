@@ -1,6 +1,6 @@
 //! What to tell someone who wrote a query as another language would have it.
 
-use super::spelling::{in_label, in_variable, looks_like_sparql};
+use super::names::{in_label, in_variable, looks_like_sparql};
 
 /// Advice on text that is no path query, to show in place of the parser's own complaint.
 pub(super) fn hint(text: &str) -> Option<String> {

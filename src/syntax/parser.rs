@@ -5,19 +5,27 @@ use std::str::FromStr;
 use super::{
     hints::hint,
     limits::{MAX_LENGTH, MAX_NESTING, MAX_REPETITION, MAX_STEPS},
+    names::{in_label, in_test_word, in_variable},
     scanner::Scanner,
-    spelling::{in_label, in_test_word, in_variable},
     tree::{Declared, End, Name, Path, Query},
 };
 use crate::error::{Error, Result};
 
 impl Query {
-    /// Parses a query. A fault gives [`Error::Syntax`], with its line and column.
+    /// Parses a query.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Syntax`], with the line and the column.
     pub fn parse(text: &str) -> Result<Self> {
         parse_by(text, Parser::query)
     }
 
-    /// Parses a path alone, such as `is_a|part_of`, as the query `?x path ?y`. It fails as [`parse`](Self::parse) does.
+    /// Parses a path alone, such as `is_a|part_of`, as the query `?x path ?y`.
+    ///
+    /// # Errors
+    ///
+    /// As [`parse`](Self::parse).
     pub fn parse_path(text: &str) -> Result<Self> {
         parse_by(text, Parser::path_alone)
     }

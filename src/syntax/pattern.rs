@@ -48,7 +48,7 @@ impl Pattern {
     pub fn matches(&self, text: &str) -> bool {
         let text = if self.ignores_case { &text.to_lowercase() } else { text };
         let (mut pieces, mut letters) = (self.pieces.iter(), text.chars());
-        // Only the last `%` ever needs to take more: these are the pieces and the letters after it.
+        // After a mismatch, only the last `%` need match one more letter. These are the places to go on from.
         let mut retry = None;
         loop {
             match pieces.next() {

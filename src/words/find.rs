@@ -82,6 +82,11 @@ impl<'a> Finder<'a> {
     /// then the node with more edges.
     ///
     /// It works on the calling thread. [`Evaluator::find`](crate::Evaluator::find) has workers and limits.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged, and
+    /// [`Error::MemoryLimit`](crate::Error::MemoryLimit) if the matches do not fit.
     pub fn run(&self) -> Result<Vec<Found>> {
         self.run_within(&Crew::default(), &Control::with_default_memory_limit())
     }

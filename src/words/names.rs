@@ -6,7 +6,7 @@ use crate::{
     index::{Graph, Name, NameKind, Role},
 };
 
-/// The budget is shared between threads, so it is not touched for each name.
+/// Memory is charged in steps of this size, because all threads contend for the budget.
 const CHARGED_AT_ONCE: usize = 1 << 16;
 
 #[derive(Clone, Copy)]

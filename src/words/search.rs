@@ -29,7 +29,7 @@ const MOST_TIES: usize = 1000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Score {
     pub closeness: Closeness,
-    /// The length of the text that matched: the less is left over, the better.
+    /// The length of the text that matched. A shorter one has less besides the typed words, and is better.
     length: u32,
     source: Source,
 }
@@ -37,7 +37,7 @@ pub(super) struct Score {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Source {
     /// What was typed is the term's name, as a query would read it.
-    Spelling,
+    Typed,
     Name,
     Text(TextKind),
     /// A literal that is no term's label or synonym.
@@ -45,7 +45,7 @@ enum Source {
 }
 
 impl Score {
-    const SPELLED: Self = Self { closeness: Closeness::Whole, length: 0, source: Source::Spelling };
+    const TYPED: Self = Self { closeness: Closeness::Whole, length: 0, source: Source::Typed };
 
     fn of(needle: &mut Needle, text: &str, source: Source) -> Option<Self> {
         let (closeness, length) = needle.compare(text)?;
@@ -90,7 +90,7 @@ pub(super) struct Search<'a> {
     needle: Option<Needle>,
     has_whole_iris: bool,
     /// The names that a query would take the typed text for.
-    spellings: Vec<String>,
+    typed_names: Vec<String>,
     texts: [Texts; 2],
     charge: Charge,
 }
@@ -104,16 +104,16 @@ impl<'a> Search<'a> {
             control,
             needle: Needle::new(&typed),
             has_whole_iris: typed.contains(['/', '#']),
-            spellings: expansions.chain([typed.into_owned()]).collect(),
+            typed_names: expansions.chain([typed.into_owned()]).collect(),
             texts: [Texts::new(graph, TextKind::Label)?, Texts::new(graph, TextKind::Synonym)?],
             charge: control.empty_charge(),
         })
     }
 
-    fn spelled(&self, role: Role) -> Result<Vec<u32>> {
+    fn named(&self, role: Role) -> Result<Vec<u32>> {
         let mut ids = Vec::new();
-        for spelling in &self.spellings {
-            ids.extend(self.graph.find_iri(role, spelling)?);
+        for name in &self.typed_names {
+            ids.extend(self.graph.find_iri(role, name)?);
         }
         Ok(ids)
     }
@@ -121,7 +121,7 @@ impl<'a> Search<'a> {
     /// Edge labels are few, so each is compared by its name and by all of its texts.
     pub fn edge_labels(&mut self) -> Result<Vec<Hit>> {
         let labels = self.graph.labels_present()?;
-        let spelled = self.spelled(Role::Label)?;
+        let named = self.named(Role::Label)?;
         let mut best = Vec::with_capacity(labels.len());
         let mut nodes = Vec::with_capacity(labels.len());
         for &id in &labels {
@@ -131,7 +131,7 @@ impl<'a> Search<'a> {
                 .needle
                 .as_mut()
                 .and_then(|needle| Score::of_name(needle, kind, &text, self.has_whole_iris));
-            let score = spelled.contains(&id).then_some(Score::SPELLED).or(by_name);
+            let score = named.contains(&id).then_some(Score::TYPED).or(by_name);
             best.push(score.map(|score| Hit { score, role: Role::Label, id, matched: None }));
             nodes.push(node_of_edge_label(self.graph, id)?.unwrap_or(u32::MAX));
         }
@@ -178,8 +178,9 @@ impl<'a> Search<'a> {
                 let known = best.entry(traced.term).or_insert(traced);
                 *known = traced.min(*known);
             }
-            // The first of the rest is its best, and no term that it leads to can do better.
-            let bar = rest.first().map(|next| Score { source: Source::Spelling, ..next.score });
+            // The candidates are sorted, so no term that the rest lead to can score better than the first of
+            // them.
+            let bar = rest.first().map(|next| Score { source: Source::Typed, ..next.score });
             if best.values().filter(|traced| Some(traced.score) < bar).count() >= limit {
                 break;
             }
@@ -252,10 +253,10 @@ impl<'a> Search<'a> {
 
     fn candidates(&mut self, crew: &Crew) -> Result<Vec<Candidate>> {
         let mut ranks = self.graph.rank_reader();
-        let spelled = self.spelled(Role::Node)?.into_iter().map(|id| ranks.rank(id));
-        let spelled = ascending(spelled.collect::<Result<Vec<_>>>()?);
+        let named = self.named(Role::Node)?.into_iter().map(|id| ranks.rank(id));
+        let named = ascending(named.collect::<Result<Vec<_>>>()?);
         let mut candidates: Vec<_> =
-            spelled.iter().map(|&node| Candidate { score: Score::SPELLED, node }).collect();
+            named.iter().map(|&node| Candidate { score: Score::TYPED, node }).collect();
         let Some(needle) = &self.needle else { return Ok(candidates) };
         let names = self.graph.node_count() as usize;
         let per_task = self.graph.names_per_task();
@@ -267,7 +268,7 @@ impl<'a> Search<'a> {
             for rank in (part * per_task..names.min((part + 1) * per_task)).map(|rank| rank as u32) {
                 let kind = cursor.kind(rank);
                 if let Some(score) = Score::of_name(&mut needle, kind, cursor.str(rank)?, self.has_whole_iris)
-                    && !spelled.contains(&rank)
+                    && !named.contains(&rank)
                 {
                     charge.reserve(&mut found, 1)?;
                     found.push(Candidate { score, node: rank });
@@ -280,7 +281,7 @@ impl<'a> Search<'a> {
         Ok(candidates)
     }
 
-    /// The terms that some candidates are, or are texts of.
+    /// The terms for some matching names: each itself, or those that have it as a readable label or synonym.
     fn trace(&mut self, batch: &mut [Candidate]) -> Result<Vec<Traced>> {
         for candidate in batch.iter_mut() {
             candidate.node = self.graph.id_of_rank(candidate.node)?;

@@ -12,7 +12,7 @@ use crate::{
     error::{Error, Result},
     index::{Graph, NameKind, Role},
     sched::Crew,
-    syntax::spell,
+    syntax::write_name,
 };
 
 /// A suggestion is a courtesy, so the names of nodes are searched only if they have at most this many
@@ -51,6 +51,10 @@ impl Graph {
     /// assert_eq!(graph.describe_unknown("isA", true)?, "the graph has no label `isA`; did you mean `is_a`?");
     /// # Ok::<(), k2path::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the index is damaged.
     pub fn describe_unknown(&self, name: &str, is_label: bool) -> Result<String> {
         let role = if is_label { Role::Label } else { Role::Node };
         let mut sentence = format!("the graph has no {} `{name}`", role.noun());
@@ -72,8 +76,8 @@ impl Graph {
         }
         if let Some(suggestion) = self.suggest(role, name)? {
             sentence += &format!("; did you mean {}?", suggestion.quoted());
-            let written = spell(&suggestion.name, is_label);
-            let knows_brackets = spell(name, is_label) != name;
+            let written = write_name(&suggestion.name, is_label);
+            let knows_brackets = write_name(name, is_label) != name;
             if written != suggestion.name
                 && !knows_brackets
                 && self.find(role, NameKind::Plain, &suggestion.name)?.is_some()

@@ -83,12 +83,22 @@ impl Wording {
         self
     }
 
-    /// Words some nodes, in their order. Many at once cost less than one at a time.
+    /// The names and readable labels of some nodes, in their order. Many at once cost less than one at a time.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`](crate::Error::Invalid) if an id is out of range, and
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn nodes(&self, ids: &[u32]) -> Result<Vec<Worded>> {
         self.nodes_within(ids, &Control::with_default_memory_limit())
     }
 
-    /// Words some edge labels, in their order.
+    /// The names and readable labels of some edge labels, in their order.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`](crate::Error::Invalid) if an id is out of range, and
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn edge_labels(&self, ids: &[u32]) -> Result<Vec<Worded>> {
         self.edge_labels_within(ids, &Control::with_default_memory_limit())
     }
@@ -121,7 +131,7 @@ impl Wording {
         let name = self.graph.name(role, id)?;
         let shown = self.show(role, &name)?;
         let is_as_stored = name.kind == NameKind::Plain && shown == name.text;
-        Ok(if is_as_stored { crate::syntax::spell(&shown, role == Role::Label) } else { shown })
+        Ok(if is_as_stored { crate::syntax::write_name(&shown, role == Role::Label) } else { shown })
     }
 
     /// An IRI with a prefix, if one fits by SPARQL's stricter rules.

@@ -159,6 +159,11 @@ impl Answer {
     }
 
     /// The pairs as a matrix. For a matrix expression this takes constant time.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if the answer has a constant that is not in the graph, and [`Error::MemoryLimit`] if
+    /// the matrix does not fit.
     pub fn to_matrix(&self) -> Result<Matrix> {
         let (plan, control) = (&self.plan.0, Control::with_default_memory_limit());
         let (rows, columns) = plan.shape;

@@ -48,6 +48,11 @@ impl Evaluator {
     /// assert_eq!(table.columns[1], [2, 2]);
     /// # Ok::<(), k2path::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] for the answer of a matrix expression, and otherwise as
+    /// [`run_with`](Self::run_with).
     pub fn name_columns(&self, answer: &Answer, options: &RunOptions) -> Result<NameColumns> {
         let plan = &*answer.plan.0;
         let no_names = || Error::Unsupported("a matrix expression has no names; plan a query instead".into());
@@ -85,6 +90,10 @@ impl Evaluator {
     }
 
     /// An answer's [`ids`](Answer::ids) as two columns.
+    ///
+    /// # Errors
+    ///
+    /// As [`run_with`](Self::run_with).
     pub fn id_columns(&self, answer: &Answer, options: &RunOptions) -> Result<IdColumns> {
         let mut columns = ColumnWriter::new(answer, Shown::BOTH, self, options)?.fill(|id| id)?.into_iter();
         let mut next = || columns.next().unwrap_or_default();
@@ -106,6 +115,10 @@ impl Evaluator {
     /// assert_eq!(classes.names().collect::<Vec<_>>(), ["mammal"]);
     /// # Ok::<(), k2path::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`run_with`](Self::run_with).
     pub fn name_ids(
         &self,
         graph: &Graph,

@@ -33,6 +33,10 @@ impl Answer {
     /// Writes one answer a line, with a tab-separated column for each distinct variable and no
     /// header; for two constants, `true` or `false`. It writes in large chunks as it goes, and uses
     /// the evaluator's workers if that still lives.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if writing fails, and [`Error::Index`] if the index is damaged.
     pub fn write_tsv(&self, mut out: impl Write) -> Result<()> {
         write_tsv(self, &mut out)
     }

@@ -78,7 +78,7 @@ impl<'a> Comparer<'a> {
         let (dropped, added) = counts(&mut self.entries)?;
         let kept = self.len.checked_sub(dropped)?;
         let suffix = self.entries.split_off(..added)?;
-        // A name that keeps the first byte to differ compares as the last one did.
+        // If this name keeps the byte at which the last one differed from the text, it compares the same way.
         if kept <= self.shared {
             let more = shared_prefix(suffix, &self.text[kept..]);
             self.shared = kept + more;

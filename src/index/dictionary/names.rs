@@ -92,7 +92,8 @@ fn starts(file: &IndexFile, counts: [u32; 4]) -> Result<[u32; 5]> {
     for (kind, count) in counts.into_iter().enumerate() {
         starts[kind + 1] = starts[kind].saturating_add(count);
     }
-    // Every name takes a bit, so a count that passes is in proportion to the file.
+    // Each name takes at least a bit of the file. This check keeps a damaged count from causing a huge
+    // allocation.
     let is_possible = starts[4] <= MAX_NAMES && starts[4] as usize / 8 <= file.bytes().len();
     if is_possible { Ok(starts) } else { Err(file.malformed(Section::Counts)) }
 }

@@ -1,8 +1,12 @@
 //! The permutation between node ids and the ranks of their names.
 //!
-//! Only the rank of each id is stored. The id of a rank is the element before it on its cycle, so
-//! every few elements of a long cycle are marked, and have a shortcut back to the previous mark
-//! (Munro, Raman, Raman and Rao's representation).
+//! Only `rank(id)` is stored. Applying it again and again leads round a cycle, so the id of rank `r` is the
+//! element that comes before `r` on its cycle. To keep that walk short, some elements are *marked*, and each has a
+//! *shortcut* back to the mark before it. A lookup walks from `r` to the next mark, takes its shortcut, and walks on
+//! until it reaches `r` again. This is Munro, Raman, Raman and Rao's representation.
+//!
+//! Invariant: the marks of a cycle are at most [`STRIDE`] steps apart, and a cycle without marks is no longer than
+//! that. So a lookup that takes more steps has met damage.
 
 mod ranks;
 mod runs;
@@ -18,7 +22,7 @@ use super::{
 };
 use crate::{error::Result, matrix::simd::accelerated};
 
-/// The most steps between marks: what a lookup by name walks, against an id stored for each mark.
+/// The most steps between marks. A larger stride makes a lookup by name slower, and stores fewer shortcuts.
 const STRIDE: usize = 8;
 /// The stride is halved where the further shortcuts add at most this part to the rest of the file.
 const AFFORDABLE_ONE_IN: u64 = 8;
@@ -85,7 +89,8 @@ pub(crate) struct PermutationWriter<S> {
 }
 
 impl<S: Sink> PermutationWriter<S> {
-    /// Takes the id of each rank, which it turns round in place, and the size of the other sections.
+    /// `elements` has the id of each rank, and is inverted in place. `other_bytes` is the size of the other
+    /// sections.
     pub fn write(
         &mut self,
         mut elements: Vec<u32>,
@@ -131,6 +136,7 @@ struct Shortcut {
 /// Inverts a permutation, and returns each mark with its shortcut. Walking forwards before the
 /// inversion is walking backwards after it. The stride is a power of two.
 fn invert(elements: &mut [u32], stride: usize, check: impl Fn() -> Result<()>) -> Result<Vec<Shortcut>> {
+    debug_assert!(stride.is_power_of_two() && stride <= STRIDE);
     let mut visited = vec![0u64; elements.len().div_ceil(64)];
     let mut jumps = Vec::new();
     for start in 0..elements.len() as u32 {
@@ -141,7 +147,9 @@ fn invert(elements: &mut [u32], stride: usize, check: impl Fn() -> Result<()>) -
         for steps in 1usize.. {
             visited[at as usize / 64] |= 1 << (at % 64);
             let next = std::mem::replace(&mut elements[at as usize], previous);
-            if if at == start { mark != start } else { steps & (stride - 1) == 0 } {
+            // The last mark leads back to the start, unless the cycle was too short to have any.
+            let is_mark = if at == start { mark != start } else { steps & (stride - 1) == 0 };
+            if is_mark {
                 jumps.push(Shortcut { from: mark, to: at });
                 mark = at;
                 check()?;

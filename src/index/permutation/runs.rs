@@ -1,6 +1,8 @@
 //! The ranks of 64 ids, coded by their runs and gaps.
 //!
-//! Siblings are numbered in name order, so most ranks are the one before plus one, or plus a little.
+//! Siblings are numbered in name order, so most ranks are the one before plus one, or plus a little. Each has one of
+//! four *forms*: the next number, which takes no field; a small gap upwards; a gap either way; or the whole rank.
+//! The first of a block is always whole.
 
 use crate::index::{
     bits::{BitWriter, low_bits, ones, peek},
@@ -119,6 +121,7 @@ impl Needs {
 /// Appends the block of up to 64 ranks.
 #[inline(always)]
 pub(super) fn encode(ranks: &[u32], whole_width: u32, out: &mut Vec<u8>) {
+    debug_assert!((1..=BLOCK).contains(&ranks.len()));
     let gap = |place: usize| i64::from(ranks[place]) - i64::from(ranks[place - 1]);
     if (1..ranks.len()).all(|place| gap(place) == 1) {
         return out.extend_from_slice(&ranks[0].to_le_bytes());

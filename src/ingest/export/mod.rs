@@ -43,6 +43,10 @@ impl Graph {
     }
 
     /// The subject and the object of one edge with this label, the same every time; none if there is none.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the index is damaged.
     pub fn example_edge(&self, label: u32) -> Result<Option<(u32, u32)>> {
         let Some(edges) = self.edges(label)? else { return Ok(None) };
         edges.load(&Control::default())?.cells().next().transpose()
@@ -64,6 +68,11 @@ impl Graph {
     /// assert_eq!(text, b"Ann\tknows\tBo\n");
     /// # Ok::<(), k2path::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if writing fails, [`Error::Index`] if the index is damaged, and [`Error::Unsupported`] as
+    /// listed above.
     pub fn export(&self, format: Format, mut out: impl Write) -> Result<()> {
         let parts = self.parts(format.rdf().is_some_and(RdfFormat::supports_datasets))?;
         let is_plain = |part: &Entry| matches!(self.kind(Role::Label, part.label), Ok(NameKind::Plain));
@@ -94,10 +103,14 @@ impl Graph {
     }
 
     /// Writes the table of the nodes or of the edges, with a column for each property, as TSV or Parquet.
-    /// Any other format is [`Error::Unsupported`].
     ///
     /// An edge has a row for each set of values that it was given. In TSV, several values have `|` between
     /// them.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unsupported`] for any other format, [`Error::Io`] if writing fails, and [`Error::Index`] if the
+    /// index is damaged.
     pub fn export_table(&self, owner: Owner, format: Format, mut out: impl Write) -> Result<()> {
         let table = Table::new(self, owner)?;
         match format {

@@ -31,7 +31,8 @@ impl<'g> Table<'g> {
         Ok(Self { graph, owner, properties })
     }
 
-    /// The titles of the columns of names. No other word goes before these when the table is read again.
+    /// The titles of the columns of names. The reader prefers these words to all others, so no property can
+    /// take their role.
     pub fn name_titles(&self) -> &'static [&'static str] {
         if self.owner == Owner::Node { &["id"] } else { &["subject", "predicate", "object"] }
     }

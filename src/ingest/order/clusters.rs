@@ -12,14 +12,16 @@ const HUB_LINKS: u8 = 32;
 /// A graph is left as it is if more than one link in this many ends at a hub.
 const LINKS_PER_HUB_LINK: u64 = 16;
 
-/// Or if more than one node in this many has a single link. Such leaves are names, values or the
+/// A graph is also left as it is if more than one node in this many has a single link. Such leaves are names,
+/// values or the
 /// bottom of a hierarchy, and those are best kept with their kind.
 const NODES_PER_LEAF: usize = 3;
 
 /// An order whose links span fewer bits than this on average leaves little to gain.
 const GOOD_GAP_BITS: u64 = 3;
 
-/// Three numbers for each node, and a link between clusters for every other node.
+/// The memory for each node: its `Member` and its `next`, and half an entry in the list of links between
+/// clusters.
 const NODE_BYTES: u64 = 16;
 
 /// Replaces the ids of an order with those of the clusters, where that brings linked nodes closer.
@@ -51,7 +53,8 @@ fn count_if_mesh(links: &Links<'_>) -> Result<Option<u64>> {
     Ok((at_hubs * LINKS_PER_HUB_LINK <= count && leaves * NODES_PER_LEAF <= degrees.len()).then_some(count))
 }
 
-/// The bits of the gaps between linked ids, which is about how deep their cells lie off the diagonal.
+/// The sum of the bit lengths of the differences between linked ids. It estimates the size of the trees, in
+/// which a cell costs more the further it is from the diagonal.
 fn gap_bits(links: &Links<'_>, ids: &[u32]) -> Result<u64> {
     let mut bits = 0;
     links.for_each(|first, second| {

@@ -38,7 +38,8 @@ pub(super) fn find<'a>(edges: &'a Edges<'a>) -> Result<Vec<Links<'a>>> {
     Ok(chosen.into_iter().map(|rating| rating.links).collect())
 }
 
-/// Room that all labels share. Each clears its own marks, so that it costs only its own edges.
+/// Scratch space for rating labels. Each label clears only the marks that it set, so rating it takes time in
+/// proportion to its edges and not to all nodes.
 struct Marks {
     sets: [BitSet; 3],
     parent_of: Vec<u32>,

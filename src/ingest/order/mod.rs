@@ -2,9 +2,10 @@
 //!
 //! 1. Labels are rated by how much they look like a hierarchy, in either direction.
 //! 2. The best are walked depth-first, and flat ones last: parents before children, and siblings adjacent.
-//! 3. Other nodes follow in waves, each in the order of its first numbered neighbour.
+//! 3. Other nodes follow in *waves*. A wave numbers the nodes that one label joins to numbered nodes, in the order
+//!    of those.
 //! 4. What the waves did not reach is walked as one more hierarchy, of all labels together.
-//! 5. A mesh is numbered by clusters too, and the order with the shorter links is kept.
+//! 5. A mesh, such as a road map, is also numbered by clusters. The order that puts neighbours closer is kept.
 //!
 //! Names only break ties. Edges are streamed a bounded number of times, so memory goes with the
 //! number of nodes.
@@ -62,5 +63,6 @@ pub(super) fn number_nodes(edges: &Edges<'_>, scratch: &Scratch, workers: &Worke
             numbering.next += 1;
         }
     }
+    debug_assert_eq!(numbering.next, edges.nodes, "the ids are a permutation");
     clusters::improve(&all, numbering.ids, scratch)
 }

@@ -10,7 +10,7 @@ const UNNUMBERED: u32 = u32::MAX;
 
 pub(super) struct Numbering {
     pub ids: Vec<u32>,
-    /// The same knowledge in a form that stays in the cache.
+    /// Which nodes have an id. A bit for each stays in the cache, where `ids` would not.
     pub numbered: BitSet,
     pub next: u32,
 }
@@ -26,6 +26,7 @@ impl Numbering {
     }
 
     pub fn assign(&mut self, node: u32, id: u32) {
+        debug_assert!(!self.numbered.contains(node) && (id as usize) < self.ids.len());
         self.ids[node as usize] = id;
         self.numbered.insert(node);
     }

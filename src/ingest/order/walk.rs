@@ -3,6 +3,9 @@
 //! Visiting a node numbers, side by side, those of its children that have no other parent left to
 //! wait for. So a tree's descendants of any node are one range of ids, and the matrix of an acyclic
 //! label is triangular. On a cycle, the child that was passed over last is taken all the same.
+//!
+//! The *members* are the nodes of the hierarchy that have no id yet, and a member's *place* is its position in the
+//! new order. If the links are too many to hold, only each member's nearest parent is kept.
 
 use super::{
     bitset::{BitSet, Members},
@@ -52,6 +55,7 @@ pub(super) fn number(links: &Links<'_>, numbering: &mut Numbering, scratch: &Scr
         })?
     };
     walk.run(up, scratch)?;
+    debug_assert_eq!(walk.next, members.len, "each member is placed once");
     for (node, place) in members.nodes().zip(walk.waiting) {
         numbering.assign(node, numbering.next + place);
     }
@@ -117,7 +121,8 @@ impl Walk {
             while let Some(child) = self.passed_over.pop() {
                 self.descend(child, scratch)?;
             }
-            // What is left hangs from a cycle. Climbing ends on it, where the trail is erased.
+            // A member that no root has reached is on a cycle or below one. Climbing erases each link that it
+            // takes, so it stops once it has gone round, and the walk starts there.
             let mut top = member;
             while !self.placed.contains(top) && up[top as usize] != NONE {
                 top = std::mem::replace(&mut up[top as usize], NONE);

@@ -21,7 +21,7 @@ use crate::{
     },
 };
 
-/// Small beside what each thread of a build may take.
+/// The names that are decoded at once. It is small beside each thread's share of the memory limit.
 const BATCH_BYTES: usize = 4 << 20;
 
 /// Maps a file if it is an index, or is named like one and so should be.

@@ -58,7 +58,7 @@ impl Scratch {
         self.limit / 4 * 3
     }
 
-    /// Fails if a stage cannot do with less than `bytes`, and that is too much.
+    /// Fails if `bytes`, the least that a stage needs, are more than it may hold.
     pub fn require(&self, bytes: u64) -> Result<()> {
         if bytes > self.working_bytes() { Err(Error::MemoryLimit(self.limit)) } else { Ok(()) }
     }
@@ -69,6 +69,7 @@ impl Scratch {
 
     /// Takes the bytes, and leaves the buffer empty.
     pub(super) fn store(&self, bytes: &mut Vec<u8>) -> Result<Block> {
+        debug_assert!(bytes.len() <= self.block_bytes, "the file has slots of that size");
         self.check()?;
         if self.room_in_memory.fetch_update(Relaxed, Relaxed, |room| room.checked_sub(bytes.len())).is_ok() {
             bytes.shrink_to_fit();

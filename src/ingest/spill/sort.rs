@@ -20,6 +20,7 @@ pub(crate) fn merge<T: Pod + Ord>(runs: &[Spool<'_>], mut visit: impl FnMut(T) -
     let mut previous = None;
     while let Some(mut head) = heads.peek_mut() {
         let Reverse((record, run)) = *head;
+        debug_assert!(previous <= Some(record), "each run is sorted");
         if previous.replace(record) != Some(record) {
             visit(record)?;
         }

@@ -1,14 +1,19 @@
-//! Bands: the subtrees that cover a range of rows.
+//! Bands: the subtrees that cover a range of rows. They are the unit in which a tree is decoded, and cut into tasks.
+//!
+//! A band's first row is a multiple of its `2^height` rows. Its *weight* estimates the work of decoding it, and a
+//! *grain* is the weight that one task should get.
 
 use std::ops::Range;
 
 use super::View;
 use crate::matrix::simd::accelerated;
 
-/// Joining the parts of a band costs a copy, so it is cut only if it has this many grains.
+/// A band is cut from left to right only if it weighs this many grains, because its parts are then copied
+/// together.
 const HUB_GRAINS: u64 = 3;
 
-/// Smaller full blocks are left out of a band's weight, as the levels they are in are long.
+/// Lower full blocks are left out of a band's weight, because finding them would scan the tree's longest
+/// levels.
 const WEIGHED_FULL_HEIGHT: u32 = 7;
 
 const COUNTED_TOGETHER: usize = 16;
@@ -48,6 +53,7 @@ impl Band {
 
     /// Becomes its own upper (0) or lower (1) half.
     fn narrow(&mut self, view: &View<'_>, half: u32, spare: &mut Vec<(u64, u32)>) {
+        debug_assert!(half < 2 && self.first_row.trailing_zeros() >= self.height);
         self.height -= 1;
         self.first_row += half << self.height;
         std::mem::swap(&mut self.roots, spare);
@@ -95,7 +101,8 @@ impl Band {
         let tall = self.full.iter().map(|columns| (columns.len() as u64) << self.height).sum();
         let mut single = 0;
         let mut full: u64 = tall;
-        // Each rank of a subtree waits for the one before, so several subtrees go down together.
+        // Each rank in a subtree depends on the one above it. Several subtrees at once let their cache misses
+        // overlap.
         for roots in self.roots.chunks(COUNTED_TOGETHER) {
             let mut runs = [const { 0..0 }; COUNTED_TOGETHER];
             runs.iter_mut().zip(roots).for_each(|(run, &(node, _))| *run = node..node + 1);

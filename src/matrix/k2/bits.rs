@@ -1,4 +1,8 @@
 //! The bits of a tree and their rank support.
+//!
+//! Words are grouped into *blocks* of 4 and *superblocks* of 1,024. A superblock stores the ones before it, and a
+//! block the ones from the start of its superblock to its own middle, which fit in 16 bits. A rank adds or subtracts
+//! the ones between the middle and the wanted bit, so it reads one aligned pair of words.
 
 use std::{ops::Range, sync::Arc};
 

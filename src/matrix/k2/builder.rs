@@ -63,6 +63,7 @@ impl TreeBuilder {
     /// Adds cells of the tile that starts at `z`.
     #[inline(always)]
     pub fn push_tile(&mut self, z: u64, cells: u64) {
+        debug_assert!(z.is_multiple_of(64) && z >= self.tile.0, "tiles come in z-order");
         if z != self.tile.0 {
             self.flush_tile();
             self.tile.0 = z;
@@ -72,6 +73,7 @@ impl TreeBuilder {
 
     /// Adds the full block that starts at `z`, which overlaps nothing else.
     pub fn push_full(&mut self, z: u64, height: u32) {
+        debug_assert!(z.trailing_zeros() >= 2 * height, "a full block is aligned to its size");
         self.flush_tile();
         self.close_before(z);
         let written = self.writer.full(height);

@@ -42,7 +42,8 @@ fn write(
             meter.tick(8)?;
             let uniform =
                 |view: Option<View<'_>>| view.map_or(Some(false), |view| view.is_full().then_some(true));
-            // With one operand empty or full, the result depends on the other alone.
+            // If one operand is empty or full, the result is a function of the other. The array says whether a
+            // cell is kept where that other lacks it, and where it has it.
             let one_sided = match (uniform(a), uniform(b)) {
                 (Some(a), Some(b)) => Some((None, [op.keeps(a, b); 2])),
                 (Some(a), None) => Some((b, [op.keeps(a, false), op.keeps(a, true)])),
@@ -79,6 +80,7 @@ enum Action {
 /// The sum of two views that are both stored the way they are read, in one pass over their
 /// levels. Consecutive nodes that only one has are copied a word at a time.
 pub(crate) fn merge_sum(views: [View<'_>; 2], control: &Control) -> Step<K2Tree> {
+    debug_assert_eq!(views[0].height, views[1].height);
     let (mut out, mut meter, mut charge) = (Signatures::default(), control.meter(), control.empty_charge());
     let (mut level, mut below) = (vec![(Action::Merge, 1)], Vec::<(Action, u64)>::new());
     let mut cursors = views.map(|view| view.node);

@@ -1,7 +1,10 @@
 //! Bulk decoding of bands into rows.
 //!
-//! Levels lie in order, so a subtree is one run of signatures a level. Each level expands into
-//! the next with no rank per node, and a counting sort turns the z-ordered cells into rows.
+//! 1. A band is halved until it is at most 2¹⁶ rows high, so that a cell fits in 32 bits as `row << 16 | column`,
+//!    counted from the corner of its subtree.
+//! 2. Each subtree is expanded a level at a time. It is one run of signatures on each level, so this takes a rank
+//!    for each level and none for each node. Full blocks are set aside as *rectangles*.
+//! 3. A counting sort puts the cells in order of their rows. Rows that cross the same rectangles share those columns.
 
 use std::{ops::Range, sync::Arc};
 
@@ -20,10 +23,10 @@ use crate::{
 /// A cell is packed into 32 bits while it is decoded, 16 for the row and 16 for the column.
 const PACKED_HEIGHT: u32 = 16;
 
-/// A band with more cells is halved, to keep its buffers in the second-level cache…
+/// A band with more cells is halved, to keep its buffers in the second-level cache.
 const CACHED_CELLS: u64 = 1 << 15;
 
-/// …unless its subtrees would get too small to repay their two ranks a level.
+/// A band is not halved if its subtrees have fewer cells on average, since each costs two ranks a level.
 const LEAST_CELLS_PER_ROOT: u64 = 128;
 
 /// A full block of a band: its rows within the band, and its columns.
@@ -133,6 +136,7 @@ impl<'a> Decoder<'a> {
 
     #[inline(always)]
     fn expand_band(&mut self, simd: Simd, view: &View<'_>, band: &Band) -> Step {
+        debug_assert!(band.height <= PACKED_HEIGHT);
         let rows = 1usize << band.height;
         self.cells.set_len(0);
         self.segments.clear();
@@ -148,7 +152,7 @@ impl<'a> Decoder<'a> {
     #[inline(always)]
     fn write_rows(&mut self, band: &Band) -> Step {
         let rows = 1usize << band.height;
-        self.spell_out_small_rectangles()?;
+        self.expand_small_rectangles()?;
         let is_sparse = self.rectangles.is_empty() && self.cells.len() <= rows;
         if is_sparse && self.cells.len() >= rows / 4 && self.write_single_cells(band.first_row, rows)? {
             return Ok(());
@@ -206,7 +210,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// Turns full blocks into plain cells, unless that would take far more memory.
-    fn spell_out_small_rectangles(&mut self) -> Step {
+    fn expand_small_rectangles(&mut self) -> Step {
         let area: usize = self.rectangles.iter().map(|(rows, columns)| rows.len() * columns.len()).sum();
         let widest = self.rectangles.iter().map(|(_, columns)| columns.len()).max().unwrap_or(0);
         if area > 8 * self.cells.len() + 64 * self.rectangles.len() || widest > 1 << PACKED_HEIGHT {
@@ -223,7 +227,7 @@ impl<'a> Decoder<'a> {
         Ok(())
     }
 
-    /// Sorts among the rows that have cells, which spares the passes over all rows.
+    /// Renumbers the rows that have cells before it sorts, so that the sort makes no pass over the empty ones.
     #[inline(always)]
     fn write_sparse(&mut self, first_row: u32, rows: usize) -> Step {
         let mut present = vec![0u64; rows.div_ceil(64)];

@@ -1,4 +1,10 @@
-//! Reading many rows of a tree in one descent, which splits the sorted rows at each level.
+//! Reading many rows of a tree in one descent.
+//!
+//! A descent holds a band, and the wanted rows that lie in it. Each step halves the band. If the rows lie in both
+//! halves, it goes on with the upper one and pushes the lower one, so rows that share a band share its work.
+//!
+//! The subtrees of all bands on the way down stay on one stack, each band's above its parent's. The *trail*
+//! remembers where they are, so the next read need not start from the root.
 
 use std::ops::Range;
 
@@ -58,6 +64,7 @@ impl Descent {
         meter: &mut Meter<'_>,
     ) -> Step<u64> {
         let (Some(first), Some(last)) = (frontier.first(), frontier.last()) else { return Ok(0) };
+        debug_assert!(frontier.is_sorted() && u64::from(*last) < 1 << view.height);
         let (band, mut trail) = match self.trail.take() {
             Some(trail) => {
                 let differing = (first ^ trail.row) | (last ^ trail.row);
@@ -99,7 +106,8 @@ impl Descent {
         meter: &mut Meter<'_>,
     ) -> Step<u64> {
         let mut visits = 0;
-        // A later descent must start above every full block, to send it again.
+        // A full block has no children on the stack, so a later read that started below it would miss its
+        // cells.
         let mut tallest_full = 0;
         self.pending.clear();
         accelerated(
@@ -215,7 +223,8 @@ impl Descent {
         Ok(())
     }
 
-    /// Tells whether there was any.
+    /// Sends the rows' cells in those of a band's subtrees that are full blocks, and tells whether there was
+    /// one.
     #[inline(always)]
     fn send_full_blocks(
         &self,

@@ -1,4 +1,7 @@
-//! Encoding rows as a tree: cells are gathered into tiles, and only the tiles are sorted.
+//! Encoding rows as a tree.
+//!
+//! Cells are gathered into *patches*, each a tile or a full block. The patches are sorted into z-order, which is
+//! much less work than sorting the cells, and go to a [`TreeBuilder`]. A small, dense matrix skips the sort.
 
 use std::ops::Range;
 
@@ -20,7 +23,7 @@ const SORT_SLICE: usize = 1 << 18;
 const MOST_TILES: u64 = 1 << 20;
 const TILES_PER_CELL: u64 = 16;
 
-/// The bit of a tile for each column of its first row. A row's bits are twice as far along.
+/// The z-order of each cell in a tile's first row. That of cell `(r, c)` is `2 * IN_TILE[r] + IN_TILE[c]`.
 const IN_TILE: [u32; 8] = [0, 1, 4, 5, 16, 17, 20, 21];
 
 /// The z-order of a block's first cell, then the cells of a tile. Blocks start at multiples of 64,
@@ -29,14 +32,14 @@ type Patch = (u64, u64);
 
 struct Encoder<'a> {
     patches: Vec<Patch>,
-    /// One tile for each 8 columns, while eight crowded rows are gathered; otherwise all zero.
+    /// One tile for each 8 columns, while eight dense rows are gathered; otherwise all zero.
     tiles: Vec<u64>,
     charge: Charge,
     meter: Meter<'a>,
 }
 
 /// Encodes by way of an array of all tiles in z-order, which needs no sort.
-fn encode_crowded(rows: &Rows, tiles: usize, control: &Control) -> Step<K2Tree> {
+fn encode_dense(rows: &Rows, tiles: usize, control: &Control) -> Step<K2Tree> {
     let (_charge, mut meter) = (control.charge(8 * tiles)?, control.meter());
     let across: Vec<u32> = (0..rows.columns.end).map(|column| z_order(0, column) as u32).collect();
     let (mut tiles, mut builder) = (vec![0u64; tiles], TreeBuilder::new(rows.height));
@@ -68,7 +71,7 @@ pub(crate) fn encode(rows: &Rows, control: &Control) -> Step<K2Tree> {
         && !rows.shares_rows
         && control.is_trifle(8 * tiles as usize)
     {
-        return encode_crowded(rows, tiles as usize, control);
+        return encode_dense(rows, tiles as usize, control);
     }
     let mut encoder = Encoder {
         patches: Vec::new(),
@@ -156,7 +159,8 @@ impl Encoder<'_> {
         Ok(())
     }
 
-    /// Adds consecutive rows that share their columns, in time that follows their outline.
+    /// Adds consecutive rows that share their columns. Full blocks are not entered, so the time is in
+    /// proportion to the perimeter of the area and not to its cells.
     fn rectangles(&mut self, sharing: Option<(Range<u32>, &SharedRow)>, height: u32) -> Step {
         sharing.map_or(Ok(()), |(rows, shared)| self.cover(&rows, shared.columns(), (0, 0), height))
     }

@@ -1,7 +1,8 @@
-//! Listing the cells of a band, in z-order within each of its levels.
+//! Listing the cells of a band without sorting them by row.
 //!
-//! All of a band's subtrees go down a level together. Each is a run of signatures, which takes one
-//! rank however long it is, and the runs of many small subtrees overlap their cache misses.
+//! All subtrees of the band are expanded together, a level at a time. Each is a run of signatures, which takes one
+//! rank however long it is, and the cache misses of many short runs overlap. A node's *place* is the leading bits
+//! of its rows and columns, so the places of the last level are the cells.
 
 use std::cell::RefCell;
 
@@ -31,7 +32,7 @@ thread_local! {
     static SPARE: RefCell<Vec<Vec<PackedCell>>> = const { RefCell::new(Vec::new()) };
 }
 
-/// A list whose spare room is initialised, so that whole vectors are read and written.
+/// A list whose slots past `len` are initialised too, so that SIMD kernels may read and write past its end.
 struct List {
     slots: Vec<PackedCell>,
     len: usize,
@@ -53,7 +54,8 @@ impl Drop for List {
 }
 
 impl List {
-    /// Spare slots are not counted, so they are used only where they are a trifle beside the limit.
+    /// A thread's spare lists are not charged to any query, so they are used only if the memory limit is far
+    /// larger.
     fn new(control: &Control) -> Self {
         let is_scratch = control.is_trifle(8 * SPARE_SLOTS * SPARE_LISTS);
         let spare = SPARE.try_with(|spare| spare.borrow_mut().pop_if(|_| is_scratch)).ok().flatten();

@@ -27,7 +27,7 @@ pub(crate) struct K2Tree {
 }
 
 impl K2Tree {
-    /// Wraps words that a writer made.
+    /// Wraps words without checking them, because a writer has just made them.
     pub(super) fn trusted(words: Words, nodes: u64, height: u32, may_have_full_blocks: bool) -> Self {
         let rank = RankSupport::new(words.get());
         let charge = Charge::default();
@@ -218,7 +218,7 @@ impl View<'_> {
         self.count_runs(std::slice::from_mut(&mut (self.node..self.node + 1)), least_full)
     }
 
-    /// Like [`count`](Self::count), for runs of nodes of this height, which it uses up.
+    /// Like [`count`](Self::count), for runs of nodes of this view's height. It overwrites the runs.
     pub(super) fn count_runs(&self, runs: &mut [Range<u64>], least_full: u32) -> (u64, u64) {
         accelerated(
             #[inline(always)]

@@ -24,6 +24,7 @@ impl Signatures {
     /// Appends the `count` signatures, 16 at most, of a word whose other bits are zero.
     #[inline(always)]
     pub fn push(&mut self, signatures: u64, count: u64) {
+        debug_assert!(count <= 16 && signatures & !low_nibbles(count) == 0);
         let used = self.len % 16;
         self.last |= signatures << (4 * used);
         if used + count >= 16 {
@@ -93,6 +94,7 @@ pub(crate) struct TreeWriter {
 
 impl TreeWriter {
     pub fn new(height: u32) -> Self {
+        debug_assert!(height >= TILE_HEIGHT);
         Self { levels: (0..height).map(|_| Signatures::default()).collect(), may_have_full_blocks: false }
     }
 
@@ -102,6 +104,7 @@ impl TreeWriter {
     }
 
     pub fn full(&mut self, height: u32) -> Written {
+        debug_assert!(height >= TILE_HEIGHT);
         self.may_have_full_blocks = true;
         self.level(height).push(0, 1);
         Written::Full

@@ -181,7 +181,8 @@ pub(super) mod x86 {
         _mm512_mask_compress_epi8(all, signatures, all)
     }
 
-    /// Sixteen parents a step. The work follows the children, of which most parents have one or two.
+    /// Sixteen parents a step. The work is in proportion to the children, and most parents have only one or
+    /// two.
     #[inline]
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512vbmi2,avx2,popcnt,bmi1,bmi2")]
     pub(super) fn expand_vbmi2(

@@ -89,7 +89,8 @@ pub(crate) struct Children<'a, const N: usize> {
 }
 
 impl<const N: usize> Children<'_, N> {
-    /// Whether a child exists is unpredictable, so it is written and the cursor moves or not.
+    /// A branch on whether a child exists would be mispredicted. So each is written, and the cursor moves only
+    /// if it exists.
     #[inline(always)]
     pub fn push(&mut self, (signature, first): (u32, u64), prefix: u32) {
         for (end, half) in self.ends.iter_mut().zip(self.halves) {

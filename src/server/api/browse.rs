@@ -31,7 +31,7 @@ pub(super) fn find(call: &Call<'_>) -> Result<Value, Refusal> {
     let mut terms = Vec::new();
     for found in call.settings.evaluator.find(&finder, call.options)? {
         let role = if found.is_edge_label { Role::Label } else { Role::Node };
-        let mut term = call.spelled_terms(role, &[found.id])?.remove(0);
+        let mut term = call.full_terms(role, &[found.id])?.remove(0);
         term["kind"] = role.noun().into();
         term["matched"] = found.matched.into();
         terms.push(term);
@@ -64,7 +64,7 @@ pub(super) fn node(call: &Call<'_>) -> Result<Value, Refusal> {
             }
             Ok(())
         })?;
-        let labels = call.spelled_terms(Role::Label, &groups.keys().copied().collect::<Vec<_>>())?;
+        let labels = call.full_terms(Role::Label, &groups.keys().copied().collect::<Vec<_>>())?;
         for (label, (&id, group)) in labels.into_iter().zip(&groups) {
             let mut is_text = !inverse;
             for &other in group.nodes.iter().filter(|_| !text_labels.contains(&id)) {
@@ -122,7 +122,7 @@ pub(super) fn graph(call: &Call<'_>) -> Result<Value, Refusal> {
     let label_count = labels.len();
     labels.sort_by_cached_key(|&label| Reverse(graph.stats(label).cells));
     labels.truncate(TOP_LABELS);
-    let (mut top_labels, text_labels) = (call.spelled_terms(Role::Label, &labels)?, graph.text_labels()?);
+    let (mut top_labels, text_labels) = (call.full_terms(Role::Label, &labels)?, graph.text_labels()?);
     top_labels
         .iter_mut()
         .zip(&labels)

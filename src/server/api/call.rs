@@ -122,9 +122,9 @@ impl<'a> Call<'a> {
         }
     }
 
-    /// One node as a spelled term.
+    /// One node as a full term.
     pub(super) fn node_term(&self, node: u32) -> Result<Value> {
-        Ok(self.spelled_terms(Role::Node, &[node])?.remove(0))
+        Ok(self.full_terms(Role::Node, &[node])?.remove(0))
     }
 
     /// The node that has this printed name, or that a query would take it for.
@@ -148,7 +148,7 @@ impl<'a> Call<'a> {
     }
 
     /// As [`terms`](Self::terms), with how each is written in a path query and in SPARQL.
-    pub(super) fn spelled_terms(&self, role: Role, ids: &[u32]) -> Result<Vec<Value>> {
+    pub(super) fn full_terms(&self, role: Role, ids: &[u32]) -> Result<Vec<Value>> {
         let mut terms = self.terms(role, ids)?;
         for (term, &id) in terms.iter_mut().zip(ids) {
             term["in_query"] = self.wording.in_query(role, id)?.into();

@@ -26,7 +26,7 @@ impl Chain {
     pub fn as_json(&self, call: &Call<'_>) -> Result<Value> {
         Ok(json!({
             "start": call.node_term(self.nodes[0])?,
-            "label": call.spelled_terms(Role::Label, &[self.label])?[0],
+            "label": call.full_terms(Role::Label, &[self.label])?[0],
             "end": call.node_term(self.nodes[self.nodes.len() - 1])?,
         }))
     }

@@ -15,14 +15,14 @@ use crate::{
 const MOST_BUCKET_BITS: u32 = 5;
 const LEAST_BUCKET_BITS: u32 = 3;
 
-/// Small chunks make a sample that is spread well, and large ones a short list.
+/// Smaller chunks would spread the sample more evenly, and larger ones would be fewer to keep track of.
 const CHUNK_BYTES: u64 = 2 << 10;
 
 /// The front-coded bytes that a bucket should have at most. A lookup decodes half of them, and
 /// each bucket costs a whole name and an offset.
 const BUCKET_BYTES: u64 = 640;
 
-/// Front-coded names that stand by themselves.
+/// Front-coded names that can be decoded without any other chunk.
 #[derive(Clone)]
 pub(crate) struct Chunk {
     pub bytes: Range<u64>,

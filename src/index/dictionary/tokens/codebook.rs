@@ -35,7 +35,7 @@ impl Token {
     }
 }
 
-/// Tokens in the order of their codes, spelled as in an edit.
+/// Tokens in the order of their codes, each as its bytes in an edit.
 pub(super) struct Alphabet<'a> {
     pub counts: LengthCounts,
     pub tokens: Vec<&'a [u8]>,

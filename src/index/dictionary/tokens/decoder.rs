@@ -61,7 +61,7 @@ impl<'a> Decoder<'a> {
     /// Moves `count` names on.
     #[inline(always)]
     pub fn advance(&self, codes: &mut Codes<'_>, count: u32, name: &mut Text) -> Option<()> {
-        // A copy stays in registers.
+        // The compiler keeps a local copy in registers, and would not do so through the reference.
         let mut rest = *codes;
         for _ in 0..count {
             self.next(&mut rest, name)?;

@@ -1,7 +1,12 @@
 //! A name as an edit of the name before it, written in bytes that tokens can be learned from.
 //!
-//! An edit is a *step* byte, a *cut* byte, the new text and [`END`]. The first and the last are
-//! bytes that UTF-8 never has.
+//! An edit is a *step* byte, a *cut* byte, the new text and [`END`]. The cut says how much of the name before is
+//! kept, and the step what is added to the byte after that. The step and the end are bytes that UTF-8 never has.
+//!
+//! | Name before | Name | Step | Cut | New text |
+//! |---|---|---|---|---|
+//! | `GO:0041` | `GO:0042` | Add 1 | Drop 1 | |
+//! | `cell cycle` | `cell death` | None | Keep 5 | `death` |
 
 use crate::index::dictionary::front_coding::shared_prefix;
 
@@ -26,6 +31,7 @@ pub(super) fn is_step(byte: u8) -> bool {
 /// Appends the edit that makes `name` of the smaller `previous`.
 #[inline]
 pub(super) fn append(previous: &[u8], name: &[u8], out: &mut Vec<u8>) {
+    debug_assert!(previous <= name);
     let shared = shared_prefix(previous, name);
     let dropped = previous.len() - shared;
     let most_kept = usize::from(FIRST_DROP - 1);
@@ -35,7 +41,8 @@ pub(super) fn append(previous: &[u8], name: &[u8], out: &mut Vec<u8>) {
     } else {
         (shared.min(most_kept) as u8, shared.min(most_kept))
     };
-    // The first letter of a word is better left to that word's token.
+    // Only a digit or a last byte gets a step. A step on a word's first letter would keep its token from
+    // matching.
     let step = match (previous.get(kept), name.get(kept)) {
         (Some(old), Some(new))
             if name.len() == kept + 1 || (old.is_ascii_digit() && new.is_ascii_digit()) =>

@@ -44,7 +44,8 @@ impl Encoder {
     pub fn new(tokenizer: Tokenizer, mut uses: Vec<u64>) -> Self {
         let Tokenizer { matcher, bucket_bits } = tokenizer;
         let mut tokens = vec![Written::Halves([0; 2]); uses.len()];
-        // Halves are older than their token, so they are judged after it.
+        // A token has a higher id than its halves. Going down, a dropped token's uses reach them before they
+        // are judged.
         for (place, token) in matcher.learned.iter().enumerate().rev() {
             let id = BASIC_TOKENS + place;
             if !repays_its_place(uses[id], token.len) {
@@ -54,18 +55,22 @@ impl Encoder {
             }
         }
         let used = (0..uses.len()).filter(|&id| uses[id] > 0);
-        let mut spelled: Vec<_> = used.map(|id| (id, matcher.spell(id as TokenId))).collect();
-        spelled.sort_unstable_by_key(|&(id, _)| (Reverse(uses[id]), id));
+        let mut tokens_in_use: Vec<_> = used.map(|id| (id, matcher.bytes_of(id as TokenId))).collect();
+        tokens_in_use.sort_unstable_by_key(|&(id, _)| (Reverse(uses[id]), id));
         let mut alphabet = |opens_name: bool| {
-            let own: Vec<_> = spelled.iter().filter(|(_, bytes)| is_step(bytes[0]) == opens_name).collect();
+            let own: Vec<_> =
+                tokens_in_use.iter().filter(|(_, bytes)| is_step(bytes[0]) == opens_name).collect();
             let counts = huffman::length_counts(&Vec::from_iter(own.iter().map(|(id, _)| uses[*id])));
             for ((id, _), code) in own.iter().zip(huffman::codes(&counts)) {
                 tokens[*id] = Written::Code { code, opens_name };
             }
             Alphabet { counts, tokens: own.iter().map(|(_, bytes)| bytes.as_slice()).collect() }
         };
-        let codebook =
-            if spelled.is_empty() { Vec::new() } else { codebook::write(&alphabet(true), &alphabet(false)) };
+        let codebook = if tokens_in_use.is_empty() {
+            Vec::new()
+        } else {
+            codebook::write(&alphabet(true), &alphabet(false))
+        };
         Self { tokens, bucket_bits, codebook, names: 0, bucket: Vec::new(), pending: 0, pending_bits: 0 }
     }
 

@@ -25,7 +25,7 @@ impl ByteSet {
     }
 }
 
-/// Facts about all names of a kind, which spare their readers a scan.
+/// Facts about all names of a kind. With them a reader knows, for instance, that no name needs escaping.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Spelling {
     /// The sum of their lengths.

@@ -10,6 +10,7 @@ const INDEXED_BITS: u32 = 11;
 
 /// The code lengths for frequencies that descend and are not zero.
 pub(super) fn length_counts(frequencies: &[u64]) -> LengthCounts {
+    debug_assert!(frequencies.is_sorted_by(|a, b| a >= b) && !frequencies.contains(&0));
     let mut floor = 1;
     loop {
         let depths = depths(frequencies.iter().rev().map(|&frequency| frequency.max(floor)).collect());

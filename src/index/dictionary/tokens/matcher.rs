@@ -4,7 +4,7 @@ use super::edit::{FIRST_STEP, STEPS, is_step};
 
 pub(super) const LONGEST: usize = 16;
 
-/// Every byte is a token, and then every pair of a step and a cut, so any edit can be spelled.
+/// Every byte is a token, and then every pair of a step and a cut, so any edit can be cut into tokens.
 pub(super) const BASIC_TOKENS: usize = 256 + 256 * STEPS as usize;
 pub(super) const MOST_TOKENS: usize = 1 << 16;
 
@@ -132,7 +132,7 @@ impl Matcher {
     }
 
     /// The bytes of a token.
-    pub fn spell(&self, id: TokenId) -> Vec<u8> {
+    pub fn bytes_of(&self, id: TokenId) -> Vec<u8> {
         match (usize::from(id).checked_sub(BASIC_TOKENS), id.to_be_bytes()) {
             (Some(place), _) => self.learned[place].bytes[..self.learned[place].len.into()].to_vec(),
             (None, [0, byte]) => vec![byte],

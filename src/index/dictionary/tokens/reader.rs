@@ -50,7 +50,7 @@ struct Kind {
     heads: OnceLock<Slots<Head>>,
 }
 
-/// None for a long name.
+/// A bucket's first name, once it is decoded; none if it is too long to keep.
 type Head = OnceLock<Option<Box<[u8]>>>;
 
 impl TokenCoded {
@@ -97,7 +97,7 @@ impl TokenCoded {
     }
 }
 
-/// Numbers names and buckets from the first of its kind.
+/// Reads the names of one kind. Its numbers of names and of buckets count from the first of that kind.
 pub(in crate::index::dictionary) struct KindReader<'a> {
     pub decoder: Decoder<'a>,
     kind: &'a Kind,
@@ -135,7 +135,8 @@ impl<'a> KindReader<'a> {
                 for rank in names.clone() {
                     let kept =
                         self.decoder.next(&mut codes, &mut name).ok_or_else(|| self.buckets.malformed())?;
-                    // A name that keeps the first byte to differ compares as the last one did.
+                    // If this name keeps the byte at which the last one differed from the text, it compares the
+                    // same way.
                     if kept <= shared {
                         shared = kept + shared_prefix(&name.as_slice()[kept..], &text[kept..]);
                         order = name.as_slice().get(shared).cmp(&text.get(shared));

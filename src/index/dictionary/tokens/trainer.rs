@@ -92,7 +92,7 @@ fn is_due(counters: &mut [u16], left: TokenId, right: TokenId) -> bool {
     is_due
 }
 
-/// Spells names in the tokens that were learned.
+/// Cuts the edits of names into the tokens that were learned.
 pub(crate) struct Tokenizer {
     pub(super) matcher: Matcher,
     pub(super) bucket_bits: u32,

@@ -33,6 +33,28 @@ const ROUNDED: &str = "some names are floating-point numbers so large that diffe
 /// A column of a table in memory, for [`GraphBuilder::table`](crate::GraphBuilder::table).
 ///
 /// A `Vec` of anything that displays is one. Implement it to read a data frame's own buffers in place.
+///
+/// ```
+/// use k2path::{GraphBuilder, TableColumn};
+///
+/// /// The parent of each node of a binary heap, but for the root.
+/// struct Parents(usize);
+///
+/// impl TableColumn for Parents {
+///     fn rows(&self) -> usize {
+///         self.0
+///     }
+///
+///     fn append_name(&self, row: usize, out: &mut String) {
+///         out.push_str(&(row / 2).to_string());
+///     }
+/// }
+///
+/// let children: Box<dyn TableColumn> = Box::new(vec![1, 2, 3, 4]);
+/// let graph = GraphBuilder::new().table("heap", [("from", children), ("to", Box::new(Parents(4)))]).build()?;
+/// assert_eq!((graph.node_count(), graph.edge_count()), (5, 4));
+/// # Ok::<(), k2path::Error>(())
+/// ```
 pub trait TableColumn: Send + Sync {
     /// The number of rows.
     fn rows(&self) -> usize;

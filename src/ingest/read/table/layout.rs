@@ -8,7 +8,7 @@ use super::{
     },
     header::{MOST_TITLE_ROWS, Roles, has_header_words, label_column, names_measures, neo4j_type, word},
     rows::Row,
-    sample::{NO_DELIMITER, Refusal, Sample},
+    sample::{Fault, NO_DELIMITER, Sample},
 };
 use crate::ingest::{
     options::{Column, ReadOptions},
@@ -28,14 +28,14 @@ pub(super) enum Extra {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Layout {
+pub(super) struct RoleColumns {
     pub subject: usize,
     pub label: Option<usize>,
     pub object: usize,
     pub extra: Extra,
 }
 
-impl Layout {
+impl RoleColumns {
     fn of(columns: &[usize], extra: Extra) -> Option<Self> {
         match *columns {
             [subject, object] => Some(Self { subject, label: None, object, extra }),
@@ -97,10 +97,10 @@ impl Titles {
     }
 
     /// Takes the labels from a folder's key or an index that is named so, if the table has none.
-    fn lend_label(&self, layout: Layout, options: &ReadOptions) -> Layout {
+    fn lend_label(&self, layout: RoleColumns, options: &ReadOptions) -> RoleColumns {
         let outer = label_column(&self.all[self.own..]).map(|column| self.own + column);
         let label = layout.label.or(outer.filter(|&column| !layout.uses(column)));
-        Layout { label: label.filter(|&column| column < self.own || options.label.is_none()), ..layout }
+        RoleColumns { label: label.filter(|&column| column < self.own || options.label.is_none()), ..layout }
     }
 }
 
@@ -124,7 +124,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
     }
 
     /// The layout, and the header if there is one.
-    pub fn run(&mut self) -> Result<(Layout, Option<&'s Row<'a>>), Refusal> {
+    pub fn run(&mut self) -> Result<(RoleColumns, Option<&'s Row<'a>>), Fault> {
         let width = self.sample.usual_width().0;
         let Some(first) = self.sample.plain_rows().find(|row| row.filled().count() == width) else {
             let row = self.sample.plain_rows().next();
@@ -135,7 +135,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
             if let Some(row) = self.sample.plain_rows().find(|row| row.cell(2) != b"{}") {
                 self.warnings.push((row.line, "the attributes in braces are left out".into()));
             }
-            return Ok((Layout { subject: 0, label: None, object: 1, extra: Extra::Any }, None));
+            return Ok((RoleColumns { subject: 0, label: None, object: 1, extra: Extra::Any }, None));
         }
         if self.options.columns.is_none() && self.options.header != Some(false) && heads_nodes(first) {
             return Err((first.line, format!("{} {NODES}", excerpt(first.text))));
@@ -194,7 +194,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
         self.below(row).next().is_some() && row.filled().filter(heads).count() > 1
     }
 
-    fn find_header(&mut self) -> Result<Option<&'s Row<'a>>, Refusal> {
+    fn find_header(&mut self) -> Result<Option<&'s Row<'a>>, Fault> {
         let is_told = self.options.header.is_some();
         let top = || self.sample.plain_rows().take(MOST_TITLE_ROWS);
         // A header may be written as the last comment before the edges.
@@ -238,7 +238,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
     }
 
     /// Objects to a first row that may be a header in words that are not known.
-    fn check_first_row(&mut self, first: &'s Row<'a>) -> Result<(), Refusal> {
+    fn check_first_row(&mut self, first: &'s Row<'a>) -> Result<(), Fault> {
         let rest: Vec<_> = self.below(first).collect();
         let has_names = self.options.columns.iter().flatten().any(|c| matches!(c, Column::Name(_)));
         if rest.is_empty() || has_names || self.recurs(first) {
@@ -271,7 +271,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
     }
 
     /// `named` is the header with the keys of folders after it.
-    fn header_layout(&mut self, header: &Row<'_>, named: &Row<'_>) -> Result<Layout, Refusal> {
+    fn header_layout(&mut self, header: &Row<'_>, named: &Row<'_>) -> Result<RoleColumns, Fault> {
         let rows: Vec<_> = self.below(header).collect();
         let extra = Extra::Within(header.cells.len());
         let refuse = |cause: String| (header.line, cause + ", with --no-header if it is an edge");
@@ -279,7 +279,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
             let has_words = |column: usize| rows.iter().any(|row| is_word(row.cell(column)));
             let (layout, warning) = by_roles(named, &roles, &has_words, self.options).map_err(refuse)?;
             self.warnings.extend(warning.map(|warning| (header.line, warning)));
-            return Ok(Layout { extra, ..layout });
+            return Ok(RoleColumns { extra, ..layout });
         }
         let layout = by_place(header).map_err(refuse)?;
         if heads_measures(header) && self.measures_advice(header, &rows).is_some() {
@@ -289,7 +289,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
         Ok(layout)
     }
 
-    fn bare_layout(&mut self, first: &Row<'_>) -> Result<Layout, Refusal> {
+    fn bare_layout(&mut self, first: &Row<'_>) -> Result<RoleColumns, Fault> {
         let columns: Vec<_> = first.filled().collect();
         let rows: Vec<_> = self.sample.plain_rows().collect();
         if let [a, b, c] = columns[..]
@@ -302,7 +302,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
             return Err((first.line, format!("column {c} looks like weights; {advice}")));
         }
         self.warn_of_other_order(first, &rows);
-        Layout::of(&columns, Extra::None).ok_or_else(|| {
+        RoleColumns::of(&columns, Extra::None).ok_or_else(|| {
             let has_measures = columns.len() > 2 && ColumnSample::new(&rows, columns[2]).all(is_measure);
             (
                 first.line,
@@ -342,7 +342,7 @@ pub(super) fn of_names(
     titles: &Titles,
     has_words: &dyn Fn(usize) -> bool,
     options: &ReadOptions,
-) -> Result<(Layout, Option<String>), String> {
+) -> Result<(RoleColumns, Option<String>), String> {
     let width = header.cells.len();
     if let Some(columns) = &options.columns {
         let layout = given_layout(columns, header, Extra::Any)?;
@@ -370,7 +370,7 @@ pub(super) fn of_names(
         ([_], [_] | [_, _]) => return Ok((by_order(&[index, columns].concat(), header)?, None)),
         _ if heads_measures(&own) => return Err(which_columns(header, "and not the names", PAIR_FIRST)),
         _ if own.filled().next().is_some() => by_place(&own)?,
-        _ => Layout::of(&columns, Extra::Any)
+        _ => RoleColumns::of(&columns, Extra::Any)
             .ok_or_else(|| format!("it has {} columns without names; pick two or three", titles.own))?,
     };
     let name = |column: usize| excerpt(header.cell(column));
@@ -430,21 +430,25 @@ pub(super) fn position(column: &Column, header: Option<&Row<'_>>) -> Option<usiz
     }
 }
 
-pub(super) fn given_layout(columns: &[Column], header: &Row<'_>, extra: Extra) -> Result<Layout, String> {
+pub(super) fn given_layout(
+    columns: &[Column],
+    header: &Row<'_>,
+    extra: Extra,
+) -> Result<RoleColumns, String> {
     let found: Option<Vec<_>> = columns.iter().map(|column| position(column, Some(header))).collect();
-    found.and_then(|found| Layout::of(&found, extra)).ok_or_else(|| {
+    found.and_then(|found| RoleColumns::of(&found, extra)).ok_or_else(|| {
         let names =
             if header.text.is_empty() { String::new() } else { format!(" against {}", excerpt(header.text)) };
         format!("no header has all the names in --columns; check them{names}, or give the columns' numbers")
     })
 }
 
-fn by_place(header: &Row<'_>) -> Result<Layout, String> {
+fn by_place(header: &Row<'_>) -> Result<RoleColumns, String> {
     by_order(&header.filled().collect::<Vec<_>>(), header)
 }
 
-fn by_order(columns: &[usize], header: &Row<'_>) -> Result<Layout, String> {
-    Layout::of(columns, Extra::Within(header.cells.len())).ok_or_else(|| {
+fn by_order(columns: &[usize], header: &Row<'_>) -> Result<RoleColumns, String> {
+    RoleColumns::of(columns, Extra::Within(header.cells.len())).ok_or_else(|| {
         let has_ids = header.cells.iter().any(|cell| word(cell) == "id");
         let hint = if has_ids { ", or give it with --nodes if it is a table of nodes" } else { "" };
         which_columns(header, "and not the names", &format!("{TRIPLE_FIRST}{hint}"))
@@ -457,7 +461,7 @@ fn by_roles(
     roles: &Roles,
     has_words: &dyn Fn(usize) -> bool,
     options: &ReadOptions,
-) -> Result<(Layout, Option<String>), String> {
+) -> Result<(RoleColumns, Option<String>), String> {
     let &Roles { subject, label, object, .. } = roles;
     let advice = |label: usize| {
         let [subject, label, object] = [subject, label, object].map(|column| column + 1);
@@ -487,5 +491,5 @@ fn by_roles(
         )),
         (None, None) => None,
     };
-    Ok((Layout { subject, label, object, extra: Extra::Within(header.cells.len()) }, warning))
+    Ok((RoleColumns { subject, label, object, extra: Extra::Within(header.cells.len()) }, warning))
 }

@@ -2,7 +2,7 @@
 
 use super::{
     header::{Roles, neo4j_type, word},
-    layout::{Extra, Layout, heads_nodes, position},
+    layout::{Extra, RoleColumns, heads_nodes, position},
     rows::Row,
 };
 use crate::ingest::{
@@ -93,7 +93,7 @@ pub(super) fn id_column(header: &Row<'_>) -> Option<usize> {
 }
 
 /// The layout of a table of nodes, and a warning if it is a guess.
-pub(super) fn layout(header: &Row<'_>, origin: &Origin) -> Result<(Layout, Option<String>), String> {
+pub(super) fn layout(header: &Row<'_>, origin: &Origin) -> Result<(RoleColumns, Option<String>), String> {
     let text = excerpt(header.text);
     let (id, warning) = match (&origin.options.node_id, id_column(header)) {
         (Some(given), _) => {
@@ -122,5 +122,8 @@ pub(super) fn layout(header: &Row<'_>, origin: &Origin) -> Result<(Layout, Optio
             )
         }
     };
-    Ok((Layout { subject: id, label: None, object: id, extra: Extra::Within(header.cells.len()) }, warning))
+    Ok((
+        RoleColumns { subject: id, label: None, object: id, extra: Extra::Within(header.cells.len()) },
+        warning,
+    ))
 }

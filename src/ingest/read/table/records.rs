@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use super::{
     columns::{TypedRow, check_values},
     edges::{Output, RowReader},
-    layout::{Extra, Layout},
+    layout::{Extra, RoleColumns},
     schema::Schema,
     values::ColumnValues,
 };
@@ -50,7 +50,7 @@ impl Records {
     pub fn with_roles(titles: &[&str], origin: &Origin) -> Self {
         let (owner, label, object) =
             if titles.len() == 1 { (Owner::Node, None, 0) } else { (Owner::Edge, Some(1), 2) };
-        let layout = Layout { subject: 0, label, object, extra: Extra::Any };
+        let layout = RoleColumns { subject: 0, label, object, extra: Extra::Any };
         let titles: Vec<_> = titles.iter().map(|&title| title.to_owned()).collect();
         let mut records = Self::new(Schema::new(owner, layout, &titles, &origin.options), origin);
         records.places.clear();

@@ -15,7 +15,7 @@ use crate::ingest::{
 const MOST_ROWS: usize = 200;
 
 /// The line that is at fault, and why.
-pub(super) type Refusal = (u64, String);
+pub(super) type Fault = (u64, String);
 
 pub(super) struct Sample<'a> {
     pub dialect: Dialect,
@@ -150,7 +150,7 @@ pub(super) fn choose<'a>(
     split: impl Fn(u8) -> Sample<'a>,
     format: Option<Format>,
     options: &ReadOptions,
-) -> Result<Sample<'a>, Refusal> {
+) -> Result<Sample<'a>, Fault> {
     let usual = [b'\t', b',', b';'].map(&split);
     let pipes = split(b'|');
     let spaces = split(b' ');
@@ -183,7 +183,7 @@ pub(super) fn choose<'a>(
 fn choose_usual<'a>(
     [tabs, commas, semicolons]: [Sample<'a>; 3],
     format: Option<Format>,
-) -> Result<Sample<'a>, Refusal> {
+) -> Result<Sample<'a>, Fault> {
     let line = tabs.plain_rows().next().map_or(1, |row| row.line);
     let rank = |sample: &Sample<'_>| (sample.has_header(), sample.support());
     let is_tie = rank(&commas) == rank(&semicolons);

@@ -1,13 +1,13 @@
 //! What each column of a table is for. Every kind of table gets its [`Schema`] here.
 //!
-//! A [`Layout`] says which columns name the subject, the label and the object. Each other column with
+//! A [`RoleColumns`] says which columns name the subject, the label and the object. Each other column with
 //! a name is a property, and may also be a [`Sign`], which changes what its row says.
 
 use std::sync::{Arc, atomic::AtomicU64};
 
 use super::{
     conventions::{Convention, Meaning, Sign},
-    layout::Layout,
+    layout::RoleColumns,
 };
 use crate::{
     index::{Owner, ValueType},
@@ -23,7 +23,7 @@ const DEFAULT_LABEL: &str = "edge";
 pub(in crate::ingest) struct Schema {
     /// Whether a row is an edge or a node. A node's name is both the subject and the object of the layout.
     pub(super) owner: Owner,
-    pub(super) layout: Layout,
+    pub(super) layout: RoleColumns,
     convention: Convention,
     /// The label of rows that name none.
     pub(super) default_label: String,
@@ -37,7 +37,7 @@ pub(in crate::ingest) struct Schema {
 }
 
 impl Schema {
-    pub(super) fn new(owner: Owner, layout: Layout, titles: &[String], options: &ReadOptions) -> Self {
+    pub(super) fn new(owner: Owner, layout: RoleColumns, titles: &[String], options: &ReadOptions) -> Self {
         let convention = Convention::of(owner, titles, options);
         let title = |column: usize| titles.get(column).map_or("", String::as_str);
         let name_type = |column: Option<usize>| {
@@ -118,7 +118,7 @@ impl Schema {
             "" => format!("column {}", column + 1),
             title => excerpt(title.as_bytes()),
         };
-        let Layout { subject, label, object, .. } = self.layout;
+        let RoleColumns { subject, label, object, .. } = self.layout;
         if self.owner == Owner::Node {
             return format!("node {}", column(subject));
         }

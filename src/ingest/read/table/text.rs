@@ -11,7 +11,7 @@ use super::{
     contents::{is_local_measure, is_number},
     conventions::{GAF_COLUMNS, GPAD_1_COLUMNS, GPAD_2_COLUMNS},
     edges::{Names, Output, ROLES, RowReader},
-    layout::{self, Analysis, Extra, Layout, Titles},
+    layout::{self, Analysis, Extra, RoleColumns, Titles},
     nodes::{self, Verdict},
     rows::{BINARY, Dialect, Quotes, Row, Rows},
     sample::{self, Sample},
@@ -186,7 +186,7 @@ impl Table {
                 remarks,
             );
         }
-        let layout = Layout { extra: Extra::Within(header.cells.len()), ..layout };
+        let layout = RoleColumns { extra: Extra::Within(header.cells.len()), ..layout };
         Ok(Self {
             dialect: sample.dialect,
             schema: Schema::new(Owner::Node, layout, &titles.all, &origin.options),
@@ -208,7 +208,7 @@ impl Table {
         };
         let titles = Titles::new(names.iter().copied(), names.len(), origin);
         let layout = match &origin.options.columns {
-            None => Layout { subject, label: Some(label), object, extra: Extra::Any },
+            None => RoleColumns { subject, label: Some(label), object, extra: Extra::Any },
             Some(columns) => layout::given_layout(columns, &titles.as_row(&names.join(",")), Extra::Any)
                 .map_err(|cause| origin.error(None, cause))?,
         };
@@ -271,7 +271,7 @@ impl Table {
 
     /// Tells whether its rows are subject, label and object with tabs between, and nothing else.
     pub fn is_plain(&self) -> bool {
-        self.schema.layout == Layout { subject: 0, label: Some(1), object: 2, extra: Extra::None }
+        self.schema.layout == RoleColumns { subject: 0, label: Some(1), object: 2, extra: Extra::None }
             && self.dialect.delimiter == b'\t'
             && !self.dialect.has_percent_comments
     }
@@ -381,7 +381,7 @@ impl Table {
         may_be_empty: [bool; 3],
     ) -> Result<[&'r [u8]; 3], String> {
         let layout = &self.schema.layout;
-        let &Layout { subject, label, object, extra } = layout;
+        let &RoleColumns { subject, label, object, extra } = layout;
         if let Some(fault) = row.fault {
             return Err(fault.into());
         }

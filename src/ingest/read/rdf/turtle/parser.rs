@@ -9,7 +9,8 @@ use oxttl::{
 use super::passage::Passage;
 use crate::ingest::read::rdf::{document::explain, lenient};
 
-/// Comes back out only if the parser is between statements, and then shows which graph it is in.
+/// A triple that is fed to the parser as a probe. It is parsed only between statements, and then shows which
+/// graph is open.
 const PROBE: &[u8] = b"\n<k2path:probe> <k2path:probe> <k2path:probe> .\n";
 /// Stands for the graph that was open at a fresh start, which may have had no name to write.
 const RESUMED_GRAPH: &str = "k2path:resumed";

@@ -28,7 +28,7 @@ fn is_bare_end(name: &str) -> bool {
 }
 
 /// The name of an edge list as a query writes it, in a path or at an end: in brackets if need be.
-pub(crate) fn spell(name: &str, in_path: bool) -> String {
+pub(crate) fn write_name(name: &str, in_path: bool) -> String {
     let is_bare = if in_path { is_bare_label(name) } else { is_bare_end(name) };
     if is_bare {
         return name.to_owned();
