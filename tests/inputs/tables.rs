@@ -164,6 +164,7 @@ mod parquet {
             assert_eq!(edges(file("types").columns(["name", column])), expected, "{column}");
         }
         assert!(warnings(file("types").columns(["name", "ratio"])).contains("keep their point"));
+        assert_eq!(warnings(file("types").columns(["name", "price"]).properties([("flag", "flag")])), "");
         assert_refused(file("types").columns(["name", "gaps"]), &["types.parquet:2:", "no object"]);
         assert!(edges(file("types").columns(["name", "moment"])).contains("a\tedge\t1970-01-01 00:00:00"));
         assert_refused(file("types").columns(["name", "raw"]), &["not UTF-8"]);

@@ -29,6 +29,8 @@ const UNPAIRED: &str = "a row has several lists, as here, and they are not paire
     goes with all items of the other; to pair them, make them one list of structs, or explode them";
 const ROUNDED: &str = "some names are floating-point numbers so large that different ids may have been rounded \
     to one; save the column as integers or text";
+const KEPT_POINTS: &str = "some names are numbers with a fraction, so the whole ones keep their point, and 3.0 is \
+    another node than 3; --types COLUMN=double makes them one, and --types COLUMN=text keeps them apart";
 
 /// A column of a table in memory, for [`GraphBuilder::table`](crate::GraphBuilder::table).
 ///
@@ -205,6 +207,9 @@ pub(super) fn check_values(
 ) -> Result<()> {
     if values.has_rounded_names {
         out.origin.warn_once(None, ROUNDED, out.remarks);
+    }
+    if schema.name_types == [None; 3] && values.has_kept_a_point() {
+        out.origin.warn_once(None, KEPT_POINTS, out.remarks);
     }
     let Some(what) = &values.unsupported else { return Ok(()) };
     let fault = format!("the column {} has {what}", excerpt(schema.title(column).as_bytes()));

@@ -34,8 +34,6 @@ use crate::{
 
 /// The day on which 1970 starts, as the old timestamps of Impala and Spark count.
 const JULIAN_DAY_OF_1970: i64 = 2_440_588;
-const KEPT_POINTS: &str = "some names are numbers with a fraction, so the whole ones keep their point, and 3.0 is \
-    another node than 3; --types COLUMN=double makes them one, and --types COLUMN=text keeps them apart";
 
 impl Length for Seekable {
     fn len(&self) -> u64 {
@@ -112,9 +110,6 @@ pub(crate) fn read_parquet(file: Seekable, origin: &Origin, remarks: &mut Remark
             has_measures |=
                 contained(origin, || leaf.has_fraction(&file).map_err(|cause| unreadable(cause, origin)))?;
         }
-    }
-    if has_measures && schema.name_types == [None; 3] {
-        origin.warn(None, KEPT_POINTS, remarks);
     }
     let table = ParquetTable { schema, sources, constants: titles.constants, has_measures };
     Ok(work::each(

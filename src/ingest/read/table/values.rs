@@ -285,6 +285,12 @@ impl ColumnValues {
         }
     }
 
+    /// Tells whether it is a column of measures, and has a name such as `2.0` or `2.00`.
+    pub(super) fn has_kept_a_point(&self) -> bool {
+        let is_whole = |name: &[u8]| name.iter().rfind(|&&byte| byte != b'0') == Some(&b'.');
+        self.keeps_points && (0..self.values.len()).any(|value| is_whole(self.name(value)))
+    }
+
     /// Tells whether some value is text that is no number or date, as labels are.
     pub(super) fn has_words(&self) -> bool {
         (0..self.values.len()).any(|value| super::contents::is_word(self.name(value)))
