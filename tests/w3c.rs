@@ -24,7 +24,13 @@ type Row = Vec<(String, Term)>;
 const BASE: &str = "http://tests.example/";
 const MANIFEST: &str = "http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#";
 const QUERY: &str = "http://www.w3.org/2001/sw/DataAccess/tests/test-query#";
+const FOLDERS: &str = "property-path aggregates bindings exists negation subquery cast functions \
+                       syntax-query syntax-sparql3 syntax-sparql4";
 const RESULT_SET: &str = "http://www.w3.org/2001/sw/DataAccess/tests/result-set#";
+
+/// Tests that k2path is known to fail: the end of each one's IRI, and a part of the failure's message.
+/// A listed test that passes, or fails in another way, fails the run.
+const EXCEPTIONS: &[(&str, &str)] = &[];
 
 fn objects(graph: &Graph, subject: &Term, namespace: &str, name: &str) -> Vec<Term> {
     let subject = NamedOrBlankNode::try_from(subject.clone()).expect("a resource");
@@ -143,10 +149,14 @@ impl Folder {
         let action = objects(&self.manifest, test, MANIFEST, "action").remove(0);
         let text = |file: &Term| Outcome::Ok(format!("BASE {file} {}", String::from_utf8(self.read(file)?)?));
         let graph = self.index(&action)?;
-        if text_of(&objects(&self.manifest, test, rdf::TYPE.as_str(), "")[0]).contains("NegativeSyntax") {
-            return match Sparql::new(&graph, &text(&action)?) {
-                Err(k2path::Error::Syntax { .. }) => Ok(()),
-                other => Err(format!("no syntax error: {other:?}").into()),
+        let kind = objects(&self.manifest, test, rdf::TYPE.as_str(), "").remove(0);
+        if text_of(&kind).contains("Syntax") {
+            return match (Sparql::new(&graph, &text(&action)?), text_of(&kind).contains("Negative")) {
+                (Ok(_), false) | (Err(k2path::Error::Syntax { .. }), true) => Ok(()),
+                (Ok(query), true) => {
+                    Err(format!("accepted, with the warnings {:?}", query.warnings()?).into())
+                }
+                (Err(error), _) => Err(error.into()),
             };
         }
         let text = text(&objects(&self.manifest, &action, QUERY, "query")[0])?;
@@ -181,12 +191,21 @@ fn the_w3c_suite_passes() -> Outcome {
     let mut report = std::io::stderr();
     let root = std::env::var_os("K2PATH_W3C_DIR").ok_or("K2PATH_W3C_DIR is not set")?;
     let mut failures = Vec::new();
-    for name in ["property-path", "aggregates", "bindings", "exists", "negation", "subquery"] {
+    for name in FOLDERS.split(' ') {
         let folder = Folder::open(Path::new(&root).join(name)).map_err(|error| format!("{name}: {error}"))?;
-        let (tests, before) = (folder.entries(), failures.len());
+        let tests = folder.entries();
         assert!(!tests.is_empty(), "{name} has no tests");
-        failures.extend(tests.iter().filter_map(|test| Some(format!("{test}: {}", folder.run(test).err()?))));
-        writeln!(report, "W3C {name}: {} of {} pass", tests.len() - (failures.len() - before), tests.len())?;
+        let mut passed = 0;
+        for test in &tests {
+            let exception = EXCEPTIONS.iter().find(|(end, _)| text_of(test).ends_with(end));
+            match (folder.run(test), exception) {
+                (Ok(()), None) => passed += 1,
+                (Ok(()), Some(_)) => failures.push(format!("{test} passes, but is listed as an exception")),
+                (Err(error), Some((_, expected))) if error.to_string().contains(expected) => {}
+                (Err(error), _) => failures.push(format!("{test}: {error}")),
+            }
+        }
+        writeln!(report, "W3C {name}: {passed} of {} pass", tests.len())?;
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
     Ok(())

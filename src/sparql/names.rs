@@ -67,7 +67,7 @@ pub(super) fn resolve(graph: &Graph, role: Role, iri: &str) -> Result<Option<u32
     }
 }
 
-fn iri_of(graph: &Graph, role: Role, name: &str) -> Result<String> {
+pub(super) fn iri_of(graph: &Graph, role: Role, name: &str) -> Result<String> {
     let mut iri = String::new();
     append_iri(graph, role, name, &mut iri).map(|()| iri)
 }

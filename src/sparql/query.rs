@@ -86,8 +86,9 @@ impl Sparql {
     }
 
     /// What is probably a mistake, though no error, a sentence for each: names that the graph lacks,
-    /// with a near match; selected variables that nothing binds; malformed regular expressions; and
-    /// an empty default graph beside named ones. Looking for near matches may take seconds.
+    /// with a near match; selected variables that nothing binds; malformed regular expressions; a name
+    /// of an edge list that is compared with a literal; a blank node in two basic graph patterns; and an
+    /// empty default graph beside named ones. Looking for near matches may take seconds.
     pub fn warnings(&self) -> Result<Vec<String>> {
         let Compiled { program, default_graph, named_graphs, .. } = &*self.0;
         let mut warnings = warning::sentences(&program.doubts, default_graph)?;

@@ -1,7 +1,10 @@
 //! What is probably a mistake in a query, though it is no error.
 
-use super::value::pattern_fault;
-use crate::{error::Result, index::Graph};
+use super::{names, value::pattern_fault};
+use crate::{
+    error::Result,
+    index::{Graph, Role},
+};
 
 /// Of the unknown names of a query, only this many are shown.
 const SHOWN_NAMES: usize = 5;
@@ -12,6 +15,13 @@ pub(super) enum Doubt {
     UnknownNode(String),
     UnknownLabel(String),
     NeverBound(String),
+    /// A variable that holds names of an edge list is tested for equality with a literal of this text.
+    NameAsLiteral {
+        variable: String,
+        text: String,
+    },
+    /// The label of a blank node that is in two basic graph patterns of one group.
+    SharedBlankNode(String),
     /// A constant regular expression, which is not checked until warnings are asked for.
     Pattern {
         pattern: String,
@@ -34,6 +44,13 @@ pub(super) fn sentences(doubts: &[Doubt], graph: &Graph) -> Result<Vec<String>> 
             Doubt::NeverBound(variable) => {
                 sentences.push(format!("{variable} is selected, but nothing in the pattern binds it"));
             }
+            Doubt::NameAsLiteral { variable, text } => sentences.push(format!(
+                "{variable} is a name from an edge list, so it is an IRI and equals no literal; write <{}>",
+                names::iri_of(graph, Role::Node, text)?
+            )),
+            Doubt::SharedBlankNode(label) => sentences.push(format!(
+                "the blank node _:{label} is in two basic graph patterns, which SPARQL forbids; make it a variable"
+            )),
             Doubt::Pattern { pattern, flags, replacement } => {
                 let fault = pattern_fault(pattern, flags, replacement.as_deref());
                 sentences

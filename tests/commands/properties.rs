@@ -108,10 +108,10 @@ fn sparql_reads_properties_as_triples_and_names_as_values() {
         ("VALUES ?c { 'NA' 'DE' } ?x :country ?c", "23 56"),
         ("GRAPH ?g { ?x :risk ?r }", ""),
         ("?x :name ?n FILTER(?x > 50)", "56 68"),
-        ("?x :name ?n FILTER(?x = 17 || ?x + 1 = 24 || ?x IN ('31'))", "17 23 31"),
+        ("?x :name ?n FILTER(?x = 17 || ?x + 1 = 24 || ?x IN ('31'))", "23"),
         ("?x :transfer ?y FILTER(STRSTARTS(?y, '6'))", "17"),
         ("?x :transfer ?y FILTER(?y < ?x)", "68"),
-        ("?x :name ?n FILTER(?x = '42')", "42"),
+        ("?x :name ?n FILTER(?x != '42' && ?x NOT IN (42) && ?x = :42)", "42"),
         ("?x :name ?n FILTER(STR(?x) = 'k2path:42' && isIRI(?x) && xsd:integer(?x) = 42)", "42"),
         ("{ SELECT (SUM(?y) AS ?x) { :17 :transfer ?y } }", "91"),
     ] {

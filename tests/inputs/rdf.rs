@@ -143,3 +143,20 @@ fn json_that_is_no_linked_data_is_refused() {
     assert_eq!(edges(input("a.json", r#"{"http://e/p": "b"}"#)), lines("_:anon1 <http://e/p> \"b\" ."));
     assert!(warnings(input("a.json", r#"{"@id": "x:a", "x:p": 1, "name": "a"}"#)).contains("left out"));
 }
+
+#[test]
+fn a_property_with_an_xml_literal_and_a_resource_gets_a_warning() {
+    let document = |attributes: &str| {
+        let start = r#"<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:e="e:">"#;
+        let property = format!("<e:p rdf:parseType='Literal' {attributes}/>");
+        input(
+            "a.rdf",
+            format!("{start}<rdf:Description rdf:about='e:a'>\n{property}</rdf:Description></rdf:RDF>"),
+        )
+    };
+    assert!(
+        warnings(document("rdf:resource='e:b'")).contains("a.rdf:2: not valid RDF/XML: a property has both")
+    );
+    assert_eq!(edges(document("rdf:resource='e:b'")), lines("<e:a> <e:p> <e:b> ."));
+    assert_eq!(warnings(document("")), "");
+}

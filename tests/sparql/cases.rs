@@ -141,6 +141,43 @@ fn every_name_of_an_edge_list_is_one_iri() {
 }
 
 #[test]
+fn an_iri_stands_for_its_obo_id_wherever_it_is_compared() {
+    let obo = "format-version: 1.2\n\n[Term]\nid: GO:0000001\nis_a: GO:0000002\n\
+               relationship: RO:0002211 GO:0000003\n\n[Term]\nid: GO:0000003\nis_a: GO:0000002\n";
+    let graph = GraphBuilder::new().reader("alias.obo", obo.as_bytes()).build().unwrap();
+    for (pattern, rows) in [
+        ("?x :is_a ?y FILTER(?x = obo:GO_0000001 || ?x = obo:GO_0000003)", "2"),
+        ("?x :is_a ?y FILTER(?x = obo:GO_0000001 || ?y = obo:GO_0000001)", "1"),
+        ("?x :is_a ?y FILTER(?x NOT IN (obo:GO_0000001))", "1"),
+        ("?x :is_a ?y FILTER(?x IN (GO:0000001, obo:GO_0000001))", "1"),
+        ("?x :is_a ?y FILTER(sameTerm(?x, IF(true, obo:GO_0000001, 0)))", "1"),
+        ("?x ?p ?y FILTER(?p = obo:RO_0002211)", "1"),
+        ("?x ?p ?y FILTER(?p != obo:RO_0002211)", "2"),
+        ("?x ?p ?y VALUES ?p { obo:RO_0002211 }", "1"),
+        ("BIND(obo:RO_0002211 AS ?p) ?x ?p ?y", "1"),
+        ("FILTER(STRENDS(STR(obo:GO_0000001), '/GO_0000001'))", "1"),
+    ] {
+        check(&graph, &format!("SELECT (COUNT(*) AS ?n) {{ {pattern} }}"), rows);
+    }
+    let constructed = "<GO:0000001> <http://purl.obolibrary.org/obo/RO_0002211> <GO:0000003>";
+    check(&graph, "CONSTRUCT WHERE { ?x obo:RO_0002211 ?y }", constructed);
+}
+
+#[test]
+fn a_name_of_an_edge_list_equals_no_literal() {
+    let graph = Graph::from_edges([("a", "p", "17"), ("b", "p", "cell")]).unwrap();
+    for (filter, rows) in [
+        ("?y = 17", "0"),
+        ("?y IN ('cell')", "0"),
+        ("?y != 'cell'", "2"),
+        ("?y NOT IN (17)", "2"),
+        ("?y >= 17", "1"),
+    ] {
+        check(&graph, &format!("SELECT (COUNT(*) AS ?n) {{ ?x :p ?y FILTER({filter}) }}"), rows);
+    }
+}
+
+#[test]
 fn a_name_that_is_also_an_iri_of_the_graph_stays_apart() {
     let folder = tempfile::tempdir().unwrap();
     let mut builder = GraphBuilder::new();

@@ -20,6 +20,10 @@ fn likely_mistakes_get_a_warning() {
             Some("no node `Central Parc`; did you mean `Central Park`"),
         ),
         (&plain, "SELECT ?y { ?x :is_a :park FILTER(?y) }", Some("?y is selected, but nothing")),
+        (&plain, "ASK { ?x :is_a ?y FILTER(?x = 'Central Park') }", Some("write <k2path:Central%20Park>")),
+        (&plain, "ASK { ?x :is_a ?y BIND(STR(?x) AS ?z) FILTER(?z = 'Central Park') }", None),
+        (&plain, "ASK { _:a :is_a ?y OPTIONAL { ?y :is_a ?z } _:a :is_a ?w }", Some("_:a is in two basic")),
+        (&plain, "ASK { _:a :is_a ?y FILTER EXISTS { ?y :is_a ?z {} } _:a :is_a ?w }", None),
         (&plain, "ASK { FILTER REGEX('a', '(a') }", Some("malformed")),
         (&plain, "ASK { FILTER(REPLACE('a', 'b*', '')) }", Some("matches the empty string")),
     ] {

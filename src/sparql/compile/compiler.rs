@@ -1,7 +1,7 @@
 //! What is kept while a query is compiled: its variables, its constants and its size.
 
 use hashbrown::HashMap;
-use oxrdf::{BlankNode, Term, Variable};
+use oxrdf::{BlankNode, NamedNode, Term, Variable};
 use spargebra::term::{TermPattern, TriplePattern};
 
 use crate::{
@@ -91,14 +91,37 @@ impl<'a> Compiler<'a> {
         var
     }
 
+    /// The id of a constant. All constants that are compared with a graph's terms are resolved here, so an
+    /// IRI that stands for an edge list's name, such as an OBO id, is that name wherever it is written.
     pub fn constant(&mut self, term: impl Into<Term>) -> Result<Id> {
         let term = term.into();
+        if let Term::NamedNode(iri) = &term
+            && self.graph.has_plain_names()
+            && names::resolve(self.graph, Role::Node, iri.as_str())?.is_none()
+            && let Some(label) = names::resolve(self.graph, Role::Label, iri.as_str())?
+        {
+            let id = self.terms.of_role(Role::Label, label)?;
+            return self.terms.canonical(id);
+        }
+        self.node_or_itself(term)
+    }
+
+    fn node_or_itself(&mut self, term: Term) -> Result<Id> {
         if let Term::NamedNode(iri) = &term {
             let node = names::resolve(self.graph, Role::Node, iri.as_str())?;
             return node.map_or_else(|| self.terms.of_value(&term.into()), Ok);
         }
         let id = self.terms.of_value(&term.into())?;
         self.terms.canonical(id)
+    }
+
+    /// The IRI of the [`constant`](Self::constant) that an IRI stands for.
+    pub fn resolved(&mut self, iri: NamedNode) -> Result<NamedNode> {
+        if !self.graph.has_plain_names() {
+            return Ok(iri);
+        }
+        let id = self.constant(iri.clone())?;
+        Ok(self.terms.name(id)?.map_or(iri, |name| NamedNode::new_unchecked(name.text)))
     }
 
     pub fn slot(&mut self, term: impl Into<TermPattern>) -> Result<Slot> {
@@ -128,10 +151,12 @@ impl<'a> Compiler<'a> {
         Ok(ends)
     }
 
-    pub fn triple(
-        &mut self,
-        TriplePattern { subject, predicate, object }: TriplePattern,
-    ) -> Result<[Slot; 3]> {
-        Ok([self.slot(subject)?, self.slot(predicate)?, self.slot(object)?])
+    /// A triple of a template. Its predicates are only written out, so they keep the spelling of the query.
+    pub fn template_triple(&mut self, triple: TriplePattern) -> Result<[Slot; 3]> {
+        let mut slot = |term: TermPattern| match term {
+            TermPattern::NamedNode(iri) => self.node_or_itself(iri.into()).map(Slot::Term),
+            term => self.slot(term),
+        };
+        Ok([slot(triple.subject)?, slot(triple.predicate.into())?, slot(triple.object)?])
     }
 }

@@ -175,7 +175,7 @@ impl Compiler<'_> {
                 return Ok(Scalar::In(Box::new(self.scalar(*left, needs)?), self.scalars(list, needs)?));
             }
             Coalesce(list) => return self.scalars(list, needs).map(Scalar::Coalesce),
-            NamedNode(iri) => return Ok(Scalar::Constant(Term::from(iri).into())),
+            NamedNode(iri) => return Ok(Scalar::Constant(Term::from(self.resolved(iri)?).into())),
             Literal(literal) => return Ok(Scalar::Constant(Term::from(literal).into())),
             // NOW() must be the same in every batch.
             Variable(_) | Bound(_) | Exists(_) | FunctionCall(Function::Now, _) => {
@@ -191,6 +191,14 @@ impl Compiler<'_> {
         list.into_iter().map(|expression| self.scalar(expression, needs)).collect()
     }
 
+    /// A function reads the text of an IRI and does not compare it, so there the IRI stays as it is written.
+    fn argument(&mut self, argument: Expression, needs: &mut Needs) -> Result<Scalar> {
+        match argument {
+            Expression::NamedNode(iri) => Ok(Scalar::Constant(Term::from(iri).into())),
+            argument => self.scalar(argument, needs),
+        }
+    }
+
     fn cast(&mut self, name: &NamedNode, arguments: Vec<Expression>, needs: &mut Needs) -> Result<Scalar> {
         let cast = Cast::to(name.as_str()).ok_or_else(|| {
             Error::Unsupported(format!(
@@ -198,7 +206,7 @@ impl Compiler<'_> {
             ))
         })?;
         match <[_; 1]>::try_from(arguments) {
-            Ok([operand]) => Ok(Scalar::Cast(cast, Box::new(self.scalar(operand, needs)?))),
+            Ok([operand]) => Ok(Scalar::Cast(cast, Box::new(self.argument(operand, needs)?))),
             Err(_) => Err(Error::Unsupported(format!("the cast to {name} takes one argument"))),
         }
     }
@@ -210,7 +218,8 @@ impl Compiler<'_> {
         needs: &mut Needs,
     ) -> Result<Scalar> {
         self.note_pattern(&function, &arguments);
-        let mut arguments = self.scalars(arguments, needs)?;
+        let mut arguments: Vec<_> =
+            arguments.into_iter().map(|each| self.argument(each, needs)).collect::<Result<_>>()?;
         match function {
             Function::BNode if !arguments.is_empty() => {
                 arguments.push(Scalar::Input(self.solution_input(needs)))

@@ -1,5 +1,6 @@
 //! From the standard's algebra to our operators.
 
+mod choice;
 mod compiler;
 mod expression;
 mod operators;
@@ -16,8 +17,10 @@ use super::{
 };
 use crate::{error::Result, index::Graph};
 
-pub(super) fn compile(graph: &Graph, Parsed { form, pattern, base, .. }: Parsed) -> Result<Program> {
+pub(super) fn compile(graph: &Graph, parsed: Parsed) -> Result<Program> {
+    let Parsed { form, pattern, base, doubts, .. } = parsed;
     let mut compiler = Compiler::new(graph)?;
+    doubts.into_iter().for_each(|doubt| compiler.doubt(doubt));
     let (form, mut select) = match form {
         ParsedForm::Select => {
             let (select, names) = compiler.select(pattern, Repeats::Listed)?;
@@ -30,7 +33,7 @@ pub(super) fn compile(graph: &Graph, Parsed { form, pattern, base, .. }: Parsed)
         }
         ParsedForm::Construct(template) => {
             let template =
-                template.into_iter().map(|triple| compiler.triple(triple)).collect::<Result<_>>()?;
+                template.into_iter().map(|triple| compiler.template_triple(triple)).collect::<Result<_>>()?;
             let fresh: Vec<Var> = std::mem::take(&mut compiler.blank_nodes).into_values().collect();
             let repeats = if fresh.is_empty() { Repeats::Ignored } else { Repeats::Listed };
             (Form::Construct(template, fresh), compiler.select(pattern, repeats)?.0)
@@ -45,7 +48,7 @@ pub(super) fn compile(graph: &Graph, Parsed { form, pattern, base, .. }: Parsed)
         Form::Select(..) | Form::Describe => {}
     }
     let mut root = Node::new(Op::Select(select));
-    simplify::simplify(&mut root, graph);
+    simplify::simplify(&mut root);
     let Compiler { terms, infos: variables, doubts, reads_default_graph, .. } = compiler;
     Ok(Program { root, form, terms, base, variables, doubts, reads_default_graph })
 }

@@ -6,6 +6,7 @@ use oxrdf::Variable;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern, OrderExpression};
 
 use super::{
+    choice::Choice,
     compiler::Compiler,
     expression::{conjuncts, fresh_blank_node},
     operators::{filtered, join},
@@ -110,14 +111,16 @@ impl Compiler<'_> {
 
     fn filter(&mut self, condition: Expression, inner: GraphPattern, repeats: Repeats) -> Result<Node> {
         let conditions = conjuncts(condition);
-        let choices: Vec<_> = conditions.iter().map(choice_of_iris).collect();
+        let choices: Vec<_> = conditions.iter().map(Choice::of).collect();
         let filters = self.conditions(conditions)?;
         let repeats = repeats.under(&filters);
         let (mut operands, mut rest) = (vec![self.pattern(inner, repeats)?], Vec::new());
-        // A variable that must be one of a few IRIs can start a search, as it does in VALUES.
         for (filter, choice) in filters.into_iter().zip(choices) {
-            match choice.filter(|(variable, _)| operands[0].can_seed(self.var(variable.clone()))) {
-                Some((variable, iris)) => operands.push(Node::new(self.values(vec![variable], iris)?)),
+            choice.iter().for_each(|choice| self.note_names_as_literals(choice, &operands[0]));
+            match choice.filter(|choice| {
+                choice.is_by_term() && operands[0].can_seed(self.var(choice.variable.clone()))
+            }) {
+                Some(choice) => operands.push(self.choice_as_values(choice)?),
                 None => rest.push(filter),
             }
         }
@@ -256,25 +259,4 @@ impl Compiler<'_> {
         self.variables = outer;
         Ok((Box::new(Select { inner, order, vars, distinct, offset, limit }), variables))
     }
-}
-
-/// Recognises `?x = <a>` and `?x IN (<a>, <b>)`, and gives the rows of the equivalent VALUES.
-fn choice_of_iris(condition: &Expression) -> Option<(Variable, Vec<Vec<Option<oxrdf::NamedNode>>>)> {
-    let (variable, choices) = match condition {
-        Expression::In(left, choices) => (&**left, &choices[..]),
-        Expression::Equal(left, right) | Expression::SameTerm(left, right) => match **left {
-            Expression::Variable(_) => (&**left, std::slice::from_ref(&**right)),
-            _ => (&**right, std::slice::from_ref(&**left)),
-        },
-        _ => return None,
-    };
-    let Expression::Variable(variable) = variable else { return None };
-    let row = |choice: &Expression| match choice {
-        Expression::NamedNode(iri) => Some(vec![Some(iri.clone())]),
-        _ => None,
-    };
-    let mut rows: Vec<_> = choices.iter().map(row).collect::<Option<_>>()?;
-    rows.sort_unstable();
-    rows.dedup();
-    Some((variable.clone(), rows))
 }

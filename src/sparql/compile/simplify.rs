@@ -1,7 +1,6 @@
 //! Rewrites that need to know where else in the query a variable occurs.
 
 use crate::{
-    index::Graph,
     sparql::algebra::{
         Expr, LabelPath, Link, Node, Op, Repeats, Shortcut, Slot, Step, Var, lone_label, occurrences,
     },
@@ -10,30 +9,19 @@ use crate::{
 
 /// The mentions of the operators above a rewritten one keep variables that are gone, which is
 /// harmless: they are only compared with each other.
-pub(super) fn simplify(root: &mut Node, graph: &Graph) {
+pub(super) fn simplify(root: &mut Node) {
     let mentions = root.mentions.clone();
-    let whole = Whole { uses: &|var| occurrences(&mentions, var), has_plain_names: graph.has_plain_names() };
-    visit(root, whole);
+    visit(root, &|var| occurrences(&mentions, var));
 }
 
-/// What is known of the whole query.
-#[derive(Clone, Copy)]
-struct Whole<'a> {
-    uses: Uses<'a>,
-    /// Such a name can equal a literal.
-    has_plain_names: bool,
-}
-
+/// How often a variable occurs in the whole query.
 type Uses<'a> = &'a dyn Fn(Var) -> usize;
 
-fn visit(node: &mut Node, whole: Whole<'_>) {
-    let uses = whole.uses;
+fn visit(node: &mut Node, uses: Uses<'_>) {
     let (nodes, expressions) = node.op.parts();
-    nodes.iter_mut().for_each(|node| visit(node, whole));
-    expressions.into_iter().for_each(|expression| visit_expression(expression, whole));
-    if let Op::Join(join) = &mut node.op
-        && !whole.has_plain_names
-    {
+    nodes.iter_mut().for_each(|node| visit(node, uses));
+    expressions.into_iter().for_each(|expression| visit_expression(expression, uses));
+    if let Op::Join(join) = &mut node.op {
         join.filters.iter_mut().for_each(|filter| compare_subjects_by_id(filter, &join.items));
     }
     match &mut node.op {
@@ -54,10 +42,10 @@ fn visit(node: &mut Node, whole: Whole<'_>) {
     }
 }
 
-fn visit_expression(expression: &mut Expr, whole: Whole<'_>) {
+fn visit_expression(expression: &mut Expr, uses: Uses<'_>) {
     match expression {
-        Expr::Exists(node, _) => visit(node, whole),
-        Expr::Call(call) => call.inputs.iter_mut().for_each(|input| visit_expression(input, whole)),
+        Expr::Exists(node, _) => visit(node, uses),
+        Expr::Call(call) => call.inputs.iter_mut().for_each(|input| visit_expression(input, uses)),
         _ => {}
     }
 }

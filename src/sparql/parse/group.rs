@@ -9,7 +9,7 @@ use spargebra::{
 };
 
 use super::{
-    parser::Parser,
+    parser::{Parser, Position},
     patterns::{both, extended, filtered, is_in_scope, join},
     wikidata,
 };
@@ -35,13 +35,13 @@ impl Parser<'_> {
     fn group(&mut self) -> Result<Group> {
         self.scanner.open("{")?;
         let number = self.next_number();
-        let outer_group = mem::replace(&mut self.group, number);
+        let outer = mem::replace(&mut self.position, Position { group: number, basic_pattern: 0 });
         let outer_uses = self.level.uses.take();
         let group = match self.scanner.keyword("SELECT") {
             true => Group { pattern: self.sub_select()?, filter: None },
             false => self.elements()?,
         };
-        self.group = outer_group;
+        self.position = outer;
         self.level.uses = outer_uses;
         self.scanner.close("}")?;
         Ok(group)
@@ -61,7 +61,10 @@ impl Parser<'_> {
         let mut labels = Vec::new();
         let mut lacks_full_stop = false;
         while self.scanner.peek() != Some(b'}') {
+            let is_filter = self.scanner.is_keyword("FILTER");
             if self.element(&mut group, &mut labels)? {
+                // Any element but a filter ends a basic graph pattern.
+                self.position.basic_pattern += usize::from(!is_filter);
                 self.scanner.symbol(".");
                 lacks_full_stop = false;
             } else if lacks_full_stop {

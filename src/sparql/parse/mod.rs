@@ -16,7 +16,7 @@ mod wikidata;
 use hashbrown::HashMap;
 use oxiri::Iri;
 use oxrdf::NamedNode;
-use parser::{Level, Parser};
+use parser::{Level, Parser, Position};
 use scanner::Scanner;
 use select::Projection;
 use spargebra::{
@@ -25,7 +25,7 @@ use spargebra::{
 };
 pub(super) use wikidata::LabelKind;
 
-use super::{names::NAMESPACE, stack::with_stack};
+use super::{names::NAMESPACE, stack::with_stack, warning::Doubt};
 use crate::{
     error::{Error, Result},
     index::Graph,
@@ -51,6 +51,7 @@ pub(super) struct Parsed {
     pub pattern: GraphPattern,
     pub dataset: Option<QueryDataset>,
     pub base: Option<Iri<String>>,
+    pub doubts: Vec<Doubt>,
     /// The bytes of stack that are enough for anything that recurses on this query.
     pub stack: usize,
 }
@@ -88,7 +89,8 @@ pub(super) fn parse(graph: &Graph, text: &str) -> Result<Parsed> {
         prefixes: HashMap::new(),
         level: Level::default(),
         blank_nodes: HashMap::new(),
-        group: 0,
+        position: Position::default(),
+        doubts: Vec::new(),
         numbered: 0,
     };
     with_stack(stack, move || parser.query())
@@ -121,7 +123,14 @@ impl Parser<'_> {
         }
         let stack =
             BASE_STACK + self.scanner.deepest * STACK_PER_LEVEL + self.scanner.tokens * STACK_PER_TOKEN;
-        Ok(Parsed { form, pattern, dataset, base: self.base.take(), stack })
+        Ok(Parsed {
+            form,
+            pattern,
+            dataset,
+            base: self.base.take(),
+            doubts: std::mem::take(&mut self.doubts),
+            stack,
+        })
     }
 
     fn prologue(&mut self) -> Result<()> {

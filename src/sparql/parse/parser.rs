@@ -6,7 +6,7 @@ use oxrdf::Variable;
 use spargebra::algebra::AggregateExpression;
 
 use super::{scanner::Scanner, wikidata::LabelService};
-use crate::index::Graph;
+use crate::{index::Graph, sparql::warning::Doubt};
 
 /// A variable, and where it is written.
 pub(super) struct Use {
@@ -24,6 +24,13 @@ pub(super) struct Level {
     pub labels: LabelService,
 }
 
+/// The numbers of a group, and of one of its basic graph patterns.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Position {
+    pub group: usize,
+    pub basic_pattern: usize,
+}
+
 pub(super) struct Parser<'a> {
     pub scanner: Scanner<'a>,
     pub graph: &'a Graph,
@@ -31,9 +38,10 @@ pub(super) struct Parser<'a> {
     pub prefixes: HashMap<&'a str, String>,
     /// What belongs to the innermost SELECT.
     pub level: Level,
-    /// The group that each labelled blank node is in, and the number of the present group.
-    pub blank_nodes: HashMap<&'a str, usize>,
-    pub group: usize,
+    /// Where each labelled blank node was first written.
+    pub blank_nodes: HashMap<&'a str, Position>,
+    pub position: Position,
+    pub doubts: Vec<Doubt>,
     /// The groups, variables and blank nodes that have been numbered.
     pub numbered: usize,
 }

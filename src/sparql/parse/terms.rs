@@ -8,7 +8,7 @@ use super::parser::Parser;
 use crate::{
     error::{Error, Result},
     index::Role,
-    sparql::names::NAMESPACE,
+    sparql::{names::NAMESPACE, warning::Doubt},
 };
 
 const NO_IRI: &str = "this is no valid IRI; give it a scheme or declare a BASE, and write a space as %20";
@@ -116,9 +116,13 @@ impl Parser<'_> {
     pub(super) fn optional_blank_node(&mut self) -> Result<Option<BlankNode>> {
         let place = self.scanner.place();
         let Some(label) = self.scanner.blank_node_label() else { return Ok(None) };
-        if *self.blank_nodes.entry(label).or_insert(self.group) != self.group {
+        let first = *self.blank_nodes.entry(label).or_insert(self.position);
+        if first.group != self.position.group {
             let cause = format!("the blank node _:{label} is used in another group too; make it a variable");
             return Err(self.scanner.error_at(place, cause));
+        }
+        if first.basic_pattern != self.position.basic_pattern {
+            self.doubts.push(Doubt::SharedBlankNode(label.to_owned()));
         }
         Ok(Some(BlankNode::new_unchecked(label)))
     }

@@ -76,14 +76,9 @@ impl Session<'_> {
         }))
     }
 
-    /// Tells whether no row compares two literals, or a literal with an edge-list name. Those can be
-    /// equal and still be two terms.
+    /// Tells whether no row compares two literals. Those can be equal and still be two terms.
     fn differ_by_id(&self, sides: &[Cow<'_, [Id]>]) -> Flow<bool> {
         let right = self.kinds(&sides[1])?;
-        if self.graph().has_plain_names() {
-            let is_literal = Some(NameKind::Literal);
-            return Ok(!right.contains(&is_literal) && !self.kinds(&sides[0])?.contains(&is_literal));
-        }
         if !right.contains(&Some(NameKind::Literal)) {
             return Ok(true);
         }

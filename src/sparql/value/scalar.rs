@@ -95,9 +95,7 @@ impl Scalar {
             Self::Or(sides) => any_is(true, sides.iter().map(|side| side.truth(inputs, context))),
             Self::And(sides) => any_is(false, sides.iter().map(|side| side.truth(inputs, context))),
             Self::Not(operand) => operand.truth(inputs, context).map(|truth| !truth),
-            Self::Equal(sides) => {
-                are_equal(&sides[0].value(inputs, context)?, &sides[1].value(inputs, context)?, context)
-            }
+            Self::Equal(sides) => sides[0].value(inputs, context)?.equals(&sides[1].value(inputs, context)?),
             Self::SameTerm(sides) => {
                 Ok(sides[0].value(inputs, context)?.is_same_term(&sides[1].value(inputs, context)?))
             }
@@ -112,10 +110,7 @@ impl Scalar {
             Self::In(_, list) if list.is_empty() => Ok(false),
             Self::In(operand, list) => {
                 let value = operand.value(inputs, context)?;
-                any_is(
-                    true,
-                    list.iter().map(|member| are_equal(&value, &member.value(inputs, context)?, context)),
-                )
+                any_is(true, list.iter().map(|member| value.equals(&member.value(inputs, context)?)))
             }
             _ => self.value(inputs, context)?.truth(),
         }
@@ -138,16 +133,6 @@ fn call<'v>(
         });
     }
     functions::apply(function, &mut values.drain(..), context)
-}
-
-/// Two IRIs are equal only if they are one, but an edge-list name also equals its text and its number.
-#[inline]
-fn are_equal(left: &Value<'_>, right: &Value<'_>, context: &Context<'_>) -> Computed<bool> {
-    if matches!(left, Value::Iri(_)) == matches!(right, Value::Iri(_)) {
-        return left.equals(right);
-    }
-    let [left, right] = left.borrowed().alike(right.borrowed(), context.graph())?;
-    Ok(defined(left.equals(&right))?.unwrap_or(false))
 }
 
 /// One `decisive` value decides `||` and `&&`, whatever errors the other operands have.

@@ -37,6 +37,11 @@ pub(super) fn read(
     if let Some(objection) = plain.objection {
         return Err(origin.error(Some(plain.line), objection));
     }
+    if let Some(line) = plain.literal_with_resource {
+        let warning = "not valid RDF/XML: a property has both rdf:parseType=\"Literal\" and a resource; \
+                       the resource is read";
+        origin.warn_once(line, warning, remarks);
+    }
     document::note_prefixes(plain.scopes.prefixes(), remarks);
     outcome.map_err(|fault| fault.at(plain.line, RdfFormat::RdfXml, origin))
 }

@@ -30,6 +30,8 @@ pub(super) struct Plain {
     pub line: u64,
     /// What is wrong with the document, once reading has failed for that.
     pub objection: Option<String>,
+    /// The first line with a property that has both an XML literal and a resource as its value.
+    pub literal_with_resource: Option<u64>,
     pub scopes: Scopes,
     entities: Entities,
     /// What each open element holds, down to the property of an XML literal.
@@ -59,6 +61,7 @@ impl Plain {
             event: Vec::new(),
             line: 1,
             objection: None,
+            literal_with_resource: None,
             scopes: Scopes::default(),
             entities: Entities::default(),
             open: Vec::new(),
@@ -160,6 +163,13 @@ impl Plain {
         self.open.push(holds);
         if holds == Holds::Xml {
             self.literal = Some(XmlLiteral::default());
+            let names_resource = |attribute: &Attribute<'_>| {
+                let (prefix, local) = split_name(attribute.name);
+                matches!(local, "resource" | "nodeID") && self.scopes.namespace(prefix) == RDF
+            };
+            if attributes.iter().any(names_resource) {
+                self.literal_with_resource.get_or_insert(self.line);
+            }
         }
         Ok(())
     }
