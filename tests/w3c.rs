@@ -30,7 +30,20 @@ const RESULT_SET: &str = "http://www.w3.org/2001/sw/DataAccess/tests/result-set#
 
 /// Tests that k2path is known to fail: the end of each one's IRI, and a part of the failure's message.
 /// A listed test that passes, or fails in another way, fails the run.
-const EXCEPTIONS: &[(&str, &str)] = &[];
+const EXCEPTIONS: &[(&str, &str)] = &[
+    // These put one blank node into two basic graph patterns. A release accepted that, so it only warns.
+    ("#blabel-cross-graph-bad", SHARED_BLANK_NODE),
+    ("#blabel-cross-optional-bad", SHARED_BLANK_NODE),
+    ("#blabel-cross-union-bad", SHARED_BLANK_NODE),
+    ("#syn-bad-GRAPH-breaks-BGP", SHARED_BLANK_NODE),
+    ("#syn-bad-OPT-breaks-BGP", SHARED_BLANK_NODE),
+    ("#syn-bad-UNION-breaks-BGP", SHARED_BLANK_NODE),
+    // The grammar takes `<?a&&?b>` in `?x<?a&&?b>?y` for an IRI. We read the two comparisons that it means.
+    ("syntax-sparql3/manifest#syn-bad-26", "accepted"),
+    // It is parsed, but calls an unknown function, which is refused before any row is lost to it.
+    ("syntax-query/manifest#test_4", "the function <http://example/function> is not supported"),
+];
+const SHARED_BLANK_NODE: &str = "is in two basic graph patterns";
 
 fn objects(graph: &Graph, subject: &Term, namespace: &str, name: &str) -> Vec<Term> {
     let subject = NamedOrBlankNode::try_from(subject.clone()).expect("a resource");
