@@ -1,6 +1,6 @@
 //! The graphs of a dataset, and views of them.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use super::{
     edges::Loaded,
@@ -8,8 +8,9 @@ use super::{
     layout::Role,
     matrices::Entry,
     name::NameKind,
+    quads::QuadReader,
     store::Store,
-    view::{ALL_LABELS, View},
+    view::{ALL_LABELS, ListedEdges, View},
 };
 use crate::{control::Control, error::Result};
 
@@ -39,7 +40,7 @@ impl Graph {
     }
 
     /// The view of the merge of some graphs: named ones by id, and `None` for the default graph.
-    /// With several, its edge count and statistics count a shared edge once for each.
+    /// With several, its edge count and statistics may count a shared edge once for each.
     pub(crate) fn merge_of(&self, graphs: &[Option<u32>]) -> Result<Graph> {
         let count = self.named_graph_count();
         if let Some(&id) = graphs.iter().flatten().find(|&&id| id >= count) {
@@ -52,10 +53,19 @@ impl Graph {
         if scopes.len() > count as usize {
             return Ok(Graph { store, view: None });
         }
-        let mut view = View::new(&store, scopes, 0);
-        let entries = view.entries(&store, ALL_LABELS)?;
-        view.edges = entries.iter().fold(0, |edges, (_, entry)| edges.saturating_add(entry.stats.cells));
+        let view = View::of(&store, scopes)?;
         Ok(Graph { store, view: Some(Arc::new(view)) })
+    }
+
+    /// The union of all graphs of the index.
+    #[cfg(feature = "sparql")]
+    pub(crate) fn union(&self) -> Graph {
+        Graph { store: Arc::clone(&self.store), view: None }
+    }
+
+    /// Reads the named graphs of edges; none unless the index has many graphs, and is of format 3 or later.
+    pub(crate) fn quad_reader(&self) -> Result<Option<QuadReader<'_>>> {
+        QuadReader::new(&self.store)
     }
 
     /// Tells whether this is the union of a default graph and named graphs, and not a view.
@@ -63,19 +73,39 @@ impl Graph {
         self.view.is_none() && self.named_graph_count() > 0
     }
 
-    /// The stored matrices that hold these edges. For a dataset they are those of the union, or
-    /// those of each graph.
+    /// The matrices that hold these edges, by graph and then by label. For a dataset they are those of the
+    /// union, or those of each graph.
     pub(crate) fn parts(&self, by_graph: bool) -> Result<Vec<Entry>> {
         let (Store { matrices, file, .. }, labels) = (&**self.store, u64::from(self.label_count()));
-        if let Some(view) = &self.view {
-            return Ok(view.entries(&self.store, ALL_LABELS)?.into_iter().map(|(_, entry)| entry).collect());
+        let stored = |indices: Range<u64>| {
+            indices.map(|index| matrices.entry(file, index)).collect::<Result<Vec<_>>>()
+        };
+        let (mut parts, graphs): (_, Vec<u32>) = match &self.view {
+            Some(view) => {
+                let entries = view.entries(&self.store, ALL_LABELS)?.into_iter().map(|(_, entry)| entry);
+                (entries.collect(), view.named_graphs().collect())
+            }
+            None if by_graph && self.is_dataset() => {
+                (stored(labels..matrices.len())?, (0..self.named_graph_count()).collect())
+            }
+            None => return stored(0..labels),
+        };
+        for graph in graphs {
+            let listed = ListedEdges::of(&self.store, [graph], ALL_LABELS)?;
+            parts.extend(listed.iter().map(|edges| Entry::listed(graph, edges.label, edges.stats())));
         }
-        let indices = if by_graph && self.is_dataset() { labels..matrices.len() } else { 0..labels };
-        indices.map(|index| matrices.entry(file, index)).collect()
+        parts.sort_by_key(|part| part.scope);
+        Ok(parts)
     }
 
     /// The matrix of one of the [`parts`](Self::parts), which is not kept.
     pub(crate) fn load_part(&self, part: &Entry) -> Result<Loaded> {
+        if part.is_listed()
+            && let Some(edges) =
+                ListedEdges::of(&self.store, part.named_graph(), part.label..part.label + 1)?.pop()
+        {
+            return edges.into_matrix(&self.store);
+        }
         self.store.matrices.open_entry(&self.store.file, part)?.load(&Control::default())
     }
 }

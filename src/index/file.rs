@@ -38,7 +38,8 @@ impl IndexFile {
             Err(cause) => return Err(Error::Index { file: name, cause }),
         };
         let checked = (0..body.div_ceil(64 * CHUNK_BYTES)).map(|_| AtomicU64::new(0)).collect();
-        let mut file = Self { name, storage: Arc::new(storage), body, sections: Default::default(), checked };
+        let mut file =
+            Self { name, storage: Arc::new(storage), body, sections: [const { 0..0 }; _], checked };
         file.sections = file.section_table()?;
         Ok(file)
     }
@@ -49,7 +50,7 @@ impl IndexFile {
         let table_end = HEADER_BYTES as u64 + u64::from(count) * SECTION_ENTRY_BYTES as u64;
         let table = self.bytes()[..self.body].get(HEADER_BYTES..table_end as usize).ok_or_else(malformed)?;
         self.check(0..table_end as usize, Section::Counts.subject())?;
-        let mut sections: [Range<usize>; Section::COUNT] = Default::default();
+        let mut sections: [Range<usize>; Section::COUNT] = [const { 0..0 }; _];
         let mut free_from = table_end;
         for entry in table.chunks_exact(SECTION_ENTRY_BYTES) {
             let ([id, flags], [start, len]): ([u32; 2], [u64; 2]) = (field(entry, 0), field(entry, 8));

@@ -190,7 +190,7 @@ impl Graph {
         match &self.view {
             _ if label >= self.label_count() => Ok(Some(LabelStats::default())),
             None => Ok(Some(self.store.matrices.entry(&self.store.file, label.into())?.stats)),
-            Some(view) if view.indices(&self.store, label)?.len() > 1 => Ok(None),
+            Some(view) if view.is_merged(&self.store, label)? => Ok(None),
             Some(view) => view.stats(&self.store, label).map(Some),
         }
     }

@@ -60,10 +60,15 @@ pub(crate) enum Section {
     TextBuckets,
     Texts,
     Readings,
+    InlineBlocks,
+    Inlines,
+    Languages,
+    QuadBlocks,
+    Quads,
 }
 
 impl Section {
-    pub const COUNT: usize = Self::Readings as usize + 1;
+    pub const COUNT: usize = Self::Quads as usize + 1;
     pub const ALL: [Self; Self::COUNT] = {
         use Section::*;
         [
@@ -98,6 +103,11 @@ impl Section {
             TextBuckets,
             Texts,
             Readings,
+            InlineBlocks,
+            Inlines,
+            Languages,
+            QuadBlocks,
+            Quads,
         ]
     };
 
@@ -117,10 +127,11 @@ impl Section {
         first.into_iter().chain(others).filter(move |&section| length_of(section) > 0)
     }
 
-    /// Tells whether the section is part of a dictionary, or of the order of its names.
+    /// Tells whether the section is part of a dictionary, of the order of its names, or of their inline values.
     pub(super) fn holds_names(self) -> bool {
         (Self::LabelBuckets..=Self::Shortcuts).contains(&self)
             || (Self::NameKinds..=Self::Ranks).contains(&self)
+            || (Self::InlineBlocks..=Self::Languages).contains(&self)
     }
 
     pub(super) fn holds_properties(self) -> bool {
@@ -143,6 +154,8 @@ impl Section {
             Trees | TreeCounts | Lists => "a matrix",
             NodeLabelBlocks | NodeLabels => "the labels of the nodes",
             Readings => "the notes on its tables",
+            InlineBlocks | Inlines | Languages => "the values of the literals",
+            QuadBlocks | Quads => "the graphs of the edges",
             Properties => "the list of properties",
             ValueBlocks | Values => "the values of a property",
             TextKinds | TextCodebooks | TextBuckets | Texts => "the texts of the properties",
@@ -163,6 +176,8 @@ impl BlockSections {
     pub const RANKS: Self = Self { starts: Section::RankBlocks, bytes: Section::Ranks };
     pub const NODE_LABELS: Self = Self { starts: Section::NodeLabelBlocks, bytes: Section::NodeLabels };
     pub const VALUES: Self = Self { starts: Section::ValueBlocks, bytes: Section::Values };
+    pub const INLINES: Self = Self { starts: Section::InlineBlocks, bytes: Section::Inlines };
+    pub const QUADS: Self = Self { starts: Section::QuadBlocks, bytes: Section::Quads };
 }
 
 /// The sections of a dictionary that is coded with tokens.

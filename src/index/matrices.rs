@@ -64,7 +64,28 @@ impl Entry {
 
     /// The id of the named graph that this belongs to, if any.
     pub fn named_graph(&self) -> Option<u32> {
-        self.scope.checked_sub(2)
+        Self::graph_of(self.scope)
+    }
+
+    /// The id of the named graph that a scope is, if any.
+    pub fn graph_of(scope: u32) -> Option<u32> {
+        scope.checked_sub(2)
+    }
+
+    /// Stands for the edges that a listed graph has of one label, for which the file has no matrix.
+    pub(super) fn listed(graph: u32, label: u32, stats: LabelStats) -> Self {
+        Self {
+            scope: Self::scope_of(Some(graph)),
+            label,
+            form: StoredForm::Lists,
+            first_word: 0,
+            length: 0,
+            stats,
+        }
+    }
+
+    pub(super) fn is_listed(&self) -> bool {
+        self.form == StoredForm::Lists && self.length == 0
     }
 
     /// The words that it takes in its section.

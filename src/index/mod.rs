@@ -24,6 +24,7 @@ mod packed;
 mod permutation;
 mod probe;
 mod properties;
+mod quads;
 mod ranks;
 mod replace;
 mod similar;
@@ -55,16 +56,21 @@ pub(crate) use lists::{ListWriter, Lists, MOST_LISTED_CELLS, write_lists};
 pub(crate) use matrices::Entry;
 pub use matrices::StoredForm;
 pub(crate) use name::{Name, NameKind};
+#[cfg(feature = "sparql")]
+pub(crate) use name::{StoredLiteral, XSD};
 pub(crate) use name_table::{NameTable, SpelledNames};
 pub(crate) use node_labels::{FEW_LABELS, NodeLabelsWriter, block_number};
 pub(crate) use packed::{PackedWriter, width_for};
 pub(crate) use permutation::PermutationWriter;
 pub(crate) use probe::TreeCounter;
+#[cfg(feature = "sparql")]
+pub(crate) use properties::integer_range;
 pub(crate) use properties::{
-    BLOCK_ROWS, BlockBuilder, CatalogueWriter, Coding, ColumnEntry, Cursor, EdgeRows, LabelRows,
-    MAX_PROPERTIES, Mask, Verdicts, text_key,
+    BLOCK_ROWS, BlockBuilder, CatalogueWriter, Coding, ColumnEntry, Cursor, EdgeRows, Inline, LabelRows,
+    Languages, MAX_PROPERTIES, Mask, Verdicts, text_key,
 };
 pub use properties::{Owner, Property, Value, ValueType};
+pub(crate) use quads::{FEW_GRAPHS, MOST_LISTED_EDGES};
 pub(crate) use replace::Destination;
 pub(crate) use similar::nearest;
 pub(crate) use storage::Storage;

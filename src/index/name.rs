@@ -4,6 +4,8 @@ use std::fmt::{self, Write};
 
 use oxrdf::{BlankNode, Literal, LiteralRef, NamedNode, Term, TermRef};
 
+pub(crate) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
+
 /// Dictionaries sort by kind, in this order, and then by text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum NameKind {
@@ -74,6 +76,30 @@ impl Name {
             NameKind::Blank => Some(BlankNode::new_unchecked(self.text).into()),
             NameKind::Literal => parse_literal(&self.text).map(Term::from),
         }
+    }
+}
+
+/// The parts of a literal as N-Triples writes it.
+pub(crate) struct StoredLiteral<'a> {
+    pub escaped: &'a str,
+    pub language: Option<&'a str>,
+    /// None for an `xsd:string`.
+    pub datatype: Option<&'a str>,
+}
+
+impl<'a> StoredLiteral<'a> {
+    #[inline]
+    pub fn split(stored: &'a str) -> Self {
+        let inside = stored.strip_prefix('"').unwrap_or(stored);
+        if let Some(escaped) = inside.strip_suffix('"') {
+            return Self { escaped, language: None, datatype: None };
+        }
+        let typed = inside.strip_suffix('>').and_then(|typed| typed.rsplit_once("\"^^<"));
+        if let Some((escaped, datatype)) = typed {
+            return Self { escaped, language: None, datatype: Some(datatype) };
+        }
+        let (escaped, tag) = inside.rsplit_once('"').unwrap_or((inside, ""));
+        Self { escaped, language: tag.strip_prefix('@'), datatype: None }
     }
 }
 

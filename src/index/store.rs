@@ -29,6 +29,8 @@ pub(super) struct Store {
     pub prefixes: BTreeMap<String, String>,
     pub node_labels: Option<NodeLabels>,
     pub masks: Masks,
+    /// The number of each label's first edge among those of all labels, once the graphs of edges are read.
+    pub label_starts: OnceLock<Vec<u64>>,
     catalogue: OnceLock<Option<Arc<Catalogue>>>,
 }
 
@@ -57,6 +59,7 @@ impl Store {
             known_labels: KnownNames::new(),
             prefixes: read_prefixes(&file)?,
             masks: Masks::default(),
+            label_starts: OnceLock::new(),
             catalogue: OnceLock::new(),
             counts,
             file,

@@ -77,7 +77,9 @@ impl Graph {
             has_plain_names: self.has_plain_names(),
             has_rdf_terms: self.has_rdf_terms(),
             prefixes: self.prefixes().map(|(name, iri)| (name.to_owned(), iri.to_owned())).collect(),
-            matrix_bytes: stored.iter().map(|entry| entry.loaded_bytes()).sum(),
+            matrix_bytes: stored.iter().map(|entry| entry.loaded_bytes()).sum::<u64>()
+                + file.len(Section::QuadBlocks)
+                + file.len(Section::Quads),
             dictionary_bytes: names.map(|section| file.len(section)).sum(),
             property_bytes: properties.map(|section| file.len(section)).sum(),
             file_bytes: file.bytes().len() as u64,

@@ -155,6 +155,13 @@ fn use_all_of(graph: &Graph) -> bool {
         is_fine &= graph.store.file.version() == 1 || probe_row(graph, 0, id % 2 == 0, id).is_ok();
         is_fine &= graph.labels_of(&[id], id % 2 == 0, |_| true, &mut Vec::new()).is_ok();
     }
+    let inlines = graph.inline_reader();
+    is_fine &= inlines
+        .and_then(|mut reader| (0..graph.node_count().min(1000)).try_for_each(|id| reader.get(id).map(drop)))
+        .is_ok();
+    if graph.named_graph_count() > super::FEW_GRAPHS {
+        is_fine &= graph.export(crate::Format::NQuads, std::io::sink()).is_ok();
+    }
     let ids = Vec::from_iter(0..graph.node_count().min(1000));
     let table = NameTable::new(graph, &ids, &Default::default(), &Control::default(), |cursor, rank, out| {
         cursor.append_cell(rank, out)
@@ -166,7 +173,22 @@ fn use_all_of(graph: &Graph) -> bool {
 fn a_forged_section_with_right_checksums_causes_no_panic() {
     let mut rng = Rng::with_seed(3);
     let old = GraphBuilder::new().input("tests/data/version-1.k2p");
+    let quad = |n: u32| {
+        format!(
+            "<e:{}> <e:p{}> '{n}'{} <e:g{}> .\n",
+            n / 3,
+            n % 2,
+            ["@en", "^^<xsd:integer>"][n as usize % 2],
+            n % 20
+        )
+    };
+    let quads = (0..60).map(quad).collect::<String>().replace('\'', "\"").replace("xsd:", super::name::XSD);
     for graph in [
+        GraphBuilder::new()
+            .layout(Layout::Small)
+            .reader("many.nq", std::io::Cursor::new(quads))
+            .build()
+            .unwrap(),
         labelled_graph(&mut rng, 300, Layout::Small),
         Graph::open("tests/data/version-1.k2p").unwrap(),
         old.build().unwrap(),

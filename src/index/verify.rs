@@ -23,6 +23,8 @@ impl Graph {
         verify_tree_counts(store)?;
         verify_node_labels(store)?;
         verify_matrices(store)?;
+        self.quad_reader()?.map_or(Ok(()), |mut quads| quads.verify())?;
+        self.verify_inlines()?;
         self.verify_properties()
     }
 }

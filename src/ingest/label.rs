@@ -1,9 +1,10 @@
-//! Building one label: a tree for the union and for each named graph that has it, and lists for the union.
+//! Building one label: a tree for the union and for each graph that has it and is not listed, and lists for the union.
 
 use super::{
     distinct::Distinct,
     edges::Edges,
     forms::{Candidate, Layout, Prefixes, saving},
+    quads::GraphSizes,
     spill::{Scratch, Sorter, Spool},
     workers::Workers,
 };
@@ -22,6 +23,7 @@ const CHECK_EVERY: u64 = 1 << 14;
 pub(super) struct Job<'a> {
     pub edges: &'a Edges<'a>,
     pub ids: &'a [u32],
+    pub graphs: Option<&'a GraphSizes>,
     pub layout: Layout,
     pub scratch: &'a Scratch,
     pub workers: &'a Workers,
@@ -87,8 +89,13 @@ impl<'a> Job<'a> {
             |[subject, object]: [u32; 2]| z_order(self.ids[subject as usize], self.ids[object as usize]);
         if let Some(mut scopes) = self.edges.scopes(labels.clone()) {
             let mut sorter = self.sorter(label);
+            let mut has_listed = false;
             self.edges.pairs(labels.clone()).for_each(|pair| {
                 let scope: u32 = scopes.next()?.unwrap_or_default();
+                if self.graphs.is_some_and(|graphs| graphs.is_listed(scope)) {
+                    has_listed = true;
+                    return Ok(());
+                }
                 sorter.push(u128::from(scope) << 64 | u128::from(cell(pair)))
             })?;
             let mut open: Option<Tree<'_>> = None;
@@ -100,7 +107,7 @@ impl<'a> Job<'a> {
                 open.get_or_insert_with(|| Tree::new(self, label, scope)).push(key as u64)
             })?;
             let last = open.map(|tree| tree.finish(built)).transpose()?;
-            if let (&[only], Some(survey)) = (&built.entries[..], last) {
+            if let (&[only], Some(survey), false) = (&built.entries[..], last, has_listed) {
                 built.entries.push(Entry { scope: Entry::UNION, ..only });
                 return Ok(survey);
             }

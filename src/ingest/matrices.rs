@@ -6,6 +6,7 @@ use super::{
     edges::Edges,
     forms::{self, Candidate, Layout, SmallSize},
     label::Job,
+    quads::GraphSizes,
     sections::Sections,
     spill::{Scratch, Sorter, Spool},
     workers::Workers,
@@ -37,13 +38,14 @@ pub(super) struct Drafts<'s> {
 pub(super) fn build<'s>(
     edges: &Edges<'_>,
     ids: &[u32],
+    graphs: Option<&GraphSizes>,
     layout: Layout,
     scratch: &'s Scratch,
     workers: &Workers,
     sections: &mut Sections<'s>,
 ) -> Result<(Drafts<'s>, Counts)> {
     let room = scratch.working_bytes().saturating_sub(size_of_val(ids) as u64);
-    let job = Job { edges, ids, layout, scratch, workers, room };
+    let job = Job { edges, ids, graphs, layout, scratch, workers, room };
     let lists = Spool::new(scratch);
     let mut drafts =
         Drafts { layout, entries: Vec::new(), lists, list_bytes: Vec::new(), candidates: Vec::new() };
@@ -86,7 +88,7 @@ pub(super) fn build<'s>(
     Ok((drafts, counts))
 }
 
-/// The properties of edges: the labels that have any, ascending, and the bytes of all properties.
+/// The columns that go by the numbers of edges: the labels that have any, ascending, and the bytes of all.
 #[derive(Default)]
 pub(super) struct EdgeValues {
     pub labels: Vec<u32>,

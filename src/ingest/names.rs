@@ -6,6 +6,7 @@ use std::{
 };
 
 use super::{
+    inlines::InlineStage,
     sections::Sections,
     spill::{Reader, Scratch, Spool},
 };
@@ -144,6 +145,7 @@ pub(super) struct Merged<'s> {
     pub counts: [[u32; 4]; 3],
     /// The names of the nodes by kind, still to be compressed.
     pub nodes: [Chunker<Spool<'s>>; 4],
+    pub inlines: InlineStage<'s>,
 }
 
 /// Counts a name, and returns its rank.
@@ -170,12 +172,16 @@ pub(super) fn merge<'s>(
     let mut labels = FrontCodedWriter::new(BlockWriter::new(spool));
     let mut graphs = FrontCodedWriter::new(BlockWriter::new(spool));
     let mut counts = [[0; 4]; 3];
+    let mut inlines = InlineStage::new(scratch);
     let translations = merge_runs(runs, scratch, |key| {
         let role = Role::ALL[usize::from(key[0] / 4)];
         let kind = usize::from(key[0] % 4);
         let rank = next_rank(&mut counts[role as usize], role, kind)?;
         match role {
-            Role::Node => nodes[kind].push(&key[1..])?,
+            Role::Node => {
+                nodes[kind].push(&key[1..])?;
+                inlines.push(rank, NameKind::ALL[kind], &key[1..])?;
+            }
             Role::Label => labels.push(&key[1..])?,
             Role::Graph => graphs.push(&key[1..])?,
         }
@@ -183,7 +189,7 @@ pub(super) fn merge<'s>(
     })?;
     sections.put_blocks(BlockSections::LABELS, labels.finish()?)?;
     sections.put_blocks(BlockSections::GRAPHS, graphs.finish()?)?;
-    Ok(Merged { translations, counts, nodes })
+    Ok(Merged { translations, counts, nodes, inlines })
 }
 
 /// Asks `rank_of` for the rank of each distinct key, in ascending order, and gives each run's translation.

@@ -5,7 +5,8 @@
 //!    into runs, and so nothing depends on threads or memory.
 //! 3. The nodes are numbered for locality. That keeps one thread busy, so the others compress the names.
 //! 4. Each label's edges are sorted in z-order and become a tree, or lists if the layout prefers those.
-//! 5. The values of nodes and edges are sorted by those ids, and become columns.
+//! 5. The values of nodes and edges are sorted by those ids, and become columns. So do the inline values of
+//!    literals, and the graphs of each edge if there are many graphs.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -17,6 +18,7 @@ use super::{
     matrices, names, order,
     progress::BuildProgress,
     properties::PropertyStage,
+    quads::GraphSizes,
     sections::Sections,
     spill::{Scratch, Spool},
     workers::Workers,
@@ -42,7 +44,8 @@ pub(super) fn index<'s>(
     progress.enter("sorting names");
     let (names, edges, rows): (Vec<_>, Vec<_>, Vec<_>) =
         runs.into_iter().map(|run| (run.names, run.edges, run.rows)).collect();
-    let names::Merged { translations, counts: names, nodes } = names::merge(names, scratch, &mut sections)?;
+    let names::Merged { translations, counts: names, nodes, inlines } =
+        names::merge(names, scratch, &mut sections)?;
     let total = |role: Role| names[role as usize].iter().sum::<u32>();
 
     let runs = edges.into_iter().zip(translations);
@@ -67,17 +70,25 @@ pub(super) fn index<'s>(
     sections.join(compressed?);
 
     progress.enter("building matrices");
-    let (drafts, counts) = matrices::build(&edges, &ids, layout, scratch, workers, &mut sections)?;
+    let graphs = GraphSizes::of(&edges, total(Role::Graph), scratch)?;
+    let (drafts, counts) =
+        matrices::build(&edges, &ids, graphs.as_ref(), layout, scratch, workers, &mut sections)?;
     Counts { names, ..counts }.write(&mut sections[Section::Counts])?;
+    let mut values = matrices::EdgeValues::default();
+    if let Some(graphs) = graphs {
+        values.labels = graphs.build(&edges, &ids, scratch, workers, &mut sections)?;
+        values.bytes = sections[Section::Quads].len();
+    }
     drop(edges);
 
-    let mut values = matrices::EdgeValues::default();
+    inlines.build(&ids, scratch, workers, &mut sections)?;
     if let Some(properties) = properties {
         progress.enter("sorting properties");
         let before = sections.content_bytes();
-        values.labels = properties.labels_with_rows()?;
+        values.labels.extend(properties.labels_with_rows()?);
+        values.labels.sort_unstable();
         properties.build(&ids, scratch, workers, progress, &mut sections)?;
-        values.bytes = sections.content_bytes() - before;
+        values.bytes += sections.content_bytes() - before;
     }
 
     progress.enter("writing");

@@ -98,7 +98,9 @@ fn every_view_holds_its_edges_with_and_without_spilling() {
         let count = [3, 80, 3000][rng.usize(..3)];
         let quads: Vec<Quad> = (0..count)
             .map(|_| {
-                (rng.u32(..nodes), rng.u32(..labels), rng.u32(..nodes), rng.u32(..graphs).checked_sub(1))
+                // Among many graphs, one may be large enough to have matrices.
+                let graph = if rng.bool() { rng.u32(..graphs) } else { graphs - 1 };
+                (rng.u32(..nodes), rng.u32(..labels), rng.u32(..nodes), graph.checked_sub(1))
             })
             .collect();
         let (graph, roomy) = (build(&quads, 48 << 10).unwrap(), build(&quads, 1 << 30).unwrap());

@@ -101,6 +101,18 @@ impl PropertyStep {
     }
 }
 
+/// A triple pattern that matches in any named graph, and binds a variable to that graph's name.
+pub(super) struct QuadStep {
+    pub step: Step,
+    pub graph: Var,
+}
+
+impl QuadStep {
+    pub fn vars(&self) -> Vec<Var> {
+        self.step.vars().chain([self.graph]).collect()
+    }
+}
+
 pub(super) enum Link {
     Path(LabelPath),
     /// A variable that is neither of the ends.
@@ -160,6 +172,7 @@ pub(super) struct Node {
 pub(super) enum Op {
     Step(Step),
     Property(PropertyStep),
+    Quad(QuadStep),
     Values(Values),
     Join(Join),
     Union(Vec<Node>),
@@ -255,7 +268,23 @@ pub(super) struct Call {
     pub is_condition: bool,
     /// Whether it may give different values for the same inputs.
     pub volatile: bool,
+    /// Whether it is tried on the inline values of its inputs before any text is read.
+    pub is_inline: bool,
     pub shortcut: Option<Shortcut>,
+}
+
+impl Call {
+    /// A call with no inputs that gives a new value each time.
+    pub fn volatile(body: Scalar) -> Self {
+        Self {
+            body,
+            inputs: Vec::new(),
+            is_condition: false,
+            volatile: true,
+            is_inline: false,
+            shortcut: None,
+        }
+    }
 }
 
 /// How a call can do without reading most terms.
@@ -265,6 +294,8 @@ pub(super) enum Shortcut {
     Equality { if_equal: bool, by_id: bool },
     /// It holds only where its one input starts with some text.
     Prefix(Prefix),
+    /// It depends only on the kind and the language of its one input.
+    Language,
 }
 
 pub(super) struct Prefix {
@@ -299,6 +330,7 @@ impl Node {
         let (mut scope, mut seedable) = match &op {
             Op::Step(step) => (step.vars().collect(), step.vars().collect()),
             Op::Property(step) => (step.vars(), step.vars()),
+            Op::Quad(step) => (step.vars(), step.vars()),
             Op::Values(Values { vars, rows }) => {
                 let is_full =
                     |&(at, _): &(usize, &Var)| rows.iter().all(|row| row[at] != super::terms::UNBOUND);
@@ -332,6 +364,7 @@ impl Node {
         let mut mentions = match &op {
             Op::Step(step) => step.vars().collect(),
             Op::Property(step) => step.vars(),
+            Op::Quad(step) => step.vars(),
             Op::Values(_) | Op::Group(_) | Op::Select(_) => scope.clone(),
             Op::Extend(_, var, _) | Op::Graph(Slot::Var(var), _) => vec![*var],
             _ => Vec::new(),
@@ -382,7 +415,7 @@ impl Op {
     pub fn parts(&mut self) -> (&mut [Node], Vec<&mut Expr>) {
         use std::slice::from_mut as one;
         match self {
-            Self::Step(_) | Self::Property(_) | Self::Values(_) => (&mut [], Vec::new()),
+            Self::Step(_) | Self::Property(_) | Self::Quad(_) | Self::Values(_) => (&mut [], Vec::new()),
             Self::Join(join) => (&mut join.items, join.filters.iter_mut().collect()),
             Self::Union(nodes) => (nodes, Vec::new()),
             Self::Optional(sides, filters) => (&mut sides[..], filters.iter_mut().collect()),

@@ -6,7 +6,7 @@ use super::{
     algebra::{Aggregate, Expr, Fold, Form, Join, LabelPath, Link, Node, Op, Select, Slot, Step, Var},
     names,
     query::{Compiled, Sparql},
-    run::{Profile, Record, Session, estimated_solutions},
+    run::{Profile, Record, Session, estimated_solutions, rows_read},
     stack::with_stack,
 };
 use crate::{
@@ -15,6 +15,19 @@ use crate::{
     index::Role,
     syntax::Path,
 };
+
+/// So many rows take about a millisecond.
+const SMALL_ROWS: f64 = 4096.0;
+
+impl Sparql {
+    /// Tells whether the statistics expect a run to read few rows, and [`warnings`](Self::warnings) has no
+    /// name to search for. Such a query is likely over before another thread could take it up.
+    pub fn is_likely_small(&self) -> bool {
+        let Compiled { program, default_graph, stack, .. } = &*self.0;
+        program.doubts.is_empty()
+            && with_stack(*stack, || rows_read(&program.root, default_graph)) <= SMALL_ROWS
+    }
+}
 
 impl Evaluator {
     /// Describes a SPARQL query's operators, a line for each. The operands of a join are in the
@@ -96,7 +109,7 @@ impl Describer<'_> {
         self.line(&format!("{number}{}", self.title(node)?), estimate, self.record(node));
         self.depth += 1;
         match &node.op {
-            Op::Step(_) | Op::Property(_) | Op::Values(_) => {}
+            Op::Step(_) | Op::Property(_) | Op::Quad(_) | Op::Values(_) => {}
             Op::Join(join) => self.join(join, bound)?,
             Op::Union(branches) => branches.iter().try_for_each(|branch| self.node(branch, bound, ""))?,
             Op::Optional(sides, _) | Op::Minus(sides) => {
@@ -165,13 +178,8 @@ impl Describer<'_> {
 
     fn title(&self, node: &Node) -> Result<String> {
         Ok(match &node.op {
-            Op::Step(Step { ends, link }) => {
-                let link = match link {
-                    Link::Path(path) => self.path(path, false)?,
-                    Link::Label(var) => self.var(*var),
-                };
-                format!("{} {link} {}", self.slot(ends[0])?, self.slot(ends[1])?)
-            }
+            Op::Step(step) => self.step(step)?,
+            Op::Quad(quad) => format!("{} in graph {}", self.step(&quad.step)?, self.var(quad.graph)),
             Op::Property(step) => format!(
                 "{} property {} {}",
                 self.slot(step.ends[0])?,
@@ -196,6 +204,14 @@ impl Describer<'_> {
             }
             Op::Select(select) => self.select(select)?,
         })
+    }
+
+    fn step(&self, Step { ends, link }: &Step) -> Result<String> {
+        let link = match link {
+            Link::Path(path) => self.path(path, false)?,
+            Link::Label(var) => self.var(*var),
+        };
+        Ok(format!("{} {link} {}", self.slot(ends[0])?, self.slot(ends[1])?))
     }
 
     fn select(&self, select: &Select) -> Result<String> {

@@ -8,7 +8,7 @@ use hashbrown::HashTable;
 use super::{names, value::Value};
 use crate::{
     error::{Error, Result},
-    index::{Graph, Name, NameKind, Role},
+    index::{Graph, Inline, Name, NameKind, Role},
 };
 
 /// A node's own id or, from the node count up, the id of a term of the query.
@@ -34,6 +34,11 @@ impl<'a> Stored<'a> {
     #[inline]
     pub fn value(self) -> Value<'a> {
         Value::from_stored(self.kind, self.text)
+    }
+
+    /// A text in a language is opaque here, as only the index numbers the languages.
+    pub fn inline(self) -> Inline {
+        Inline::of_name(self.kind, self.text, |_| None)
     }
 
     /// As in N-Triples.

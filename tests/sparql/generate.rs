@@ -28,6 +28,53 @@ impl Generator {
         quads
     }
 
+    /// A few graphs that share edges, and 17 more with one edge each.
+    pub fn quads_in_many_graphs(&mut self) -> Vec<Quad> {
+        let mut quads = Vec::new();
+        for graph in ["", "<e:g>", "<e:a>", "<e:b>"] {
+            quads.extend(self.quads().into_iter().take(8).map(|[s, p, o, _]| [s, p, o, graph.into()]));
+        }
+        for graph in 0..17 {
+            let [s, p, o, _] = quads[self.0.usize(..quads.len())].clone();
+            quads.push([s, p, o, format!("<e:g{graph}>")]);
+        }
+        quads.sort();
+        quads.dedup();
+        quads
+    }
+
+    /// GRAPH patterns that meet. Unless `may_match_any`, they match only edges of the labels that they name.
+    pub fn query_on_graphs(&mut self, may_match_any: bool) -> String {
+        let triple = |this: &mut Self| {
+            let predicate = match this.0.u8(..10) {
+                0 | 1 if may_match_any => this.var(),
+                2 => this.pick(&["<e:p>+", "(<e:p>|^<e:q>)", "<e:q>/<e:r>"]),
+                _ => this.pick(&["<e:p>", "<e:q>", "<e:r>"]),
+            };
+            format!("{} {predicate} {} .", this.term(), this.term())
+        };
+        let element = |this: &mut Self| match this.0.u8(..16) {
+            0 | 1 => format!("OPTIONAL {{ {} }}", triple(this)),
+            2 => format!("{{ {} }} UNION {{ {} }}", triple(this), triple(this)),
+            3 => format!("FILTER({})", this.condition(0)),
+            4 => format!("MINUS {{ {} }}", triple(this)),
+            5 | 6 if may_match_any => this.element(1),
+            _ => triple(this),
+        };
+        let block = |this: &mut Self| {
+            let name = this.pick(&["?g", "?g", "?g", "?h", "?x", "?w", "<e:g>", "<e:a>"]);
+            let graph = format!("GRAPH {name} {{ {} }}", this.list(2, " ", element));
+            match this.0.u8(..8) {
+                0 => format!("OPTIONAL {{ {graph} }}"),
+                1 => format!("FILTER EXISTS {{ {graph} }}"),
+                2 => format!("{} {graph}", triple(this)),
+                _ => graph,
+            }
+        };
+        let selected = self.pick(&["*", "*", "?x ?y", "DISTINCT ?x ?g", "(COUNT(*) AS ?n)"]);
+        format!("SELECT {selected} {{ {} }}", self.list(2, " ", block))
+    }
+
     fn var(&mut self) -> String {
         self.pick(&["?x", "?x", "?y", "?y", "?z", "?w"])
     }

@@ -6,7 +6,9 @@ mod cases;
 #[cfg(feature = "cli")]
 mod command;
 mod generate;
+mod graphs;
 mod help;
+mod inline;
 mod limits;
 mod oracle;
 mod order;

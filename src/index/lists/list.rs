@@ -315,6 +315,41 @@ impl<'a> List<'a> {
         )
     }
 
+    /// Visits the cells that have some numbers. It is quickest if those ascend.
+    pub fn numbered(&self, numbers: &[u64], visit: &mut dyn FnMut(u32, u32)) -> Result<()> {
+        with_scratch(
+            #[inline(always)]
+            |simd, Scratch { sums, block: decoded, .. }| {
+                // The numbers and the count of rows of the block that is decoded.
+                let (mut covered, mut rows) = (0..0, 0);
+                for number in numbers {
+                    if !covered.contains(number) {
+                        let (mut low, mut high) = (0, self.trailer.blocks);
+                        while high - low > 1 {
+                            let middle = low.midpoint(high);
+                            let is_before = u64::from(self.open(middle)?.0.first_cell) <= *number;
+                            *if is_before { &mut low } else { &mut high } = middle;
+                        }
+                        let (mut block, _) = self.open(low)?;
+                        covered =
+                            u64::from(block.first_cell)..u64::from(block.first_cell) + block.cells() as u64;
+                        rows = block.rows();
+                        let is_sound =
+                            covered.contains(number) && block.decode(simd, sums, decoded).is_some();
+                        if !is_sound {
+                            return Err(self.damaged());
+                        }
+                        self.check_columns(&decoded.columns[..block.cells()])?;
+                    }
+                    let within = (number - covered.start) as u32;
+                    let place = decoded.starts[1..rows].partition_point(|&start| start <= within);
+                    visit(decoded.rows[place], decoded.columns[within as usize]);
+                }
+                Ok(())
+            },
+        )
+    }
+
     /// Checks what a scan does not: the directory, the buckets and the counts.
     pub fn verify_directory(&self) -> Result<()> {
         let mut before: Option<Block<'_>> = None;

@@ -173,6 +173,11 @@ impl Lists {
         self.list(false).cells_before_cell(row, column)
     }
 
+    /// Visits the row and the column of the cells that have some numbers. It fails if there is no such cell.
+    pub(in crate::index) fn numbered(&self, numbers: &[u64], visit: &mut dyn FnMut(u32, u32)) -> Result<()> {
+        self.list(false).numbered(numbers, visit)
+    }
+
     /// Tells whether both lists are well formed, and have the same cells.
     pub(in crate::index) fn is_sound(&self) -> Result<bool> {
         let mut digests = [0u64; 2];

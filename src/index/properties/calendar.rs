@@ -91,7 +91,9 @@ fn days_of(year: i64, month: i64, day: i64) -> i64 {
     year.div_euclid(400) * ERA_DAYS + days_before(year.rem_euclid(400)) + day_of_year - EPOCH_DAYS
 }
 
-pub(super) fn format_date(days: i64, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+/// The year, the month and the day, from the days since 1970-01-01.
+#[inline]
+pub(super) fn date_of(days: i64) -> [i64; 3] {
     let day_of_era = (days + EPOCH_DAYS).rem_euclid(ERA_DAYS);
     let year_of_era = (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
     let day_of_year = day_of_era - days_before(year_of_era);
@@ -99,6 +101,11 @@ pub(super) fn format_date(days: i64, f: &mut fmt::Formatter<'_>) -> fmt::Result 
     let day = day_of_year - (153 * months_since_march + 2) / 5 + 1;
     let month = (months_since_march + 2) % 12 + 1;
     let year = (days + EPOCH_DAYS).div_euclid(ERA_DAYS) * 400 + year_of_era + i64::from(month <= 2);
+    [year, month, day]
+}
+
+pub(super) fn format_date(days: i64, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let [year, month, day] = date_of(days);
     write!(f, "{}{:04}-{month:02}-{day:02}", if year < 0 { "-" } else { "" }, year.abs())
 }
 

@@ -153,7 +153,7 @@ pub(crate) struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
-    pub(super) fn new(blocks: BlockReader<'a>, numbers: Range<u32>) -> Self {
+    pub(in crate::index) fn new(blocks: BlockReader<'a>, numbers: Range<u32>) -> Self {
         Self { blocks, numbers, open: u64::MAX, block: Block::EMPTY }
     }
 
@@ -178,6 +178,33 @@ impl<'a> Cursor<'a> {
         let place = self.seek(row)?;
         let block = &self.block;
         Ok(block.indices(place).map(move |index| block.code(index)))
+    }
+
+    /// Visits some rows of one block, in a column with at most one code a row: the index of each row that has
+    /// a code, and that code.
+    #[inline(always)]
+    pub(super) fn for_each_single(&mut self, rows: &[u32], mut visit: impl FnMut(usize, i64)) -> Result<()> {
+        let Some(&first) = rows.first() else { return Ok(()) };
+        self.seek(first.into())?;
+        let block = self.block;
+        let places = rows.iter().map(|&row| row as usize % ROWS).enumerate();
+        match block.shape {
+            ONE_EACH => places.for_each(|(at, place)| visit(at, block.code(place))),
+            AT_MOST_ONE => {
+                let words: [u64; ROWS / 64] = std::array::from_fn(|index| peek(block.rows, 64 * index));
+                let mut before = [0; ROWS / 64];
+                (1..ROWS / 64)
+                    .for_each(|index| before[index] = before[index - 1] + words[index - 1].count_ones());
+                for (at, place) in places {
+                    let up_to = words[place / 64] << (63 - place % 64);
+                    if up_to >> 63 == 1 {
+                        visit(at, block.code((before[place / 64] + up_to.count_ones() - 1) as usize));
+                    }
+                }
+            }
+            _ => return Err(self.blocks.malformed()),
+        }
+        Ok(())
     }
 
     /// Fills `codes` from a row on, in a column that has one code for each row up to its end.

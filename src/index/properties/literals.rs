@@ -3,9 +3,7 @@
 use oxrdf::Term;
 
 use super::value::{Value, ValueType};
-use crate::index::name::{Name, NameKind};
-
-const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
+use crate::index::name::{Name, NameKind, XSD};
 
 impl Value<'static> {
     /// The value of a literal, or what an edge-list name looks like; none for an IRI or a blank node.

@@ -13,6 +13,8 @@ mod calendar;
 mod catalogue;
 mod coding;
 mod column;
+mod inline;
+mod inline_reader;
 mod literals;
 mod masks;
 mod property;
@@ -24,6 +26,9 @@ pub(super) use catalogue::Catalogue;
 pub(crate) use catalogue::{CatalogueWriter, ColumnEntry, LabelRows, MAX_PROPERTIES, text_key};
 pub(crate) use coding::Coding;
 pub(crate) use column::{BLOCK_ROWS, BlockBuilder, Cursor};
+#[cfg(feature = "sparql")]
+pub(crate) use inline::integer_range;
+pub(crate) use inline::{Inline, Languages};
 pub(crate) use masks::Mask;
 pub(super) use masks::Masks;
 pub use property::Property;

@@ -28,6 +28,8 @@ pub(super) struct Compiler<'a> {
     pub blank_nodes: HashMap<BlankNode, Var>,
     pub infos: Vec<VariableInfo>,
     pub doubts: Vec<Doubt>,
+    /// Whether the index knows the named graphs of each edge.
+    pub has_quads: bool,
     pub is_in_graph: bool,
     pub reads_default_graph: bool,
     /// Inside a run of BINDs: the variable that tells its solutions apart, once BNODE has needed it.
@@ -45,6 +47,7 @@ impl<'a> Compiler<'a> {
             blank_nodes: HashMap::new(),
             infos: Vec::new(),
             doubts: Vec::new(),
+            has_quads: graph.quad_reader()?.is_some(),
             is_in_graph: false,
             reads_default_graph: false,
             solution: None,
@@ -89,6 +92,11 @@ impl<'a> Compiler<'a> {
         let var = self.var(variable);
         self.infos[var as usize].binders += 1;
         var
+    }
+
+    /// Notes that a join may give either variable the values of the other.
+    pub fn may_bind_by_equality(&mut self, vars: [Var; 2]) {
+        vars.into_iter().for_each(|var| self.infos[var as usize].binders += 2);
     }
 
     /// The id of a constant. All constants that are compared with a graph's terms are resolved here, so an

@@ -1,6 +1,6 @@
 //! Expressions, split into what is computed on ids and what is computed on values.
 
-use oxrdf::{NamedNode, Term, vocab::xsd};
+use oxrdf::{NamedNode, vocab::xsd};
 use spargebra::algebra::{Expression, Function};
 
 use super::compiler::Compiler;
@@ -48,12 +48,16 @@ pub(super) fn conjuncts(condition: Expression) -> Vec<Expression> {
 }
 
 pub(super) fn fresh_blank_node() -> Expr {
-    let body = Scalar::Function(Function::BNode, Vec::new());
-    Expr::Call(Call { body, inputs: Vec::new(), is_condition: false, volatile: true, shortcut: None })
+    Expr::Call(Call::volatile(Scalar::Function(Function::BNode, Vec::new())))
 }
 
 fn is_term(expression: &Expression) -> bool {
     matches!(expression, Expression::Variable(_) | Expression::NamedNode(_) | Expression::Literal(_))
+}
+
+/// Tells whether it is a literal that may equal other terms than itself, as a number does.
+fn is_typed(expression: &Expression) -> bool {
+    matches!(expression, Expression::Literal(literal) if literal.language().is_none() && literal.datatype() != xsd::STRING)
 }
 
 fn constant_string(expression: &Expression) -> Option<&str> {
@@ -61,23 +65,26 @@ fn constant_string(expression: &Expression) -> Option<&str> {
     (literal.datatype() == xsd::STRING).then(|| literal.value())
 }
 
-/// Recognises STRSTARTS and an anchored REGEX, on a variable or its STR.
+/// Recognises STRSTARTS and an anchored REGEX, on a variable or its STR, and `STR(?x) = "text"`.
 fn prefix_of(condition: &Expression) -> Option<Prefix> {
-    let Expression::FunctionCall(function, arguments) = condition else { return None };
-    let [subject, constant] = &arguments[..] else { return None };
-    let text = match function {
-        Function::StrStarts => constant_string(constant)?,
-        Function::Regex => literal_prefix(constant_string(constant)?)?,
+    let is_str = |subject: &Expression| matches!(subject, Expression::FunctionCall(Function::Str, inner) if matches!(inner[..], [Expression::Variable(_)]));
+    let (subject, text) = match condition {
+        Expression::FunctionCall(function, arguments) => match (function, &arguments[..]) {
+            (Function::StrStarts, [subject, constant]) => (subject, constant_string(constant)?),
+            (Function::Regex, [subject, constant]) => (subject, literal_prefix(constant_string(constant)?)?),
+            _ => return None,
+        },
+        Expression::Equal(left, right) if is_str(left) => (&**left, constant_string(right)?),
+        Expression::Equal(left, right) if is_str(right) => (&**right, constant_string(left)?),
         _ => return None,
     };
-    let of_any_term = match subject {
-        Expression::Variable(_) => false,
-        Expression::FunctionCall(Function::Str, inner) if matches!(inner[..], [Expression::Variable(_)]) => {
-            true
-        }
-        _ => return None,
-    };
-    Some(Prefix { text: text.to_owned(), of_any_term, is_all: *function == Function::StrStarts })
+    let is_all = matches!(condition, Expression::FunctionCall(Function::StrStarts, _));
+    let of_any_term = is_str(subject);
+    (of_any_term || matches!(subject, Expression::Variable(_))).then(|| Prefix {
+        text: text.to_owned(),
+        of_any_term,
+        is_all,
+    })
 }
 
 impl Compiler<'_> {
@@ -120,19 +127,31 @@ impl Compiler<'_> {
                 return self.label_request(kind, arguments);
             }
             Expression::Equal(left, right) | Expression::SameTerm(left, right)
-                if is_term(&left) && is_term(&right) =>
+                if is_term(&left)
+                    && is_term(&right)
+                    && (compares_terms || !(is_typed(&left) || is_typed(&right))) =>
             {
                 let has_iri = [&left, &right].iter().any(|side| matches!(***side, Expression::NamedNode(_)));
                 let by_id = compares_terms || has_iri;
                 shortcut = Some(Shortcut::Equality { if_equal: positive, by_id });
                 needs.inputs = vec![self.expression(*left)?, self.expression(*right)?];
+                if let [Expr::Slot(Slot::Var(left)), Expr::Slot(Slot::Var(right))] = needs.inputs[..]
+                    && positive
+                {
+                    self.may_bind_by_equality([left, right]);
+                }
                 let sides = Box::new([0, 1].map(Scalar::Input));
                 if compares_terms { Scalar::SameTerm(sides) } else { Scalar::Equal(sides) }
             }
             body => self.scalar(body, &mut needs)?,
         };
         let body = if positive { body } else { Scalar::Not(Box::new(body)) };
-        Ok(Expr::Call(Call { body, inputs: needs.inputs, is_condition, volatile: needs.volatile, shortcut }))
+        let Needs { inputs, volatile, .. } = needs;
+        let is_inline = !volatile && !inputs.is_empty() && body.is_inline();
+        if !is_inline && !volatile && inputs.len() == 1 && body.reads_only_languages() {
+            shortcut = Some(Shortcut::Language);
+        }
+        Ok(Expr::Call(Call { body, inputs, is_condition, volatile, is_inline, shortcut }))
     }
 
     fn label_request(&mut self, kind: LabelKind, mut arguments: Vec<Expression>) -> Result<Expr> {
@@ -175,8 +194,8 @@ impl Compiler<'_> {
                 return Ok(Scalar::In(Box::new(self.scalar(*left, needs)?), self.scalars(list, needs)?));
             }
             Coalesce(list) => return self.scalars(list, needs).map(Scalar::Coalesce),
-            NamedNode(iri) => return Ok(Scalar::Constant(Term::from(self.resolved(iri)?).into())),
-            Literal(literal) => return Ok(Scalar::Constant(Term::from(literal).into())),
+            NamedNode(iri) => return Ok(Scalar::constant(self.resolved(iri)?)),
+            Literal(literal) => return Ok(Scalar::constant(literal)),
             // NOW() must be the same in every batch.
             Variable(_) | Bound(_) | Exists(_) | FunctionCall(Function::Now, _) => {
                 return Ok(Scalar::Input(needs.input(self.expression(expression)?)));
@@ -194,7 +213,7 @@ impl Compiler<'_> {
     /// A function reads the text of an IRI and does not compare it, so there the IRI stays as it is written.
     fn argument(&mut self, argument: Expression, needs: &mut Needs) -> Result<Scalar> {
         match argument {
-            Expression::NamedNode(iri) => Ok(Scalar::Constant(Term::from(iri).into())),
+            Expression::NamedNode(iri) => Ok(Scalar::constant(iri)),
             argument => self.scalar(argument, needs),
         }
     }

@@ -6,6 +6,7 @@ mod expression;
 mod operators;
 mod path;
 mod pattern;
+mod quads;
 mod simplify;
 
 use compiler::Compiler;

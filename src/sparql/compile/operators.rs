@@ -5,7 +5,12 @@ use std::mem;
 use crate::sparql::algebra::{Expr, Join, Node, Op, Repeats, Var};
 
 /// Joins operands, taking in those of nested joins that have no filters of their own.
-pub(super) fn join(operands: Vec<Node>, filters: Vec<Expr>, repeats: Repeats) -> Node {
+pub(super) fn join(operands: Vec<Node>, mut filters: Vec<Expr>, repeats: Repeats) -> Node {
+    // Filters that read no text go first, to leave fewer rows for the others.
+    filters.sort_by_key(|filter| match filter {
+        Expr::Call(call) => !call.is_inline && call.shortcut.is_none(),
+        other => !matches!(other, Expr::Bound(..)),
+    });
     let mut items = Vec::new();
     for operand in operands {
         match operand.op {

@@ -31,20 +31,23 @@ impl Compiler<'_> {
             return Ok(step(label));
         }
         let copy = self.fresh();
+        self.may_bind_by_equality([label, copy]);
         let same = Call {
             body: Scalar::SameTerm(Box::new([0, 1].map(Scalar::Input))),
             inputs: [label, copy].map(|var| Expr::Slot(Slot::Var(var))).into(),
             is_condition: true,
             volatile: false,
+            is_inline: false,
             shortcut: Some(Shortcut::Equality { if_equal: true, by_id: true }),
         };
         Ok(join(vec![step(copy)], vec![Expr::Call(same)], repeats))
     }
 
     /// Outside closures, `/` is a join and `|` a union, and both can repeat a solution. Where
-    /// repeats do not matter, the whole path is one step, unless it names a property.
+    /// repeats do not matter, the whole path is one step, unless it names a property or may become quads.
     pub(super) fn path(&mut self, ends: [Slot; 2], path: Source, repeats: Repeats) -> Result<Node> {
-        let is_split = repeats != Repeats::Ignored || self.names_property(&path)?;
+        let may_be_quads = self.is_in_graph && self.has_quads;
+        let is_split = repeats != Repeats::Ignored || may_be_quads || self.names_property(&path)?;
         Ok(match path {
             Source::NamedNode(iri) if let Some(property) = self.property(&iri)? => {
                 let values = Node::new(Op::Property(PropertyStep { ends, property }));

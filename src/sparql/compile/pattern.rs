@@ -10,6 +10,7 @@ use super::{
     compiler::Compiler,
     expression::{conjuncts, fresh_blank_node},
     operators::{filtered, join},
+    quads::{fits_quads, into_quads},
 };
 use crate::{
     error::{Error, Result},
@@ -44,7 +45,10 @@ impl Compiler<'_> {
                 let was_in_graph = mem::replace(&mut self.is_in_graph, true);
                 let inner = self.pattern(*inner, repeats)?;
                 self.is_in_graph = was_in_graph;
-                Op::Graph(self.slot(name)?, Box::new(inner))
+                match self.slot(name)? {
+                    Slot::Var(var) if self.has_quads && fits_quads(&inner, var) => into_quads(inner, var).op,
+                    name => Op::Graph(name, Box::new(inner)),
+                }
             }
             GraphPattern::Values { variables, bindings } => self.values(variables, bindings)?,
             GraphPattern::Group { inner, variables, aggregates } => {

@@ -5,11 +5,8 @@ use std::io::Write;
 use super::format::RowSyntax;
 use crate::{
     error::{Error, Result},
-    index::NameKind,
-    sparql::{
-        terms::Stored,
-        value::{StoredLiteral, Value},
-    },
+    index::{NameKind, StoredLiteral},
+    sparql::{terms::Stored, value::Value},
     spreadsheet::needs_guard,
 };
 

@@ -6,9 +6,9 @@ use oxrdfio::{RdfFormat, RdfSerializer};
 use super::chunks::{Chunks, cannot_write};
 use crate::{
     error::{Error, Result},
-    index::NameKind,
+    index::{NameKind, StoredLiteral},
     ingest::DocumentWriter,
-    sparql::{run::Session, terms::Stored, value::StoredLiteral},
+    sparql::{run::Session, terms::Stored},
 };
 
 pub(super) fn write_document(session: &Session<'_>, format: RdfFormat, out: &mut Chunks<'_>) -> Result<()> {

@@ -3,7 +3,9 @@
 use hashbrown::HashMap;
 
 use super::{
+    expression::slot_column,
     flow::{Flow, Scope},
+    inline::RowValues,
     keys::{ABSENT, Keys, add_weights},
     leaders::Leaders,
     session::Session,
@@ -12,10 +14,11 @@ use super::{
 use crate::{
     control::{Charge, Step},
     error::Result,
+    index::Inline,
     sparql::{
-        algebra::{Aggregate, Fold, Var},
+        algebra::{Aggregate, Expr, Fold, Var},
         terms::{Id, UNBOUND},
-        value::{Arithmetic, Number, Value, defined},
+        value::{Arithmetic, Miss, Number, Value, defined},
     },
 };
 
@@ -96,6 +99,15 @@ impl<'a> Accumulator<'a> {
         if self.aggregate.function == Fold::CountRows && self.seen.is_none() {
             return Ok(self.count(batch, groups)?);
         }
+        if matches!(self.state, State::Sums(_))
+            && self.seen.is_none()
+            && let Some(values) = self.inline_summands(batch)?
+        {
+            if !self.add_digits(&values, groups, batch.weights())? {
+                self.add(groups, batch.weights(), |row| values.get(row).and_then(Number::of_inline))?;
+            }
+            return Ok(self.count(batch, groups)?);
+        }
         let mut rows = Table::of_column(GROUP, groups.to_vec(), control)?;
         for (position, argument) in (0..).zip(&self.aggregate.arguments) {
             rows = rows.with(position, session.column(argument, batch, scope)?.into_owned())?;
@@ -121,7 +133,7 @@ impl<'a> Accumulator<'a> {
                 }
             }
             State::Extremes(_) => self.compare(&mut rows)?,
-            State::Sums(_) => self.add(&rows)?,
+            State::Sums(_) => self.add_from_text(&rows)?,
             State::Texts(_) => return Ok(self.concatenate(&rows)?),
         }
         Ok(self.count(&rows, &rows.column(GROUP))?)
@@ -153,23 +165,86 @@ impl<'a> Accumulator<'a> {
                 ids.push(earlier);
             }
         }
-        let decoded = session.decode(&ids)?;
-        let (keys, _charge) = session.sort_keys(&decoded)?;
-        let key = |row: u32| &keys[decoded.of_rows[row as usize] as usize];
         // Until the end of this, the list has rows in place of ids.
-        for (row, &group) in (0..).zip(&groups) {
-            let best = &mut extremes[group as usize];
-            if *best == ABSENT || (key(row) > key(*best)) == is_max {
-                *best = row;
-            }
+        if let Some(keys) = session.order_keys(&ids)? {
+            find_best_rows(extremes, &groups, is_max, |row| keys.get(row as usize));
+        } else {
+            let decoded = session.decode(&ids)?;
+            let (keys, _charge) = session.sort_keys(&decoded)?;
+            find_best_rows(extremes, &groups, is_max, |row| &keys[decoded.of_rows[row as usize] as usize]);
         }
         let winners: Vec<Id> = groups.iter().map(|&group| ids[extremes[group as usize] as usize]).collect();
         groups.iter().zip(winners).for_each(|(&group, winner)| extremes[group as usize] = winner);
         Ok(())
     }
 
-    fn add(&mut self, rows: &Table) -> Result<()> {
-        let State::Sums(sums) = &mut self.state else { return Ok(()) };
+    /// The values to add for a batch, if inline values give them all. Results of a call then need no ids.
+    fn inline_summands(&self, batch: &Table) -> Result<Option<RowValues<Option<Inline>>>> {
+        let session = self.session;
+        let values = match &self.aggregate.arguments[..] {
+            [Expr::Slot(slot)] => session.inlines(&slot_column(*slot, batch))?,
+            [Expr::Call(call)] if call.is_inline => {
+                let column = |input: &Expr| {
+                    if let Expr::Slot(slot) = input { Some(slot_column(*slot, batch)) } else { None }
+                };
+                let Some(inputs) = call.inputs.iter().map(column).collect::<Option<Vec<_>>>() else {
+                    return Ok(None);
+                };
+                let inputs: Vec<&[Id]> = inputs.iter().map(|input| &input[..]).collect();
+                session.map_inlines(&inputs, |inputs| call.body.inline_value(inputs))?
+            }
+            _ => return Ok(None),
+        };
+        Ok(values.try_map(|value| match value {
+            Err(Miss::NeedsText) | Ok(Inline::Iri | Inline::Opaque) => None,
+            value => Some(value.ok()),
+        }))
+    }
+
+    /// Adds a batch as machine integers, if all its values are integers or all are decimals of one scale.
+    /// Tells whether it did.
+    fn add_digits(
+        &mut self,
+        values: &RowValues<Option<Inline>>,
+        groups: &[u32],
+        weights: Option<&[u64]>,
+    ) -> Result<bool> {
+        let split = |value: &Option<Inline>| match (*value)? {
+            Inline::Integer(digits) => Some((digits, None)),
+            Inline::Decimal { digits, scale } => Some((digits, Some(scale))),
+            _ => None,
+        };
+        let Some((_, scale)) =
+            values.values.first().and_then(split).filter(|_| self.counts.len() <= groups.len())
+        else {
+            return Ok(false);
+        };
+        let digits_of = |value| split(value).filter(|&(_, own)| own == scale).map(|(digits, _)| digits);
+        let Some(digits) = values.values.iter().map(digits_of).collect::<Option<Vec<_>>>() else {
+            return Ok(false);
+        };
+        let mut totals = vec![None::<i64>; self.counts.len()];
+        for (row, (&group, &place)) in groups.iter().zip(&values.of_rows).enumerate() {
+            let total = &mut totals[group as usize];
+            let weight = weights.map_or(Some(1), |weights| i64::try_from(weights[row]).ok());
+            *total = weight.and_then(|weight| {
+                digits[place as usize].checked_mul(weight)?.checked_add(total.unwrap_or(0))
+            });
+            if total.is_none() {
+                return Ok(false);
+            }
+        }
+        let as_number = |digits| {
+            Number::of_inline(
+                scale.map_or(Inline::Integer(digits), |scale| Inline::Decimal { digits, scale }),
+            )
+        };
+        let (groups, totals): (Vec<u32>, Vec<i64>) =
+            (0..).zip(totals).filter_map(|(group, total)| Some((group, total?))).unzip();
+        self.add(&groups, None, |at| as_number(totals[at])).map(|()| true)
+    }
+
+    fn add_from_text(&mut self, rows: &Table) -> Result<()> {
         let numbering = self.session.numbering(&rows.column(0))?;
         let _charge = self.session.control.charge(numbering.len() * NUMBER_BYTES)?;
         let graph = self.session.graph();
@@ -178,15 +253,25 @@ impl<'a> Accumulator<'a> {
             Ok(())
         })?;
         let numbers: Vec<Option<Number>> = numbers.into_iter().flatten().collect();
+        self.add(&rows.column(GROUP), rows.weights(), |row| numbers[numbering.of_rows[row] as usize].clone())
+    }
+
+    /// Adds the number of each row to the sum of its group, which fails if the row has none.
+    #[inline]
+    fn add(
+        &mut self,
+        groups: &[u32],
+        weights: Option<&[u64]>,
+        number_of: impl Fn(usize) -> Option<Number>,
+    ) -> Result<()> {
+        let State::Sums(sums) = &mut self.state else { return Ok(()) };
         let mut meter = self.session.control.meter();
-        for (row, (&group, &term)) in rows.column(GROUP).iter().zip(&numbering.of_rows).enumerate() {
+        for (row, &group) in groups.iter().enumerate() {
             meter.tick(32)?;
             let total = &mut sums[group as usize];
-            let added = numbers[term as usize].as_ref().map(|number| match rows.weights() {
-                None => total.apply(Arithmetic::Add, number),
-                Some(weights) => {
-                    total.apply(Arithmetic::Add, &number.apply(Arithmetic::Multiply, &weights[row].into())?)
-                }
+            let added = number_of(row).map(|number| match weights.map_or(1, |weights| weights[row]) {
+                1 => total.apply(Arithmetic::Add, &number),
+                weight => total.apply(Arithmetic::Add, &number.apply(Arithmetic::Multiply, &weight.into())?),
             });
             match added.map_or(Ok(None), defined)? {
                 Some(added) => *total = added,
@@ -253,6 +338,16 @@ impl<'a> Accumulator<'a> {
             .filter(|(_, has_failed)| *has_failed)
             .for_each(|(id, _)| *id = UNBOUND);
         Ok(ids)
+    }
+}
+
+/// Sets each group's entry, which starts as [`ABSENT`], to its row with the greatest key or the least.
+fn find_best_rows<K: Ord>(best_rows: &mut [u32], groups: &[u32], is_max: bool, key: impl Fn(u32) -> K) {
+    for (row, &group) in (0..).zip(groups) {
+        let best = &mut best_rows[group as usize];
+        if *best == ABSENT || (key(row) > key(*best)) == is_max {
+            *best = row;
+        }
     }
 }
 

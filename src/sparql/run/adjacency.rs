@@ -8,6 +8,7 @@ use std::sync::{
 use dashmap::DashMap;
 use hashbrown::HashMap;
 
+use super::few_rows::FewRows;
 use crate::{
     control::{Charge, Meter, Step},
     matrix::rows::{Row, Rows},
@@ -19,9 +20,16 @@ const SHORT_ROW: usize = 256;
 /// Sorting a longer row costs about as much as searching it so many times.
 const SEARCHES_PER_SORT: usize = 64;
 
+/// Rows, as they were read.
+pub(super) enum Decoded {
+    Planned(Arc<Rows>),
+    Few(FewRows),
+}
+
 pub(super) struct Adjacency {
-    pub rows: Arc<Rows>,
-    long_rows: DashMap<Id, Arc<LongRow>, foldhash::fast::RandomState>,
+    rows: Decoded,
+    /// It is made when the first long row is searched.
+    long_rows: OnceLock<DashMap<Id, Arc<LongRow>, foldhash::fast::RandomState>>,
 }
 
 #[derive(Default)]
@@ -37,8 +45,40 @@ pub(super) struct Lookup<'a> {
 }
 
 impl Adjacency {
-    pub fn new(rows: Arc<Rows>) -> Self {
-        Self { rows, long_rows: DashMap::with_hasher_and_shard_amount(Default::default(), 16) }
+    pub fn new(rows: Decoded) -> Self {
+        Self { rows, long_rows: OnceLock::new() }
+    }
+
+    #[inline(always)]
+    pub fn row(&self, node: Id) -> Row<'_> {
+        match &self.rows {
+            Decoded::Planned(rows) => rows.row(node),
+            Decoded::Few(rows) => Row { own: rows.row(node), shared: None },
+        }
+    }
+
+    /// Visits the rows that have cells, ascending. A row may come in two parts.
+    #[inline]
+    pub fn try_for_each<E>(&self, mut visit: impl FnMut(Id, &[Id]) -> Result<(), E>) -> Result<(), E> {
+        match &self.rows {
+            Decoded::Planned(rows) => rows.iter().try_for_each(|(node, row)| {
+                visit(node, row.own)?;
+                row.shared.map_or(Ok(()), |shared| visit(node, shared.columns()))
+            }),
+            Decoded::Few(rows) => rows.iter().try_for_each(|(node, row)| visit(node, row)),
+        }
+    }
+
+    /// The nodes that have a row, ascending.
+    pub fn nodes(&self) -> Vec<Id> {
+        match &self.rows {
+            Decoded::Planned(rows) => {
+                let mut nodes = Vec::with_capacity(rows.occupied as usize);
+                rows.iter().for_each(|(node, _)| nodes.push(node));
+                nodes
+            }
+            Decoded::Few(rows) => rows.iter().map(|(node, _)| node).collect(),
+        }
     }
 
     /// Prepares the row of a node for some searches. A long one is sorted once that pays, so an
@@ -64,8 +104,10 @@ impl Adjacency {
         searches: usize,
         meter: &mut Meter<'_>,
     ) -> Step<Lookup<'a>> {
-        let known = self.long_rows.get(&node).map(|long| Arc::clone(&long));
-        let long = known.unwrap_or_else(|| Arc::clone(&self.long_rows.entry(node).or_default()));
+        let long_rows =
+            self.long_rows.get_or_init(|| DashMap::with_hasher_and_shard_amount(Default::default(), 16));
+        let known = long_rows.get(&node).map(|long| Arc::clone(&long));
+        let long = known.unwrap_or_else(|| Arc::clone(&long_rows.entry(node).or_default()));
         if long.sorted.get().is_none() {
             meter.tick(row.own.len())?;
             if long.searches.fetch_add(searches, Relaxed) + searches > SEARCHES_PER_SORT {

@@ -45,7 +45,7 @@ impl Session<'_> {
         let mut labels = Vec::new();
         for &term in terms {
             self.control.check()?;
-            labels.extend(self.terms().as_role(Role::Label, term)?);
+            labels.extend(self.role_of(Role::Label, term)?);
         }
         labels.sort_unstable();
         Ok(labels)
@@ -53,7 +53,7 @@ impl Session<'_> {
 
     fn set_label(&self, label: u32, lines: &mut Lines<'_>) -> Flow {
         if let Some(var) = lines.label_var() {
-            lines.label = self.label_term(label, var)?;
+            lines.label = self.term_of(Role::Label, label, var)?;
         }
         Ok(())
     }
@@ -68,7 +68,9 @@ impl Session<'_> {
         lines: &mut Lines<'_>,
     ) -> Flow {
         let allows = |set: Option<&[u32]>, id: u32| set.is_none_or(|set| set.binary_search(&id).is_ok());
-        let mut last_label = None;
+        // If the other end is not needed, one edge of a node stands for all that it has of that label.
+        let takes_one = lines.ignores_end(1 - side);
+        let (mut last_label, mut last_node) = (None, None);
         let mut add = |node: u32, label: u32, other: u32| {
             let fits =
                 allows(request.ends[1 - side].as_deref(), other) && (node == other || !request.is_loop());
@@ -77,6 +79,10 @@ impl Session<'_> {
             }
             if last_label.replace(label) != Some(label) {
                 self.set_label(label, lines)?;
+                last_node = None;
+            }
+            if last_node.replace(node) == Some(node) && takes_one {
+                return Ok(());
             }
             lines.line(side, node, &[other])
         };

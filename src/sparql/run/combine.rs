@@ -3,6 +3,7 @@
 use std::{cell::OnceCell, ops::Deref};
 
 use super::{
+    equality::Equality,
     extend::Unmatched,
     flow::{Flow, Pace, Scope, Sink, send},
     lines::Wanted,
@@ -50,6 +51,9 @@ impl Session<'_> {
         scope: Scope<'_>,
         visit: &mut dyn FnMut(&Table) -> Flow,
     ) -> Flow {
+        if left.len() == 0 {
+            return Ok(());
+        }
         let vars = left.vars_where(|var| partner.can_seed(var) || scope.fixed.contains(&var));
         let seeds = left.distinct(&vars, &self.control)?;
         // A few rows are most likely all there are, so nothing is gained by keeping the solutions.
@@ -106,10 +110,18 @@ impl Session<'_> {
                             self.extend(&[hop], part, Unmatched::Kept, wanted, scope, sink)
                         });
                     }
-                    let numbered = part.copy(control)?.with(ORIGIN, (0..part.len() as Id).collect())?;
+                    let mut numbered = part.copy(control)?.with(ORIGIN, (0..part.len() as Id).collect())?;
+                    for filter in filters {
+                        if let Some(equality) =
+                            Equality::of(filter, &numbered).filter(|it| right.can_seed(it.unknown))
+                            && let Some(extended) = self.with_equals(&numbered, equality, right, scope)?
+                        {
+                            numbered = extended;
+                        }
+                    }
                     let mut matcher = Matcher::new(&numbered, control);
                     let mut is_alone = vec![true; part.len()];
-                    self.candidates(&partner, &part, scope, &mut |candidates| {
+                    self.candidates(&partner, &numbered, scope, &mut |candidates| {
                         matcher.join_shared(candidates, &|_| true, scope, &mut |mut joined| {
                             filters.iter().try_for_each(|filter| self.filter(filter, &mut joined, scope))?;
                             joined.column(ORIGIN).iter().for_each(|&row| is_alone[row as usize] = false);

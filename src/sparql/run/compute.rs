@@ -1,4 +1,5 @@
-//! Computing a call on values, once for each distinct row of its inputs, on all workers.
+//! Computing a call on all workers: on inline values if it can, and otherwise from the terms' text, once
+//! for each distinct row of its inputs.
 
 use std::borrow::Cow;
 
@@ -68,16 +69,33 @@ impl<'a> Computation<'a> {
 impl Session<'_> {
     /// The value of a call for each row of its inputs.
     pub(super) fn compute(&self, call: &Call, inputs: &[Cow<'_, [Id]>], rows: usize) -> Result<Vec<Id>> {
-        let control = &self.control;
         let inputs: Vec<&[Id]> = inputs.iter().map(|input| &input[..]).collect();
+        if !call.is_inline {
+            return self.compute_from_text(call, &inputs, rows);
+        }
+        let settled = self.compute_inline(call, &inputs)?;
+        let mut ids: Vec<Id> = settled.rows().map(|id| id.unwrap_or(UNBOUND)).collect();
+        if settled.values.contains(&None) {
+            let open: Vec<usize> = (0..rows).filter(|&row| settled.get(row).is_none()).collect();
+            let inputs: Vec<Vec<Id>> =
+                inputs.iter().map(|ids| open.iter().map(|&row| ids[row]).collect()).collect();
+            let inputs: Vec<&[Id]> = inputs.iter().map(Vec::as_slice).collect();
+            let computed = self.compute_from_text(call, &inputs, open.len())?;
+            open.into_iter().zip(computed).for_each(|(row, id)| ids[row] = id);
+        }
+        Ok(ids)
+    }
+
+    fn compute_from_text(&self, call: &Call, inputs: &[&[Id]], rows: usize) -> Result<Vec<Id>> {
+        let control = &self.control;
         if call.volatile {
-            return self.compute_rows(call, &inputs, rows);
+            return self.compute_rows(call, inputs, rows);
         }
         if let [ids] = inputs[..] {
             return self.compute_terms(call, ids);
         }
         let mut distinct = Keys::new((0..inputs.len() as Var).collect(), control);
-        let numbers = distinct.insert_columns(&inputs, rows, control)?;
+        let numbers = distinct.insert_columns(inputs, rows, control)?;
         let distinct = distinct.into_table(control)?;
         let inputs: Vec<&[Id]> = distinct.columns().iter().map(Vec::as_slice).collect();
         let values = self.compute_rows(call, &inputs, distinct.len())?;

@@ -109,23 +109,7 @@ impl Session<'_> {
         }
         let set = IntSet::new(ids, nodes, &self.control)?;
         let ranks = graph.ranks_by_id(&set, &self.crew, &self.control)?;
-        Ok(places(&set, ids, |place| ranks[place]))
-    }
-
-    /// The kind of each term, where an edge-list name is an IRI.
-    pub(super) fn kinds(&self, ids: &[Id]) -> Result<Vec<Option<NameKind>>> {
-        let graph = self.graph();
-        let blank = graph.ranks_of_kind(Role::Node, NameKind::Blank);
-        let all_are_iris = blank.start == graph.node_count();
-        let ranks = if all_are_iris { vec![0; ids.len()] } else { self.ranks_of(ids)? };
-        let terms = self.terms();
-        let kind = |(&id, rank): (&Id, u32)| match rank {
-            _ if id >= graph.node_count() => terms.own(id).map(|term| term.kind),
-            _ if rank < blank.start => Some(NameKind::Iri),
-            _ if rank < blank.end => Some(NameKind::Blank),
-            _ => Some(NameKind::Literal),
-        };
-        Ok(ids.iter().zip(ranks).map(kind).collect())
+        Ok(places(&set, ids, ABSENT, |place| ranks[place]))
     }
 
     pub(super) fn numbering(&self, ids: &[Id]) -> Result<Numbering> {
@@ -134,7 +118,7 @@ impl Session<'_> {
         let charge = control.charge(3 * size_of_val(ids))?;
         let rank_of_rows = self.ranks_of(ids)?;
         let ranks = IntSet::new(&rank_of_rows, nodes, control)?;
-        let mut of_rows = places(&ranks, &rank_of_rows, |place| place as u32);
+        let mut of_rows = places(&ranks, &rank_of_rows, ABSENT, |place| place as u32);
         let is_other = |id: &Id| (nodes..UNBOUND).contains(id);
         let others: Vec<Id> = ids.iter().copied().filter(is_other).collect();
         let mut distinct = Keys::new(vec![0], control);
@@ -203,9 +187,9 @@ impl Session<'_> {
     }
 }
 
-/// What goes with the place of each value in a set; [`ABSENT`] for one that is no member.
-fn places(set: &IntSet, values: &[u32], of_place: impl Fn(usize) -> u32) -> Vec<u32> {
-    let mut found = vec![ABSENT; values.len()];
+/// What goes with the place of each value in a set, or `absent` for one that is no member.
+pub(super) fn places(set: &IntSet, values: &[u32], absent: u32, of_place: impl Fn(usize) -> u32) -> Vec<u32> {
+    let mut found = vec![absent; values.len()];
     accelerated(
         #[inline(always)]
         || {

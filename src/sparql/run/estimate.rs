@@ -141,6 +141,18 @@ pub(in crate::sparql) fn solutions(node: &Node, bound: &dyn Fn(Var) -> bool, gra
                 [false, false] => values,
             }
         }
+        Op::Quad(quad) => {
+            let union = graph.union();
+            let [start, end] = quad.step.ends.map(|end| end.var().is_none_or(bound));
+            let anywhere = fan_out(&quad.step, Known { start, end }, &union);
+            let all = fan_out(&quad.step, Known { start: false, end: false }, &union);
+            if bound(quad.graph) {
+                anywhere.min(all / f64::from(graph.named_graph_count()))
+            } else {
+                anywhere
+            }
+        }
+        Op::Graph(_, inner) => solutions(inner, bound, &graph.union()),
         Op::Values(_) if node.seedable.iter().any(|&var| bound(var)) => SELECTIVITY,
         Op::Values(values) => values.rows.len() as f64,
         // Its smallest operand starts it, and each of the others is taken to add a few.
@@ -149,9 +161,27 @@ pub(in crate::sparql) fn solutions(node: &Node, bound: &dyn Fn(Var) -> bool, gra
         }
         Op::Union(branches) => branches.iter().map(of).sum(),
         Op::Optional(sides, _) | Op::Minus(sides) => of(&sides[0]),
-        Op::Extend(inner, ..) | Op::Graph(_, inner) => of(inner),
+        Op::Extend(inner, ..) => of(inner),
         Op::Group(group) if group.keys.is_empty() => 1.0,
         Op::Group(group) => of(&group.inner),
         Op::Select(select) => of(&select.inner).min(select.limit.map_or(f64::INFINITY, |limit| limit as f64)),
+    }
+}
+
+/// About how many rows a whole query reads before its solution modifiers and aggregates.
+pub(in crate::sparql) fn rows_read(node: &Node, graph: &Graph) -> f64 {
+    match &node.op {
+        Op::Select(select) => match (select.limit, &select.inner.op) {
+            (Some(limit), Op::Join(join))
+                if select.order.is_empty() && !select.distinct && join.filters.is_empty() =>
+            {
+                rows_read(&select.inner, graph).min(limit.saturating_add(select.offset) as f64)
+            }
+            _ => rows_read(&select.inner, graph),
+        },
+        Op::Group(group) => rows_read(&group.inner, graph),
+        Op::Extend(inner, ..) => rows_read(inner, graph),
+        Op::Join(join) if let [only] = &join.items[..] => rows_read(only, graph),
+        _ => solutions(node, &|_| false, graph),
     }
 }

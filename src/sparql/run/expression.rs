@@ -5,23 +5,31 @@ use std::{borrow::Cow, time::Instant};
 use spargebra::algebra::Function;
 
 use super::{
+    equality::equals_only_itself,
     flow::{Flow, Halt, Scope, settle},
     keys::{ABSENT, Keys},
     session::Session,
     table::Table,
 };
 use crate::{
-    index::NameKind,
+    index::Inline,
     sparql::{
         algebra::{Call, Expr, Node, Shortcut, Slot},
         terms::{Id, UNBOUND},
-        value::Scalar,
+        value::{Inlined, Scalar},
     },
 };
 
 impl Session<'_> {
     pub(super) fn filter(&self, condition: &Expr, rows: &mut Table, scope: Scope<'_>) -> Flow {
         let start = self.profile.as_ref().map(|profile| (profile, Instant::now()));
+        self.keep_passing(condition, rows, scope)?;
+        start.inspect(|(profile, start)| profile.add(condition, "", rows.len(), start.elapsed()));
+        Ok(())
+    }
+
+    /// As [`filter`](Self::filter), with no record in the profile.
+    pub(super) fn keep_passing(&self, condition: &Expr, rows: &mut Table, scope: Scope<'_>) -> Flow {
         let is_settled = rows.len() == 0 || self.filter_by_prefix(condition, rows)?;
         if !is_settled && rows.len() > 0 {
             let truth = self.terms().boolean(true);
@@ -29,7 +37,6 @@ impl Session<'_> {
                 self.column(condition, rows, scope)?.iter().map(|&id| id == truth).collect();
             rows.retain(&marks);
         }
-        start.inspect(|(profile, start)| profile.add(condition, "", rows.len(), start.elapsed()));
         Ok(())
     }
 
@@ -70,28 +77,37 @@ impl Session<'_> {
                         };
                         inputs[0].iter().zip(inputs[1].iter()).map(compare).collect()
                     }
+                    Some(Shortcut::Language) => {
+                        self.compute(call, &[self.one_of_each_language(&inputs[0])?], rows.len())?
+                    }
                     _ => self.compute(call, &inputs, rows.len())?,
                 }
             }
         }))
     }
 
-    /// Tells whether no row compares two literals. Those can be equal and still be two terms.
+    /// Tells whether in each row the two sides are equal only if they are one term.
     fn differ_by_id(&self, sides: &[Cow<'_, [Id]>]) -> Flow<bool> {
-        let right = self.kinds(&sides[1])?;
-        if !right.contains(&Some(NameKind::Literal)) {
+        let is_literal = |value: Inlined| !matches!(value, Ok(Inline::Iri | Inline::Blank) | Err(_));
+        let right = self.inlines(&sides[1])?;
+        if !right.values.iter().copied().any(is_literal) {
             return Ok(true);
         }
-        let left = self.kinds(&sides[0])?;
-        Ok(!left.into_iter().zip(right).any(|(left, right)| left == right && left == Some(NameKind::Literal)))
+        // Numbers and dates are compared by their inline values, which is as quick.
+        if !right.values.iter().copied().any(equals_only_itself) {
+            return Ok(false);
+        }
+        let differ = |(left, right)| {
+            !is_literal(left) || !is_literal(right) || (equals_only_itself(left) && equals_only_itself(right))
+        };
+        Ok(self.inlines(&sides[0])?.rows().zip(right.rows()).all(differ))
     }
 
     fn now(&self) -> Flow<Id> {
         if let Some(&now) = self.now.get() {
             return Ok(now);
         }
-        let body = Scalar::Function(Function::Now, Vec::new());
-        let call = Call { body, inputs: Vec::new(), is_condition: false, volatile: true, shortcut: None };
+        let call = Call::volatile(Scalar::Function(Function::Now, Vec::new()));
         let now = self.compute(&call, &[], 1)?;
         Ok(*self.now.get_or_init(|| now[0]))
     }

@@ -74,14 +74,14 @@ fn for_each_match(
     mut visit: impl FnMut(&[Id]) -> Step,
 ) -> Step {
     if let [side] = sides {
-        let found = side.adjacency.rows.row(side.nodes[row]);
+        let found = side.adjacency.row(side.nodes[row]);
         visit(found.own)?;
         return found.shared.map_or(Ok(()), |shared| visit(shared.columns()));
     }
     let mut found = SmallVec::<[Row<'_>; 4]>::new();
     let mut shortest = 0;
     for side in sides {
-        let columns = side.adjacency.rows.row(side.nodes[row]);
+        let columns = side.adjacency.row(side.nodes[row]);
         if columns.is_empty() {
             return Ok(());
         }
@@ -151,9 +151,7 @@ impl Session<'_> {
             LOOKUPS_PER_TASK / 2,
             #[inline(always)]
             |row, meter| {
-                Ok(adjacency
-                    .lookup(nodes[row], adjacency.rows.row(nodes[row]), 1, meter)?
-                    .contains(targets[row]))
+                Ok(adjacency.lookup(nodes[row], adjacency.row(nodes[row]), 1, meter)?.contains(targets[row]))
             },
         )?;
         rows.retain(&marks);

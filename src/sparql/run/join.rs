@@ -6,25 +6,22 @@
 use std::time::Duration;
 
 use super::{
+    equality::Equality,
     estimate,
     extend::{Unmatched, is_unlisted},
     flow::{Flow, Scope, Sink, send},
     lines::Wanted,
     matcher::Matcher,
     operand::Operand,
-    prefix::prefix_of,
     profile::observed,
     relation::Hop,
     session::Session,
+    start::Start,
     step::Request,
     table::Table,
 };
-use crate::sparql::algebra::{
-    Expr, Join, Link, Node, Op, Repeats, Slot, Var, has_closure, is_nullable, lone_label,
-};
+use crate::sparql::algebra::{Expr, Join, Node, Op, Repeats, Var, has_closure, lone_label};
 
-/// A node found from its name costs about as much as this many rows do to scan and to filter.
-const ROWS_PER_NAME: f64 = 64.0;
 /// A path is intersected with another unless its rows are so many times longer. Then it is
 /// computed from its other end, and only checked.
 const MOST_IMBALANCE: f64 = 4.0;
@@ -72,38 +69,19 @@ impl Session<'_> {
         let operands: Vec<_> = join.items.iter().map(Operand::new).collect();
         let filters: Vec<_> =
             join.filters.iter().map(|condition| Filter { condition, vars: condition.mentions() }).collect();
-        let pending = Pending { operands: operands.iter().collect(), filters: filters.iter().collect() };
-        let named = if seeds.is_unit() { self.start_from_names(join, scope)? } else { None };
-        let rows = named.map_or_else(|| seeds.copy(&self.control), Ok)?;
+        let start = if seeds.is_unit() { self.start(join, scope)? } else { None };
+        let Start { rows, passed } = match start {
+            Some(start) => start,
+            None => Start { rows: seeds.copy(&self.control)?, passed: Vec::new() },
+        };
+        let open = (0..filters.len()).filter(|at| !passed.contains(at)).map(|at| &filters[at]);
+        let pending = Pending { operands: operands.iter().collect(), filters: open.collect() };
         Joiner { session: self, node, repeats: join.repeats, scope, limit }.advance(rows, pending, sink)
     }
 
     /// Tells whether a variable of an operator occurs outside it.
     pub(super) fn is_used_outside(&self, node: &Node, var: Var) -> bool {
         self.query.program.root.uses(var) != node.uses(var)
-    }
-
-    /// The nodes that have the prefix which a filter asks for, if they are the best start of a join.
-    fn start_from_names(&self, join: &Join, scope: Scope<'_>) -> Flow<Option<Table>> {
-        for (var, prefix) in join.filters.iter().filter_map(prefix_of) {
-            let binds_to_node = |item: &Node| match &item.op {
-                Op::Step(step) => {
-                    step.ends.contains(&Slot::Var(var))
-                        && !matches!(&step.link, Link::Path(path) if is_nullable(path))
-                }
-                _ => false,
-            };
-            let sizes = join.items.iter().map(|item| estimate::solutions(item, &|_| false, scope.graph));
-            let affordable = sizes.fold(f64::INFINITY, f64::min) / ROWS_PER_NAME;
-            if affordable >= 1.0 && join.items.iter().any(binds_to_node) {
-                let all = self.candidates_for(prefix)?;
-                let names = all.iter().map(|candidates| candidates.ranks.len()).sum::<usize>();
-                if names as f64 <= affordable && self.control.has_ample_room(64 * names as u64) {
-                    return Ok(Some(self.nodes_of(&all, var)?));
-                }
-            }
-        }
-        Ok(None)
     }
 }
 
@@ -113,6 +91,10 @@ impl<'a> Joiner<'a> {
         let control = &session.control;
         control.check()?;
         self.apply_ready_filters(&mut rows, &mut pending)?;
+        while let Some(extended) = self.with_equals(&rows, &pending)? {
+            rows = extended;
+            self.apply_ready_filters(&mut rows, &mut pending)?;
+        }
         if pending.operands.is_empty() || rows.len() == 0 {
             return send(rows, sink);
         }
@@ -180,6 +162,22 @@ impl<'a> Joiner<'a> {
                 },
             ),
         }
+    }
+
+    /// Binds one more variable by a filter that it equals one of the batch, if there is such a filter.
+    fn with_equals(&self, rows: &Table, pending: &Pending<'_>) -> Flow<Option<Table>> {
+        let may_bind = |var| pending.operands.iter().any(|operand| operand.partner.may_bind(var));
+        for equality in pending.filters.iter().filter_map(|filter| Equality::of(filter.condition, rows)) {
+            if (rows.always_binds(equality.known) || !may_bind(equality.known))
+                && let Some(binder) =
+                    pending.operands.iter().find(|operand| operand.partner.can_seed(equality.unknown))
+                && let Some(extended) =
+                    self.session.with_equals(rows, equality, &binder.partner, self.scope)?
+            {
+                return Ok(Some(extended));
+            }
+        }
+        Ok(None)
     }
 
     fn apply_ready_filters(&self, rows: &mut Table, pending: &mut Pending<'_>) -> Flow {

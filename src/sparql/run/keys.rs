@@ -23,6 +23,9 @@ const BYTES_PER_SLOT: usize = 20;
 /// clearing those costs about what hashing the row would.
 const SLOTS_PER_ROW: usize = 64;
 
+/// The table starts with room for up to so many ids, as growing it from nothing would cost more than filling it.
+const FIRST_SLOTS: usize = 1 << 12;
+
 /// A key's number, and its first two ids, which settle most comparisons without a look at the columns.
 #[derive(Clone, Copy)]
 struct Entry {
@@ -120,6 +123,10 @@ impl Keys {
             }
             [ids] => {
                 self.cover_directly(ids, control)?;
+                if self.direct.is_empty() && self.len == 0 {
+                    self.hashed = HashTable::with_capacity(rows.min(FIRST_SLOTS));
+                    self.hashed_charge.cover(self.hashed.capacity() * BYTES_PER_SLOT)?;
+                }
                 for (row, &id) in ids.iter().enumerate() {
                     numbers.push(match self.direct.get_mut(slot_of(id)) {
                         Some(slot @ 0) => {

@@ -6,13 +6,13 @@ use super::{
     session::Session,
 };
 use crate::{
-    index::{NameKind, Role},
+    index::{NameKind, Role, StoredLiteral},
     sparql::{
         algebra::LabelRequest,
         names,
         parse::LabelKind,
         terms::{Id, Stored, UNBOUND},
-        value::{StoredLiteral, Value},
+        value::Value,
     },
     syntax::Path,
 };
@@ -38,7 +38,7 @@ impl Session<'_> {
         let adjacency =
             label.map(|label| self.adjacency(&Path::Label(Some(label)), true, &nodes, scope)).transpose()?;
         let texts_of =
-            |node: Id| adjacency.iter().flat_map(move |adjacency| adjacency.rows.row(node).iter().copied());
+            |node: Id| adjacency.iter().flat_map(move |adjacency| adjacency.row(node).iter().copied());
         let texts: Vec<Id> = nodes.iter().flat_map(|&node| texts_of(node)).collect();
         let decoded = self.decode(&texts)?;
 

@@ -1,18 +1,20 @@
-//! Which rows can be among the first few in an order, judged by their ranks and not their text.
+//! Which rows can be among the first few in an order, judged without their text.
 //!
-//! IRIs are in the dictionary in their own order. Strings nearly are: the closing quote and escapes
-//! sort unlike what they stand for, which adds a few ranges that can be found.
+//! A row is dropped once enough others are known to come before it. Numbers and dates are compared by
+//! their inline values, and IRIs and strings by their ranks. IRIs are in the dictionary in their own order.
+//! Strings nearly are: the closing quote and escapes sort unlike what they stand for, which adds a few
+//! ranges that can be found.
 
 use std::{collections::BinaryHeap, ops::Range};
 
-use super::session::Session;
+use super::{keys::ABSENT, session::Session};
 use crate::{
     error::Result,
-    index::{Graph, NameKind, Role},
+    index::{Graph, Inline, NameKind, Role, StoredLiteral},
     sparql::{
         names,
         terms::Id,
-        value::{StoredLiteral, needs_escape},
+        value::{needs_escape, order_key},
     },
 };
 
@@ -28,23 +30,32 @@ pub(super) fn ordered_iris(graph: &Graph) -> Range<u32> {
     if iris.is_empty() && graph.all_name_bytes(NameKind::Plain, names::is_simple) { plain } else { iris }
 }
 
-/// The best ranks so far.
+/// The best rows so far.
 pub(super) struct Leaders {
     places: usize,
     /// What a rank is xored with, so that the best is the least.
     flip: u32,
     iris: Range<u32>,
-    /// The literals, unless some have a datatype and so another order.
+    /// The literals, among which the strings are.
     strings: Range<u32>,
+    /// The flipped ranks of the best IRIs and strings.
     best: BinaryHeap<u32>,
+    /// The keys of the best numbers and dates, inverted in a descending order.
+    best_keys: BinaryHeap<u128>,
 }
 
 impl Leaders {
     pub fn new(graph: &Graph, places: usize, is_descending: bool) -> Option<Self> {
-        let literals = graph.ranks_of_kind(Role::Node, NameKind::Literal);
-        let strings = if graph.may_have_typed_literals() { 0..0 } else { literals };
+        let strings = graph.ranks_of_kind(Role::Node, NameKind::Literal);
         let flip = if is_descending { u32::MAX } else { 0 };
-        let leaders = Self { places, flip, iris: ordered_iris(graph), strings, best: BinaryHeap::new() };
+        let leaders = Self {
+            places,
+            flip,
+            iris: ordered_iris(graph),
+            strings,
+            best: BinaryHeap::new(),
+            best_keys: BinaryHeap::new(),
+        };
         (1..=MOST_PLACES).contains(&places).then_some(leaders)
     }
 
@@ -54,9 +65,44 @@ impl Leaders {
 
     /// Takes in more rows, and marks those that may still be among the first.
     pub fn admit(&mut self, session: &Session<'_>, ids: &[Id]) -> Result<Vec<bool>> {
-        let ranks = session.ranks_of(ids)?;
+        let graph = session.graph();
+        if !graph.may_have_typed_literals() && ids.iter().all(|&id| id < graph.node_count()) {
+            return self.admit_ranks(graph, &session.ranks_of(ids)?);
+        }
+        let values = session.inlines(ids)?;
+        let is_ranked = |value| matches!(value, Ok(Inline::Iri | Inline::Text { .. }));
+        let mut marks = vec![true; ids.len()];
+        if values.values.iter().copied().any(is_ranked) {
+            let mut ranks = session.ranks_of(ids)?;
+            ranks
+                .iter_mut()
+                .zip(values.rows())
+                .filter(|&(_, value)| !is_ranked(value))
+                .for_each(|(rank, _)| *rank = ABSENT);
+            marks = self.admit_ranks(graph, &ranks)?;
+        }
+        let is_descending = self.flip != 0;
+        let keys = values.map(|value| order_key(value).map(|key| if is_descending { !key } else { key }));
+        let mut worst = self.best_keys.peek().copied().filter(|_| self.best_keys.len() == self.places);
+        for key in keys.rows().flatten() {
+            if worst.is_none_or(|worst| key < worst) {
+                self.best_keys.push(key);
+                if self.best_keys.len() > self.places {
+                    self.best_keys.pop();
+                }
+                worst = self.best_keys.peek().copied().filter(|_| self.best_keys.len() == self.places);
+            }
+        }
+        if worst.is_some() {
+            marks.iter_mut().zip(keys.rows()).for_each(|(mark, key)| *mark &= key <= worst);
+        }
+        Ok(marks)
+    }
+
+    /// As [`admit`](Self::admit), for the ranks of IRIs and strings. A row with any other is marked.
+    fn admit_ranks(&mut self, graph: &Graph, ranks: &[u32]) -> Result<Vec<bool>> {
         let mut worst = self.worst();
-        for &rank in &ranks {
+        for &rank in ranks {
             if worst.is_none_or(|worst| rank ^ self.flip < worst) && self.is_ordered(rank) {
                 self.best.push(rank ^ self.flip);
                 if self.best.len() > self.places {
@@ -65,15 +111,15 @@ impl Leaders {
                 worst = self.worst();
             }
         }
-        let Some(mut bound) = worst else { return Ok(vec![true; ids.len()]) };
+        let Some(mut bound) = worst else { return Ok(vec![true; ranks.len()]) };
         let mut strays = Vec::new();
         if self.strings.contains(&(bound ^ self.flip)) {
-            bound = self.bound_for_strings(session.graph(), &mut strays)?;
+            bound = self.bound_for_strings(graph, &mut strays)?;
         }
         let mut marks: Vec<bool> =
             ranks.iter().map(|&rank| (rank ^ self.flip <= bound) | !self.is_ordered(rank)).collect();
         for stray in strays {
-            marks.iter_mut().zip(&ranks).for_each(|(mark, rank)| *mark |= stray.contains(rank));
+            marks.iter_mut().zip(ranks).for_each(|(mark, rank)| *mark |= stray.contains(rank));
         }
         Ok(marks)
     }

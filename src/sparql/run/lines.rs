@@ -86,6 +86,11 @@ impl<'a> Lines<'a> {
         self.ends[side].var.is_some()
     }
 
+    /// Tells whether neither the nodes at one end nor their number are needed.
+    pub fn ignores_end(&self, side: usize) -> bool {
+        self.repeats == Repeats::Ignored && !self.needs_end(side)
+    }
+
     pub fn label_var(&self) -> Option<Var> {
         self.labels.var
     }

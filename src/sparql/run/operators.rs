@@ -22,6 +22,7 @@ impl Session<'_> {
         observed(self.profile.as_ref(), node, "", sink, |sink| match &node.op {
             Op::Step(step) => self.extend_by_step(step, seeds, scope, limit, sink),
             Op::Property(step) => self.property(step, seeds, scope, sink),
+            Op::Quad(quad) => self.quads(node, quad, seeds, scope, sink),
             Op::Values(values) => self.values(values, seeds, scope, sink),
             Op::Join(join) => self.join(node, join, seeds, scope, limit, sink),
             Op::Union(branches) => {

@@ -109,28 +109,40 @@ impl Session<'_> {
 
     /// Terms that come after the first `wanted` may all get the same place.
     fn places(&self, ids: &[Id], is_descending: bool, wanted: usize) -> Result<Places> {
-        let numbering = self.numbering(ids)?;
-        let count = numbering.len();
-        let iris = ordered_iris(self.graph());
-        let is_iri = |rank| if iris.contains(&rank) { Ok(()) } else { Err(()) };
-        let is_in_order = numbering.has_only_nodes()
-            && numbering.ranks.parts(count).iter().all(|part| part.try_for_each(is_iri).is_ok());
-        let (numbers, of_terms) = if is_in_order {
-            (numbering.of_rows, (1..=count as u32).collect())
+        let (numbers, of_terms) = if let Some(keys) = self.order_keys(ids)? {
+            let of_terms = self.places_of_keys(&keys.values, is_descending, wanted)?;
+            (keys.of_rows, of_terms)
         } else {
-            let decoded = self.decode_numbered(numbering)?;
-            let of_terms = self.places_of_terms(&decoded, is_descending, wanted)?;
-            (decoded.of_rows, of_terms)
+            let numbering = self.numbering(ids)?;
+            let count = numbering.len();
+            let iris = ordered_iris(self.graph());
+            let is_iri = |rank| if iris.contains(&rank) { Ok(()) } else { Err(()) };
+            let is_in_order = numbering.has_only_nodes()
+                && numbering.ranks.parts(count).iter().all(|part| part.try_for_each(is_iri).is_ok());
+            if is_in_order {
+                (numbering.of_rows, (1..=count as u32).collect())
+            } else {
+                let decoded = self.decode_numbered(numbering)?;
+                let (keys, _charge) = self.sort_keys(&decoded)?;
+                let of_terms = self.places_of_keys(&keys, is_descending, wanted)?;
+                drop(keys);
+                (decoded.of_rows, of_terms)
+            }
         };
+        let count = of_terms.len();
         // An unbound key has the place 0.
         let place = |number: u32| of_terms.get(number as usize).copied().unwrap_or(0);
         let directed = |number| if is_descending { count as u32 - place(number) } else { place(number) };
         Ok(Places { of_rows: numbers.into_iter().map(directed).collect(), end: count + 1 })
     }
 
-    /// Ascending places, from 1 to at most the number of terms.
-    fn places_of_terms(&self, decoded: &Decoded, is_descending: bool, wanted: usize) -> Result<Vec<u32>> {
-        let (keys, _charge) = self.sort_keys(decoded)?;
+    /// Ascending places, from 1 to at most the number of keys.
+    fn places_of_keys<K: Ord + Sync>(
+        &self,
+        keys: &[K],
+        is_descending: bool,
+        wanted: usize,
+    ) -> Result<Vec<u32>> {
         let key = |term: u32| &keys[term as usize];
         let mut order: Vec<u32> = (0..keys.len() as u32).collect();
         let mut places = vec![if is_descending { 1 } else { keys.len() as u32 }; keys.len()];
@@ -141,7 +153,7 @@ impl Session<'_> {
             order.retain(|&term| if is_descending { key(term) >= bound } else { key(term) <= bound });
             place = if is_descending { (keys.len() - order.len()) as u32 } else { 0 };
         }
-        sort(&mut order, &keys, &self.crew, &self.control)?;
+        sort(&mut order, keys, &self.crew, &self.control)?;
         let mut meter = self.control.meter();
         for tied in order.chunk_by(|&a, &b| key(a) == key(b)) {
             meter.tick(4)?;

@@ -72,10 +72,8 @@ impl Session<'_> {
         let adjacency = self.adjacency(path, forwards, &from, scope)?;
         let mut reached = Keys::new(vec![NODE], control);
         let mut waiting = Vec::new();
-        for part in from
-            .iter()
-            .flat_map(|&node| adjacency.rows.row(node).parts())
-            .flat_map(|part| part.chunks(AT_ONCE))
+        for part in
+            from.iter().flat_map(|&node| adjacency.row(node).parts()).flat_map(|part| part.chunks(AT_ONCE))
         {
             waiting.extend_from_slice(part);
             if waiting.len() >= AT_ONCE {

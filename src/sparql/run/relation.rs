@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::{
-    adjacency::{Adjacency, RelationKey, Source},
+    adjacency::{Adjacency, Decoded, RelationKey, Source},
     estimate::{self, Size},
+    few_rows::FewRows,
     flow::Scope,
     session::Session,
     step::sorted_set,
@@ -101,6 +102,12 @@ impl Session<'_> {
             return Ok(whole);
         }
         let nodes = self.nodes_for(path, &sorted_set(nodes), scope)?;
+        if let Source::Label(label) = key.source
+            && let Some(rows) =
+                FewRows::read(scope.graph, label, key.forwards, &nodes, usize::MAX, &self.control)?
+        {
+            return Ok(Arc::new(Adjacency::new(Decoded::Few(rows))));
+        }
         let is_most = matches!(key.source, Source::Path(_)) && ask(nodes.len()) >= size.starts / 2.0;
         // All of a path that can be empty would have a row for every node of the graph.
         if is_most && !scope.hurried && !is_nullable(path) && self.has_room_for(size.pairs) {
@@ -153,6 +160,6 @@ impl Session<'_> {
         let directed = if forwards { path } else { &Path::Inverse(Box::new(path.clone())) };
         let plan = Plan::for_path(scope.graph, directed, [nodes, None], false, None)?;
         let (rows, _) = self.ask(|options| self.evaluator.run_rows(&plan, options, true))?;
-        Ok(Arc::new(Adjacency::new(rows)))
+        Ok(Arc::new(Adjacency::new(Decoded::Planned(rows))))
     }
 }

@@ -22,6 +22,13 @@ use crate::{
     },
 };
 
+/// The terms of the labels, or of the named graphs, that a run has met, and the other way round.
+#[derive(Default)]
+struct RoleTerms {
+    terms: HashMap<u32, Id>,
+    ids: HashMap<Id, Option<u32>>,
+}
+
 pub(in crate::sparql) struct Session<'a> {
     pub(super) evaluator: &'a Evaluator,
     pub query: &'a Compiled,
@@ -35,7 +42,8 @@ pub(in crate::sparql) struct Session<'a> {
     pub(super) now: OnceCell<Id>,
     pub(super) views: RefCell<HashMap<u32, Graph>>,
     pub(super) relations: RefCell<Relations>,
-    label_terms: RefCell<HashMap<u32, Id>>,
+    /// By [`Role`].
+    roles: RefCell<[RoleTerms; 3]>,
     /// What each operator did, if that is asked for.
     pub profile: Option<Profile>,
 }
@@ -57,7 +65,7 @@ impl<'a> Session<'a> {
             now: OnceCell::new(),
             views: RefCell::default(),
             relations: RefCell::default(),
-            label_terms: RefCell::default(),
+            roles: RefCell::default(),
             profile: None,
         }
     }
@@ -103,16 +111,37 @@ impl<'a> Session<'a> {
         if self.query.program.is_shared(var) { self.make_canonical(ids) } else { Ok(()) }
     }
 
-    /// A label as the value of a variable.
-    pub(super) fn label_term(&self, label: u32, var: Var) -> Result<Id> {
-        let mut known = self.label_terms.borrow_mut();
-        let mut id = match known.get(&label) {
-            Some(&id) => [id],
-            None => {
-                [*known.entry(label).or_insert(self.add_terms(|terms| terms.of_role(Role::Label, label))?)]
-            }
-        };
-        self.prepare_for(var, &mut id).map(|()| id[0])
+    /// A label or a named graph as the value of a variable.
+    pub(super) fn term_of(&self, role: Role, id: u32, var: Var) -> Result<Id> {
+        let mut ids = [id];
+        self.as_terms(role, &mut ids, var).map(|()| ids[0])
+    }
+
+    /// Turns the ids of labels or of named graphs into the values of a variable.
+    pub(super) fn as_terms(&self, role: Role, ids: &mut [u32], var: Var) -> Result<()> {
+        let known = &mut self.roles.borrow_mut()[role as usize];
+        let mut meter = self.control.meter();
+        for id in ids.iter_mut() {
+            *id = match known.terms.get(id) {
+                Some(&term) => term,
+                None => {
+                    meter.tick(256)?;
+                    let term = self.add_terms(|terms| terms.of_role(role, *id))?;
+                    known.ids.insert(term, Some(*id));
+                    *known.terms.entry(*id).or_insert(term)
+                }
+            };
+        }
+        self.prepare_for(var, ids)
+    }
+
+    /// The label or the named graph that a term also is.
+    pub(super) fn role_of(&self, role: Role, term: Id) -> Result<Option<u32>> {
+        let known = &mut self.roles.borrow_mut()[role as usize].ids;
+        match known.get(&term) {
+            Some(&id) => Ok(id),
+            None => Ok(*known.entry(term).or_insert(self.terms().as_role(role, term)?)),
+        }
     }
 
     /// Asks the engine for something, in the time that the query has left.

@@ -1,6 +1,7 @@
 //! Triple patterns and paths: one run of the engine for a whole batch of bindings.
 
 use super::{
+    few_rows::FewRows,
     flow::{Flow, Scope, Sink},
     lines::{Lines, Wanted},
     matcher::Matcher,
@@ -149,15 +150,27 @@ impl Session<'_> {
             if !scope.hurried
                 && let Some(whole) = self.whole_label(label, (side == 0) != is_inverse, scope)?
             {
-                for (node, row) in whole.rows.iter() {
-                    row.parts().into_iter().try_for_each(|others| lines.line(side, node, others))?;
-                }
-                return Ok(());
+                return whole.try_for_each(|node, others| lines.line(side, node, others));
             }
         }
         let is_told_all = request.checked_after.is_none();
         let limit =
             if lines.needs_only_existence() { Some(1) } else { request.limit }.filter(|_| is_told_all);
+        if let Some((label, is_inverse)) =
+            lone_label(path).filter(|_| is_told_all && !lines.needs_only_count())
+            && let [Some(ids), None] | [None, Some(ids)] = &request.ends
+            && let side = usize::from(request.ends[0].is_none())
+            && let Some(rows) = FewRows::read(
+                scope.graph,
+                label,
+                (side == 0) != is_inverse,
+                ids,
+                limit.unwrap_or(usize::MAX),
+                &self.control,
+            )?
+        {
+            return rows.iter().try_for_each(|(node, others)| lines.line(side, node, others));
+        }
         let mut ends = [None, None];
         for side in (0..2).filter(|&side| request.checked_after != Some(side)) {
             ends[side] =

@@ -4,11 +4,12 @@ use std::borrow::Cow;
 
 use super::{
     fault::{Computed, Fault},
-    number::{Number, NumberType, integer_range, too_many_digits},
+    number::{Number, NumberType, too_many_digits},
     regex::{continues_xml_name, starts_xml_name},
-    term::{Datum, Spelling, Text, Value, XSD},
+    term::{Datum, Spelling, Text, Value},
     time::{Moment, Span},
 };
+use crate::index::{XSD, integer_range};
 
 const STRING_TYPES: [&str; 8] =
     ["string", "normalizedString", "token", "language", "NMTOKEN", "Name", "NCName", "anyURI"];
@@ -16,6 +17,7 @@ const SPACE: [char; 4] = [' ', '\t', '\n', '\r'];
 
 pub(in crate::sparql) struct Cast {
     datatype: String,
+    number_type: Option<NumberType>,
 }
 
 impl Cast {
@@ -24,11 +26,17 @@ impl Cast {
         let name = datatype.strip_prefix(XSD)?;
         let lists: [&[&str]; 4] = [&["boolean"], &STRING_TYPES, &Moment::TYPES, &Span::TYPES];
         let is_known = NumberType::of(name).is_some() || lists.iter().any(|list| list.contains(&name));
-        is_known.then(|| Self { datatype: datatype.to_owned() })
+        let number_type = NumberType::of(name).filter(|base| base.name() == name);
+        is_known.then(|| Self { datatype: datatype.to_owned(), number_type })
     }
 
     fn name(&self) -> &str {
         &self.datatype[XSD.len()..]
+    }
+
+    /// The type that it casts to, if that is one of the four types of numbers and not a derived one.
+    pub(super) fn number_type(&self) -> Option<NumberType> {
+        self.number_type
     }
 
     pub(super) fn is_to_text(&self) -> bool {

@@ -18,6 +18,18 @@ pub(in crate::sparql) enum Comparison {
     GreaterOrEqual,
 }
 
+impl Comparison {
+    #[inline(always)]
+    pub(super) fn holds(self, order: Ordering) -> bool {
+        match self {
+            Self::Less => order.is_lt(),
+            Self::LessOrEqual => order.is_le(),
+            Self::Greater => order.is_gt(),
+            Self::GreaterOrEqual => order.is_ge(),
+        }
+    }
+}
+
 impl Value<'_> {
     pub(super) fn is_same_term(&self, other: &Value<'_>) -> bool {
         match (self, other) {
@@ -72,12 +84,7 @@ impl Value<'_> {
 
     #[inline]
     pub(super) fn compare(&self, comparison: Comparison, other: &Value<'_>) -> Computed<bool> {
-        Ok(self.order(other)?.is_some_and(|order| match comparison {
-            Comparison::Less => order.is_lt(),
-            Comparison::LessOrEqual => order.is_le(),
-            Comparison::Greater => order.is_gt(),
-            Comparison::GreaterOrEqual => order.is_ge(),
-        }))
+        Ok(self.order(other)?.is_some_and(|order| comparison.holds(order)))
     }
 }
 
@@ -118,16 +125,13 @@ impl<'a> SortKey<'a> {
                 Self::Text { text, qualifier: language.unwrap_or_default() }
             }
             Value::Typed(Datum::Number(number), _) => {
-                // Adding zero makes −0 equal to 0, and a NaN may have either sign.
-                let nearest = Some(number.to_f64() + 0.0).filter(|nearest| !nearest.is_nan());
-                let bits = nearest.map_or(i64::MAX, |nearest| nearest.to_bits() as i64);
                 let excess = number.excess();
                 let excess = match excess.cmp(&BigDecimal::zero()) {
                     Ordering::Less => Excess::Below(Box::new(excess)),
                     Ordering::Equal => Excess::None,
                     Ordering::Greater => Excess::Above(Box::new(excess)),
                 };
-                Self::Number { nearest: bits ^ ((bits >> 63) & i64::MAX), excess }
+                Self::Number { nearest: number.nearest_in_order(), excess }
             }
             Value::Typed(Datum::Boolean(value), _) => Self::Boolean(value),
             Value::Typed(Datum::Moment(moment), _) => Self::Moment(moment.instant()),

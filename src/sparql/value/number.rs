@@ -1,4 +1,4 @@
-//! XSD's numbers. Integers and decimals are exact.
+//! XSD's numbers. Integers and decimals are exact: they are machine integers until those overflow.
 
 use std::{cmp::Ordering, fmt, sync::Arc};
 
@@ -7,18 +7,22 @@ use bigdecimal::{
     num_bigint::{BigInt, Sign},
 };
 
-use super::fault::{Computed, Fault};
+use super::{
+    fault::{Computed, Fault},
+    fixed::{Fixed, QUOTIENT_DIGITS},
+};
+use crate::index::{Inline, integer_range};
 
 /// No operation on numbers this long takes more than a few milliseconds.
 const MAX_DIGITS: usize = 10_000;
-/// A quotient that does not end is cut after so many places, or so many digits if that is later.
-const QUOTIENT_DIGITS: i64 = 18;
 
 #[derive(Clone)]
 pub(in crate::sparql) enum Number {
     Integer(i64),
     /// An integer that needs more than 64 bits.
     Big(Arc<BigDecimal>),
+    Fixed(Fixed),
+    /// A decimal that may be too long for the form above.
     Decimal(Arc<BigDecimal>),
     Float(f32),
     Double(f64),
@@ -47,26 +51,6 @@ pub(super) enum Rounding {
     Up,
     /// A half goes up.
     Nearest,
-}
-
-/// The least and the greatest value of an integer type, by its name in XSD.
-pub(super) fn integer_range(name: &str) -> Option<(i128, i128)> {
-    Some(match name {
-        "integer" => (i128::MIN, i128::MAX),
-        "long" => (i64::MIN.into(), i64::MAX.into()),
-        "int" => (i32::MIN.into(), i32::MAX.into()),
-        "short" => (i16::MIN.into(), i16::MAX.into()),
-        "byte" => (i8::MIN.into(), i8::MAX.into()),
-        "unsignedLong" => (0, u64::MAX.into()),
-        "unsignedInt" => (0, u32::MAX.into()),
-        "unsignedShort" => (0, u16::MAX.into()),
-        "unsignedByte" => (0, u8::MAX.into()),
-        "nonNegativeInteger" => (0, i128::MAX),
-        "positiveInteger" => (1, i128::MAX),
-        "nonPositiveInteger" => (i128::MIN, 0),
-        "negativeInteger" => (i128::MIN, -1),
-        _ => return None,
-    })
 }
 
 pub(super) fn too_many_digits() -> Fault {
@@ -129,11 +113,46 @@ impl Number {
             NumberType::Double => return spelling.parse().map(Self::Double).map_err(|_| Fault::Undefined),
             NumberType::Integer if let Ok(small) = spelling.parse() => return Ok(Self::Integer(small)),
             _ if spelling.len() > MAX_DIGITS => return Err(too_many_digits()),
+            NumberType::Decimal if let Some(fixed) = Fixed::parse(spelling) => return Ok(Self::Fixed(fixed)),
             _ => {}
         }
         let (whole, fraction) = spelling.split_once('.').unwrap_or((spelling, ""));
         let digits = [whole, fraction].concat().parse::<BigInt>().map_err(|_| Fault::Undefined)?;
         Self::exact(BigDecimal::new(digits, fraction.len() as i64), of_type)
+    }
+
+    #[inline(always)]
+    pub fn of_inline(value: Inline) -> Option<Self> {
+        Some(match value {
+            Inline::Integer(value) => Self::Integer(value),
+            Inline::Decimal { digits, scale } => Self::Fixed(Fixed { digits: digits.into(), scale }),
+            Inline::Float(value) => Self::Float(value),
+            Inline::Double(value) => Self::Double(value),
+            _ => return None,
+        })
+    }
+
+    /// None if it has too many digits.
+    #[inline(always)]
+    pub(super) fn to_inline(&self) -> Option<Inline> {
+        match *self {
+            Self::Integer(value) => Some(Inline::Integer(value)),
+            Self::Fixed(Fixed { digits, scale }) if scale <= 18 => {
+                Some(Inline::Decimal { digits: digits.try_into().ok()?, scale })
+            }
+            Self::Float(value) => Some(Inline::Float(value)),
+            Self::Double(value) => Some(Inline::Double(value)),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn to_fixed(&self) -> Option<Fixed> {
+        match *self {
+            Self::Integer(value) => Some(Fixed { digits: value.into(), scale: 0 }),
+            Self::Fixed(value) => Some(value),
+            _ => None,
+        }
     }
 
     /// An integer or a decimal.
@@ -151,7 +170,7 @@ impl Number {
     pub(super) fn of_type(&self) -> NumberType {
         match self {
             Self::Integer(_) | Self::Big(_) => NumberType::Integer,
-            Self::Decimal(_) => NumberType::Decimal,
+            Self::Fixed(_) | Self::Decimal(_) => NumberType::Decimal,
             Self::Float(_) => NumberType::Float,
             Self::Double(_) => NumberType::Double,
         }
@@ -161,6 +180,7 @@ impl Number {
     fn to_exact(&self) -> Computed<Arc<BigDecimal>> {
         let shortest = match self {
             Self::Integer(value) => return Ok(Arc::new(BigDecimal::from(*value))),
+            Self::Fixed(value) => return Ok(Arc::new(value.to_big())),
             Self::Big(value) | Self::Decimal(value) => return Ok(Arc::clone(value)),
             Self::Float(value) => format!("{value:e}"),
             Self::Double(value) => format!("{value:e}"),
@@ -169,9 +189,11 @@ impl Number {
     }
 
     /// The nearest double.
+    #[inline]
     pub(super) fn to_f64(&self) -> f64 {
         match self {
             Self::Integer(value) => *value as f64,
+            Self::Fixed(value) => value.to_f64(),
             Self::Big(value) | Self::Decimal(value) => scientific(value).parse().unwrap_or(f64::NAN),
             Self::Float(value) => (*value).into(),
             Self::Double(value) => *value,
@@ -181,6 +203,7 @@ impl Number {
     fn to_f32(&self) -> f32 {
         match self {
             Self::Integer(value) => *value as f32,
+            Self::Fixed(value) => value.to_string().parse().unwrap_or(f32::NAN),
             Self::Big(value) | Self::Decimal(value) => scientific(value).parse().unwrap_or(f32::NAN),
             Self::Float(value) => *value,
             Self::Double(value) => *value as f32,
@@ -192,7 +215,15 @@ impl Number {
             _ if self.of_type() == to => Ok(self.clone()),
             NumberType::Double => Ok(Self::Double(self.to_f64())),
             NumberType::Float => Ok(Self::Float(self.to_f32())),
+            NumberType::Decimal if let Some(fixed) = self.to_fixed() => Ok(Self::Fixed(fixed)),
             NumberType::Decimal => self.to_exact().map(Self::Decimal),
+            NumberType::Integer
+                if let Self::Fixed(value) = self
+                    && let Ok(whole) =
+                        if value.digits < 0 { value.ceiling() } else { value.floor() }.digits.try_into() =>
+            {
+                Ok(Self::Integer(whole))
+            }
             NumberType::Integer => Self::exact(self.to_exact()?.with_scale_round(0, RoundingMode::Down), to),
         }
     }
@@ -216,9 +247,11 @@ impl Number {
     /// None if either is NaN.
     #[inline]
     pub(super) fn compare(&self, other: &Self) -> Option<Ordering> {
-        if let (Self::Integer(left), Self::Integer(right)) = (self, other) {
-            return Some(left.cmp(right));
-        }
+        let small = self.to_fixed().zip(other.to_fixed()).and_then(|(left, right)| left.compare(right));
+        small.or_else(|| self.compare_promoted(other))
+    }
+
+    fn compare_promoted(&self, other: &Self) -> Option<Ordering> {
         match self.of_type().max(other.of_type()) {
             NumberType::Double => self.to_f64().partial_cmp(&other.to_f64()),
             NumberType::Float => self.to_f32().partial_cmp(&other.to_f32()),
@@ -226,16 +259,31 @@ impl Number {
         }
     }
 
-    /// What orders the numbers that have the same nearest double: zero for all with few digits.
-    pub(super) fn excess(&self) -> BigDecimal {
-        let is_short = match self {
+    /// The nearest double, in bits that sort as it does. NaN comes last.
+    #[inline]
+    pub(super) fn nearest_in_order(&self) -> i64 {
+        // Adding zero makes −0 equal to 0, and a NaN may have either sign.
+        let nearest = Some(self.to_f64() + 0.0).filter(|nearest| !nearest.is_nan());
+        let bits = nearest.map_or(i64::MAX, |nearest| nearest.to_bits() as i64);
+        bits ^ ((bits >> 63) & i64::MAX)
+    }
+
+    /// Tells whether it has so few digits that its nearest double gives its place among all such numbers.
+    #[inline]
+    pub(super) fn is_short(&self) -> bool {
+        match self {
+            Self::Fixed(value) => value.is_short(),
             Self::Integer(value) => value.unsigned_abs() < 1 << f64::MANTISSA_DIGITS,
             Self::Big(value) | Self::Decimal(value) => {
                 value.digits() <= f64::DIGITS.into() && value.fractional_digit_count().abs() < 200
             }
             Self::Float(_) | Self::Double(_) => true,
-        };
-        if is_short {
+        }
+    }
+
+    /// What orders the numbers that have the same nearest double: zero for all short ones.
+    pub(super) fn excess(&self) -> BigDecimal {
+        if self.is_short() {
             return BigDecimal::zero();
         }
         // Past the greatest double, an infinity is further out than any number.
@@ -258,7 +306,15 @@ impl Number {
                 return Ok(Self::Integer(small));
             }
         }
-        self.apply_promoted(operator, other)
+        let are_integers = matches!((self, other), (Self::Integer(_), Self::Integer(_)));
+        let small = self.to_fixed().zip(other.to_fixed()).and_then(|(left, right)| match operator {
+            Arithmetic::Divide => left.over(right),
+            _ if are_integers => None,
+            Arithmetic::Add => left.plus(right),
+            Arithmetic::Subtract => left.minus(right),
+            Arithmetic::Multiply => left.times(right),
+        });
+        small.map_or_else(|| self.apply_promoted(operator, other), |small| Ok(Self::Fixed(small)))
     }
 
     fn apply_promoted(&self, operator: Arithmetic, other: &Self) -> Computed<Self> {
@@ -316,6 +372,14 @@ impl Number {
             Self::Integer(_) | Self::Big(_) => self.clone(),
             Self::Float(value) => Self::Float(floating((*value).into()) as f32),
             Self::Double(value) => Self::Double(floating(*value)),
+            Self::Fixed(value) => match rounding {
+                Rounding::Down => Self::Fixed(value.floor()),
+                Rounding::Up => Self::Fixed(value.ceiling()),
+                Rounding::Nearest => match value.plus(Fixed { digits: 5, scale: 1 }) {
+                    Some(raised) => Self::Fixed(raised.floor()),
+                    None => Self::Decimal(Arc::new(value.to_big())).rounded(rounding),
+                },
+            },
             Self::Decimal(value) => {
                 let mode = match rounding {
                     Rounding::Down => RoundingMode::Floor,
@@ -339,7 +403,7 @@ fn quotient(dividend: &BigDecimal, divisor: &BigDecimal) -> BigDecimal {
     let (denominator, denominator_scale) = divisor.as_bigint_and_scale();
     // A quotient that ends does so within one place for each bit of the denominator.
     let more_places =
-        denominator.bits() as i64 + QUOTIENT_DIGITS + (denominator_scale - numerator_scale).max(0);
+        denominator.bits() as i64 + i64::from(QUOTIENT_DIGITS) + (denominator_scale - numerator_scale).max(0);
     let scaled = &*numerator * Pow::pow(BigInt::from(10), more_places as u64);
     let digits = &scaled / &*denominator;
     let ends = &digits * &*denominator == scaled;
@@ -348,7 +412,7 @@ fn quotient(dividend: &BigDecimal, divisor: &BigDecimal) -> BigDecimal {
         return long.normalized();
     }
     let leading_zeros = (long.fractional_digit_count() - long.digits() as i64).max(0);
-    long.with_scale_round(QUOTIENT_DIGITS + leading_zeros, RoundingMode::Down)
+    long.with_scale_round(i64::from(QUOTIENT_DIGITS) + leading_zeros, RoundingMode::Down)
 }
 
 /// As XPath casts a number to a string.
@@ -356,6 +420,7 @@ impl fmt::Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Integer(value) => value.fmt(f),
+            Self::Fixed(value) => value.fmt(f),
             Self::Big(value) | Self::Decimal(value) if value.is_zero() => f.write_str("0"),
             Self::Big(value) | Self::Decimal(value) => value.normalized().write_plain_string(f),
             Self::Float(value) => write_floating(f, *value, (1e-6..1e6).contains(&value.abs())),

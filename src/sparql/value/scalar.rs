@@ -12,11 +12,12 @@ use super::{
     number::Arithmetic,
     term::{Datum, Value},
 };
+use crate::index::Inline;
 
 pub(in crate::sparql) enum Scalar {
     /// The input at this position.
     Input(usize),
-    Constant(Value<'static>),
+    Constant(Box<Value<'static>>, Inline),
     Or(Box<[Self; 2]>),
     And(Box<[Self; 2]>),
     Not(Box<Self>),
@@ -38,11 +39,38 @@ pub(in crate::sparql) enum Scalar {
 type Inputs<'v> = &'v [Option<Value<'v>>];
 
 impl Scalar {
+    pub fn constant(term: impl Into<oxrdf::Term>) -> Self {
+        let value = Value::from(term.into());
+        let mut text = String::new();
+        let kind = value.store(&mut text);
+        Self::Constant(Box::new(value), Inline::of_name(kind, &text, |_| None))
+    }
+
+    /// The expressions directly under this one.
+    pub(super) fn operands(&self) -> impl Iterator<Item = &Self> {
+        let (first, rest): (_, &[Self]) = match self {
+            Self::Input(_) | Self::Constant(..) => (None, &[]),
+            Self::Or(sides)
+            | Self::And(sides)
+            | Self::Equal(sides)
+            | Self::SameTerm(sides)
+            | Self::Compare(_, sides)
+            | Self::Arithmetic(_, sides) => (None, &sides[..]),
+            Self::Not(operand) | Self::Plus(operand) | Self::Minus(operand) | Self::Cast(_, operand) => {
+                (Some(&**operand), &[])
+            }
+            Self::In(operand, list) => (Some(&**operand), list),
+            Self::If(parts) => (None, &parts[..]),
+            Self::Coalesce(list) | Self::Function(_, list) => (None, list),
+        };
+        first.into_iter().chain(rest)
+    }
+
     pub fn value<'v>(&'v self, inputs: Inputs<'v>, context: &mut Context<'_>) -> Computed<Value<'v>> {
         context.meter.tick(8)?;
         match self {
             Self::Input(position) => inputs[*position].as_ref().map(Value::borrowed).ok_or(Fault::Undefined),
-            Self::Constant(value) => Ok(value.borrowed()),
+            Self::Constant(value, _) => Ok(value.borrowed()),
             Self::Arithmetic(operator, sides) => {
                 let left = sides[0].quantity(inputs, context)?;
                 let right = sides[1].quantity(inputs, context)?;

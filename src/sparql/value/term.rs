@@ -6,12 +6,10 @@ use oxrdf::{Term, vocab::rdf};
 
 use super::{
     fault::{Computed, Fault},
-    number::{Number, NumberType, integer_range, too_many_digits},
+    number::{Number, NumberType, too_many_digits},
     time::{Moment, Span},
 };
-use crate::index::NameKind;
-
-pub(in crate::sparql) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
+use crate::index::{NameKind, StoredLiteral, XSD, integer_range};
 
 #[derive(Clone)]
 pub(in crate::sparql) enum Value<'a> {
@@ -47,29 +45,7 @@ pub(in crate::sparql) enum Datum {
     Unknown,
 }
 
-/// The parts of a literal as N-Triples writes it.
-pub(in crate::sparql) struct StoredLiteral<'a> {
-    pub escaped: &'a str,
-    pub language: Option<&'a str>,
-    /// None for an `xsd:string`.
-    pub datatype: Option<&'a str>,
-}
-
 impl<'a> StoredLiteral<'a> {
-    #[inline]
-    pub fn split(stored: &'a str) -> Self {
-        let inside = stored.strip_prefix('"').unwrap_or(stored);
-        if let Some(escaped) = inside.strip_suffix('"') {
-            return Self { escaped, language: None, datatype: None };
-        }
-        let typed = inside.strip_suffix('>').and_then(|typed| typed.rsplit_once("\"^^<"));
-        if let Some((escaped, datatype)) = typed {
-            return Self { escaped, language: None, datatype: Some(datatype) };
-        }
-        let (escaped, tag) = inside.rsplit_once('"').unwrap_or((inside, ""));
-        Self { escaped, language: tag.strip_prefix('@'), datatype: None }
-    }
-
     #[inline]
     pub fn text(&self) -> Cow<'a, str> {
         match memchr::memchr(b'\\', self.escaped.as_bytes()) {
@@ -117,6 +93,13 @@ pub(in crate::sparql) fn needs_escape(c: char) -> bool {
 }
 
 pub(in crate::sparql) fn escape_into(mut text: &str, out: &mut String) {
+    // Most texts have no byte that such a character starts with, which vector instructions find out quickly.
+    if !text
+        .bytes()
+        .fold(false, |found, byte| found | (byte < b' ') | matches!(byte, b'"' | b'\\' | 0x7f | 0xef))
+    {
+        return out.push_str(text);
+    }
     while let Some((at, c)) = text.char_indices().find(|&(_, c)| needs_escape(c)) {
         out.push_str(&text[..at]);
         match "\u{8}\t\n\u{c}\r\"\\".find(c) {
