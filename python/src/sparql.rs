@@ -16,6 +16,11 @@ use crate::{
     table::Table,
 };
 
+/// A query of up to this length is compiled in less time than a hand-over to another thread is worth.
+const SHORT_QUERY_BYTES: usize = 2048;
+/// The calling thread cannot be interrupted, so it makes a table of at most this many cells.
+const FEW_CELLS: u64 = 1 << 18;
+
 #[pyclass(frozen, module = "k2path._native")]
 pub struct Sparql {
     query: k2path::Sparql,
@@ -32,6 +37,20 @@ struct Shown {
 }
 
 impl Shown {
+    fn table(
+        &self,
+        graph: &Graph,
+        query: &k2path::Sparql,
+        columns: SparqlColumns,
+        token: &CancelToken,
+    ) -> Result<Table> {
+        let mut table = Columns::with_rows(columns.rows as usize);
+        for (title, named) in query.variables().into_iter().zip(columns.variables) {
+            self.push(graph, &mut table, title, named, token)?;
+        }
+        Ok(table.into())
+    }
+
     fn push(
         &self,
         graph: &Graph,
@@ -98,17 +117,22 @@ impl Sparql {
         trace: Option<PathBuf>,
     ) -> PyResult<Self> {
         let source = text.clone();
-        let query = graph.long(py, move |graph, _| {
-            Ok(k2path::Sparql::builder(&graph.graph, &source)
-                .union_default_graph(union_default_graph)
-                .build())
-        })?;
+        let compile = move |graph: &k2path::Graph| {
+            Ok(k2path::Sparql::builder(graph, &source).union_default_graph(union_default_graph).build())
+        };
+        let query = match text.len() <= SHORT_QUERY_BYTES {
+            true => graph.tiny(py, compile)?,
+            false => graph.long(py, move |graph, _| compile(&graph.graph))?,
+        };
         let query = query.map_err(|error| errors::in_query(py, error, &text))?;
         Ok(Self { query, timeout: seconds(py, timeout)?, trace, graph: graph.clone() })
     }
 
     fn warnings(&self, py: Python<'_>) -> PyResult<Vec<String>> {
         let query = self.query.clone();
+        if query.is_likely_small() {
+            return calls::tiny(py, || query.warnings());
+        }
         calls::long(py, move |_| query.warnings())
     }
 
@@ -117,14 +141,22 @@ impl Sparql {
         let query = self.query.clone();
         let trace = self.trace.clone();
         let timeout = self.timeout;
+        let mut found = None;
+        // Handing the work over would take longer than a small query, so that is tried here first.
+        if trace.is_none() && query.is_likely_small() {
+            let (graph, tried) = (self.graph.clone(), query.clone());
+            let columns = calls::brief(py, timeout, move |options| {
+                graph.graph.check_unchanged().and_then(|()| graph.engine.sparql_columns(&tried, options))
+            })?;
+            if columns.rows * columns.variables.len() as u64 <= FEW_CELLS {
+                return calls::tiny(py, || shown.table(&self.graph, &query, columns, &CancelToken::new()));
+            }
+            found = Some(columns);
+        }
         self.graph.long(py, move |graph, token| {
             let run = || graph.engine.sparql_columns(&query, &calls::options(token, timeout));
-            let SparqlColumns { rows, variables, .. } = traced(trace.as_deref(), run)?;
-            let mut table = Columns::with_rows(rows as usize);
-            for (title, named) in query.variables().into_iter().zip(variables) {
-                shown.push(graph, &mut table, title, named, token)?;
-            }
-            Ok(table.into())
+            let columns = found.map_or_else(|| traced(trace.as_deref(), run), Ok)?;
+            shown.table(graph, &query, columns, token)
         })
     }
 
