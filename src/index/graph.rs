@@ -82,6 +82,11 @@ impl Deref for Index {
 
 impl Graph {
     /// Maps an index, and takes no other kind of file. See [`open`](Self::open).
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if the file cannot be opened, and [`Error::Index`] if it is no index, is cut short or is of
+    /// a newer format.
     pub fn open_index(path: impl AsRef<Path>) -> Result<Self> {
         let name = path.as_ref().display().to_string();
         match File::open(path).and_then(|file| Storage::map(&file)) {
@@ -103,6 +108,10 @@ impl Graph {
 
     /// Fails if the index file has been written to since it was mapped, after which reading it may
     /// crash the program. It costs one system call, so a server can ask before each request.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the file has changed.
     pub fn check_unchanged(&self) -> Result<()> {
         self.store.file.check_unchanged()
     }
@@ -110,6 +119,11 @@ impl Graph {
     /// Writes the index to a file that [`open`](Self::open) maps. A view saves the whole index.
     ///
     /// The file appears complete or not at all. It replaces an older index, but no other file.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if writing fails, [`Error::Invalid`] if the path has a file that is no index, and
+    /// [`Error::Index`] if the index is damaged.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         self.store.file.check_all()?;
         Destination::new(path.as_ref())?

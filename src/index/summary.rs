@@ -51,6 +51,10 @@ pub struct LabelSummary {
 
 impl Graph {
     /// Gathers counts and sizes. It reads no matrix, except to count the nodes of a view.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn summary(&self) -> Result<Summary> {
         let (file, matrices) = (&self.store.file, &self.store.matrices);
         let entries: Vec<_> =
@@ -95,7 +99,11 @@ impl Graph {
     }
 
     /// How the tables with a header were read that the index was built from: for each different way, a line
-    /// that says which columns were taken for what. It fails if the index is damaged.
+    /// that says which columns were taken for what.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn readings(&self) -> Result<Vec<String>> {
         let file = &self.store.file;
         let len = file.len(Section::Readings);

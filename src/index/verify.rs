@@ -15,6 +15,10 @@ impl Graph {
     /// Checks every checksum, and the structure of every dictionary and matrix.
     ///
     /// Queries check what they use, so this is needed only to learn of damage beforehand.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) for the first damage that it finds.
     pub fn verify(&self) -> Result<()> {
         let store = &*self.store;
         store.file.check_all()?;
