@@ -79,7 +79,10 @@ impl Session<'_> {
             let set = IntSet::new(ids, nodes + terms.len() as u32, control)?;
             distinct.reserve(set.len() + 1);
             for part in set.parts(set.len()) {
-                part.try_for_each(|id| Result::<()>::Ok(distinct.push(id)))?;
+                part.try_for_each(|id| {
+                    distinct.push(id);
+                    Result::<()>::Ok(())
+                })?;
             }
             distinct.extend(ids.contains(&UNBOUND).then_some(UNBOUND));
             places(&set, ids, set.len() as u32, |place| place as u32)
