@@ -158,8 +158,8 @@ impl Costs {
     /// wasted `earlier`, which counts only if the cells are kept for later ones.
     pub fn is_whole_due(&self, outlook: u64, repeats: bool, kept: bool, earlier: u64) -> bool {
         let price = self.size.price(kept);
-        if self.is_direct {
-            return kept && (earlier >= price || self.has_read_lists_often());
+        if self.is_direct && (!kept || self.has_read_lists_often()) {
+            return kept;
         }
         let expected_steps = self.steps.clamp(*EXPECTED_STEPS.start(), *EXPECTED_STEPS.end());
         let own = if repeats {

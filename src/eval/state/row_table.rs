@@ -28,7 +28,7 @@ pub(in crate::eval) const BLOCK_HEIGHT: u32 = 7;
 pub(in crate::eval) const BLOCK_ROWS: usize = 1 << BLOCK_HEIGHT;
 
 /// Rows up to this long are copied as this many ids, with no branch on their length.
-pub(in crate::eval) const SHORT_ROW: usize = 8;
+pub(in crate::eval) const SHORT_ROW: usize = 16;
 
 /// Rows are read a run at a time if their runs of consecutive ids are this long on average. The end
 /// of a run is a mispredicted branch.
