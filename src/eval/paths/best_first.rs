@@ -69,6 +69,25 @@ struct Label {
     status: Status,
 }
 
+/// The respects in which visits are compared. Whichever does not matter is the same for all.
+#[derive(Clone, Copy)]
+struct Worth {
+    progress: Progress,
+    length: u32,
+}
+
+impl Worth {
+    fn new(progress: Progress, visit: Visit, max_length: u64) -> Self {
+        Self { progress, length: if max_length == u64::MAX { 0 } else { visit.length } }
+    }
+
+    fn dominates(self, other: Self) -> bool {
+        self.progress.cost <= other.progress.cost
+            && self.progress.time <= other.progress.time
+            && self.length <= other.length
+    }
+}
+
 pub(super) struct BestFirst {
     rules: Rules,
     /// One for each visit.
@@ -76,16 +95,43 @@ pub(super) struct BestFirst {
     /// Priorities above visit ids. Of equals the latest goes first, which takes A* straight to its goal.
     heap: BinaryHeap<Reverse<u128>>,
     unchecked_edges: usize,
+    /// Whether a visit's number is used again once the search has gone on from it, and the numbers that are free.
+    /// A place that is done with then has [`FIRST_VISIT`], which dominates every other.
+    forgets_paths: bool,
+    free: Vec<VisitId>,
 }
+
+/// It costs nothing in a search that starts from its origins.
+const FIRST_VISIT: VisitId = 0;
 
 impl BestFirst {
     pub fn new(rules: Rules) -> Self {
-        Self { rules, labels: Vec::new(), heap: BinaryHeap::new(), unchecked_edges: 0 }
+        Self {
+            rules,
+            labels: Vec::new(),
+            heap: BinaryHeap::new(),
+            unchecked_edges: 0,
+            forgets_paths: false,
+            free: Vec::new(),
+        }
     }
 
     pub fn clear(&mut self) {
         self.labels.clear();
         self.heap.clear();
+        self.free.clear();
+    }
+
+    /// Keeps only the visits in the heap from now on, so that they stay in the processor's cache. That is
+    /// possible where cost is all that matters.
+    pub fn forget_paths(&mut self) {
+        self.forgets_paths = true;
+    }
+
+    /// Tells whether the cheapest visit of a place dominates all others.
+    #[inline(always)]
+    fn is_by_cost_alone(&self, max_length: u64) -> bool {
+        !self.rules.heeds_time && max_length == u64::MAX
     }
 
     #[inline(always)]
@@ -103,6 +149,7 @@ impl BestFirst {
         self.labels[id as usize].status == Status::Settled
     }
 
+    /// Makes a visit unless a rival dominates it or the guide rules it out, and tells whether it did.
     #[inline(always)]
     pub fn offer(
         &mut self,
@@ -111,50 +158,85 @@ impl BestFirst {
         progress: Progress,
         max_length: u64,
         guide: &impl Guide,
-    ) -> Step {
-        let heeds_length = max_length != u64::MAX;
-        let dominates = |a: Progress, a_length: u32, b: Progress, b_length: u32| {
-            a.cost <= b.cost && a.time <= b.time && (!heeds_length || a_length <= b_length)
-        };
-        let length_of = |id: VisitId| if heeds_length { visits.get(id).length } else { 0 };
+    ) -> Step<bool> {
         let latest = visits.latest(visit.origin, visit.state, visit.node);
-        let mut rivals = std::iter::successors(latest, |&id| self.next_rival(id));
-        if rivals.any(|id| dominates(self.progress(id), length_of(id), progress, visit.length)) {
-            return Ok(());
-        }
-        let Some(remaining) = guide.remaining(visit.state, visit.node) else { return Ok(()) };
-        if self.rules.pricing == Pricing::One && progress.cost + remaining > max_length as f64 {
-            return Ok(());
-        }
-
-        // The rivals that stay are linked again, in reverse.
-        let (mut next, mut rival) = (latest, VACANT);
-        while let Some(id) = next {
-            next = self.next_rival(id);
-            let label = &mut self.labels[id as usize];
-            if label.status == Status::Open
-                && dominates(progress, visit.length, label.progress, length_of(id))
-            {
-                label.status = Status::Dominated;
-            } else {
-                label.rival = std::mem::replace(&mut rival, id);
+        let is_by_cost_alone = self.is_by_cost_alone(max_length);
+        let is_dominated = match latest {
+            None => false,
+            Some(latest) if is_by_cost_alone => self.progress(latest).cost <= progress.cost,
+            Some(latest) => {
+                self.is_dominated(visits, latest, Worth::new(progress, visit, max_length), max_length)
             }
+        };
+        if is_dominated {
+            return Ok(false);
         }
-        visits.charge.reserve(&mut self.labels, 1)?;
+        let Some(remaining) = guide.remaining(visit.state, visit.node) else { return Ok(false) };
+        if self.rules.pricing == Pricing::One && progress.cost + remaining > max_length as f64 {
+            return Ok(false);
+        }
+        let rival = match latest {
+            None => VACANT,
+            Some(latest) if is_by_cost_alone => match &mut self.labels[latest as usize] {
+                Label { status: status @ Status::Open, rival, .. } => {
+                    *status = Status::Dominated;
+                    *rival
+                }
+                _ => latest,
+            },
+            Some(latest) => {
+                self.drop_dominated(visits, latest, Worth::new(progress, visit, max_length), max_length)
+            }
+        };
+
+        let label = Label { progress, rival, status: Status::Open };
+        let id = if let Some(id) = self.free.pop() {
+            visits.replace(id, visit)?;
+            self.labels[id as usize] = label;
+            id
+        } else {
+            visits.charge.reserve(&mut self.labels, 1)?;
+            self.labels.push(label);
+            visits.push(visit)?
+        };
         if self.heap.len() == self.heap.capacity() {
             let more = self.heap.len().max(16);
             visits.charge.add(more * size_of::<u128>())?;
             self.heap.reserve_exact(more);
         }
-        let id = visits.push(visit)?;
-        self.labels.push(Label { progress, rival, status: Status::Open });
         // Costs are not negative, so their bits are in their order.
         let priority = match self.rules.pricing {
             Pricing::Free => progress.time.cast_unsigned() ^ (1 << 63),
             _ => (progress.cost + remaining).to_bits(),
         };
         self.heap.push(Reverse(u128::from(priority) << 64 | u128::from(!id)));
-        Ok(())
+        Ok(true)
+    }
+
+    fn worth(&self, visits: &Visits, id: VisitId, max_length: u64) -> Worth {
+        Worth::new(self.progress(id), visits.get(id), max_length)
+    }
+
+    /// Tells whether `latest`, or a rival after it, dominates a new visit.
+    fn is_dominated(&self, visits: &Visits, latest: VisitId, new: Worth, max_length: u64) -> bool {
+        let mut rivals = std::iter::successors(Some(latest), |&id| self.next_rival(id));
+        rivals.any(|id| self.worth(visits, id, max_length).dominates(new))
+    }
+
+    /// Drops the open rivals that a new visit dominates. It links the others again, in reverse, and gives the first.
+    fn drop_dominated(&mut self, visits: &Visits, latest: VisitId, new: Worth, max_length: u64) -> VisitId {
+        let (mut next, mut first) = (Some(latest), VACANT);
+        while let Some(id) = next {
+            next = self.next_rival(id);
+            let is_dominated = new.dominates(self.worth(visits, id, max_length));
+            let label = &mut self.labels[id as usize];
+            if label.status == Status::Open && is_dominated {
+                label.status = Status::Dominated;
+            } else {
+                label.rival = std::mem::replace(&mut first, id);
+            }
+        }
+        first
     }
 
     /// Goes on from the visit that was settled last, if any, and settles the next.
@@ -168,11 +250,16 @@ impl BestFirst {
         bounds: Bounds,
         guide: &impl Guide,
     ) -> Result<Range<VisitId>> {
+        let reuses_numbers = self.forgets_paths && self.is_by_cost_alone(bounds.max_length);
         for id in last {
             let (visit, progress) = (visits.get(id), self.progress(id));
-            product.for_each_jump(visit.state, visit.node, |to| {
-                Ok(self.offer(visits, visit.jump(id, to), progress, bounds.max_length, guide)?)
-            })?;
+            if product.has_jumps() {
+                product.for_each_jump(visit.state, visit.node, |to| {
+                    Ok(self
+                        .offer(visits, visit.jump(id, to), progress, bounds.max_length, guide)
+                        .map(drop)?)
+                })?;
+            }
             for transition in product.transitions(visit.state) {
                 if u64::from(visit.length) >= bounds.max_length
                     || (transition.is_last && bounds.skips_last_edges)
@@ -180,12 +267,16 @@ impl BestFirst {
                     continue;
                 }
                 edges.load(transition.edges, std::iter::once(visit.node))?;
-                let row = edges.rows(transition.edges).of(visit.node);
+                let rows = edges.rows(transition.edges);
+                let row = rows.of(visit.node);
                 for (neighbour, measure) in row.iter().filter(|&(to, _)| guide.allows(visit.node, to)) {
                     edges.values.check(visit.node, neighbour, measure)?;
                     if let Some(progress) = self.rules.after(progress, measure, product) {
                         let next = visit.along(id, neighbour, transition.to);
-                        self.offer(visits, next, progress, bounds.max_length, guide)?;
+                        // A loop will read the same edges from there, by when they have arrived.
+                        if self.offer(visits, next, progress, bounds.max_length, guide)? {
+                            rows.prefetch(neighbour.node);
+                        }
                     }
                 }
                 self.unchecked_edges += row.neighbours.len();
@@ -195,6 +286,11 @@ impl BestFirst {
                 self.unchecked_edges = 0;
                 edges.control.check()?;
             }
+            if reuses_numbers {
+                debug_assert!(self.progress(FIRST_VISIT).cost == 0.0);
+                visits.set_latest(visit, FIRST_VISIT)?;
+                self.set_free(visits, id)?;
+            }
         }
         while let Some(Reverse(entry)) = self.heap.pop() {
             let id = !(entry as u32);
@@ -203,7 +299,17 @@ impl BestFirst {
                 *status = Status::Settled;
                 return Ok(id..id + 1);
             }
+            if reuses_numbers {
+                self.set_free(visits, id)?;
+            }
         }
         Ok(visits.len()..visits.len())
+    }
+
+    #[inline(always)]
+    fn set_free(&mut self, visits: &mut Visits, id: VisitId) -> Step {
+        visits.charge.reserve(&mut self.free, 1)?;
+        self.free.extend((id != FIRST_VISIT).then_some(id));
+        Ok(())
     }
 }

@@ -15,7 +15,7 @@ use parking_lot::Mutex;
 use smallvec::SmallVec;
 
 use super::{
-    table::{Hop, Neighbour, Row, Table},
+    table::{Hop, Measure, Neighbour, Row, Table},
     values::{ValueReader, Values},
 };
 use crate::{
@@ -102,6 +102,14 @@ impl<'a> Rows<'a> {
     pub fn of(&self, node: u32) -> Row<'a> {
         self.table.row(self.nodes.map_or(node as usize, |nodes| nodes.partition_point(|&other| other < node)))
     }
+
+    /// Starts to fetch the row of a node that will be asked for later.
+    #[inline(always)]
+    pub fn prefetch(&self, node: u32) {
+        if self.nodes.is_none() {
+            self.table.prefetch(node as usize);
+        }
+    }
 }
 
 /// The edges of a plan's path, and the threads and limits of the run that walks them.
@@ -111,7 +119,7 @@ pub(in crate::eval) struct Edges<'a> {
     pub(super) control: Control,
     pub(super) crew: Crew,
     pub(super) values: Values<'a>,
-    shared: Arc<Shared>,
+    pub(super) shared: Arc<Shared>,
     reader: Reader<'a>,
     sets: Vec<EdgeSet>,
     ids: HashMap<Reads, EdgeSetId>,
@@ -130,16 +138,17 @@ impl<'a> Edges<'a> {
             return Err(Error::Limit(format!("paths need a graph of at most {} labels", Hop::MOST_LABELS)));
         }
         control.check()?;
+        let values = Values::new(plan, graph);
         Ok(Self {
             plan,
             graph,
             crew,
-            values: Values::new(plan, graph),
+            values,
             shared: Arc::clone(shared),
             reader: Reader::new(shared, plan, &control),
             sets: Vec::new(),
             ids: HashMap::new(),
-            loaded: Table::new(&control),
+            loaded: Table::new(values.measured(), &control),
             loaded_nodes: Vec::new(),
             cells: Cells::new(&control),
             control,
@@ -270,7 +279,7 @@ impl<'a> Edges<'a> {
             edges = edges.saturating_add(cells);
         }
         let nodes = u64::from(graph.node_count());
-        let bytes = Table::bytes_for(nodes, edges, self.values.has_any());
+        let bytes = self.values.measured().table_bytes(nodes, edges);
         let has_room = edges < u64::from(u32::MAX) && self.control.has_ample_room(bytes);
         let price = if has_room { nodes * labels + edges } else { u64::MAX };
         // A table that the cache would not keep must be paid for by this query alone.
@@ -289,9 +298,10 @@ impl<'a> Edges<'a> {
         let slice_price = account.price / node_count.div_ceil(ROWS_PER_SLICE) as u64;
         let Some(mut unfinished) = whole.unfinished.try_lock() else { return Ok(()) };
         while whole.table.get().is_none() && account.credit >= slice_price {
-            let mut table = unfinished.take().unwrap_or_else(|| Table::new(&self.control));
+            let mut table =
+                unfinished.take().unwrap_or_else(|| Table::new(self.values.measured(), &self.control));
             if table.rows() == 0 {
-                table.reserve(node_count, account.edges as usize, self.values.has_any())?;
+                table.reserve(node_count, account.edges as usize)?;
             }
             let first = table.rows();
             let nodes = Vec::from_iter(first as u32..node_count.min(first + ROWS_PER_SLICE) as u32);
@@ -392,11 +402,11 @@ impl Cells {
             for same in row.chunk_by(|a, b| a.neighbour == b.neighbour) {
                 let neighbour = same[0].neighbour;
                 match &mut values {
-                    None => table.push(neighbour, None)?,
+                    None => table.push(neighbour, Measure::default())?,
                     Some(values) => {
                         let operands = same.iter().map(|cell| reads[cell.read as usize].operand);
                         for &measure in values.of(neighbour.edge_from(node), operands)? {
-                            table.push(neighbour, Some(measure))?;
+                            table.push(neighbour, measure)?;
                         }
                     }
                 }

@@ -84,7 +84,7 @@ impl Search {
         match &mut self.order {
             Order::Levels(levels) => levels.offer(&mut self.visits, visit, guide),
             Order::BestFirst(heap) => {
-                heap.offer(&mut self.visits, visit, progress, self.bounds.max_length, guide)
+                heap.offer(&mut self.visits, visit, progress, self.bounds.max_length, guide).map(drop)
             }
         }
     }
@@ -117,13 +117,17 @@ impl Search {
         Ok(())
     }
 
-    /// Lets a search by levels drop the visits before those that it has settled last, so that it works in the
-    /// processor's cache. From then on it knows which places it has been to, but not how it got there.
+    /// Lets it drop the visits that it has gone on from, so that it works in the processor's cache. From then on
+    /// it knows which places it has been to, but not how it got there.
     #[inline]
     pub fn forget_paths(&mut self) {
-        if matches!(self.order, Order::Levels(_)) && self.settled.start >= FORGOTTEN_AT_ONCE {
-            self.visits.list.drain(..self.settled.start as usize);
-            self.settled = 0..self.settled.end - self.settled.start;
+        match &mut self.order {
+            Order::BestFirst(heap) => heap.forget_paths(),
+            Order::Levels(_) if self.settled.start >= FORGOTTEN_AT_ONCE => {
+                self.visits.list.drain(..self.settled.start as usize);
+                self.settled = 0..self.settled.end - self.settled.start;
+            }
+            Order::Levels(_) => {}
         }
     }
 
@@ -173,7 +177,12 @@ impl Search {
     }
 
     /// About how many visits there would be after the next step.
+    #[inline]
     pub fn outlook(&self, edges: &Edges<'_>) -> u64 {
+        if matches!(self.order, Order::BestFirst(_)) {
+            // Its steps go on from one visit each, so none is worth weighing.
+            return self.visits.len().into();
+        }
         let stride = self.settled.len().div_ceil(SAMPLED_VISITS).max(1);
         let degree = |id: VisitId| {
             let Visit { state, node, .. } = self.visits.get(id);

@@ -1,6 +1,9 @@
 //! Edges in plain arrays, by the node that they leave, with their labels, weights and times.
 
-use crate::control::{Charge, Control, Step, Stop};
+use crate::{
+    control::{Charge, Control, Step, Stop},
+    matrix::simd::prefetch,
+};
 
 /// An edge of a graph, by the ids of its ends and of its label.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -70,18 +73,38 @@ impl Measure {
     }
 }
 
+/// Which parts of a [`Measure`] a table keeps.
+#[derive(Clone, Copy)]
+pub(super) struct Measured {
+    pub has_weights: bool,
+    pub has_times: bool,
+}
+
+impl Measured {
+    pub fn table_bytes(self, rows: u64, edges: u64) -> u64 {
+        let per_edge = size_of::<Neighbour>()
+            + usize::from(self.has_weights) * size_of::<f64>()
+            + usize::from(self.has_times) * size_of::<i64>();
+        rows * size_of::<u32>() as u64 + edges.saturating_mul(per_edge as u64)
+    }
+}
+
 /// The edges that leave one node, ascending. An edge is there once for each of its times.
 #[derive(Clone, Copy)]
 pub(super) struct Row<'a> {
     pub neighbours: &'a [Neighbour],
-    /// One for each neighbour, or none if the plan has neither weights nor times.
-    measures: &'a [Measure],
+    /// Each has one for each neighbour, or none if the plan does not ask for it.
+    weights: &'a [f64],
+    times: &'a [i64],
 }
 
 impl Row<'_> {
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = (Neighbour, Measure)> {
-        let measure = |at: usize| self.measures.get(at).copied().unwrap_or_default();
+        let measure = |at: usize| Measure {
+            weight: self.weights.get(at).copied().unwrap_or_default(),
+            time: self.times.get(at).copied().unwrap_or_default(),
+        };
         self.neighbours.iter().enumerate().map(move |(at, &neighbour)| (neighbour, measure(at)))
     }
 }
@@ -91,34 +114,34 @@ pub(super) struct Table {
     /// Where each row ends.
     ends: Vec<u32>,
     neighbours: Vec<Neighbour>,
-    measures: Vec<Measure>,
+    weights: Vec<f64>,
+    times: Vec<i64>,
+    measured: Measured,
     charge: Charge,
 }
 
 impl Table {
-    pub fn new(control: &Control) -> Self {
+    pub fn new(measured: Measured, control: &Control) -> Self {
         Self {
             ends: Vec::new(),
             neighbours: Vec::new(),
-            measures: Vec::new(),
+            weights: Vec::new(),
+            times: Vec::new(),
+            measured,
             charge: control.empty_charge(),
         }
     }
 
-    pub fn bytes_for(rows: u64, edges: u64, has_measures: bool) -> u64 {
-        let per_edge = size_of::<Neighbour>() + if has_measures { size_of::<Measure>() } else { 0 };
-        rows * size_of::<u32>() as u64 + edges.saturating_mul(per_edge as u64)
-    }
-
     pub fn bytes(&self) -> u64 {
-        Self::bytes_for(self.ends.capacity() as u64, self.neighbours.capacity() as u64, false)
-            + (self.measures.capacity() * size_of::<Measure>()) as u64
+        self.measured.table_bytes(self.ends.capacity() as u64, self.neighbours.capacity() as u64)
     }
 
-    pub fn reserve(&mut self, rows: usize, edges: usize, has_measures: bool) -> Step {
+    #[inline]
+    pub fn reserve(&mut self, rows: usize, edges: usize) -> Step {
         self.charge.reserve(&mut self.ends, rows)?;
         self.charge.reserve(&mut self.neighbours, edges)?;
-        self.charge.reserve(&mut self.measures, if has_measures { edges } else { 0 })
+        self.charge.reserve(&mut self.weights, if self.measured.has_weights { edges } else { 0 })?;
+        self.charge.reserve(&mut self.times, if self.measured.has_times { edges } else { 0 })
     }
 
     pub fn rows(&self) -> usize {
@@ -134,14 +157,16 @@ impl Table {
         self.ends.truncate(rows);
         let edges = self.ends.last().map_or(0, |&end| end as usize);
         self.neighbours.truncate(edges);
-        self.measures.truncate(edges);
+        self.weights.truncate(edges);
+        self.times.truncate(edges);
     }
 
     #[inline]
-    pub fn push(&mut self, neighbour: Neighbour, measure: Option<Measure>) -> Step {
-        self.reserve(0, 1, measure.is_some())?;
+    pub fn push(&mut self, neighbour: Neighbour, measure: Measure) -> Step {
+        self.reserve(0, 1)?;
         self.neighbours.push(neighbour);
-        self.measures.extend(measure);
+        self.weights.extend(self.measured.has_weights.then_some(measure.weight));
+        self.times.extend(self.measured.has_times.then_some(measure.time));
         Ok(())
     }
 
@@ -160,7 +185,15 @@ impl Table {
         let span = start as usize..self.ends[row] as usize;
         Row {
             neighbours: &self.neighbours[span.clone()],
-            measures: self.measures.get(span).unwrap_or_default(),
+            weights: self.weights.get(span.clone()).unwrap_or_default(),
+            times: self.times.get(span).unwrap_or_default(),
         }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, row: usize) {
+        let start = row.checked_sub(1).map_or(0, |before| self.ends[before]) as usize;
+        self.neighbours.get(start).into_iter().for_each(prefetch);
+        self.weights.get(start).into_iter().for_each(prefetch);
     }
 }

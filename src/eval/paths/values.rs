@@ -2,7 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
-use super::table::{Edge, Measure, Neighbour};
+use super::table::{Edge, Measure, Measured, Neighbour};
 use crate::{
     control::Control,
     error::{Error, Result},
@@ -55,6 +55,10 @@ impl<'a> Values<'a> {
 
     pub fn has_any(&self) -> bool {
         self.has_weight() || self.has_time()
+    }
+
+    pub fn measured(&self) -> Measured {
+        Measured { has_weights: self.has_weight(), has_times: self.has_time() }
     }
 
     /// Tells whether any edge of the graph has a negative weight.

@@ -113,9 +113,23 @@ impl Visits {
     pub fn push(&mut self, visit: Visit) -> Step<VisitId> {
         let id = next_number(&self.list)?;
         self.charge.reserve(&mut self.list, 1)?;
-        *self.places.get_mut(self.lane(visit.origin, visit.state), visit.node)? = id;
+        self.set_latest(visit, id)?;
         self.list.push(visit);
         Ok(id)
+    }
+
+    /// Like [`push`](Self::push), under the number of a visit that is no longer needed.
+    #[inline(always)]
+    pub fn replace(&mut self, id: VisitId, visit: Visit) -> Step {
+        self.list[id as usize] = visit;
+        self.set_latest(visit, id)
+    }
+
+    /// Says which is the latest visit of the place that `visit` is at.
+    #[inline(always)]
+    pub fn set_latest(&mut self, visit: Visit, id: VisitId) -> Step {
+        *self.places.get_mut(self.lane(visit.origin, visit.state), visit.node)? = id;
+        Ok(())
     }
 
     /// The edges of a visit's path, from its end back to its start.

@@ -63,6 +63,19 @@ impl Simd {
     }
 }
 
+/// Asks the processor to bring a value into its cache, and does not wait for that.
+#[inline(always)]
+pub(crate) fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE, and a prefetch changes nothing that a program can see.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = value;
+}
+
 /// Runs `kernel` compiled for POPCNT, BMI and AVX2 where the processor has them. Only code that
 /// is inlined into the closure gains, so mark the closure and its callees `#[inline(always)]`.
 #[inline(always)]
