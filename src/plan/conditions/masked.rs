@@ -4,7 +4,10 @@
 //! a copy of the passing edges costs, the copy is made, and from then on the test costs nothing. The
 //! algebra reads whole matrices, so it makes the copy at once.
 
-use std::sync::{Arc, atomic::Ordering::Relaxed};
+use std::{
+    ops::Range,
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
 
 use super::rows::{RowReader, RowTest};
 use crate::{
@@ -27,7 +30,7 @@ const PER_COPIED_EDGE: u64 = 20;
 const PER_REQUEST: u64 = 16_000;
 
 /// Rows are read and tested this many at a time.
-const ROWS_AT_ONCE: usize = 256;
+const ROWS_AT_ONCE: usize = 2048;
 
 /// A label under a test.
 pub(crate) struct TestedLabel {
@@ -101,7 +104,11 @@ impl Masked {
         cells.clear();
         // Only forwards in the union of all graphs do the edges of a row have consecutive numbers.
         let is_numbered = !transposed && self.graph.is_union();
-        if is_numbered {
+        if let (true, &[first, .., last]) = (is_numbered, rows)
+            && (last - first) as usize + 1 == rows.len()
+        {
+            sieve.lists.scan(false, first..last + 1, cells, meter)?;
+        } else if is_numbered {
             sieve.lists.read(false, rows, cells, meter)?;
         } else {
             self.all.clone().transposed_if(transposed).read(rows, cursor, cells, meter)?;
@@ -110,24 +117,38 @@ impl Masked {
         let _charge = meter.control.charge(4 * cells.columns.len())?;
         let mut kept = 0;
         let mut start = 0;
+        // The row after the last, and the number of its first edge.
+        let mut next = None;
         for (&row, end) in cells.rows.iter().zip(&mut cells.starts[1..]) {
             let row_cells = start..*end as usize;
             start = row_cells.end;
-            let first = if is_numbered { sieve.lists.first_number(row)? } else { None };
-            for at in row_cells.clone() {
-                let column = cells.columns[at];
-                let number = match first {
-                    Some(first) => Some(first + (at - row_cells.start) as u64),
-                    None if transposed => sieve.lists.number(column, row)?,
-                    None => sieve.lists.number(row, column)?,
-                };
-                cells.columns[kept] = column;
-                kept += usize::from(number.map_or(Ok(false), |number| sieve.passes(number, meter))?);
+            let first = match next {
+                Some(NumberedRow { row: next, first }) if next == row => Some(first),
+                _ if is_numbered => sieve.lists.first_number(row)?,
+                _ => None,
+            };
+            if let Some(first) = first {
+                next = Some(NumberedRow { row: row + 1, first: first + row_cells.len() as u64 });
+                kept = sieve.keep_passing(first, &mut cells.columns, row_cells, kept, meter)?;
+            } else {
+                for at in row_cells {
+                    let column = cells.columns[at];
+                    let (subject, object) = if transposed { (column, row) } else { (row, column) };
+                    if let Some(number) = sieve.lists.number(subject, object)? {
+                        kept = sieve.keep_passing(number, &mut cells.columns, at..at + 1, kept, meter)?;
+                    }
+                }
             }
             *end = kept as u32;
         }
         Ok(PER_ROW * rows.len() as u64 + count * if is_numbered { PER_EDGE } else { PER_LOOKUP })
     }
+}
+
+#[derive(Clone, Copy)]
+struct NumberedRow {
+    row: u32,
+    first: u64,
 }
 
 impl LazyEdges for Masked {
@@ -200,14 +221,30 @@ struct Sieve<'a> {
 }
 
 impl Sieve<'_> {
+    /// Moves the passing ones of some columns, whose edges are numbered from `edge` on, down to `kept`. Returns where they end.
     #[inline(always)]
-    fn passes(&mut self, edge: u64, meter: &mut Meter<'_>) -> Result<bool> {
-        let group = edge / Verdicts::GROUP;
-        let passed = match self.verdicts.group(group) {
-            Some(passed) => passed,
-            None => self.test_group(group, meter)?,
-        };
-        Ok(passed >> (edge % Verdicts::GROUP) & 1 == 1)
+    fn keep_passing(
+        &mut self,
+        mut edge: u64,
+        columns: &mut [u32],
+        mut tested: Range<usize>,
+        mut kept: usize,
+        meter: &mut Meter<'_>,
+    ) -> Result<usize> {
+        while !tested.is_empty() {
+            let (group, place) = (edge / Verdicts::GROUP, edge % Verdicts::GROUP);
+            let mut passed =
+                self.verdicts.group(group).map_or_else(|| self.test_group(group, meter), Ok)? >> place;
+            let count = tested.len().min((Verdicts::GROUP - place) as usize);
+            for at in tested.start..tested.start + count {
+                columns[kept] = columns[at];
+                kept += (passed & 1) as usize;
+                passed >>= 1;
+            }
+            tested.start += count;
+            edge += count as u64;
+        }
+        Ok(kept)
     }
 
     #[inline(never)]
@@ -229,8 +266,20 @@ impl Sieve<'_> {
         }
         let has_passed = |row: u64| self.row_bits[((row - base) / 64) as usize] >> (row % 64) & 1 == 1;
         let mut passed = 0;
-        for (bit, bounds) in starts.windows(2).enumerate() {
-            passed |= u32::from(has_passed(bounds[0]) | (bounds[0] + 1..bounds[1]).any(has_passed)) << bit;
+        if rows.end - rows.start <= 64 {
+            // As a rule, the bits of all rows fit in one word, and an edge's are picked with no branch.
+            let words =
+                u128::from(self.row_bits[0]) | u128::from(self.row_bits.get(1).copied().unwrap_or(0)) << 64;
+            let mut bits = (words >> (rows.start - base)) as u64;
+            for (bit, bounds) in starts.windows(2).enumerate() {
+                let own = bounds[1] - bounds[0];
+                passed |= u32::from(bits << (64 - own) != 0) << bit;
+                bits = bits >> (own - 1) >> 1;
+            }
+        } else {
+            for (bit, bounds) in starts.windows(2).enumerate() {
+                passed |= u32::from((bounds[0]..bounds[1]).any(has_passed)) << bit;
+            }
         }
         self.verdicts.set_group(group, passed);
         Ok(passed)
@@ -277,6 +326,20 @@ impl Cells {
 }
 
 impl RowSink for Cells {
+    fn batch(&mut self, batch: RowBatch<'_>) -> Step {
+        let columns = batch.all_columns();
+        let fits = u32::try_from(self.columns.len() + columns.len()).is_ok();
+        let is_split = |pair: &[u32]| pair[0] == pair[1];
+        if !fits || self.rows.last() == batch.rows.first() || batch.rows.windows(2).any(is_split) {
+            return batch.iter().try_for_each(|(row, columns)| self.cells(&[row], columns));
+        }
+        let shift = (self.columns.len() as u32).wrapping_sub(batch.starts[0]);
+        self.rows.extend_from_slice(batch.rows);
+        self.starts.extend(batch.starts[1..].iter().map(|start| start.wrapping_add(shift)));
+        self.columns.extend_from_slice(columns);
+        Ok(())
+    }
+
     fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
         for &row in rows {
             if self.rows.last() == Some(&row) {
