@@ -41,7 +41,13 @@ impl Plan {
     }
 
     fn lowering(&self) -> Lowering<'_> {
-        Lowering { dag: Dag::default(), operands: &self.0.operands, side: self.0.shape.0, optimize: true }
+        Lowering {
+            dag: Dag::default(),
+            operands: &self.0.operands,
+            side: self.0.shape.0,
+            optimize: true,
+            avoiding: self.0.tests.as_ref().and_then(|tests| tests.nodes.avoiding),
+        }
     }
 
     fn with_operators(&self, dag: Dag, root: Option<NodeIndex>) -> Planned {

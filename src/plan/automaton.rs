@@ -103,7 +103,7 @@ impl Automaton {
             }
             Term::Product(terms) => terms.iter().fold(entries, |exits, term| self.add(term, exits, input)),
             Term::Star(step) => self.add_loop(step, entries, input),
-            Term::Plus(step) if step.is_one_step() => {
+            Term::Plus(step) if step.is_one_tested_step() => {
                 let after_one = self.add(step, entries, input);
                 self.add_loop(step, after_one, input)
             }

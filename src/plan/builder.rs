@@ -229,8 +229,8 @@ fn plan_path<L>(
         Binder::new(graph, if is_lone { Bound::Steps(Vec::new()) } else { Bound::Matrices(Vec::new()) });
     let rewritten = |term| if optimize { simplify(term) } else { term };
     let mut path = rewritten(binder.term(path, id_of)?);
-    if let Some(avoided) = avoided {
-        let test = binder.tests().nodes.add_avoiding(avoided);
+    let avoiding = avoided.map(|avoided| binder.tests().nodes.add_avoiding(avoided));
+    if let Some(test) = avoiding {
         path.test_after_each_step(test);
         path = rewritten(Term::Product(vec![Term::Test(test), path]));
     }
@@ -274,7 +274,8 @@ fn plan_path<L>(
             let whole = if ends.same { rewritten(Term::Loops(Box::new(path.clone()))) } else { path.clone() };
             if whole != Term::Nothing {
                 let whole = whole.restricted(ends.sources.clone(), ends.targets.clone());
-                let mut lowering = Lowering { dag: Dag::default(), operands: &operands, side, optimize };
+                let mut lowering =
+                    Lowering { dag: Dag::default(), operands: &operands, side, optimize, avoiding };
                 (planned.root, planned.transposed) = lowering.root(&whole, planned.zero_step_nodes()?);
                 planned.dag = lowering.dag;
             }

@@ -126,8 +126,13 @@ impl Plan {
         let sides =
             matrices.iter().map(Matrix::shape).chain([shape]).map(|(rows, columns)| rows.max(columns));
         let height = height_for(sides.max().unwrap_or(0));
-        let mut lowering =
-            lower::Lowering { dag: Dag::default(), operands: &operands, side: shape.0, optimize: true };
+        let mut lowering = lower::Lowering {
+            dag: Dag::default(),
+            operands: &operands,
+            side: shape.0,
+            optimize: true,
+            avoiding: None,
+        };
         let (root, transposed) = lowering.root(&path, None);
         let dag = lowering.dag;
         Ok(Self(Arc::new(Planned {

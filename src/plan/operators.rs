@@ -29,6 +29,8 @@ pub(super) struct Lowering<'a> {
     pub side: u32,
     /// If false: no searches, no fusion, and products from left to right.
     pub optimize: bool,
+    /// The test that keeps avoided nodes off the path. Nearly all nodes pass it, and half are taken to pass any other.
+    pub avoiding: Option<u32>,
 }
 
 impl Lowering<'_> {
@@ -40,6 +42,7 @@ impl Lowering<'_> {
         let size = match &op {
             Op::Diagonal(nodes) => nodes.len(),
             Op::Identity(side) => *side as usize,
+            Op::Passing(test) if self.avoiding == Some(*test) => self.side as usize,
             Op::Passing(_) => self.side as usize / 2,
             _ => 0,
         };

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::{
     automaton::{Automaton, Edge, Move},
@@ -41,7 +41,11 @@ pub(crate) type Reads = SmallVec<[Read; 1]>;
 pub(crate) enum Action {
     Jump,
     Filter(Nodes),
-    Test(u32),
+    /// A test on nodes, and whether nothing else leads to its state, which then gets no node twice.
+    Test {
+        test: u32,
+        is_only_entry: bool,
+    },
     /// An index into the route's adjacencies.
     Read(usize),
 }
@@ -81,14 +85,28 @@ impl Route {
                 Move::Jump | Move::Filter(_) | Move::Test(_) if from == to => continue,
                 Move::Jump => Action::Jump,
                 Move::Filter(nodes) => Action::Filter(nodes.clone()),
-                &Move::Test(test) => Action::Test(test),
+                &Move::Test(test) => Action::Test { test, is_only_entry: false },
                 Move::Read(..) => Action::Read(route.adjacency(group, &source_of)),
             };
             route.first_transitions.resize(from + 1, route.transitions.len() as u32);
             route.transitions.push(Transition { from, to, by });
         }
         route.first_transitions.resize(automaton.states as usize + 1, route.transitions.len() as u32);
+        if route.transitions.iter().any(|transition| matches!(transition.by, Action::Test { .. })) {
+            route.find_only_entries();
+        }
         route
+    }
+
+    fn find_only_entries(&mut self) {
+        let mut entries: SmallVec<[u32; 16]> = smallvec![0; self.states()];
+        entries[self.start] = 1;
+        self.transitions.iter().for_each(|transition| entries[transition.to] += 1);
+        for Transition { to, by, .. } in &mut self.transitions {
+            if let Action::Test { is_only_entry, .. } = by {
+                *is_only_entry = entries[*to] == 1;
+            }
+        }
     }
 
     fn adjacency(&mut self, edges: &[&Edge], source_of: &impl Fn(u32) -> Source) -> usize {

@@ -62,6 +62,13 @@ impl Term {
         }
     }
 
+    /// Tells whether it matches just single edges, perhaps with tests on their ends.
+    pub fn is_one_tested_step(&self) -> bool {
+        let Self::Product(factors) = self else { return self.is_one_step() };
+        let mut steps = factors.iter().filter(|factor| !matches!(factor, Self::Test(_)));
+        steps.next().is_some_and(Self::is_one_step) && steps.next().is_none()
+    }
+
     /// Makes every node that a path's edges lead to pass a test.
     pub fn test_after_each_step(&mut self, test: u32) {
         match self {

@@ -7,7 +7,7 @@ use super::{
     reach::{Reach, Reached, take_one},
     values::Cost,
 };
-use crate::error::Result;
+use crate::{error::Result, eval::search::LevelSearch};
 
 /// Reading the clock for each answer would cost more than finding it.
 const ANSWERS_BETWEEN_CHECKS: u64 = 1 << 10;
@@ -50,7 +50,65 @@ impl Distance {
 #[must_use]
 pub struct Distances<'a> {
     reach: Reach<'a>,
+    source: Source,
     left: u64,
+}
+
+/// What finds the answers. It is chosen for the first, when the options are known.
+enum Source {
+    Unchosen,
+    /// The search of a plain query, which serves if edges are counted from one node. It keeps no paths.
+    Levels(Box<Levels>),
+    Reach,
+}
+
+struct Levels {
+    search: LevelSearch,
+    /// The answers of its last level that have been looked at.
+    seen: usize,
+    /// At most how many answers are still to come.
+    unanswered: u64,
+}
+
+impl Levels {
+    #[inline]
+    fn next(&mut self, reach: &Reach<'_>) -> Result<Option<Distance>> {
+        let Reach { edges, ends, .. } = reach;
+        while self.unanswered > 0 {
+            if let Some(&node) = self.search.answers().get(self.seen) {
+                self.seen += 1;
+                if ends.may_stop(0, node) {
+                    self.unanswered -= 1;
+                    let (subject, object) = ends.pair(0, node);
+                    return Ok(Some(Distance {
+                        subject,
+                        object,
+                        length: self.search.length,
+                        cost: Cost::NONE,
+                    }));
+                }
+            } else if self.search.is_over() || self.search.length >= reach.max_length {
+                break;
+            } else {
+                edges.control.check()?;
+                self.search.advance(&edges.shared, edges.plan, &edges.crew, &edges.control)?;
+                self.seen = 0;
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Source {
+    #[inline(never)]
+    fn choose(Reach { edges, ends, .. }: &Reach<'_>) -> Result<Self> {
+        // Two single ends are searched from both, until the searches meet.
+        let is_plain = !edges.values.has_any() && ends.absent_constant.is_none() && ends.stops() > 1;
+        let (true, &[origin]) = (is_plain, &ends.near[..]) else { return Ok(Self::Reach) };
+        let automaton = ends.automaton(edges.plan)?;
+        let search = LevelSearch::new(&automaton, origin, &edges.shared, edges.plan, &edges.control)?;
+        Ok(Self::Levels(Box::new(Levels { search, seen: 0, unanswered: ends.stops() })))
+    }
 }
 
 impl<'a> Distances<'a> {
@@ -58,7 +116,7 @@ impl<'a> Distances<'a> {
         let left = edges.plan.limit.unwrap_or(u64::MAX);
         let mut reach = Reach::new(edges, None)?;
         reach.keeps_paths = false;
-        Ok(Self { reach, left })
+        Ok(Self { reach, source: Source::Unchosen, left })
     }
 
     /// Stops the search at paths of this many edges.
@@ -72,7 +130,9 @@ impl<'a> Distances<'a> {
     /// it keeps the nearest of those for each subject. This takes one search, however many they are.
     /// Call it before the first answer is taken.
     pub fn nearest(mut self) -> Self {
-        self.reach.nearest_only();
+        if matches!(self.source, Source::Unchosen) {
+            self.reach.nearest_only();
+        }
         self
     }
 }
@@ -86,6 +146,12 @@ impl Iterator for Distances<'_> {
         take_one(&mut self.left, || {
             if is_check_due {
                 self.reach.edges.control.check()?;
+            }
+            if matches!(self.source, Source::Unchosen) {
+                self.source = Source::choose(&self.reach)?;
+            }
+            if let Source::Levels(levels) = &mut self.source {
+                return levels.next(&self.reach);
             }
             Ok(self.reach.next()?.map(|Reached { subject, object, length, cost, .. }| Distance {
                 subject,

@@ -80,14 +80,17 @@ impl Ends {
         }
     }
 
+    /// The automaton that walks from the near end.
+    pub fn automaton(&self, plan: &Planned) -> Result<Automaton> {
+        let forward = plan.automaton(false)?;
+        // The reversed automaton of `p+` would visit each node in two states, and this visits it in one.
+        let backward = || Automaton::new(&[plan.path.clone().transposed_if(true)], &mut |_| 0);
+        Ok(if self.is_backward { backward() } else { forward })
+    }
+
     /// The product that walks from the near end. Fails if one of its edges has a negative weight.
     pub fn product(&self, edges: &mut Edges<'_>) -> Result<Product> {
-        let mut automaton = edges.plan.automaton(false)?;
-        if self.is_backward {
-            // The reversed automaton of `p+` would visit each node in two states, and this visits it in one.
-            automaton = Automaton::new(&[edges.plan.path.clone().transposed_if(true)], &mut |_| 0);
-        }
-        let product = Product::new(automaton, self.is_backward, edges);
+        let product = Product::new(self.automaton(edges.plan)?, self.is_backward, edges);
         edges.refuse_negative_weights().map(|()| product)
     }
 

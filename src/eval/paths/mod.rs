@@ -13,6 +13,8 @@
 //! | `all_shortest`, `count` | The same, with every tie remembered |
 //! | `subgraph` | One from each end, to the last visit |
 //! | `listing` | One from the far end, which guides a small search for each path |
+//!
+//! Distances in edges from one node need no visits, so they come from the search of a plain query (`eval::search`).
 
 mod all_shortest;
 mod best_first;

@@ -209,6 +209,7 @@ impl Stored {
     fn may_decode(&self, scope: &Scope<'_>) -> bool {
         scope.backend == Backend::K2
             && self.costs.size.can_be_listed()
+            && !self.members.are_testing()
             && (!self.costs.is_direct || self.key.is_some() || self.costs.has_read_lists_often())
     }
 

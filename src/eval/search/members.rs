@@ -19,6 +19,7 @@ use crate::{
 struct Member {
     label: u32,
     edges: Edges,
+    is_tested_forwards: bool,
     cursor: RowCursor,
 }
 
@@ -49,7 +50,7 @@ impl Members {
         for read in reads {
             match (&read.source, &scope.plan.graph) {
                 (Source::Edges(edges), _) => {
-                    members.add(0, edges.clone().transposed_if(read.transposed), &mut size)?
+                    members.add(0, edges.clone().transposed_if(read.transposed), false, &mut size)?
                 }
                 (Source::Labels(labels), Some(graph)) => {
                     members.add_labels(graph, labels, read.transposed, scope, &mut size)?
@@ -60,11 +61,11 @@ impl Members {
         Ok((members, size))
     }
 
-    fn add(&mut self, label: u32, mut edges: Edges, size: &mut Size) -> Result<()> {
+    fn add(&mut self, label: u32, mut edges: Edges, is_tested_forwards: bool, size: &mut Size) -> Result<()> {
         edges.load_if_ready()?;
         let own = edges.size();
         size.add(1, own.stats.cells, own.signatures, own.stats.rows.into());
-        self.single.push(Member { label, edges, cursor: RowCursor::default() });
+        self.single.push(Member { label, edges, is_tested_forwards, cursor: RowCursor::default() });
         Ok(())
     }
 
@@ -83,7 +84,7 @@ impl Members {
                 graph.node_count(),
                 scope.control,
             )?;
-            return self.add(label, edges.transposed_if(transposed), size);
+            return self.add(label, edges.transposed_if(transposed), !transposed, size);
         }
         let count = labels.count(graph.label_count());
         if count > MOST_SEPARATE_LABELS && graph.knows_node_labels() && scope.backend == Backend::K2 {
@@ -106,7 +107,7 @@ impl Members {
         for label in labels.list(graph.label_count()) {
             if let Some(edges) = graph.edges(label)? {
                 let edges = scope.shared.stored(scope.backend, edges, graph.node_count(), scope.control)?;
-                self.add(label, edges.transposed_if(transposed), size)?;
+                self.add(label, edges.transposed_if(transposed), false, size)?;
             }
         }
         Ok(())
@@ -115,6 +116,16 @@ impl Members {
     /// Tells whether all of them give a row at once, and take rows in any order.
     pub fn are_direct(&self) -> bool {
         self.sets.is_empty() && self.single.iter().all(|member| member.edges.has_direct_rows())
+    }
+
+    /// Tells whether all of them test the edges of each row as they read it forwards. That costs less than the
+    /// copy of the passing edges which decoding needs, and such a label knows when to make the copy.
+    pub fn are_testing(&self) -> bool {
+        self.sets.is_empty()
+            && self
+                .single
+                .iter()
+                .all(|member| member.is_tested_forwards && member.edges.if_loaded().is_none())
     }
 
     /// The matrices, if they are loaded and each was named by itself.
@@ -158,7 +169,7 @@ impl Members {
     ) -> Result<Effort> {
         let mut sink = Counted { sink, cells: 0 };
         let mut finding = 0;
-        for Member { label, edges, cursor } in &mut self.single {
+        for Member { label, edges, cursor, .. } in &mut self.single {
             sink.label(*label);
             finding += edges.read(rows, cursor, &mut sink, meter)?;
             scope.note(match edges.if_loaded() {

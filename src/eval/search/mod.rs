@@ -7,6 +7,7 @@
 //! | File | Job |
 //! |---|---|
 //! | `single`, `many`, `first` | One search that may become tasks; one from each of many sources; the first answers of a limit |
+//! | `by_level` | One search that tells how many edges away each answer is |
 //! | `state`, `walk` | What a search is for, and its steps in one direction |
 //! | `adjacency` | Gets a frontier's rows: from a table of decoded rows, from the stored `members`, or in `bulk` |
 //! | `costs`, `thresholds` | Which of those is cheapest, and every number that this depends on |
@@ -14,6 +15,7 @@
 
 mod adjacency;
 mod bulk;
+mod by_level;
 mod costs;
 mod first;
 mod many;
@@ -30,6 +32,7 @@ mod tests;
 mod thresholds;
 mod walk;
 
+pub(super) use by_level::LevelSearch;
 pub(super) use first::first_answers;
 pub(super) use many::operator;
 pub(super) use reader::Reader;

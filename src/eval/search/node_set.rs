@@ -193,8 +193,8 @@ impl NodeSet {
         self.has_unlisted = true;
     }
 
-    /// Lists nodes that tasks have marked.
-    pub fn append_marked(&mut self, nodes: &[u32]) -> Step {
+    /// Lists nodes that are known to be new, and does not mark them: tasks have, or nothing will look them up.
+    pub fn append_distinct(&mut self, nodes: &[u32]) -> Step {
         self.nodes.extend(nodes)
     }
 

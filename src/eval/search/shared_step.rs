@@ -9,14 +9,14 @@ use std::sync::{
 use parking_lot::Mutex;
 
 use super::{
-    bulk::{BandSlice, Bulk},
+    bulk::{BandSlice, Bulk, Purpose},
     marking::{are_clustered, keep_new},
     thresholds::PER_DECODED_ROW,
 };
 use crate::{
     control::{Control, Step},
     error::Result,
-    eval::state::row_table::RowTable,
+    eval::state::{options::Settings, row_table::RowTable},
     index::{Loaded, RowCursor},
     matrix::{ColumnsOnly, k2::Lister, rows::Buffer, simd::accelerated},
 };
@@ -30,6 +30,42 @@ pub(super) const BATCH_COLUMNS: usize = 2048;
 pub(super) enum StepWork {
     List(Bulk),
     Read { store: RowStore, rows: Vec<u32> },
+}
+
+impl StepWork {
+    /// Tells whether it only fills a table, and finds no nodes.
+    pub fn only_decodes(&self) -> bool {
+        matches!(self, Self::List(Bulk { purpose: Purpose::Fill { .. }, .. }))
+    }
+
+    /// The name of its tasks in a trace.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            _ if self.only_decodes() => "decode",
+            Self::List(_) => "scan",
+            Self::Read { .. } => "step",
+        }
+    }
+
+    /// The fewest rows that are worth a task.
+    pub fn least_rows(&self, grain: u64) -> usize {
+        if let Self::Read { store, .. } = self { (grain / store.row_cost()).max(1) as usize } else { 1 }
+    }
+
+    /// Cuts it into the portions of each task.
+    pub fn tasks(&self, settings: &Settings) -> Result<Vec<Vec<Portion>>> {
+        let wanted = 1 << (2 * settings.spawn_depth);
+        let portions: Vec<_> = match self {
+            Self::List(bulk) => bulk.parts(wanted, settings.grain)?.into_iter().map(Portion::Band).collect(),
+            Self::Read { rows, .. } => {
+                let per_task = (rows.len() / (2 * wanted as usize)).max(self.least_rows(settings.grain));
+                let part = |start: usize| Portion::Rows { start, end: rows.len().min(start + per_task) };
+                (0..rows.len()).step_by(per_task).map(part).collect()
+            }
+        };
+        // Many small bands are one task.
+        Ok(portions.chunks(portions.len().div_ceil(16 * wanted as usize).max(1)).map(<[_]>::to_vec).collect())
+    }
 }
 
 /// Rows that many threads can read at once.

@@ -3,10 +3,7 @@
 
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-
 use super::{
-    bulk::Purpose,
     scope::Scope,
     shared_step::{Discovered, Portion, RowStore, SharedStep, StepWork},
     state::{Routes, SearchState},
@@ -69,49 +66,35 @@ fn go_on(
         return Ok(Promise::ready(Value::from_lines(lines, transposed)));
     };
     let settings = run.settings();
-    let wanted = 1 << (2 * settings.spawn_depth);
     let (walk, route, _) = search_state.paused(routes);
     let transition = &route.transitions[walk.last_transition];
-    let (mut least_rows, mut chase) = (1, 0);
-    let (parts, kind): (Vec<_>, _) = match &work {
-        StepWork::List(bulk) => {
-            let kind = if matches!(bulk.purpose, Purpose::Fill { .. }) { "decode" } else { "scan" };
-            (bulk.parts(wanted, settings.grain)?.into_iter().map(Portion::Band).collect(), kind)
+    let mut chase = 0;
+    if let StepWork::Read { store, .. } = &work {
+        workspace.scope.note(Access::SharedStep);
+        // Where the loop is all that the state has, a node is done with once it has gone round.
+        let is_only_loop = transition.from == transition.to
+            && route.leaving(transition.to).len() == 1
+            && routes.backward.is_none();
+        if is_only_loop && !matches!(store, RowStore::Lists { may_chase: false, .. }) {
+            let chased_work = if settings.shares_all_steps { settings.grain } else { CHASED_WORK };
+            chase = chased_work.div_ceil(store.row_cost()) as usize;
         }
-        StepWork::Read { store, rows } => {
-            workspace.scope.note(Access::SharedStep);
-            least_rows = (settings.grain / store.row_cost()).max(1) as usize;
-            // Where the loop is all that the state has, a node is done with once it has gone round.
-            let is_only_loop = transition.from == transition.to
-                && route.leaving(transition.to).len() == 1
-                && routes.backward.is_none();
-            if is_only_loop && !matches!(store, RowStore::Lists { may_chase: false, .. }) {
-                let chased_work = if settings.shares_all_steps { settings.grain } else { CHASED_WORK };
-                chase = chased_work.div_ceil(store.row_cost()) as usize;
-            }
-            let per_task = (rows.len() / (2 * wanted as usize)).max(least_rows);
-            let part = |start: usize| Portion::Rows { start, end: rows.len().min(start + per_task) };
-            ((0..rows.len()).step_by(per_task).map(part).collect(), "step")
-        }
-    };
-    let marks = if kind == "decode" { Vec::new() } else { walk.reached[transition.to].lend_marks()? };
-    let step = Arc::new(SharedStep { work, chase, marks, found: Mutex::default() });
-    // Many small bands are one task.
-    let per_task = parts.len().div_ceil(16 * wanted as usize).max(1);
-    let spawn = |parts: &[Portion]| {
+    }
+    let (portions, kind, least_rows) = (work.tasks(settings)?, work.kind(), work.least_rows(settings.grain));
+    let step = Arc::new(walk.share(route, work, chase)?);
+    let spawn = |parts: Vec<Portion>| {
         let first_row = match parts[0] {
             Portion::Band(slice) => slice.rows.first,
             Portion::Rows { start, .. } => start as u32,
         };
         let step = Arc::clone(&step);
-        let parts = parts.to_vec();
         let label = Label { depth: 1, corner: (first_row, 0), ..kind.into() };
         cx.expansion(label, (), move |cx, ()| {
             let found = step.run(&parts, cx.control())?;
             Ok(hand_on(cx, step, found, label, least_rows))
         })
     };
-    let tasks: Vec<_> = parts.chunks(per_task).map(spawn).collect();
+    let tasks: Vec<_> = portions.into_iter().map(spawn).collect();
     if tasks.len() > 1 {
         cx.invite_workers();
     }
@@ -159,28 +142,14 @@ fn take_in(run: &Run, search_state: &mut SearchState, step: Arc<SharedStep>) -> 
     let (walk, route, keeps_answers) = search_state.paused(routes);
     let state = route.transitions[walk.last_transition].to;
     // Each task dropped its handle before it settled its promise.
-    let SharedStep { work, marks, found, .. } =
-        Arc::into_inner(step).ok_or(Error::Internal("a task has outlived the step of its search"))?;
-    if let StepWork::List(bulk) = work {
-        bulk.finish();
-    }
-    if marks.is_empty() {
-        return Ok(());
-    }
-    let reached = &mut walk.reached[state];
-    reached.take_back_marks(marks);
+    let step = Arc::into_inner(step).ok_or(Error::Internal("a task has outlived the step of its search"))?;
     let is_last_state = keeps_answers && state == route.accept && route.leaving(state).is_empty();
-    let mut settled = Vec::new();
-    for Discovered { mut nodes, chased, missing } in found.into_inner() {
-        let done = if is_last_state { nodes.len() } else { chased };
-        walk.missing.extend(missing.as_slice())?;
-        reached.append_marked(&nodes.as_slice()[done..])?;
-        nodes.set_len(done);
-        let (nodes, _charge) = nodes.take_charged();
-        if state == route.accept && done > 0 {
-            settled.push(Line { source, nodes, _charge });
-        }
+    let finished = walk.take_in(route, step, is_last_state)?;
+    if state == route.accept {
+        search_state.settled.extend(finished.into_iter().map(|mut nodes| {
+            let (nodes, _charge) = nodes.take_charged();
+            Line { source, nodes, _charge }
+        }));
     }
-    search_state.settled.append(&mut settled);
     Ok(())
 }

@@ -3,7 +3,7 @@
 use super::{
     scope::Scope,
     shared_step::StepWork,
-    walk::{Order, Walk, Workspace},
+    walk::{Company, Order, Walk, Workspace},
 };
 use crate::{control::Step, error::Result, eval::values::value::Line, plan::Route};
 
@@ -36,8 +36,12 @@ pub(super) struct SearchState {
 impl SearchState {
     pub fn new(routes: Routes<'_>, has_limit: bool, is_one_of_many: bool, scope: &Scope<'_>) -> Step<Self> {
         let order = if has_limit && routes.backward.is_none() { Order::Eager } else { Order::Thorough };
-        // A walk that may be stopped by the other's arrival does not take a transition for all its nodes at once.
-        let walk = |route| Walk::new(route, order, is_one_of_many || routes.backward.is_some(), scope);
+        let company = match routes.backward {
+            Some(_) => Company::Meeting,
+            None if is_one_of_many => Company::OneOfMany,
+            None => Company::Alone,
+        };
+        let walk = |route| Walk::new(route, order, company, scope);
         Ok(Self {
             forward: walk(routes.forward)?,
             backward: routes.backward.map(|route| walk(route).map(Box::new)).transpose()?,

@@ -203,6 +203,18 @@ fn check(rng: &mut Rng, model: &Model, graph: &Graph, path: &Path, evaluators: &
                 );
             }
         }
+        // Distances take the steps of a query, and witnesses do not.
+        let distances = |evaluator: &Evaluator| {
+            let found = evaluator.distances(&whole, &RunOptions::new()).unwrap().map(Result::unwrap);
+            Vec::from_iter(found.map(|found| (found.length, found.subject, found.object)))
+        };
+        let paths = evaluators[0].witnesses(&whole, &RunOptions::new()).unwrap().map(Result::unwrap);
+        let by_paths =
+            BTreeSet::from_iter(paths.map(|path| (path.steps.len() as u64, path.start, path.end())));
+        assert_eq!(by_paths.len(), expected.len(), "{text}");
+        for evaluator in evaluators {
+            assert!(distances(evaluator).iter().eq(&by_paths), "{text} on {evaluator:?}");
+        }
         let mut ends = Nodes::new();
         for witness in evaluators[text.len() % 2].witnesses(&whole, &RunOptions::new()).unwrap().take(40) {
             let witness = witness.unwrap();
@@ -286,6 +298,16 @@ fn avoided_nodes_are_on_no_path_with_both_ends_free() {
 }
 
 #[test]
+fn a_closure_that_avoids_nodes_is_not_searched_from_every_node() {
+    let graph = graph_of((1..5000).map(|from| Edge { from, label: 0, to: from - 1 }), Layout::Auto);
+    let avoided = graph.node_id("n1000").unwrap();
+    let plan = Plan::builder(&graph, &Query::parse("?x p0+ ?y").unwrap()).avoid(avoided).build().unwrap();
+    let evaluator = Evaluator::new();
+    assert!(!evaluator.explain(&plan).unwrap().to_string().contains("searched from"));
+    assert_eq!(evaluator.run(&plan).unwrap().count(), (1000 * 999 + 3999 * 3998) / 2);
+}
+
+#[test]
 fn each_route_is_taken_where_it_is_meant_for() {
     use Access::*;
     let model = Model::random(&mut Rng::with_seed(12), 3000, 50);
@@ -308,7 +330,8 @@ fn each_route_is_taken_where_it_is_meant_for() {
         );
     }
     let (cached, descendants) = (Evaluator::builder().threads(1).build(), plan(&lists, "n0 ^p0* ?y"));
-    assert!(accesses(&cached, &descendants).contains(&DecodeBands));
+    let runs = [(); 3].map(|()| accesses(&cached, &descendants));
+    assert!(runs[0].contains(&DecodeAll) && runs[2] == [Table], "{runs:?}");
 }
 
 #[test]

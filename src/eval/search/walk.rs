@@ -8,7 +8,7 @@ use super::{
     adjacency::{Adjacency, Use},
     node_set::NodeSet,
     scope::Scope,
-    shared_step::{BATCH_COLUMNS, BATCH_ROWS, RowStore, StepWork},
+    shared_step::{BATCH_COLUMNS, BATCH_ROWS, Discovered, RowStore, SharedStep, StepWork},
     thresholds::PER_DECODED_ROW,
 };
 use crate::{
@@ -18,6 +18,7 @@ use crate::{
         state::{access_log::Access, row_table::RowTable},
         values::value::Line,
     },
+    index::ones,
     matrix::{rows::Buffer, simd::accelerated},
     plan::{Action, Planned, Route, Source, Transition},
 };
@@ -56,6 +57,16 @@ pub(super) enum Order {
     Eager,
 }
 
+/// Who else a walk serves.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Company {
+    Alone,
+    /// Later searches, which use its adjacencies.
+    OneOfMany,
+    /// The walk from the other end, which asks what it has reached, and may stop it in the middle of a step.
+    Meeting,
+}
+
 pub(super) struct Walk {
     /// The nodes reached in each state.
     pub reached: Vec<NodeSet>,
@@ -64,8 +75,7 @@ pub(super) struct Walk {
     waiting: SmallVec<[u64; 1]>,
     adjacencies: SmallVec<[Adjacency; 2]>,
     order: Order,
-    /// Whether the adjacencies serve more searches after this one.
-    is_one_of_many: bool,
+    company: Company,
     /// The transition that was taken last, and where the nodes that it has added start.
     pub last_transition: usize,
     pub first_added: usize,
@@ -78,7 +88,7 @@ pub(super) struct Walk {
 }
 
 impl Walk {
-    pub fn new(route: &Route, order: Order, is_one_of_many: bool, scope: &Scope<'_>) -> Step<Self> {
+    pub fn new(route: &Route, order: Order, company: Company, scope: &Scope<'_>) -> Step<Self> {
         let bytes = route.states() * size_of::<NodeSet>() + route.transitions.len() * 64;
         Ok(Self {
             _charge: if bytes > 4096 { scope.control.charge(bytes)? } else { Charge::default() },
@@ -87,7 +97,7 @@ impl Walk {
             waiting: smallvec![0; route.transitions.len().div_ceil(64)],
             adjacencies: route.adjacencies.iter().map(|_| Adjacency::default()).collect(),
             order,
-            is_one_of_many,
+            company,
             last_transition: 0,
             first_added: 0,
             is_paused: false,
@@ -170,6 +180,25 @@ impl Walk {
         workspace: &mut Workspace<'_>,
     ) -> Result<Option<StepWork>> {
         let Some(index) = self.next_transition() else { return Ok(None) };
+        self.take(route, index, self.passed[index].saturating_add(quota), workspace)
+    }
+
+    /// The transitions that some nodes wait for.
+    pub fn waiting_transitions(&self) -> impl Iterator<Item = usize> {
+        let in_word = |(index, &word): (usize, &u64)| ones(word).map(move |bit| 64 * index + bit as usize);
+        self.waiting.iter().enumerate().flat_map(in_word)
+    }
+
+    /// Moves the waiting nodes along a transition. One that reads moves only the first `end` nodes of its state.
+    /// After a pause, the same transition must be taken again.
+    pub fn take(
+        &mut self,
+        route: &Route,
+        index: usize,
+        end: usize,
+        workspace: &mut Workspace<'_>,
+    ) -> Result<Option<StepWork>> {
+        debug_assert!(!self.is_paused || index == self.last_transition);
         let transition = &route.transitions[index];
         let first_passed = self.passed[index];
         if !self.is_paused {
@@ -177,9 +206,7 @@ impl Walk {
             self.first_added = self.reached[transition.to].nodes().len();
         }
         let pause = match &transition.by {
-            Action::Read(adjacency) => {
-                self.read(route, *adjacency, first_passed.saturating_add(quota), workspace)?
-            }
+            Action::Read(adjacency) => self.read(route, *adjacency, end, workspace)?,
             by => {
                 if let Ok([from, to]) = self.reached.get_disjoint_mut([transition.from, transition.to]) {
                     let nodes = &from.nodes()[first_passed..];
@@ -189,12 +216,16 @@ impl Walk {
                             let mut passing = nodes.iter().filter(|node| allowed.binary_search(node).is_ok());
                             passing.try_for_each(|&node| to.insert_all(&[node]))?;
                         }
-                        &Action::Test(test) => {
+                        &Action::Test { test, is_only_entry } => {
                             let Workspace { scope, meter, tested, .. } = workspace;
                             for part in nodes.chunks(BATCH_COLUMNS) {
                                 part.clone_into(tested);
                                 scope.plan.tests()?.nodes.retain(test, tested, meter)?;
-                                to.insert_all(tested)?;
+                                if is_only_entry && self.company != Company::Meeting {
+                                    to.append_distinct(tested)?;
+                                } else {
+                                    to.insert_all(tested)?;
+                                }
                             }
                         }
                         _ => to.insert_all(nodes)?,
@@ -218,6 +249,36 @@ impl Walk {
         }
         workspace.meter.tick(STEP_COST as usize)?;
         Ok(pause)
+    }
+
+    /// Gives the tasks of a paused step their work, with the marks of the state that it leads to.
+    pub fn share(&mut self, route: &Route, work: StepWork, chase: usize) -> Step<SharedStep> {
+        let reached = &mut self.reached[route.transitions[self.last_transition].to];
+        let marks = if work.only_decodes() { Vec::new() } else { reached.lend_marks()? };
+        Ok(SharedStep { work, chase, marks, found: Default::default() })
+    }
+
+    /// Takes in what the tasks of a paused step have found. Nodes that need no further step are returned instead:
+    /// those that the tasks have gone on from, or all if `is_last_state`.
+    pub fn take_in(&mut self, route: &Route, step: SharedStep, is_last_state: bool) -> Step<Vec<Buffer>> {
+        let SharedStep { work, marks, found, .. } = step;
+        if let StepWork::List(bulk) = work {
+            bulk.finish();
+        }
+        if marks.is_empty() {
+            return Ok(Vec::new());
+        }
+        let reached = &mut self.reached[route.transitions[self.last_transition].to];
+        reached.take_back_marks(marks);
+        let mut finished = Vec::new();
+        for Discovered { mut nodes, chased, missing } in found.into_inner() {
+            let done = if is_last_state { nodes.len() } else { chased };
+            self.missing.extend(missing.as_slice())?;
+            reached.append_distinct(&nodes.as_slice()[done..])?;
+            nodes.set_len(done);
+            finished.extend((done > 0).then_some(nodes));
+        }
+        Ok(finished)
     }
 
     /// Takes a transition that reads, with the nodes of its state up to `end` at most.
@@ -266,7 +327,10 @@ impl Walk {
         if self.missing.len() == 0 {
             return Ok(None);
         }
-        let repeats = self.is_one_of_many || self.order == Order::Eager || from == to || route.repeats(index);
+        let repeats = self.company != Company::Alone
+            || self.order == Order::Eager
+            || from == to
+            || route.repeats(index);
         let used = if repeats { Use::Again } else { Use::Once };
         adjacency.serve(reads, used, &mut self.missing, scope, &mut self.reached[to], meter)
     }

@@ -37,13 +37,25 @@ impl Graph {
         let store = &self.store;
         // Each edge has a row, and the rows have been checked against the size of the file.
         let rows = self.edge_rows(label)?.all().unwrap_or_default();
-        let scopes = self.view.as_ref().map(|view| Arc::clone(&view.scopes));
-        let key = MaskKey { label, scopes, condition: Arc::clone(condition) };
         let edges = store.matrices.entry(&store.file, label.into())?.stats.cells;
         if edges > rows.end - rows.start {
             return Err(store.file.malformed(Section::Properties));
         }
-        Ok(store.masks.get(key, edges, store.counts.edges))
+        Ok(store.masks.get(self.mask_key(Some(label), condition), edges, store.counts.edges))
+    }
+
+    /// What is known of the nodes under a test.
+    pub(crate) fn node_mask(&self, condition: &Arc<Condition>) -> Arc<Mask> {
+        self.store.masks.get(
+            self.mask_key(None, condition),
+            self.node_count().into(),
+            self.store.counts.edges,
+        )
+    }
+
+    fn mask_key(&self, label: Option<u32>, condition: &Arc<Condition>) -> MaskKey {
+        let scopes = self.view.as_ref().map(|view| Arc::clone(&view.scopes));
+        MaskKey { label, scopes, condition: Arc::clone(condition) }
     }
 
     /// The rows of a label's edges. It fails if the index is damaged.

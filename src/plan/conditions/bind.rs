@@ -64,9 +64,9 @@ impl Binder<'_> {
     }
 
     /// Binds a test on nodes, and gives its number. It fails if the test compares unlike types.
-    pub fn node_test(&mut self, condition: &Condition) -> Result<u32> {
+    pub fn node_test(&mut self, condition: &Arc<Condition>) -> Result<u32> {
         let formula = formula(&condition.test, &mut |path, comparison| self.node_atom(path, comparison))?;
-        Ok(self.tests().nodes.add(condition.text.clone(), formula))
+        Ok(self.tests().nodes.add_written(condition, formula))
     }
 
     /// The test that a path leads from a node to something that passes a comparison.

@@ -1,9 +1,12 @@
 //! The tests on nodes of one plan.
+//!
+//! A node is tested when a search first meets it, and the verdict is remembered. The graph keeps the verdicts
+//! of a test that a query spells out, so later queries with that test only look them up.
 
 use std::{
     ops::Range,
     sync::{
-        OnceLock,
+        Arc, OnceLock,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
 };
@@ -17,13 +20,13 @@ use super::{
 use crate::{
     control::Meter,
     error::Result,
-    index::{Graph, ones},
-    once::get_or_make,
+    index::{Graph, Mask, Verdicts, ones},
     plan::term::Nodes,
+    syntax::Condition,
 };
 
-/// Testing one node by itself costs about as much as testing this many in a row.
-const NODES_PER_SINGLE_TEST: u64 = 16;
+/// A test that the graph does not keep gets a table of verdicts once it has been made on one node in this many.
+const NODES_PER_SINGLE_TEST: u64 = 256;
 
 pub(super) enum Atom {
     Column(ColumnTest),
@@ -38,20 +41,24 @@ struct NodeTest {
     formula: Formula<Atom>,
     /// Whether it reads only codes and ids, so that testing all nodes takes a nanosecond or two for each.
     is_quick: bool,
-    /// How many nodes were tested one by one, and then a bit for each node of the graph.
+    /// The verdicts that the graph keeps.
+    mask: Option<Arc<Mask>>,
+    /// Otherwise: how many nodes were tested, and then the verdicts of this plan.
     tested: AtomicU64,
-    all: OnceLock<Box<[u64]>>,
+    own_verdicts: OnceLock<Verdicts>,
 }
 
 /// A test is known by its number. A path in one refers to earlier ones only.
 pub(crate) struct NodeTests {
     graph: Graph,
     tests: Vec<NodeTest>,
+    /// The test that keeps avoided nodes off the path.
+    pub avoiding: Option<u32>,
 }
 
 impl NodeTests {
     pub fn new(graph: &Graph) -> Self {
-        Self { graph: graph.clone(), tests: Vec::new() }
+        Self { graph: graph.clone(), tests: Vec::new(), avoiding: None }
     }
 
     pub(super) fn add(&mut self, text: String, formula: Formula<Atom>) -> u32 {
@@ -64,16 +71,25 @@ impl NodeTests {
             text,
             formula,
             is_quick,
+            mask: None,
             tested: AtomicU64::new(0),
-            all: OnceLock::new(),
+            own_verdicts: OnceLock::new(),
         });
         self.tests.len() as u32 - 1
+    }
+
+    /// Adds a test that the query spells out.
+    pub(super) fn add_written(&mut self, condition: &Arc<Condition>, formula: Formula<Atom>) -> u32 {
+        let test = self.add(condition.text.clone(), formula);
+        self.tests[test as usize].mask = Some(self.graph.node_mask(condition));
+        test
     }
 
     /// Adds the test that keeps some nodes off a path.
     pub fn add_avoiding(&mut self, avoided: Nodes) -> u32 {
         let text = format!("none of {} avoided nodes", avoided.len());
-        self.add(text, Formula::Not(Box::new(Formula::Atom(Atom::Among(avoided)))))
+        let test = self.add(text, Formula::Not(Box::new(Formula::Atom(Atom::Among(avoided)))));
+        *self.avoiding.insert(test)
     }
 
     pub fn text(&self, test: u32) -> &str {
@@ -83,38 +99,71 @@ impl NodeTests {
     /// Tests one node. It fails as [`retain`](Self::retain) does.
     pub fn passes(&self, test: u32, node: u32, meter: &mut Meter<'_>) -> Result<bool> {
         let test = &self.tests[test as usize];
-        match self.all_if_due(test, 1, meter)? {
-            Some(all) => Ok(has(all, node)),
+        match self.verdicts(test, 1) {
+            Some(verdicts) => self.look_up(test, verdicts, node, meter),
             None => self.passing(test, &[node], meter).map(|bits| bits == 1),
         }
     }
 
-    /// A bit for each node, if making those is now cheaper than testing `more` nodes one by one.
+    /// The verdicts of a test that is about to be made on `more` nodes, unless too few are tested to repay a table.
     #[inline]
-    fn all_if_due<'a>(
+    fn verdicts<'a>(&self, test: &'a NodeTest, more: usize) -> Option<&'a Verdicts> {
+        test.mask.as_ref().map(|mask| &mask.verdicts).or(test.own_verdicts.get()).or_else(|| {
+            let side = u64::from(self.graph.node_count());
+            let tested = test.tested.fetch_add(more as u64, Relaxed) + more as u64;
+            (tested * NODES_PER_SINGLE_TEST > side)
+                .then(|| test.own_verdicts.get_or_init(|| Verdicts::new(side)))
+        })
+    }
+
+    #[inline(always)]
+    fn look_up(
         &self,
-        test: &'a NodeTest,
-        more: usize,
+        test: &NodeTest,
+        verdicts: &Verdicts,
+        node: u32,
         meter: &mut Meter<'_>,
-    ) -> Result<Option<&'a [u64]>> {
-        let side = self.graph.node_count();
-        let tested = || test.tested.fetch_add(more as u64, Relaxed) + more as u64;
-        if test.all.get().is_none() && (!test.is_quick || tested() * NODES_PER_SINGLE_TEST <= side.into()) {
-            return Ok(None);
+    ) -> Result<bool> {
+        verdicts.get(node.into()).map_or_else(|| self.decide(test, verdicts, node, meter), Ok)
+    }
+
+    /// Tests a node that has no verdict. A quick test is made on its whole group, which costs little more.
+    #[inline(never)]
+    fn decide(&self, test: &NodeTest, verdicts: &Verdicts, node: u32, meter: &mut Meter<'_>) -> Result<bool> {
+        const GROUP: u32 = Verdicts::GROUP as u32;
+        if !test.is_quick {
+            let has_passed = self.passing(test, &[node], meter)? == 1;
+            verdicts.set(node.into(), has_passed);
+            return Ok(has_passed);
         }
-        Ok(Some(get_or_make(&test.all, || self.words(test, 0..side, meter).map(Vec::into_boxed_slice))?))
+        let first = node / GROUP * GROUP;
+        let passed =
+            self.word(test, first, self.graph.node_count().saturating_sub(first).min(GROUP), meter)?;
+        verdicts.set_group((node / GROUP).into(), passed as u32);
+        Ok(passed >> (node % GROUP) & 1 == 1)
     }
 
     /// Keeps those of some nodes that pass, in their order. It fails if the index is damaged, or if the run is stopped.
     pub fn retain(&self, test: u32, nodes: &mut Vec<u32>, meter: &mut Meter<'_>) -> Result<()> {
         let test = &self.tests[test as usize];
         let mut kept = 0;
-        if let Some(all) = self.all_if_due(test, nodes.len(), meter)? {
+        if let Some(verdicts) = self.verdicts(test, nodes.len()) {
             meter.tick(nodes.len())?;
+            if !test.is_quick {
+                // A path in a test is searched from many nodes at once.
+                let unknown =
+                    Vec::from_iter(nodes.iter().copied().filter(|&node| verdicts.get(node.into()).is_none()));
+                for part in unknown.chunks(64) {
+                    let passed = self.passing(test, part, meter)?;
+                    (0..)
+                        .zip(part)
+                        .for_each(|(place, &node)| verdicts.set(node.into(), passed >> place & 1 == 1));
+                }
+            }
             for at in 0..nodes.len() {
                 let node = nodes[at];
                 nodes[kept] = node;
-                kept += usize::from(has(all, node));
+                kept += usize::from(self.look_up(test, verdicts, node, meter)?);
             }
         } else {
             for start in (0..nodes.len()).step_by(64) {
@@ -130,33 +179,28 @@ impl NodeTests {
 
     /// The nodes that pass in a range that starts at a multiple of 64, ascending. It fails as [`retain`](Self::retain) does.
     pub fn passing_in(&self, test: u32, nodes: Range<u32>, meter: &mut Meter<'_>) -> Result<Vec<u32>> {
-        let words = self.words(&self.tests[test as usize], nodes.clone(), meter)?;
-        Ok(nodes
-            .step_by(64)
-            .zip(words)
-            .flat_map(|(first, word)| ones(word).map(move |place| first + place))
-            .collect())
+        let mut passing = Vec::new();
+        for first in nodes.clone().step_by(64) {
+            let word = self.word(&self.tests[test as usize], first, (nodes.end - first).min(64), meter)?;
+            passing.extend(ones(word).map(|place| first + place));
+        }
+        Ok(passing)
     }
 
-    /// A bit for each node of a range that starts at a multiple of 64.
-    fn words(&self, test: &NodeTest, nodes: Range<u32>, meter: &mut Meter<'_>) -> Result<Vec<u64>> {
-        let word = |first: u32| {
-            let count = (nodes.end - first).min(64);
-            meter.tick(64)?;
-            test.formula.holds(first_bits(count.into()), &mut |atom, wanted| match atom {
-                Atom::Column(column) => {
-                    column.passing(&mut column.cursor(), first.into()..u64::from(first + count), meter)
-                }
-                Atom::Among(listed) => {
-                    let listed = listed[listed.partition_point(|&node| node < first)..]
-                        .iter()
-                        .map(|node| node - first);
-                    Ok(listed.take_while(|&place| place < 64).fold(0, |word, place| word | 1 << place))
-                }
-                _ => self.atom_holds(atom, wanted, &|place| first + place, meter),
-            })
-        };
-        nodes.clone().step_by(64).map(word).collect()
+    /// A bit for each of at most 64 consecutive nodes, which lie in one block of a column.
+    fn word(&self, test: &NodeTest, first: u32, count: u32, meter: &mut Meter<'_>) -> Result<u64> {
+        meter.tick(64)?;
+        test.formula.holds(first_bits(count.into()), &mut |atom, wanted| match atom {
+            Atom::Column(column) => {
+                column.passing(&mut column.cursor(), first.into()..u64::from(first + count), meter)
+            }
+            Atom::Among(listed) => {
+                let listed =
+                    listed[listed.partition_point(|&node| node < first)..].iter().map(|node| node - first);
+                Ok(listed.take_while(|&place| place < count).fold(0, |word, place| word | 1 << place))
+            }
+            _ => self.atom_holds(atom, wanted, &|place| first + place, meter),
+        })
     }
 
     /// A bit for each of at most 64 nodes.
@@ -196,9 +240,4 @@ impl NodeTests {
             }
         }
     }
-}
-
-#[inline(always)]
-fn has(bits: &[u64], node: u32) -> bool {
-    bits.get(node as usize / 64).is_some_and(|word| word >> (node % 64) & 1 == 1)
 }
