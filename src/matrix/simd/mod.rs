@@ -1,4 +1,9 @@
 //! Run-time choice of instruction set, and the kernels that are written with intrinsics.
+//!
+//! Every kernel has a portable version, and all versions give the same result. A [`Simd`] is the proof that the
+//! processor has an instruction set: only detection makes one, and each call of a function with `target_feature`
+//! relies on that. Kernels read and write whole vectors, so each says how much *slack* its slices need after
+//! their real items.
 #![allow(unsafe_code)]
 
 mod expand;
@@ -89,7 +94,7 @@ pub(crate) fn accelerated<R>(kernel: impl FnOnce() -> R) -> R {
 }
 
 /// Like [`accelerated`], for a kernel that decodes a tree or lists. It is compiled once for each
-/// way to do that, so its inner loops neither choose nor call.
+/// instruction set, so that its inner loops have no branch on that, and no call.
 #[inline(always)]
 pub(crate) fn expanding<R>(kernel: impl FnOnce(Simd) -> R) -> R {
     match Simd::get().0 {
