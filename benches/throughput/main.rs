@@ -1,7 +1,8 @@
 //! Throughput and scaling on this machine's cores, and a simulation of more.
 //!
 //! `cargo bench --bench throughput [-- GRAPH QUERIES]...` prints Markdown tables. Without
-//! arguments it makes a graph and queries of its own. The block cache is off throughout.
+//! arguments it makes a graph and queries of its own. The block cache is off throughout. The `.queries` files
+//! beside this one have products of hubs, for the graphs that they are named after.
 
 mod replay;
 
@@ -20,7 +21,7 @@ use tracing_subscriber::prelude::*;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Scaling is measured on the queries with both ends free that take longer than this.
-const LARGE: f64 = 0.020;
+const LARGE: f64 = 0.010;
 const SIMULATED_WORKERS: [usize; 3] = [8, 32, 128];
 const SWEEP_TIME: Duration = Duration::from_secs(3);
 

@@ -1,4 +1,7 @@
 //! Compiles a plan into tasks: the choice of tasks for each operator.
+//!
+//! Operators are compiled after their inputs, and each gives a promise of its result. Its [`Method`] says in which
+//! form it reads those, and [`Forms`] converts each result once for all its readers. Nothing is decoded or computed here.
 
 use std::sync::{Arc, atomic::Ordering::Relaxed};
 
@@ -11,6 +14,7 @@ use super::{
         output::Output,
         product::{self, StoredFactor},
         regular::{self, is_regular},
+        squares::{self, Source},
         subtrees::Subtrees,
     },
     search,
@@ -40,6 +44,19 @@ const GRAINS_WORTH_FUSING: u64 = 4;
 
 /// …and the right one's rows are at most this long, so that its cells tell where the work is.
 const LONGEST_FUSED_ROW: f64 = 4.0;
+
+/// A product is cut into squares at once if its right factor, decoded, is estimated at this many times the memory limit.
+const SURELY_TOO_LARGE: f64 = 1.25;
+
+/// After a run has outgrown the limit, it is cut so if its factors are estimated at this share of that.
+const PROBABLY_TOO_LARGE: f64 = 0.4;
+
+/// Whether a plan has been run before.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Attempt {
+    First,
+    AfterMemoryLimit,
+}
 
 /// The form in which an operator reads its inputs.
 #[derive(Clone, Copy, PartialEq)]
@@ -99,7 +116,7 @@ impl Run {
     }
 
     /// Adds the tasks of all operators.
-    pub fn start(self: &Arc<Self>, cx: &Context<'_>) -> Result<Promise<Value>> {
+    pub fn start(self: &Arc<Self>, cx: &Context<'_>, attempt: Attempt) -> Result<Promise<Value>> {
         let plan = self.planned();
         if let Some((single, search)) = self.whole_search() {
             return search::single_search(cx, self, single, search);
@@ -125,6 +142,15 @@ impl Run {
             let produced = match (op, self.method(node)) {
                 (&(Op::Operand(index, transposed) | Op::RowsOf(index, transposed)), Method::Stored) => {
                     self.operand(cx, index, transposed)?.into()
+                }
+                (&Op::Product(identity), Method::Rows)
+                    if let Some(cuts) = self.cuts_to_fit(node, attempt) =>
+                {
+                    let output = self.output(node, true);
+                    let sources = (self.source(cx, inputs[0]), self.source(cx, inputs[1]));
+                    Produced::Value(cx.expansion("product", sources, move |cx, (left, right)| {
+                        Ok(squares::start(cx, output, [left, right], identity, cuts))
+                    }))
                 }
                 (op, Method::Rows) if is_regular(op) => {
                     self.regular(cx, node, self.output(node, is_spelled_out[node.index()]), &inputs)?
@@ -234,8 +260,10 @@ impl Run {
                 cx.expansion("product", inputs[1].deferrable(cx, self), move |cx, right: Deferrable| {
                     if let Some(rows) = right.rows(&output.run, cx.control())?
                         && matches!(right, Deferrable::Computed { origin: None, .. })
-                        && left.steps_at_most(&rows)
-                            <= regular::most_steps(&output, left.weight + rows.weight)
+                        && !left.may_take_more_steps_than(
+                            regular::most_steps(&output, left.weight + rows.weight),
+                            &rows,
+                        )
                     {
                         let value = product::of_stored(cx, &output, left, &rows, identity)?;
                         return Ok(convert::wrap(cx, value, Deferrable::of_value));
@@ -263,17 +291,58 @@ impl Run {
         Output { run: Arc::clone(self), goal: is_answer.then_some(self.goal), is_spelled_out }
     }
 
+    /// How often to cut a product into squares at first, if the labels that it would decode do not fit in memory.
+    fn cuts_to_fit(&self, product: NodeIndex, attempt: Attempt) -> Option<u32> {
+        let Planned { dag, operands, graph, shape, .. } = self.planned();
+        graph.as_ref()?;
+        let bytes_of = |input: &NodeIndex| match dag.graph[*input].op {
+            // The rows of a full block share their columns, so a tree's cells say little of its decoded size.
+            Op::Operand(index, transposed) if !operands[index as usize].edges.size().is_mostly_full() => {
+                let stats = operands[index as usize].edges.size().transposed_if(transposed).stats;
+                squares::decoded_bytes(stats.cells, stats.rows.into(), shape.0.into())
+            }
+            _ => 0,
+        };
+        let inputs = dag.inputs(product);
+        let (left, right) = (bytes_of(&inputs[0]), bytes_of(&inputs[1]));
+        let limit = self.settings().memory_limit as f64;
+        let is_too_large = match attempt {
+            Attempt::First => right as f64 > SURELY_TOO_LARGE * limit,
+            Attempt::AfterMemoryLimit => (left + right) as f64 > PROBABLY_TOO_LARGE * limit,
+        };
+        squares::first_cuts(self.settings(), left.max(right)).filter(|_| is_too_large)
+    }
+
+    /// Tells whether a second attempt would cut a product into squares that the first did not.
+    pub fn may_fit_in_squares(&self) -> bool {
+        let Planned { dag, root, .. } = self.planned();
+        root.iter().flat_map(|&root| dag.needed_by(root)).any(|node| {
+            matches!((&dag.graph[node].op, self.method(node)), (Op::Product(_), Method::Rows))
+                && self.cuts_to_fit(node, Attempt::First).is_none()
+                && self.cuts_to_fit(node, Attempt::AfterMemoryLimit).is_some()
+        })
+    }
+
+    /// A factor of a product that is cut into squares.
+    fn source(self: &Arc<Self>, cx: &Context<'_>, factor: &Forms) -> Promise<Source> {
+        match (&factor.produced, factor.tree()) {
+            (_, Some(tree)) => Promise::ready(Source::Tree(tree)),
+            (Produced::Lists(lists), _) => Promise::ready(Source::Lists(lists.clone())),
+            _ => convert::wrap(cx, factor.rows(cx, self), Source::Decoded),
+        }
+    }
+
     /// The stored left factor of a product, if the product's leaves are to decode it.
     fn left_for_leaves(&self, product: NodeIndex, left: &Forms) -> Result<Option<StoredFactor>> {
+        let dag = &self.planned().dag;
+        let estimate = dag.graph[dag.inputs(product)[0]].estimate;
+        let is_function = estimate.cells == estimate.rows;
         match (&left.produced, left.tree()) {
             (_, Some(tree)) if self.is_decoded_by_leaves(product, tree.cells()) => {
-                Ok(Some(StoredFactor::of_tree(self, &tree)))
+                Ok(Some(StoredFactor::of_tree(self, &tree, is_function)))
             }
-            (Produced::Lists(stored), _)
-                if self.is_decoded_by_leaves(product, stored.lists.cells())
-                    && stored.has_even_bands(self)? =>
-            {
-                StoredFactor::of_lists(self, stored).map(Some)
+            (Produced::Lists(stored), _) if self.is_decoded_by_leaves(product, stored.lists.cells()) => {
+                StoredFactor::of_lists(self, stored, is_function).map(Some)
             }
             _ => Ok(None),
         }

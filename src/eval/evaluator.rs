@@ -9,17 +9,20 @@ use std::{
 
 use super::{
     answers::answer::Answer,
+    compile::Attempt,
     explain::Explanation,
     paths::{self, Distances, Edge, Edges, Paths, ShortestPaths, Witness, Witnesses},
     state::{
+        node_counts::NodeCounts,
         options::{EvaluatorBuilder, RunOptions},
         run::{Goal, Run},
         shared::Shared,
     },
+    values::value::Value,
 };
 use crate::{
     control::{Budget, Control},
-    error::Result,
+    error::{Error, Result},
     plan::Plan,
     sched::{Crew, Pool, Tally},
 };
@@ -74,8 +77,8 @@ impl Evaluator {
     ///
     /// # Errors
     ///
-    /// [`Error::MemoryLimit`](crate::Error::MemoryLimit) if the work needs more than the evaluator allows, and
-    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
+    /// [`Error::MemoryLimit`] if the work needs more than the evaluator allows, and
+    /// [`Error::Index`] if the index is damaged.
     pub fn run(&self, plan: impl Borrow<Plan>) -> Result<Answer> {
         self.run_with(plan, &RunOptions::default())
     }
@@ -84,9 +87,9 @@ impl Evaluator {
     ///
     /// # Errors
     ///
-    /// [`Error::Timeout`](crate::Error::Timeout), [`Error::Cancelled`](crate::Error::Cancelled) or
-    /// [`Error::MemoryLimit`](crate::Error::MemoryLimit) if the work is stopped, and
-    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
+    /// [`Error::Timeout`], [`Error::Cancelled`] or
+    /// [`Error::MemoryLimit`] if the work is stopped, and
+    /// [`Error::Index`] if the index is damaged.
     pub fn run_with(&self, plan: impl Borrow<Plan>, options: &RunOptions) -> Result<Answer> {
         let run = Run::new(plan.borrow(), &self.shared, goal_of(options), false);
         self.execute(&run, options).map(|(answer, _)| answer)
@@ -110,7 +113,7 @@ impl Evaluator {
     ///
     /// # Errors
     ///
-    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
+    /// [`Error::Index`] if the index is damaged.
     pub fn explain(&self, plan: &Plan) -> Result<Explanation> {
         Explanation::new(&Run::new(plan, &self.shared, Goal::Answer, false), None)
     }
@@ -131,8 +134,8 @@ impl Evaluator {
     ///
     /// # Errors
     ///
-    /// [`Error::Invalid`](crate::Error::Invalid) unless an end is a constant, or has a set of sources or of
-    /// targets, and [`Error::Unsupported`](crate::Error::Unsupported) for a matrix expression. This and the
+    /// [`Error::Invalid`] unless an end is a constant, or has a set of sources or of
+    /// targets, and [`Error::Unsupported`] for a matrix expression. This and the
     /// iterator also fail as [`run_with`](Self::run_with) does.
     pub fn witnesses<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<Witnesses<'a>> {
         Witnesses::new(self.edges(plan, options)?, None)
@@ -143,8 +146,8 @@ impl Evaluator {
     ///
     /// # Errors
     ///
-    /// [`Error::Invalid`](crate::Error::Invalid) if an id is out of range,
-    /// [`Error::Unsupported`](crate::Error::Unsupported) for a matrix expression, and otherwise as
+    /// [`Error::Invalid`] if an id is out of range,
+    /// [`Error::Unsupported`] for a matrix expression, and otherwise as
     /// [`run_with`](Self::run_with).
     pub fn witness(
         &self,
@@ -160,7 +163,7 @@ impl Evaluator {
     ///
     /// # Errors
     ///
-    /// [`Error::Unsupported`](crate::Error::Unsupported) for a plan with a weight or an order in time, and
+    /// [`Error::Unsupported`] for a plan with a weight or an order in time, and
     /// otherwise as [`witnesses`](Self::witnesses).
     pub fn shortest_paths<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<ShortestPaths<'a>> {
         ShortestPaths::new(self.edges(plan, options)?, None)
@@ -171,7 +174,7 @@ impl Evaluator {
     ///
     /// # Errors
     ///
-    /// [`Error::Invalid`](crate::Error::Invalid) if an id is out of range. Otherwise as
+    /// [`Error::Invalid`] if an id is out of range. Otherwise as
     /// [`shortest_paths`](Self::shortest_paths), but it needs no constant.
     pub fn shortest_paths_between<'a>(
         &'a self,
@@ -196,7 +199,7 @@ impl Evaluator {
     ///
     /// # Errors
     ///
-    /// [`Error::Invalid`](crate::Error::Invalid) if the walks may be infinitely many and nothing limits them, and
+    /// [`Error::Invalid`] if the walks may be infinitely many and nothing limits them, and
     /// otherwise as [`witnesses`](Self::witnesses).
     pub fn all_paths<'a>(&'a self, plan: &'a Plan, options: &RunOptions) -> Result<Paths<'a>> {
         Paths::new(self.edges(plan, options)?, false)
@@ -272,6 +275,21 @@ impl Evaluator {
         }
     }
 
+    /// Runs the tasks of a plan. If they outgrow the memory limit by decoding large factors, it tries once more.
+    fn run_tasks(&self, run: &Arc<Run>, options: &RunOptions, control: Control) -> Result<(Value, Tally)> {
+        let attempt = |attempt| {
+            let watch = (options.progress.clone(), run.sizes.len());
+            self.pool.run(control.fork(), watch, run.first_task(), |cx| run.start(cx, attempt))
+        };
+        match attempt(Attempt::First) {
+            Err(Error::MemoryLimit(_)) if run.may_fit_in_squares() => {
+                run.counts.iter().for_each(NodeCounts::clear);
+                attempt(Attempt::AfterMemoryLimit)
+            }
+            outcome => outcome,
+        }
+    }
+
     fn execute(&self, run: &Arc<Run>, options: &RunOptions) -> Result<(Answer, Tally)> {
         self.execute_under(run, options, self.control(options))
     }
@@ -282,10 +300,9 @@ impl Evaluator {
         options: &RunOptions,
         control: Control,
     ) -> Result<(Answer, Tally)> {
-        let watch = (options.progress.clone(), run.sizes.len());
         let (value, tally) = match run.planned().measures.time {
             Some(_) => (paths::timed_answers(run, &self.crew(), &control)?, Tally::default()),
-            None => self.pool.run(control, watch, run.first_task(), |cx| run.start(cx))?,
+            None => self.run_tasks(run, options, control)?,
         };
         Ok((
             Answer::new(run.plan.clone(), value, &tally, self.crew(), self.shared.settings.memory_limit),

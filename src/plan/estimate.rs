@@ -101,7 +101,10 @@ impl Estimate {
             .filter_map(|(is, term)| is.then_some(term));
         let all = Self::sum(passed_on.chain([product]));
         let work = 5.0 * self.cells + 4.0 * self.rows + merging * steps + 2.0 * (all.cells - product.cells);
-        Self::new(all.cells, all.rows, all.columns, work)
+        // Two factors with one cell in each row have a kernel of their own, which merges nothing.
+        let are_functions =
+            self.cells == self.rows && right.cells == right.rows && !identity.left && !identity.right;
+        Self::new(all.cells, all.rows, all.columns, if are_functions { 5.0 * self.cells } else { work })
     }
 
     /// Takes the depth to be logarithmic, as in a hierarchy.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use k2path::{Evaluator, EvaluatorBuilder, Expr, Matrix, Plan, RunOptions, Strategy};
+use k2path::{Evaluator, EvaluatorBuilder, Expr, Layout, Matrix, Plan, RunOptions, Strategy};
 
 use crate::{
     oracle::{Model, Path, seeds},
@@ -256,4 +256,105 @@ fn spreading_the_ids_spreads_a_closure() {
         })
     };
     assert!(cells(1) == cells(701));
+}
+
+#[test]
+fn selected_rows_of_lists_may_lie_across_blocks() {
+    let mut rng = Rng::with_seed(1);
+    let mut edges: Vec<_> = (0..1500 * 37).map(|cell| (cell / 37, 1, 2000 + rng.u32(..3000))).collect();
+    edges.extend((0..20).map(|row| (6000 + row, 0, 0)));
+    // Which rows are split depends on the order of the nodes, so each label selects other ones.
+    edges.extend((0..300).map(|middle| (6000 + middle % 20, 2 + (middle / 20) as u8, middle)));
+    let model = Model::with_layout(&edges, Layout::Fast);
+    let evaluator = Evaluator::builder().cache(0).build();
+    for selector in 2..17 {
+        let path = then(label(selector), label(1));
+        let explanation = evaluator.explain(&plan(&model.graph, &format!("?x {path} ?y"))).unwrap();
+        assert!(explanation.to_string().contains("that its input needs"), "{explanation}");
+        cuts_taken(&model, &path, &evaluator);
+    }
+}
+
+#[test]
+fn terms_that_lead_to_different_kinds_of_node_are_summed() {
+    let mut rng = Rng::with_seed(2);
+    let cells = |rng: &mut Rng, count: u32, columns: std::ops::Range<u32>| -> Vec<_> {
+        (0..count).map(|_| (rng.u32(..1200), rng.u32(columns.clone()))).collect()
+    };
+    let terms = [(900, 0..40), (900, 20..60), (700, 59..90), (20_000, 90..5000), (300, 5000..5010)];
+    let terms = terms.map(|(count, columns)| cells(&mut rng, count, columns));
+    let square = || Expr::from(Matrix::from_cells(5010, 5010, (0..5010).map(|node| (node, node))).unwrap());
+    // A product gives decoded rows, which the sum then reads.
+    let decoded = |cells: &Vec<_>| square().product(Matrix::from_cells(5010, 5010, cells.clone()).unwrap());
+    for chosen in [&terms[..], &terms[2..], &terms[..3]] {
+        let sum = chosen.iter().map(decoded).reduce(|sum, term| sum.sum(term)).unwrap();
+        let answer = Evaluator::new().run(Plan::from_expr(&sum).unwrap()).unwrap();
+        let expected = BTreeSet::from_iter(chosen.iter().flatten().copied());
+        assert!(answer.ids().collect::<BTreeSet<_>>() == expected);
+        assert_eq!(answer.count(), expected.len() as u64);
+    }
+}
+
+#[test]
+fn the_bitmaps_of_several_hubs_are_summed_and_listed() {
+    const MIDDLES: u32 = 20_000;
+    const SIDE: u32 = 100_000;
+    let mut rng = Rng::with_seed(3);
+    let left: Vec<_> = (0..MIDDLES).map(|middle| (middle % 9 / 4, 10 + middle)).collect();
+    let right: Vec<_> =
+        (0..24 * MIDDLES / 5).map(|cell| (10 + cell / 24 * 5, rng.u32(30_000..SIDE))).collect();
+    let expected = BTreeSet::from_iter(right.iter().map(|&(middle, column)| ((middle - 10) % 9 / 4, column)));
+    let evaluator = small(256).build();
+
+    let matrix = |cells: &[_]| Expr::from(Matrix::from_cells(SIDE, SIDE, cells.iter().copied()).unwrap());
+    let product = Plan::from_expr(&matrix(&left).product(matrix(&right))).unwrap();
+    assert!(evaluator.run(&product).unwrap().ids().collect::<BTreeSet<_>>() == expected);
+    let cuts = evaluator.analyze(&product, &RunOptions::new()).unwrap().to_string();
+    assert!(cuts.contains("8 + 4 ("), "{cuts}");
+
+    let edges =
+        left.iter().map(|&(from, to)| (from, 0, to)).chain(right.iter().map(|&(from, to)| (from, 1, to)));
+    let model = Model::with_layout(&Vec::from_iter(edges), Layout::Fast);
+    let query = plan(&model.graph, "?x p0/p1 ?y");
+    let answer = evaluator.run_with(&query, &RunOptions::new().materialize(true)).unwrap();
+    assert!(model.read(&answer) == expected);
+}
+
+#[test]
+fn factors_that_outgrow_the_memory_limit_are_multiplied_square_by_square() {
+    const NODES: u32 = 12_000;
+    let mut rng = Rng::with_seed(4);
+    // Label 0 is scattered, and 1 lies along the diagonal, but they seldom meet. Label 2 leads to a few hubs.
+    let mut edges = Vec::new();
+    for node in 0..NODES {
+        let parity = u32::from(node % 16 > 0);
+        edges.extend((0..rng.u8(1..5)).map(|_| (node, 0, rng.u32(..NODES / 2) * 2 + parity)));
+        edges
+            .extend((1..9).filter(|_| node % 2 == 0).map(|back| (node, 1, node.saturating_sub(back * back))));
+        edges.extend((node % 2 == 1).then(|| (node, 2, rng.u32(1..9).ilog2())));
+    }
+    let optional = |at| repeat(label(at), 0, Some(1));
+    let inverse = |at| Path::Inverse(Box::new(label(at)));
+    for layout in [Layout::Small, Layout::Fast] {
+        let model = Model::with_layout(&edges, layout);
+        for (path, limit) in [
+            (then(label(0), label(1)), 400 << 10),
+            (then(inverse(2), label(0)), 200 << 10),
+            (then(inverse(2), optional(0)), 200 << 10),
+        ] {
+            // On one thread, what is held at once does not depend on timing.
+            let evaluator = Evaluator::builder().threads(1).memory_limit(limit).build();
+            let query = format!("?x {path} ?y").parse().unwrap();
+            let query = Plan::builder(&model.graph, &query).optimize(false).build().unwrap();
+            let expected = model.pairs(&path);
+            assert_eq!(evaluator.count(&query, &RunOptions::new()).unwrap(), expected.len() as u64, "{path}");
+            assert!(model.read(&evaluator.run(&query).unwrap()) == expected, "{path} {layout:?}");
+            let cuts = evaluator.analyze(&query, &RunOptions::new()).unwrap().to_string();
+            assert!(cuts.contains("8 + 4 on stored factors"), "{cuts}");
+        }
+        // This answer does not fit, so it is only counted.
+        let evaluator = Evaluator::builder().threads(2).memory_limit(160 << 10).build();
+        let count = evaluator.count(plan(&model.graph, "?x p2?/p1 ?y"), &RunOptions::new());
+        assert_eq!(count.unwrap(), model.pairs(&then(optional(2), label(1))).len() as u64, "{layout:?}");
+    }
 }

@@ -109,6 +109,11 @@ pub struct Model {
 
 impl Model {
     pub fn new(edges: &[(u32, u8, u32)]) -> Self {
+        let layouts = [Layout::Small, Layout::Auto, Layout::Fast];
+        Self::with_layout(edges, layouts[Rng::with_seed(edges.len() as u64).usize(..3)])
+    }
+
+    pub fn with_layout(edges: &[(u32, u8, u32)], layout: Layout) -> Self {
         let mut steps = BTreeMap::<_, BTreeSet<_>>::new();
         for &(subject, label, object) in edges {
             steps.entry(subject).or_default().insert((label, false, object));
@@ -116,8 +121,6 @@ impl Model {
         }
         let line = |(subject, label, object): &(u32, u8, u32)| format!("n{subject}\tp{label}\tn{object}\n");
         let text = std::io::Cursor::new(edges.iter().map(line).collect::<String>());
-        let layout =
-            [Layout::Small, Layout::Auto, Layout::Fast][Rng::with_seed(edges.len() as u64).usize(..3)];
         let graph =
             GraphBuilder::new().reader("edges.tsv", text).header(false).layout(layout).build().unwrap();
         Self { graph, nodes: steps.keys().copied().collect(), steps }

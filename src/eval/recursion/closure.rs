@@ -33,12 +33,11 @@ use crate::{
     eval::state::run::Goal,
     eval::values::{
         convert::wrap,
-        parts::{concat, cut, cut_for, cut_rows, fan_out_then, labelled},
+        parts::{cut, cut_for, cut_rows, fan_out_then, labelled, part, stack},
         value::Value,
     },
     matrix::rows::{
-        self, Allowance, Closed, Closure, ClosureLeaf, Factor, Packing, Rows, STRIPE_ROWS, STRIPE_WEIGHT,
-        UsedNodes,
+        self, Allowance, Closed, Closure, ClosureLeaf, Factor, Packing, Rows, STRIPE_ROWS, UsedNodes,
     },
     plan::Identities,
     sched::{Context, Label, Promise},
@@ -257,15 +256,24 @@ impl Tasks {
         }
         cx.note_cut("packed");
         let used = Arc::new(UsedNodes::new(step, cx.control())?);
-        // Stripes this empty weigh about the same, so none is read to weigh it.
-        let ranges =
-            cut(run, step.extent(), 1.0, |index| step.stripe(index).map_or(0, |_| STRIPE_WEIGHT as u64));
+        let ranges = cut_for(run, [Some(step)], 1.0);
         let mark = {
             let (used, step) = (Arc::clone(&used), Arc::clone(step));
             move |cx: &Context<'_>, (range, _)| Ok(used.mark(&step, range, cx.control())?)
         };
-        fan_out_then(cx, labelled("pack", ranges), mark, move |cx, _| {
-            self.pack(cx, Arc::new(Packing::of(&used, cx.control())?))
+        fan_out_then(cx, labelled("pack", ranges), mark, move |cx, _| self.number(cx, used))
+    }
+
+    fn number(self, cx: &Context<'_>, used: Arc<UsedNodes>) -> Result<Promise<Option<Value>>> {
+        let weights = used.page_weights();
+        let ranges = cut(&self.output.run, 0..weights.len(), 1.0, |page| weights[page]);
+        let list = {
+            let used = Arc::clone(&used);
+            move |cx: &Context<'_>, (pages, _)| Ok(Arc::new(used.list(pages, cx.control())?))
+        };
+        fan_out_then(cx, labelled("pack", ranges), list, move |cx, lists| {
+            let lists: Vec<_> = lists.iter().map(|list| list.as_slice()).collect();
+            self.pack(cx, Arc::new(Packing::of(used, &lists, cx.control())?))
         })
     }
 
@@ -274,11 +282,11 @@ impl Tasks {
         let ranges = cut(&self.output.run, packing.extent(), 16.0, |_| STRIPE_ROWS as u64);
         let pack = {
             let packing = Arc::clone(&packing);
-            let step = Arc::clone(step);
-            move |cx: &Context<'_>, (range, _)| Ok(packing.pack(&step, range, cx.control())?)
+            let (step, run) = (Arc::clone(step), Arc::clone(&self.output.run));
+            move |cx: &Context<'_>, (range, _)| Ok(part(&run, packing.pack(&step, range, cx.control())?))
         };
         fan_out_then(cx, labelled("pack", ranges), pack, move |cx, parts| {
-            let step = Arc::new(Rows::new(self.operands.step.height, concat(parts)));
+            let step = Rows::concat(self.operands.step.height, parts);
             let operands = Operands { identity: self.operands.identity, ..Operands::of(step) };
             Arc::new(Self { packed: Some(Packed { operands, packing }), ..self }).expand(cx)
         })
@@ -360,9 +368,8 @@ impl Tasks {
         let Operands { then, identity, .. } = &self.operands;
         let identity = Identities { left: false, right: identity.left && (then.is_none() || identity.right) };
         let Some(left) = start else { return Ok(wrap(cx, output.value(cx, all)?, Some)) };
-        let right =
-            Arc::new(Rows::new(output.run.planned().height, rows::join_stripes(all.stripes, cx.control())?));
-        Ok(cx.expansion("product", (), move |cx, ()| {
+        let right = stack(cx, &output.run, all.parts, rows::join_stripes)?;
+        Ok(cx.expansion("product", right, move |cx, right| {
             product::start(cx, &output, Factors { left, right, identity }, most_steps)
         }))
     }

@@ -6,13 +6,23 @@
 //! | middle | 2 products and a sum | the sum |
 //! | columns | 2 products | the left factor is read twice |
 //! | all three | 8 products and 4 sums | both, for the stripes that lie across a cut |
+//!
+//! A *hub* is a row so long that it is shared, and what it leads to is a bitmap. Bitmaps are summed and split
+//! for next to nothing, but finding the half of each row of the right factor costs as much as reading that. So in
+//! the full cut of a hub, two sub-products that differ only in their columns are one task, and nothing is read twice.
+//!
+//! A *slice* is what a cut along rows cannot divide: a stripe, or a row if the window lies within one stripe.
+//! Cuts fall at the medians of a *sample* of steps, where a step is a cell of the left factor with one that it leads to.
+//!
+//! Invariants: the windows of a cut have no step in common, and together have all steps of the window that was cut.
+//! Each is worth fewer tasks than that or is one of its slices, so the recursion ends.
 
 use std::{ops::Range, sync::Arc};
 
 use crate::{
     eval::{
         state::options::{Settings, Strategy},
-        values::parts::gather,
+        values::parts::{gather, gather_stripes},
     },
     matrix::rows::{Factor, Row, Rows, STRIPE_HEIGHT, Window, hull, meet, rows_of_stripes},
     plan::Identities,
@@ -36,8 +46,11 @@ const MOST_READ_TWICE: f64 = 1.0 / 16.0;
 /// With fewer stripes than this, those that lie across a cut are too large a share.
 const LEAST_CLUSTERED_STRIPES: usize = 32;
 
+/// Stripes are light if it takes this many of the heaviest to make a task.
+const LIGHT_STRIPES: u64 = 8;
+
 /// The steps of a product that are drawn to find its medians, and the tries for each.
-const SAMPLES: u64 = 48;
+const SAMPLES: u64 = 128;
 const TRIES: u64 = 8;
 
 /// Of a longer row, about this many cells are followed to weigh it.
@@ -86,6 +99,15 @@ pub(super) struct Cut {
     pub axis: Axis,
     /// The blocks of the result, each the sum of some sub-products. None of those is known to be empty.
     pub blocks: Vec<Vec<SubProduct>>,
+    /// If set, each sub-product stands for two that differ only in their columns, and makes both in one pass.
+    /// Each block then stands for two too, whose sums each take half of the terms' columns.
+    pub is_paired: bool,
+}
+
+impl Cut {
+    fn new(axis: Axis, blocks: Vec<Vec<SubProduct>>) -> Self {
+        Self { axis, blocks, is_paired: false }
+    }
 }
 
 /// A stripe of the left factor or, in a window within one stripe, a row.
@@ -101,6 +123,8 @@ struct Sample {
     row: u32,
     middle: u32,
     column: Option<u32>,
+    /// The steps that it stands for. The mean of a slice's samples is 1.
+    weight: f64,
 }
 
 /// Below the first level, a product that is worth fewer tasks than this is a leaf.
@@ -111,12 +135,17 @@ pub(super) fn least_tasks(strategy: Strategy) -> f64 {
     }
 }
 
-/// The place that leaves half of some ids before it; with none, the middle of their bounds.
-fn median(ids: impl Iterator<Item = u32>, bounds: &Range<u32>) -> u32 {
-    let mut ids: Vec<_> = ids.collect();
-    ids.sort_unstable();
-    match ids.get(ids.len() / 2) {
-        Some(&median) => median + u32::from(median == ids[0]),
+/// The place along an axis that leaves half of the samples' weight before it; with none, the middle of the bounds.
+fn median(samples: &[Sample], axis: fn(&Sample) -> Option<u32>, bounds: &Range<u32>) -> u32 {
+    let mut ids: Vec<_> = samples.iter().filter_map(|sample| Some((axis(sample)?, sample.weight))).collect();
+    ids.sort_unstable_by_key(|&(id, _)| id);
+    let mut ahead = ids.iter().map(|(_, weight)| weight).sum::<f64>() / 2.0;
+    let is_past_half = |(_, weight): &&(u32, f64)| {
+        ahead -= weight;
+        ahead < 0.0
+    };
+    match ids.iter().find(is_past_half) {
+        Some(&(median, _)) => median + u32::from(median == ids[0].0),
         None => bounds.start.midpoint(bounds.end),
     }
 }
@@ -167,19 +196,21 @@ impl Factors {
     /// Tells, from a sample, whether the left factor leads to more than so many cells of the right.
     pub(super) fn takes_more_steps_than(&self, most: u64) -> bool {
         let Self { left, right, .. } = self;
-        if left.weight.saturating_mul(right.cells.min(right.columns.len() as u64)) <= most {
+        if left.weight.saturating_mul(right.heaviest.min(right.columns.len() as u64)) <= most {
             return false;
         }
         let samples = FOLLOWED_CELLS.min(left.weight / 8);
         let (mut drawn, mut passed, mut steps) = (0, 0, 0);
-        for stripe in left.stripes() {
-            let cells = stripe.weight() - stripe.overhead();
-            passed += stripe.weight();
-            while (2 * drawn + 1) * left.weight < 2 * samples * passed {
+        for index in left.extent() {
+            passed += left.weight(index);
+            while (2 * drawn + 1) * left.weight < 2 * samples * passed
+                && let Some(stripe) = left.stripe(index)
+            {
+                let cells = stripe.weight() - stripe.overhead();
                 let Row { own, shared } = right.row(stripe.pick(scrambled(drawn)));
                 // A row with one cell passes a shared row on as it is.
                 let is_united = stripe.cells > stripe.occupied() as u64;
-                let shared = shared.filter(|_| is_united).map_or(0, |shared| shared.columns().len());
+                let shared = shared.filter(|_| is_united).map_or(0, |shared| shared.len());
                 steps += (own.len() + shared / SHARED_PER_STEP) as u64 * cells / stripe.weight();
                 drawn += 1;
             }
@@ -193,6 +224,12 @@ impl Factors {
         if whole.tasks < if depth == 0 { 2.0 } else { least_tasks(strategy) } {
             return None;
         }
+        if strategy == Strategy::Auto
+            && depth == 0
+            && let Some(cut) = self.cut_of_scattered(whole)
+        {
+            return Some(cut);
+        }
         let slices = self.slices(&whole.window);
         let total: u64 = slices.iter().map(|slice| slice.weight).sum();
         let heaviest = slices.iter().max_by_key(|slice| slice.weight)?;
@@ -200,6 +237,7 @@ impl Factors {
             return Some(self.full_cut(whole, &slices));
         }
         // The other cuts add work, which only more threads can repay.
+
         if settings.planned_threads == 1 {
             return (depth == 0).then(|| rows_cut(whole, &slices, total));
         }
@@ -208,6 +246,10 @@ impl Factors {
             let is_very_heavy = whole.tasks * heaviest.weight as f64 >= COLUMN_CUT_TASKS * total as f64;
             match (self.has_long_sorted_rows(), slices.len()) {
                 (false, 1) => return Some(self.halve(Axis::Middle, whole, &slices)),
+                (true, 1) if self.is_hub(heaviest) => {
+                    return Some(self.halve(Axis::Middle, whole, &slices));
+                }
+
                 (true, 1) => return is_very_heavy.then(|| self.halve(Axis::Columns, whole, &slices)),
                 (true, _) if is_very_heavy => return Some(self.full_cut(whole, &slices)),
                 _ => {}
@@ -221,6 +263,31 @@ impl Factors {
             }
         }
         Some(rows_cut(whole, &slices, total))
+    }
+
+    /// The cut along rows, if the left factor is many light stripes. Reading them all would find no better one.
+    fn cut_of_scattered(&self, whole: &SubProduct) -> Option<Cut> {
+        let share = (self.left.weight as f64 / whole.tasks).ceil() as u64;
+        if self.identity.left
+            || !self.left.is_scattered()
+            || self.left.heaviest.saturating_mul(LIGHT_STRIPES) > share
+        {
+            return None;
+        }
+        let block = |(stripes, _)| {
+            let rows = meet(&rows_of_stripes(stripes), &whole.window.rows);
+            (!rows.is_empty())
+                .then(|| vec![SubProduct { window: Window { rows, ..whole.window.clone() }, tasks: 1.0 }])
+        };
+        Some(Cut::new(
+            Axis::Rows,
+            gather_stripes(&[&self.left], share).into_iter().filter_map(block).collect(),
+        ))
+    }
+
+    /// Tells whether a slice is a shared row. What parts of one lead to is summed as bitmaps, for next to nothing.
+    fn is_hub(&self, slice: &Slice) -> bool {
+        slice.rows.len() == 1 && self.left.row(slice.rows.start).shared.is_some()
     }
 
     fn slices(&self, window: &Window) -> Vec<Slice> {
@@ -279,11 +346,15 @@ impl Factors {
         let mut passed = 0;
         for slice in slices {
             passed += slice.weight;
+            let first = samples.len();
             while (drawn as f64 + 0.5) * stride < passed as f64 {
                 let mut tries = (0..TRIES).map(|attempt| scrambled(drawn * TRIES + attempt));
                 samples.extend(tries.find_map(|random| self.sample(window, slice, random)));
                 drawn += 1;
             }
+            let of_slice: &mut [Sample] = &mut samples[first..];
+            let mean = of_slice.iter().map(|sample| sample.weight).sum::<f64>() / of_slice.len() as f64;
+            of_slice.iter_mut().for_each(|sample| sample.weight /= mean);
         }
         samples
     }
@@ -304,17 +375,18 @@ impl Factors {
         let column = columns.map(|columns| columns.pick(scrambled(random)));
         let is_inside =
             window.middle.contains(&middle) && column.is_none_or(|column| window.columns.contains(&column));
-        is_inside.then_some(Sample { row, middle, column })
+        let weight = 1.0 + columns.map_or(0, |columns| columns.len()) as f64;
+        is_inside.then_some(Sample { row, middle, column, weight })
     }
 
     fn middle_halves(&self, window: &Window, samples: &[Sample]) -> [Range<u32>; 2] {
         let bounds = meet(&window.middle, &self.left.columns);
-        halves(&window.middle, median(samples.iter().map(|sample| sample.middle), &bounds))
+        halves(&window.middle, median(samples, |sample| Some(sample.middle), &bounds))
     }
 
     fn column_halves(&self, window: &Window, slices: &[Slice], samples: &[Sample]) -> [Range<u32>; 2] {
         let bounds = meet(&window.columns, &self.right.columns);
-        let of_steps = median(samples.iter().filter_map(|sample| sample.column), &bounds);
+        let of_steps = median(samples, |sample| sample.column, &bounds);
         let is_filled =
             slices.iter().any(|slice| slice.rows.len() == 1 && slice.weight >= bounds.len() as u64);
         // A row that fills its columns takes as long to write as to merge, and those lie evenly.
@@ -340,7 +412,7 @@ impl Factors {
                 .map(|columns| half(Window { columns, ..window.clone() }));
             blocks.map(Vec::from_iter).into()
         };
-        Cut { axis, blocks }
+        Cut::new(axis, blocks)
     }
 
     /// Cuts all three ways at the medians of the work. Where the operands are clustered along a
@@ -348,11 +420,12 @@ impl Factors {
     fn full_cut(&self, SubProduct { window, tasks }: &SubProduct, slices: &[Slice]) -> Cut {
         let mut samples = self.samples(window, slices);
         let first_later = |row: u32| slices.iter().map(|slice| slice.rows.start).find(|&start| start >= row);
-        let row_cut = median(samples.iter().map(|sample| sample.row), &window.rows);
+        let row_cut = median(&samples, |sample| Some(sample.row), &window.rows);
         let row_halves = halves(&window.rows, first_later(row_cut).unwrap_or(u32::MAX));
         let middle_halves = self.middle_halves(window, &samples);
         let column_halves = self.column_halves(window, slices, &samples);
         samples.retain(|sample| sample.column.is_some());
+        let all: f64 = samples.iter().map(|sample| sample.weight).sum();
         let sub_product = |rows: &Range<u32>, middle: &Range<u32>, columns: &Range<u32>| {
             let is_inside = |sample: &&Sample| {
                 rows.contains(&sample.row)
@@ -360,12 +433,19 @@ impl Factors {
                     && sample.column.is_some_and(|column| columns.contains(&column))
             };
             // Each gets a little for what was not drawn, and none gets all, so that the recursion ends.
-            let share =
-                (samples.iter().filter(is_inside).count() as f64 + 0.125) / (samples.len() + 1) as f64;
+            let inside: f64 = samples.iter().filter(is_inside).map(|sample| sample.weight).sum();
+            let share = (inside + 0.125) / (all + 1.0);
             let window = Window { rows: rows.clone(), middle: middle.clone(), columns: columns.clone() };
             self.sub_product(window, tasks * share.min(0.6))
         };
         let mut blocks = Vec::new();
+        if slices.iter().max_by_key(|slice| slice.weight).is_some_and(|heaviest| self.is_hub(heaviest)) {
+            let terms = |rows| {
+                middle_halves.iter().filter_map(|middle| sub_product(rows, middle, &window.columns)).collect()
+            };
+            let blocks = row_halves.iter().map(terms).collect();
+            return Cut { axis: Axis::Full, blocks, is_paired: true };
+        }
         for rows in &row_halves {
             for columns in &column_halves {
                 blocks.push(
@@ -373,7 +453,7 @@ impl Factors {
                 );
             }
         }
-        Cut { axis: Axis::Full, blocks }
+        Cut::new(Axis::Full, blocks)
     }
 }
 
@@ -405,5 +485,5 @@ fn rows_cut(whole: &SubProduct, slices: &[Slice], total: u64) -> Cut {
         vec![SubProduct { window: Window { rows, ..whole.window.clone() }, tasks }]
     };
     let ranges = gather(slices.iter().map(|slice| slice.weight).enumerate(), share.ceil() as u64);
-    Cut { axis: Axis::Rows, blocks: ranges.into_iter().map(block).collect() }
+    Cut::new(Axis::Rows, ranges.into_iter().map(block).collect())
 }

@@ -3,6 +3,7 @@
 //! A product is cut along its rows, its middle or its columns, or along all three into 8
 //! sub-products and 4 sums: `cut` chooses, and `product` makes the tasks. A closure is cut into the
 //! phases A′ and A″ by `closure`. `regular` starts them, or defers them if they would be very large.
+//! A product whose factors are too large to decode is cut into squares of the index by `squares`.
 
 mod algebra;
 pub(super) mod baseline;
@@ -13,4 +14,5 @@ pub(super) mod output;
 pub(super) mod product;
 pub(super) mod regular;
 mod rowwise;
+pub(super) mod squares;
 pub(super) mod subtrees;

@@ -8,21 +8,26 @@ use crate::{
     eval::{
         state::run::{Goal, Run},
         values::{
-            parts::{ascend, by_index, fan_out_then, labelled},
+            convert::wrap,
+            parts::{by_index, fan_out_then, labelled, part, stack},
             value::{Piece, Value},
         },
     },
     matrix::{
         block::Block,
-        rows::{self, Stripes},
+        rows::{self, Rows, Stacked, Stripes},
     },
     sched::{Context, Label, Promise},
 };
 
-/// What some tasks made: stripes with no cell in common, and what others were turned into.
+/// A leaf gives each pair its own id at once, if that is the goal and they are at most this many times its weight.
+/// More are left to tasks that are cut by their cells.
+const MOST_GROWTH_IN_LEAF: u64 = 2;
+
+/// What some tasks made: a matrix each, and what others were turned into.
 #[derive(Clone, Default)]
 pub(super) struct Made {
-    pub stripes: Stripes,
+    pub parts: Vec<Arc<Rows>>,
     pieces: Vec<Piece>,
 }
 
@@ -30,11 +35,15 @@ impl FromIterator<Self> for Made {
     fn from_iter<I: IntoIterator<Item = Self>>(parts: I) -> Self {
         let mut all = Self::default();
         for part in parts {
-            all.stripes.extend(part.stripes);
+            all.parts.extend(part.parts);
             all.pieces.extend(part.pieces);
         }
         all
     }
+}
+
+fn sum_groups(stripes: Stripes, control: &Control) -> Step<Stripes> {
+    rows::sum_groups(&Vec::from_iter(&stripes), control)
 }
 
 /// Where an operator's stripes go.
@@ -68,9 +77,18 @@ impl Output {
                 let pack = |stripe| Ok(Piece::Block((0, 0), self.block(vec![stripe]).encoded(cx.control())?));
                 stripes.into_iter().map(pack).collect::<Step<_>>()?
             }
-            _ => return Ok(Made { stripes, pieces: Vec::new() }),
+            goal => {
+                let mut rows = part(&self.run, stripes);
+                if goal == Some(Goal::Materialized)
+                    && rows.shares_rows
+                    && cells / MOST_GROWTH_IN_LEAF <= rows.weight
+                {
+                    rows = part(&self.run, rows::unshare(&rows, rows.extent(), cx.control())?);
+                }
+                return Ok(Made { parts: vec![rows], pieces: Vec::new() });
+            }
         };
-        Ok(Made { stripes: Vec::new(), pieces })
+        Ok(Made { parts: Vec::new(), pieces })
     }
 
     pub(super) fn block(&self, stripes: Stripes) -> Block {
@@ -78,39 +96,33 @@ impl Output {
     }
 
     /// Sums the stripes that have the same index, side by side. The others are not copied.
-    pub(super) fn sum(&self, cx: &Context<'_>, label: Label, stripes: Stripes) -> Result<Promise<Made>> {
+    pub(super) fn sum(&self, cx: &Context<'_>, label: Label, terms: Vec<Arc<Rows>>) -> Result<Promise<Made>> {
+        let stripes = terms.iter().flat_map(|term| term.stripes()).cloned().collect();
+        drop(terms);
         let output = self.clone();
-        let sum = move |cx: &Context<'_>, stripes: Stripes| {
-            output.part(cx, rows::sum_groups(&Vec::from_iter(&stripes), cx.control())?)
-        };
+        let sum =
+            move |cx: &Context<'_>, stripes: Stripes| output.part(cx, sum_groups(stripes, cx.control())?);
         fan_out_then(cx, by_index(&self.run, label, stripes), sum, |_, parts| {
             Ok(Promise::ready(Made::from_iter(parts)))
         })
     }
 
-    /// Puts all of an operator's result together.
-    pub(super) fn value(
-        &self,
-        cx: &Context<'_>,
-        Made { mut stripes, mut pieces }: Made,
-    ) -> Result<Promise<Value>> {
-        if !ascend(&stripes) {
-            stripes.sort_by_key(|stripe| stripe.first_row);
+    /// Puts together all of an operator's result, whose parts have no cell in common.
+    pub(super) fn value(&self, cx: &Context<'_>, Made { parts, mut pieces }: Made) -> Result<Promise<Value>> {
+        if self.goal.is_none() || (parts.len() == 1 && pieces.is_empty()) {
+            let rows = stack(cx, &self.run, parts, sum_groups)?;
+            return Ok(wrap(cx, rows, |rows| Value::Block(Block::from_rows(rows))));
         }
-        let is_one_matrix = ascend(&stripes);
-        if is_one_matrix && pieces.is_empty() {
-            return Ok(Promise::ready(Value::Block(self.block(stripes))));
+        let Stacked { rows, mut left_over } = Rows::stack(self.run.planned().height, parts);
+        let first_layer = Block::from_rows(Arc::new(rows));
+        if left_over.is_empty() && pieces.is_empty() {
+            return Ok(Promise::ready(Value::Block(first_layer)));
         }
-        if self.goal.is_none() {
-            let output = self.clone();
-            let joined = self.sum(cx, "join".into(), stripes)?;
-            return Ok(
-                cx.task("gather", joined, move |_, part: Made| Ok(Value::Block(output.block(part.stripes))))
-            );
-        }
+        pieces.extend((!first_layer.is_empty()).then_some(Piece::Block((0, 0), first_layer)));
+        left_over.sort_by_key(|stripe| stripe.first_row);
         // An answer need not be one matrix, so the parts of a stripe are left in layers.
         let mut layers: Vec<Stripes> = Vec::new();
-        for group in stripes.chunk_by(|a, b| a.first_row == b.first_row) {
+        for group in left_over.chunk_by(|a, b| a.first_row == b.first_row) {
             layers.resize(layers.len().max(group.len()), Vec::new());
             layers.iter_mut().zip(group).for_each(|(layer, stripe)| layer.push(Arc::clone(stripe)));
         }

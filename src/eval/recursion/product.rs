@@ -4,7 +4,7 @@
 //! windows, so no cut copies anything. A sub-product that is known to be empty is no task, and a sum
 //! of two leaves is one.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub(super) use super::cut::Factors;
 use super::{
@@ -15,7 +15,12 @@ use crate::{
     error::Result,
     eval::{
         state::run::Run,
-        values::{convert, lists::StoredLists, parts::free, value::Value},
+        values::{
+            convert,
+            lists::StoredLists,
+            parts::{free, part},
+            value::Value,
+        },
     },
     matrix::{
         block::Block,
@@ -26,11 +31,14 @@ use crate::{
     sched::{Context, Label, Promise},
 };
 
+/// A copy of the right factor in which lookups are quicker, once a task has made it.
+type FlatCopy = Arc<OnceLock<FlatRows>>;
+
 /// A place in the recursion.
 #[derive(Clone)]
 struct Site {
     factors: Arc<Factors>,
-    flat_right: Option<Arc<FlatRows>>,
+    flat_right: FlatCopy,
     output: Output,
     depth: u32,
 }
@@ -52,7 +60,9 @@ pub(super) fn start(
     let operands = vec![Arc::clone(&factors.left), Arc::clone(&factors.right)];
     let part = match factors.whole() {
         Some(window) => {
-            let flat_right = flatten(cx, output, factors.left.cells, &factors.right)?;
+            let Factors { left, right, identity } = &factors;
+            let lookups = lookups(left.cells, left.cells == left.occupied, right, *identity);
+            let flat_right = flatten(cx, output, lookups, right, tasks >= 4.0)?;
             let place = Site { factors: Arc::new(factors), flat_right, output: output.clone(), depth: 0 };
             place.expand(cx, &SubProduct { window, tasks })?
         }
@@ -64,16 +74,21 @@ pub(super) fn start(
 /// A band of a stored matrix, which a task will decode.
 type BandDecoder = Box<dyn FnOnce(&Context<'_>) -> Result<Stripes> + Send>;
 
-/// A left factor in its stored form, cut along the rows, and along the middle where a tree has a hub.
+/// A left factor in its stored form, cut along the rows, and along the middle where it has a hub.
 pub(in crate::eval) struct StoredFactor {
     bands: Vec<(Label, BandDecoder)>,
     pub weight: u64,
+    /// Whether each row has one cell at most.
+    is_function: bool,
 }
 
 impl StoredFactor {
-    /// About the most steps that its product with a matrix is likely to take: it may lead to the long
+    /// Tells whether its product with a matrix may well take more than so many steps: it may lead to the long
     /// rows as often as that has cells in them.
-    pub fn steps_at_most(&self, right: &Rows) -> u64 {
+    pub fn may_take_more_steps_than(&self, most: u64, right: &Rows) -> bool {
+        if self.weight.saturating_mul(right.heaviest) <= most {
+            return false;
+        }
         let squares = |stripe: &Arc<Stripe>| {
             let cells = stripe.own_columns().len() as u64;
             // Only a stripe with many cells can have a long row, and the others are not read.
@@ -84,23 +99,32 @@ impl StoredFactor {
         };
         self.weight
             .saturating_mul(right.stripes().map(squares).fold(0, u64::saturating_add) / right.cells.max(1))
+            > most
     }
 
-    pub fn of_tree(run: &Run, tree: &Block) -> Self {
+    pub fn of_tree(run: &Run, tree: &Block, is_function: bool) -> Self {
         let weight = tree.view().map_or(0, |view| Band::whole(&view).weight(&view));
         let decoder = |(label, band)| {
             let tree = tree.clone();
             (label, Box::new(move |cx: &Context<'_>| convert::decode_band(cx, &tree, band)) as BandDecoder)
         };
-        Self { bands: convert::bands(run, tree, weight).into_iter().map(decoder).collect(), weight }
+        Self {
+            bands: convert::bands(run, tree, weight).into_iter().map(decoder).collect(),
+            weight,
+            is_function,
+        }
     }
 
-    pub fn of_lists(run: &Run, lists: &StoredLists) -> Result<Self> {
-        let decoder = |(label, rows)| {
+    pub fn of_lists(run: &Run, lists: &StoredLists, is_function: bool) -> Result<Self> {
+        let decoder = |(label, band)| {
             let lists = lists.clone();
-            (label, Box::new(move |cx: &Context<'_>| lists.decode_band(cx, rows)) as BandDecoder)
+            (label, Box::new(move |cx: &Context<'_>| lists.decode_band(cx, band)) as BandDecoder)
         };
-        Ok(Self { bands: lists.bands(run)?.into_iter().map(decoder).collect(), weight: lists.lists.cells() })
+        Ok(Self {
+            bands: lists.bands(run)?.into_iter().map(decoder).collect(),
+            weight: lists.lists.cells(),
+            is_function,
+        })
     }
 }
 
@@ -112,7 +136,8 @@ pub(in crate::eval) fn of_stored(
     right: &Arc<Rows>,
     identity: Identities,
 ) -> Result<Promise<Value>> {
-    let flat_right = flatten(cx, output, left.weight, right)?;
+    let flat_right =
+        flatten(cx, output, lookups(left.weight, left.is_function, right, identity), right, true)?;
     let leaf = |(label, decode): (Label, BandDecoder), output: Output| {
         let right = Arc::clone(right);
         let flat_right = flat_right.clone();
@@ -142,15 +167,34 @@ pub(in crate::eval) fn of_stored(
     finish(cx, output, blocks, vec![Arc::clone(right)])
 }
 
-/// One thread makes the copy, and all share what it saves.
+/// The lookups that a flat copy would serve: none if both factors are functions, whose kernel does without.
+fn lookups(left_cells: u64, left_is_function: bool, right: &Rows, identity: Identities) -> u64 {
+    if left_is_function && right.cells == right.occupied && !identity.right { 0 } else { left_cells }
+}
+
+/// One thread makes the copy, and all share what it saves. If the product `is_shared` among threads, the others
+/// start without it.
 fn flatten(
     cx: &Context<'_>,
     output: &Output,
-    left_cells: u64,
-    right: &Rows,
-) -> Result<Option<Arc<FlatRows>>> {
-    let lookups = left_cells / output.run.settings().planned_threads;
-    Ok(FlatRows::if_worth_it(right, lookups, cx.control())?.map(Arc::new))
+    lookups: u64,
+    right: &Arc<Rows>,
+    is_shared: bool,
+) -> Result<FlatCopy> {
+    let copy = FlatCopy::default();
+    if FlatRows::is_worth_making(right, lookups / output.run.settings().planned_threads, cx.control()) {
+        let (slot, right) = (Arc::clone(&copy), Arc::clone(right));
+        let make = move |cx: &Context<'_>, ()| {
+            _ = slot.set(FlatRows::new(&right, cx.control())?);
+            Ok(())
+        };
+        if is_shared {
+            cx.task("flatten", (), make);
+        } else {
+            make(cx, ())?;
+        }
+    }
+    Ok(copy)
 }
 
 fn finish(
@@ -172,7 +216,7 @@ fn finish(
 fn sum(cx: &Context<'_>, output: &Output, place: Label, terms: Vec<Promise<Made>>) -> Promise<Made> {
     let output = output.clone();
     let label = Label { kind: "sum", ..place };
-    cx.expansion(label, terms, move |cx, terms| output.sum(cx, label, Made::from_iter(terms).stripes))
+    cx.expansion(label, terms, move |cx, terms| output.sum(cx, label, Made::from_iter(terms).parts))
 }
 
 impl Site {
@@ -181,20 +225,24 @@ impl Site {
     }
 
     fn leaf(&self, cx: &Context<'_>, window: &Window) -> Result<Made> {
-        let flat = self.flat_right.as_deref();
+        let flat = self.flat_right.get();
         let stripes = rows::product(self.factors.left(), self.factors.right(), flat, window, cx.control())?;
         self.output.part(cx, stripes)
     }
 
     fn expand(&self, cx: &Context<'_>, product: &SubProduct) -> Result<Promise<Made>> {
-        let Some(Cut { axis, blocks }) = self.factors.cut(self.output.run.settings(), product, self.depth)
+        let Some(Cut { axis, blocks, is_paired }) =
+            self.factors.cut(self.output.run.settings(), product, self.depth)
         else {
             return self.leaf(cx, &product.window).map(Promise::ready);
         };
         cx.note_cut(axis.name());
         let kind = if axis == Axis::Rows { "product" } else { "sub-product" };
         let below = Self { depth: self.depth + 1, ..self.clone() };
-        let blocks: Vec<_> = blocks.into_iter().filter_map(|terms| below.block(cx, kind, terms)).collect();
+        let blocks: Vec<_> = match is_paired {
+            false => blocks.into_iter().filter_map(|terms| below.block(cx, kind, terms)).collect(),
+            true => blocks.into_iter().flat_map(|terms| below.pair_of_blocks(cx, terms)).collect(),
+        };
         if let [only] = &blocks[..] {
             return Ok(only.clone());
         }
@@ -225,6 +273,28 @@ impl Site {
                 )
             }
         })
+    }
+
+    /// Adds the tasks of two blocks side by side, whose sub-products are made in pairs.
+    fn pair_of_blocks(&self, cx: &Context<'_>, pairs: Vec<SubProduct>) -> Vec<Promise<Made>> {
+        let Some(label) = pairs.first().map(|pair| self.label("sum", &pair.window)) else {
+            return Vec::new();
+        };
+        let term = Self { output: Output::operand(&self.output.run), ..self.clone() };
+        let terms: Vec<_> = pairs.into_iter().map(|pair| term.spawn(cx, "sub-products", pair)).collect();
+        let sum = |is_first: bool| {
+            let output = self.output.clone();
+            cx.expansion(label, terms.clone(), move |cx, terms| {
+                let terms = Made::from_iter(terms).parts;
+                // Both sums find the same place, as they have the same terms.
+                let cut = rows::central_column(&terms);
+                let columns = if is_first { 0..cut } else { cut..u32::MAX };
+                let half =
+                    |term: Arc<Rows>| Ok(part(&output.run, rows::clip(&term, &columns, cx.control())?));
+                output.sum(cx, label, terms.into_iter().map(half).collect::<Result<_>>()?)
+            })
+        };
+        vec![sum(true), sum(false)]
     }
 
     fn spawn(&self, cx: &Context<'_>, kind: &'static str, product: SubProduct) -> Promise<Made> {

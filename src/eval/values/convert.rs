@@ -6,7 +6,7 @@ use super::{
     csr,
     deferrable::{Deferrable, force},
     lists::StoredLists,
-    parts::{ascend, by_index, concat, cut, expand_each, fan_out, labelled},
+    parts::{cut, expand_each, fan_out, fan_out_then, labelled, stack, stack_decoded},
     runs,
     value::{Piece, Value},
 };
@@ -185,23 +185,13 @@ pub(in crate::eval) fn decode(
         let bands =
             if grain < first_grain { partition(&block, band, grain) } else { vec![("decode".into(), band)] };
         let block = block.clone();
-        fan_out(cx, bands, move |cx, band| decode_band(cx, &block, band), |_, parts| Ok(concat(parts)))
+        let decode =
+            move |cx: &Context<'_>, band| Ok(Arc::new(Rows::new(height, decode_band(cx, &block, band)?)));
+        fan_out(cx, bands, decode, |_, parts| Ok(parts))
     };
     let run = Arc::clone(run);
-    let keep = move |run: &Run, stripes| {
-        let rows = Arc::new(Rows::new(height, stripes));
-        key.into_iter().for_each(|key| run.shared.cache.keep_whole(key, &rows));
-        rows
-    };
     expand_each(cx, bands, decode_part, move |cx, parts| {
-        let stripes = concat(parts);
-        if ascend(&stripes) {
-            return Ok(Promise::ready(keep(&run, stripes)));
-        }
-        let join = |cx: &Context<'_>, stripes| Ok(rows::join_stripes(stripes, cx.control())?);
-        fan_out(cx, by_index(&run, "join".into(), stripes), join, move |_, parts| {
-            Ok(keep(&run, concat(parts)))
-        })
+        stack_decoded(cx, run, parts.into_iter().flatten().collect(), key)
     })
 }
 
@@ -236,10 +226,13 @@ pub(in crate::eval) fn select(
         let per_task = run.settings().share_of(wanted.len() as u64, cost_of_row as f64) as usize;
         let label = |rows: &[u32]| Label { kind: "descend", depth: 1, corner: (rows[0], 0) };
         let parts = wanted.as_slice().chunks(per_task).map(|rows| (label(rows), rows.to_vec())).collect();
-        let descend = move |cx: &Context<'_>, rows: Vec<u32>| matrix.select(&rows, cx.control());
-        fan_out(cx, parts, descend, move |cx, parts| {
-            let stripes = rows::join_stripes(concat(parts), cx.control())?;
-            Ok(Value::Block(Block::from_rows(Arc::new(Rows::new(height, stripes)))))
+        let descend = move |cx: &Context<'_>, rows: Vec<u32>| {
+            Ok(Arc::new(Rows::new(height, matrix.select(&rows, cx.control())?)))
+        };
+        fan_out_then(cx, parts, descend, move |cx, parts| {
+            Ok(wrap(cx, stack(cx, &run, parts, rows::join_stripes)?, |rows| {
+                Value::Block(Block::from_rows(rows))
+            }))
         })
     })
 }
@@ -310,9 +303,11 @@ fn spell_out(
                     }),
                 ),
             );
-            let unshare = move |cx: &Context<'_>, (range, _)| Ok(rows::unshare(&rows, range, cx.control())?);
+            let unshare = move |cx: &Context<'_>, (range, _)| {
+                Ok(Arc::new(Rows::new(height, rows::unshare(&rows, range, cx.control())?)))
+            };
             return fan_out(cx, ranges, unshare, move |_, parts| {
-                Ok(vec![Piece::Block(corner, Block::from_rows(Arc::new(Rows::new(height, concat(parts)))))])
+                Ok(vec![Piece::Block(corner, Block::from_rows(Rows::concat(height, parts)))])
             });
         }
         let bands = bands(&run, &block, answer_cells);

@@ -2,14 +2,24 @@
 
 use std::{ops::Range, sync::Arc};
 
-use super::parts::{concat, fan_out};
+use super::parts::{fan_out_then, stack_decoded};
 use crate::{
     error::Result,
     eval::state::run::Run,
     index::{Lists, MatrixKey},
-    matrix::rows::{Rows, STRIPE_ROWS, STRIPE_WEIGHT, Stripes},
+    matrix::rows::{Rows, STRIPE_ROWS, STRIPE_WEIGHT, StripeCollector, Stripes},
     sched::{Context, Label, Promise},
 };
+
+/// A band that weighs as much as this many tasks has a hub in it.
+const LEAST_SLICES: u64 = 3;
+
+/// One of some equal slices of the cells of a range of rows.
+pub(in crate::eval) struct ListBand {
+    rows: Range<u32>,
+    slice: usize,
+    slices: usize,
+}
 
 #[derive(Clone)]
 pub(in crate::eval) struct StoredLists {
@@ -25,31 +35,51 @@ impl StoredLists {
         (self.lists.cells() + STRIPE_WEIGHT as u64 * stripes) as f64
     }
 
-    /// Cuts the rows, between stripes, into bands with about as many blocks each. A hub stays whole.
-    pub fn bands(&self, run: &Run) -> Result<Vec<(Label, Range<u32>)>> {
+    /// Cuts the rows, between stripes, into bands with about as many blocks each. A band that a hub makes much
+    /// heavier than that is cut into slices, which have the same label.
+    pub fn bands(&self, run: &Run) -> Result<Vec<(Label, ListBand)>> {
+        let settings = run.settings();
         let blocks = u64::from(self.lists.block_count(self.transposed));
-        let tasks = (run.settings().tasks_for(self.weight(run)) as u64).min(blocks);
-        let mut bounds = vec![0];
-        for task in 1..tasks {
-            let row = self.lists.first_row_of(self.transposed, (blocks * task / tasks) as u32)?;
-            let bound = row - row % STRIPE_ROWS as u32;
-            bounds.extend((bound > bounds[bounds.len() - 1]).then_some(bound));
-        }
-        bounds.push(u32::MAX);
-        let band = |bounds: &[u32]| {
-            (Label { kind: "decode", depth: 1, corner: (bounds[0], 0) }, bounds[0]..bounds[1])
+        let tasks = (settings.tasks_for(self.weight(run)) as u64).clamp(1, blocks.max(1));
+        // Slices must be joined, which pays only if the band is a good part of a thread's work.
+        let least_slices = match settings.planned_threads {
+            1 => u64::MAX,
+            threads => (tasks / threads / 2).max(LEAST_SLICES),
         };
-        Ok(bounds.windows(2).map(band).collect())
+        let (mut bands, mut start, mut shares) = (Vec::new(), 0, 0);
+        for task in 1..=tasks {
+            shares += 1;
+            let end = if task == tasks {
+                u32::MAX
+            } else {
+                let row = self.lists.first_row_of(self.transposed, (blocks * task / tasks) as u32)?;
+                row - row % STRIPE_ROWS as u32
+            };
+            if end > start {
+                let slices = if shares >= least_slices { shares as usize } else { 1 };
+                let label = Label { kind: "decode", depth: 1, corner: (start, 0) };
+                bands.extend((0..slices).map(|slice| (label, ListBand { rows: start..end, slice, slices })));
+                (start, shares) = (end, 0);
+            }
+        }
+        Ok(bands)
     }
 
-    /// Tells whether its bands are even: no hub makes one of them several tasks' work.
-    pub fn has_even_bands(&self, run: &Run) -> Result<bool> {
-        Ok(4.0 * self.bands(run)?.len() as f64
-            >= 3.0 * run.settings().tasks_for(self.lists.cells() as f64).floor())
-    }
-
-    pub fn decode_band(&self, cx: &Context<'_>, rows: Range<u32>) -> Result<Stripes> {
-        let stripes = self.lists.decode(self.transposed, rows, cx.control())?;
+    pub fn decode_band(
+        &self,
+        cx: &Context<'_>,
+        ListBand { rows, slice, slices }: ListBand,
+    ) -> Result<Stripes> {
+        let mut stripes = StripeCollector::of_sorted_rows(cx.control());
+        self.lists.scan_part(
+            self.transposed,
+            rows,
+            slice,
+            slices,
+            &mut stripes,
+            &mut cx.control().meter(),
+        )?;
+        let stripes = stripes.finish()?;
         cx.note_result(stripes.iter().map(|stripe| stripe.cells).sum());
         Ok(stripes)
     }
@@ -61,12 +91,9 @@ impl StoredLists {
             return Ok(Promise::ready(rows));
         }
         cx.note_operands(self.lists.cells(), 0);
-        let (bands, run) = (self.bands(run)?, Arc::clone(run));
-        let keep = move |_: &Context<'_>, parts| {
-            let rows = Arc::new(Rows::new(run.planned().height, concat(parts)));
-            run.shared.cache.keep_whole(key, &rows);
-            Ok(rows)
-        };
-        fan_out(cx, bands, move |cx, rows| self.decode_band(cx, rows), keep)
+        let (bands, height, run) = (self.bands(run)?, run.planned().height, Arc::clone(run));
+        let decode =
+            move |cx: &Context<'_>, band| Ok(Arc::new(Rows::new(height, self.decode_band(cx, band)?)));
+        fan_out_then(cx, bands, decode, move |cx, parts| stack_decoded(cx, run, parts, Some(key)))
     }
 }

@@ -3,11 +3,16 @@
 use std::{ops::Range, sync::Arc};
 
 use crate::{
+    control::{Control, Step},
     error::Result,
     eval::state::run::Run,
-    matrix::rows::{Rows, STRIPE_HEIGHT, Stripe, Stripes, rows_of_stripes},
+    index::MatrixKey,
+    matrix::rows::{Rows, STRIPE_HEIGHT, Stacked, Stripes, join_stripes, rows_of_stripes},
     sched::{Context, Label, Promise},
 };
+
+/// Light stripes are weighed so many at a time.
+const WEIGHED_TOGETHER: usize = 64;
 
 /// Gathers neighbouring items into ranges that weigh about `share`, each with its weight. Items
 /// that weigh nothing are left out, unless they lie within a range.
@@ -15,14 +20,43 @@ pub(in crate::eval) fn gather(
     weights: impl IntoIterator<Item = (usize, u64)>,
     share: u64,
 ) -> Vec<(Range<usize>, u64)> {
-    let mut ranges: Vec<(Range<usize>, u64)> = Vec::new();
-    for (index, weight) in weights.into_iter().filter(|&(_, weight)| weight > 0) {
-        match ranges.last_mut() {
-            Some((range, sum)) if *sum + weight / 2 <= share => {
-                range.end = index + 1;
-                *sum += weight;
-            }
-            _ => ranges.push((index..index + 1, weight)),
+    let mut ranges = Vec::new();
+    weights
+        .into_iter()
+        .for_each(|(index, weight)| add_to_ranges(&mut ranges, index..index + 1, weight, share));
+    ranges
+}
+
+fn add_to_ranges(ranges: &mut Vec<(Range<usize>, u64)>, items: Range<usize>, weight: u64, share: u64) {
+    match ranges.last_mut() {
+        _ if weight == 0 => {}
+        Some((range, sum)) if *sum + weight / 2 <= share => {
+            range.end = items.end;
+            *sum += weight;
+        }
+        _ => ranges.push((items, weight)),
+    }
+}
+
+/// Like [`gather`], for the stripes that any of some matrices have.
+pub(in crate::eval) fn gather_stripes(matrices: &[&Rows], share: u64) -> Vec<(Range<usize>, u64)> {
+    let end = matrices.iter().map(|rows| rows.extent().end).max().unwrap_or(0);
+    let start = matrices.iter().map(|rows| rows.extent().start).min().unwrap_or(0);
+    let mut ranges = Vec::new();
+    for first in (start..end).step_by(WEIGHED_TOGETHER) {
+        let group = first..end.min(first + WEIGHED_TOGETHER);
+        let weight = matrices.iter().map(|rows| rows.weight_of(group.clone())).sum();
+        if weight <= share / 4 {
+            add_to_ranges(&mut ranges, group, weight, share);
+            continue;
+        }
+        for index in group {
+            add_to_ranges(
+                &mut ranges,
+                index..index + 1,
+                matrices.iter().map(|rows| rows.weight(index)).sum(),
+                share,
+            );
         }
     }
     ranges
@@ -111,10 +145,8 @@ pub(in crate::eval) fn cut_for<'a>(
     matrices: impl IntoIterator<Item = Option<&'a Arc<Rows>>>,
     growth: f64,
 ) -> Vec<(Range<usize>, u64)> {
-    let matrices: Vec<_> = matrices.into_iter().flatten().collect();
-    let end = matrices.iter().map(|rows| rows.extent().end).max().unwrap_or(0);
-    let start = matrices.iter().map(|rows| rows.extent().start).min().unwrap_or(0);
-    cut(run, start..end, growth, |index| matrices.iter().map(|rows| rows.weight(index)).sum())
+    let matrices: Vec<&Rows> = matrices.into_iter().flatten().map(Arc::as_ref).collect();
+    gather_stripes(&matrices, run.settings().share_of(matrices.iter().map(|rows| rows.weight).sum(), growth))
 }
 
 /// Cuts the rows of a matrix: between its stripes, and within one that is worth several tasks.
@@ -126,7 +158,7 @@ pub(in crate::eval) fn cut_rows(
 ) -> Vec<(Label, Range<u32>)> {
     let share = run.settings().share_of(rows.weight, growth);
     let mut parts = Vec::new();
-    for (stripes, weight) in gather(rows.extent().map(|index| (index, rows.weight(index))), share) {
+    for (stripes, weight) in gather_stripes(&[rows], share) {
         match rows.stripe(stripes.start).filter(|_| stripes.len() == 1 && weight / 2 > share) {
             Some(heavy) => {
                 let weights = heavy.iter().map(|(row, columns)| (row as usize, columns.len() as u64));
@@ -156,14 +188,52 @@ pub(in crate::eval) fn by_index(run: &Run, label: Label, mut stripes: Stripes) -
     cut(run, 0..groups.len(), 1.0, weight).into_iter().map(part).collect()
 }
 
-/// Tells whether each stripe has a later index than the one before.
-pub(in crate::eval) fn ascend(stripes: &[Arc<Stripe>]) -> bool {
-    stripes.is_sorted_by(|a, b| a.first_row < b.first_row)
+/// Makes a matrix of what one task wrote, for [`Rows::stack`].
+pub(in crate::eval) fn part(run: &Run, stripes: Stripes) -> Arc<Rows> {
+    Arc::new(Rows::new(run.planned().height, stripes))
 }
 
-/// Joins the results of tasks without touching the stripes.
-pub(in crate::eval) fn concat(parts: Vec<Stripes>) -> Stripes {
-    parts.into_iter().flatten().collect()
+/// Makes one matrix of the results of tasks, which have no cell in common. Tasks named `join` call `join` on
+/// the stripes that several of those have, and it makes one for each index.
+pub(in crate::eval) fn stack(
+    cx: &Context<'_>,
+    run: &Run,
+    parts: Vec<Arc<Rows>>,
+    join: fn(Stripes, &Control) -> Step<Stripes>,
+) -> Result<Promise<Arc<Rows>>> {
+    let height = parts.first().map_or(run.planned().height, |part| part.height);
+    if let [only] = &parts[..] {
+        return Ok(Promise::ready(Arc::clone(only)));
+    }
+    let Stacked { mut rows, left_over } = Rows::stack(height, parts);
+    if left_over.is_empty() {
+        return Ok(Promise::ready(Arc::new(rows)));
+    }
+    let mut stripes: Stripes = left_over.iter().filter_map(|stripe| rows.remove(stripe.index())).collect();
+    stripes.extend(left_over);
+    let join = move |cx: &Context<'_>, stripes| Ok(Arc::new(Rows::new(height, join(stripes, cx.control())?)));
+    fan_out(cx, by_index(run, "join".into(), stripes), join, move |_, mut joined| {
+        joined.insert(0, Arc::new(rows));
+        Ok(Rows::concat(height, joined))
+    })
+}
+
+/// Stacks the bands of a matrix, and offers the result to the cache if it has a key.
+pub(in crate::eval) fn stack_decoded(
+    cx: &Context<'_>,
+    run: Arc<Run>,
+    bands: Vec<Arc<Rows>>,
+    key: Option<MatrixKey>,
+) -> Result<Promise<Arc<Rows>>> {
+    let rows = stack(cx, &run, bands, join_stripes)?;
+    let keep = move |rows: Arc<Rows>| {
+        key.into_iter().for_each(|key| run.shared.cache.keep_whole(key, &rows));
+        rows
+    };
+    Ok(match rows.peek() {
+        Some(rows) => Promise::ready(keep(rows)),
+        None => cx.task("forward", rows, move |_, rows| Ok(keep(rows))),
+    })
 }
 
 /// Drops operands. Those that nothing else holds are left to tasks of their own if they are large,

@@ -7,7 +7,7 @@
 use std::{ops::Range, sync::Arc};
 
 use super::{
-    parts::{concat, cut, fan_out, labelled},
+    parts::{cut, fan_out, labelled},
     value::{Piece, Value},
 };
 use crate::{
@@ -169,8 +169,8 @@ pub(super) fn spell_out(
     drop(cx.control().charge((size.spelled_cells as usize).saturating_mul(4))?);
     let ranges =
         parts.first().map_or(Vec::new(), |any| cut(run, any.extent(), 256.0, |stripe| any.occupied(stripe)));
-    let spell_out = move |cx: &Context<'_>, (range, _)| Ok(rows::spell_out(&parts, range, cx.control())?);
-    fan_out(cx, labelled("spell out", ranges), spell_out, move |_, parts| {
-        Ok(Arc::new(Rows::new(height, concat(parts))))
-    })
+    let spell_out = move |cx: &Context<'_>, (range, _)| {
+        Ok(Arc::new(Rows::new(height, rows::spell_out(&parts, range, cx.control())?)))
+    };
+    fan_out(cx, labelled("spell out", ranges), spell_out, move |_, parts| Ok(Rows::concat(height, parts)))
 }

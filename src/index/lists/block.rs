@@ -355,11 +355,17 @@ impl<'a> Block<'a> {
         // A row's columns ascend unless their sums have wrapped around, which shows as one descent too many.
         let mut descents_between_rows = 0;
         let mut last = None;
+        // In a hierarchy nearly every row is its head alone, so a branch on that is predicted.
+        let has_few_gaps = 4 * self.gap_count < rows;
         for (place, (&head, bounds)) in heads.iter().zip(out.starts[..=rows].windows(2)).enumerate() {
             let (start, end) = (bounds[0] as usize, bounds[1] as usize);
+            descents_between_rows += u32::from(last >= Some(head));
+            if has_few_gaps && end == start + 1 {
+                (out.columns[start], last) = (head, Some(head));
+                continue;
+            }
             let sums = &sums[start - place..];
             write_row(head, sums, end - start, &mut out.columns[start..])?;
-            descents_between_rows += u32::from(last >= Some(head));
             last = Some(sums[end - start - 1].wrapping_sub(sums[0]).wrapping_add(head));
         }
         is_sound &= descents(&out.columns[..self.cells()]) == descents_between_rows;

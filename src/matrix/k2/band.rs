@@ -88,6 +88,15 @@ impl Band {
         self.full.retain(|_| index == 0);
     }
 
+    /// Keeps only some columns, whose bounds must be multiples of the band's side.
+    pub fn keep_columns(&mut self, kept: &Range<u32>) {
+        self.roots.retain(|(_, column)| kept.contains(column));
+        self.full.retain_mut(|columns| {
+            *columns = columns.start.max(kept.start)..columns.end.min(kept.end);
+            columns.start < columns.end
+        });
+    }
+
     pub fn subtrees(&self) -> usize {
         self.roots.len()
     }

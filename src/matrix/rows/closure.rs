@@ -1,4 +1,9 @@
 //! The leaf closure: each component reaches what its successors reach.
+//!
+//! For each of its stripes, a leaf searches from the wanted rows until their components are complete (`components`),
+//! which gives each component its row (`reach`). It then copies those rows into the stripe of the result.
+//!
+//! Invariant: when a stripe is written, each wanted row that has successors is in a complete component.
 
 use std::{ops::Range, sync::Arc};
 
@@ -140,6 +145,11 @@ impl<'a> ClosureLeaf<'a> {
                     |parts| {
                         for row in ones(&present) {
                             let node = wanted.first_row + row;
+                            debug_assert!(
+                                states.component(node).is_some()
+                                    || !wanted.rank(row).1
+                                    || self.closure.step.rows.row(node).is_empty()
+                            );
                             if let Some(component) = states.component(node) {
                                 found[component].add_to(parts, row, arena);
                                 if adds_diagonal && found[component].contains(node, arena) {

@@ -1,4 +1,10 @@
 //! Strongly connected components, found on demand and without recursion (Tarjan's algorithm).
+//!
+//! A node is *open* from its visit until its component is *complete*. The stack has the open nodes in the order of
+//! their visits, and a *frame* is kept for each one whose successors are still being tried.
+//!
+//! Invariants: a component is complete only after all that it reaches, and no node is open between searches.
+//! A node without successors is never visited.
 
 use super::{Rows, digraph::Digraph, node_map::NodeMap, sort_distinct};
 use crate::{
@@ -79,6 +85,7 @@ impl<'a> Components<'a> {
     /// Completes all components that `root` reaches. Returns false if the visitor gave up.
     #[inline(always)]
     pub fn search(&mut self, root: u32, successors: &'a [u32], visitor: &mut impl Visitor<'a>) -> Step<bool> {
+        debug_assert!(self.stack.is_empty() && self.frames.is_empty());
         if self.states.0.get(root) != 0 {
             return Ok(true);
         }

@@ -265,6 +265,7 @@ impl<'a> Condenser<'a> {
                     Some(equal)
                 } else {
                     let vertex = fits(out.successors.len() + 1)? - 1;
+                    debug_assert!(parts.0.iter().all(|&successor| successor < vertex));
                     out.successors.items.extend(parts.0)?;
                     out.successors.end()?;
                     out.columns.items.extend(parts.1)?;

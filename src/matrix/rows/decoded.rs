@@ -1,4 +1,10 @@
-//! A decoded matrix.
+//! A decoded matrix: a table of stripes, and totals over them.
+//!
+//! A label of a large graph has a few rows in each of 100,000 stripes, and one thread takes milliseconds to
+//! visit them all. So the table has each stripe's weight beside it, and tasks make a matrix each, which
+//! [`Rows::stack`] puts together. Neither cutting work nor gathering it reads a stripe.
+//!
+//! Invariant: the table has no entry, or its first and last are stripes. Only [`Rows::remove`] suspends that.
 
 use std::{
     hint::select_unpredictable,
@@ -6,7 +12,7 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use super::{Row, STRIPE_HEIGHT, Stripe, dense::BitRows, stripe::hull};
+use super::{Row, STRIPE_HEIGHT, Stripe, Stripes, dense::BitRows, stripe::hull};
 use crate::{
     control::{Control, Step},
     once::get_or_make,
@@ -29,22 +35,33 @@ pub(crate) struct Factor<'a> {
 pub(crate) struct Rows {
     /// From the first stripe that has cells, whose index is `first_stripe`, to the last.
     stripes: Vec<Option<Arc<Stripe>>>,
+    /// Beside each stripe, its weight, or as much of that as fits.
+    weights: Vec<u32>,
     first_stripe: usize,
     pub height: u32,
     pub cells: u64,
     /// The weights of all its stripes.
     pub weight: u64,
+    /// No stripe weighs more, and so no row is longer.
+    pub heaviest: u64,
     /// The rows that have cells.
     pub occupied: u64,
     /// The stripes that have cells.
     pub stripe_count: u64,
     /// Bounds on the columns that have cells.
     pub columns: Range<u32>,
-    /// Whether any row has a shared part.
+    /// Unset only if no row has a shared part.
     pub shares_rows: bool,
     pub(super) dense: OnceLock<Option<BitRows>>,
     /// The rows as a directed graph, and its first junction.
     pub(super) with_junctions: OnceLock<(Box<Self>, u32)>,
+}
+
+/// What [`Rows::stack`] makes of some matrices.
+pub(crate) struct Stacked {
+    pub rows: Rows,
+    /// The stripes for which it has another at the same index.
+    pub left_over: Stripes,
 }
 
 impl Rows {
@@ -52,10 +69,12 @@ impl Rows {
     pub fn new(height: u32, stripes: impl IntoIterator<Item = Arc<Stripe>>) -> Self {
         let mut rows = Self {
             stripes: Vec::new(),
+            weights: Vec::new(),
             first_stripe: 0,
             height,
             cells: 0,
             weight: 0,
+            heaviest: 0,
             occupied: 0,
             stripe_count: 0,
             columns: 0..0,
@@ -66,6 +85,7 @@ impl Rows {
         for stripe in stripes {
             rows.cells += stripe.cells;
             rows.weight += stripe.weight();
+            rows.heaviest = rows.heaviest.max(stripe.weight());
             rows.occupied += stripe.occupied() as u64;
             rows.stripe_count += 1;
             rows.columns = hull(&rows.columns, &stripe.columns);
@@ -75,9 +95,85 @@ impl Rows {
             }
             debug_assert!(stripe.index() >= rows.extent().end);
             rows.stripes.resize(stripe.index() - rows.first_stripe, None);
+            rows.weights.resize(rows.stripes.len(), 0);
+            rows.weights.push(stripe.weight().min(u32::MAX.into()) as u32);
             rows.stripes.push(Some(stripe));
         }
         rows
+    }
+
+    /// Puts the stripes of some matrices in one table. Those of a matrix that nothing else holds are moved unread.
+    pub fn stack(height: u32, mut parts: Vec<Arc<Self>>) -> Stacked {
+        parts.retain(|part| !part.stripes.is_empty());
+        parts.sort_by_key(|part| part.first_stripe);
+        let end = parts.iter().map(|part| part.extent().end).max().unwrap_or(0);
+        let owned = |part| {
+            Arc::try_unwrap(part).unwrap_or_else(|part: Arc<Self>| Self::new(height, part.stripes().cloned()))
+        };
+        let mut parts = parts.into_iter().map(owned);
+        let first = parts.next().unwrap_or_else(|| Self::new(height, []));
+        let mut rows = Self { height, dense: OnceLock::new(), with_junctions: OnceLock::new(), ..first };
+        rows.stripes.reserve(end - rows.extent().end);
+        rows.weights.reserve(end - rows.extent().end);
+        let mut left_over = Vec::new();
+        parts.for_each(|part| rows.absorb(part, &mut left_over));
+        debug_assert_eq!(rows.cells, rows.stripes().map(|stripe| stripe.cells).sum::<u64>());
+        Stacked { rows, left_over }
+    }
+
+    /// Like [`stack`](Self::stack), for matrices of which no two have a stripe at the same index.
+    pub fn concat(height: u32, parts: Vec<Arc<Self>>) -> Arc<Self> {
+        if let [only] = &parts[..] {
+            return Arc::clone(only);
+        }
+        let Stacked { rows, left_over } = Self::stack(height, parts);
+        debug_assert!(left_over.is_empty());
+        Arc::new(rows)
+    }
+
+    /// Takes in a matrix that starts no earlier.
+    fn absorb(&mut self, mut part: Self, left_over: &mut Stripes) {
+        self.cells += part.cells;
+        self.weight += part.weight;
+        self.heaviest = self.heaviest.max(part.heaviest);
+        self.occupied += part.occupied;
+        self.stripe_count += part.stripe_count;
+        self.columns = hull(&self.columns, &part.columns);
+        self.shares_rows |= part.shares_rows;
+        let offset = part.first_stripe - self.first_stripe;
+        let overlap = self.stripes.len().saturating_sub(offset).min(part.stripes.len());
+        for (place, stripe) in (offset..).zip(part.stripes.drain(..overlap)) {
+            match (stripe, &self.stripes[place]) {
+                (None, _) => {}
+                (Some(stripe), Some(_)) => {
+                    self.discount(&stripe);
+                    left_over.push(stripe);
+                }
+                (stripe, None) => {
+                    (self.stripes[place], self.weights[place]) = (stripe, part.weights[place - offset])
+                }
+            }
+        }
+        self.stripes.resize(self.stripes.len().max(offset), None);
+        self.weights.resize(self.stripes.len(), 0);
+        self.stripes.append(&mut part.stripes);
+        self.weights.extend_from_slice(&part.weights[overlap..]);
+    }
+
+    /// Takes a stripe out, so that stacking can put another in its place.
+    pub fn remove(&mut self, index: usize) -> Option<Arc<Stripe>> {
+        let place = index.wrapping_sub(self.first_stripe);
+        let stripe = self.stripes.get_mut(place)?.take()?;
+        self.weights[place] = 0;
+        self.discount(&stripe);
+        Some(stripe)
+    }
+
+    fn discount(&mut self, stripe: &Stripe) {
+        self.cells -= stripe.cells;
+        self.weight -= stripe.weight();
+        self.occupied -= stripe.occupied() as u64;
+        self.stripe_count -= 1;
     }
 
     #[inline(always)]
@@ -124,7 +220,13 @@ impl Rows {
 
     /// The cells that take up memory in a stripe, as a measure of the work it makes.
     pub fn weight(&self, index: usize) -> u64 {
-        self.stripe(index).map_or(0, |stripe| stripe.weight())
+        self.weights.get(index.wrapping_sub(self.first_stripe)).map_or(0, |&weight| weight.into())
+    }
+
+    /// The weight of a range of stripes.
+    pub fn weight_of(&self, indexes: Range<usize>) -> u64 {
+        let place = |index: usize| index.saturating_sub(self.first_stripe).min(self.weights.len());
+        self.weights[place(indexes.start)..place(indexes.end)].iter().map(|&weight| u64::from(weight)).sum()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (u32, Row<'_>)> {

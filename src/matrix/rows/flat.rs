@@ -22,15 +22,19 @@ pub(crate) struct FlatRows {
 }
 
 impl FlatRows {
-    /// Copies a matrix, if that costs less than it saves a thread that looks up so many rows.
-    pub fn if_worth_it(rows: &Rows, lookups: u64, control: &Control) -> Step<Option<Self>> {
+    /// Tells whether copying a matrix costs less than it saves a thread that looks up so many rows.
+    pub fn is_worth_making(rows: &Rows, lookups: u64, control: &Control) -> bool {
         let side = rows.extent().len() * STRIPE_ROWS;
         let cost = side as u64 / ROWS_PER_LOOKUP + rows.cells / CELLS_PER_LOOKUP;
         let ids = side.saturating_add(rows.cells as usize);
-        if rows.shares_rows || cost > lookups || ids > MOST_IDS || !control.has_ample_room(4 * ids as u64) {
-            return Ok(None);
-        }
-        let _charge = control.charge(4 * ids)?;
+        !rows.shares_rows && cost <= lookups && ids <= MOST_IDS && control.has_ample_room(4 * ids as u64)
+    }
+
+    /// Copies a matrix that shares no rows.
+    pub fn new(rows: &Rows, control: &Control) -> Step<Self> {
+        debug_assert!(!rows.shares_rows);
+        let side = rows.extent().len() * STRIPE_ROWS;
+        let _charge = control.charge(4 * (side + rows.cells as usize))?;
         let mut starts = Vec::with_capacity(side + 2);
         let mut columns = Vec::with_capacity(rows.cells as usize + WIDEST_BLOCK);
         accelerated(
@@ -52,7 +56,7 @@ impl FlatRows {
         starts.extend([columns.len() as u32; 2]);
         // Parts are copied as blocks, which may reach past the last.
         columns.extend([0; WIDEST_BLOCK]);
-        Ok(Some(Self { first_row: rows_of_stripes(rows.extent()).start, starts, columns, _charge }))
+        Ok(Self { first_row: rows_of_stripes(rows.extent()).start, starts, columns, _charge })
     }
 
     /// A function from a row of this matrix, and the row that takes it, to its columns.

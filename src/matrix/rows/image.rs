@@ -5,7 +5,10 @@ use std::{ops::Range, sync::Arc};
 use hashbrown::HashMap;
 
 use super::{
-    Buffer, Merger, Rows, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Window, meet, shared::Bitmap, sort::within,
+    Buffer, Merger, Rows, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Window,
+    bitmap::{Bitmap, Flags},
+    meet,
+    sort::within,
     window::covers,
 };
 use crate::{
@@ -54,16 +57,8 @@ impl<'a> Union<'a> {
         let expected = (self.middles.len() as u64).saturating_mul(cells / occupied.max(&1));
         // With few columns, each mark would wait for the one before in the same word.
         if columns.len() > 64 * STRIPE_ROWS && Bitmap::suits(expected, columns) {
-            let mut bitmap = Bitmap::new(columns, control)?;
-            let mut shared = self.for_each_own(
-                meter,
-                #[inline(always)]
-                |own| {
-                    bitmap.add(own);
-                    Ok(())
-                },
-            )?;
-            if bitmap.is_empty() {
+            let (mut bitmap, mut shared) = self.mark_own(expected, meter)?;
+            if bitmap.bounds().is_none() {
                 return merger.share_all(shared.into_iter(), &mut []);
             }
             // The image is a new row either way, so the shared parts join it here, and it is written once.
@@ -74,14 +69,15 @@ impl<'a> Union<'a> {
                 meter.tick(columns.len())?;
             }
             bitmap.retain(self.wanted);
-            return bitmap.into_row(control);
+            return SharedRow::from_bitmap(&bitmap, control);
         }
         let mut own = Buffer::scratch(control);
         merger.room_for(0)?;
         let shared = self.for_each_own(
             meter,
             #[inline(always)]
-            |columns| {
+            |columns, is_sorted| {
+                let columns = if is_sorted { within(columns, self.wanted) } else { columns };
                 let added = merger.marks.sift(columns, own.split(columns.len())?.1);
                 own.set_len(own.len() + added);
                 Ok(())
@@ -91,12 +87,41 @@ impl<'a> Union<'a> {
         merger.share_all(shared.into_iter(), own.as_mut_slice())
     }
 
-    /// Visits the own columns, less those that are cheap to tell are not wanted. Gives the shared ones.
+    /// Gives a bitmap of the rows' own columns, of which about so many are expected, and the rows' shared parts.
+    fn mark_own(&self, expected: u64, meter: &mut Meter<'_>) -> Step<(Bitmap, Vec<&'a Arc<SharedRow>>)> {
+        let (all, control) = (&self.right.columns, meter.control);
+        let bounds = meet(all, self.wanted);
+        if !bounds.is_empty() && Flags::suit(expected, &bounds, control) {
+            let mut flags = Flags::new(&bounds, control)?;
+            let shared = self.for_each_own(
+                meter,
+                #[inline(always)]
+                |own, is_sorted| {
+                    flags.add(own, is_sorted);
+                    Ok(())
+                },
+            )?;
+            return Ok((flags.into_bitmap(control)?, shared));
+        }
+        let mut bitmap = Bitmap::new(all, control)?;
+        let shared = self.for_each_own(
+            meter,
+            #[inline(always)]
+            |own, is_sorted| {
+                bitmap.add(if is_sorted { within(own, self.wanted) } else { own });
+                Ok(())
+            },
+        )?;
+        Ok((bitmap, shared))
+    }
+
+    /// Visits the own columns of each row, and gives the shared ones. Where some may not be wanted, it tells
+    /// `visit` if they are sorted.
     #[inline(always)]
     fn for_each_own(
         &self,
         meter: &mut Meter<'_>,
-        mut visit: impl FnMut(&[u32]) -> Step,
+        mut visit: impl FnMut(&[u32], bool) -> Step,
     ) -> Step<Vec<&'a Arc<SharedRow>>> {
         let mut shared: Vec<&Arc<SharedRow>> = Vec::new();
         accelerated(
@@ -118,15 +143,15 @@ impl<'a> Union<'a> {
                         for (column, &middle) in columns.iter_mut().zip(middles) {
                             *column = stripe.own[middle as usize % STRIPE_ROWS];
                         }
-                        visit(&columns[..middles.len()])?;
+                        visit(&columns[..middles.len()], false)?;
                         continue;
                     }
-                    let is_bisected = !covers(self.wanted, &stripe.columns) && stripe.is_sorted();
+                    let is_sorted = !covers(self.wanted, &stripe.columns) && stripe.is_sorted();
                     for row in middles.iter().map(|&middle| stripe.row(middle)) {
                         let is_new =
                             |part: &&Arc<_>| !shared.last().is_some_and(|last| Arc::ptr_eq(last, part));
                         shared.extend(row.shared.filter(is_new));
-                        visit(if is_bisected { within(row.own, self.wanted) } else { row.own })?;
+                        visit(row.own, is_sorted)?;
                     }
                 }
                 Step::Ok(())

@@ -1,10 +1,15 @@
 //! The union of rows: the inner loop of sums, products and closures.
+//!
+//! A row has *own* columns and at most one *shared* part. Own columns are united by marking each as it is first seen.
+//! Shared parts are united once for each set of them that occurs, which is known by their addresses.
+//!
+//! Invariants: nothing is marked between rows, and no own column of a result is in its shared part.
 
 use std::{ops::Range, sync::Arc};
 
 use hashbrown::HashMap;
 
-use super::{Buffer, SharedRow, hull, marks::Marks, shared::Bitmap};
+use super::{Buffer, SharedRow, bitmap::Bitmap, hull, marks::Marks};
 use crate::control::{Charge, Control, Meter, Step};
 
 struct KnownUnion {
@@ -17,7 +22,7 @@ pub(crate) struct Merger<'a> {
     control: &'a Control,
     pub(super) marks: Marks,
     /// No union is longer than this.
-    width: usize,
+    pub(super) width: usize,
     /// Unions of shared rows, by their addresses.
     unions: HashMap<Vec<usize>, KnownUnion>,
     /// The columns of all the shared rows that this has made.
@@ -97,7 +102,7 @@ impl<'a> Merger<'a> {
     }
 
     fn unite_shared(&mut self, mut shared: Vec<&Arc<SharedRow>>) -> Step<Option<Arc<SharedRow>>> {
-        shared.sort_unstable_by_key(|row| (std::cmp::Reverse(row.columns().len()), row.address()));
+        shared.sort_unstable_by_key(|row| (std::cmp::Reverse(row.len()), row.address()));
         shared.dedup_by_key(|row| row.address());
         let key: Vec<usize> = shared.iter().map(|row| row.address()).collect();
         if let Some(known) = self.unions.get(&key) {
@@ -105,8 +110,8 @@ impl<'a> Merger<'a> {
         }
         let union = self.merge_shared(&shared)?;
         self.control.check()?;
-        let len = union.as_ref().map_or(0, |union| union.columns().len());
-        let union = match shared.first().filter(|longest| longest.columns().len() == len) {
+        let len = union.as_ref().map_or(0, |union| union.len());
+        let union = match shared.first().filter(|longest| longest.len() == len) {
             Some(&longest) => Some(Arc::clone(longest)),
             None => {
                 self.shared_cells += len as u64;
@@ -122,17 +127,17 @@ impl<'a> Merger<'a> {
     }
 
     fn merge_shared(&mut self, shared: &[&Arc<SharedRow>]) -> Step<Option<Arc<SharedRow>>> {
-        let parts: Vec<_> = shared.iter().map(|row| row.columns()).collect();
-        let bounds = parts.iter().fold(0..0, |all, part| hull(&all, &(part[0]..part[part.len() - 1] + 1)));
+        let bounds = shared.iter().fold(0..0, |all, row| hull(&all, row.bounds()));
         let mut meter = self.control.meter();
-        if Bitmap::suits(parts.iter().map(|part| part.len() as u64).sum(), &bounds) {
+        if Bitmap::suits(shared.iter().map(|part| part.len() as u64).sum(), &bounds) {
             let mut bitmap = Bitmap::new(&bounds, self.control)?;
             for part in shared {
-                bitmap.add_row(part);
-                meter.tick(part.columns().len())?;
+                part.add_to(&mut bitmap);
+                meter.tick(part.len())?;
             }
-            return bitmap.into_row(self.control);
+            return SharedRow::from_bitmap(&bitmap, self.control);
         }
+        let parts: Vec<_> = shared.iter().map(|row| row.columns()).collect();
         let mut all = Buffer::new(self.control);
         self.unite_into(&parts, &mut all, &mut meter)?;
         SharedRow::from_parts(&[all.as_slice()], self.control)

@@ -4,6 +4,7 @@
 //! in parallel and put together without copying.
 
 mod batch;
+mod bitmap;
 mod buffer;
 mod closed;
 mod closure;
@@ -38,10 +39,10 @@ mod writer;
 pub(crate) use buffer::Buffer;
 pub(crate) use closed::Closed;
 pub(crate) use closure::ClosureLeaf;
-pub(crate) use collect::StripeCollector;
+pub(crate) use collect::{ColumnFilter, StripeCollector};
 pub(crate) use components::{for_each_cyclic, on_cycles};
 pub(crate) use condense::Condensed;
-pub(crate) use decoded::{Factor, Rows};
+pub(crate) use decoded::{Factor, Rows, Stacked};
 pub(crate) use flat::FlatRows;
 pub(crate) use formula::{Formula, FormulaPair};
 pub(crate) use merge::Merger;
@@ -50,7 +51,8 @@ pub(crate) use packing::{Packing, UsedNodes};
 pub(crate) use product::product;
 pub(crate) use reach::{Allowance, Closure};
 pub(crate) use reshape::{
-    diagonal, distinct_columns, join_stripes, meeting_rows, reframe, sum, sum_groups, unshare,
+    central_column, clip, diagonal, distinct_columns, join_stripes, meeting_rows, reframe, sum, sum_groups,
+    unshare,
 };
 pub(crate) use runs::{Runs, RunsSize, spell_out};
 pub(crate) use shared::SharedRow;

@@ -1,4 +1,12 @@
 //! The product of decoded blocks, a stripe at a time.
+//!
+//! A *middle* is a column of the left factor, and so a row of the right. A row of the result is the union of its
+//! *parts*: the rows that its middles lead to, and those that an identity passes on. For each stripe the kernel
+//! looks up all parts, and `unite` then merges them. A shared row of the left factor has one part, its *image*,
+//! which is merged once. A *function* is a matrix with one cell in a row at most; two of them need no merging.
+//!
+//! Invariants: the result has no cell outside the window's rows and columns, and has every cell that a middle in the
+//! window gives. An identity may add cells for other middles, so only a sum may combine windows that differ in those.
 
 use std::{hint::select_unpredictable, ops::Range, sync::Arc};
 
@@ -95,7 +103,10 @@ pub(crate) fn product(
         }
         kernel.out.push((index << STRIPE_HEIGHT) as u32, &kernel.batch, &mut merger)?;
     }
-    kernel.out.writer.take()
+    let stripes = kernel.out.writer.take()?;
+    debug_assert!(stripes.iter().all(|stripe| covers(&window.columns, &stripe.columns)));
+    debug_assert!(stripes.is_sorted_by(|a, b| a.first_row < b.first_row));
+    Ok(stripes)
 }
 
 struct Kernel<'a> {

@@ -1,4 +1,11 @@
 //! What each strongly connected component reaches: its successors, and what they do.
+//!
+//! Components are completed after all that they reach, so each one's row is a union of rows that exist. Those lie one
+//! after another in the *arena*, unless another task computed them. A *stray* is a node that a task completed
+//! outside its *home*, the stripe that it is computing; it hands those to [`Closed`], so that no other task repeats them.
+//!
+//! Invariants: `found[n]` is the row of component `n`. Its own columns are distinct, and none is in its shared part.
+//! Nodes with the same successors may have the same number.
 
 use std::{ops::Range, sync::Arc};
 

@@ -6,12 +6,20 @@ use hashbrown::{HashMap, hash_map::Entry};
 
 use super::{
     Buffer, HUB_LEN, Merger, Row, Rows, RowsWriter, STRIPE_HEIGHT, SharedRow, Stripe, Stripes, Window,
-    batch::Batch, hull, ones::ones, sort_distinct, unite::Uniter,
+    batch::Batch,
+    bitmap::LISTING_SLACK,
+    hull,
+    ones::ones,
+    sort_distinct,
+    unite::{Clip, Uniter, retain_within},
 };
 use crate::{
     control::{Control, Step},
     matrix::simd::accelerated,
 };
+
+/// Fewer cells than this do not repay summing the other terms of their stripe first.
+const LEAST_APART_CELLS: u64 = 1 << 11;
 
 /// Computes some stripes of a sum. A stripe that only one term has is passed on, not copied.
 pub(crate) fn sum(terms: &[Arc<Rows>], stripes: Range<usize>, control: &Control) -> Step<Stripes> {
@@ -25,11 +33,23 @@ pub(crate) fn sum_groups(stripes: &[&Arc<Stripe>], control: &Control) -> Step<St
     let mut merger = Merger::new(columns, control);
     let mut out = Uniter::new(control);
     let mut batch = Batch::new(control);
+    let mut terms = Vec::new();
     for group in stripes.chunk_by(|a, b| a.first_row == b.first_row) {
         if let [only] = group {
             out.writer.reuse(only)?;
             continue;
         }
+        terms.clear();
+        terms.extend_from_slice(group);
+        terms.sort_by_key(|stripe| stripe.columns.start);
+        batch.is_disjoint = terms.is_sorted_by(|a, b| a.columns.end <= b.columns.start);
+        if !batch.is_disjoint
+            && let Some(sum) = sum_in_two_steps(&terms, control)?
+        {
+            out.writer.reuse(&sum)?;
+            continue;
+        }
+        let group = &terms;
         accelerated(
             #[inline(always)]
             || {
@@ -51,6 +71,27 @@ pub(crate) fn sum_groups(stripes: &[&Arc<Stripe>], control: &Control) -> Step<St
         out.push(group[0].first_row, &batch, &mut merger)?;
     }
     out.writer.take()
+}
+
+/// Labels often lead to different kinds of node, which are numbered apart. If most cells of a sum are in terms whose
+/// columns meet no other's, this sums the others first, so that those cells are only copied. Terms come by first column.
+fn sum_in_two_steps(terms: &[&Arc<Stripe>], control: &Control) -> Step<Option<Arc<Stripe>>> {
+    let cells: u64 = terms.iter().map(|term| term.cells).sum();
+    if cells < LEAST_APART_CELLS {
+        return Ok(None);
+    }
+    let mut end = 0;
+    let overlap = |before: &&Arc<Stripe>, next: &&Arc<Stripe>| {
+        end = before.columns.end.max(end);
+        next.columns.start < end
+    };
+    let clusters: Vec<_> = terms.chunk_by(overlap).collect();
+    let apart: u64 = clusters.iter().filter(|cluster| cluster.len() == 1).map(|only| only[0].cells).sum();
+    if apart < cells - cells / 3 {
+        return Ok(None);
+    }
+    let sums = clusters.into_iter().map(|cluster| sum_groups(cluster, control)).collect::<Step<Vec<_>>>()?;
+    Ok(sum_groups(&Vec::from_iter(sums.iter().flatten()), control)?.pop())
 }
 
 /// Joins stripes with the same index and no cell in common, which come one after another.
@@ -188,6 +229,35 @@ pub(crate) fn reframe(
     writer.take()
 }
 
+/// A column that has about half the cells of some matrices before it, if most are in a few shared rows.
+pub(crate) fn central_column(matrices: &[Arc<Rows>]) -> u32 {
+    let (mut moment, mut cells) = (0u128, 0);
+    for stripe in matrices.iter().flat_map(|rows| rows.stripes()) {
+        let own = (stripe.columns.start.midpoint(stripe.columns.end), stripe.own.len());
+        for (median, len) in stripe.distinct_shared().map(|row| (row.median(), row.len())).chain([own]) {
+            moment += u128::from(median) * len as u128;
+            cells += len as u128;
+        }
+    }
+    (moment / cells.max(1)) as u32
+}
+
+/// The cells of a matrix that lie in some columns.
+pub(crate) fn clip(rows: &Rows, columns: &Range<u32>, control: &Control) -> Step<Stripes> {
+    let (mut writer, mut meter, mut clip) =
+        (RowsWriter::new(control), control.meter(), Clip::new(columns, control));
+    for (row, Row { own, shared }) in rows.iter() {
+        writer.begin(row)?;
+        let start = writer.buffer.len();
+        writer.buffer.extend(own)?;
+        let kept = retain_within(&mut writer.buffer.as_mut_slice()[start..], columns);
+        writer.buffer.set_len(start + kept);
+        writer.end(row, shared.map_or(Ok(None), |shared| clip.shared(Arc::clone(shared)))?);
+        meter.tick(own.len() + 1)?;
+    }
+    writer.take()
+}
+
 /// Copies some stripes so that each row has its own copy of every column.
 pub(crate) fn unshare(rows: &Rows, stripes: Range<usize>, control: &Control) -> Step<Stripes> {
     let (mut writer, mut meter) = (RowsWriter::new(control), control.meter());
@@ -196,9 +266,11 @@ pub(crate) fn unshare(rows: &Rows, stripes: Range<usize>, control: &Control) -> 
             writer.reuse(stripe)?;
             continue;
         }
+        writer.begin(stripe.first_row)?;
+        writer.buffer.slots(stripe.cells as usize + LISTING_SLACK)?;
         for (row, columns) in stripe.iter() {
-            writer.begin(row)?;
-            columns.parts().into_iter().try_for_each(|part| writer.buffer.extend(part))?;
+            writer.buffer.extend(columns.own)?;
+            columns.shared.map_or(Ok(()), |shared| shared.append_to(&mut writer.buffer))?;
             writer.end(row, None);
             meter.tick(columns.len())?;
         }

@@ -1,24 +1,33 @@
 //! Long rows, which are passed on and not copied.
+//!
+//! A shared row has one or both of two forms: a sorted list, and a bitmap. It makes the other when that is
+//! first needed. So the parts of a hub's product are united and counted as bitmaps, and listed once at most.
+//!
+//! Invariants: a shared row is not empty, and its charge covers both forms from the start.
 
 use std::{
     ops::Range,
     sync::{Arc, OnceLock},
 };
 
-use super::sort::{for_each_interleaved, sort_distinct, within};
-use crate::{
-    control::{Charge, Control, Step},
-    matrix::simd::accelerated,
+use super::{
+    Buffer,
+    bitmap::{Bitmap, LISTING_SLACK, list_bits},
+    sort::{sort_distinct, within},
 };
+use crate::control::{Charge, Control, Step};
 
-/// Membership is looked up in a bitmap if that has at most this many words for each column.
+/// A row may have a bitmap if that has at most this many words for each column.
 const WORDS_PER_COLUMN: usize = 1;
 
-/// Sorted columns that many rows have in common: a hub's neighbours, a full block's columns, or
-/// what a large strongly connected component reaches.
+/// Columns that many rows have in common: a hub's neighbours, a full block's columns, or what a large
+/// strongly connected component reaches.
 pub(crate) struct SharedRow {
-    columns: Vec<u32>,
-    /// One bit for each column from the word of the first on, made when first needed.
+    len: usize,
+    /// From the first column to past the last.
+    bounds: Range<u32>,
+    columns: OnceLock<Vec<u32>>,
+    /// One bit for each column from the word of the first on.
     members: OnceLock<Vec<u64>>,
     /// The length of `members`, or 0 if the columns are too far apart for it.
     words: usize,
@@ -28,15 +37,12 @@ pub(crate) struct SharedRow {
 impl SharedRow {
     /// Takes the `len` distinct columns that `fill` appends, in any order; gives `None` for none.
     pub fn new(len: usize, fill: impl FnOnce(&mut Vec<u32>), control: &Control) -> Step<Option<Arc<Self>>> {
-        let (mut charge, mut columns) = (control.charge(4 * len)?, Vec::with_capacity(len));
+        let (charge, mut columns) = (control.charge(4 * len)?, Vec::with_capacity(len));
         fill(&mut columns);
         sort_distinct(&mut columns, control)?;
-        let Some((first, last)) = columns.first().zip(columns.last()) else { return Ok(None) };
-        let words = Some((last / 64 - first / 64) as usize + 1)
-            .filter(|&words| words <= WORDS_PER_COLUMN * len)
-            .unwrap_or(0);
-        charge.add(8 * words)?;
-        Ok(Some(Arc::new(Self { columns, members: OnceLock::new(), words, _charge: charge })))
+        let Some((&first, &last)) = columns.first().zip(columns.last()) else { return Ok(None) };
+        let row = Self::without_forms(columns.len(), first..last + 1, charge)?;
+        Ok(Some(Arc::new(Self { columns: columns.into(), ..row })))
     }
 
     pub fn from_parts(parts: &[&[u32]], control: &Control) -> Step<Option<Arc<Self>>> {
@@ -44,24 +50,113 @@ impl SharedRow {
         Self::new(len, |columns| parts.iter().for_each(|part| columns.extend_from_slice(part)), control)
     }
 
+    pub(super) fn from_bitmap(bitmap: &Bitmap, control: &Control) -> Step<Option<Arc<Self>>> {
+        let Some(bounds) = bitmap.bounds() else { return Ok(None) };
+        let (len, members) = (bitmap.len(), bitmap.words_of(&bounds));
+        let row = Self::without_forms(len, bounds, control.charge(4 * len)?)?;
+        Ok(Some(Arc::new(match row.words {
+            0 => Self { columns: row.list(members).into(), ..row },
+            _ => Self { members: members.to_vec().into(), ..row },
+        })))
+    }
+
+    /// Takes the charge of the list.
+    fn without_forms(len: usize, bounds: Range<u32>, mut charge: Charge) -> Step<Self> {
+        let words = ((bounds.end - 1) / 64 - bounds.start / 64) as usize + 1;
+        let words = if words <= WORDS_PER_COLUMN * len { words } else { 0 };
+        charge.add(8 * words)?;
+        Ok(Self { len, bounds, columns: OnceLock::new(), members: OnceLock::new(), words, _charge: charge })
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn bounds(&self) -> &Range<u32> {
+        &self.bounds
+    }
+
+    /// The columns, ascending.
     #[inline(always)]
     pub fn columns(&self) -> &[u32] {
-        &self.columns
+        self.columns.get_or_init(|| self.list(self.members.get().map_or(&[], Vec::as_slice)))
+    }
+
+    /// A column within a word of the middle one. It is the same whichever forms the row has.
+    pub(super) fn median(&self) -> u32 {
+        let Some(members) = self.members.get() else { return self.columns()[self.len / 2] / 64 * 64 };
+        let mut passed = 0;
+        let is_past_half = |word: &u64| {
+            passed += word.count_ones() as usize;
+            passed > self.len / 2
+        };
+        self.first_bit() + 64 * members.iter().position(is_past_half).unwrap_or(0) as u32
+    }
+
+    fn list(&self, members: &[u64]) -> Vec<u32> {
+        let mut columns = vec![0; self.len + LISTING_SLACK];
+        let listed = list_bits(members, self.first_bit(), &mut columns);
+        debug_assert_eq!(listed, self.len);
+        columns.truncate(listed);
+        columns
+    }
+
+    /// Appends the columns. A bitmap that only one row has is listed straight into the buffer.
+    pub(super) fn append_to(self: &Arc<Self>, buffer: &mut Buffer) -> Step {
+        match self.members.get() {
+            Some(members) if self.columns.get().is_none() && Arc::strong_count(self) == 1 => {
+                let listed = list_bits(members, self.first_bit(), buffer.split(self.len + LISTING_SLACK)?.1);
+                buffer.set_len(buffer.len() + listed);
+                Ok(())
+            }
+            _ => buffer.extend(self.columns()),
+        }
+    }
+
+    /// Sets the bits of its columns: a word at a time, if it has a bitmap too.
+    #[inline(always)]
+    pub(super) fn add_to(&self, bitmap: &mut Bitmap) {
+        match self.members.get() {
+            Some(members) => bitmap.add_words(self.first_bit(), members),
+            None => bitmap.add(self.columns()),
+        }
     }
 
     /// The columns that lie in a range.
     pub fn within(&self, range: &Range<u32>) -> &[u32] {
-        within(&self.columns, range)
+        within(self.columns(), range)
+    }
+
+    /// The row of those columns. That of a bitmap is a bitmap.
+    pub(super) fn clipped(
+        self: &Arc<Self>,
+        range: &Range<u32>,
+        control: &Control,
+    ) -> Step<Option<Arc<Self>>> {
+        let bounds = range.start.max(self.bounds.start)..range.end.min(self.bounds.end);
+        match self.members.get() {
+            _ if bounds == self.bounds => Ok(Some(Arc::clone(self))),
+            _ if bounds.is_empty() => Ok(None),
+            Some(members) => {
+                let (mut bitmap, first) = (Bitmap::new(&bounds, control)?, bounds.start / 64 * 64);
+                bitmap.add_words(first, &members[(first - self.first_bit()) as usize / 64..]);
+                bitmap.retain(&bounds);
+                Self::from_bitmap(&bitmap, control)
+            }
+            None => Self::from_parts(&[self.within(range)], control),
+        }
     }
 
     pub fn bytes(&self) -> usize {
-        4 * self.columns.len() + 8 * self.words
+        4 * self.len + 8 * self.words
     }
 
     #[inline(always)]
     pub fn contains(&self, column: u32) -> bool {
         if self.words == 0 {
-            return self.columns.binary_search(&column).is_ok();
+            return self.columns().binary_search(&column).is_ok();
         }
         let (members, offset) =
             (self.members.get_or_init(|| self.bitmap()), column.wrapping_sub(self.first_bit()));
@@ -71,12 +166,12 @@ impl SharedRow {
     /// The column of the first bit of `members`.
     #[inline(always)]
     fn first_bit(&self) -> u32 {
-        self.columns[0] / 64 * 64
+        self.bounds.start / 64 * 64
     }
 
     fn bitmap(&self) -> Vec<u64> {
         let mut members = vec![0; self.words];
-        for offset in self.columns.iter().map(|column| column - self.first_bit()) {
+        for offset in self.columns().iter().map(|column| column - self.first_bit()) {
             members[offset as usize / 64] |= 1 << (offset % 64);
         }
         members
@@ -86,84 +181,5 @@ impl SharedRow {
     #[inline(always)]
     pub fn address(&self) -> usize {
         std::ptr::from_ref(self) as usize
-    }
-}
-
-/// A shared row in the making. Its columns come out in order, so they need no sorting.
-pub(super) struct Bitmap {
-    /// A multiple of 64.
-    first: u32,
-    words: Vec<u64>,
-    _charge: Charge,
-}
-
-impl Bitmap {
-    /// Tells whether so many columns, repeats included, repay a pass over the whole bitmap.
-    pub fn suits(columns: u64, bounds: &Range<u32>) -> bool {
-        bounds.len() as u64 / 64 <= columns
-    }
-
-    pub fn new(bounds: &Range<u32>, control: &Control) -> Step<Self> {
-        let first = bounds.start / 64 * 64;
-        let words = (first..bounds.end).len().div_ceil(64);
-        Ok(Self { first, _charge: control.charge(8 * words)?, words: vec![0; words] })
-    }
-
-    #[inline(always)]
-    pub fn add(&mut self, columns: &[u32]) {
-        let first = self.first;
-        let words = self.words.as_mut_slice();
-        for_each_interleaved(
-            columns,
-            #[inline(always)]
-            |column| words[(column - first) as usize / 64] |= 1 << ((column - first) % 64),
-        );
-    }
-
-    /// Adds a shared row: a word at a time, if that was made of a bitmap too.
-    #[inline(always)]
-    pub fn add_row(&mut self, row: &SharedRow) {
-        let Some(members) = row.members.get() else { return self.add(row.columns()) };
-        let words = &mut self.words[(row.first_bit() - self.first) as usize / 64..];
-        words.iter_mut().zip(members).for_each(|(word, more)| *word |= more);
-    }
-
-    /// Clears the columns outside a range.
-    pub fn retain(&mut self, columns: &Range<u32>) {
-        for (index, word) in self.words.iter_mut().enumerate() {
-            let first = self.first + 64 * index as u32;
-            let below =
-                |column: u32| 1u64.checked_shl(column.saturating_sub(first)).map_or(u64::MAX, |bit| bit - 1);
-            *word &= below(columns.end) & !below(columns.start);
-        }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.words.iter().all(|&word| word == 0)
-    }
-
-    pub fn into_row(self, control: &Control) -> Step<Option<Arc<SharedRow>>> {
-        accelerated(
-            #[inline(always)]
-            || {
-                let len = self.words.iter().map(|word| word.count_ones() as usize).sum();
-                let fill = |columns: &mut Vec<u32>| {
-                    for (index, mut word) in self.words.iter().copied().enumerate() {
-                        let first = self.first + 64 * index as u32;
-                        columns.extend((0..word.count_ones()).map(|_| {
-                            let column = first + word.trailing_zeros();
-                            word &= word - 1;
-                            column
-                        }));
-                    }
-                };
-                let row = SharedRow::new(len, fill, control)?;
-                if let Some(row) = row.as_ref().filter(|row| row.words > 0) {
-                    let words = &self.words[(row.first_bit() - self.first) as usize / 64..];
-                    row.members.get_or_init(|| words[..row.words].to_vec());
-                }
-                Ok(row)
-            },
-        )
     }
 }

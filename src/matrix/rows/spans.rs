@@ -70,6 +70,7 @@ pub(super) fn coalesce(spans: &mut Vec<Span>) {
 /// Writes the union of two lists of spans, not both empty, to `room`, and gives its length.
 #[inline(always)]
 fn merge(a: &[Span], b: &[Span], room: &mut [Span]) -> usize {
+    debug_assert!([a, b].iter().all(|spans| spans.is_sorted_by(|first, next| first[1] <= next[0])));
     const PAST_ALL: Span = [u32::MAX; 2];
     let mut in_a = 0;
     let mut in_b = 0;

@@ -58,8 +58,7 @@ pub(crate) fn spread(
                 }
                 // Rows that enter one large component all come out the same.
                 let is_same = |last: &Arc<SharedRow>| {
-                    last.columns().len() == reached.len()
-                        && reached.iter().all(|&column| last.contains(column))
+                    last.len() == reached.len() && reached.iter().all(|&column| last.contains(column))
                 };
                 if !last_long.as_ref().is_some_and(is_same) {
                     last_long = SharedRow::from_parts(&[reached], control)?;

@@ -57,7 +57,7 @@ impl<'a> Row<'a> {
 
     #[inline(always)]
     pub fn len(&self) -> usize {
-        self.own.len() + self.shared_columns().len()
+        self.own.len() + self.shared.map_or(0, |shared| shared.len())
     }
 
     #[inline(always)]
@@ -94,6 +94,8 @@ pub(crate) struct Stripe {
     pub columns: Range<u32>,
     pub(super) sorted: OnceLock<bool>,
     pub(super) _charge: Charge,
+    /// The charge of a small stripe is part of one for many.
+    pub(super) _joint_charge: Option<Arc<Charge>>,
 }
 
 impl Stripe {
@@ -111,6 +113,7 @@ impl Stripe {
             columns: 0..0,
             sorted: OnceLock::new(),
             _charge: Charge::default(),
+            _joint_charge: None,
         });
         &EMPTY
     }

@@ -27,6 +27,9 @@ const MOST_FLAT_CELLS: usize = 1 << 16;
 /// Fewer parts than this do not repay the epochs that a pass uses up.
 const LEAST_SIFTED_PARTS: usize = 16;
 
+/// Once the epochs are used up, all stamps are cleared. So it takes one more part for each this many columns.
+const COLUMNS_PER_SIFTED_PART: usize = 1 << 14;
+
 /// Merging a part by itself costs about what sifting this many more columns does.
 const CELLS_PER_PART: usize = 8;
 
@@ -34,22 +37,23 @@ const CELLS_PER_PART: usize = 8;
 pub(super) const WIDEST_BLOCK: usize = 32;
 
 /// The columns that a kernel's rows are cut down to.
-struct Clip<'a> {
+pub(super) struct Clip<'a> {
     columns: Range<u32>,
     /// By address, each shared row that was met and what is left of it. The first keeps that unique.
     shared: HashMap<usize, (Arc<SharedRow>, Option<Arc<SharedRow>>)>,
     control: &'a Control,
 }
 
-impl Clip<'_> {
-    fn shared(&mut self, shared: Arc<SharedRow>) -> Step<Option<Arc<SharedRow>>> {
+impl<'a> Clip<'a> {
+    pub fn new(columns: &Range<u32>, control: &'a Control) -> Self {
+        Self { columns: columns.clone(), shared: HashMap::new(), control }
+    }
+
+    pub fn shared(&mut self, shared: Arc<SharedRow>) -> Step<Option<Arc<SharedRow>>> {
         Ok(match self.shared.entry(shared.address()) {
             Entry::Occupied(entry) => entry.get().1.clone(),
             Entry::Vacant(entry) => {
-                let kept = match shared.within(&self.columns) {
-                    all if all.len() == shared.columns().len() => Some(Arc::clone(&shared)),
-                    some => SharedRow::from_parts(&[some], self.control)?,
-                };
+                let kept = shared.clipped(&self.columns, self.control)?;
                 entry.insert((shared, kept)).1.clone()
             }
         })
@@ -100,8 +104,7 @@ impl<'a> Uniter<'a> {
 
     /// Keeps only some of the columns that parts may have.
     pub fn clipped(mut self, kept: &Range<u32>, possible: &Range<u32>) -> Self {
-        let clip = || Clip { columns: kept.clone(), shared: HashMap::new(), control: self.meter.control };
-        self.clip = (!covers(kept, possible)).then(clip);
+        self.clip = (!covers(kept, possible)).then(|| Clip::new(kept, self.meter.control));
         self
     }
 
@@ -109,13 +112,15 @@ impl<'a> Uniter<'a> {
     pub fn push(&mut self, first_row: u32, batch: &Batch<'_>, merger: &mut Merger<'_>) -> Step {
         self.writer.begin(first_row)?;
         let parts = batch.parts();
+        debug_assert!(parts.is_sorted_by_key(|part| part.row) && parts.iter().all(|part| part.len > 0));
         let cells: usize = parts.iter().map(|part| part.len as usize).sum();
         let later_parts = || parts.windows(2).filter(|pair| pair[0].row == pair[1].row).count();
         let repeats = if batch.is_disjoint { 0 } else { later_parts() };
         let is_flat = batch.shared.is_empty() && cells <= MOST_FLAT_CELLS;
         // Row by row, the columns of a row with one part are copied and not sifted.
         let spared = cells.saturating_sub(cells.saturating_mul(2 * repeats) / parts.len().max(1));
-        let is_worth_sifting = parts.len() >= LEAST_SIFTED_PARTS && spared <= CELLS_PER_PART * parts.len();
+        let least_parts = LEAST_SIFTED_PARTS + merger.width / COLUMNS_PER_SIFTED_PART;
+        let is_worth_sifting = parts.len() >= least_parts && spared <= CELLS_PER_PART * parts.len();
         let is_written = is_flat
             && ((repeats == 0 && self.copy_all(batch, cells)?)
                 || (is_worth_sifting && self.sift_all(batch, cells, merger)?));
@@ -212,10 +217,12 @@ impl<'a> Uniter<'a> {
             let buffer = &mut self.writer.buffer;
             let start = buffer.len();
             let mut len = 0;
-            if let [only] = own_parts {
-                len = only.len as usize;
-                copy_short(buffer.split(len)?.1, only.columns());
-            } else if !own_parts.is_empty() {
+            if own_parts.len() < 2 || batch.is_disjoint {
+                for part in own_parts {
+                    copy_short(&mut buffer.split(len + part.len as usize)?.1[len..], part.columns());
+                    len += part.len as usize;
+                }
+            } else {
                 let most = merger.room_for(own_parts.iter().map(|part| part.len as usize).sum())?;
                 let (_, room) = buffer.split(most)?;
                 for part in own_parts {

@@ -8,12 +8,17 @@ use super::{
     stripe::{Present, STRIPE_WORDS, hull},
 };
 use crate::{
-    control::{Control, Step},
+    control::{Charge, Control, Step},
     matrix::simd::accelerated,
 };
 
 /// No matrix is wide enough to have this column.
 pub(crate) const NO_COLUMN: u32 = u32::MAX;
+
+/// Stripes of fewer bytes than this are charged together, [`JOINT_BYTES`] at a time at most. Every charge writes to
+/// counters that all threads share, which would take as long as making such a stripe.
+const SMALL_STRIPE_BYTES: usize = 1 << 10;
+const JOINT_BYTES: usize = 1 << 14;
 
 /// The output of a kernel.
 pub(crate) type Stripes = Vec<Arc<Stripe>>;
@@ -29,6 +34,11 @@ pub(crate) struct RowsWriter<'a> {
     starts: Vec<u32>,
     shared: Vec<Option<Arc<SharedRow>>>,
     done: Stripes,
+    /// Set by a caller that writes each row's columns in ascending order.
+    pub(super) is_sorted: bool,
+    joint_charge: Option<Arc<Charge>>,
+    /// The bytes of that which no stripe has used yet.
+    prepaid: usize,
 }
 
 impl<'a> RowsWriter<'a> {
@@ -36,7 +46,18 @@ impl<'a> RowsWriter<'a> {
         let (buffer, present) = (Buffer::scratch(control), [0; STRIPE_WORDS]);
         let mut starts = Vec::with_capacity(STRIPE_ROWS + 1);
         starts.push(0);
-        Self { control, buffer, first_row: 0, present, starts, shared: Vec::new(), done: Vec::new() }
+        Self {
+            control,
+            buffer,
+            first_row: 0,
+            present,
+            starts,
+            shared: Vec::new(),
+            done: Vec::new(),
+            is_sorted: false,
+            joint_charge: None,
+            prepaid: 0,
+        }
     }
 
     #[inline(always)]
@@ -147,7 +168,8 @@ impl<'a> RowsWriter<'a> {
         columns: &[u32],
     ) -> Step {
         let (start, end) = (offsets[0], offsets[offsets.len() - 1]);
-        if (end - start) as usize >= HUB_LEN {
+        let has_hub = || offsets.windows(2).any(|bounds| (bounds[1] - bounds[0]) as usize >= HUB_LEN);
+        if (end - start) as usize >= HUB_LEN && has_hub() {
             for (row, bounds) in ones(present).zip(offsets.windows(2)) {
                 self.push_decoded(first_row + row, &columns[bounds[0] as usize..bounds[1] as usize])?;
             }
@@ -234,7 +256,16 @@ impl<'a> RowsWriter<'a> {
             self.shared.resize(self.starts.len() - 1, None);
         }
         let bytes = size_of::<Stripe>() + 4 * (own.len() + self.starts.len()) + 8 * self.shared.len();
-        let charge = self.control.charge(bytes)?;
+        let is_small = bytes < SMALL_STRIPE_BYTES && self.done.len() >= 8;
+        let charge = if is_small { Charge::default() } else { self.control.charge(bytes)? };
+        if is_small {
+            if self.prepaid < bytes {
+                // What is left unused stays a small share of what was written.
+                self.prepaid = (bytes * self.done.len() / 4).min(JOINT_BYTES);
+                self.joint_charge = Some(Arc::new(self.control.charge(self.prepaid)?));
+            }
+            self.prepaid -= bytes;
+        }
         let mut before = [0; STRIPE_WORDS];
         let (least, most) = accelerated(
             #[inline(always)]
@@ -250,11 +281,10 @@ impl<'a> RowsWriter<'a> {
         let mut shared_weight = 0;
         let mut previous = 0;
         for row in self.shared.iter().flatten() {
-            let shared = row.columns();
-            cells += shared.len() as u64;
+            cells += row.len() as u64;
             if std::mem::replace(&mut previous, row.address()) != row.address() {
-                columns = hull(&columns, &(shared[0]..shared[shared.len() - 1] + 1));
-                shared_weight += shared.len() as u64;
+                columns = hull(&columns, row.bounds());
+                shared_weight += row.len() as u64;
             }
         }
         self.done.push(Arc::new(Stripe {
@@ -267,8 +297,9 @@ impl<'a> RowsWriter<'a> {
             first_row: self.first_row,
             cells,
             columns,
-            sorted: OnceLock::new(),
+            sorted: if self.is_sorted { true.into() } else { OnceLock::new() },
             _charge: charge,
+            _joint_charge: self.joint_charge.as_ref().filter(|_| is_small).cloned(),
         }));
         self.starts.truncate(1);
         Ok(())
