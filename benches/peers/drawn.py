@@ -9,6 +9,7 @@ LABELS = {
     "chebi": ("is_a", "has_role", "has_part"),
     "debian": ("depends", "recommends", "provides"),
     "hpo": ("is_a", "has_phenotype", "causes"),
+    "proofs": ("uses", "contributed", "assumes"),
 }
 
 # The shapes of the Wikidata log, with how many of each. C is the constant.

@@ -241,6 +241,20 @@ def roads(raw: Path) -> Iterator[Triple]:
     return compass(raw, "highways")
 
 
+def proofs(raw: Path) -> Iterator[Triple]:
+    """Metamath's set.mm (CC0): the theorems and the axioms that each proof uses, and who contributed it."""
+    root = deb(raw, "metamath-databases", "0.0.0~20210101.git55fe226-2")
+    text = next(root.rglob("set.mm")).read_text(encoding="utf-8")
+    labels: dict[str, str] = {}
+    # A statement has a comment, a name, a kind and a formula. A proof lists what it uses in parentheses.
+    statement = r"\$\(([^$]*)\$\)\s*(\S+)\s+\$([ap])\s+\|-[^$]*(?:\$=\s*\(([^)]*)\))?"
+    for comment, name, kind, used in re.findall(statement, text):
+        labels[name] = "uses" if kind == "p" else "assumes"
+        yield from ((name, labels[other], other) for other in used.split() if other in labels)
+        if author := re.search(r"\(Contributed by (.*?),", " ".join(comment.split())):
+            yield "by:" + author[1].replace(" ", "_"), "contributed", name
+
+
 def ontologies(raw: Path) -> Iterator[Triple]:
     """The Gene Ontology and ChEBI as RDF, with their labels, definitions, synonyms and references."""
     purl = "http://purl.obolibrary.org/obo/"
@@ -281,7 +295,7 @@ def ontologies(raw: Path) -> Iterator[Triple]:
 
 GRAPHS: dict[str, Callable[[Path], Iterator[Triple]]] = {
     graph.__name__: graph
-    for graph in (chebi, wordnet, debian, genes, hpo, taxonomy, lineage, roads, ontologies)
+    for graph in (chebi, wordnet, debian, genes, hpo, taxonomy, lineage, roads, proofs, ontologies)
 }
 
 
