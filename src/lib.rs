@@ -33,6 +33,7 @@ mod report;
 mod sched;
 #[cfg(feature = "server")]
 mod server;
+mod sort;
 #[cfg(feature = "sparql")]
 mod sparql;
 mod spreadsheet;

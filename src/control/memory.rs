@@ -9,7 +9,7 @@ use std::{
     },
 };
 
-use super::{Step, Stop};
+use super::{Stop, Stoppable};
 
 /// A query that holds less than this is refused only if it is past the limit all by itself, so
 /// that a large query beside it does not make it fail.
@@ -40,7 +40,7 @@ impl Budget {
     }
 
     /// Tells whether this is so small a part of the limit that each thread may keep it without charging it.
-    pub fn is_trifle(&self, bytes: usize) -> bool {
+    pub fn is_negligible(&self, bytes: usize) -> bool {
         bytes as u64 <= self.limit / 256
     }
 
@@ -54,7 +54,7 @@ impl Budget {
         self.in_use() > self.limit / 4 * 3
     }
 
-    fn take(&self, bytes: u64) -> Step {
+    fn take(&self, bytes: u64) -> Stoppable {
         if bytes > self.limit {
             return Err(Stop::Memory(self.limit));
         }
@@ -88,7 +88,7 @@ impl Charge {
     }
 
     /// Counts `bytes` more. Call it before allocating them.
-    pub fn add(&mut self, bytes: usize) -> Step {
+    pub fn add(&mut self, bytes: usize) -> Stoppable {
         if let Some(budget) = &self.budget {
             budget.take(bytes as u64)?;
         }
@@ -97,7 +97,7 @@ impl Charge {
     }
 
     /// Raises the count to `bytes`, if it is lower.
-    pub fn cover(&mut self, bytes: usize) -> Step {
+    pub fn cover(&mut self, bytes: usize) -> Stoppable {
         match (bytes as u64).saturating_sub(self.bytes) {
             0 => Ok(()),
             more => self.add(more as usize),
@@ -111,12 +111,12 @@ impl Charge {
 
     /// Makes room for `more` items in `vec`, counting what it grows by.
     #[inline]
-    pub fn reserve<T>(&mut self, vec: &mut Vec<T>, more: usize) -> Step {
+    pub fn reserve<T>(&mut self, vec: &mut Vec<T>, more: usize) -> Stoppable {
         if vec.capacity() - vec.len() >= more { Ok(()) } else { self.grow(vec, more) }
     }
 
     #[cold]
-    fn grow<T>(&mut self, vec: &mut Vec<T>, more: usize) -> Step {
+    fn grow<T>(&mut self, vec: &mut Vec<T>, more: usize) -> Stoppable {
         let capacity = (vec.len() + more).max(vec.capacity() * 2).max(16);
         self.add((capacity - vec.capacity()).saturating_mul(size_of::<T>()))?;
         vec.try_reserve_exact(capacity - vec.len())

@@ -8,7 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{Budget, CancelToken, Charge, Step, Stop, default_memory_limit};
+use super::{Budget, CancelToken, Charge, Stop, Stoppable, default_memory_limit};
 
 /// Units of work (about a cell each) between checks: well under a millisecond, and enough to
 /// hide the cost of reading the clock.
@@ -54,7 +54,7 @@ impl Control {
         self.aborted.store(true, Relaxed);
     }
 
-    pub fn check(&self) -> Step {
+    pub fn check(&self) -> Stoppable {
         if self.aborted.load(Relaxed) || self.token.as_ref().is_some_and(CancelToken::is_cancelled) {
             return Err(Stop::Cancelled);
         }
@@ -68,14 +68,14 @@ impl Control {
         self.budget.as_deref()
     }
 
-    pub fn is_trifle(&self, bytes: usize) -> bool {
-        self.budget().is_none_or(|budget| budget.is_trifle(bytes))
+    pub fn is_negligible(&self, bytes: usize) -> bool {
+        self.budget().is_none_or(|budget| budget.is_negligible(bytes))
     }
 
     /// Tells whether an optional table of this size may be made: it is at most an eighth of the limit, and
     /// under half of that limit is in use.
     pub fn has_ample_room(&self, bytes: u64) -> bool {
-        !self.is_tight() && self.is_trifle((bytes / 32) as usize)
+        !self.is_tight() && self.is_negligible((bytes / 32) as usize)
     }
 
     pub fn is_tight(&self) -> bool {
@@ -83,7 +83,7 @@ impl Control {
     }
 
     /// Counts `bytes` against the memory limit for as long as the result lives.
-    pub fn charge(&self, bytes: usize) -> Step<Charge> {
+    pub fn charge(&self, bytes: usize) -> Stoppable<Charge> {
         let mut charge = self.empty_charge();
         charge.cover(bytes)?;
         Ok(charge)
@@ -106,7 +106,7 @@ pub(crate) struct Meter<'a> {
 
 impl Meter<'_> {
     #[inline(always)]
-    pub fn tick(&mut self, work: usize) -> Step {
+    pub fn tick(&mut self, work: usize) -> Stoppable {
         if let Some(left) = self.until_check.checked_sub(work) {
             self.until_check = left;
             return Ok(());

@@ -19,4 +19,4 @@ mod stop;
 pub use cancel::CancelToken;
 pub(crate) use memory::{Budget, Charge, default_memory_limit};
 pub(crate) use meter::{Control, Meter};
-pub(crate) use stop::{Step, Stop};
+pub(crate) use stop::{Stop, Stoppable};

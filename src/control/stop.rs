@@ -14,8 +14,8 @@ pub(crate) enum Stop {
     Limit(&'static str),
 }
 
-/// The result of a kernel.
-pub(crate) type Step<T = ()> = Result<T, Stop>;
+/// The result of work that a timeout, a cancellation or a limit may stop.
+pub(crate) type Stoppable<T = ()> = Result<T, Stop>;
 
 impl From<Stop> for Error {
     fn from(stop: Stop) -> Self {

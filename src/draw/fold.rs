@@ -3,6 +3,7 @@
 use std::{cmp::Reverse, collections::BTreeMap};
 
 use super::given::{Edge, Node};
+use crate::sort::CompactSort;
 
 pub(super) const MOST_BOXES: usize = 150;
 pub(super) const MOST_ARROWS: usize = 450;
@@ -45,7 +46,7 @@ pub(super) fn fold(nodes: &[Node], edges: &[Edge]) -> Folded {
     let mut boxes = boxes_of(nodes, edges);
     let mut captions = Vec::new();
     // Marked nodes come first, so the cap spares them.
-    boxes.sort_by_key(|drawn| (!drawn.is_marked, drawn.members[0]));
+    boxes.compact_sort_by_key(|drawn| (!drawn.is_marked, drawn.members[0]));
     let lost_nodes: usize = boxes.drain(MOST_BOXES.min(boxes.len())..).map(|lost| lost.members.len()).sum();
     let mut box_of = vec![None; nodes.len()];
     for (index, drawn) in boxes.iter().enumerate() {
@@ -90,7 +91,7 @@ fn boxes_of(nodes: &[Node], edges: &[Edge]) -> Vec<NodeBox> {
     }
     let mut alike = BTreeMap::<_, Vec<usize>>::new();
     for (node, own) in incident.iter_mut().enumerate().filter(|&(node, _)| !nodes[node].is_marked) {
-        own.sort_unstable();
+        own.compact_sort();
         own.dedup();
         alike.entry(own.clone()).or_default().push(node);
     }
@@ -185,7 +186,7 @@ impl Bundle<'_> {
                 format!("{label} {}", if has_values { &*edge.value } else { "" }).trim().to_owned()
             })
             .collect();
-        texts.sort_unstable();
+        texts.compact_sort();
         texts.dedup();
         texts.join(", ")
     }

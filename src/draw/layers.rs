@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 use petgraph::{algo::kosaraju_scc, graph::DiGraph};
 
 use super::fold::Folded;
+use crate::sort::CompactSort;
 
 #[derive(Clone, Default)]
 pub(super) struct Cell {
@@ -101,7 +102,7 @@ fn acyclic_order(folded: &Folded) -> Vec<usize> {
     }
     // The components come in reverse topological order.
     let mut components = kosaraju_scc(&graph);
-    components.iter_mut().for_each(|members| members.sort_by_key(|node| found_at[node.index()]));
+    components.iter_mut().for_each(|members| members.compact_sort_by_key(|node| found_at[node.index()]));
     components.into_iter().rev().flatten().map(|node| node.index()).collect()
 }
 
@@ -124,7 +125,7 @@ fn ranks(order: &[usize], ends: &[[usize; 2]]) -> Vec<usize> {
         ranks[node] = earlier[node].iter().map(|&other| ranks[other] + 1).max().unwrap_or(0);
     }
     let mut used = ranks.clone();
-    used.sort_unstable();
+    used.compact_sort();
     used.dedup();
     ranks.iter().map(|rank| used.partition_point(|other| other < rank)).collect()
 }

@@ -8,6 +8,7 @@ use std::hash::BuildHasher;
 use foldhash::quality::FixedState;
 
 use super::layers::{Cell, Layers};
+use crate::sort::CompactSort;
 
 const MOST_SWEEPS: usize = 48;
 /// Sweeps cannot undo a twist in a drawing, so after this many they start again from a shuffled order.
@@ -26,7 +27,7 @@ pub(super) fn reduce_crossings(layers: &mut Layers) {
         }
         if sweep > 0 && sweep % SWEEPS_PER_START == 0 {
             let hasher = FixedState::with_seed(sweep as u64);
-            rows.iter_mut().for_each(|row| row.sort_by_cached_key(|cell| hasher.hash_one(cell)));
+            rows.iter_mut().for_each(|row| row.compact_sort_by_key(|cell| hasher.hash_one(cell)));
             places = places_of(rows, cells.len());
         }
         let is_forward = sweep % 2 == 0;
@@ -58,7 +59,7 @@ fn sort_by_neighbours(row: &mut [usize], cells: &[Cell], places: &mut [usize], i
     };
     let mut moving: Vec<_> = row.iter().filter_map(|&cell| mean(cell)).collect();
     let free: Vec<_> = moving.iter().map(|&(_, cell)| places[cell]).collect();
-    moving.sort_by(|a, b| a.0.total_cmp(&b.0));
+    moving.compact_sort_by(|a, b| a.0.total_cmp(&b.0));
     for (place, (_, cell)) in free.into_iter().zip(moving) {
         (row[place], places[cell]) = (cell, place);
     }

@@ -133,7 +133,7 @@ impl Run {
             cx.invite_workers();
         }
         let mut forms: Vec<Option<Forms>> = plan.dag.graph.node_indices().map(|_| None).collect();
-        let is_spelled_out = self.spelled_out(root);
+        let is_expanded = self.expanded(root);
         for node in plan.dag.needed_by(root) {
             cx.set_group(node.index());
             let inputs: Vec<_> =
@@ -153,7 +153,7 @@ impl Run {
                     }))
                 }
                 (op, Method::Rows) if is_regular(op) => {
-                    self.regular(cx, node, self.output(node, is_spelled_out[node.index()]), &inputs)?
+                    self.regular(cx, node, self.output(node, is_expanded[node.index()]), &inputs)?
                 }
                 _ => Produced::Value(self.operator(cx, node, &inputs)),
             };
@@ -183,17 +183,16 @@ impl Run {
     }
 
     /// For each operator, whether something will need each of its cells.
-    fn spelled_out(&self, root: NodeIndex) -> Vec<bool> {
+    fn expanded(&self, root: NodeIndex) -> Vec<bool> {
         let Planned { dag, graph, .. } = self.planned();
-        let mut is_spelled_out = vec![false; dag.graph.node_count()];
-        is_spelled_out[root.index()] =
-            graph.is_none() || matches!(self.goal, Goal::Materialized | Goal::Rows);
+        let mut is_expanded = vec![false; dag.graph.node_count()];
+        is_expanded[root.index()] = graph.is_none() || matches!(self.goal, Goal::Materialized | Goal::Rows);
         for node in dag.needed_by(root) {
             let takes_formulas =
                 self.method(node) == Method::Rows || matches!(dag.graph[node].op, Op::RowsOf(..));
-            dag.inputs(node).iter().for_each(|input| is_spelled_out[input.index()] |= !takes_formulas);
+            dag.inputs(node).iter().for_each(|input| is_expanded[input.index()] |= !takes_formulas);
         }
-        is_spelled_out
+        is_expanded
     }
 
     fn record_size(self: &Arc<Self>, cx: &Context<'_>, node: NodeIndex, produced: &Produced) {
@@ -285,10 +284,10 @@ impl Run {
         })
     }
 
-    fn output(self: &Arc<Self>, node: NodeIndex, is_spelled_out: bool) -> Output {
+    fn output(self: &Arc<Self>, node: NodeIndex, is_expanded: bool) -> Output {
         let is_answer =
             self.planned().root == Some(node) && self.planned().graph.is_some() && self.goal != Goal::Rows;
-        Output { run: Arc::clone(self), goal: is_answer.then_some(self.goal), is_spelled_out }
+        Output { run: Arc::clone(self), goal: is_answer.then_some(self.goal), is_expanded }
     }
 
     /// How often to cut a product into squares at first, if the labels that it would decode do not fit in memory.

@@ -8,6 +8,7 @@ use crate::{
     index::Graph,
     matrix::rows::for_each_cyclic,
     plan::Plan,
+    sort::CompactSort,
     syntax::{End, Path, Query},
 };
 
@@ -36,7 +37,7 @@ impl Evaluator {
         let mut groups: Vec<Vec<u32>> = Vec::new();
         for_each_cyclic(&rows, &control, |members| groups.push(members.collect()))?;
         groups.iter_mut().for_each(|group| group.sort_unstable());
-        groups.sort_unstable_by(|a, b| b.len().cmp(&a.len()).then_with(|| a.cmp(b)));
+        groups.compact_sort_by(|a, b| b.len().cmp(&a.len()).then_with(|| a.cmp(b)));
         Ok(groups)
     }
 

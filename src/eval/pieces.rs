@@ -15,7 +15,7 @@ use super::{
     },
 };
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     error::{Error, Result},
     plan::{Nodes, Plan},
     syntax::Query,
@@ -78,8 +78,11 @@ pub enum CountBy {
 }
 
 impl CountBy {
-    /// The end at which a query has a variable, given with or without its `?`. Any other name is
-    /// [`Error::Invalid`].
+    /// The end at which a query has a variable, given with or without its `?`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if the query has no such variable.
     pub fn variable(query: &Query, name: &str) -> Result<Self> {
         match Some(name.trim_start_matches(['?', '$'])) {
             bare if bare == query.subject_variable() => Ok(Self::Subject),
@@ -140,6 +143,10 @@ impl Subjects {
 
 impl Evaluator {
     /// Counts a plan's answers without keeping them, so there may be far more than memory holds.
+    ///
+    /// # Errors
+    ///
+    /// As [`run_with`](Self::run_with).
     pub fn count(&self, plan: impl Borrow<Plan>, options: &RunOptions) -> Result<u64> {
         let pieces = Pieces { goal: Goal::Count, ..self.pieces(plan, options) };
         pieces.map(|piece| Ok(piece?.count())).sum()
@@ -157,6 +164,10 @@ impl Evaluator {
     /// assert_eq!((graph.node_name(largest.node)?.as_str(), largest.count), ("animal", 2));
     /// # Ok::<(), k2path::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`run_with`](Self::run_with), and [`Error::Unsupported`] for the plan of a matrix expression.
     pub fn count_by(
         &self,
         plan: impl Borrow<Plan>,
@@ -260,7 +271,7 @@ impl Pieces {
 }
 
 /// Adds the counts of a run: those of the parts that it dropped, and those of the pairs that it kept.
-fn add_counts(sum: &NodeCounts, run: &Run, answer: &Answer, control: &Control) -> Step {
+fn add_counts(sum: &NodeCounts, run: &Run, answer: &Answer, control: &Control) -> Stoppable {
     let own = NodeCounts::new(sum.is_by_row, run.planned().shape.0);
     let sheets = run.counts.as_ref().unwrap_or(&own);
     let (is_by_row, mut meter) = (sum.is_by_row != answer.is_transposed(), control.meter());

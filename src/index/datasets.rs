@@ -12,15 +12,23 @@ use super::{
     store::Store,
     view::{ALL_LABELS, ListedEdges, View},
 };
-use crate::{control::Control, error::Result};
+use crate::{control::Control, error::Result, sort::CompactSort};
 
 impl Graph {
     /// The printed names of the named graphs in the index, in sorted order.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn graph_names(&self) -> Result<Vec<String>> {
         (0..self.named_graph_count()).map(|id| self.printed(Role::Graph, id)).collect()
     }
 
     /// The view of one named graph. The angle brackets of an IRI may be left out.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn named_graph(&self, name: &str) -> Result<Option<Graph>> {
         let id = self.find_printed(Role::Graph, name)?.or(self.find(Role::Graph, NameKind::Iri, name)?);
         id.map(|id| self.merge_of(&[Some(id)])).transpose()
@@ -94,7 +102,7 @@ impl Graph {
             let listed = ListedEdges::of(&self.store, [graph], ALL_LABELS)?;
             parts.extend(listed.iter().map(|edges| Entry::listed(graph, edges.label, edges.stats())));
         }
-        parts.sort_by_key(|part| part.scope);
+        parts.compact_sort_by_key(|part| part.scope);
         Ok(parts)
     }
 

@@ -9,7 +9,7 @@ use super::{
     layout::Section,
 };
 use crate::{
-    control::{Control, Meter, Step, Stop},
+    control::{Control, Meter, Stop, Stoppable},
     error::Result,
     matrix::{RowSink, simd::accelerated},
 };
@@ -141,7 +141,7 @@ impl Graph {
         nodes: &[u32],
         incoming: bool,
         control: &Control,
-        visit: impl FnMut(u32, u32, u32) -> Step,
+        visit: impl FnMut(u32, u32, u32) -> Stoppable,
     ) -> Result<()> {
         let mut sink = EachEdge { label: 0, visit };
         AnyLabelReader::new(incoming).read(self, nodes, &|_| true, &mut sink, &mut control.meter()).map(drop)
@@ -173,12 +173,12 @@ struct EachEdge<F> {
     visit: F,
 }
 
-impl<F: FnMut(u32, u32, u32) -> Step> RowSink for EachEdge<F> {
+impl<F: FnMut(u32, u32, u32) -> Stoppable> RowSink for EachEdge<F> {
     fn label(&mut self, label: u32) {
         self.label = label;
     }
 
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Stoppable {
         let Self { label, visit } = self;
         rows.iter().try_for_each(|&row| columns.iter().try_for_each(|&column| visit(row, *label, column)))
     }

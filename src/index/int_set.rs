@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::bits::{low_bits, ones};
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     matrix::simd::accelerated,
 };
 
@@ -23,7 +23,7 @@ pub(crate) struct IntSet {
 
 impl IntSet {
     /// Takes values in any order and with repeats, and leaves out those from `end` on.
-    pub fn new(values: &[u32], end: u32, control: &Control) -> Step<Self> {
+    pub fn new(values: &[u32], end: u32, control: &Control) -> Stoppable<Self> {
         if !Self::is_dense(values.len(), end) {
             let charge = control.charge(20 * values.len())?;
             let mut sorted: Vec<u32> = values.iter().copied().filter(|&value| value < end).collect();
@@ -47,7 +47,7 @@ impl IntSet {
         end as usize / 64 <= values.saturating_mul(WORDS_PER_VALUE)
     }
 
-    pub fn from_bitmap(words: Vec<u64>, control: &Control) -> Step<Self> {
+    pub fn from_bitmap(words: Vec<u64>, control: &Control) -> Stoppable<Self> {
         let charge = control.charge(12 * words.len())?;
         Ok(Self::counted(words, None, charge))
     }

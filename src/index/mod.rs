@@ -58,7 +58,7 @@ pub use matrices::StoredForm;
 pub(crate) use name::{Name, NameKind};
 #[cfg(feature = "sparql")]
 pub(crate) use name::{StoredLiteral, XSD};
-pub(crate) use name_table::{NameTable, SpelledNames};
+pub(crate) use name_table::{FormattedNames, NameTable};
 pub(crate) use node_labels::{FEW_LABELS, NodeLabelsWriter, block_number};
 pub(crate) use packed::{PackedWriter, width_for};
 pub(crate) use permutation::PermutationWriter;

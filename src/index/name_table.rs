@@ -1,4 +1,4 @@
-//! The names of a set of nodes, each decoded and spelled once, for output that repeats them.
+//! The names of a set of nodes, each decoded and formatted once, for output that repeats them.
 
 use super::{dictionary::NameCursor, graph::Graph, int_set::IntSet, layout::Role};
 use crate::{
@@ -27,7 +27,7 @@ pub(crate) struct NameTable {
 }
 
 /// The names of one task.
-struct Spelled {
+struct Formatted {
     text: Vec<u8>,
     ends: Vec<usize>,
     _charge: Charge,
@@ -35,30 +35,30 @@ struct Spelled {
 
 impl NameTable {
     /// Takes ids in any order and with repeats, and leaves out those that are no nodes.
-    /// `spell` appends what the table is to hold for the name of a rank.
+    /// `format_name` appends what the table is to hold for the name of a rank.
     pub fn new(
         graph: &Graph,
         ids: &[u32],
         crew: &Crew,
         control: &Control,
-        spell: impl Fn(&mut NameCursor<'_>, u32, &mut Vec<u8>) -> Result<()> + Sync,
+        format_name: impl Fn(&mut NameCursor<'_>, u32, &mut Vec<u8>) -> Result<()> + Sync,
     ) -> Result<Self> {
         let ids = IntSet::new(ids, graph.node_count(), control)?;
         let _scratch = control.charge(12 * ids.len())?;
         let rank_by_id = graph.ranks_by_id(&ids, crew, control)?;
         let ranks = IntSet::new(&rank_by_id, graph.node_count(), control)?;
         let parts = ranks.parts(graph.names_per_task());
-        let spelled = crew.map(control, "names", parts.len(), |part| {
-            let SpelledNames { text, ends } = graph.spell_names(&parts[part], &spell)?;
-            Ok(Spelled { _charge: control.charge(text.capacity() + 8 * ends.len())?, text, ends })
+        let formatted = crew.map(control, "names", parts.len(), |part| {
+            let FormattedNames { text, ends } = graph.format_names(&parts[part], &format_name)?;
+            Ok(Formatted { _charge: control.charge(text.capacity() + 8 * ends.len())?, text, ends })
         })?;
 
-        let bytes = spelled.iter().map(|part| part.text.len()).sum::<usize>() + SHORT_NAME;
+        let bytes = formatted.iter().map(|part| part.text.len()).sum::<usize>() + SHORT_NAME;
         let _charge = control.charge(bytes + size_of::<Span>() * ids.len())?;
         let mut text = Vec::with_capacity(bytes);
         let mut bounds = Vec::with_capacity(ranks.len() + 1);
         bounds.push(0);
-        for part in spelled {
+        for part in formatted {
             bounds.extend(part.ends.iter().map(|end| text.len() + end));
             text.extend_from_slice(&part.text);
         }
@@ -111,19 +111,19 @@ impl<'a> TableEntry<'a> {
 }
 
 /// Some names, one after another, and where each ends.
-pub(crate) struct SpelledNames {
+pub(crate) struct FormattedNames {
     pub text: Vec<u8>,
     pub ends: Vec<usize>,
 }
 
 impl Graph {
-    /// Has `spell` append the node name of each of some ranks, in one pass over the dictionary.
+    /// Has `format_name` append the node name of each of some ranks, in one pass over the dictionary.
     #[inline(always)]
-    pub(crate) fn spell_names(
+    pub(crate) fn format_names(
         &self,
         ranks: &super::int_set::Part<'_>,
-        spell: impl Fn(&mut NameCursor<'_>, u32, &mut Vec<u8>) -> Result<()>,
-    ) -> Result<SpelledNames> {
+        format_name: impl Fn(&mut NameCursor<'_>, u32, &mut Vec<u8>) -> Result<()>,
+    ) -> Result<FormattedNames> {
         let mut cursor = self.name_cursor(Role::Node);
         let mut text = Vec::with_capacity(self.room_for_names(ranks.len()));
         let mut ends = Vec::with_capacity(ranks.len());
@@ -132,10 +132,10 @@ impl Graph {
             || {
                 ranks.try_for_each(
                     #[inline(always)]
-                    |rank| spell(&mut cursor, rank, &mut text).map(|()| ends.push(text.len())),
+                    |rank| format_name(&mut cursor, rank, &mut text).map(|()| ends.push(text.len())),
                 )
             },
         )?;
-        Ok(SpelledNames { text, ends })
+        Ok(FormattedNames { text, ends })
     }
 }

@@ -163,7 +163,7 @@ impl Graph {
     pub(crate) fn mean_name_bytes(&self) -> usize {
         let dictionary = self.store.dictionary(Role::Node);
         let stored =
-            NameKind::ALL.into_iter().map(|kind| Some(dictionary.spelling(kind)?.total_bytes as f64));
+            NameKind::ALL.into_iter().map(|kind| Some(dictionary.text_summary(kind)?.total_bytes as f64));
         // Front coding about halves a dictionary.
         let total =
             stored.sum::<Option<f64>>().unwrap_or_else(|| 2.0 * self.store.file.len(dictionary.text) as f64);
@@ -175,7 +175,7 @@ impl Graph {
     pub(crate) fn all_name_bytes(&self, kind: NameKind, test: impl Fn(u8) -> bool) -> bool {
         let dictionary = self.store.dictionary(Role::Node);
         dictionary.ranks_of(kind).is_empty()
-            || dictionary.spelling(kind).is_some_and(|names| names.bytes.iter().all(test))
+            || dictionary.text_summary(kind).is_some_and(|names| names.bytes.iter().all(test))
     }
 
     /// False if the file shows that no literal has a datatype.
@@ -184,7 +184,7 @@ impl Graph {
         let dictionary = self.store.dictionary(Role::Node);
         !dictionary.ranks_of(NameKind::Literal).is_empty()
             && dictionary
-                .spelling(NameKind::Literal)
+                .text_summary(NameKind::Literal)
                 .is_none_or(|literals| literals.last_bytes.contains(b'>'))
     }
 }

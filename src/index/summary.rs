@@ -1,7 +1,7 @@
 //! Counts and sizes, for people and scripts.
 
 use super::{graph::Graph, layout::Section, matrices::StoredForm, storage};
-use crate::error::Result;
+use crate::{error::Result, sort::CompactSort};
 
 /// What an index holds and how much room that takes.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,7 +61,7 @@ impl Graph {
             (0..matrices.len()).map(|index| matrices.entry(file, index)).collect::<Result<_>>()?;
         // A label that only one graph has shares its matrix with the union.
         let mut stored: Vec<_> = entries.iter().collect();
-        stored.sort_unstable_by_key(|entry| (entry.form, entry.first_word));
+        stored.compact_sort_by_key(|entry| (entry.form, entry.first_word));
         stored.dedup_by_key(|entry| (entry.form, entry.first_word));
         let labels = self.parts(false)?.into_iter().map(|entry| LabelSummary {
             id: entry.label,

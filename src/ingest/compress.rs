@@ -1,4 +1,4 @@
-//! Compressing the names of nodes, or text values: learn tokens from a sample, spell all names in
+//! Compressing the names of nodes, or text values: learn tokens from a sample, write all names in
 //! them, and pack the tokens with codes that fit how often each was used.
 
 use super::{
@@ -38,7 +38,7 @@ pub(super) fn names<'s>(
         let uses = tokenize(&names, &tokenizer, &mut tokens, scratch, workers)?;
         let mut encoder = Encoder::new(tokenizer, uses);
         tokens.reader().for_each(|token| encoder.push(token, &mut buckets))?;
-        let header = encoder.finish(names.spelling, &mut buckets, &mut sections[into.codebooks])?;
+        let header = encoder.finish(names.text_summary, &mut buckets, &mut sections[into.codebooks])?;
         sections[into.kinds].put(&header)?;
     }
     sections.put_blocks(into.buckets, buckets.finish()?)?;
@@ -73,20 +73,20 @@ fn tokenize(
 ) -> Result<Vec<u64>> {
     let task_of = |chunk: &Chunk| chunk.bytes.start / (BLOCKS_PER_TASK * scratch.block_bytes as u64);
     let tasks: Vec<_> = names.chunks.chunk_by(|a, b| task_of(a) == task_of(b)).collect();
-    let spell = |chunks: &[Chunk]| {
+    let tokenize = |chunks: &[Chunk]| {
         let mut entries = Vec::new();
-        let mut spelled = Vec::new();
+        let mut tokenized = Vec::new();
         for chunk in chunks {
             read(names, chunk, &mut entries)?;
-            tokenizer.append_tokens(chunk, &entries, &mut spelled);
+            tokenizer.append_tokens(chunk, &entries, &mut tokenized);
         }
-        Ok(spelled)
+        Ok(tokenized)
     };
     let mut uses = vec![0; tokenizer.tokens()];
     for batch in tasks.chunks((TASKS_PER_THREAD * workers.count()).min(32)) {
-        for spelled in workers.map(batch.to_vec(), spell)? {
-            spelled.iter().for_each(|&token| uses[usize::from(token)] += 1);
-            tokens.put(bytemuck::cast_slice(&spelled))?;
+        for tokenized in workers.map(batch.to_vec(), tokenize)? {
+            tokenized.iter().for_each(|&token| uses[usize::from(token)] += 1);
+            tokens.put(bytemuck::cast_slice(&tokenized))?;
         }
     }
     Ok(uses)

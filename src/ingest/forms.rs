@@ -5,6 +5,7 @@ use std::{cmp::Reverse, fmt, str::FromStr};
 use crate::{
     error::{Error, Result},
     index::{PER_VISIT, list_reading_cost},
+    sort::CompactSort,
 };
 
 /// What [`Layout::Auto`] may add for lists: this share of the file with trees only, and this share of the
@@ -113,7 +114,7 @@ pub(super) fn choose(
             let has_values = with_values.binary_search(&candidate.label).is_ok();
             Reverse((candidate.list_bytes <= candidate.tree_bytes, has_values, gain as u64))
         };
-        candidates.sort_by_key(rank);
+        candidates.compact_sort_by_key(rank);
         let mut room =
             (SHARE_OF_FILE * small.file_bytes as f64).min(SHARE_OF_EDGES * small.edge_bytes as f64) as u64;
         candidates.retain(|candidate| {

@@ -16,6 +16,7 @@ use crate::{
     index::{
         BlockSections, BlockWriter, Counts, Entry, NodeLabelsWriter, Section, Sink, StoredForm, TreeCounter,
     },
+    sort::CompactSort,
 };
 
 /// The most that an edge takes while its label is built: its keys, its cell twice, and its signatures twice.
@@ -115,7 +116,7 @@ impl<'s> Drafts<'s> {
         let mut counts = Spool::new(scratch);
         sections[Section::Trees].copy_to(&mut TreeCounter::new(&mut counts))?;
         sections[Section::TreeCounts] = counts;
-        self.entries.sort_unstable_by_key(|entry| (entry.scope, entry.label));
+        self.entries.compact_sort_by_key(|entry| (entry.scope, entry.label));
         self.entries.iter().try_for_each(|entry| entry.write(&mut sections[Section::Matrices]))
     }
 

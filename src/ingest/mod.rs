@@ -10,6 +10,7 @@ mod compress;
 mod distinct;
 mod edges;
 mod export;
+mod formatted;
 mod forms;
 mod inlines;
 mod interner;
@@ -26,7 +27,6 @@ mod read;
 mod removals;
 mod restrictions;
 mod sections;
-mod spelled;
 mod spill;
 #[cfg(test)]
 pub(crate) mod tests;

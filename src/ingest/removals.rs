@@ -6,8 +6,8 @@ use foldhash::HashMap;
 
 use super::{
     aliases::obo_id,
+    formatted::{self, tagged, untagged},
     progress::BuildProgress,
-    spelled::{self, tagged, untagged},
     spill::Scratch,
 };
 use crate::{
@@ -41,7 +41,7 @@ impl Removals {
     pub fn of(graphs: &[Graph], scratch: &Scratch) -> Result<Self> {
         let (mut removals, mut key, mut bytes) = (Self::default(), Vec::new(), 0);
         for graph in graphs {
-            spelled::for_each_edge(graph, &graph.parts(true)?, BATCH_BYTES, tagged, |edge| {
+            formatted::for_each_edge(graph, &graph.parts(true)?, BATCH_BYTES, tagged, |edge| {
                 key.clear();
                 edge.names
                     .into_iter()

@@ -8,7 +8,7 @@ use super::{
     rows::{self, Rows, Stripes},
 };
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     once::get_or_make,
 };
 
@@ -107,7 +107,7 @@ impl Block {
     }
 
     /// The quadrants in z-order. Those of a subtree are borrowed; decoded rows are copied, once.
-    pub fn quadrants(&self, control: &Control) -> Step<&[Self; 4]> {
+    pub fn quadrants(&self, control: &Control) -> Stoppable<&[Self; 4]> {
         if let Form::Quadrants(quadrants) = self.form() {
             return Ok(quadrants);
         }
@@ -117,7 +117,7 @@ impl Block {
         })
     }
 
-    pub fn quadrant(&self, index: usize, control: &Control) -> Step<Self> {
+    pub fn quadrant(&self, index: usize, control: &Control) -> Stoppable<Self> {
         let height = self.height() - 1;
         Ok(match self.form() {
             Form::Empty => Self::empty(height),
@@ -158,7 +158,7 @@ impl Block {
     }
 
     /// The block as rows. When memory is tight they are not kept, and the block stays compressed.
-    pub fn rows(&self, control: &Control) -> Step<Arc<Rows>> {
+    pub fn rows(&self, control: &Control) -> Stoppable<Arc<Rows>> {
         match (self.form(), self.0.rows.get()) {
             (Form::Rows(rows), _) | (_, Some(rows)) => Ok(rows.clone()),
             _ if control.is_tight() => self.decode(control),
@@ -166,7 +166,7 @@ impl Block {
         }
     }
 
-    fn decode(&self, control: &Control) -> Step<Arc<Rows>> {
+    fn decode(&self, control: &Control) -> Stoppable<Arc<Rows>> {
         let height = self.height();
         let stripes = match self.view() {
             Some(view) => Decoder::new(control).decode(&view, Band::whole(&view))?,
@@ -176,7 +176,7 @@ impl Block {
                         rows::reframe(&*leaf.rows(control)?, leaf.height(), (0, 0), corner, control)?;
                     Ok(Arc::new(Rows::new(height, stripes)))
                 });
-                let terms = placed.collect::<Step<Vec<_>>>()?;
+                let terms = placed.collect::<Stoppable<Vec<_>>>()?;
                 rows::sum(&terms, 0..terms.iter().map(|term| term.extent().end).max().unwrap_or(0), control)?
             }
         };
@@ -184,7 +184,7 @@ impl Block {
     }
 
     /// The block as a whole tree, and whether to read that transposed.
-    pub fn tree(&self, control: &Control) -> Step<(Arc<K2Tree>, bool)> {
+    pub fn tree(&self, control: &Control) -> Stoppable<(Arc<K2Tree>, bool)> {
         let tree = match self.form() {
             Form::Tree { tree, node: 0, transposed } if tree.height() == self.height() => {
                 return Ok((tree.clone(), *transposed));
@@ -194,8 +194,10 @@ impl Block {
             }
             Form::Rows(rows) => k2::encode(rows, control)?,
             Form::Quadrants(quadrants) => {
-                let encoded =
-                    quadrants.iter().map(|quadrant| quadrant.encoded(control)).collect::<Step<Vec<_>>>()?;
+                let encoded = quadrants
+                    .iter()
+                    .map(|quadrant| quadrant.encoded(control))
+                    .collect::<Stoppable<Vec<_>>>()?;
                 k2::concatenate(std::array::from_fn(|index| encoded[index].view()), self.height(), control)?
             }
         };
@@ -203,7 +205,7 @@ impl Block {
     }
 
     /// The block as a subtree, or as an empty block.
-    pub fn encoded(&self, control: &Control) -> Step<Self> {
+    pub fn encoded(&self, control: &Control) -> Stoppable<Self> {
         if matches!(self.form(), Form::Empty | Form::Tree { .. }) {
             return Ok(self.clone());
         }
@@ -227,7 +229,7 @@ impl Block {
     }
 
     /// Applies a set operation. Trees give a tree; a sum with decoded rows stays decoded.
-    pub fn combine(&self, op: SetOp, other: &Self, control: &Control) -> Step<Self> {
+    pub fn combine(&self, op: SetOp, other: &Self, control: &Control) -> Stoppable<Self> {
         if op == SetOp::Sum && (self.view().is_none() || other.view().is_none()) {
             let terms = [self.rows(control)?, other.rows(control)?];
             let stripes = rows::sum(&terms, 0..terms[0].extent().end.max(terms[1].extent().end), control)?;

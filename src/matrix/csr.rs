@@ -11,7 +11,7 @@ use super::{
     SetOp,
     rows::{Buffer, Merger, Rows, RowsWriter, STRIPE_HEIGHT, Stripes, sort_distinct},
 };
-use crate::control::{Charge, Control, Step};
+use crate::control::{Charge, Control, Stoppable};
 
 /// The rows that have cells, each with its ascending columns.
 pub(crate) struct Lines {
@@ -27,14 +27,14 @@ impl Lines {
         Self { ids: Vec::new(), starts: vec![0], cells: Vec::new(), charge: control.empty_charge() }
     }
 
-    fn extend(&mut self, columns: &[u32]) -> Step {
+    fn extend(&mut self, columns: &[u32]) -> Stoppable {
         self.charge.reserve(&mut self.cells, columns.len())?;
         self.cells.extend_from_slice(columns);
         Ok(())
     }
 
     /// Ends a row made of the cells added since the last one, if there are any.
-    fn end(&mut self, row: u32) -> Step {
+    fn end(&mut self, row: u32) -> Stoppable {
         if self.cells.len() > self.starts[self.ids.len()] {
             self.charge.reserve(&mut self.ids, 1)?;
             self.charge.reserve(&mut self.starts, 1)?;
@@ -44,7 +44,7 @@ impl Lines {
         Ok(())
     }
 
-    fn push_unsorted(&mut self, row: u32, parts: [&[u32]; 2], control: &Control) -> Step {
+    fn push_unsorted(&mut self, row: u32, parts: [&[u32]; 2], control: &Control) -> Stoppable {
         let start = self.cells.len();
         parts.into_iter().try_for_each(|part| self.extend(part))?;
         sort_distinct(&mut self.cells[start..], control)?;
@@ -82,7 +82,7 @@ impl Lines {
         (self.starts[positions.end] - self.starts[positions.start]) as u64
     }
 
-    pub fn from_rows(rows: &Rows, stripes: Range<usize>, control: &Control) -> Step<Self> {
+    pub fn from_rows(rows: &Rows, stripes: Range<usize>, control: &Control) -> Stoppable<Self> {
         let (mut lines, mut meter) = (Self::new(control), control.meter());
         for (row, columns) in stripes.filter_map(|index| rows.stripe(index)).flat_map(|stripe| stripe.iter())
         {
@@ -92,7 +92,7 @@ impl Lines {
         Ok(lines)
     }
 
-    pub fn to_rows(&self, stripes: Range<usize>, control: &Control) -> Step<Stripes> {
+    pub fn to_rows(&self, stripes: Range<usize>, control: &Control) -> Stoppable<Stripes> {
         let (mut writer, mut meter) = (RowsWriter::new(control), control.meter());
         for (row, columns) in self.within(&rows_of(&stripes)) {
             writer.push_decoded(row, columns)?;
@@ -102,7 +102,7 @@ impl Lines {
     }
 
     /// Joins parts whose rows ascend from one to the next.
-    fn concatenate(parts: impl IntoIterator<Item = Self>, control: &Control) -> Step<Self> {
+    fn concatenate(parts: impl IntoIterator<Item = Self>, control: &Control) -> Stoppable<Self> {
         let mut parts = parts.into_iter();
         let (mut all, mut meter) = (parts.next().unwrap_or_else(|| Self::new(control)), control.meter());
         for part in parts {
@@ -115,7 +115,7 @@ impl Lines {
         Ok(all)
     }
 
-    fn transposed(&self, control: &Control) -> Step<Self> {
+    fn transposed(&self, control: &Control) -> Stoppable<Self> {
         let (mut out, mut meter) = (Self::new(control), control.meter());
         let width = self.cells.iter().max().map_or(0, |&last| last as usize + 1);
         let _scratch = control.charge(8 * width.min(16 * self.cells.len()))?;
@@ -165,7 +165,7 @@ pub(crate) struct Csr {
 
 impl Csr {
     /// Joins the parts of a matrix by rows, and derives its columns.
-    pub fn new(parts: impl IntoIterator<Item = Lines>, control: &Control) -> Step<Self> {
+    pub fn new(parts: impl IntoIterator<Item = Lines>, control: &Control) -> Stoppable<Self> {
         let rows = Lines::concatenate(parts, control)?;
         Ok(Self { columns: Arc::new(rows.transposed(control)?), rows: Arc::new(rows) })
     }
@@ -186,7 +186,13 @@ impl Csr {
     }
 
     /// Computes some stripes of a set operation by merging rows, and then their columns.
-    pub fn combine(&self, op: SetOp, other: &Self, stripes: Range<usize>, control: &Control) -> Step<Lines> {
+    pub fn combine(
+        &self,
+        op: SetOp,
+        other: &Self,
+        stripes: Range<usize>,
+        control: &Control,
+    ) -> Stoppable<Lines> {
         let (mut out, mut meter, rows) = (Lines::new(control), control.meter(), rows_of(&stripes));
         let (mut left, mut right) = (self.rows.within(&rows).peekable(), other.rows.within(&rows).peekable());
         while let Some(row) = [left.peek(), right.peek()].into_iter().flatten().map(|next| next.0).min() {
@@ -209,7 +215,7 @@ impl Csr {
 
     /// Computes some stripes of a product by Schoor's algorithm: each column of `self` that is a
     /// row of `other` gives a Cartesian product, and a queue merges those by row.
-    pub fn product(&self, other: &Self, stripes: Range<usize>, control: &Control) -> Step<Lines> {
+    pub fn product(&self, other: &Self, stripes: Range<usize>, control: &Control) -> Stoppable<Lines> {
         let (mut out, mut meter, rows) = (Lines::new(control), control.meter(), rows_of(&stripes));
         let (mut queue, mut pairs, mut at) = (BinaryHeap::new(), Vec::new(), 0);
         for (middle, sources) in self.columns.within(&(0..u32::MAX)) {

@@ -14,7 +14,7 @@ use super::{
     rows::Rows,
 };
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     error::{Error, Result},
 };
 
@@ -127,7 +127,7 @@ impl Matrix {
         Ok(Self { shape: self.shape, storage })
     }
 
-    pub(crate) fn block(&self, control: &Control) -> Step<Block> {
+    pub(crate) fn block(&self, control: &Control) -> Stoppable<Block> {
         Ok(match &self.storage {
             Storage::Tree(tree, transposed) => Block::from_tree(tree.clone(), *transposed),
             Storage::Csr(csr) => {
@@ -137,7 +137,7 @@ impl Matrix {
         })
     }
 
-    pub(crate) fn csr(&self, control: &Control) -> Step<Csr> {
+    pub(crate) fn csr(&self, control: &Control) -> Stoppable<Csr> {
         if let Storage::Csr(csr) = &self.storage {
             return Ok(csr.clone());
         }

@@ -1,6 +1,6 @@
 //! How rows reach whoever asked for them.
 
-use crate::control::Step;
+use crate::control::Stoppable;
 
 /// Receives the cells of the rows that were asked for. A row may come in several parts.
 pub(crate) trait RowSink {
@@ -9,10 +9,10 @@ pub(crate) trait RowSink {
     fn label(&mut self, _label: u32) {}
 
     /// Each of `rows` has all of `columns`.
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step;
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Stoppable;
 
     /// Takes many rows in one call. A sink that needs only the columns overrides this.
-    fn batch(&mut self, batch: RowBatch<'_>) -> Step {
+    fn batch(&mut self, batch: RowBatch<'_>) -> Stoppable {
         batch.iter().try_for_each(|(row, columns)| self.cells(&[row], columns))
     }
 }
@@ -50,8 +50,8 @@ impl<'a> RowBatch<'a> {
 /// Calls a function with the row and the column of each cell.
 pub(crate) struct EachCell<F>(pub F);
 
-impl<F: FnMut(u32, u32) -> Step> RowSink for EachCell<F> {
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+impl<F: FnMut(u32, u32) -> Stoppable> RowSink for EachCell<F> {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Stoppable {
         rows.iter().try_for_each(|&row| columns.iter().try_for_each(|&column| self.0(row, column)))
     }
 }
@@ -59,12 +59,12 @@ impl<F: FnMut(u32, u32) -> Step> RowSink for EachCell<F> {
 /// Calls a function with the columns, whichever rows they are in.
 pub(crate) struct ColumnsOnly<F>(pub F);
 
-impl<F: FnMut(&[u32]) -> Step> RowSink for ColumnsOnly<F> {
-    fn cells(&mut self, _: &[u32], columns: &[u32]) -> Step {
+impl<F: FnMut(&[u32]) -> Stoppable> RowSink for ColumnsOnly<F> {
+    fn cells(&mut self, _: &[u32], columns: &[u32]) -> Stoppable {
         self.0(columns)
     }
 
-    fn batch(&mut self, batch: RowBatch<'_>) -> Step {
+    fn batch(&mut self, batch: RowBatch<'_>) -> Stoppable {
         self.0(batch.all_columns())
     }
 }

@@ -4,6 +4,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::term::{Nodes, Term};
+use crate::sort::CompactSort;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Move {
@@ -44,7 +45,7 @@ impl Automaton {
         let mut automaton = Self { edges: Vec::with_capacity(8), states: 1, start: 0, accept: 0 };
         let exits = factors.iter().fold(jump_from(0), |exits, factor| automaton.add(factor, exits, input));
         automaton.accept = automaton.join(exits);
-        automaton.edges.sort_by_key(|edge| edge.from);
+        automaton.edges.compact_sort_by_key(|edge| edge.from);
         automaton
     }
 
@@ -59,7 +60,7 @@ impl Automaton {
             Edge { from: self.mirror(edge.to), to: self.mirror(edge.from), by }
         };
         let mut edges: Vec<_> = self.edges.iter().map(reverse).collect();
-        edges.sort_by_key(|edge| edge.from);
+        edges.compact_sort_by_key(|edge| edge.from);
         Self { edges, states: self.states, start: self.mirror(self.accept), accept: self.mirror(self.start) }
     }
 

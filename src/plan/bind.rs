@@ -21,7 +21,12 @@ use crate::{
 
 impl Graph {
     /// The matrix of a label's edges, with node ids as its rows and columns. A label that is stored as a tree
-    /// shares the index's memory, and one that is stored as lists is encoded as a tree for each call. An id out of range is [`Error::Invalid`].
+    /// shares the index's memory, and one that is stored as lists is encoded as a tree for each call.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] for an id out of range, [`Error::MemoryLimit`] if the tree does not fit, and
+    /// [`Error::Index`] if the index is damaged.
     pub fn label_matrix(&self, label: u32) -> Result<Matrix> {
         let side = self.node_count();
         self.label_name(label)?;
@@ -170,7 +175,7 @@ impl<'a> Binder<'a> {
         Ok(Term::Sum(labels.into_iter().map(|label| self.label(label, false)).collect::<Result<_>>()?))
     }
 
-    /// One label, under the test on edges if there is one. `is_named` tells whether the query spells it out.
+    /// One label, under the test on edges if there is one. `is_named` tells whether the query names it.
     fn label(&mut self, label: u32, is_named: bool) -> Result<Term> {
         let Some(test) = self.edge_test.clone() else { return self.operand(Labels::One(label)) };
         if self.graph.edge_rows(label)?.all().is_none() {

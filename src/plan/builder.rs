@@ -17,6 +17,7 @@ use crate::{
     error::{Error, Result},
     index::{Graph, Role},
     matrix::k2::height_for,
+    sort::CompactSort,
     syntax::{End, Path, Query},
 };
 
@@ -37,6 +38,10 @@ pub struct PlanBuilder<'a> {
 
 impl Plan {
     /// Plans a query. Use [`builder`](Self::builder) to set a limit, or sets of sources or targets.
+    ///
+    /// # Errors
+    ///
+    /// As [`PlanBuilder::build`].
     pub fn new(graph: &Graph, query: &Query) -> Result<Self> {
         Self::builder(graph, query).build()
     }
@@ -110,7 +115,13 @@ impl PlanBuilder<'_> {
         self
     }
 
-    /// Makes the plan. A damaged index is an error here, or when the plan is run.
+    /// Makes the plan.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] if an option or a test does not fit the query or the graph, such as an id out of range,
+    /// and [`Error::Limit`] if the path is too long. A damaged index is [`Error::Index`], here or when the plan is
+    /// run. A name that the graph lacks is no error: see [`Plan::unknown_names`].
     pub fn build(self) -> Result<Plan> {
         let Self { graph, query, .. } = self;
         let avoided = (!self.avoided.is_empty()).then(|| node_set(graph, self.avoided)).transpose()?;
@@ -146,7 +157,7 @@ impl PlanBuilder<'_> {
                 Ok(found.map_err(|name| unknown.push(UnknownName { name, is_label: true })).ok())
             },
         )?;
-        unknown.sort_unstable_by(|a, b| (a.is_label, &a.name).cmp(&(b.is_label, &b.name)));
+        unknown.compact_sort_by(|a, b| (a.is_label, &a.name).cmp(&(b.is_label, &b.name)));
         unknown.dedup();
         planned.limit = self.limit;
         planned.measures = Measures::bind(graph, self.weight.as_deref(), self.increasing.as_deref())?;

@@ -12,7 +12,7 @@ use super::{
     estimate::Estimate,
     term::{Identities, Nodes},
 };
-use crate::matrix::SetOp;
+use crate::{matrix::SetOp, sort::CompactSort};
 
 /// An operator. None gives the identity that `*` or `?` adds; a flag on its consumer does.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -94,7 +94,7 @@ impl Dag {
 
     pub fn inputs(&self, node: NodeIndex) -> Vec<NodeIndex> {
         let mut edges: Vec<_> = self.graph.edges_directed(node, Direction::Outgoing).collect();
-        edges.sort_unstable_by_key(|edge| *edge.weight());
+        edges.compact_sort_by_key(|edge| *edge.weight());
         edges.iter().map(EdgeRef::target).collect()
     }
 

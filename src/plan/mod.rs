@@ -41,6 +41,7 @@ use crate::{
     error::{Error, Result},
     index::{Edges, Graph},
     matrix::{Matrix, k2::height_for},
+    sort::CompactSort,
     syntax::MAX_STEPS,
 };
 
@@ -113,8 +114,13 @@ impl Ends {
 }
 
 impl Plan {
-    /// Plans a matrix expression, after checking its sizes. The result is computed as a k²-tree
+    /// Plans a matrix expression. The result is computed as a k²-tree
     /// or, if all of the matrices are [`Backend::Csr`](crate::Backend), in that form.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Shape`] if the sizes of two operands do not fit together, and [`Error::Limit`] if the
+    /// expression is too large.
     pub fn from_expr(expr: &Expr) -> Result<Self> {
         let mut matrices = Vec::new();
         let (term, shape) = expr.bind(&mut matrices)?;
@@ -158,6 +164,10 @@ impl Plan {
     /// The printed name of an id of this plan's answers or witnesses. Unlike
     /// [`Graph::node_name`], it also knows a constant of the query that is not in the graph.
     /// For a matrix expression, the name is the number.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`] for an id out of range, and [`Error::Index`] if the index is damaged.
     pub fn name(&self, id: u32) -> Result<String> {
         match (&self.0.graph, &self.0.absent_constant) {
             (_, Some((absent_constant, name))) if *absent_constant == id => Ok(name.clone()),
@@ -168,6 +178,10 @@ impl Plan {
 
     /// Appends the [`name`](Self::name) of an id as one cell of tab-separated output, quoted as by
     /// [`Graph::append_node_cell`].
+    ///
+    /// # Errors
+    ///
+    /// As [`name`](Self::name).
     #[inline]
     pub fn append_cell(&self, id: u32, out: &mut Vec<u8>) -> Result<()> {
         if let Some(graph) = self.0.graph.as_ref().filter(|graph| id < graph.node_count()) {
@@ -194,7 +208,10 @@ impl Plan {
 
     /// What is probably a mistake, beside the [`unknown_names`](Self::unknown_names), a sentence for each:
     /// a name in a test that the graph lacks, with the nearest that it has, and a constant that is obsolete.
-    /// It fails if the index is damaged.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the index is damaged.
     pub fn warnings(&self) -> Result<Vec<String>> {
         const MOST_WARNINGS: usize = 5;
         let Planned { graph: Some(graph), ends, doubts, .. } = &*self.0 else { return Ok(Vec::new()) };
@@ -204,7 +221,7 @@ impl Plan {
         {
             doubts.extend(single::only_node(nodes).filter(|_| is_constant).map(Doubt::PerhapsObsolete));
         }
-        doubts.sort_unstable();
+        doubts.compact_sort();
         doubts.dedup();
         doubts.iter().filter_map(|doubt| doubt.describe(graph).transpose()).take(MOST_WARNINGS).collect()
     }

@@ -26,6 +26,10 @@ pub struct UnknownName {
 impl Graph {
     /// The id of the node that a name means at an end of a query: `<Central Park>`, `gene:7157`,
     /// `"chat"@fr`, or a name with a stored or well-known prefix. Spaces need no brackets here.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn resolve_node(&self, name: &str) -> Result<Option<u32>> {
         let written = parse_name(name).unwrap_or_else(|| Name::Exact(name.to_owned()));
         resolve(self, Role::Node, &written).map(Result::ok)
@@ -41,6 +45,10 @@ impl Query {
 
     /// The id of a node that is named beside this query, as one to avoid is: by its printed name, or
     /// as the query would write it, with the prefixes that it declares.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn resolve_node(&self, graph: &Graph, name: &str) -> Result<Option<u32>> {
         match self.prefixes.expand(name) {
             Some(iri) => resolve(graph, Role::Node, &Name::Exact(iri)).map(Result::ok),

@@ -7,7 +7,7 @@ use super::{
     estimate::Estimate,
     term::{Identities, Operand},
 };
-use crate::matrix::SetOp;
+use crate::{matrix::SetOp, sort::CompactSort};
 
 /// What a term comes to: an operator or nothing, and whether to add the identity to that.
 #[derive(Clone, Copy, PartialEq)]
@@ -64,7 +64,7 @@ impl Lowering<'_> {
 
     pub fn sum(&mut self, values: &[Lowered]) -> Lowered {
         let mut inputs: Vec<_> = values.iter().filter_map(|value| value.node).collect();
-        inputs.sort_unstable();
+        inputs.compact_sort();
         inputs.dedup();
         let estimate = Estimate::sum(inputs.iter().map(|&input| self.estimate(input)));
         let node = if inputs.len() > 1 {

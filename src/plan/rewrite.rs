@@ -2,7 +2,7 @@
 //! matrix, so shortest witnesses stay the same.
 
 use super::term::Term;
-use crate::matrix::SetOp;
+use crate::{matrix::SetOp, sort::CompactSort};
 
 /// Powers of an operand up to this are written out, so that they take part in product ordering.
 const WRITTEN_OUT_POWER: u32 = 4;
@@ -30,7 +30,7 @@ fn sum(parts: impl IntoIterator<Item = Term>) -> Term {
             term => terms.push(term),
         }
     }
-    terms.sort_unstable();
+    terms.compact_sort();
     terms.dedup();
     // I | A⁺ = A*, and an identity beside something reflexive adds nothing.
     if terms.first() == Some(&Term::Identity) && terms.len() > 1 {
@@ -50,7 +50,7 @@ fn sum(parts: impl IntoIterator<Item = Term>) -> Term {
             _ => {}
         }
     }
-    covered.sort_unstable();
+    covered.compact_sort();
     terms.retain(|term| covered.binary_search(term).is_err());
     one_or(terms, Term::Nothing, Term::Sum)
 }

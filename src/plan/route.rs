@@ -10,7 +10,7 @@ use super::{
     labels::Labels,
     term::Nodes,
 };
-use crate::index::Edges;
+use crate::{index::Edges, sort::CompactSort};
 
 /// An adjacency is compared with this many earlier ones, to be shared with an equal one.
 const COMPARED_ADJACENCIES: usize = 32;
@@ -77,7 +77,7 @@ impl Route {
         };
         let mut edges: SmallVec<[&Edge; 8]> = automaton.edges.iter().collect();
         let is_read = |edge: &Edge| matches!(edge.by, Move::Read(..));
-        edges.sort_by_key(|edge| (edge.from, edge.to != edge.from, edge.to, is_read(edge)));
+        edges.compact_sort_by_key(|edge| (edge.from, edge.to != edge.from, edge.to, is_read(edge)));
         for group in edges.chunk_by(|a, b| a.from == b.from && a.to == b.to && is_read(a) && is_read(b)) {
             let from = group[0].from as usize;
             let to = group[0].to as usize;

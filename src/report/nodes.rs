@@ -12,6 +12,7 @@ use crate::{
     error::Result,
     eval::{CountBy, NodeCount},
     index::Owner,
+    sort::CompactSort,
 };
 
 impl Report<'_> {
@@ -61,7 +62,7 @@ impl Report<'_> {
             terms.load_nodes(batch.iter().flatten().copied())?;
             for group in batch {
                 let mut names: Vec<_> = group.iter().map(|&node| terms.node(node).name.as_str()).collect();
-                names.sort_unstable();
+                names.compact_sort();
                 out.push(&names.join("\t"));
                 out.push("\n");
                 out.send_if_full()?;

@@ -71,6 +71,7 @@ impl ShownProperty {
     /// # Errors
     ///
     /// [`Error::Invalid`] if only edges have one of the names.
+    #[doc(hidden)]
     pub fn require_nodes(shown: &[Self]) -> Result<()> {
         let is_of_nodes =
             |name: &str| shown.iter().any(|other| other.owner == Owner::Node && other.name == name);
@@ -112,11 +113,13 @@ impl ShownProperty {
     }
 
     /// Tells whether its times are in UTC. Those of RDF are taken to be.
+    #[doc(hidden)]
     pub fn is_utc(&self) -> bool {
         self.column.as_ref().is_none_or(Property::is_utc)
     }
 
     /// Tells whether a node, or a step of one of a plan's paths, may have more than one value.
+    #[doc(hidden)]
     pub fn may_have_several(&self, plan: &Plan) -> bool {
         let in_column = self.column.as_ref().is_some_and(|column| {
             column.has_several()

@@ -153,15 +153,15 @@ impl Context<'_> {
         let held = inputs.clone();
         let result = output.clone();
         let body = Box::new(move |cx: &Context<'_>| work(cx, held.values().ok_or(Error::Cancelled)?, result));
-        let task = Task::new(Parts {
-            label,
-            group: self.group.get(),
-            body,
-            output: output.0.clone(),
-            after: Vec::new(),
-        });
-        inputs.hold_back(&task);
-        self.spawned.borrow_mut().push(task);
+        inputs.hold_back(&self.push(label, body, output.0.clone()));
+    }
+
+    /// The part of adding a task that does not depend on its types, and so is compiled once.
+    #[inline(never)]
+    fn push(&self, label: Label, body: Body, output: Arc<dyn Settle<Task>>) -> Arc<Task> {
+        let task = Task::new(Parts { label, group: self.group.get(), body, output, after: Vec::new() });
+        self.spawned.borrow_mut().push(Arc::clone(&task));
+        task
     }
 
     /// Says that the tasks added are worth waking other threads for.

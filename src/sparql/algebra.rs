@@ -8,7 +8,7 @@ use super::{
     value::Scalar,
     warning::Doubt,
 };
-use crate::{index::Property, syntax::Path};
+use crate::{index::Property, sort::CompactSort, syntax::Path};
 
 /// A variable or a blank node of the query. One that a sub-select hides has a number of its own.
 pub(super) type Var = u32;
@@ -372,7 +372,7 @@ impl Node {
         let (nodes, expressions) = op.parts();
         mentions.extend(nodes.iter().flat_map(|node| &node.mentions));
         mentions.extend(expressions.iter().flat_map(|expression| expression.mentions()));
-        mentions.sort();
+        mentions.compact_sort();
         Self { op, mentions, scope, seedable }
     }
 

@@ -38,6 +38,10 @@ pub struct SparqlAnswer {
 impl Evaluator {
     /// Runs a SPARQL query and keeps its rows. [`write_sparql`](Self::write_sparql) streams them.
     /// The timeout, the token and the memory limit cover the whole query.
+    ///
+    /// # Errors
+    ///
+    /// As [`run_with`](Self::run_with).
     pub fn run_sparql(&self, query: &Sparql, options: &RunOptions) -> Result<SparqlAnswer> {
         let session = Session::new(self, query, options);
         let mut batches = Vec::new();

@@ -25,6 +25,10 @@ pub struct SparqlColumns {
 impl Evaluator {
     /// Runs a SPARQL query for a data frame. Terms are as the graph prints them, so a name from an
     /// edge list is not an IRI here. A computed term may be listed twice.
+    ///
+    /// # Errors
+    ///
+    /// As [`run_with`](Self::run_with).
     pub fn sparql_columns(&self, query: &Sparql, options: &RunOptions) -> Result<SparqlColumns> {
         let session = Session::new(self, query, options);
         let mut charge = session.control.empty_charge();

@@ -22,6 +22,7 @@ const SMALL_ROWS: f64 = 4096.0;
 impl Sparql {
     /// Tells whether the statistics expect a run to read few rows, and [`warnings`](Self::warnings) has no
     /// name to search for. Such a query is likely over before another thread could take it up.
+    #[doc(hidden)]
     pub fn is_likely_small(&self) -> bool {
         let Compiled { program, default_graph, stack, .. } = &*self.0;
         program.doubts.is_empty()
@@ -33,12 +34,20 @@ impl Evaluator {
     /// Describes a SPARQL query's operators, a line for each. The operands of a join are in the
     /// order that the statistics suggest, with the rows that each should give for one so far. A run
     /// may depart from that, as it tries paths from constants.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn explain_sparql(&self, query: &Sparql) -> Result<String> {
         describe(&query.0, None)
     }
 
     /// Runs a SPARQL query without writing its result, and describes it as
     /// [`explain_sparql`](Self::explain_sparql) does, with the order, methods, rows and times of that run.
+    ///
+    /// # Errors
+    ///
+    /// As [`run_with`](Self::run_with).
     pub fn analyze_sparql(&self, query: &Sparql, options: &RunOptions) -> Result<String> {
         let mut session = Session::new(self, query, options);
         session.profile = Some(Profile::default());

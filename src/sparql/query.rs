@@ -58,9 +58,12 @@ pub struct SparqlBuilder<'a> {
 }
 
 impl Sparql {
-    /// Parses and compiles a query. A fault in the text, or text past a limit, is
-    /// [`Error::Syntax`]; updates, unknown functions and any SERVICE but
-    /// Wikidata's label service are [`Error::Unsupported`].
+    /// Parses and compiles a query.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Syntax`] for a fault in the text, or text past a limit. [`Error::Unsupported`] for updates, unknown
+    /// functions, and any SERVICE but Wikidata's label service.
     pub fn new(graph: &Graph, text: &str) -> Result<Self> {
         Self::builder(graph, text).build()
     }
@@ -89,6 +92,10 @@ impl Sparql {
     /// with a near match; selected variables that nothing binds; malformed regular expressions; a name
     /// of an edge list that is compared with a literal; a blank node in two basic graph patterns; and an
     /// empty default graph beside named ones. Looking for near matches may take seconds.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`] if the index is damaged.
     pub fn warnings(&self) -> Result<Vec<String>> {
         let Compiled { program, default_graph, named_graphs, .. } = &*self.0;
         let mut warnings = warning::sentences(&program.doubts, default_graph)?;
@@ -127,7 +134,11 @@ impl SparqlBuilder<'_> {
         self
     }
 
-    /// Makes the query, or fails as [`Sparql::new`] does.
+    /// Makes the query.
+    ///
+    /// # Errors
+    ///
+    /// As [`Sparql::new`].
     pub fn build(self) -> Result<Sparql> {
         let graph = self.graph;
         let query = parse::parse(graph, self.text)?;

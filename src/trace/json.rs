@@ -9,6 +9,7 @@ use std::{
 use serde_json::{Value, json};
 
 use super::recording::{Recording, Task};
+use crate::sort::CompactSort;
 
 /// The fields that become counter tracks, with the tracks' names.
 const COUNTERS: [(&str, &str); 2] = [("ready", "ready tasks"), ("memory", "memory (bytes)")];
@@ -22,7 +23,7 @@ pub(super) fn write(recording: &Recording, out: impl Write) -> io::Result<()> {
         write!(out, ",\n{event}")
     };
     let mut tasks: Vec<&Task> = recording.tasks.iter().collect();
-    tasks.sort_by_key(|task| task.start);
+    tasks.compact_sort_by_key(|task| task.start);
     let (mut tracks, mut earlier, mut flows) = (HashMap::new(), HashMap::new(), 0);
     for task in tasks {
         let next_track = tracks.len() + 2;

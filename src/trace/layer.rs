@@ -47,6 +47,10 @@ impl TraceLayer {
     }
 
     /// Writes the tasks so far, two million at most, in the JSON trace format that Perfetto opens.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if writing fails.
     pub fn write(&self, out: impl Write) -> Result<()> {
         super::json::write(&self.recording.lock(), out)
             .map_err(|error| Error::io("cannot write the trace", error))

@@ -1,7 +1,7 @@
 //! The edges of one label at a few nodes.
 
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     error::Result,
     index::{Graph, RowCursor},
     matrix::RowSink,
@@ -44,7 +44,7 @@ struct Collector<'a> {
 }
 
 impl RowSink for Collector<'_> {
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Stoppable {
         for &near in rows {
             self.charge.reserve(&mut self.edges, columns.len())?;
             self.edges.extend(columns.iter().map(|&far| Adjacent { near, far }));

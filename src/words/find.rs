@@ -7,7 +7,7 @@ use super::{
     search::{Hit, Search},
     wording::Wording,
 };
-use crate::{control::Control, error::Result, index::Role, sched::Crew};
+use crate::{control::Control, error::Result, index::Role, sched::Crew, sort::CompactSort};
 
 const DEFAULT_LIMIT: usize = 20;
 
@@ -108,7 +108,7 @@ impl<'a> Finder<'a> {
     }
 
     fn show(&self, mut hits: Vec<Hit>, control: &Control) -> Result<Vec<Found>> {
-        hits.sort_by_key(|hit| hit.score);
+        hits.compact_sort_by_key(|hit| hit.score);
         hits.truncate(self.limit);
         let ids_of =
             |role: Role| hits.iter().filter(|hit| hit.role == role).map(|hit| hit.id).collect::<Vec<_>>();

@@ -3,6 +3,8 @@
 
 use memchr::memmem::Finder;
 
+use crate::sort::CompactSort;
+
 /// How well a text matches; less is better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Closeness {
@@ -37,7 +39,7 @@ impl Needle {
         };
         let mut words: Vec<_> =
             text.split(is_separator).map(folded).filter(|word| !word.is_empty()).collect();
-        words.sort_unstable_by(|a, b| b.len().cmp(&a.len()).then(a.cmp(b)));
+        words.compact_sort_by(|a, b| b.len().cmp(&a.len()).then(a.cmp(b)));
         words.dedup();
         let words: Vec<_> = words.iter().map(|word| Finder::new(word).into_owned()).collect();
         (!words.is_empty()).then(|| Self {

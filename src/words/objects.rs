@@ -12,6 +12,7 @@ use crate::{
     control::Control,
     error::Result,
     index::{Name, NameKind, Role, Value},
+    sort::CompactSort,
 };
 
 impl Wording {
@@ -41,7 +42,7 @@ impl Wording {
             let mut values = fitting.map(|name| self.as_value(name)).collect::<Result<Vec<_>>>()?;
             let is_nan = |value: &Value<'_>| value.to_f64().is_some_and(f64::is_nan);
             values.retain(|value| !is_nan(value));
-            values.sort_by(|a, b| {
+            values.compact_sort_by(|a, b| {
                 a.value_type().cmp(&b.value_type()).then(a.compare(b).unwrap_or(Ordering::Equal))
             });
             Ok(values)

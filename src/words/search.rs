@@ -17,6 +17,7 @@ use crate::{
     error::Result,
     index::{Graph, Name, NameKind, Role},
     sched::Crew,
+    sort::CompactSort,
 };
 
 /// Matching names are traced back this many at a time, and then in batches that double.
@@ -206,7 +207,7 @@ impl<'a> Search<'a> {
                     Ok(())
                 })?;
             }
-            tied.sort_by_key(|traced| Reverse(edges.get(&traced.term)));
+            tied.compact_sort_by_key(|traced| Reverse(edges.get(&traced.term)));
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ use super::prefixes::{OBO, as_obo_id};
 use crate::{
     error::Result,
     index::{Graph, Name, NameKind, Role},
+    sort::CompactSort,
     syntax::is_bare_label,
 };
 
@@ -30,7 +31,7 @@ impl Shortener {
             .filter(|&(name, namespace)| seen.insert(name) && !namespace.is_empty())
             .map(|(name, namespace)| Prefix { name: name.to_owned(), namespace: namespace.to_owned() })
             .collect();
-        prefixes.sort_by_key(|prefix| std::cmp::Reverse(prefix.namespace.len()));
+        prefixes.compact_sort_by_key(|prefix| std::cmp::Reverse(prefix.namespace.len()));
         Self { graph: graph.clone(), prefixes }
     }
 

@@ -131,6 +131,32 @@ fn closures_are_cut_into_phases_and_deep_ones_into_runs() {
 }
 
 #[test]
+fn a_giant_component_is_explored_by_many_tasks() {
+    const NODES: u32 = 1100;
+    for seed in seeds(1) {
+        let mut rng = Rng::with_seed(seed);
+        let mut edges = Vec::new();
+        for node in 1..NODES {
+            // A forest, which is taken both ways; a ring, where sweeps gain little; and scattered edges.
+            edges.extend((node % 200 != 0).then(|| (node, 0, rng.u32(node / 200 * 200..node))));
+            edges.push((node, 1, if node < 300 { node % 299 + 1 } else { rng.u32(..node) }));
+            edges.extend((0..rng.u8(..4)).map(|_| (node, 2, rng.u32(..NODES))));
+        }
+        let model = Model::new(&edges);
+        let both_ways = Path::Alternative(Box::new(label(0)), Box::new(Path::Inverse(Box::new(label(0)))));
+        for path in [
+            repeat(both_ways, 1, None),
+            repeat(label(1), 1, None),
+            repeat(label(2), 1, None),
+            repeat(label(2), 0, None),
+        ] {
+            let cuts = cuts_taken(&model, &path, &small(256).build());
+            assert!(cuts.contains("giant component"), "{path}: {cuts}");
+        }
+    }
+}
+
+#[test]
 fn rows_that_are_long_by_the_factor_after_a_closure_are_runs_only_if_those_are_kept() {
     let mut rng = Rng::with_seed(4);
     let mut edges: Vec<_> = (1..3000).map(|node| (node, 0, node / 2)).collect();

@@ -8,9 +8,9 @@ use std::{
 use parking_lot::Mutex;
 
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     error::{Error, Result},
-    index::{Graph, IntSet, NameKind, Role, SpelledNames},
+    index::{FormattedNames, Graph, IntSet, NameKind, Role},
     matrix::simd::accelerated,
     sched::Crew,
 };
@@ -107,7 +107,7 @@ pub(super) struct Seen {
 }
 
 impl Seen {
-    pub fn new(graph: &Graph, control: &Control) -> Step<Self> {
+    pub fn new(graph: &Graph, control: &Control) -> Stoppable<Self> {
         let _charge = control.charge(graph.node_count() as usize)?;
         Ok(Self { seen: (0..graph.node_count()).map(|_| AtomicBool::new(false)).collect(), _charge })
     }
@@ -122,7 +122,7 @@ impl Seen {
         }
     }
 
-    pub fn into_set(self, control: &Control) -> Step<IntSet> {
+    pub fn into_set(self, control: &Control) -> Stoppable<IntSet> {
         let word = |seen: &[AtomicBool]| {
             seen.iter().rfold(0, |word, seen| word << 1 | u64::from(seen.load(Relaxed)))
         };
@@ -152,7 +152,7 @@ impl Codes {
         let _charge = control.charge(4 * entries + (16 + 2 * graph.mean_name_bytes()) * ids.len())?;
         let rank_by_place = graph.ranks_by_id(&ids, crew, control)?;
         let ranks = IntSet::new(&rank_by_place, graph.node_count(), control)?;
-        let mut named = spell(graph, &ranks, crew, control)?;
+        let mut named = formatted_names(graph, &ranks, crew, control)?;
 
         let literal_ranks = graph.ranks_of_kind(Role::Node, NameKind::Literal);
         let literals = rank_by_place.iter().filter(|rank| literal_ranks.contains(rank)).count();
@@ -212,28 +212,28 @@ fn damaged() -> Error {
 }
 
 /// The names of one task.
-struct Spelled {
+struct Formatted {
     text: String,
     ends: Vec<usize>,
 }
 
 /// The printed names of some ranks, in their order.
-fn spell(graph: &Graph, ranks: &IntSet, crew: &Crew, control: &Control) -> Result<NameColumns> {
+fn formatted_names(graph: &Graph, ranks: &IntSet, crew: &Crew, control: &Control) -> Result<NameColumns> {
     let parts = ranks.parts(graph.names_per_task());
-    let spelled = crew.map(control, "names", parts.len(), |part| {
-        let SpelledNames { text, ends } = graph.spell_names(
+    let formatted = crew.map(control, "names", parts.len(), |part| {
+        let FormattedNames { text, ends } = graph.format_names(
             &parts[part],
             #[inline(always)]
             |cursor, rank, out| cursor.append_printed(rank, out),
         )?;
         let text = String::from_utf8(text).ok();
         let text = text.filter(|text| ends.iter().all(|&end| text.is_char_boundary(end)));
-        Ok(Spelled { text: text.ok_or_else(damaged)?, ends })
+        Ok(Formatted { text: text.ok_or_else(damaged)?, ends })
     })?;
-    let mut text = String::with_capacity(spelled.iter().map(|part| part.text.len()).sum());
+    let mut text = String::with_capacity(formatted.iter().map(|part| part.text.len()).sum());
     let mut offsets = Vec::with_capacity(ranks.len() + 1);
     offsets.push(0);
-    for part in spelled {
+    for part in formatted {
         offsets.extend(part.ends.iter().map(|end| (text.len() + end) as u64));
         text.push_str(&part.text);
     }

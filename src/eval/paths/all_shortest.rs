@@ -14,7 +14,7 @@ use super::{
     witness::Witness,
 };
 use crate::{
-    control::{Charge, Step},
+    control::{Charge, Stoppable},
     error::{Error, Result},
 };
 
@@ -97,6 +97,10 @@ impl<'a> ShortestPaths<'a> {
     }
 
     /// Counts the paths that are still to come, exactly and without listing them.
+    ///
+    /// # Errors
+    ///
+    /// As [`Evaluator::run_with`].
     pub fn total(self) -> Result<PathCount> {
         if self.left == 0 {
             return Ok(PathCount::default());
@@ -127,7 +131,7 @@ impl Backtrack<'_> {
     }
 
     /// Takes the next fork, and from there the first at each node, until the trail is a whole path.
-    fn walk_to_source(&mut self) -> Step {
+    fn walk_to_source(&mut self) -> Stoppable {
         let Some(search) = &self.reach.near else {
             return Ok(());
         };

@@ -14,7 +14,7 @@ use super::{
     table::Measure,
     visits::{Bounds, Guide, Progress, Visit, VisitId, Visits},
 };
-use crate::{control::Step, error::Result};
+use crate::{control::Stoppable, error::Result};
 
 /// The edges that are walked between two looks at the clock.
 const EDGES_BETWEEN_CHECKS: usize = 1 << 12;
@@ -158,7 +158,7 @@ impl BestFirst {
         progress: Progress,
         max_length: u64,
         guide: &impl Guide,
-    ) -> Step<bool> {
+    ) -> Stoppable<bool> {
         let latest = visits.latest(visit.origin, visit.state, visit.node);
         let is_by_cost_alone = self.is_by_cost_alone(max_length);
         let is_dominated = match latest {
@@ -307,7 +307,7 @@ impl BestFirst {
     }
 
     #[inline(always)]
-    fn set_free(&mut self, visits: &mut Visits, id: VisitId) -> Step {
+    fn set_free(&mut self, visits: &mut Visits, id: VisitId) -> Stoppable {
         visits.charge.reserve(&mut self.free, 1)?;
         self.free.extend((id != FIRST_VISIT).then_some(id));
         Ok(())

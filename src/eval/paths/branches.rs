@@ -13,7 +13,7 @@ use super::{
     table::{Hop, Neighbour},
     visits::{VisitId, Walked},
 };
-use crate::control::{Charge, Control, Meter, Step};
+use crate::control::{Charge, Control, Meter, Stoppable};
 
 /// Visits at one node and of one level, ascending.
 pub(super) type Group = SmallVec<[VisitId; 4]>;
@@ -51,7 +51,7 @@ impl Branches {
         search: &Search,
         group: &[VisitId],
         meter: &mut Meter<'_>,
-    ) -> Step<impl Iterator<Item = (Walked, Group)> + use<'_>> {
+    ) -> Stoppable<impl Iterator<Item = (Walked, Group)> + use<'_>> {
         self.entries.clear();
         self.jumped_to.clear();
         self.pending.clear();

@@ -12,8 +12,9 @@ use super::{
     visits::VisitId,
 };
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     error::Result,
+    sort::CompactSort,
 };
 
 /// An exact number of paths, however large. It displays in decimal.
@@ -66,7 +67,7 @@ impl Counts {
         Self { counts: HashMap::new(), charge: control.empty_charge() }
     }
 
-    fn add(&mut self, group: Group, paths: &BigUint) -> Step {
+    fn add(&mut self, group: Group, paths: &BigUint) -> Stoppable {
         match self.counts.get_mut(&group) {
             Some(count) => *count += paths,
             None => {
@@ -101,7 +102,7 @@ pub(super) fn count_paths(reach: &mut Reach<'_>, mut starts: Vec<Start>) -> Resu
     let Some(search) = &reach.near else {
         return Ok(PathCount(total));
     };
-    starts.sort_by_key(|start| start.length);
+    starts.compact_sort_by_key(|start| start.length);
     let one = BigUint::from(1u8);
     let mut meter = reach.edges.control.meter();
     let mut branches = Branches::new(&reach.edges.control);

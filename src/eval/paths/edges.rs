@@ -19,7 +19,7 @@ use super::{
     values::{ValueReader, Values},
 };
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     error::{Error, Result},
     eval::{
         search::Reader,
@@ -29,6 +29,7 @@ use crate::{
     matrix::RowSink,
     plan::{Labels, Move, Planned, Source},
     sched::Crew,
+    sort::CompactSort,
 };
 
 // Work is counted in cells: one for each label of a row, and one for each edge.
@@ -187,7 +188,7 @@ impl<'a> Edges<'a> {
             Source::Edges(_) => None,
         };
         let mut reads = reads.iter().map(labels).collect::<Option<SmallVec<_>>>()?;
-        reads.sort_unstable();
+        reads.compact_sort();
         Some(PathEdgesKey { graph: self.graph.identity(), reads, properties: self.values.names() })
     }
 
@@ -430,7 +431,7 @@ impl RowSink for CellSink<'_> {
     }
 
     #[inline]
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Stoppable {
         for &node in rows {
             // The nodes of a slice are consecutive.
             let guess = node.wrapping_sub(self.nodes[0]) as usize;

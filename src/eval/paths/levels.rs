@@ -10,7 +10,7 @@ use super::{
     visits::{Bounds, Guide, Link, Visit, VisitId, Visits},
 };
 use crate::{
-    control::{Charge, Meter, Step},
+    control::{Charge, Meter, Stoppable},
     error::Result,
 };
 
@@ -68,7 +68,7 @@ impl Levels {
     }
 
     #[inline(always)]
-    pub fn offer(&mut self, visits: &mut Visits, visit: Visit, guide: &impl Guide) -> Step {
+    pub fn offer(&mut self, visits: &mut Visits, visit: Visit, guide: &impl Guide) -> Stoppable {
         match visits.latest(visit.origin, visit.state, visit.node) {
             None if guide.remaining(visit.state, visit.node).is_some() => visits.push(visit).map(drop),
             Some(known) if self.ties.is_some() && known >= self.start => self.tie(visits, known, visit.link),
@@ -77,7 +77,7 @@ impl Levels {
     }
 
     #[inline(never)]
-    fn tie(&mut self, visits: &mut Visits, known: VisitId, link: Link) -> Step {
+    fn tie(&mut self, visits: &mut Visits, known: VisitId, link: Link) -> Stoppable {
         let Some(Ties { heads, entries }) = &mut self.ties else { return Ok(()) };
         let at = next_number(entries)?;
         visits.charge.reserve(entries, 1)?;
@@ -180,7 +180,7 @@ impl Levels {
         to: u32,
         guide: &impl Guide,
         meter: &mut Meter<'_>,
-    ) -> Step {
+    ) -> Stoppable {
         for &Onward { from, neighbour } in kept {
             self.offer(visits, visits.get(from).along(from, neighbour, to), guide)?;
             meter.tick(4)?;
@@ -213,7 +213,7 @@ impl Sieve<'_> {
         kept: &mut Vec<Onward>,
         charge: &mut Charge,
         meter: &mut Meter<'_>,
-    ) -> Step<usize> {
+    ) -> Stoppable<usize> {
         let mut len = 0;
         for &from in batch {
             let Visit { origin, node, .. } = visits.get(from);

@@ -26,7 +26,7 @@ use super::{
     witness::Witness,
 };
 use crate::{
-    control::{Charge, Step},
+    control::{Charge, Stoppable},
     error::{Error, Result},
 };
 
@@ -278,7 +278,7 @@ impl Listing {
         if self.is_by_weight { cost } else { self.prefixes.get(prefix).length.into() }
     }
 
-    fn push(&mut self, prefix: PrefixId, cost: f64, rest: Rest) -> Step {
+    fn push(&mut self, prefix: PrefixId, cost: f64, rest: Rest) -> Stoppable {
         if self.candidates.len() == self.candidates.capacity() {
             let more = self.candidates.len().max(16);
             self.charge.add(more * size_of::<Candidate>())?;
@@ -289,7 +289,7 @@ impl Listing {
     }
 
     /// Makes a prefix a candidate, unless the guide rules it out.
-    fn propose(&mut self, prefix: PrefixId) -> Step {
+    fn propose(&mut self, prefix: PrefixId) -> Stoppable {
         let guide = Spur { from_far_end: self.guide.as_ref(), used: &self.used };
         let node = self.prefixes.get(prefix).last.node;
         let bounds = self.prefixes.positions(prefix).iter().filter_map(|position| {

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use crate::control::{Charge, Control, Step, Stop};
+use crate::control::{Charge, Control, Stop, Stoppable};
 
 /// The number of a place that has been given none.
 pub(super) const VACANT: u32 = u32::MAX;
@@ -32,7 +32,7 @@ pub(super) struct Places {
 }
 
 impl Places {
-    pub fn new(lanes: u64, nodes: u32, control: &Control) -> Step<Self> {
+    pub fn new(lanes: u64, nodes: u32, control: &Control) -> Stoppable<Self> {
         let pages_per_lane = u64::from(nodes).div_ceil(PAGE_NODES as u64);
         let too_many = Stop::Limit("a search for paths cannot start from so many nodes with so long a path");
         Ok(Self {
@@ -68,7 +68,7 @@ impl Places {
     }
 
     #[inline(always)]
-    pub fn get_mut(&mut self, lane: u64, node: u32) -> Step<&mut u32> {
+    pub fn get_mut(&mut self, lane: u64, node: u32) -> Stoppable<&mut u32> {
         let page = match self.find(lane, node) {
             (key, 0) => self.add_page(key)?,
             (_, page) => page,
@@ -77,7 +77,7 @@ impl Places {
     }
 
     #[inline(never)]
-    fn add_page(&mut self, key: u64) -> Step<usize> {
+    fn add_page(&mut self, key: u64) -> Stoppable<usize> {
         let page = next_number(&self.pages)?;
         self.charge.reserve(&mut self.pages, 1)?;
         self.charge.reserve(&mut self.keys, 1)?;
@@ -115,7 +115,7 @@ impl Places {
 
 /// The number of the next item of a list.
 #[inline(always)]
-pub(super) fn next_number<T>(list: &[T]) -> Step<u32> {
+pub(super) fn next_number<T>(list: &[T]) -> Stoppable<u32> {
     let number = u32::try_from(list.len()).ok().filter(|&number| number < VACANT);
     number.ok_or(Stop::Limit("a search for paths holds at most 4,294,967,295 nodes and edges; ask for less"))
 }

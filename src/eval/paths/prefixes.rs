@@ -17,7 +17,7 @@ use super::{
     visits::{Progress, Walked},
 };
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     error::{Error, Result},
 };
 
@@ -176,7 +176,7 @@ impl Prefixes {
         self.jumped_to.clear();
         for &(_, position) in &self.moves[moves] {
             let mut at = self.positions.len();
-            let mut add = |positions: &mut Vec<Position>, state: u32| -> Step {
+            let mut add = |positions: &mut Vec<Position>, state: u32| -> Stoppable {
                 if is_alone || self.jumped_to.insert((state, position.progress.time)) {
                     self.charge.reserve(positions, 1)?;
                     positions.push(Position { state, ..position });

@@ -9,6 +9,7 @@ use crate::{
     control::Control,
     error::Result,
     plan::{Automaton, Move, Tests},
+    sort::CompactSort,
 };
 
 /// A move along an edge.
@@ -55,7 +56,7 @@ impl Product {
                 }
                 at += 1;
             }
-            reads.sort_by_key(|&(to, _)| to);
+            reads.compact_sort_by_key(|&(to, _)| to);
             for same in reads.chunk_by(|a, b| a.0 == b.0) {
                 let to = same[0].0;
                 let edges = edges.edge_set(same.iter().map(|&(_, read)| read).collect());

@@ -13,7 +13,7 @@ use super::{
     product::Product,
     visits::{Bounds, Guide, Link, Progress, Visit, VisitId, Visits},
 };
-use crate::{control::Step, error::Result};
+use crate::{control::Stoppable, error::Result};
 
 /// The degrees of this many visits are looked up to judge a step, and the others are taken to be like them.
 const SAMPLED_VISITS: usize = 32;
@@ -57,7 +57,7 @@ impl Search {
         origins: usize,
         max_length: u64,
         edges: &Edges<'_>,
-    ) -> Step<Self> {
+    ) -> Stoppable<Self> {
         Ok(Self {
             visits: Visits::new(origins, product.automaton.states, edges.graph.node_count(), &edges.control)?,
             product,
@@ -79,7 +79,7 @@ impl Search {
     }
 
     /// Adds a visit before the first step.
-    pub fn seed(&mut self, visit: Visit, progress: Progress, guide: &impl Guide) -> Step {
+    pub fn seed(&mut self, visit: Visit, progress: Progress, guide: &impl Guide) -> Stoppable {
         debug_assert!(self.settled == (0..0));
         match &mut self.order {
             Order::Levels(levels) => levels.offer(&mut self.visits, visit, guide),
@@ -90,7 +90,7 @@ impl Search {
     }
 
     /// Starts from some distinct nodes, which are its origins.
-    pub fn start_from(&mut self, nodes: &[u32], guide: &impl Guide) -> Step {
+    pub fn start_from(&mut self, nodes: &[u32], guide: &impl Guide) -> Stoppable {
         let start = self.product.automaton.start;
         (0..).zip(nodes).try_for_each(|(origin, &node)| {
             self.seed(Visit::first(origin, start, node), Progress::START, guide)

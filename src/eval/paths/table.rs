@@ -1,7 +1,7 @@
 //! Edges in plain arrays, by the node that they leave, with their labels, weights and times.
 
 use crate::{
-    control::{Charge, Control, Step, Stop},
+    control::{Charge, Control, Stop, Stoppable},
     matrix::simd::prefetch,
 };
 
@@ -137,7 +137,7 @@ impl Table {
     }
 
     #[inline]
-    pub fn reserve(&mut self, rows: usize, edges: usize) -> Step {
+    pub fn reserve(&mut self, rows: usize, edges: usize) -> Stoppable {
         self.charge.reserve(&mut self.ends, rows)?;
         self.charge.reserve(&mut self.neighbours, edges)?;
         self.charge.reserve(&mut self.weights, if self.measured.has_weights { edges } else { 0 })?;
@@ -162,7 +162,7 @@ impl Table {
     }
 
     #[inline]
-    pub fn push(&mut self, neighbour: Neighbour, measure: Measure) -> Step {
+    pub fn push(&mut self, neighbour: Neighbour, measure: Measure) -> Stoppable {
         self.reserve(0, 1)?;
         self.neighbours.push(neighbour);
         self.weights.extend(self.measured.has_weights.then_some(measure.weight));
@@ -171,7 +171,7 @@ impl Table {
     }
 
     #[inline]
-    pub fn end_row(&mut self) -> Step {
+    pub fn end_row(&mut self) -> Stoppable {
         let end = u32::try_from(self.neighbours.len())
             .map_err(|_| Stop::Limit("a step of a search for paths may read at most 4,294,967,295 edges"))?;
         self.charge.reserve(&mut self.ends, 1)?;

@@ -23,6 +23,7 @@ use crate::{
         values::value::{Line, Piece, Value},
     },
     sched::Crew,
+    sort::CompactSort,
 };
 
 pub(in crate::eval) fn timed_answers(run: &Run, crew: &Crew, control: &Control) -> Result<Value> {
@@ -60,7 +61,7 @@ pub(in crate::eval) fn timed_answers(run: &Run, crew: &Crew, control: &Control) 
         return Ok(Value::Pieces(vec![Piece::Counted(answers.into_inner())]));
     }
     let mut lines: Vec<_> = parts.into_iter().flat_map(|(lines, _)| lines).collect();
-    lines.sort_unstable_by_key(|line| line.source);
+    lines.compact_sort_by_key(|line| line.source);
     Ok(Value::from_lines(lines, ends.is_backward))
 }
 

@@ -4,7 +4,7 @@ use super::{
     places::{Places, VACANT, next_number},
     table::{Hop, Measure, Neighbour},
 };
-use crate::control::{Charge, Control, Step};
+use crate::control::{Charge, Control, Stoppable};
 
 /// Visits are numbered in the order that they are made.
 pub(super) type VisitId = u32;
@@ -74,7 +74,7 @@ pub(super) struct Visits {
 
 impl Visits {
     /// With one origin, or several that share their places, `origins` is 1.
-    pub fn new(origins: usize, states: u32, nodes: u32, control: &Control) -> Step<Self> {
+    pub fn new(origins: usize, states: u32, nodes: u32, control: &Control) -> Stoppable<Self> {
         Ok(Self {
             list: Vec::new(),
             places: Places::new(origins.max(1) as u64 * u64::from(states), nodes, control)?,
@@ -110,7 +110,7 @@ impl Visits {
 
     /// Adds a visit, which becomes the latest of its place.
     #[inline(always)]
-    pub fn push(&mut self, visit: Visit) -> Step<VisitId> {
+    pub fn push(&mut self, visit: Visit) -> Stoppable<VisitId> {
         let id = next_number(&self.list)?;
         self.charge.reserve(&mut self.list, 1)?;
         self.set_latest(visit, id)?;
@@ -120,14 +120,14 @@ impl Visits {
 
     /// Like [`push`](Self::push), under the number of a visit that is no longer needed.
     #[inline(always)]
-    pub fn replace(&mut self, id: VisitId, visit: Visit) -> Step {
+    pub fn replace(&mut self, id: VisitId, visit: Visit) -> Stoppable {
         self.list[id as usize] = visit;
         self.set_latest(visit, id)
     }
 
     /// Says which is the latest visit of the place that `visit` is at.
     #[inline(always)]
-    pub fn set_latest(&mut self, visit: Visit, id: VisitId) -> Step {
+    pub fn set_latest(&mut self, visit: Visit, id: VisitId) -> Stoppable {
         *self.places.get_mut(self.lane(visit.origin, visit.state), visit.node)? = id;
         Ok(())
     }

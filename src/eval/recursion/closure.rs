@@ -12,6 +12,9 @@
 //! hierarchy, or a giant component. A″ is cut along its rows, and each leaf does its products and
 //! sums in one pass over components. Leaves also read the rows that others have finished.
 //!
+//! A′ is one task, unless it meets a giant component. Many tasks then explore that (`giant`), and A′ starts again
+//! with its rows known.
+//!
 //! A scattered matrix is packed first, and each leaf unpacks its own result. If the graph turns out
 //! to be deep, the tasks give up, and there is no value.
 
@@ -25,6 +28,7 @@ use std::{
 
 use super::{
     cut::scrambled,
+    giant,
     output::{Made, Output},
     product::{self, Factors},
 };
@@ -37,7 +41,8 @@ use crate::{
         value::Value,
     },
     matrix::rows::{
-        self, Allowance, Closed, Closure, ClosureLeaf, Factor, Packing, Rows, STRIPE_ROWS, UsedNodes,
+        self, Allowance, Closed, Closure, ClosureLeaf, Factor, FirstPhase, Giant, Packing, Rows, STRIPE_ROWS,
+        UsedNodes,
     },
     plan::Identities,
     sched::{Context, Label, Promise},
@@ -51,7 +56,7 @@ const SAMPLED_EDGES: usize = 32;
 /// default. Runs cost several times what cells do, so they pay only for long rows.
 const GRAIN_PER_DEEP_CELL: u64 = 32;
 
-/// If every cell will be spelled out, a factor after the closure raises that by the length of its rows,
+/// If every cell will be expanded, a factor after the closure raises that by the length of its rows,
 /// up to this many times.
 const MOST_CELLS_PER_NODE: u64 = 16;
 
@@ -65,6 +70,9 @@ const FREE_GRAINS: u64 = 32;
 /// A scattered matrix is packed if it has more stripes than the grain over this: 256 by default.
 /// Fewer stay in the cache as they are.
 const GRAIN_PER_PACKED_STRIPE: u64 = 32;
+
+/// A component counts as giant with more than `grain / GRAIN_PER_SEED_NODE` nodes: 2,048 by default.
+const GRAIN_PER_SEED_NODE: u64 = 4;
 
 /// The matrices of a [`Closure`].
 pub(super) struct Operands {
@@ -103,7 +111,7 @@ impl Operands {
     }
 
     /// About how many cells a row gets for each node that it reaches. Rows that are long by this are
-    /// no sign of a deep graph, and spelling them out from runs would gain nothing.
+    /// no sign of a deep graph, and expanding them from runs would gain nothing.
     fn cells_per_node(&self) -> u64 {
         self.then.as_ref().map_or(1, |then| (then.cells / then.occupied.max(1)).clamp(1, MOST_CELLS_PER_NODE))
     }
@@ -223,10 +231,10 @@ fn allowance(output: &Output, weight: u64, cells_per_node: u64) -> Allowance {
 impl Tasks {
     fn new(output: &Output, operands: Operands, start: Option<Arc<Rows>>, most_steps: u64) -> Self {
         let weight = operands.step.weight + operands.then.as_ref().map_or(0, |then| then.weight);
-        let cells_per_node = if output.is_spelled_out { operands.cells_per_node() } else { 1 };
-        // Runs save nothing if the next operator spells out every one of them.
+        let cells_per_node = if output.is_expanded { operands.cells_per_node() } else { 1 };
+        // Runs save nothing if the next operator expands every one of them.
         let allowance = match output.goal.is_some()
-            || !output.is_spelled_out
+            || !output.is_expanded
             || start.is_some()
             || operands.only.is_some()
         {
@@ -308,9 +316,8 @@ impl Tasks {
             return self.finish(cx, parts);
         }
         cx.note_cut("A′ and A″");
-        let closed = Arc::new(Closed::new(step, cx.control())?);
-        let first = self.first_phase(cx, &closed);
-        Ok(cx.expansion("closure", first, move |cx, ()| {
+        let first = Arc::clone(&self).first_phase(cx, Promise::ready(None));
+        Ok(cx.expansion("closure", first, move |cx, closed| {
             if self.is_deep.load(Relaxed) {
                 return self.finish(cx, Vec::new());
             }
@@ -323,17 +330,30 @@ impl Tasks {
         }))
     }
 
-    fn first_phase(self: &Arc<Self>, cx: &Context<'_>, closed: &Arc<Closed>) -> Promise<()> {
-        let tasks = Arc::clone(self);
-        let closed = Arc::clone(closed);
-        cx.task(Label { depth: 1, .."closure A′".into() }, (), move |cx, ()| {
-            let leaf =
-                ClosureLeaf::new(tasks.of_phases().closure(), Some(&closed), tasks.allowance, cx.control())?;
-            match leaf.close(&tasks.of_phases().sample())? {
-                Some(cells) => cx.note_result(cells),
-                None => tasks.is_deep.store(true, Relaxed),
+    fn first_phase(
+        self: Arc<Self>,
+        cx: &Context<'_>,
+        giant: Promise<Option<Arc<Giant>>>,
+    ) -> Promise<Arc<Closed>> {
+        cx.expansion(Label { depth: 1, .."closure A′".into() }, giant, move |cx, giant| {
+            let (operands, run) = (self.of_phases(), &self.output.run);
+            // With a factor after the closure, a component's row is not the nodes that it reaches.
+            let seed_len = match giant.is_none() && operands.then.is_none() && Giant::suits(&operands.step) {
+                true => (run.settings().grain / GRAIN_PER_SEED_NODE).max(1) as usize,
+                false => usize::MAX,
+            };
+            let closed = Arc::new(Closed::new(&operands.step, giant, cx.control())?);
+            let ended = ClosureLeaf::new(operands.closure(), Some(&closed), self.allowance, cx.control())?
+                .close(&operands.sample(), seed_len)?;
+            match ended {
+                FirstPhase::Closed { cells } => cx.note_result(cells),
+                FirstPhase::Deep => self.is_deep.store(true, Relaxed),
+                FirstPhase::Giant { seed } => {
+                    let giant = giant::explore(cx, run, &operands.step, &seed)?;
+                    return Ok(self.first_phase(cx, wrap(cx, giant, Some)));
+                }
             }
-            Ok(())
+            Ok(Promise::ready(closed))
         })
     }
 

@@ -1,10 +1,10 @@
-//! The operators that give part of a diagonal. Those of a deferred input compare runs, and spell out nothing.
+//! The operators that give part of a diagonal. Those of a deferred input compare runs, and expand nothing.
 
 use std::sync::Arc;
 
 use super::{output::Output, rowwise};
 use crate::{
-    control::Step,
+    control::Stoppable,
     error::{Error, Result},
     eval::values::{convert::Produced, deferrable::Deferrable, runs, value::Value},
     matrix::rows::{self, FormulaPair, Rows},
@@ -19,11 +19,13 @@ pub(in crate::eval) fn apply(
     inputs: Vec<Deferrable>,
 ) -> Result<Promise<Value>> {
     let run = &output.run;
-    let rows = inputs.iter().map(|input| input.rows(run, cx.control())).collect::<Step<Option<Vec<_>>>>()?;
+    let rows =
+        inputs.iter().map(|input| input.rows(run, cx.control())).collect::<Stoppable<Option<Vec<_>>>>()?;
     if let Some(rows) = rows {
         return on_rows(cx, &output, &op, &rows);
     }
-    let formulas = inputs.iter().map(|input| input.formula(run, cx.control())).collect::<Step<Vec<_>>>()?;
+    let formulas =
+        inputs.iter().map(|input| input.formula(run, cx.control())).collect::<Stoppable<Vec<_>>>()?;
     let left = if op == Op::Cycles { formulas[0].clone().closure() } else { formulas[0].clone() };
     let Some(pair) = FormulaPair::new(left, formulas.get(1)) else {
         let rows = |input| Produced::Deferrable(Promise::ready(input)).rows(cx, run, false);

@@ -3,7 +3,7 @@
 use std::{ops::Range, sync::Arc};
 
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     error::Result,
     eval::{
         state::run::{Goal, Run},
@@ -18,6 +18,7 @@ use crate::{
         rows::{self, Rows, Stacked, Stripes},
     },
     sched::{Context, Label, Promise},
+    sort::CompactSort,
 };
 
 /// A leaf gives each pair its own id at once, if that is the goal and they are at most this many times its weight.
@@ -42,7 +43,7 @@ impl FromIterator<Self> for Made {
     }
 }
 
-fn sum_groups(stripes: Stripes, control: &Control) -> Step<Stripes> {
+fn sum_groups(stripes: Stripes, control: &Control) -> Stoppable<Stripes> {
     rows::sum_groups(&Vec::from_iter(&stripes), control)
 }
 
@@ -53,13 +54,13 @@ pub(in crate::eval) struct Output {
     /// What the caller wants of them; none if more tasks will read them.
     pub goal: Option<Goal>,
     /// Whether something will need each cell, so that deferring the operator saves no memory.
-    pub is_spelled_out: bool,
+    pub is_expanded: bool,
 }
 
 impl Output {
     /// For a result that more tasks will read.
     pub fn operand(run: &Arc<Run>) -> Self {
-        Self { run: Arc::clone(run), goal: None, is_spelled_out: true }
+        Self { run: Arc::clone(run), goal: None, is_expanded: true }
     }
 
     /// Takes what a leaf made. No task reads an answer, so it can be dropped once it is counted,
@@ -75,7 +76,7 @@ impl Output {
             }
             Some(Goal::Answer) if cx.control().is_tight() => {
                 let pack = |stripe| Ok(Piece::Block((0, 0), self.block(vec![stripe]).encoded(cx.control())?));
-                stripes.into_iter().map(pack).collect::<Step<_>>()?
+                stripes.into_iter().map(pack).collect::<Stoppable<_>>()?
             }
             goal => {
                 let mut rows = part(&self.run, stripes);
@@ -119,7 +120,7 @@ impl Output {
             return Ok(Promise::ready(Value::Block(first_layer)));
         }
         pieces.extend((!first_layer.is_empty()).then_some(Piece::Block((0, 0), first_layer)));
-        left_over.sort_by_key(|stripe| stripe.first_row);
+        left_over.compact_sort_by_key(|stripe| stripe.first_row);
         // An answer need not be one matrix, so the parts of a stripe are left in layers.
         let mut layers: Vec<Stripes> = Vec::new();
         for group in left_over.chunk_by(|a, b| a.first_row == b.first_row) {
@@ -136,7 +137,7 @@ impl Output {
         cx: &Context<'_>,
         kind: &'static str,
         ranges: Vec<(Range<usize>, u64)>,
-        kernel: impl Fn(Range<usize>, &Control) -> Step<Stripes> + Send + Sync + 'static,
+        kernel: impl Fn(Range<usize>, &Control) -> Stoppable<Stripes> + Send + Sync + 'static,
     ) -> Result<Promise<Value>> {
         if ranges.len() > 1 {
             cx.note_cut("rows");

@@ -14,7 +14,7 @@ use super::{
     rowwise,
 };
 use crate::{
-    control::Step,
+    control::Stoppable,
     error::{Error, Result},
     eval::{
         state::options::Strategy,
@@ -37,9 +37,9 @@ use crate::{
 /// this: 64 by default. That is about what condensing a cell costs.
 const GRAIN_PER_STEP: u64 = 128;
 
-/// If every cell will be spelled out anyway, runs save only the steps that repeat a cell, so it may
+/// If every cell will be expanded anyway, runs save only the steps that repeat a cell, so it may
 /// take this many times more.
-const SPELLED_OUT_STEPS: u64 = 16;
+const EXPANDED_STEPS: u64 = 16;
 
 /// A result keeps the formula that it came from if it is this many times heavier.
 const HEAVIER_THAN_ORIGIN: u64 = 2;
@@ -90,7 +90,7 @@ pub(in crate::eval) fn apply(
     let rows =
         inputs.iter().map(|input| Ok(input.rows(&output.run, cx.control())?)).collect::<Result<Vec<_>>>()?;
     let formulas = inputs.iter().map(|input| input.formula(&output.run, cx.control()));
-    let formula = formula_of(&op, &formulas.collect::<Step<Vec<_>>>()?);
+    let formula = formula_of(&op, &formulas.collect::<Stoppable<Vec<_>>>()?);
     match (rows.iter().cloned().collect::<Option<Vec<_>>>(), formula) {
         (Some(rows), formula) => {
             let formula =
@@ -106,7 +106,7 @@ pub(in crate::eval) fn apply(
 }
 
 /// Applies an operator whose formula would be too long: once the `computed` terms of a sum are one,
-/// or else once all inputs are spelled out.
+/// or else once all inputs are expanded.
 fn shorten(
     cx: &Context<'_>,
     output: Output,
@@ -132,7 +132,7 @@ pub(in crate::eval) fn most_steps(output: &Output, weight: u64) -> u64 {
     let per_cell = (settings.grain / GRAIN_PER_STEP).max(2);
     match settings.strategy {
         Strategy::Blocks => u64::MAX,
-        Strategy::Auto if output.is_spelled_out => weight.saturating_mul(per_cell * SPELLED_OUT_STEPS),
+        Strategy::Auto if output.is_expanded => weight.saturating_mul(per_cell * EXPANDED_STEPS),
         Strategy::Auto => weight.saturating_mul(per_cell),
     }
 }

@@ -17,7 +17,7 @@ use std::{ops::Range, sync::Arc};
 
 use super::output::{Made, Output};
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     error::Result,
     eval::{
         state::{options::Settings, run::Goal},
@@ -34,6 +34,7 @@ use crate::{
     },
     plan::Identities,
     sched::{Context, Label, Promise},
+    sort::CompactSort,
 };
 
 /// A task holds two squares, their product, a sum and its successor, and scratch space. So each may take a
@@ -300,8 +301,8 @@ impl Product {
     }
 }
 
-fn add(a: &Stripes, b: &Stripes, control: &Control) -> Step<Stripes> {
+fn add(a: &Stripes, b: &Stripes, control: &Control) -> Stoppable<Stripes> {
     let mut stripes: Vec<_> = a.iter().chain(b).collect();
-    stripes.sort_by_key(|stripe| stripe.first_row);
+    stripes.compact_sort_by_key(|stripe| stripe.first_row);
     rows::sum_groups(&stripes, control)
 }

@@ -13,7 +13,7 @@ use super::{
     thresholds::{BLOCKS_IN_BULK, DENSE_ROWS, LEAST_SHARED_LIST_ROWS, ROWS_TO_SORT},
 };
 use crate::{
-    control::{Meter, Step},
+    control::{Meter, Stoppable},
     error::Result,
     eval::state::{
         access_log::Access,
@@ -27,6 +27,7 @@ use crate::{
         rows::{Buffer, sort_distinct},
     },
     plan::{Read, Source},
+    sort::CompactSort,
 };
 
 /// How the rows that are asked for will be used.
@@ -81,7 +82,7 @@ fn key_of(reads: &[Read], scope: &Scope<'_>) -> Option<TableKey> {
         let Source::Labels(labels) = &read.source else { return None };
         key.reads.push((labels.clone(), read.transposed));
     }
-    key.reads.sort_unstable();
+    key.reads.compact_sort();
     Some(key)
 }
 
@@ -168,7 +169,7 @@ pub(super) fn send_decoded(
     rows: &mut Buffer,
     sink: &mut (impl RowSink + ?Sized),
     meter: &mut Meter<'_>,
-) -> Step {
+) -> Stoppable {
     let list = rows.as_mut_slice();
     let mut kept = 0;
     for at in 0..list.len() {

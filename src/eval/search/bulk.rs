@@ -3,11 +3,12 @@
 use std::{cmp::Reverse, sync::Arc};
 
 use crate::{
-    control::{Control, Meter, Step},
+    control::{Control, Meter, Stoppable},
     error::Result,
     eval::state::row_table::{BLOCK_HEIGHT, BLOCK_ROWS, RowTable},
     index::Loaded,
     matrix::k2::{Lister, PackedCell},
+    sort::CompactSort,
 };
 
 /// A part has a count for each of its blocks, so it is no taller than this.
@@ -113,7 +114,7 @@ impl Bulk {
         cells: u64,
         purpose: Purpose,
     ) -> Self {
-        matrices.sort_by_key(|matrix| Reverse(matrix.cell_count()));
+        matrices.compact_sort_by_key(|matrix| Reverse(matrix.cell_count()));
         Self { matrices, bands, side, cells, purpose }
     }
 
@@ -165,7 +166,7 @@ impl Bulk {
         BandSlice { rows, index, count }: BandSlice,
         lister: &mut Lister,
         control: &Control,
-        mut found: impl FnMut(&[u32]) -> Step,
+        mut found: impl FnMut(&[u32]) -> Stoppable,
     ) -> Result<()> {
         let mut meter = control.meter();
         lister.clear();
@@ -197,9 +198,9 @@ impl Bulk {
 fn select(
     cells: &[PackedCell],
     rows: &[u64],
-    found: &mut impl FnMut(&[u32]) -> Step,
+    found: &mut impl FnMut(&[u32]) -> Stoppable,
     meter: &mut Meter<'_>,
-) -> Step {
+) -> Stoppable {
     const BATCH: usize = 256;
     let mut columns = [0; BATCH];
     for cells in cells.chunks(BATCH) {

@@ -10,6 +10,7 @@ use crate::{
     index::Loaded,
     plan::{Automaton, Move, Planned},
     sched::Context,
+    sort::CompactSort,
 };
 
 /// The work, in cells, that searches may do for each answer they find, and before the first.
@@ -56,7 +57,7 @@ pub(in crate::eval) fn first_answers(cx: &Context<'_>, run: &Run, limit: u64) ->
         charge.reserve(&mut searcher.lines, 1)?;
         searcher.search(subject, plan.ends.same.then_some(subject), Some(limit - found))?;
     }
-    searcher.lines.sort_unstable_by_key(|line| line.source);
+    searcher.lines.compact_sort_by_key(|line| line.source);
     Ok(Some(searcher.lines))
 }
 
@@ -71,7 +72,7 @@ fn first_reads(plan: &Planned, automaton: &Automaton, control: &Control) -> Resu
             }
         }
     }
-    reads.sort_unstable();
+    reads.compact_sort();
     reads.dedup();
     let load = |(operand, transposed): (u32, bool)| {
         Ok(plan.operands[operand as usize].edges.load(control)?.transposed_if(transposed))

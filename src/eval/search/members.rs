@@ -8,7 +8,7 @@ use super::{
     thresholds::{MOST_MATRICES_PER_BLOCK, MOST_SEPARATE_LABELS},
 };
 use crate::{
-    control::{Meter, Step},
+    control::{Meter, Stoppable},
     error::Result,
     eval::state::access_log::Access,
     index::{AnyLabelReader, Edges, Graph, Loaded, RowCursor},
@@ -199,12 +199,12 @@ impl RowSink for Counted<'_> {
         self.sink.label(label);
     }
 
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Stoppable {
         self.cells += columns.len() as u64;
         self.sink.cells(rows, columns)
     }
 
-    fn batch(&mut self, batch: RowBatch<'_>) -> Step {
+    fn batch(&mut self, batch: RowBatch<'_>) -> Stoppable {
         self.cells += batch.all_columns().len() as u64;
         self.sink.batch(batch)
     }

@@ -9,7 +9,7 @@ use hashbrown::HashSet;
 
 use super::marking::{are_clustered, keep_new};
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     matrix::{RowBatch, RowSink, rows::Buffer, simd::accelerated},
 };
 
@@ -66,7 +66,7 @@ impl NodeSet {
             nodes: Buffer::new(control),
             index: Index::None,
             words,
-            keeps_bitmap: words <= SPARE_WORDS && control.is_trifle(8 * words),
+            keeps_bitmap: words <= SPARE_WORDS && control.is_negligible(8 * words),
             has_unlisted: false,
             charge: control.empty_charge(),
         }
@@ -97,7 +97,7 @@ impl NodeSet {
     }
 
     /// An empty bitmap, if there is one to spare or one is worth making for `most` nodes.
-    fn bitmap(&mut self, most: usize, new: usize) -> Step<Option<Vec<AtomicU64>>> {
+    fn bitmap(&mut self, most: usize, new: usize) -> Stoppable<Option<Vec<AtomicU64>>> {
         let words = self.words;
         let take = |spare: &mut Spare| {
             spare.hashed += new;
@@ -125,7 +125,7 @@ impl NodeSet {
 
     /// Adds those of some nodes that are new.
     #[inline(always)]
-    pub fn insert_all(&mut self, nodes: &[u32]) -> Step {
+    pub fn insert_all(&mut self, nodes: &[u32]) -> Stoppable {
         let bits = match &mut self.index {
             Index::Bitmap(bits) => bits,
             Index::None if self.nodes.len() + nodes.len() <= SCANNED => {
@@ -169,7 +169,7 @@ impl NodeSet {
     }
 
     /// Changes to a bitmap if that pays for `most` nodes, and tells whether it did.
-    fn use_bitmap(&mut self, most: usize, new: usize) -> Step<bool> {
+    fn use_bitmap(&mut self, most: usize, new: usize) -> Stoppable<bool> {
         let Some(mut bits) = self.bitmap(most, new)? else { return Ok(false) };
         self.nodes().iter().for_each(|node| *bits[*node as usize / 64].get_mut() |= 1 << (node % 64));
         self.index = Index::Bitmap(bits);
@@ -177,7 +177,7 @@ impl NodeSet {
     }
 
     /// Gives its bitmap to tasks. Until that is taken back, the set may only be dropped.
-    pub fn lend_marks(&mut self) -> Step<Vec<AtomicU64>> {
+    pub fn lend_marks(&mut self) -> Stoppable<Vec<AtomicU64>> {
         if !matches!(self.index, Index::Bitmap(_)) {
             self.use_bitmap(self.words, 0)?;
         }
@@ -194,11 +194,11 @@ impl NodeSet {
     }
 
     /// Lists nodes that are known to be new, and does not mark them: tasks have, or nothing will look them up.
-    pub fn append_distinct(&mut self, nodes: &[u32]) -> Step {
+    pub fn append_distinct(&mut self, nodes: &[u32]) -> Stoppable {
         self.nodes.extend(nodes)
     }
 
-    fn insert_hashed(&mut self, nodes: &[u32]) -> Step {
+    fn insert_hashed(&mut self, nodes: &[u32]) -> Stoppable {
         let most = self.nodes.len() + nodes.len();
         if self.use_bitmap(most, nodes.len())? {
             return self.insert_all(nodes);
@@ -222,11 +222,11 @@ impl Drop for NodeSet {
 
 impl RowSink for NodeSet {
     #[inline(always)]
-    fn cells(&mut self, _: &[u32], columns: &[u32]) -> Step {
+    fn cells(&mut self, _: &[u32], columns: &[u32]) -> Stoppable {
         self.insert_all(columns)
     }
 
-    fn batch(&mut self, batch: RowBatch<'_>) -> Step {
+    fn batch(&mut self, batch: RowBatch<'_>) -> Stoppable {
         accelerated(
             #[inline(always)]
             || self.insert_all(batch.all_columns()),

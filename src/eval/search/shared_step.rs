@@ -14,7 +14,7 @@ use super::{
     thresholds::PER_DECODED_ROW,
 };
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     error::Result,
     eval::state::{options::Settings, row_table::RowTable},
     index::{Loaded, RowCursor},
@@ -179,7 +179,7 @@ impl SharedStep {
         mut rows: &[u32],
         found: &mut Discovered,
         control: &Control,
-    ) -> Step {
+    ) -> Stoppable {
         let mut meter = control.meter();
         let mut columns = [0; BATCH_COLUMNS];
         loop {
@@ -208,7 +208,7 @@ impl SharedStep {
         }
     }
 
-    fn mark_all(&self, columns: &[u32], found: &mut Buffer) -> Step {
+    fn mark_all(&self, columns: &[u32], found: &mut Buffer) -> Stoppable {
         accelerated(
             #[inline(always)]
             || self.mark(columns, found),
@@ -218,7 +218,7 @@ impl SharedStep {
     /// An atomic write costs several plain ones. So neighbours in one word are marked together, and
     /// scattered nodes that are marked already are dropped first.
     #[inline(always)]
-    fn mark(&self, columns: &[u32], found: &mut Buffer) -> Step {
+    fn mark(&self, columns: &[u32], found: &mut Buffer) -> Stoppable {
         let (_, room) = found.split(columns.len())?;
         let mut unmarked = 0;
         if are_clustered(columns) {

@@ -5,7 +5,7 @@ use super::{
     shared_step::StepWork,
     walk::{Company, Order, Walk, Workspace},
 };
-use crate::{control::Step, error::Result, eval::values::value::Line, plan::Route};
+use crate::{control::Stoppable, error::Result, eval::values::value::Line, plan::Route};
 
 /// With a limit, the nodes that a step moves before the answers are counted again.
 const LIMITED_QUOTA: std::ops::RangeInclusive<usize> = 16..=4096;
@@ -34,7 +34,12 @@ pub(super) struct SearchState {
 }
 
 impl SearchState {
-    pub fn new(routes: Routes<'_>, has_limit: bool, is_one_of_many: bool, scope: &Scope<'_>) -> Step<Self> {
+    pub fn new(
+        routes: Routes<'_>,
+        has_limit: bool,
+        is_one_of_many: bool,
+        scope: &Scope<'_>,
+    ) -> Stoppable<Self> {
         let order = if has_limit && routes.backward.is_none() { Order::Eager } else { Order::Thorough };
         let company = match routes.backward {
             Some(_) => Company::Meeting,
@@ -61,7 +66,7 @@ impl SearchState {
         target: Option<u32>,
         limit: Option<u64>,
         workspace: &mut Workspace<'_>,
-    ) -> Step {
+    ) -> Stoppable {
         self.source = source;
         self.target = target;
         self.limit = limit;

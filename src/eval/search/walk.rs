@@ -12,7 +12,7 @@ use super::{
     thresholds::PER_DECODED_ROW,
 };
 use crate::{
-    control::{Charge, Meter, Step},
+    control::{Charge, Meter, Stoppable},
     error::Result,
     eval::{
         state::{access_log::Access, row_table::RowTable},
@@ -88,7 +88,7 @@ pub(super) struct Walk {
 }
 
 impl Walk {
-    pub fn new(route: &Route, order: Order, company: Company, scope: &Scope<'_>) -> Step<Self> {
+    pub fn new(route: &Route, order: Order, company: Company, scope: &Scope<'_>) -> Stoppable<Self> {
         let bytes = route.states() * size_of::<NodeSet>() + route.transitions.len() * 64;
         Ok(Self {
             _charge: if bytes > 4096 { scope.control.charge(bytes)? } else { Charge::default() },
@@ -107,7 +107,7 @@ impl Walk {
     }
 
     /// Starts, or starts again. Rows that were decoded before stay so.
-    pub fn start(&mut self, route: &Route, source: u32, workspace: &mut Workspace<'_>) -> Step {
+    pub fn start(&mut self, route: &Route, source: u32, workspace: &mut Workspace<'_>) -> Stoppable {
         let scope = &workspace.scope;
         self.reached.clear();
         self.reached.extend((0..route.states()).map(|_| NodeSet::new(scope.side(), scope.control)));
@@ -252,7 +252,7 @@ impl Walk {
     }
 
     /// Gives the tasks of a paused step their work, with the marks of the state that it leads to.
-    pub fn share(&mut self, route: &Route, work: StepWork, chase: usize) -> Step<SharedStep> {
+    pub fn share(&mut self, route: &Route, work: StepWork, chase: usize) -> Stoppable<SharedStep> {
         let reached = &mut self.reached[route.transitions[self.last_transition].to];
         let marks = if work.only_decodes() { Vec::new() } else { reached.lend_marks()? };
         Ok(SharedStep { work, chase, marks, found: Default::default() })
@@ -260,7 +260,12 @@ impl Walk {
 
     /// Takes in what the tasks of a paused step have found. Nodes that need no further step are returned instead:
     /// those that the tasks have gone on from, or all if `is_last_state`.
-    pub fn take_in(&mut self, route: &Route, step: SharedStep, is_last_state: bool) -> Step<Vec<Buffer>> {
+    pub fn take_in(
+        &mut self,
+        route: &Route,
+        step: SharedStep,
+        is_last_state: bool,
+    ) -> Stoppable<Vec<Buffer>> {
         let SharedStep { work, marks, found, .. } = step;
         if let StepWork::List(bulk) = work {
             bulk.finish();
@@ -359,7 +364,7 @@ struct Pass<'a, 'm> {
 }
 
 impl Pass<'_, '_> {
-    fn all(&mut self, mut rows: &[u32], into: &mut NodeSet) -> Step {
+    fn all(&mut self, mut rows: &[u32], into: &mut NodeSet) -> Stoppable {
         while !rows.is_empty() {
             let gathered =
                 self.table.gather(&rows[..rows.len().min(BATCH_ROWS)], self.columns, self.missing)?;
@@ -382,7 +387,7 @@ impl Pass<'_, '_> {
         passed: &mut usize,
         end: usize,
         wide: usize,
-    ) -> Step<Option<Vec<u32>>> {
+    ) -> Stoppable<Option<Vec<u32>>> {
         accelerated(
             #[inline(always)]
             || loop {

@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 use parking_lot::Mutex;
 
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     matrix::rows::{Runs, SharedRow, Stripe},
 };
 
@@ -30,7 +30,7 @@ impl NodeCounts {
     }
 
     /// Lends counts to add to.
-    pub fn add(&self, control: &Control, add: impl FnOnce(&mut [u32]) -> Step) -> Step {
+    pub fn add(&self, control: &Control, add: impl FnOnce(&mut [u32]) -> Stoppable) -> Stoppable {
         let spare = self.sheets.lock().pop();
         let mut sheet = match spare {
             Some(sheet) => sheet,
@@ -41,7 +41,7 @@ impl NodeCounts {
         Ok(())
     }
 
-    pub fn add_stripes(&self, stripes: &[Arc<Stripe>], control: &Control) -> Step {
+    pub fn add_stripes(&self, stripes: &[Arc<Stripe>], control: &Control) -> Stoppable {
         let rows = || stripes.iter().flat_map(|stripe| stripe.iter());
         self.add(control, |counts| {
             if self.is_by_row {
@@ -67,7 +67,7 @@ impl NodeCounts {
         })
     }
 
-    pub fn add_runs(&self, runs: &Runs, control: &Control) -> Step {
+    pub fn add_runs(&self, runs: &Runs, control: &Control) -> Stoppable {
         self.add(control, |counts| runs.add_counts(self.is_by_row, counts, control))
     }
 
@@ -81,7 +81,7 @@ impl NodeCounts {
     }
 
     /// Adds the counts of another run.
-    pub fn absorb(&self, other: &Self, control: &Control) -> Step {
+    pub fn absorb(&self, other: &Self, control: &Control) -> Stoppable {
         control.check()?;
         for sheet in other.sheets.lock().drain(..) {
             let mut sheets = self.sheets.lock();

@@ -14,7 +14,7 @@ use std::{
 use parking_lot::Mutex;
 
 use crate::{
-    control::{Charge, Control, Step, Stop},
+    control::{Charge, Control, Stop, Stoppable},
     matrix::{
         k2::PackedCell,
         rows::{Buffer, for_each_interleaved},
@@ -132,7 +132,12 @@ impl RowTable {
 
     /// Copies the columns of the first of `rows` into `out`, and lists those that are not decoded.
     #[inline(always)]
-    pub fn gather<'a>(&'a self, rows: &[u32], out: &mut [u32], missing: &mut Buffer) -> Step<Gathered<'a>> {
+    pub fn gather<'a>(
+        &'a self,
+        rows: &[u32],
+        out: &mut [u32],
+        missing: &mut Buffer,
+    ) -> Stoppable<Gathered<'a>> {
         let breaks: u32 = rows.windows(2).map(|pair| u32::from(pair[1] != pair[0].wrapping_add(1))).sum();
         // The siblings of a hierarchy are numbered side by side, and so are their rows in an arena.
         if (breaks as usize + 1) * LEAST_MEAN_RUN <= rows.len() {
@@ -148,7 +153,7 @@ impl RowTable {
         rows: &[u32],
         out: &mut [u32],
         missing: &mut Buffer,
-    ) -> Step<Gathered<'a>> {
+    ) -> Stoppable<Gathered<'a>> {
         let is_complete = self.is_complete.load(Acquire);
         let mut filled = 0;
         let mut taken = 0;
@@ -183,7 +188,7 @@ impl RowTable {
         cells: &[PackedCell],
         notes_empty: bool,
         control: &Control,
-    ) -> Step {
+    ) -> Stoppable {
         let row_of = |cell: PackedCell| ((cell >> 32) as u32 - first_row) as usize;
         let _scratch = control.charge(8 * blocks)?;
         // For each block that has cells, where its rows are in the arena.

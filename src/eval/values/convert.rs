@@ -151,11 +151,11 @@ impl Forms {
     }
 }
 
-/// Decodes a value, or spells it out.
+/// Decodes a value, or expands it.
 fn rows_of(cx: &Context<'_>, run: &Arc<Run>, value: Promise<Value>, is_label: bool) -> Promise<Arc<Rows>> {
     let run = Arc::clone(run);
     cx.expansion("decode", value, move |cx, value: Value| match value.runs() {
-        Some((parts, size)) => runs::spell_out(cx, &run, parts, size),
+        Some((parts, size)) => runs::expand_runs(cx, &run, parts, size),
         None => decode(cx, &run, value.block(run.planned().height, cx.control())?, is_label),
     })
 }
@@ -259,7 +259,7 @@ pub(in crate::eval) fn materialize(
     cx.expansion("materialize", answer, move |cx, answer: Value| {
         let answer_cells = answer.cells();
         if let Some((parts, size)) = answer.runs() {
-            let rows = wrap(cx, runs::spell_out(cx, &run, parts, size)?, |rows| {
+            let rows = wrap(cx, runs::expand_runs(cx, &run, parts, size)?, |rows| {
                 Value::Block(Block::from_rows(rows))
             });
             return Ok(materialize(cx, &run, rows));
@@ -269,15 +269,15 @@ pub(in crate::eval) fn materialize(
             Value::Pieces(pieces) => pieces,
             Value::Csr(_) | Value::Found(_) => return Ok(Promise::ready(answer)),
         };
-        let spelled_out = pieces
+        let expanded = pieces
             .into_iter()
-            .map(|piece| spell_out(cx, &run, piece, answer_cells))
+            .map(|piece| expand_runs(cx, &run, piece, answer_cells))
             .collect::<Result<Vec<_>>>()?;
-        Ok(cx.task("gather", spelled_out, |_, pieces: Vec<Vec<Piece>>| Ok(Value::Pieces(pieces.concat()))))
+        Ok(cx.task("gather", expanded, |_, pieces: Vec<Vec<Piece>>| Ok(Value::Pieces(pieces.concat()))))
     })
 }
 
-fn spell_out(
+fn expand_runs(
     cx: &Context<'_>,
     run: &Arc<Run>,
     piece: Piece,

@@ -9,7 +9,7 @@ use super::{
     value::Value,
 };
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     error::Result,
     eval::state::run::Run,
     matrix::csr::{Csr, Lines},
@@ -20,7 +20,7 @@ use crate::{
 pub(in crate::eval) fn by_rows(
     cx: &Context<'_>,
     (kind, ranges): (&'static str, Vec<(Range<usize>, u64)>),
-    kernel: impl Fn(Range<usize>, &Control) -> Step<Lines> + Send + Sync + 'static,
+    kernel: impl Fn(Range<usize>, &Control) -> Stoppable<Lines> + Send + Sync + 'static,
 ) -> Result<Promise<Csr>> {
     // Promised values are cloned, so each part is handed over in a slot.
     let part =

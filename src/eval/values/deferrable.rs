@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{runs, value::Value};
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     error::Result,
     eval::state::run::{Goal, Run},
     matrix::{
@@ -32,13 +32,13 @@ impl Deferrable {
     }
 
     /// Its rows, unless it is deferred.
-    pub fn rows(&self, run: &Run, control: &Control) -> Step<Option<Arc<Rows>>> {
+    pub fn rows(&self, run: &Run, control: &Control) -> Stoppable<Option<Arc<Rows>>> {
         let Self::Computed { value, .. } = self else { return Ok(None) };
         value.block(run.planned().height, control)?.rows(control).map(Some)
     }
 
     /// The smallest formula that is known for it.
-    pub fn formula(&self, run: &Run, control: &Control) -> Step<Formula> {
+    pub fn formula(&self, run: &Run, control: &Control) -> Stoppable<Formula> {
         match self {
             Self::Computed { origin: Some(formula), .. } | Self::Deferred(formula) => Ok(formula.clone()),
             Self::Computed { origin: None, .. } => {

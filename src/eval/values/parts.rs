@@ -3,12 +3,13 @@
 use std::{ops::Range, sync::Arc};
 
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     error::Result,
     eval::state::run::Run,
     index::MatrixKey,
     matrix::rows::{Rows, STRIPE_HEIGHT, Stacked, Stripes, join_stripes, rows_of_stripes},
     sched::{Context, Label, Promise},
+    sort::CompactSort,
 };
 
 /// Light stripes are weighed so many at a time.
@@ -175,7 +176,7 @@ pub(in crate::eval) fn cut_rows(
 /// Cuts stripes into parts for tasks, so that those with the same index are together and in order.
 /// Only they weigh anything, as a stripe that is alone is passed on as it is.
 pub(in crate::eval) fn by_index(run: &Run, label: Label, mut stripes: Stripes) -> Vec<(Label, Stripes)> {
-    stripes.sort_by_key(|stripe| stripe.first_row);
+    stripes.compact_sort_by_key(|stripe| stripe.first_row);
     let groups: Vec<_> = stripes.chunk_by(|a, b| a.first_row == b.first_row).collect();
     let weight = |index: usize| match groups[index] {
         [_] => 1,
@@ -199,7 +200,7 @@ pub(in crate::eval) fn stack(
     cx: &Context<'_>,
     run: &Run,
     parts: Vec<Arc<Rows>>,
-    join: fn(Stripes, &Control) -> Step<Stripes>,
+    join: fn(Stripes, &Control) -> Stoppable<Stripes>,
 ) -> Result<Promise<Arc<Rows>>> {
     let height = parts.first().map_or(run.planned().height, |part| part.height);
     if let [only] = &parts[..] {

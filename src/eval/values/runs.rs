@@ -157,8 +157,8 @@ impl Evaluation {
     }
 }
 
-/// Spells out the runs of a formula, which are about `size` in all.
-pub(super) fn spell_out(
+/// Expands the runs of a formula, which are about `size` in all.
+pub(super) fn expand_runs(
     cx: &Context<'_>,
     run: &Run,
     parts: Vec<Arc<Runs>>,
@@ -166,11 +166,11 @@ pub(super) fn spell_out(
 ) -> Result<Promise<Arc<Rows>>> {
     let height = run.planned().height;
     // Fail at once if it cannot fit, rather than after filling the memory.
-    drop(cx.control().charge((size.spelled_cells as usize).saturating_mul(4))?);
+    drop(cx.control().charge((size.expanded_cells as usize).saturating_mul(4))?);
     let ranges =
         parts.first().map_or(Vec::new(), |any| cut(run, any.extent(), 256.0, |stripe| any.occupied(stripe)));
-    let spell_out = move |cx: &Context<'_>, (range, _)| {
-        Ok(Arc::new(Rows::new(height, rows::spell_out(&parts, range, cx.control())?)))
+    let expand_runs = move |cx: &Context<'_>, (range, _)| {
+        Ok(Arc::new(Rows::new(height, rows::expand_runs(&parts, range, cx.control())?)))
     };
-    fan_out(cx, labelled("spell out", ranges), spell_out, move |_, parts| Ok(Rows::concat(height, parts)))
+    fan_out(cx, labelled("spell out", ranges), expand_runs, move |_, parts| Ok(Rows::concat(height, parts)))
 }

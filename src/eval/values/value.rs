@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     matrix::{
         SetOp,
         block::{Block, Form},
         csr::Csr,
         k2::{CellList, Cells, TreeBuilder},
-        rows::{RowsWriter, Runs, RunsSize, spell_out},
+        rows::{RowsWriter, Runs, RunsSize, expand_runs},
     },
 };
 
@@ -69,12 +69,12 @@ impl Piece {
         }
     }
 
-    fn encoded(&self, height: u32, control: &Control) -> Step<Block> {
+    fn encoded(&self, height: u32, control: &Control) -> Stoppable<Block> {
         match self {
             Self::Block(corner, block) => block.encoded(control)?.placed(*corner, height).encoded(control),
             Self::Counted(_) => Ok(Block::empty(height)),
             Self::Runs(runs, _) => {
-                let stripes = spell_out(std::slice::from_ref(runs), runs.extent(), control)?;
+                let stripes = expand_runs(std::slice::from_ref(runs), runs.extent(), control)?;
                 Block::from_stripes(height, stripes).encoded(control)
             }
             Self::List(list) => Ok(Block::from_tree(
@@ -136,7 +136,7 @@ impl Value {
     }
 
     /// The value as one block of the given height, on this thread.
-    pub fn block(&self, height: u32, control: &Control) -> Step<Block> {
+    pub fn block(&self, height: u32, control: &Control) -> Stoppable<Block> {
         let stripes = match self {
             Self::Block(block) => return Ok(block.clone().padded(height)),
             Self::Csr(csr) => csr.rows.to_rows(csr.rows.extent(), control)?,

@@ -125,7 +125,7 @@ impl<'a> NameCursor<'a> {
                 let kind = self.kind(rank);
                 if !was_open || kind != last_kind {
                     self.entries = Entries::Tokens(coded.reader(self.file, kind)?, Codes::default());
-                    self.has_controls = coded.spelling(kind).bytes.has_controls();
+                    self.has_controls = coded.text_summary(kind).bytes.has_controls();
                 }
                 if let Entries::Tokens(reader, codes) = &mut self.entries {
                     let first = self.dictionary.ranks_of(kind).start;

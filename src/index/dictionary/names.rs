@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{
     front_coded::{self, BUCKET},
     place::Place,
-    tokens::{Spelling, TokenCoded},
+    tokens::{TextSummary, TokenCoded},
 };
 use crate::{
     error::Result,
@@ -58,10 +58,10 @@ impl Dictionary {
     }
 
     /// What the names of a kind look like, if the file says.
-    pub fn spelling(&self, kind: NameKind) -> Option<&Spelling> {
+    pub fn text_summary(&self, kind: NameKind) -> Option<&TextSummary> {
         match &self.coding {
             Coding::Front(_) => None,
-            Coding::Tokens(coded) => Some(coded.spelling(kind)),
+            Coding::Tokens(coded) => Some(coded.text_summary(kind)),
         }
     }
 

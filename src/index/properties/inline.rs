@@ -20,6 +20,7 @@ use crate::{
         layout::Sink,
         name::{NameKind, StoredLiteral, XSD},
     },
+    sort::CompactSort,
 };
 
 const MICROS: i64 = 1_000_000;
@@ -89,7 +90,7 @@ impl Languages {
 
     pub fn write(&self, out: &mut impl Sink) -> Result<()> {
         let mut languages: Vec<_> = self.0.iter().collect();
-        languages.sort_unstable_by_key(|(_, number)| **number);
+        languages.compact_sort_by_key(|(_, number)| **number);
         languages.into_iter().try_for_each(|(language, _)| out.put(format!("{language}\n").as_bytes()))
     }
 }

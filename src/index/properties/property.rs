@@ -33,11 +33,19 @@ pub struct Property {
 
 impl Graph {
     /// The properties of the index: those of nodes by name, and then those of edges.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn properties(&self) -> Result<Vec<Property>> {
         Ok(self.columns()?.into_iter().filter(|property| !property.name().is_empty()).collect())
     }
 
     /// The property of nodes or of edges that has this name.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Index`](crate::Error::Index) if the index is damaged.
     pub fn property(&self, owner: Owner, name: &str) -> Result<Option<Property>> {
         let Some(catalogue) = self.store.catalogue()?.filter(|_| !name.is_empty()) else { return Ok(None) };
         let found =
@@ -97,8 +105,12 @@ impl Property {
         self.entry().count
     }
 
-    /// The values of a node, ascending; none if this is a property of edges. An id out of range is
-    /// [`Error::Invalid`](crate::Error::Invalid).
+    /// The values of a node, ascending; none if this is a property of edges.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Invalid`](crate::Error::Invalid) for an id out of range, and [`Error::Index`](crate::Error::Index)
+    /// if the index is damaged.
     pub fn of_node(&self, node: u32) -> Result<Vec<Value<'static>>> {
         match self.owner() {
             _ if node >= self.graph.node_count() => Err(Role::Node.no_such(node, self.graph.node_count())),

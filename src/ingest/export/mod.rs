@@ -17,9 +17,9 @@ use self::{
     rows::{BATCH_BYTES, Table, append_printed, output_error},
 };
 use super::{
+    formatted::{self, FormattedEdge, tagged, untagged},
     options::Format,
     read::{is_plain_table, needs_quotes},
-    spelled::{self, SpelledEdge, tagged, untagged},
 };
 use crate::{
     control::Control,
@@ -131,28 +131,34 @@ impl Graph {
     }
 }
 
-/// Passes on, in pieces, a line for each edge: its names as `spell` has them, and then `end`.
+/// Passes on, in pieces, a line for each edge: its names as `format_name` has them, and then `end`.
 fn write_lines(
     graph: &Graph,
     parts: &[Entry],
-    spell: impl Fn(NameKind, &str, &mut Vec<u8>) + Sync,
+    format_name: impl Fn(NameKind, &str, &mut Vec<u8>) + Sync,
     Line { separator, has_graph_name, end }: Line,
     mut write: impl FnMut(&[u8]) -> io::Result<()>,
 ) -> Result<()> {
     let mut piece = Vec::new();
-    spelled::for_each_edge(graph, parts, BATCH_BYTES, spell, |SpelledEdge { names, graph, .. }| {
-        for name in names.into_iter().chain(graph.filter(|_| has_graph_name)) {
-            piece.extend_from_slice(name);
-            piece.push(separator);
-        }
-        piece.pop();
-        piece.extend_from_slice(end);
-        if piece.len() >= PIECE_BYTES {
-            write(&piece).map_err(output_error)?;
-            piece.clear();
-        }
-        Ok(())
-    })?;
+    formatted::for_each_edge(
+        graph,
+        parts,
+        BATCH_BYTES,
+        format_name,
+        |FormattedEdge { names, graph, .. }| {
+            for name in names.into_iter().chain(graph.filter(|_| has_graph_name)) {
+                piece.extend_from_slice(name);
+                piece.push(separator);
+            }
+            piece.pop();
+            piece.extend_from_slice(end);
+            if piece.len() >= PIECE_BYTES {
+                write(&piece).map_err(output_error)?;
+                piece.clear();
+            }
+            Ok(())
+        },
+    )?;
     write(&piece).map_err(output_error)
 }
 
@@ -209,7 +215,7 @@ fn for_each_quad(
     has_graph_names: bool,
     mut visit: impl FnMut(Quad) -> Result<()>,
 ) -> Result<()> {
-    spelled::for_each_edge(graph, parts, BATCH_BYTES, tagged, |edge| {
+    formatted::for_each_edge(graph, parts, BATCH_BYTES, tagged, |edge| {
         let resource = |role, name| {
             NamedOrBlankNode::try_from(term(graph, role, name)?).map_err(|_| graph.damaged_names(role))
         };

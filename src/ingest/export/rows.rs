@@ -5,7 +5,7 @@ use std::{fmt::Write, io};
 use crate::{
     error::{Error, Result},
     index::{Graph, NameKind, Owner, Property, Value},
-    ingest::spelled,
+    ingest::formatted,
 };
 
 pub(super) const BATCH_BYTES: usize = 32 << 20;
@@ -59,11 +59,11 @@ impl<'g> Table<'g> {
             visit(Row { names, values })
         };
         if self.owner == Owner::Node {
-            return spelled::for_each_node(self.graph, BATCH_BYTES, append_printed, |node, name| {
+            return formatted::for_each_node(self.graph, BATCH_BYTES, append_printed, |node, name| {
                 visit_row(&[&String::from_utf8_lossy(name)], node.into())
             });
         }
-        spelled::for_each_edge(
+        formatted::for_each_edge(
             self.graph,
             &self.graph.parts(false)?,
             BATCH_BYTES,

@@ -1,7 +1,7 @@
 //! Telling from its shape whether a label is a hierarchy, and which way it points.
 
 use super::{bitset::BitSet, links::Links};
-use crate::{error::Result, ingest::edges::Edges};
+use crate::{error::Result, ingest::edges::Edges, sort::CompactSort};
 
 /// Each hierarchy costs a few passes over the set of all nodes.
 const MOST_HIERARCHIES: usize = 16;
@@ -31,10 +31,10 @@ pub(super) fn find<'a>(edges: &'a Edges<'a>) -> Result<Vec<Links<'a>>> {
     for label in edges.labels() {
         ratings.extend(marks.rate(Links { edges, labels: label..label + 1, subject_is_child: true })?);
     }
-    ratings.sort_by(|a, b| b.score.total_cmp(&a.score));
+    ratings.compact_sort_by(|a, b| b.score.total_cmp(&a.score));
     let chosen = ratings.into_iter().enumerate().filter(|(place, rating)| *place == 0 || rating.is_clear);
     let mut chosen: Vec<_> = chosen.map(|(_, rating)| rating).take(MOST_HIERARCHIES).collect();
-    chosen.sort_by_key(|rating| rating.is_flat);
+    chosen.compact_sort_by_key(|rating| rating.is_flat);
     Ok(chosen.into_iter().map(|rating| rating.links).collect())
 }
 

@@ -21,7 +21,7 @@ use std::cmp::Reverse;
 
 use self::{links::Links, numbering::Numbering};
 use super::{edges::Edges, spill::Scratch, workers::Workers};
-use crate::error::Result;
+use crate::{error::Result, sort::CompactSort};
 
 /// Each round of waves is a pass over the edges. Few real graphs have much left after these.
 const ROUNDS: usize = 8;
@@ -35,7 +35,7 @@ pub(super) fn number_nodes(edges: &Edges<'_>, scratch: &Scratch, workers: &Worke
         walk::number(hierarchy, &mut numbering, scratch)?;
     }
     let mut labels: Vec<u32> = edges.labels().collect();
-    labels.sort_by_key(|&label| Reverse(edges.count(label)));
+    labels.compact_sort_by_key(|&label| Reverse(edges.count(label)));
     for _ in 0..ROUNDS {
         let before = numbering.next;
         if before == 0 || before == edges.nodes {

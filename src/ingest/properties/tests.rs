@@ -13,7 +13,7 @@ use crate::{
     error::{Error, Result},
     index::{Graph, NameKind, Owner, Value, ValueType},
     ingest::{
-        BuildProgress, GraphBuilder, builder::in_memory, collector::Collector, pipeline, spelled,
+        BuildProgress, GraphBuilder, builder::in_memory, collector::Collector, formatted, pipeline,
         spill::Scratch, workers::Workers,
     },
 };
@@ -71,8 +71,8 @@ fn contents(graph: &Graph) -> Result<Contents> {
     for node in 0..graph.node_count() {
         read.nodes.insert(graph.node_name(node)?, row(Owner::Node, node.into())?);
     }
-    let spell = |_, text: &str, out: &mut Vec<u8>| out.extend_from_slice(text.as_bytes());
-    spelled::for_each_edge(graph, &graph.parts(false)?, 1 << 14, spell, |edge| {
+    let format_name = |_, text: &str, out: &mut Vec<u8>| out.extend_from_slice(text.as_bytes());
+    formatted::for_each_edge(graph, &graph.parts(false)?, 1 << 14, format_name, |edge| {
         for number in edge.rows {
             let names = edge.names.map(|name| String::from_utf8_lossy(name).into_owned());
             assert!(read.edges.insert((names, row(Owner::Edge, number)?)), "a row is kept twice");

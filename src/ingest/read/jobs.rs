@@ -15,6 +15,7 @@ use super::{
 use crate::{
     error::{Error, Result},
     ingest::{collector::Collector, options::ReadOptions, spill::Scratch},
+    sort::CompactSort,
 };
 
 /// Archives within archives are opened to this depth, which a file that holds itself would pass.
@@ -53,7 +54,7 @@ impl<'a> Jobs<'a> {
                 stored::map_index(path)?;
             }
         }
-        inputs.sort_by_key(|input| input.holds_nodes);
+        inputs.compact_sort_by_key(|input| input.holds_nodes);
         Ok(Self {
             options: Arc::new(options.clone()),
             scratch,

@@ -10,6 +10,7 @@ use crate::{
     error::{Error, Result},
     index::Owner,
     ingest::progress::BuildProgress,
+    sort::CompactSort,
 };
 
 /// What the inputs had beside edges.
@@ -81,7 +82,7 @@ pub(super) fn pass_on(
         progress.tell(printable(&format!("{file}{files}: {reading}; first {noun} {first}")));
         if *has_header {
             let mut sorted = properties.clone();
-            sorted.sort_unstable();
+            sorted.compact_sort();
             found.readings.insert(printable(&format!("{roles}{}", listed(&sorted))));
         }
     }

@@ -16,8 +16,8 @@ use crate::{
     index::{Entry, Graph, MAGIC, NameKind, Owner, Property, Sink, Storage},
     ingest::{
         collector::Collector,
+        formatted::{self, tagged, untagged},
         properties::{Field, Given},
-        spelled::{self, tagged, untagged},
     },
 };
 
@@ -79,7 +79,7 @@ pub(super) fn read(graph: Graph, remarks: &mut Remarks) -> Result<Pieces> {
     }))
 }
 
-fn spelling(origin: &Origin) -> impl Fn(NameKind, &str, &mut Vec<u8>) {
+fn name_formatter(origin: &Origin) -> impl Fn(NameKind, &str, &mut Vec<u8>) {
     |kind, text, out| {
         tagged(kind, if kind == NameKind::Blank { &origin.blank_prefix } else { "" }, out);
         out.extend_from_slice(text.as_bytes());
@@ -102,7 +102,7 @@ fn read_part(
     origin: &Origin,
     collector: &mut Collector<'_, '_>,
 ) -> Result<()> {
-    spelled::for_each_edge(graph, &[part], BATCH_BYTES, spelling(origin), |mut edge| {
+    formatted::for_each_edge(graph, &[part], BATCH_BYTES, name_formatter(origin), |mut edge| {
         let (names, graph) = (edge.names.map(untagged), edge.graph.map(untagged));
         edge.rows.try_for_each(|row| collector.add_row(names, graph, &fields(columns, row)?))
     })
@@ -114,7 +114,7 @@ fn read_nodes(
     origin: &Origin,
     collector: &mut Collector<'_, '_>,
 ) -> Result<()> {
-    spelled::for_each_node(graph, BATCH_BYTES, spelling(origin), |node, name| {
+    formatted::for_each_node(graph, BATCH_BYTES, name_formatter(origin), |node, name| {
         let mut fields = fields(columns, node.into())?;
         if fields.is_empty() {
             return Ok(());

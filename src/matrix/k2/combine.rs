@@ -5,7 +5,7 @@ use super::{
     writer::{Signatures, TreeWriter, Written},
 };
 use crate::{
-    control::{Control, Meter, Step},
+    control::{Control, Meter, Stoppable},
     matrix::{SetOp, simd::accelerated},
 };
 
@@ -16,14 +16,18 @@ pub(crate) fn combine(
     operands: [Option<View<'_>>; 2],
     height: u32,
     control: &Control,
-) -> Step<K2Tree> {
+) -> Stoppable<K2Tree> {
     let mut writer = TreeWriter::new(height);
     write(op, operands, &mut writer, &mut control.meter())?;
     writer.finish().charged(control)
 }
 
 /// Joins four trees of the same height, level by level, as the quadrants of one.
-pub(crate) fn concatenate(quadrants: [Option<View<'_>>; 4], height: u32, control: &Control) -> Step<K2Tree> {
+pub(crate) fn concatenate(
+    quadrants: [Option<View<'_>>; 4],
+    height: u32,
+    control: &Control,
+) -> Stoppable<K2Tree> {
     let (mut writer, mut meter) = (TreeWriter::new(height), control.meter());
     writer.node(height, |writer, index| write(SetOp::Sum, [quadrants[index], None], writer, &mut meter))?;
     writer.finish().charged(control)
@@ -34,7 +38,7 @@ fn write(
     [a, b]: [Option<View<'_>>; 2],
     writer: &mut TreeWriter,
     meter: &mut Meter<'_>,
-) -> Step<Written> {
+) -> Stoppable<Written> {
     accelerated(
         #[inline(always)]
         || {
@@ -79,17 +83,17 @@ enum Action {
 
 /// The sum of two views that are both stored the way they are read, in one pass over their
 /// levels. Consecutive nodes that only one has are copied a word at a time.
-pub(crate) fn merge_sum(views: [View<'_>; 2], control: &Control) -> Step<K2Tree> {
+pub(crate) fn merge_sum(views: [View<'_>; 2], control: &Control) -> Stoppable<K2Tree> {
     debug_assert_eq!(views[0].height, views[1].height);
     let (mut out, mut meter, mut charge) = (Signatures::default(), control.meter(), control.empty_charge());
     let (mut level, mut below) = (vec![(Action::Merge, 1)], Vec::<(Action, u64)>::new());
     let mut cursors = views.map(|view| view.node);
     accelerated(
         #[inline(always)]
-        || -> Step {
+        || -> Stoppable {
             for height in (1..=views[0].height).rev() {
                 let next_level = [0, 1].map(|side| views[side].bits.first_child(cursors[side]));
-                let mut queue = |action, count| -> Step {
+                let mut queue = |action, count| -> Stoppable {
                     match below.last_mut() {
                         _ if height == 1 || count == 0 => {}
                         Some((last, run)) if *last == action => *run += count,

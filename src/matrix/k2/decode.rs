@@ -10,7 +10,7 @@ use std::{ops::Range, sync::Arc};
 
 use super::{Band, TILE_HEIGHT, View};
 use crate::{
-    control::{Charge, Control, Meter, Step},
+    control::{Charge, Control, Meter, Stoppable},
     matrix::{
         rows::{
             Buffer, NO_COLUMN, Row, RowsWriter, STRIPE_HEIGHT, STRIPE_ROWS, SharedRow, Stripes,
@@ -18,6 +18,7 @@ use crate::{
         },
         simd::{SLACK, Simd, accelerated, expanding},
     },
+    sort::CompactSort,
 };
 
 /// A cell is packed into 32 bits while it is decoded, 16 for the row and 16 for the column.
@@ -74,7 +75,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// Decodes a band that is at least a stripe high, or the whole view.
-    pub fn decode(&mut self, view: &View<'_>, band: Band) -> Step<Stripes> {
+    pub fn decode(&mut self, view: &View<'_>, band: Band) -> Stoppable<Stripes> {
         self.for_each_packed(view, band, STRIPE_HEIGHT, |decoder, band| {
             accelerated(
                 #[inline(always)]
@@ -85,7 +86,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// Lists the cells of a band as `(row, column)`, moved by `corner`. That needs no sort.
-    pub fn list(&mut self, view: &View<'_>, band: Band, corner: (u32, u32)) -> Step<CellList> {
+    pub fn list(&mut self, view: &View<'_>, band: Band, corner: (u32, u32)) -> Stoppable<CellList> {
         let (single, full) = band.count(view, TILE_HEIGHT);
         let len = usize::try_from(single.saturating_add(full)).unwrap_or(usize::MAX);
         let charge = self.meter.control.charge(len.saturating_mul(8))?;
@@ -114,8 +115,8 @@ impl<'a> Decoder<'a> {
         view: &View<'_>,
         band: Band,
         least_height: u32,
-        mut then: impl FnMut(&mut Self, &Band) -> Step,
-    ) -> Step {
+        mut then: impl FnMut(&mut Self, &Band) -> Stoppable,
+    ) -> Stoppable {
         let weight = if band.height > least_height { band.weight(view) } else { 0 };
         let mut pending = vec![(band, weight)];
         while let Some((band, weight)) = pending.pop() {
@@ -135,7 +136,7 @@ impl<'a> Decoder<'a> {
     }
 
     #[inline(always)]
-    fn expand_band(&mut self, simd: Simd, view: &View<'_>, band: &Band) -> Step {
+    fn expand_band(&mut self, simd: Simd, view: &View<'_>, band: &Band) -> Stoppable {
         debug_assert!(band.height <= PACKED_HEIGHT);
         let rows = 1usize << band.height;
         self.cells.set_len(0);
@@ -150,7 +151,7 @@ impl<'a> Decoder<'a> {
     }
 
     #[inline(always)]
-    fn write_rows(&mut self, band: &Band) -> Step {
+    fn write_rows(&mut self, band: &Band) -> Stoppable {
         let rows = 1usize << band.height;
         self.expand_small_rectangles()?;
         let is_sparse = self.rectangles.is_empty() && self.cells.len() <= rows;
@@ -173,7 +174,7 @@ impl<'a> Decoder<'a> {
 
     /// Appends the cells of one subtree to `cells`, and its full blocks to `rectangles`.
     #[inline(always)]
-    fn expand(&mut self, simd: Simd, root: &View<'_>, first_column: u32) -> Step {
+    fn expand(&mut self, simd: Simd, root: &View<'_>, first_column: u32) -> Stoppable {
         let [mut parents, mut children] = self.levels.each_mut();
         parents.split(1 + SLACK)?.1[0] = 0;
         let mut run = root.node..root.node + 1;
@@ -210,7 +211,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// Turns full blocks into plain cells, unless that would take far more memory.
-    fn expand_small_rectangles(&mut self) -> Step {
+    fn expand_small_rectangles(&mut self) -> Stoppable {
         let area: usize = self.rectangles.iter().map(|(rows, columns)| rows.len() * columns.len()).sum();
         let widest = self.rectangles.iter().map(|(_, columns)| columns.len()).max().unwrap_or(0);
         if area > 8 * self.cells.len() + 64 * self.rectangles.len() || widest > 1 << PACKED_HEIGHT {
@@ -229,7 +230,7 @@ impl<'a> Decoder<'a> {
 
     /// Renumbers the rows that have cells before it sorts, so that the sort makes no pass over the empty ones.
     #[inline(always)]
-    fn write_sparse(&mut self, first_row: u32, rows: usize) -> Step {
+    fn write_sparse(&mut self, first_row: u32, rows: usize) -> Stoppable {
         let mut present = vec![0u64; rows.div_ceil(64)];
         for_each_row(self.cells.as_slice(), |row| present[row / 64] |= 1 << (row % 64));
         let (mut before, mut occupied) = (vec![0; present.len() + 1], 0);
@@ -261,7 +262,7 @@ impl<'a> Decoder<'a> {
     /// Many labels give a node one edge at most, and then each cell can be put straight in its row.
     /// Returns false, having written nothing, if some row has more.
     #[inline(always)]
-    fn write_single_cells(&mut self, first_row: u32, rows: usize) -> Step<bool> {
+    fn write_single_cells(&mut self, first_row: u32, rows: usize) -> Stoppable<bool> {
         if self.has_longer_rows {
             return Ok(false);
         }
@@ -285,7 +286,7 @@ impl<'a> Decoder<'a> {
     }
 
     #[inline(always)]
-    fn sort_by_row(&mut self, rows: usize) -> Step {
+    fn sort_by_row(&mut self, rows: usize) -> Stoppable {
         let cells = self.cells.as_slice();
         self.offsets.clear();
         self.offsets.resize(rows + 1, 0);
@@ -310,14 +311,14 @@ impl<'a> Decoder<'a> {
     }
 
     /// Sweeps down the band. Rows that cross the same full blocks share those columns.
-    fn write_with_rectangles(&mut self, first_row: u32, rows: usize) -> Step {
-        self.rectangles.sort_unstable_by_key(|(rows, _)| std::cmp::Reverse(rows.start));
+    fn write_with_rectangles(&mut self, first_row: u32, rows: usize) -> Stoppable {
+        self.rectangles.compact_sort_by_key(|(rows, _)| std::cmp::Reverse(rows.start));
         let (mut crossed, (runs, shared)): (Vec<Rectangle>, _) = (Vec::new(), &mut self.last_shared);
         for row in 0..rows as u32 {
             if row % (1 << TILE_HEIGHT) == 0 {
                 crossed.retain(|(rows, _)| rows.end > row);
                 crossed.extend(std::iter::from_fn(|| self.rectangles.pop_if(|(rows, _)| rows.start == row)));
-                crossed.sort_by_key(|(_, columns)| columns.start);
+                crossed.compact_sort_by_key(|(_, columns)| columns.start);
                 let touching = crossed.chunk_by(|left, right| left.1.end == right.1.start);
                 let now: Vec<_> = touching.map(|run| run[0].1.start..run[run.len() - 1].1.end).collect();
                 self.meter.tick(8 + crossed.len())?;

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use super::{TILE_HEIGHT, View};
 use crate::{
-    control::{Meter, Step},
+    control::{Meter, Stoppable},
     matrix::{
         RowSink,
         simd::{Children, GROUP, Parents, SLACK, Simd, accelerated},
@@ -62,7 +62,7 @@ impl Descent {
         frontier: &[u32],
         sink: &mut dyn RowSink,
         meter: &mut Meter<'_>,
-    ) -> Step<u64> {
+    ) -> Stoppable<u64> {
         let (Some(first), Some(last)) = (frontier.first(), frontier.last()) else { return Ok(0) };
         debug_assert!(frontier.is_sorted() && u64::from(*last) < 1 << view.height);
         let (band, mut trail) = match self.trail.take() {
@@ -104,7 +104,7 @@ impl Descent {
         trail: &mut Trail,
         sink: &mut dyn RowSink,
         meter: &mut Meter<'_>,
-    ) -> Step<u64> {
+    ) -> Stoppable<u64> {
         let mut visits = 0;
         // A full block has no children on the stack, so a later read that started below it would miss its
         // cells.
@@ -201,7 +201,13 @@ impl Descent {
 
     /// Sends the cells of a band of two rows, which takes no rank.
     #[inline(always)]
-    fn send_cells(&mut self, view: &View<'_>, band: &Pending, rows: &[u32], sink: &mut dyn RowSink) -> Step {
+    fn send_cells(
+        &mut self,
+        view: &View<'_>,
+        band: &Pending,
+        rows: &[u32],
+        sink: &mut dyn RowSink,
+    ) -> Stoppable {
         if self.columns.len() < 2 * band.subtrees.len() {
             self.columns.resize(4 * band.subtrees.len().max(8), 0);
         }
@@ -233,7 +239,7 @@ impl Descent {
         rows: &[u32],
         sink: &mut dyn RowSink,
         meter: &mut Meter<'_>,
-    ) -> Step<bool> {
+    ) -> Stoppable<bool> {
         let mut has_any = false;
         for at in band.subtrees.clone().filter(|&at| view.bits.signature(self.nodes[at]) == 0) {
             has_any = true;

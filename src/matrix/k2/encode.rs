@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::{K2Tree, TILE_HEIGHT, TreeBuilder, area, z_order};
 use crate::{
-    control::{Charge, Control, Meter, Step},
+    control::{Charge, Control, Meter, Stoppable},
     matrix::{
         rows::{Row, Rows, SharedRow},
         simd::accelerated,
@@ -39,7 +39,7 @@ struct Encoder<'a> {
 }
 
 /// Encodes by way of an array of all tiles in z-order, which needs no sort.
-fn encode_dense(rows: &Rows, tiles: usize, control: &Control) -> Step<K2Tree> {
+fn encode_dense(rows: &Rows, tiles: usize, control: &Control) -> Stoppable<K2Tree> {
     let (_charge, mut meter) = (control.charge(8 * tiles)?, control.meter());
     let across: Vec<u32> = (0..rows.columns.end).map(|column| z_order(0, column) as u32).collect();
     let (mut tiles, mut builder) = (vec![0u64; tiles], TreeBuilder::new(rows.height));
@@ -59,17 +59,17 @@ fn encode_dense(rows: &Rows, tiles: usize, control: &Control) -> Step<K2Tree> {
                     meter.tick(8)?;
                 }
             }
-            Step::Ok(())
+            Stoppable::Ok(())
         },
     )?;
     builder.finish().charged(control)
 }
 
-pub(crate) fn encode(rows: &Rows, control: &Control) -> Step<K2Tree> {
+pub(crate) fn encode(rows: &Rows, control: &Control) -> Stoppable<K2Tree> {
     let tiles = area(rows.height - TILE_HEIGHT);
     if tiles <= MOST_TILES.min(TILES_PER_CELL.saturating_mul(rows.cells))
         && !rows.shares_rows
-        && control.is_trifle(8 * tiles as usize)
+        && control.is_negligible(8 * tiles as usize)
     {
         return encode_dense(rows, tiles as usize, control);
     }
@@ -108,7 +108,7 @@ pub(crate) fn encode(rows: &Rows, control: &Control) -> Step<K2Tree> {
     builder.finish().charged(control)
 }
 
-fn sort(patches: &mut [Patch], control: &Control) -> Step {
+fn sort(patches: &mut [Patch], control: &Control) -> Stoppable {
     if patches.len() <= SORT_SLICE {
         patches.sort_unstable_by_key(|patch| patch.0);
         return Ok(());
@@ -126,7 +126,7 @@ fn bit(row: u32, column: u32) -> u64 {
 
 impl Encoder<'_> {
     /// Makes tiles of the own columns of rows that lie in one row of tiles.
-    fn gather(&mut self, rows: &[(u32, Row<'_>)], bounds: &Range<u32>) -> Step {
+    fn gather(&mut self, rows: &[(u32, Row<'_>)], bounds: &Range<u32>) -> Stoppable {
         let cells: usize = rows.iter().map(|(_, columns)| columns.own.len()).sum();
         let tiles = (bounds.start / TILE_SIDE) as usize..bounds.end.div_ceil(TILE_SIDE) as usize;
         self.meter.tick(cells + 1)?;
@@ -161,12 +161,12 @@ impl Encoder<'_> {
 
     /// Adds consecutive rows that share their columns. Full blocks are not entered, so the time is in
     /// proportion to the perimeter of the area and not to its cells.
-    fn rectangles(&mut self, sharing: Option<(Range<u32>, &SharedRow)>, height: u32) -> Step {
+    fn rectangles(&mut self, sharing: Option<(Range<u32>, &SharedRow)>, height: u32) -> Stoppable {
         sharing.map_or(Ok(()), |(rows, shared)| self.cover(&rows, shared.columns(), (0, 0), height))
     }
 
     /// Adds `rows × columns` within the block at `corner`, in which all of `columns` lie.
-    fn cover(&mut self, rows: &Range<u32>, columns: &[u32], corner: (u32, u32), height: u32) -> Step {
+    fn cover(&mut self, rows: &Range<u32>, columns: &[u32], corner: (u32, u32), height: u32) -> Stoppable {
         let (top, bottom) = (corner.0, u64::from(corner.0) + (1 << height));
         let rows = rows.start.max(top)..u64::from(rows.end).min(bottom) as u32;
         if rows.is_empty() || columns.is_empty() {

@@ -8,7 +8,7 @@ use std::cell::RefCell;
 
 use super::{TILE_HEIGHT, band::Band, tree::View};
 use crate::{
-    control::{Charge, Control, Meter, Step},
+    control::{Charge, Control, Meter, Stoppable},
     matrix::{
         RowSink,
         simd::{Simd, WIDE_PARENTS, WIDE_ROOM, expanding},
@@ -57,13 +57,13 @@ impl List {
     /// A thread's spare lists are not charged to any query, so they are used only if the memory limit is far
     /// larger.
     fn new(control: &Control) -> Self {
-        let is_scratch = control.is_trifle(8 * SPARE_SLOTS * SPARE_LISTS);
+        let is_scratch = control.is_negligible(8 * SPARE_SLOTS * SPARE_LISTS);
         let spare = SPARE.try_with(|spare| spare.borrow_mut().pop_if(|_| is_scratch)).ok().flatten();
         Self { slots: spare.unwrap_or_default(), len: 0, is_scratch, charge: control.empty_charge() }
     }
 
     #[inline(always)]
-    fn room(&mut self, more: usize) -> Step<&mut [PackedCell]> {
+    fn room(&mut self, more: usize) -> Stoppable<&mut [PackedCell]> {
         if self.len + more > self.slots.len() {
             self.grow(more)?;
         }
@@ -71,14 +71,14 @@ impl List {
     }
 
     #[cold]
-    fn grow(&mut self, more: usize) -> Step {
+    fn grow(&mut self, more: usize) -> Stoppable {
         let more = more + self.len.clamp(128, 1 << 13);
         self.charge.reserve(&mut self.slots, more)?;
         self.slots.resize(self.slots.len() + more, 0);
         Ok(())
     }
 
-    fn push_block(&mut self, first: PackedCell, rows: u64, columns: u64, meter: &mut Meter<'_>) -> Step {
+    fn push_block(&mut self, first: PackedCell, rows: u64, columns: u64, meter: &mut Meter<'_>) -> Stoppable {
         for row in 0..rows {
             let cells = first + (row << 32)..;
             self.room(columns as usize)?.iter_mut().zip(cells).for_each(|(slot, cell)| *slot = cell);
@@ -119,7 +119,7 @@ impl Lister {
 
     /// Adds the cells of a row to the list.
     #[inline(always)]
-    pub fn cells_of(&mut self, row: u32, columns: &[u32]) -> Step {
+    pub fn cells_of(&mut self, row: u32, columns: &[u32]) -> Stoppable {
         self.cells
             .room(columns.len())?
             .iter_mut()
@@ -130,7 +130,7 @@ impl Lister {
     }
 
     /// Adds the cells of a band to the list. Those of full blocks are written out.
-    pub fn append(&mut self, view: &View<'_>, band: &Band, meter: &mut Meter<'_>) -> Step {
+    pub fn append(&mut self, view: &View<'_>, band: &Band, meter: &mut Meter<'_>) -> Stoppable {
         for columns in &band.full {
             self.cells.push_block(
                 pack(band.first_row, columns.start),
@@ -169,7 +169,7 @@ impl Lister {
     }
 
     #[inline(always)]
-    fn append_full_blocks(&mut self, view: &View<'_>, height: u32, meter: &mut Meter<'_>) -> Step {
+    fn append_full_blocks(&mut self, view: &View<'_>, height: u32, meter: &mut Meter<'_>) -> Stoppable {
         let mut places = &self.parents.slots[..];
         let mut outcome = Ok(());
         for run in &self.runs {
@@ -186,7 +186,7 @@ impl Lister {
 
 impl RowSink for Lister {
     #[inline(always)]
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Stoppable {
         rows.iter().try_for_each(|&row| self.cells_of(row, columns))
     }
 }
@@ -200,7 +200,7 @@ fn expand(
     mut places: &[PackedCell],
     out: &mut List,
     meter: &mut Meter<'_>,
-) -> Step {
+) -> Stoppable {
     for run in runs {
         let start = out.len;
         for at in (0..run.count).step_by(WIDE_PARENTS) {

@@ -2,7 +2,7 @@
 
 use super::{Descent, View};
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     matrix::{
         RowSink,
         rows::{RowsWriter, Stripes},
@@ -16,7 +16,7 @@ struct Collected {
 
 impl RowSink for Collected {
     #[inline(always)]
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Stoppable {
         self.charge.reserve(&mut self.cells, rows.len() * columns.len())?;
         rows.iter().for_each(|&row| self.cells.extend(columns.iter().map(|&column| (row, column))));
         Ok(())
@@ -24,7 +24,7 @@ impl RowSink for Collected {
 }
 
 /// Decodes some ascending rows of a view, in one descent.
-pub(crate) fn select_rows(view: &View<'_>, rows: &[u32], control: &Control) -> Step<Stripes> {
+pub(crate) fn select_rows(view: &View<'_>, rows: &[u32], control: &Control) -> Stoppable<Stripes> {
     let mut found = Collected { cells: Vec::new(), charge: control.empty_charge() };
     let mut writer = RowsWriter::new(control);
     let within = &rows[..rows.partition_point(|&row| u64::from(row) < 1 << view.height)];

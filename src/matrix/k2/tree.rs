@@ -7,7 +7,7 @@ use super::{
     bits::{Bits, RankSupport, Words, padded_words},
 };
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     matrix::{new_matrix_id, simd::accelerated},
 };
 
@@ -82,7 +82,7 @@ impl K2Tree {
     }
 
     /// Counts the tree against the memory limit for as long as it lives.
-    pub(super) fn charged(mut self, control: &Control) -> Step<Self> {
+    pub(super) fn charged(mut self, control: &Control) -> Stoppable<Self> {
         self.charge = control.charge(Self::bytes_for(self.nodes) as usize)?;
         Ok(self)
     }

@@ -10,7 +10,7 @@ use super::{
     sort::within,
     stripe::{Present, STRIPE_WORDS},
 };
-use crate::control::{Charge, Control, Step};
+use crate::control::{Charge, Control, Stoppable};
 
 /// In a sorted row longer than this, finding some columns by bisection is quicker than sifting all.
 const BISECTED_LEN: u32 = 24;
@@ -93,7 +93,7 @@ impl<'a> Batch<'a> {
 
     /// Lets `add` add up to `most` parts, and as many shared ones if it `may_share`.
     #[inline(always)]
-    pub fn fill(&mut self, most: usize, may_share: bool, add: impl FnOnce(&mut Filler<'_, 'a>)) -> Step {
+    pub fn fill(&mut self, most: usize, may_share: bool, add: impl FnOnce(&mut Filler<'_, 'a>)) -> Stoppable {
         if self.len + most > self.parts.len() {
             self.grow(most)?;
         }
@@ -108,7 +108,7 @@ impl<'a> Batch<'a> {
     }
 
     #[cold]
-    fn grow(&mut self, most: usize) -> Step {
+    fn grow(&mut self, most: usize) -> Stoppable {
         let more = self.len + most - self.parts.len() + 64;
         self.charge.reserve(&mut self.parts, more)?;
         self.parts.resize(self.parts.len() + more, Part::default());

@@ -7,7 +7,7 @@ use super::{
     sort::{for_each_interleaved, within},
 };
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     matrix::simd::accelerated,
 };
 
@@ -81,7 +81,7 @@ impl Bitmap {
         bounds.len() as u64 / 64 <= columns
     }
 
-    pub fn new(bounds: &Range<u32>, control: &Control) -> Step<Self> {
+    pub fn new(bounds: &Range<u32>, control: &Control) -> Stoppable<Self> {
         let first = bounds.start / 64 * 64;
         let words = (first..bounds.end).len().div_ceil(64);
         Ok(Self { first, _charge: control.charge(8 * words)?, words: vec![0; words] })
@@ -159,10 +159,10 @@ impl Flags {
     pub fn suit(columns: u64, bounds: &Range<u32>, control: &Control) -> bool {
         bounds.len() <= MOST_FLAGS
             && bounds.len() as u64 / FLAGS_PER_COLUMN <= columns
-            && control.is_trifle(bounds.len())
+            && control.is_negligible(bounds.len())
     }
 
-    pub fn new(bounds: &Range<u32>, control: &Control) -> Step<Self> {
+    pub fn new(bounds: &Range<u32>, control: &Control) -> Stoppable<Self> {
         let first = bounds.start / 64 * 64;
         let len = (first..bounds.end).len().next_multiple_of(64);
         let mut slots = Buffer::scratch(control);
@@ -186,7 +186,7 @@ impl Flags {
         }
     }
 
-    pub fn into_bitmap(self, control: &Control) -> Step<Bitmap> {
+    pub fn into_bitmap(self, control: &Control) -> Stoppable<Bitmap> {
         /// Multiplying by this moves the lowest bit of each byte to the highest byte.
         const GATHER: u64 = 0x0102_0408_1020_4080;
         let mut bitmap = Bitmap::new(&self.columns, control)?;

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use crate::control::{Charge, Control, Step, Stop};
+use crate::control::{Charge, Control, Stop, Stoppable};
 
 /// A buffer that is larger than this is handed over whole instead of being copied out.
 const COPY_OUT_LIMIT: usize = 1 << 18;
@@ -30,9 +30,9 @@ impl Buffer {
     }
 
     /// A buffer that takes over the slots of an earlier one, which spares growing and zeroing them.
-    /// Those are not counted, so this happens only where they are a trifle beside the limit.
+    /// Those are not counted, so this happens only where they are negligible beside the limit.
     pub fn scratch(control: &Control) -> Self {
-        let is_scratch = control.is_trifle(4 * SPARE_SLOTS * SPARE_BUFFERS);
+        let is_scratch = control.is_negligible(4 * SPARE_SLOTS * SPARE_BUFFERS);
         let spare = SPARE.try_with(|spare| spare.borrow_mut().pop_if(|_| is_scratch)).ok().flatten();
         Self { slots: spare.unwrap_or_default(), len: 0, is_scratch, charge: control.empty_charge() }
     }
@@ -59,7 +59,7 @@ impl Buffer {
 
     /// The ids so far, and room for `more` after them.
     #[inline(always)]
-    pub fn split(&mut self, more: usize) -> Step<(&mut [u32], &mut [u32])> {
+    pub fn split(&mut self, more: usize) -> Stoppable<(&mut [u32], &mut [u32])> {
         if self.len + more > self.slots.len() {
             self.grow(self.len + more)?;
         }
@@ -68,7 +68,7 @@ impl Buffer {
 
     /// All slots, of which there are at least `len`, for a loop that keeps its own cursor.
     #[inline(always)]
-    pub fn slots(&mut self, len: usize) -> Step<&mut [u32]> {
+    pub fn slots(&mut self, len: usize) -> Stoppable<&mut [u32]> {
         if len > self.slots.len() {
             self.grow(len)?;
         }
@@ -76,7 +76,7 @@ impl Buffer {
     }
 
     #[cold]
-    fn grow(&mut self, needed: usize) -> Step {
+    fn grow(&mut self, needed: usize) -> Stoppable {
         if needed > u32::MAX as usize {
             return Err(Stop::Limit("a list of ids may have at most 4,294,967,295 of them"));
         }
@@ -89,7 +89,7 @@ impl Buffer {
     }
 
     #[inline(always)]
-    pub fn extend(&mut self, ids: &[u32]) -> Step {
+    pub fn extend(&mut self, ids: &[u32]) -> Stoppable {
         let (_, room) = self.split(ids.len())?;
         copy_short(room, ids);
         self.len += ids.len();
@@ -97,7 +97,7 @@ impl Buffer {
     }
 
     /// Gives back the room that it has to spare.
-    pub fn shrink(&mut self, control: &Control) -> Step {
+    pub fn shrink(&mut self, control: &Control) -> Stoppable {
         self.slots.truncate(self.len);
         self.slots.shrink_to_fit();
         drop(self.charge.take());

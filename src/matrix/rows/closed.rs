@@ -11,8 +11,8 @@ use std::sync::{
     },
 };
 
-use super::{Row, Rows, STRIPE_HEIGHT, SharedRow, Stripe, batch::Part, digraph::Digraph};
-use crate::control::{Charge, Control, Step};
+use super::{Giant, Row, Rows, STRIPE_HEIGHT, SharedRow, Stripe, batch::Part, digraph::Digraph};
+use crate::control::{Charge, Control, Stoppable};
 
 /// Rows that one task computed on its way to others.
 struct Chunk {
@@ -39,7 +39,13 @@ impl Shelf {
     }
 }
 
+struct ClosedGiant {
+    giant: Arc<Giant>,
+    row: Option<Arc<SharedRow>>,
+}
+
 pub(crate) struct Closed {
+    giant: Option<ClosedGiant>,
     /// For each stripe's index 0, or one more than its shelf's.
     shelf_of: Vec<u32>,
     shelves: Vec<Shelf>,
@@ -48,7 +54,12 @@ pub(crate) struct Closed {
 }
 
 impl Closed {
-    pub fn new(step: &Rows, control: &Control) -> Step<Self> {
+    /// Starts with no rows but those of the members of `giant`.
+    pub fn new(step: &Rows, giant: Option<Arc<Giant>>, control: &Control) -> Stoppable<Self> {
+        let giant = match giant {
+            Some(giant) => Some(ClosedGiant { row: giant.row(control)?, giant }),
+            None => None,
+        };
         let rows = Digraph::of(step, control)?.rows;
         let mut shelf_of = vec![0; rows.extent().end];
         let mut shelves = Vec::new();
@@ -57,7 +68,7 @@ impl Closed {
             shelf_of[step.index()] = shelves.len() as u32;
         }
         let chunks = (0..=shelves.len()).map(|_| OnceLock::new()).collect();
-        Ok(Self { shelf_of, shelves, chunks })
+        Ok(Self { giant, shelf_of, shelves, chunks })
     }
 
     /// The shelf of a node that has successors.
@@ -69,6 +80,9 @@ impl Closed {
     /// The own columns and the shared ones of a node that has successors.
     #[inline(always)]
     pub(super) fn row(&self, node: u32) -> Option<(Part<'_>, Option<&Arc<SharedRow>>)> {
+        if let Some(closed) = self.giant.as_ref().filter(|closed| closed.giant.is_member(node)) {
+            return Some((Part::default(), closed.row.as_ref()));
+        }
         let shelf = self.shelf(node);
         if let Some(stripe) = shelf.stripe.get() {
             let Some(stripe) = stripe else { return Some((Part::default(), None)) };
@@ -94,7 +108,7 @@ impl Closed {
         nodes: &[(u32, u32)],
         row_of: impl Fn(u32) -> Row<'r>,
         control: &Control,
-    ) -> Step {
+    ) -> Stoppable {
         let components = || nodes.chunk_by(|a, b| a.1 == b.1).map(|members| (members, row_of(members[0].1)));
         let len: usize = components().map(|(_, row)| row.own.len() + 2).sum();
         if nodes.is_empty() || u32::try_from(len).is_err() {

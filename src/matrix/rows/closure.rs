@@ -16,13 +16,26 @@ use super::{
     unite::Uniter,
 };
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     matrix::simd::accelerated,
 };
 
 /// A leaf that holds more cells than this starts afresh at its next stripe, so that its working set
 /// stays in the cache. It finds what it needs again among the closed rows.
 const KEPT_CELLS: usize = 1 << 17;
+
+/// How the phase A′ ended.
+pub(crate) enum FirstPhase {
+    Closed {
+        cells: u64,
+    },
+    /// It outgrew its allowance.
+    Deep,
+    /// It stopped in a large component, which has these nodes among others.
+    Giant {
+        seed: Vec<u32>,
+    },
+}
 
 /// One task's work on a closure. Each method gives up if the task outgrows its allowance.
 pub(crate) struct ClosureLeaf<'a> {
@@ -40,26 +53,29 @@ impl<'a> ClosureLeaf<'a> {
         closed: Option<&'a Closed>,
         allowance: Allowance,
         control: &'a Control,
-    ) -> Step<Self> {
+    ) -> Stoppable<Self> {
         let reach = Reach::new(closure, closed, allowance, control)?;
         let components = Components::new(reach.graph, control);
         Ok(Self { closure, closed, reach, components, control })
     }
 
-    /// Closes some nodes and all that they reach, for other tasks to read. Gives the cells written.
-    pub fn close(mut self, nodes: &[u32]) -> Step<Option<u64>> {
+    /// Closes some nodes and all that they reach, for other tasks to read, unless it finds more than `seed_len`
+    /// nodes of one component.
+    pub fn close(mut self, nodes: &[u32], seed_len: usize) -> Stoppable<FirstPhase> {
+        self.components.seed_len = seed_len;
         for &node in nodes {
             let successors = self.reach.graph.successors(node);
             if !successors.is_empty() && !self.components.search(node, successors, &mut self.reach)? {
-                return Ok(None);
+                let seed = self.components.seed;
+                return Ok(if seed.is_empty() { FirstPhase::Deep } else { FirstPhase::Giant { seed } });
             }
         }
         self.share_strays()?;
-        Ok(Some(self.reach.written + self.reach.merger.shared_cells))
+        Ok(FirstPhase::Closed { cells: self.reach.written + self.reach.merger.shared_cells })
     }
 
     /// Computes some stripes.
-    pub fn compute(mut self, stripes: Range<usize>) -> Step<Option<Stripes>> {
+    pub fn compute(mut self, stripes: Range<usize>) -> Stoppable<Option<Stripes>> {
         let Closure { step, only, .. } = self.closure;
         let mut out = Uniter::new(self.control);
         for index in stripes {
@@ -97,7 +113,7 @@ impl<'a> ClosureLeaf<'a> {
     }
 
     #[inline(never)]
-    fn search(&mut self, stripe: &'a Stripe, wanted: &Stripe) -> Step<bool> {
+    fn search(&mut self, stripe: &'a Stripe, wanted: &Stripe) -> Stoppable<bool> {
         accelerated(
             #[inline(always)]
             || {
@@ -126,7 +142,12 @@ impl<'a> ClosureLeaf<'a> {
     }
 
     #[inline(never)]
-    fn write(&mut self, wanted: &Arc<Stripe>, passed_on: Option<&Arc<Stripe>>, out: &mut Uniter<'_>) -> Step {
+    fn write(
+        &mut self,
+        wanted: &Arc<Stripe>,
+        passed_on: Option<&Arc<Stripe>>,
+        out: &mut Uniter<'_>,
+    ) -> Stoppable {
         let Reach { found, arena, merger, .. } = &mut self.reach;
         let adds_diagonal = self.closure.diagonal.is_some();
         let mut batch = Batch::new(self.control);
@@ -168,7 +189,7 @@ impl<'a> ClosureLeaf<'a> {
     }
 
     #[inline(never)]
-    fn share_strays(&self) -> Step {
+    fn share_strays(&self) -> Stoppable {
         let Reach { found, arena, strays, home, .. } = &self.reach;
         let row_of = |component: u32| found[component as usize].row(arena.as_slice());
         self.closed.map_or(Ok(()), |closed| closed.keep_rows(*home, strays, row_of, self.control))

@@ -4,7 +4,7 @@ use std::{hint::select_unpredictable, ops::Range};
 
 use super::{Buffer, RowsWriter, STRIPE_ROWS, Stripes, stripe::Present};
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     matrix::{RowBatch, RowSink, simd::accelerated},
 };
 
@@ -38,7 +38,7 @@ impl<'a> StripeCollector<'a> {
 
     /// Adds rows of the stripe that is being gathered.
     #[inline(always)]
-    fn add(&mut self, batch: RowBatch<'_>) -> Step {
+    fn add(&mut self, batch: RowBatch<'_>) -> Stoppable {
         let RowBatch { rows, starts, .. } = batch;
         let (first, last) = (rows[0], rows[rows.len() - 1]);
         let goes_on = first == self.last_row && !self.starts.is_empty();
@@ -72,7 +72,7 @@ impl<'a> StripeCollector<'a> {
     }
 
     #[inline(always)]
-    fn flush(&mut self) -> Step {
+    fn flush(&mut self) -> Stoppable {
         if !self.starts.is_empty() {
             self.starts.push(self.columns.len() as u32);
             let first_row = self.last_row & !(STRIPE_ROWS as u32 - 1);
@@ -84,20 +84,20 @@ impl<'a> StripeCollector<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Step<Stripes> {
+    pub fn finish(mut self) -> Stoppable<Stripes> {
         self.flush()?;
         self.writer.take()
     }
 }
 
 impl RowSink for StripeCollector<'_> {
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Stoppable {
         let starts = [0, columns.len() as u32];
         let mut rows = rows.iter().filter(|_| !columns.is_empty());
         rows.try_for_each(|&row| self.batch(RowBatch { rows: &[row], starts: &starts, columns }))
     }
 
-    fn batch(&mut self, mut batch: RowBatch<'_>) -> Step {
+    fn batch(&mut self, mut batch: RowBatch<'_>) -> Stoppable {
         let stripe_of = |row: &u32| *row as usize / STRIPE_ROWS;
         accelerated(
             #[inline(always)]
@@ -152,13 +152,13 @@ impl<'s> ColumnFilter<'s> {
 }
 
 impl RowSink for ColumnFilter<'_> {
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Stoppable {
         let starts = [0, columns.len() as u32];
         rows.iter().try_for_each(|&row| self.batch(RowBatch { rows: &[row], starts: &starts, columns }))
     }
 
     /// Which cells and rows are kept is unpredictable, so each is written and the cursor moves or not.
-    fn batch(&mut self, batch: RowBatch<'_>) -> Step {
+    fn batch(&mut self, batch: RowBatch<'_>) -> Stoppable {
         let Self { wanted, rows, starts, columns, kept_before, .. } = self;
         let all = batch.all_columns();
         for list in [&mut *rows, starts, columns, kept_before] {

@@ -8,7 +8,7 @@
 
 use super::{Rows, digraph::Digraph, node_map::NodeMap, sort_distinct};
 use crate::{
-    control::{Charge, Control, Meter, Step, Stop},
+    control::{Charge, Control, Meter, Stop, Stoppable},
     matrix::simd::accelerated,
 };
 
@@ -30,7 +30,7 @@ impl States {
 
     /// Gives a node the number of a complete component.
     #[inline(always)]
-    pub fn settle(&mut self, node: u32, number: u32) -> Step {
+    pub fn settle(&mut self, node: u32, number: u32) -> Stoppable {
         self.0.set(node, DONE | number)
     }
 }
@@ -46,7 +46,7 @@ struct Frame<'a> {
 pub(super) trait Visitor<'a> {
     /// The number to give a node that is about to be visited, if it need not be.
     #[inline(always)]
-    fn recall(&mut self, _node: u32) -> Step<Option<u32>> {
+    fn recall(&mut self, _node: u32) -> Stoppable<Option<u32>> {
         Ok(None)
     }
 
@@ -58,12 +58,15 @@ pub(super) trait Visitor<'a> {
         first: &'a [u32],
         states: &States,
         meter: &mut Meter<'_>,
-    ) -> Step<Option<u32>>;
+    ) -> Stoppable<Option<u32>>;
 }
 
 pub(super) struct Components<'a> {
     graph: Digraph<'a>,
     pub states: States,
+    /// A search gives up once it knows this many nodes of one component, and leaves them in `seed`.
+    pub seed_len: usize,
+    pub seed: Vec<u32>,
     stack: Vec<u32>,
     frames: Vec<Frame<'a>>,
     meter: Meter<'a>,
@@ -75,6 +78,8 @@ impl<'a> Components<'a> {
         Self {
             graph,
             states: States(NodeMap::for_rows(graph.rows, control)),
+            seed_len: usize::MAX,
+            seed: Vec::new(),
             stack: Vec::new(),
             frames: Vec::new(),
             meter: control.meter(),
@@ -82,9 +87,14 @@ impl<'a> Components<'a> {
         }
     }
 
-    /// Completes all components that `root` reaches. Returns false if the visitor gave up.
+    /// Completes all components that `root` reaches. Returns false if it or the visitor gave up.
     #[inline(always)]
-    pub fn search(&mut self, root: u32, successors: &'a [u32], visitor: &mut impl Visitor<'a>) -> Step<bool> {
+    pub fn search(
+        &mut self,
+        root: u32,
+        successors: &'a [u32],
+        visitor: &mut impl Visitor<'a>,
+    ) -> Stoppable<bool> {
         debug_assert!(self.stack.is_empty() && self.frames.is_empty());
         if self.states.0.get(root) != 0 {
             return Ok(true);
@@ -115,7 +125,7 @@ impl<'a> Components<'a> {
         root: u32,
         successors: &'a [u32],
         visitor: &mut impl Visitor<'a>,
-    ) -> Step<bool> {
+    ) -> Stoppable<bool> {
         accelerated(
             #[inline(always)]
             || self.tarjan(root, successors, visitor),
@@ -123,7 +133,12 @@ impl<'a> Components<'a> {
     }
 
     #[inline(always)]
-    fn tarjan(&mut self, root: u32, successors: &'a [u32], visitor: &mut impl Visitor<'a>) -> Step<bool> {
+    fn tarjan(
+        &mut self,
+        root: u32,
+        successors: &'a [u32],
+        visitor: &mut impl Visitor<'a>,
+    ) -> Stoppable<bool> {
         let mut next = Some((root, successors));
         loop {
             if let Some((node, successors)) = next.take() {
@@ -151,12 +166,16 @@ impl<'a> Components<'a> {
                 if !self.close(place, low, visitor)? {
                     return Ok(false);
                 }
+            } else if self.stack.len() - frame.low as usize >= self.seed_len {
+                // The newest frame reaches the node at `low`, so all from there on are in its component.
+                self.seed = self.stack.split_off(frame.low as usize - 1);
+                return Ok(false);
             }
         }
     }
 
     #[inline(always)]
-    fn open(&mut self, node: u32, successors: &'a [u32]) -> Step {
+    fn open(&mut self, node: u32, successors: &'a [u32]) -> Stoppable {
         self.meter.tick(4 * successors.len())?;
         self.charge.reserve(&mut self.frames, 1)?;
         self.charge.reserve(&mut self.stack, 1)?;
@@ -167,7 +186,7 @@ impl<'a> Components<'a> {
     }
 
     #[inline(always)]
-    fn close(&mut self, place: u32, low: u32, visitor: &mut impl Visitor<'a>) -> Step<bool> {
+    fn close(&mut self, place: u32, low: u32, visitor: &mut impl Visitor<'a>) -> Stoppable<bool> {
         if let Some(parent) = self.frames.last_mut().filter(|_| low < place) {
             parent.low = parent.low.min(low);
             return Ok(true);
@@ -187,7 +206,7 @@ impl<'a> Components<'a> {
 
 /// Checks that a count leaves the [`DONE`] bit free.
 #[inline(always)]
-pub(super) fn fits(count: usize) -> Step<u32> {
+pub(super) fn fits(count: usize) -> Stoppable<u32> {
     if count < DONE as usize {
         Ok(count as u32)
     } else {
@@ -206,7 +225,7 @@ impl<F: FnMut(&[u32], &[u32])> Visitor<'_> for EachComponent<F> {
         first: &[u32],
         _: &States,
         _: &mut Meter<'_>,
-    ) -> Step<Option<u32>> {
+    ) -> Stoppable<Option<u32>> {
         self.0(members, first);
         Ok(Some(0))
     }
@@ -217,7 +236,7 @@ pub(crate) fn for_each_cyclic(
     rows: &Rows,
     control: &Control,
     mut found: impl FnMut(&mut dyn Iterator<Item = u32>),
-) -> Step {
+) -> Stoppable {
     let graph = Digraph::of(rows, control)?;
     let mut visitor = EachComponent(|members: &[u32], first: &[u32]| {
         if members.len() > 1 || first.contains(&members[0]) {
@@ -238,7 +257,7 @@ pub(crate) fn for_each_cyclic(
 }
 
 /// The nodes that lie on a cycle, ascending: the diagonal of the closure.
-pub(crate) fn on_cycles(rows: &Rows, control: &Control) -> Step<Vec<u32>> {
+pub(crate) fn on_cycles(rows: &Rows, control: &Control) -> Stoppable<Vec<u32>> {
     let mut nodes = Vec::new();
     for_each_cyclic(rows, control, |members| nodes.extend(members))?;
     sort_distinct(&mut nodes, control).map(|()| nodes)

@@ -20,7 +20,7 @@ use super::{
     ones::ones,
     stripe::Present,
 };
-use crate::control::{Charge, Control, Meter, Step};
+use crate::control::{Charge, Control, Meter, Stoppable};
 
 /// The state of a site from which no walk ends.
 const DEAD_END: u32 = u32::MAX;
@@ -33,21 +33,21 @@ pub(super) struct Lists {
 }
 
 impl Lists {
-    pub fn new(control: &Control) -> Step<Self> {
+    pub fn new(control: &Control) -> Stoppable<Self> {
         let mut bounds = Buffer::new(control);
         bounds.extend(&[0])?;
         Ok(Self { items: Buffer::new(control), bounds })
     }
 
     /// Makes room for so many lists and items at once, which takes less than growing by doubling.
-    pub fn with_room(lists: usize, items: usize, control: &Control) -> Step<Self> {
+    pub fn with_room(lists: usize, items: usize, control: &Control) -> Stoppable<Self> {
         let mut new = Self::new(control)?;
         new.bounds.slots(lists + 1)?;
         new.items.slots(items)?;
         Ok(new)
     }
 
-    pub fn shrink(&mut self, control: &Control) -> Step {
+    pub fn shrink(&mut self, control: &Control) -> Stoppable {
         self.items.shrink(control)?;
         self.bounds.shrink(control)
     }
@@ -58,7 +58,7 @@ impl Lists {
 
     /// Makes a list of the items added since the last.
     #[inline(always)]
-    pub fn end(&mut self) -> Step {
+    pub fn end(&mut self) -> Stoppable {
         self.bounds.extend(&[self.items.len() as u32])
     }
 
@@ -152,7 +152,7 @@ fn sort_distinct_from(ids: &mut Vec<u32>, start: usize) {
 
 impl<'a> Condenser<'a> {
     /// Notes where the cells of a row in a layer lead.
-    fn follow_row(&mut self, layer: usize, row: Row<'a>) -> Step {
+    fn follow_row(&mut self, layer: usize, row: Row<'a>) -> Stoppable {
         if let Some(shared) = row.shared {
             let number = fits(self.junctions.len())?;
             let node = *self.junction_numbers.entry((layer, shared.address())).or_insert(number);
@@ -167,7 +167,7 @@ impl<'a> Condenser<'a> {
     }
 
     /// Notes what comes after a step in a layer to each of some nodes.
-    fn follow(&mut self, layer: usize, nodes: &[u32]) -> Step {
+    fn follow(&mut self, layer: usize, nodes: &[u32]) -> Stoppable {
         if self.formula.last >> layer & 1 == 1 {
             self.charge.reserve(&mut self.columns, nodes.len())?;
             self.columns.extend_from_slice(nodes);
@@ -190,7 +190,7 @@ impl<'a> Condenser<'a> {
     }
 
     /// Completes the pending sites and all that they reach, and leaves their vertices in `successors`.
-    fn search(&mut self) -> Step {
+    fn search(&mut self) -> Stoppable {
         loop {
             let floor = self.frames.last().map_or(0, |frame| frame.pending as usize);
             if self.pending.len() > floor
@@ -209,13 +209,13 @@ impl<'a> Condenser<'a> {
         }
     }
 
-    fn add_successor(&mut self, state: u32) -> Step {
+    fn add_successor(&mut self, state: u32) -> Stoppable {
         self.charge.reserve(&mut self.successors, 1)?;
         self.successors.extend((state != DEAD_END).then_some(state & !DONE));
         Ok(())
     }
 
-    fn open(&mut self, site: Site) -> Step {
+    fn open(&mut self, site: Site) -> Stoppable {
         self.charge.reserve(&mut self.frames, 1)?;
         self.charge.reserve(&mut self.stack, 1)?;
         self.stack.push(site);
@@ -237,7 +237,7 @@ impl<'a> Condenser<'a> {
         }
     }
 
-    fn close(&mut self, frame: &Frame) -> Step {
+    fn close(&mut self, frame: &Frame) -> Stoppable {
         if let Some(parent) = self.frames.last_mut().filter(|_| frame.low < frame.place) {
             parent.low = parent.low.min(frame.low);
             return Ok(());
@@ -251,7 +251,7 @@ impl<'a> Condenser<'a> {
     }
 
     /// Takes the successors and the columns from some places on. Gives their union, unless there are none.
-    fn take_vertex(&mut self, first_successor: usize, first_column: usize) -> Step<Option<u32>> {
+    fn take_vertex(&mut self, first_successor: usize, first_column: usize) -> Stoppable<Option<u32>> {
         sort_distinct_from(&mut self.successors, first_successor);
         sort_distinct_from(&mut self.columns, first_column);
         let Self { out, known, hasher, .. } = self;
@@ -282,7 +282,7 @@ impl<'a> Condenser<'a> {
     }
 
     /// The vertex of the walks from a node that start in some layers, unless there are none.
-    fn vertex_of(&mut self, row: u32, first: Layers) -> Step<Option<u32>> {
+    fn vertex_of(&mut self, row: u32, first: Layers) -> Stoppable<Option<u32>> {
         for layer in ones(&[first]) {
             match self.formula.layers[layer as usize].rows.row(row) {
                 cells if cells.is_empty() => {}
@@ -298,7 +298,7 @@ impl<'a> Condenser<'a> {
         self.take_vertex(0, 0)
     }
 
-    fn add_rows<const N: usize>(&mut self, row: u32, vertices: [u32; N]) -> Step {
+    fn add_rows<const N: usize>(&mut self, row: u32, vertices: [u32; N]) -> Stoppable {
         self.out.charge.reserve(&mut self.out.rows, N)?;
         self.out.rows.extend(vertices.map(|vertex| RowVertex { row, vertex }));
         Ok(())
@@ -307,7 +307,7 @@ impl<'a> Condenser<'a> {
 
 impl Condensed {
     /// Condenses what the rows of a formula reach.
-    pub fn new(formula: &Formula, control: &Control) -> Step<Self> {
+    pub fn new(formula: &Formula, control: &Control) -> Stoppable<Self> {
         Self::with_rows(formula, formula.first, control, |condenser, row| {
             condenser
                 .vertex_of(row, formula.first)?
@@ -316,7 +316,7 @@ impl Condensed {
     }
 
     /// Condenses the rows that both of a pair have, so that they can be compared.
-    pub fn of_pair(pair: &FormulaPair, control: &Control) -> Step<Self> {
+    pub fn of_pair(pair: &FormulaPair, control: &Control) -> Stoppable<Self> {
         let FormulaPair { both, left_first } = pair;
         let right_first = both.first & !left_first;
         Self::with_rows(both, *left_first, control, |condenser, row| {
@@ -336,8 +336,8 @@ impl Condensed {
         formula: &Formula,
         first: Layers,
         control: &Control,
-        add_row: impl Fn(&mut Condenser<'_>, u32) -> Step,
-    ) -> Step<Self> {
+        add_row: impl Fn(&mut Condenser<'_>, u32) -> Stoppable,
+    ) -> Stoppable<Self> {
         let layers = &formula.layers;
         let mut states: Vec<_> = layers.iter().map(|layer| NodeMap::for_rows(&layer.rows, control)).collect();
         states.push(NodeMap::new(0, control));

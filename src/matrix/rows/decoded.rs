@@ -14,8 +14,9 @@ use std::{
 
 use super::{Row, STRIPE_HEIGHT, Stripe, Stripes, dense::BitRows, stripe::hull};
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     once::get_or_make,
+    sort::CompactSort,
 };
 
 /// Shorter rows than this, on average, are quicker to merge as lists than as bitmaps.
@@ -105,7 +106,7 @@ impl Rows {
     /// Puts the stripes of some matrices in one table. Those of a matrix that nothing else holds are moved unread.
     pub fn stack(height: u32, mut parts: Vec<Arc<Self>>) -> Stacked {
         parts.retain(|part| !part.stripes.is_empty());
-        parts.sort_by_key(|part| part.first_stripe);
+        parts.compact_sort_by_key(|part| part.first_stripe);
         let end = parts.iter().map(|part| part.extent().end).max().unwrap_or(0);
         let owned = |part| {
             Arc::try_unwrap(part).unwrap_or_else(|part: Arc<Self>| Self::new(height, part.stripes().cloned()))
@@ -234,7 +235,7 @@ impl Rows {
     }
 
     /// The bitmaps of these rows, if they are dense enough for that to pay.
-    pub(super) fn bit_rows(&self, control: &Control) -> Step<Option<&BitRows>> {
+    pub(super) fn bit_rows(&self, control: &Control) -> Stoppable<Option<&BitRows>> {
         if self.cells < LEAST_DENSE_LEN * self.occupied || self.shares_rows || control.is_tight() {
             return Ok(None);
         }

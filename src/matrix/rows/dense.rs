@@ -3,7 +3,7 @@
 use std::{ops::Range, sync::Arc};
 
 use super::{Buffer, Stripe, ones::ones};
-use crate::control::{Charge, Control, Step};
+use crate::control::{Charge, Control, Stoppable};
 
 /// Bitmaps are used when they take at most this many words for each cell.
 const WORDS_PER_CELL: u64 = 2;
@@ -18,7 +18,7 @@ pub(super) struct BitRows {
 
 impl BitRows {
     /// Takes stripes that share no rows. Gives `None` if their bitmaps would be too sparse.
-    pub fn new(stripes: &[&Arc<Stripe>], columns: Range<u32>, control: &Control) -> Step<Option<Self>> {
+    pub fn new(stripes: &[&Arc<Stripe>], columns: Range<u32>, control: &Control) -> Stoppable<Option<Self>> {
         let rows = || stripes.iter().flat_map(|stripe| stripe.iter());
         let last = stripes.last().and_then(|stripe| stripe.iter().last());
         let (Some((first_row, _)), Some((last_row, _))) = (rows().next(), last) else { return Ok(None) };
@@ -47,7 +47,7 @@ impl BitRows {
 
     /// Appends the union of some rows to `out`. `sum` is scratch space of one row.
     #[inline(always)]
-    pub fn unite(&self, rows: impl Iterator<Item = u32>, sum: &mut [u64], out: &mut Buffer) -> Step {
+    pub fn unite(&self, rows: impl Iterator<Item = u32>, sum: &mut [u64], out: &mut Buffer) -> Stoppable {
         sum.fill(0);
         for row in rows {
             let start = row.wrapping_sub(self.first_row) as usize * self.words_per_row;

@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 
 use super::{Row, Rows, RowsWriter, STRIPE_ROWS};
 use crate::{
-    control::{Control, Step, Stop},
+    control::{Control, Stop, Stoppable},
     once::get_or_make,
 };
 
@@ -18,7 +18,7 @@ pub(super) struct Digraph<'a> {
 }
 
 impl<'a> Digraph<'a> {
-    pub fn of(rows: &'a Rows, control: &Control) -> Step<Self> {
+    pub fn of(rows: &'a Rows, control: &Control) -> Stoppable<Self> {
         if !rows.shares_rows {
             return Ok(Self { rows, first_junction: u32::MAX });
         }
@@ -37,7 +37,7 @@ impl<'a> Digraph<'a> {
     }
 }
 
-fn add_junctions(rows: &Rows, control: &Control) -> Step<(Box<Rows>, u32)> {
+fn add_junctions(rows: &Rows, control: &Control) -> Stoppable<(Box<Rows>, u32)> {
     let first =
         (rows.extent().end * STRIPE_ROWS).max((rows.columns.end as usize).next_multiple_of(STRIPE_ROWS));
     let id = |number: usize| {

@@ -2,7 +2,7 @@
 
 use super::{Rows, STRIPE_ROWS, batch::Part, rows_of_stripes, unite::WIDEST_BLOCK};
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     matrix::simd::accelerated,
 };
 
@@ -31,7 +31,7 @@ impl FlatRows {
     }
 
     /// Copies a matrix that shares no rows.
-    pub fn new(rows: &Rows, control: &Control) -> Step<Self> {
+    pub fn new(rows: &Rows, control: &Control) -> Stoppable<Self> {
         debug_assert!(!rows.shares_rows);
         let side = rows.extent().len() * STRIPE_ROWS;
         let _charge = control.charge(4 * (side + rows.cells as usize))?;

@@ -12,8 +12,9 @@ use super::{
     window::covers,
 };
 use crate::{
-    control::{Control, Meter, Step},
+    control::{Control, Meter, Stoppable},
     matrix::simd::accelerated,
+    sort::CompactSort,
 };
 
 /// By the address of the shared row.
@@ -26,7 +27,7 @@ pub(super) fn images(
     window: &Window,
     merger: &mut Merger<'_>,
     control: &Control,
-) -> Step<Images> {
+) -> Stoppable<Images> {
     let mut images = Images::new();
     let mut meter = control.meter();
     let stripes = left.extent_within(&window.rows).filter_map(|index| left.stripe(index));
@@ -51,7 +52,7 @@ struct Union<'a> {
 
 impl<'a> Union<'a> {
     #[inline(never)]
-    fn merge(&self, merger: &mut Merger<'_>, meter: &mut Meter<'_>) -> Step<Option<Arc<SharedRow>>> {
+    fn merge(&self, merger: &mut Merger<'_>, meter: &mut Meter<'_>) -> Stoppable<Option<Arc<SharedRow>>> {
         let control = meter.control;
         let Rows { cells, occupied, columns, .. } = self.right;
         let expected = (self.middles.len() as u64).saturating_mul(cells / occupied.max(&1));
@@ -62,7 +63,7 @@ impl<'a> Union<'a> {
                 return merger.share_all(shared.into_iter(), &mut []);
             }
             // The image is a new row either way, so the shared parts join it here, and it is written once.
-            shared.sort_unstable_by_key(|row| row.address());
+            shared.compact_sort_by_key(|row| row.address());
             shared.dedup_by_key(|row| row.address());
             for columns in shared.iter().map(|row| row.within(self.wanted)) {
                 bitmap.add(columns);
@@ -88,7 +89,7 @@ impl<'a> Union<'a> {
     }
 
     /// Gives a bitmap of the rows' own columns, of which about so many are expected, and the rows' shared parts.
-    fn mark_own(&self, expected: u64, meter: &mut Meter<'_>) -> Step<(Bitmap, Vec<&'a Arc<SharedRow>>)> {
+    fn mark_own(&self, expected: u64, meter: &mut Meter<'_>) -> Stoppable<(Bitmap, Vec<&'a Arc<SharedRow>>)> {
         let (all, control) = (&self.right.columns, meter.control);
         let bounds = meet(all, self.wanted);
         if !bounds.is_empty() && Flags::suit(expected, &bounds, control) {
@@ -121,8 +122,8 @@ impl<'a> Union<'a> {
     fn for_each_own(
         &self,
         meter: &mut Meter<'_>,
-        mut visit: impl FnMut(&[u32], bool) -> Step,
-    ) -> Step<Vec<&'a Arc<SharedRow>>> {
+        mut visit: impl FnMut(&[u32], bool) -> Stoppable,
+    ) -> Stoppable<Vec<&'a Arc<SharedRow>>> {
         let mut shared: Vec<&Arc<SharedRow>> = Vec::new();
         accelerated(
             #[inline(always)]
@@ -154,7 +155,7 @@ impl<'a> Union<'a> {
                         visit(row.own, is_sorted)?;
                     }
                 }
-                Step::Ok(())
+                Stoppable::Ok(())
             },
         )?;
         Ok(shared)

@@ -3,7 +3,7 @@
 use std::{cell::Cell, ops::Range};
 
 use super::STRIPE_ROWS;
-use crate::control::{Charge, Control, Step};
+use crate::control::{Charge, Control, Stoppable};
 
 /// Stamps need no clearing and are twice as fast as bits, but 16 times as large: past this many
 /// columns they no longer stay in cache.
@@ -40,14 +40,14 @@ impl Marks {
 
     /// Must be called before any column is marked.
     #[inline(always)]
-    pub fn prepare(&mut self, control: &Control) -> Step {
+    pub fn prepare(&mut self, control: &Control) -> Stoppable {
         if self.stamps.is_empty() && self.bits.is_empty() { self.allocate(control) } else { Ok(()) }
     }
 
     #[cold]
-    fn allocate(&mut self, control: &Control) -> Step {
+    fn allocate(&mut self, control: &Control) -> Stoppable {
         let len = self.columns.len() + 1;
-        if len <= MOST_STAMPS && control.is_trifle(2 * len) {
+        if len <= MOST_STAMPS && control.is_negligible(2 * len) {
             self.charge = control.charge(2 * len)?;
             (self.stamps, self.epoch) =
                 SPARE.try_with(|spare| spare.replace((Vec::new(), 1))).unwrap_or((Vec::new(), 1));

@@ -10,7 +10,7 @@ use std::{ops::Range, sync::Arc};
 use hashbrown::HashMap;
 
 use super::{Buffer, SharedRow, bitmap::Bitmap, hull, marks::Marks};
-use crate::control::{Charge, Control, Meter, Step};
+use crate::control::{Charge, Control, Meter, Stoppable};
 
 struct KnownUnion {
     union: Option<Arc<SharedRow>>,
@@ -46,13 +46,18 @@ impl<'a> Merger<'a> {
 
     /// Gets ready for a union of so many columns, repeats included, and returns the room it needs.
     #[inline(always)]
-    pub(super) fn room_for(&mut self, columns: usize) -> Step<usize> {
+    pub(super) fn room_for(&mut self, columns: usize) -> Stoppable<usize> {
         self.marks.prepare(self.control).map(|()| columns.min(self.width + 1))
     }
 
     /// Writes the union of `parts`, each of distinct columns, to `room`, and returns its length.
     #[inline(always)]
-    pub(super) fn unite(&mut self, parts: &[&[u32]], room: &mut [u32], meter: &mut Meter<'_>) -> Step<usize> {
+    pub(super) fn unite(
+        &mut self,
+        parts: &[&[u32]],
+        room: &mut [u32],
+        meter: &mut Meter<'_>,
+    ) -> Stoppable<usize> {
         let mut len = 0;
         for parts in parts.chunks(256) {
             let mut work = 0;
@@ -67,7 +72,7 @@ impl<'a> Merger<'a> {
     }
 
     /// Replaces what `out` holds with the union of `parts`.
-    pub fn unite_into(&mut self, parts: &[&[u32]], out: &mut Buffer, meter: &mut Meter<'_>) -> Step {
+    pub fn unite_into(&mut self, parts: &[&[u32]], out: &mut Buffer, meter: &mut Meter<'_>) -> Stoppable {
         out.set_len(0);
         if let [only] = parts {
             return out.extend(only);
@@ -84,7 +89,7 @@ impl<'a> Merger<'a> {
         &mut self,
         mut shared: impl Iterator<Item = &'s Arc<SharedRow>> + Clone,
         own: &mut [u32],
-    ) -> Step<(Option<Arc<SharedRow>>, usize)> {
+    ) -> Stoppable<(Option<Arc<SharedRow>>, usize)> {
         let (all, first) = (shared.clone(), shared.next());
         let union = match first {
             Some(first) if shared.any(|other| !Arc::ptr_eq(first, other)) => {
@@ -101,7 +106,7 @@ impl<'a> Merger<'a> {
         Ok((Some(union), kept))
     }
 
-    fn unite_shared(&mut self, mut shared: Vec<&Arc<SharedRow>>) -> Step<Option<Arc<SharedRow>>> {
+    fn unite_shared(&mut self, mut shared: Vec<&Arc<SharedRow>>) -> Stoppable<Option<Arc<SharedRow>>> {
         shared.sort_unstable_by_key(|row| (std::cmp::Reverse(row.len()), row.address()));
         shared.dedup_by_key(|row| row.address());
         let key: Vec<usize> = shared.iter().map(|row| row.address()).collect();
@@ -126,7 +131,7 @@ impl<'a> Merger<'a> {
         Ok(union)
     }
 
-    fn merge_shared(&mut self, shared: &[&Arc<SharedRow>]) -> Step<Option<Arc<SharedRow>>> {
+    fn merge_shared(&mut self, shared: &[&Arc<SharedRow>]) -> Stoppable<Option<Arc<SharedRow>>> {
         let bounds = shared.iter().fold(0..0, |all, row| hull(&all, row.bounds()));
         let mut meter = self.control.meter();
         if Bitmap::suits(shared.iter().map(|part| part.len() as u64).sum(), &bounds) {
@@ -148,7 +153,7 @@ impl<'a> Merger<'a> {
         &mut self,
         shared: impl Iterator<Item = &'s Arc<SharedRow>> + Clone,
         own: &mut [u32],
-    ) -> Step<Option<Arc<SharedRow>>> {
+    ) -> Stoppable<Option<Arc<SharedRow>>> {
         match self.share(shared, own)? {
             (union, 0) => Ok(union),
             (union, kept) => {
@@ -157,7 +162,7 @@ impl<'a> Merger<'a> {
         }
     }
 
-    fn new_shared(&mut self, parts: &[&[u32]]) -> Step<Option<Arc<SharedRow>>> {
+    fn new_shared(&mut self, parts: &[&[u32]]) -> Stoppable<Option<Arc<SharedRow>>> {
         self.shared_cells += parts.iter().map(|part| part.len() as u64).sum::<u64>();
         SharedRow::from_parts(parts, self.control)
     }

@@ -16,6 +16,7 @@ mod dense;
 mod digraph;
 mod flat;
 mod formula;
+mod giant;
 mod image;
 mod marks;
 mod merge;
@@ -38,13 +39,14 @@ mod writer;
 
 pub(crate) use buffer::Buffer;
 pub(crate) use closed::Closed;
-pub(crate) use closure::ClosureLeaf;
+pub(crate) use closure::{ClosureLeaf, FirstPhase};
 pub(crate) use collect::{ColumnFilter, StripeCollector};
 pub(crate) use components::{for_each_cyclic, on_cycles};
 pub(crate) use condense::Condensed;
 pub(crate) use decoded::{Factor, Rows, Stacked};
 pub(crate) use flat::FlatRows;
 pub(crate) use formula::{Formula, FormulaPair};
+pub(crate) use giant::Giant;
 pub(crate) use merge::Merger;
 pub(crate) use numbering::Numbered;
 pub(crate) use packing::{Packing, UsedNodes};
@@ -54,7 +56,7 @@ pub(crate) use reshape::{
     central_column, clip, diagonal, distinct_columns, join_stripes, meeting_rows, reframe, sum, sum_groups,
     unshare,
 };
-pub(crate) use runs::{Runs, RunsSize, spell_out};
+pub(crate) use runs::{Runs, RunsSize, expand_runs};
 pub(crate) use shared::SharedRow;
 pub(crate) use sort::{for_each_interleaved, sort_distinct};
 pub(crate) use spread::spread;

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 
 use super::{Rows, STRIPE_HEIGHT, STRIPE_ROWS};
-use crate::control::{Charge, Control, Step};
+use crate::control::{Charge, Control, Stoppable};
 
 /// So many pages stay in the cache, and are quicker than a hash table however empty they are.
 const CACHED_PAGES: u64 = 512;
@@ -43,7 +43,7 @@ impl NodeMap {
     }
 
     #[inline(always)]
-    pub fn set(&mut self, node: u32, number: u32) -> Step {
+    pub fn set(&mut self, node: u32, number: u32) -> Stoppable {
         let page = match self.pages.get_mut((node >> STRIPE_HEIGHT) as usize) {
             Some(Some(page)) => page,
             Some(missing) => {
@@ -57,7 +57,7 @@ impl NodeMap {
     }
 
     #[inline(never)]
-    fn set_scattered(&mut self, node: u32, number: u32) -> Step {
+    fn set_scattered(&mut self, node: u32, number: u32) -> Stoppable {
         self.scattered.insert(node, number);
         self.charge.cover(self.scattered.allocation_size())
     }

@@ -13,7 +13,7 @@ use super::{
     node_map::NodeMap,
     spans::{Span, coalesce},
 };
-use crate::control::{Charge, Control, Meter, Step};
+use crate::control::{Charge, Control, Meter, Stoppable};
 
 const UNSEEN: u32 = u32::MAX;
 
@@ -40,7 +40,7 @@ pub(crate) struct Numbered {
 }
 
 /// The vertices in the order that the walk leaves them. It sorts each one's successors.
-fn walk(successors: &mut Lists, meter: &mut Meter<'_>) -> Step<Vec<u32>> {
+fn walk(successors: &mut Lists, meter: &mut Meter<'_>) -> Stoppable<Vec<u32>> {
     let vertices = successors.len();
     let mut depths = vec![0u32; vertices];
     let mut is_root = vec![true; vertices];
@@ -78,7 +78,7 @@ fn walk(successors: &mut Lists, meter: &mut Meter<'_>) -> Step<Vec<u32>> {
 }
 
 impl Numbered {
-    pub fn new(mut graph: Condensed, control: &Control) -> Step<Self> {
+    pub fn new(mut graph: Condensed, control: &Control) -> Stoppable<Self> {
         let vertices = graph.successors.len();
         let mut meter = control.meter();
         let _scratch = control.charge(12 * vertices)?;
@@ -125,7 +125,7 @@ impl Numbered {
     }
 
     /// Gives the next vertex its own columns, and positions to those that have none yet.
-    fn add_own(&mut self, columns: &[u32], ends: &mut NodeMap, spans: &mut Vec<Span>) -> Step {
+    fn add_own(&mut self, columns: &[u32], ends: &mut NodeMap, spans: &mut Vec<Span>) -> Stoppable {
         spans.clear();
         for &column in columns {
             if ends.get(column) == 0 {

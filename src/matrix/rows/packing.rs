@@ -22,7 +22,7 @@ use super::{
     rows_of_stripes,
 };
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     matrix::simd::accelerated,
 };
 
@@ -49,7 +49,7 @@ pub(crate) struct UsedNodes {
 
 impl UsedNodes {
     /// Has room for the nodes of a matrix, and none marked.
-    pub fn new(rows: &Rows, control: &Control) -> Step<Self> {
+    pub fn new(rows: &Rows, control: &Control) -> Stoppable<Self> {
         let bounds = hull(&rows_of_stripes(rows.extent()), &rows.columns);
         let end = bounds.end.div_ceil(1 << PAGE_HEIGHT);
         let most_pages = (end - (bounds.start >> PAGE_HEIGHT)) as usize;
@@ -66,7 +66,7 @@ impl UsedNodes {
     }
 
     /// Marks the nodes of some stripes.
-    pub fn mark(&self, rows: &Rows, stripes: Range<usize>, control: &Control) -> Step {
+    pub fn mark(&self, rows: &Rows, stripes: Range<usize>, control: &Control) -> Stoppable {
         let mut meter = control.meter();
         // Each word's first node, and the bits to set in it.
         let mut wanted: Vec<(u32, u64)> = Vec::new();
@@ -98,7 +98,7 @@ impl UsedNodes {
     }
 
     /// Counts the used nodes of some pages, and lists them.
-    pub fn list(&self, pages: Range<usize>, control: &Control) -> Step<Buffer> {
+    pub fn list(&self, pages: Range<usize>, control: &Control) -> Stoppable<Buffer> {
         let (mut nodes, mut meter) = (Buffer::new(control), control.meter());
         for (page, words) in pages.filter_map(|page| Some((page as u32, self.pages[page].get()?))) {
             accelerated(
@@ -145,7 +145,7 @@ pub(crate) struct Packing {
 
 impl Packing {
     /// Takes the lists of all pages, in order.
-    pub fn of(used: Arc<UsedNodes>, lists: &[&[u32]], control: &Control) -> Step<Self> {
+    pub fn of(used: Arc<UsedNodes>, lists: &[&[u32]], control: &Control) -> Stoppable<Self> {
         let charge = control.charge(lists.iter().map(|list| size_of_val(*list)).sum())?;
         let nodes = lists.concat();
         debug_assert!(nodes.is_sorted_by(|a, b| a < b));
@@ -175,7 +175,7 @@ impl Packing {
     }
 
     /// Computes some packed stripes of a matrix whose nodes all have places.
-    pub fn pack(&self, rows: &Rows, stripes: Range<usize>, control: &Control) -> Step<Stripes> {
+    pub fn pack(&self, rows: &Rows, stripes: Range<usize>, control: &Control) -> Stoppable<Stripes> {
         let node_at = |stripe: usize| self.nodes.get(stripe << STRIPE_HEIGHT).copied().unwrap_or(u32::MAX);
         let wanted = node_at(stripes.start)..node_at(stripes.end);
         let stripes: Vec<_> = rows.extent_within(&wanted).filter_map(|index| rows.stripe(index)).collect();
@@ -190,7 +190,7 @@ impl Packing {
 
     /// Gives ascending packed stripes their own ids again. The first and the last stripe of the
     /// result may have more rows in the results of neighbouring calls.
-    pub fn unpack(&self, stripes: &[Arc<Stripe>], control: &Control) -> Step<Stripes> {
+    pub fn unpack(&self, stripes: &[Arc<Stripe>], control: &Control) -> Stoppable<Stripes> {
         let nodes = self.nodes.as_slice();
         renumber(&Vec::from_iter(stripes), &(0..u32::MAX), |place| nodes[place as usize], control)
     }
@@ -203,7 +203,7 @@ fn renumber(
     wanted: &Range<u32>,
     new_id: impl Fn(u32) -> u32,
     control: &Control,
-) -> Step<Stripes> {
+) -> Stoppable<Stripes> {
     let mut writer = RowsWriter::new(control);
     let mut meter = control.meter();
     let mut columns = Buffer::scratch(control);

@@ -22,7 +22,7 @@ use super::{
     window::covers,
 };
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     matrix::simd::accelerated,
 };
 
@@ -40,7 +40,7 @@ pub(crate) fn product(
     flat: Option<&FlatRows>,
     window: &Window,
     control: &Control,
-) -> Step<Stripes> {
+) -> Stoppable<Stripes> {
     let columns = hull(&right.rows.columns, if right.identity { &left.rows.columns } else { &(0..0) });
     let mut merger = Merger::new(columns.clone(), control);
     let images = images(left.rows, right.rows, window, &mut merger, control)?;
@@ -138,7 +138,7 @@ impl<'a> LeftCells<'a, '_> {
         batch: &mut Batch<'a>,
         may_share: bool,
         add: impl Fn(&mut Filler<'_, 'a>, u32, u32),
-    ) -> Step {
+    ) -> Stoppable {
         let Self { middles, places, keeps_rows } = *self;
         batch.fill(
             middles.len() + if keeps_rows { middles.len().min(STRIPE_ROWS) + 1 } else { 0 },
@@ -161,7 +161,7 @@ impl<'a> LeftCells<'a, '_> {
 impl<'a> Kernel<'a> {
     /// Finds the parts of a stripe that shares nothing, in one loop over its cells.
     #[inline(never)]
-    fn look_up_cells(&mut self, stripe: &'a Arc<Stripe>) -> Step {
+    fn look_up_cells(&mut self, stripe: &'a Arc<Stripe>) -> Stoppable {
         if stripe.own.len() > MOST_PLACED {
             return self.look_up_rows(Some(stripe), None);
         }
@@ -223,7 +223,11 @@ impl<'a> Kernel<'a> {
 
     /// Finds the parts of any stripe, with the rows of the right factor that the identity passes on.
     #[inline(never)]
-    fn look_up_rows(&mut self, stripe: Option<&'a Arc<Stripe>>, passed_on: Option<&'a Arc<Stripe>>) -> Step {
+    fn look_up_rows(
+        &mut self,
+        stripe: Option<&'a Arc<Stripe>>,
+        passed_on: Option<&'a Arc<Stripe>>,
+    ) -> Stoppable {
         let Self { right, window, images, is_clipped, batch, .. } = self;
         accelerated(
             #[inline(always)]
@@ -272,7 +276,7 @@ impl<'a> Kernel<'a> {
 
     /// The product of two functions, whose rows have one cell each.
     #[inline(never)]
-    fn compose(&mut self, left: &Stripe) -> Step {
+    fn compose(&mut self, left: &Stripe) -> Stoppable {
         let window = self.window;
         let right = self.right.rows;
         accelerated(
@@ -302,7 +306,7 @@ impl<'a> Kernel<'a> {
     }
 
     #[inline(never)]
-    fn dense_stripe(&mut self, left: &Stripe, dense: &BitRows) -> Step {
+    fn dense_stripe(&mut self, left: &Stripe, dense: &BitRows) -> Stoppable {
         let Self { right, window, out: Uniter { writer, meter, .. }, .. } = self;
         let mut sum = vec![0; dense.words_per_row()];
         let is_clipped = !covers(&window.columns, &right.rows.columns);

@@ -20,7 +20,7 @@ use super::{
     hull,
 };
 use crate::{
-    control::{Charge, Control, Meter, Step},
+    control::{Charge, Control, Meter, Stoppable},
     matrix::simd::accelerated,
 };
 
@@ -164,7 +164,7 @@ impl<'a> Reach<'a> {
         closed: Option<&'a Closed>,
         allowance: Allowance,
         control: &'a Control,
-    ) -> Step<Self> {
+    ) -> Stoppable<Self> {
         Ok(Self {
             graph: Digraph::of(closure.step.rows, control)?,
             then: closure.then,
@@ -203,7 +203,7 @@ impl<'a> Reach<'a> {
     }
 
     #[inline(always)]
-    fn push(&mut self, found: impl FnOnce() -> Beyond<'a>) -> Step<u32> {
+    fn push(&mut self, found: impl FnOnce() -> Beyond<'a>) -> Stoppable<u32> {
         self.charge.reserve(&mut self.found, 1)?;
         // Made after the room for it, it is written in place and not copied from the stack.
         self.found.extend(std::iter::once_with(found));
@@ -217,7 +217,7 @@ impl<'a> Reach<'a> {
         successor: u32,
         states: &States,
         meter: &mut Meter<'_>,
-    ) -> Step<Option<Arc<SharedRow>>> {
+    ) -> Stoppable<Option<Arc<SharedRow>>> {
         let Some(component) = states.component(successor) else {
             return self.arena.extend(&[successor]).map(|()| None);
         };
@@ -244,7 +244,7 @@ impl<'a> Reach<'a> {
         members: &[u32],
         states: &States,
         meter: &mut Meter<'_>,
-    ) -> Step<Option<Arc<SharedRow>>> {
+    ) -> Stoppable<Option<Arc<SharedRow>>> {
         let Self { graph, then, merger, arena, found, successors, charge, .. } = self;
         let keeps_successors = then.is_none_or(|then| then.identity);
         let mut shared: SmallVec<[&Arc<SharedRow>; 4]> = SmallVec::new();
@@ -298,7 +298,7 @@ impl<'a> Reach<'a> {
                         meter.tick(own.len() + carried.own.len() + 4)?;
                     }
                 }
-                Step::Ok(())
+                Stoppable::Ok(())
             },
         )?;
         let (_, own) = arena.split(len)?;
@@ -318,7 +318,7 @@ impl<'a> Reach<'a> {
 
 impl<'a> Visitor<'a> for Reach<'a> {
     #[inline(always)]
-    fn recall(&mut self, node: u32) -> Step<Option<u32>> {
+    fn recall(&mut self, node: u32) -> Stoppable<Option<u32>> {
         let Some(closed) = self.closed else { return Ok(None) };
         let Some((own, shared)) = closed.row(node) else { return Ok(None) };
         self.push(|| Beyond { elsewhere: own.onwards, start: 0, len: own.len, shared: shared.cloned() })
@@ -332,7 +332,7 @@ impl<'a> Visitor<'a> for Reach<'a> {
         first: &'a [u32],
         states: &States,
         meter: &mut Meter<'_>,
-    ) -> Step<Option<u32>> {
+    ) -> Stoppable<Option<u32>> {
         let alone = if members.len() == 1 && !self.graph.is_junction(members[0]) { first } else { &[] };
         self.allow_for(first.len() + members.len() - 1);
         if !alone.is_empty() && are_same(alone, self.previous) {

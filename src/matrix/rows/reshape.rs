@@ -14,21 +14,22 @@ use super::{
     unite::{Clip, Uniter, retain_within},
 };
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     matrix::simd::accelerated,
+    sort::CompactSort,
 };
 
 /// Fewer cells than this do not repay summing the other terms of their stripe first.
 const LEAST_APART_CELLS: u64 = 1 << 11;
 
 /// Computes some stripes of a sum. A stripe that only one term has is passed on, not copied.
-pub(crate) fn sum(terms: &[Arc<Rows>], stripes: Range<usize>, control: &Control) -> Step<Stripes> {
+pub(crate) fn sum(terms: &[Arc<Rows>], stripes: Range<usize>, control: &Control) -> Stoppable<Stripes> {
     let stripes = stripes.flat_map(|index| terms.iter().filter_map(move |term| term.stripe(index)));
     sum_groups(&Vec::from_iter(stripes), control)
 }
 
 /// Sums each group of stripes with the same index. They must come in ascending order.
-pub(crate) fn sum_groups(stripes: &[&Arc<Stripe>], control: &Control) -> Step<Stripes> {
+pub(crate) fn sum_groups(stripes: &[&Arc<Stripe>], control: &Control) -> Stoppable<Stripes> {
     let columns = stripes.iter().fold(0..0, |all, stripe| hull(&all, &stripe.columns));
     let mut merger = Merger::new(columns, control);
     let mut out = Uniter::new(control);
@@ -41,7 +42,7 @@ pub(crate) fn sum_groups(stripes: &[&Arc<Stripe>], control: &Control) -> Step<St
         }
         terms.clear();
         terms.extend_from_slice(group);
-        terms.sort_by_key(|stripe| stripe.columns.start);
+        terms.compact_sort_by_key(|stripe| stripe.columns.start);
         batch.is_disjoint = terms.is_sorted_by(|a, b| a.columns.end <= b.columns.start);
         if !batch.is_disjoint
             && let Some(sum) = sum_in_two_steps(&terms, control)?
@@ -75,7 +76,7 @@ pub(crate) fn sum_groups(stripes: &[&Arc<Stripe>], control: &Control) -> Step<St
 
 /// Labels often lead to different kinds of node, which are numbered apart. If most cells of a sum are in terms whose
 /// columns meet no other's, this sums the others first, so that those cells are only copied. Terms come by first column.
-fn sum_in_two_steps(terms: &[&Arc<Stripe>], control: &Control) -> Step<Option<Arc<Stripe>>> {
+fn sum_in_two_steps(terms: &[&Arc<Stripe>], control: &Control) -> Stoppable<Option<Arc<Stripe>>> {
     let cells: u64 = terms.iter().map(|term| term.cells).sum();
     if cells < LEAST_APART_CELLS {
         return Ok(None);
@@ -90,12 +91,13 @@ fn sum_in_two_steps(terms: &[&Arc<Stripe>], control: &Control) -> Step<Option<Ar
     if apart < cells - cells / 3 {
         return Ok(None);
     }
-    let sums = clusters.into_iter().map(|cluster| sum_groups(cluster, control)).collect::<Step<Vec<_>>>()?;
+    let sums =
+        clusters.into_iter().map(|cluster| sum_groups(cluster, control)).collect::<Stoppable<Vec<_>>>()?;
     Ok(sum_groups(&Vec::from_iter(sums.iter().flatten()), control)?.pop())
 }
 
 /// Joins stripes with the same index and no cell in common, which come one after another.
-pub(crate) fn join_stripes(stripes: Stripes, control: &Control) -> Step<Stripes> {
+pub(crate) fn join_stripes(stripes: Stripes, control: &Control) -> Stoppable<Stripes> {
     if stripes.windows(2).all(|pair| pair[0].first_row != pair[1].first_row) {
         return Ok(stripes);
     }
@@ -126,7 +128,7 @@ pub(crate) fn join_stripes(stripes: Stripes, control: &Control) -> Step<Stripes>
 }
 
 /// The columns that have cells, ascending.
-pub(crate) fn distinct_columns(rows: &Rows, control: &Control) -> Step<Buffer> {
+pub(crate) fn distinct_columns(rows: &Rows, control: &Control) -> Stoppable<Buffer> {
     let (mut merger, mut columns) = (Merger::new(rows.columns.clone(), control), Buffer::new(control));
     let shared = rows.stripes().flat_map(|stripe| stripe.distinct_shared()).map(|shared| shared.columns());
     // A stripe's columns may repeat, which a union of more than one part allows.
@@ -137,7 +139,7 @@ pub(crate) fn distinct_columns(rows: &Rows, control: &Control) -> Step<Buffer> {
 }
 
 /// The matrix with a cell `(node, node)` for each of some ascending nodes.
-pub(crate) fn diagonal(nodes: &[u32], control: &Control) -> Step<Stripes> {
+pub(crate) fn diagonal(nodes: &[u32], control: &Control) -> Stoppable<Stripes> {
     let (mut writer, mut meter) = (RowsWriter::new(control), control.meter());
     for nodes in nodes.chunk_by(|a, b| a >> STRIPE_HEIGHT == b >> STRIPE_HEIGHT) {
         writer.push_diagonal(nodes)?;
@@ -153,7 +155,7 @@ pub(crate) fn meeting_rows(
     right: Option<&Rows>,
     stripes: Range<usize>,
     control: &Control,
-) -> Step<Stripes> {
+) -> Stoppable<Stripes> {
     let (mut nodes, mut sorted, mut meter) = (Vec::new(), Vec::new(), control.meter());
     let mut shared_meet = HashMap::new();
     for (row, a) in stripes.filter_map(|index| left.stripe(index)).flat_map(|stripe| stripe.iter()) {
@@ -188,7 +190,7 @@ pub(crate) fn reframe(
     from: (u32, u32),
     to: (u32, u32),
     control: &Control,
-) -> Step<Stripes> {
+) -> Stoppable<Stripes> {
     let last = ((1u64 << height) - 1) as u32;
     let inside = |index: u32, first: u32| index.wrapping_sub(first) <= last;
     let moved = |column: u32| column.wrapping_sub(from.1).wrapping_add(to.1);
@@ -243,7 +245,7 @@ pub(crate) fn central_column(matrices: &[Arc<Rows>]) -> u32 {
 }
 
 /// The cells of a matrix that lie in some columns.
-pub(crate) fn clip(rows: &Rows, columns: &Range<u32>, control: &Control) -> Step<Stripes> {
+pub(crate) fn clip(rows: &Rows, columns: &Range<u32>, control: &Control) -> Stoppable<Stripes> {
     let (mut writer, mut meter, mut clip) =
         (RowsWriter::new(control), control.meter(), Clip::new(columns, control));
     for (row, Row { own, shared }) in rows.iter() {
@@ -259,7 +261,7 @@ pub(crate) fn clip(rows: &Rows, columns: &Range<u32>, control: &Control) -> Step
 }
 
 /// Copies some stripes so that each row has its own copy of every column.
-pub(crate) fn unshare(rows: &Rows, stripes: Range<usize>, control: &Control) -> Step<Stripes> {
+pub(crate) fn unshare(rows: &Rows, stripes: Range<usize>, control: &Control) -> Stoppable<Stripes> {
     let (mut writer, mut meter) = (RowsWriter::new(control), control.meter());
     for stripe in stripes.filter_map(|index| rows.stripe(index)) {
         if !stripe.shares_rows() {

@@ -15,11 +15,11 @@ use super::{
     spans::{Form, Set, Span, Uniting},
 };
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     matrix::simd::accelerated,
 };
 
-/// When spelled out, this many rows of one vertex share their columns.
+/// When expanded, this many rows of one vertex share their columns.
 const SHARING_ROWS: u32 = 32;
 
 /// Where the set of a vertex is kept. Vertices with equal sets often have the same place.
@@ -47,15 +47,15 @@ pub(crate) struct Runs {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct RunsSize {
     pub cells: u64,
-    /// About how many ids spelling them out takes.
-    pub spelled_cells: u64,
+    /// About how many ids expanding them takes.
+    pub expanded_cells: u64,
 }
 
 impl Sum for RunsSize {
     fn sum<I: Iterator<Item = Self>>(sizes: I) -> Self {
         sizes.fold(Self::default(), |sum, size| Self {
             cells: sum.cells + size.cells,
-            spelled_cells: sum.spelled_cells + size.spelled_cells,
+            expanded_cells: sum.expanded_cells + size.expanded_cells,
         })
     }
 }
@@ -124,7 +124,7 @@ impl Runs {
         positions: Range<u32>,
         most_bytes: u64,
         control: &Control,
-    ) -> Step<Result<Self, f64>> {
+    ) -> Stoppable<Result<Self, f64>> {
         let first_vertex =
             graph.positions_by.as_slice().partition_point(|&count| count <= positions.start) as u32;
         let mut uniting = Uniting::new(positions.len());
@@ -163,7 +163,7 @@ impl Runs {
 
     /// Computes the next vertex, and gives the work that took.
     #[inline(always)]
-    fn keep(&mut self, vertex: u32, own: &mut Vec<Span>, uniting: &mut Uniting) -> Step<usize> {
+    fn keep(&mut self, vertex: u32, own: &mut Vec<Span>, uniting: &mut Uniting) -> Stoppable<usize> {
         let mut parts = Parts::new();
         let largest = self.add_parts(vertex, own, &mut parts);
         let work = work_of(&parts);
@@ -246,7 +246,7 @@ impl Runs {
     }
 
     /// Counts the cells in the rows of some vertices.
-    pub fn size(&self, vertices: Range<u32>, control: &Control) -> Step<RunsSize> {
+    pub fn size(&self, vertices: Range<u32>, control: &Control) -> Stoppable<RunsSize> {
         let (mut reader, mut meter, mut size) = (Reader::new(self), control.meter(), RunsSize::default());
         accelerated(
             #[inline(always)]
@@ -254,7 +254,7 @@ impl Runs {
                 for vertex in vertices {
                     let (len, rows) = (u64::from(reader.len(vertex)), self.graph.row_counts[vertex as usize]);
                     size.cells += len * u64::from(rows);
-                    size.spelled_cells += len * u64::from(if rows < SHARING_ROWS { rows } else { 1 });
+                    size.expanded_cells += len * u64::from(if rows < SHARING_ROWS { rows } else { 1 });
                     meter.tick(reader.work)?;
                 }
                 Ok(size)
@@ -287,7 +287,7 @@ impl Runs {
 
     /// Adds to the count of each row, or else of each column, the number of its cells. It takes time for the
     /// runs, and none for the cells.
-    pub fn add_counts(&self, is_by_row: bool, counts: &mut [u32], control: &Control) -> Step {
+    pub fn add_counts(&self, is_by_row: bool, counts: &mut [u32], control: &Control) -> Stoppable {
         let (mut reader, mut meter) = (Reader::new(self), control.meter());
         if is_by_row {
             for &RowVertex { row, vertex } in &self.graph.rows {
@@ -316,7 +316,7 @@ impl Runs {
     }
 
     /// The rows in which the two of a condensed pair have a column in common, ascending.
-    pub fn meeting_rows(&self, control: &Control) -> Step<Vec<u32>> {
+    pub fn meeting_rows(&self, control: &Control) -> Stoppable<Vec<u32>> {
         let (mut reader, mut other_reader) = (Reader::new(self), Reader::new(self));
         let (mut meter, mut rows) = (control.meter(), Vec::new());
         for [left, right] in self.graph.rows.as_chunks().0 {
@@ -352,7 +352,11 @@ impl Runs {
 }
 
 /// Writes some stripes of a formula as rows, given all of its parts.
-pub(crate) fn spell_out(parts: &[Arc<Runs>], stripes: Range<usize>, control: &Control) -> Step<Stripes> {
+pub(crate) fn expand_runs(
+    parts: &[Arc<Runs>],
+    stripes: Range<usize>,
+    control: &Control,
+) -> Stoppable<Stripes> {
     let Some(any) = parts.first() else { return Ok(Vec::new()) };
     let mut readers: Vec<_> = parts.iter().map(|part| Reader::new(part)).collect();
     let mut writer = RowsWriter::new(control);

@@ -15,7 +15,7 @@ use super::{
     bitmap::{Bitmap, LISTING_SLACK, list_bits},
     sort::{sort_distinct, within},
 };
-use crate::control::{Charge, Control, Step};
+use crate::control::{Charge, Control, Stoppable};
 
 /// A row may have a bitmap if that has at most this many words for each column.
 const WORDS_PER_COLUMN: usize = 1;
@@ -36,7 +36,11 @@ pub(crate) struct SharedRow {
 
 impl SharedRow {
     /// Takes the `len` distinct columns that `fill` appends, in any order; gives `None` for none.
-    pub fn new(len: usize, fill: impl FnOnce(&mut Vec<u32>), control: &Control) -> Step<Option<Arc<Self>>> {
+    pub fn new(
+        len: usize,
+        fill: impl FnOnce(&mut Vec<u32>),
+        control: &Control,
+    ) -> Stoppable<Option<Arc<Self>>> {
         let (charge, mut columns) = (control.charge(4 * len)?, Vec::with_capacity(len));
         fill(&mut columns);
         sort_distinct(&mut columns, control)?;
@@ -45,12 +49,12 @@ impl SharedRow {
         Ok(Some(Arc::new(Self { columns: columns.into(), ..row })))
     }
 
-    pub fn from_parts(parts: &[&[u32]], control: &Control) -> Step<Option<Arc<Self>>> {
+    pub fn from_parts(parts: &[&[u32]], control: &Control) -> Stoppable<Option<Arc<Self>>> {
         let len = parts.iter().map(|part| part.len()).sum();
         Self::new(len, |columns| parts.iter().for_each(|part| columns.extend_from_slice(part)), control)
     }
 
-    pub(super) fn from_bitmap(bitmap: &Bitmap, control: &Control) -> Step<Option<Arc<Self>>> {
+    pub(super) fn from_bitmap(bitmap: &Bitmap, control: &Control) -> Stoppable<Option<Arc<Self>>> {
         let Some(bounds) = bitmap.bounds() else { return Ok(None) };
         let (len, members) = (bitmap.len(), bitmap.words_of(&bounds));
         let row = Self::without_forms(len, bounds, control.charge(4 * len)?)?;
@@ -61,7 +65,7 @@ impl SharedRow {
     }
 
     /// Takes the charge of the list.
-    fn without_forms(len: usize, bounds: Range<u32>, mut charge: Charge) -> Step<Self> {
+    fn without_forms(len: usize, bounds: Range<u32>, mut charge: Charge) -> Stoppable<Self> {
         let words = ((bounds.end - 1) / 64 - bounds.start / 64) as usize + 1;
         let words = if words <= WORDS_PER_COLUMN * len { words } else { 0 };
         charge.add(8 * words)?;
@@ -104,7 +108,7 @@ impl SharedRow {
     }
 
     /// Appends the columns. A bitmap that only one row has is listed straight into the buffer.
-    pub(super) fn append_to(self: &Arc<Self>, buffer: &mut Buffer) -> Step {
+    pub(super) fn append_to(self: &Arc<Self>, buffer: &mut Buffer) -> Stoppable {
         match self.members.get() {
             Some(members) if self.columns.get().is_none() && Arc::strong_count(self) == 1 => {
                 let listed = list_bits(members, self.first_bit(), buffer.split(self.len + LISTING_SLACK)?.1);
@@ -134,7 +138,7 @@ impl SharedRow {
         self: &Arc<Self>,
         range: &Range<u32>,
         control: &Control,
-    ) -> Step<Option<Arc<Self>>> {
+    ) -> Stoppable<Option<Arc<Self>>> {
         let bounds = range.start.max(self.bounds.start)..range.end.min(self.bounds.end);
         match self.members.get() {
             _ if bounds == self.bounds => Ok(Some(Arc::clone(self))),

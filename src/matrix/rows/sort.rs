@@ -1,7 +1,7 @@
 use std::ops::Range;
 
 use super::ones::ones;
-use crate::control::{Control, Step};
+use crate::control::{Control, Stoppable};
 
 /// Fewer ids than this are sorted by comparison, however close together they lie.
 const FEW: usize = 48;
@@ -10,7 +10,7 @@ const FEW: usize = 48;
 const WORDS_PER_ID: usize = 8;
 
 /// Sorts distinct ids: through a bitmap where they lie close together, which takes linear time.
-pub(crate) fn sort_distinct(ids: &mut [u32], control: &Control) -> Step {
+pub(crate) fn sort_distinct(ids: &mut [u32], control: &Control) -> Stoppable {
     if ids.is_sorted() {
         return Ok(());
     }

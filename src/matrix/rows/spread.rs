@@ -6,7 +6,7 @@ use super::{
     Allowance, Factor, HUB_LEN, Row, Rows, RowsWriter, SharedRow, Stripes, marks::Marks, stripe::hull,
 };
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     matrix::simd::accelerated,
 };
 
@@ -18,7 +18,7 @@ pub(crate) fn spread(
     rows: Range<u32>,
     allowance: Allowance,
     control: &Control,
-) -> Step<Option<Stripes>> {
+) -> Stoppable<Option<Stripes>> {
     let mut marks = Marks::new(hull(&start.columns, &step.rows.columns));
     marks.prepare(control)?;
     let (mut writer, mut meter) = (RowsWriter::new(control), control.meter());

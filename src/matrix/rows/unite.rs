@@ -17,7 +17,7 @@ use super::{
     window::covers,
 };
 use crate::{
-    control::{Control, Meter, Step},
+    control::{Control, Meter, Stoppable},
     matrix::simd::accelerated,
 };
 
@@ -49,7 +49,7 @@ impl<'a> Clip<'a> {
         Self { columns: columns.clone(), shared: HashMap::new(), control }
     }
 
-    pub fn shared(&mut self, shared: Arc<SharedRow>) -> Step<Option<Arc<SharedRow>>> {
+    pub fn shared(&mut self, shared: Arc<SharedRow>) -> Stoppable<Option<Arc<SharedRow>>> {
         Ok(match self.shared.entry(shared.address()) {
             Entry::Occupied(entry) => entry.get().1.clone(),
             Entry::Vacant(entry) => {
@@ -109,7 +109,7 @@ impl<'a> Uniter<'a> {
     }
 
     /// Writes a whole stripe.
-    pub fn push(&mut self, first_row: u32, batch: &Batch<'_>, merger: &mut Merger<'_>) -> Step {
+    pub fn push(&mut self, first_row: u32, batch: &Batch<'_>, merger: &mut Merger<'_>) -> Stoppable {
         self.writer.begin(first_row)?;
         let parts = batch.parts();
         debug_assert!(parts.is_sorted_by_key(|part| part.row) && parts.iter().all(|part| part.len > 0));
@@ -136,7 +136,7 @@ impl<'a> Uniter<'a> {
 
     /// For rows whose parts have no column in common. Returns false, having written nothing, if any needs clipping.
     #[inline(never)]
-    fn copy_all(&mut self, batch: &Batch<'_>, cells: usize) -> Step<bool> {
+    fn copy_all(&mut self, batch: &Batch<'_>, cells: usize) -> Stoppable<bool> {
         let slots = self.writer.buffer.slots(cells + WIDEST_BLOCK)?;
         let ends = &mut *self.ends;
         copy_parts(
@@ -163,7 +163,7 @@ impl<'a> Uniter<'a> {
 
     /// Returns false, having written nothing, if the columns are too many for stamps.
     #[inline(never)]
-    fn sift_all(&mut self, batch: &Batch<'_>, cells: usize, merger: &mut Merger<'_>) -> Step<bool> {
+    fn sift_all(&mut self, batch: &Batch<'_>, cells: usize, merger: &mut Merger<'_>) -> Stoppable<bool> {
         merger.room_for(0)?;
         let Some(stamps) = merger.marks.for_stripe() else { return Ok(false) };
         let slots = self.writer.buffer.slots(cells + WIDEST_BLOCK)?;
@@ -208,7 +208,7 @@ impl<'a> Uniter<'a> {
     }
 
     #[inline(always)]
-    fn merge_each(&mut self, first_row: u32, batch: &Batch<'_>, merger: &mut Merger<'_>) -> Step {
+    fn merge_each(&mut self, first_row: u32, batch: &Batch<'_>, merger: &mut Merger<'_>) -> Stoppable {
         let mut parts = batch.parts();
         let mut shared = batch.shared.as_slice();
         for row in ones(&batch.present) {

@@ -8,7 +8,7 @@ use super::{
     stripe::{Present, STRIPE_WORDS, hull},
 };
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     matrix::simd::accelerated,
 };
 
@@ -61,7 +61,7 @@ impl<'a> RowsWriter<'a> {
     }
 
     #[inline(always)]
-    pub fn begin(&mut self, row: u32) -> Step {
+    pub fn begin(&mut self, row: u32) -> Stoppable {
         let first_row = row & !(STRIPE_ROWS as u32 - 1);
         if first_row != self.first_row {
             self.flush()?;
@@ -85,7 +85,7 @@ impl<'a> RowsWriter<'a> {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, row: u32, columns: Row<'_>) -> Step {
+    pub fn push(&mut self, row: u32, columns: Row<'_>) -> Stoppable {
         self.begin(row)?;
         self.buffer.extend(columns.own)?;
         self.end(row, columns.shared.cloned());
@@ -93,7 +93,7 @@ impl<'a> RowsWriter<'a> {
     }
 
     /// Writes distinct `(row, column)` cells whose rows ascend.
-    pub fn push_cells(&mut self, cells: impl Iterator<Item = (u32, u32)>) -> Step {
+    pub fn push_cells(&mut self, cells: impl Iterator<Item = (u32, u32)>) -> Stoppable {
         let (mut cells, mut meter) = (cells.peekable(), self.control.meter());
         while let Some(&(row, _)) = cells.peek() {
             self.begin(row)?;
@@ -108,7 +108,7 @@ impl<'a> RowsWriter<'a> {
 
     /// Writes a decoded row, sharing it if it is a hub's.
     #[inline(always)]
-    pub fn push_decoded(&mut self, row: u32, columns: &[u32]) -> Step {
+    pub fn push_decoded(&mut self, row: u32, columns: &[u32]) -> Stoppable {
         if columns.len() < HUB_LEN {
             return self.push(row, Row { own: columns, shared: None });
         }
@@ -118,7 +118,7 @@ impl<'a> RowsWriter<'a> {
 
     /// Writes the decoded rows of a whole stripe, where row `i` is `columns[offsets[i]..offsets[i + 1]]`.
     #[inline(always)]
-    pub fn push_stripe(&mut self, first_row: u32, offsets: &[u32], columns: &[u32]) -> Step {
+    pub fn push_stripe(&mut self, first_row: u32, offsets: &[u32], columns: &[u32]) -> Stoppable {
         let (start, end) = (offsets[0], offsets[offsets.len() - 1]);
         let bounds = || offsets.iter().zip(&offsets[1..]);
         if start == end {
@@ -166,7 +166,7 @@ impl<'a> RowsWriter<'a> {
         present: &[u64],
         offsets: &[u32],
         columns: &[u32],
-    ) -> Step {
+    ) -> Stoppable {
         let (start, end) = (offsets[0], offsets[offsets.len() - 1]);
         let has_hub = || offsets.windows(2).any(|bounds| (bounds[1] - bounds[0]) as usize >= HUB_LEN);
         if (end - start) as usize >= HUB_LEN && has_hub() {
@@ -183,7 +183,7 @@ impl<'a> RowsWriter<'a> {
 
     /// Writes a whole stripe whose rows each have the given column, or [`NO_COLUMN`].
     #[inline(always)]
-    pub fn push_single_cells(&mut self, first_row: u32, columns: &[u32]) -> Step {
+    pub fn push_single_cells(&mut self, first_row: u32, columns: &[u32]) -> Stoppable {
         self.begin(first_row)?;
         let (own, mut len) = (self.buffer.slots(columns.len())?, 0);
         for (word, columns) in self.present.iter_mut().zip(columns.chunks(64)) {
@@ -205,7 +205,7 @@ impl<'a> RowsWriter<'a> {
     }
 
     /// Writes a cell on the diagonal for each of some ascending nodes, which lie in one stripe.
-    pub fn push_diagonal(&mut self, nodes: &[u32]) -> Step {
+    pub fn push_diagonal(&mut self, nodes: &[u32]) -> Stoppable {
         self.begin(nodes[0])?;
         nodes.iter().for_each(|node| self.present[*node as usize % STRIPE_ROWS / 64] |= 1 << (node % 64));
         self.starts.extend(1..nodes.len() as u32 + 1);
@@ -239,18 +239,18 @@ impl<'a> RowsWriter<'a> {
     }
 
     /// Passes on a finished stripe, which follows all rows written so far.
-    pub fn reuse(&mut self, stripe: &Arc<Stripe>) -> Step {
+    pub fn reuse(&mut self, stripe: &Arc<Stripe>) -> Stoppable {
         self.flush()?;
         self.done.push(Arc::clone(stripe));
         Ok(())
     }
 
-    pub(super) fn flush(&mut self) -> Step {
+    pub(super) fn flush(&mut self) -> Stoppable {
         if self.starts.len() > 1 { self.seal(None) } else { Ok(()) }
     }
 
     /// Makes a stripe of the rows so far, whose own columns are in `elsewhere` or in the buffer.
-    fn seal(&mut self, elsewhere: Option<&[u32]>) -> Step {
+    fn seal(&mut self, elsewhere: Option<&[u32]>) -> Stoppable {
         let own = elsewhere.unwrap_or(self.buffer.as_slice());
         if !self.shared.is_empty() {
             self.shared.resize(self.starts.len() - 1, None);
@@ -306,7 +306,7 @@ impl<'a> RowsWriter<'a> {
     }
 
     /// Takes the stripes written so far. Further rows must lie in later stripes.
-    pub fn take(&mut self) -> Step<Stripes> {
+    pub fn take(&mut self) -> Stoppable<Stripes> {
         self.flush()?;
         Ok(std::mem::take(&mut self.done))
     }

@@ -7,6 +7,7 @@ use crate::{
     control::Meter,
     error::{Error, Result},
     index::{Cursor, Graph, Property, ValueType, Verdicts},
+    sort::CompactSort,
     syntax::{Comparison, Name, Pattern},
 };
 
@@ -36,7 +37,7 @@ impl ColumnTest {
             }
             Some(Comparison::Among { constants, is_negated }) => {
                 let mut ranges = constants.iter().map(equal_to).collect::<Result<Vec<_>>>()?;
-                ranges.sort_unstable_by_key(|range| (range.start, range.end));
+                ranges.compact_sort_by_key(|range| (range.start, range.end));
                 if *is_negated { gaps(&ranges, all) } else { ranges }
             }
             Some(Comparison::Like(_)) if property.value_type() != ValueType::Text => {

@@ -11,7 +11,7 @@ use std::{
 
 use super::rows::{RowReader, RowTest};
 use crate::{
-    control::{Control, Meter, Step, Stop},
+    control::{Control, Meter, Stop, Stoppable},
     error::Result,
     index::{
         BLOCK_ROWS, EdgeRows, EdgeSize, Edges, Graph, LazyEdges, Lists, Loaded, Mask, RowCursor, Verdicts,
@@ -311,7 +311,7 @@ impl Cells {
     }
 
     /// Sends the rows that still have cells.
-    fn send(&mut self, sink: &mut dyn RowSink) -> Step {
+    fn send(&mut self, sink: &mut dyn RowSink) -> Stoppable {
         let mut kept = 0;
         for at in 0..self.rows.len() {
             let (row, end) = (self.rows[at], self.starts[at + 1]);
@@ -326,7 +326,7 @@ impl Cells {
 }
 
 impl RowSink for Cells {
-    fn batch(&mut self, batch: RowBatch<'_>) -> Step {
+    fn batch(&mut self, batch: RowBatch<'_>) -> Stoppable {
         let columns = batch.all_columns();
         let fits = u32::try_from(self.columns.len() + columns.len()).is_ok();
         let is_split = |pair: &[u32]| pair[0] == pair[1];
@@ -340,7 +340,7 @@ impl RowSink for Cells {
         Ok(())
     }
 
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Stoppable {
         for &row in rows {
             if self.rows.last() == Some(&row) {
                 self.starts.pop();

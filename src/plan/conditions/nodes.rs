@@ -1,7 +1,7 @@
 //! The tests on nodes of one plan.
 //!
 //! A node is tested when a search first meets it, and the verdict is remembered. The graph keeps the verdicts
-//! of a test that a query spells out, so later queries with that test only look them up.
+//! of a test that is written in a query, so later queries with that test only look them up.
 
 use std::{
     ops::Range,
@@ -78,7 +78,7 @@ impl NodeTests {
         self.tests.len() as u32 - 1
     }
 
-    /// Adds a test that the query spells out.
+    /// Adds a test that is written in the query.
     pub(super) fn add_written(&mut self, condition: &Arc<Condition>, formula: Formula<Atom>) -> u32 {
         let test = self.add(condition.text.clone(), formula);
         self.tests[test as usize].mask = Some(self.graph.node_mask(condition));

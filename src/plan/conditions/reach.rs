@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 use hashbrown::HashMap;
 
 use crate::{
-    control::{Charge, Meter, Step},
+    control::{Charge, Meter, Stoppable},
     error::Result,
     index::{Edges, RowCursor, Verdicts},
     matrix::EachCell,
@@ -98,7 +98,7 @@ impl Reach {
 }
 
 impl Exploration<'_> {
-    fn number(&mut self, place: Place) -> Step<u32> {
+    fn number(&mut self, place: Place) -> Stoppable<u32> {
         let next = self.numbers.len() as u32;
         let number = *self.numbers.entry(place).or_insert(next);
         if number == next {
@@ -108,7 +108,7 @@ impl Exploration<'_> {
         Ok(number)
     }
 
-    fn link(&mut self, from: Place, to: Place) -> Step {
+    fn link(&mut self, from: Place, to: Place) -> Stoppable {
         let verdict = self.reach.verdict(to);
         if verdict == Some(false) {
             return Ok(());

@@ -13,6 +13,7 @@ use crate::{
     error::Result,
     index::{NameKind, Owner, Property, Role},
     server::refusal::Refusal,
+    sort::CompactSort,
     sparql::id_of,
     words::Finder,
 };
@@ -120,7 +121,7 @@ pub(super) fn graph(call: &Call<'_>) -> Result<Value, Refusal> {
     let graph = call.graph;
     let mut labels = graph.labels_present()?;
     let label_count = labels.len();
-    labels.sort_by_cached_key(|&label| Reverse(graph.stats(label).cells));
+    labels.compact_sort_by_key(|&label| Reverse(graph.stats(label).cells));
     labels.truncate(TOP_LABELS);
     let (mut top_labels, text_labels) = (call.full_terms(Role::Label, &labels)?, graph.text_labels()?);
     top_labels

@@ -2,12 +2,15 @@
 
 use std::mem;
 
-use crate::sparql::algebra::{Expr, Join, Node, Op, Repeats, Var};
+use crate::{
+    sort::CompactSort,
+    sparql::algebra::{Expr, Join, Node, Op, Repeats, Var},
+};
 
 /// Joins operands, taking in those of nested joins that have no filters of their own.
 pub(super) fn join(operands: Vec<Node>, mut filters: Vec<Expr>, repeats: Repeats) -> Node {
     // Filters that read no text go first, to leave fewer rows for the others.
-    filters.sort_by_key(|filter| match filter {
+    filters.compact_sort_by_key(|filter| match filter {
         Expr::Call(call) => !call.is_inline && call.shortcut.is_none(),
         other => !matches!(other, Expr::Bound(..)),
     });

@@ -14,6 +14,7 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
+    sort::CompactSort,
     sparql::{
         algebra::{Aggregate, Expr, Fold, Group, Node, Op, OrderKey, Repeats, Select, Slot, Values},
         terms::UNBOUND,
@@ -173,7 +174,7 @@ impl Compiler<'_> {
             }
         }
         let mut keys: Vec<_> = keys.into_iter().map(|key| self.var(key)).collect();
-        keys.sort_unstable();
+        keys.compact_sort();
         keys.dedup();
         Ok(Op::Group(Box::new(Group { inner, keys, aggregates })))
     }

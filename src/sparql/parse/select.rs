@@ -10,7 +10,7 @@ use super::{
     parser::{Parser, Use},
     patterns::{both, extended, filtered, is_in_scope, join},
 };
-use crate::error::Result;
+use crate::{error::Result, sort::CompactSort};
 
 struct Column {
     name: Use,
@@ -222,7 +222,7 @@ impl Parser<'_> {
         pattern.on_in_scope_variable(|variable| _ = visible.insert(variable.clone()));
         if columns.is_empty() {
             let mut variables: Vec<_> = visible.into_iter().collect();
-            variables.sort_unstable();
+            variables.compact_sort();
             return Ok((pattern, variables));
         }
         let mut variables = Vec::new();

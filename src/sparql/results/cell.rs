@@ -1,4 +1,4 @@
-//! How each format spells a term.
+//! How each format writes a term.
 
 use std::io::Write;
 
@@ -11,7 +11,7 @@ use crate::{
 };
 
 #[inline]
-pub(super) fn spell(syntax: RowSyntax, term: Stored<'_>, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn format_term(syntax: RowSyntax, term: Stored<'_>, out: &mut Vec<u8>) -> Result<()> {
     match (syntax, term.kind) {
         (RowSyntax::Csv { is_guarded }, _) => csv(term, is_guarded, out),
         (RowSyntax::Json, _) => json(term, out),
@@ -23,15 +23,15 @@ pub(super) fn spell(syntax: RowSyntax, term: Stored<'_>, out: &mut Vec<u8>) -> R
     Ok(())
 }
 
-/// Spells an edge-list name as its text. In TSV it has quotes only if it would break a line or a column.
-pub(super) fn spell_name(syntax: RowSyntax, name: &str, out: &mut Vec<u8>) -> Result<()> {
+/// Formats an edge-list name as its text. In TSV it has quotes only if it would break a line or a column.
+pub(super) fn format_name(syntax: RowSyntax, name: &str, out: &mut Vec<u8>) -> Result<()> {
     if syntax == RowSyntax::Tsv && !name.contains(char::is_control) {
         put(out, [name]);
         return Ok(());
     }
     let mut text = String::new();
     let kind = Value::string(name).store(&mut text);
-    spell(syntax, Stored { kind, text: &text }, out)
+    format_term(syntax, Stored { kind, text: &text }, out)
 }
 
 #[inline]

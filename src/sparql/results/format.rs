@@ -25,7 +25,7 @@ pub enum ResultsFormat {
     ExactCsv,
 }
 
-/// A format in which each term is spelled by itself, whatever stands around it.
+/// A format in which each term is formatted by itself, whatever stands around it.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum RowSyntax {
     Tsv,

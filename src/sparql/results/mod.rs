@@ -28,9 +28,11 @@ impl Evaluator {
     /// Runs a SPARQL query and writes its result, in large chunks as it is found. The timeout, the
     /// token and the memory limit cover the whole query.
     ///
-    /// After an error, what was written is incomplete; if that was less than 64 KiB, it is nothing.
-    /// A format that does not fit the query is [`Error::Invalid`], and a result that XML cannot
-    /// express is [`Error::Unsupported`].
+    /// # Errors
+    ///
+    /// As [`run_with`](Self::run_with); [`Error::Io`] if writing fails; [`Error::Invalid`] for a format that does
+    /// not fit the query; and [`Error::Unsupported`] for a result that XML cannot express. What was written is then
+    /// incomplete; if that was less than 64 KiB, it is nothing.
     pub fn write_sparql(
         &self,
         query: &Sparql,

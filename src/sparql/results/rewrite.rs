@@ -5,7 +5,7 @@ use std::io::Write;
 use oxrdf::Term;
 
 use super::{
-    cell::spell,
+    cell::format_term,
     chunks::Chunks,
     format::{ResultsFormat, RowSyntax, Syntax},
     layout::{Layout, RowLayout},
@@ -66,5 +66,5 @@ fn rewrite_cell(cell: &str, syntax: RowSyntax, out: &mut Vec<u8>) -> Result<()> 
     let value = cell.parse::<Term>().map_or_else(|_| Value::string(cell), Value::from);
     let mut text = String::new();
     let kind = value.store(&mut text);
-    spell(syntax, Stored { kind, text: &text }, out)
+    format_term(syntax, Stored { kind, text: &text }, out)
 }

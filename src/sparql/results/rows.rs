@@ -1,4 +1,4 @@
-//! Writing rows in bulk. Many are held, each distinct term of theirs is decoded and spelled once, and
+//! Writing rows in bulk. Many are held, each distinct term of theirs is decoded and formatted once, and
 //! tasks then make the text by copying.
 
 use std::{
@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{
-    cell::{spell, spell_name},
+    cell::{format_name, format_term},
     chunks::Chunks,
     format::RowSyntax,
     layout::{Layout, RowLayout},
@@ -57,7 +57,7 @@ pub(super) struct RowWriter<'a, 'o> {
     charge: Charge,
 }
 
-/// The spelled terms of some ids.
+/// The formatted terms of some ids.
 struct Cells {
     nodes: NameTable,
     others: IntSet,
@@ -73,14 +73,14 @@ impl Cells {
         let graph = session.graph();
         let control = &session.control;
         let is_plain = session.query.prints_plain_names;
-        let spell = |syntax, term: Stored<'_>, out: &mut Vec<u8>| match term.kind {
+        let format_term = |syntax, term: Stored<'_>, out: &mut Vec<u8>| match term.kind {
             NameKind::Iri if is_plain && let Some(name) = plain_name(graph, term.text)? => {
-                spell_name(syntax, &name, out)
+                format_name(syntax, &name, out)
             }
-            _ => spell(syntax, term, out),
+            _ => format_term(syntax, term, out),
         };
         let nodes = NameTable::new(graph, ids, &session.crew, control, |cursor, rank, out| {
-            with_term(graph, cursor, rank, |term| spell(syntax, term, out))
+            with_term(graph, cursor, rank, |term| format_term(syntax, term, out))
         })?;
         let terms = session.terms();
         let first_other = graph.node_count();
@@ -99,7 +99,9 @@ impl Cells {
         for part in others.parts(others.len()) {
             part.try_for_each(|offset| -> Result<()> {
                 meter.tick(32)?;
-                terms.own(first_other + offset).map_or(Ok(()), |term| spell(syntax, term, &mut text))?;
+                terms
+                    .own(first_other + offset)
+                    .map_or(Ok(()), |term| format_term(syntax, term, &mut text))?;
                 bounds.push(text.len());
                 Ok(charge.cover(text.capacity())?)
             })?;

@@ -12,7 +12,7 @@ use super::{
     table::{Table, sum},
 };
 use crate::{
-    control::{Charge, Step},
+    control::{Charge, Stoppable},
     error::Result,
     index::Inline,
     sparql::{
@@ -49,7 +49,7 @@ enum State {
     Texts(Vec<String>),
 }
 
-fn grow<T: Clone>(list: &mut Vec<T>, len: usize, charge: &mut Charge, new: T) -> Step {
+fn grow<T: Clone>(list: &mut Vec<T>, len: usize, charge: &mut Charge, new: T) -> Stoppable {
     charge.reserve(list, len - list.len()).map(|()| list.resize(len, new))
 }
 
@@ -77,7 +77,7 @@ impl<'a> Accumulator<'a> {
         }
     }
 
-    pub fn make_room(&mut self, groups: usize) -> Step {
+    pub fn make_room(&mut self, groups: usize) -> Stoppable {
         let charge = &mut self.charge;
         grow(&mut self.counts, groups, charge, 0)?;
         grow(&mut self.has_failed, groups, charge, false)?;
@@ -139,7 +139,7 @@ impl<'a> Accumulator<'a> {
         Ok(self.count(&rows, &rows.column(GROUP))?)
     }
 
-    fn count(&mut self, rows: &Table, groups: &[u32]) -> Step {
+    fn count(&mut self, rows: &Table, groups: &[u32]) -> Stoppable {
         if self.is_single {
             self.counts[0] = sum(self.counts[0], rows.total_weight()?)?;
             return Ok(());

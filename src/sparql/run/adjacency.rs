@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 
 use super::few_rows::FewRows;
 use crate::{
-    control::{Charge, Meter, Step},
+    control::{Charge, Meter, Stoppable},
     matrix::rows::{Row, Rows},
     sparql::terms::Id,
 };
@@ -90,7 +90,7 @@ impl Adjacency {
         row: Row<'a>,
         searches: usize,
         meter: &mut Meter<'_>,
-    ) -> Step<Lookup<'a>> {
+    ) -> Stoppable<Lookup<'a>> {
         if row.own.len() <= SHORT_ROW {
             return Ok(Lookup { row, long: None });
         }
@@ -103,7 +103,7 @@ impl Adjacency {
         row: Row<'a>,
         searches: usize,
         meter: &mut Meter<'_>,
-    ) -> Step<Lookup<'a>> {
+    ) -> Stoppable<Lookup<'a>> {
         let long_rows =
             self.long_rows.get_or_init(|| DashMap::with_hasher_and_shard_amount(Default::default(), 16));
         let known = long_rows.get(&node).map(|long| Arc::clone(&long));

@@ -16,7 +16,7 @@ use super::{
     table::Table,
 };
 use crate::{
-    control::{Charge, Meter, Step},
+    control::{Charge, Meter, Stoppable},
     error::Result,
     matrix::{rows::Row, simd::accelerated},
     sparql::{
@@ -54,7 +54,7 @@ struct Matches {
 
 impl Matches {
     #[inline(always)]
-    fn add(&mut self, row: usize, nodes: &[Id]) -> Step {
+    fn add(&mut self, row: usize, nodes: &[Id]) -> Stoppable {
         self.charge.reserve(&mut self.nodes, nodes.len())?;
         self.charge.reserve(&mut self.rows, nodes.len())?;
         for &node in nodes {
@@ -71,8 +71,8 @@ fn for_each_match(
     sides: &[Side<'_>],
     row: usize,
     meter: &mut Meter<'_>,
-    mut visit: impl FnMut(&[Id]) -> Step,
-) -> Step {
+    mut visit: impl FnMut(&[Id]) -> Stoppable,
+) -> Stoppable {
     if let [side] = sides {
         let found = side.adjacency.row(side.nodes[row]);
         visit(found.own)?;
@@ -122,7 +122,7 @@ impl Session<'_> {
         &self,
         rows: usize,
         per_task: usize,
-        value: impl Fn(usize, &mut Meter<'_>) -> Step<T> + Sync,
+        value: impl Fn(usize, &mut Meter<'_>) -> Stoppable<T> + Sync,
     ) -> Result<Vec<T>> {
         let control = &self.control;
         let parts = self.parts(rows, per_task);
@@ -272,7 +272,7 @@ fn fill(
     enough: usize,
     matches: &mut Matches,
     mut meter: Meter<'_>,
-) -> Step<Range<usize>> {
+) -> Stoppable<Range<usize>> {
     accelerated(
         #[inline(always)]
         || {

@@ -1,7 +1,7 @@
 //! Reading a few rows of a label from its lists, which is over before a plan for them would be made.
 
 use crate::{
-    control::{Charge, Control, Step, Stop},
+    control::{Charge, Control, Stop, Stoppable},
     error::Result,
     index::{Graph, RowCursor},
     matrix::RowSink,
@@ -70,7 +70,7 @@ impl FewRows {
 }
 
 impl RowSink for FewRows {
-    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Step {
+    fn cells(&mut self, rows: &[u32], columns: &[u32]) -> Stoppable {
         for &row in rows {
             // The parts of a long row come one after another.
             if self.nodes.last() != Some(&row) {

@@ -2,7 +2,7 @@
 
 use super::table::Table;
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     error::{Error, Result},
     index::Graph,
     sparql::algebra::Var,
@@ -76,7 +76,7 @@ impl<'a> Pace<'a> {
         Self { control, width: columns.max(4), next: if scope.hurried { FEW_ROWS } else { BATCH_CELLS } }
     }
 
-    pub fn next_rows(&mut self) -> Step<usize> {
+    pub fn next_rows(&mut self) -> Stoppable<usize> {
         self.control.check()?;
         let mut rows = self.next.min(BATCH_CELLS / self.width).max(FEW_ROWS);
         self.next = rows * GROWTH;

@@ -10,7 +10,7 @@ use hashbrown::HashTable;
 
 use super::table::{TOO_MANY_ROWS, Table, sum};
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     sparql::{algebra::Var, terms::Id},
 };
 
@@ -87,13 +87,13 @@ impl Keys {
     }
 
     /// The keys, by number.
-    pub fn into_table(self, control: &Control) -> Step<Table> {
+    pub fn into_table(self, control: &Control) -> Stoppable<Table> {
         drop(self.columns_charge);
         let mut columns = self.vars.into_iter().zip(self.columns);
         columns.try_fold(Table::with_rows(self.len, control), |table, (var, ids)| table.with(var, ids))
     }
 
-    pub fn to_table(&self, control: &Control) -> Step<Table> {
+    pub fn to_table(&self, control: &Control) -> Stoppable<Table> {
         let mut columns = self.vars.iter().zip(&self.columns);
         columns
             .try_fold(Table::with_rows(self.len, control), |table, (&var, ids)| table.with(var, ids.clone()))
@@ -104,13 +104,18 @@ impl Keys {
     }
 
     /// Inserts the key of each row of a table, and gives their numbers.
-    pub fn insert_all(&mut self, table: &Table, control: &Control) -> Step<Vec<u32>> {
+    pub fn insert_all(&mut self, table: &Table, control: &Control) -> Stoppable<Vec<u32>> {
         let columns = self.columns_of(table);
         let columns: Vec<&[Id]> = columns.iter().map(|column| &column[..]).collect();
         self.insert_columns(&columns, table.len(), control)
     }
 
-    pub fn insert_columns(&mut self, columns: &[&[Id]], rows: usize, control: &Control) -> Step<Vec<u32>> {
+    pub fn insert_columns(
+        &mut self,
+        columns: &[&[Id]],
+        rows: usize,
+        control: &Control,
+    ) -> Stoppable<Vec<u32>> {
         control.check()?;
         if self.len + rows >= ABSENT as usize {
             return Err(TOO_MANY_ROWS);
@@ -153,7 +158,7 @@ impl Keys {
     }
 
     /// Inserts the keys of a table, and marks the rows that were the first with theirs.
-    pub fn mark_new(&mut self, table: &Table, control: &Control) -> Step<Vec<bool>> {
+    pub fn mark_new(&mut self, table: &Table, control: &Control) -> Stoppable<Vec<bool>> {
         let mut next = self.len as u32;
         let is_new = |number: u32| {
             let is_new = number == next;
@@ -164,7 +169,7 @@ impl Keys {
     }
 
     /// Makes the array long enough for some ids, if that pays.
-    fn cover_directly(&mut self, ids: &[Id], control: &Control) -> Step {
+    fn cover_directly(&mut self, ids: &[Id], control: &Control) -> Stoppable {
         self.rows_seen += ids.len();
         let needed = ids.iter().map(|&id| id.wrapping_add(1)).max().map_or(0, |last| last as usize + 1);
         let slots = needed.max(2 * self.direct.len());
@@ -196,7 +201,7 @@ impl Keys {
     }
 
     #[inline(always)]
-    fn insert_hashed(&mut self, columns: &[&[Id]], row: usize) -> Step<u32> {
+    fn insert_hashed(&mut self, columns: &[&[Id]], row: usize) -> Stoppable<u32> {
         let code = match self.find_hashed(columns, row) {
             Ok(number) => return Ok(number),
             Err(code) => code,
@@ -236,14 +241,14 @@ impl Keys {
 
 impl Table {
     /// The distinct rows of some columns, without weights.
-    pub(super) fn distinct(&self, vars: &[Var], control: &Control) -> Step<Self> {
+    pub(super) fn distinct(&self, vars: &[Var], control: &Control) -> Stoppable<Self> {
         let mut keys = Keys::new(vars.to_vec(), control);
         keys.insert_all(self, control)?;
         keys.into_table(control)
     }
 
     /// Makes one row of those that are the same, with the sum of their weights.
-    pub(super) fn merged(self, control: &Control) -> Step<Self> {
+    pub(super) fn merged(self, control: &Control) -> Stoppable<Self> {
         let mut keys = Keys::new(self.vars.clone(), control);
         let numbers = keys.insert_all(&self, control)?;
         if keys.len() == self.len() {
@@ -258,7 +263,7 @@ impl Table {
 }
 
 /// Adds the weight of each row to the total of its number.
-pub(super) fn add_weights(totals: &mut [u64], numbers: &[u32], weights: Option<&[u64]>) -> Step {
+pub(super) fn add_weights(totals: &mut [u64], numbers: &[u32], weights: Option<&[u64]>) -> Stoppable {
     for (row, &number) in numbers.iter().enumerate() {
         let total = &mut totals[number as usize];
         *total = sum(*total, weights.map_or(1, |weights| weights[row]))?;

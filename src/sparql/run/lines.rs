@@ -6,7 +6,7 @@ use super::{
     table::Table,
 };
 use crate::{
-    control::{Control, Meter, Step as Checked},
+    control::{Control, Meter, Stoppable},
     sparql::{
         algebra::{Link, Repeats, Step, Var},
         terms::Id,
@@ -63,7 +63,7 @@ impl<'a> Lines<'a> {
         scope: Scope<'_>,
         control: &'a Control,
         sink: Sink<'a>,
-    ) -> Checked<Self> {
+    ) -> Stoppable<Self> {
         let column =
             |var: Option<Var>| Column { var: var.filter(|&var| (wanted.columns)(var)), ids: Vec::new() };
         let [subject, object] = step.ends;

@@ -6,7 +6,7 @@ use super::{
     table::Table,
 };
 use crate::{
-    control::{Charge, Control, Step},
+    control::{Charge, Control, Stoppable},
     sparql::algebra::Var,
 };
 
@@ -30,7 +30,7 @@ struct Index {
 }
 
 impl Index {
-    fn new(table: &Table, vars: Vec<Var>, control: &Control) -> Step<Self> {
+    fn new(table: &Table, vars: Vec<Var>, control: &Control) -> Stoppable<Self> {
         let charge = control.charge(2 * table.len() * size_of::<u32>())?;
         let mut keys = Keys::new(vars, control);
         let mut next = keys.insert_all(table, control)?;

@@ -3,7 +3,7 @@
 use parking_lot::Mutex;
 
 use crate::{
-    control::{Control, Step},
+    control::{Control, Stoppable},
     error::Result,
     sched::Crew,
 };
@@ -51,7 +51,7 @@ pub(super) fn sort<K: Ord + Sync>(
 }
 
 /// Sorts items that are nearly in order, as terms in the dictionary's order are, or gives up.
-fn insert_in_order<K: Ord>(items: &mut [u32], keys: &[K], control: &Control) -> Step<bool> {
+fn insert_in_order<K: Ord>(items: &mut [u32], keys: &[K], control: &Control) -> Stoppable<bool> {
     let mut meter = control.meter();
     let mut moves = 0;
     for next in 1..items.len() {
@@ -75,7 +75,7 @@ fn insert_in_order<K: Ord>(items: &mut [u32], keys: &[K], control: &Control) -> 
 }
 
 /// The indexes of some keys that are all below `end`, in the order of the keys. It is stable.
-pub(super) fn by_small_keys(keys: &[u32], end: usize, control: &Control) -> Step<Vec<u32>> {
+pub(super) fn by_small_keys(keys: &[u32], end: usize, control: &Control) -> Stoppable<Vec<u32>> {
     let mut meter = control.meter();
     let mut starts = vec![0u32; end + 1];
     for &key in keys {

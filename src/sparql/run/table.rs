@@ -5,7 +5,8 @@ use std::{borrow::Cow, ops::Range};
 use hashbrown::HashMap;
 
 use crate::{
-    control::{Charge, Control, Step, Stop},
+    control::{Charge, Control, Stop, Stoppable},
+    sort::CompactSort,
     sparql::{
         algebra::Var,
         terms::{Id, UNBOUND},
@@ -17,7 +18,7 @@ pub(super) const TOO_MANY_ROWS: Stop =
     Stop::Limit("a sort, a group or DISTINCT can hold at most 2³² − 1 rows; ask for less");
 
 #[inline]
-pub(super) fn sum(left: u64, right: u64) -> Step<u64> {
+pub(super) fn sum(left: u64, right: u64) -> Stoppable<u64> {
     left.checked_add(right).ok_or(TOO_MANY_SOLUTIONS)
 }
 
@@ -67,12 +68,12 @@ impl Table {
         Self { columns: vec![Vec::new(); vars.len()], vars, ..Self::with_rows(0, control) }
     }
 
-    pub(super) fn of_column(var: Var, ids: Vec<Id>, control: &Control) -> Step<Self> {
+    pub(super) fn of_column(var: Var, ids: Vec<Id>, control: &Control) -> Stoppable<Self> {
         Self::with_rows(ids.len(), control).with(var, ids)
     }
 
     /// Adds a column for a variable that has none.
-    pub(super) fn with(mut self, var: Var, ids: Vec<Id>) -> Step<Self> {
+    pub(super) fn with(mut self, var: Var, ids: Vec<Id>) -> Stoppable<Self> {
         debug_assert_eq!(ids.len(), self.len);
         self.charge.add(size_of::<Id>() * ids.capacity())?;
         self.vars.push(var);
@@ -93,7 +94,7 @@ impl Table {
     }
 
     /// The number of solutions.
-    pub(super) fn total_weight(&self) -> Step<u64> {
+    pub(super) fn total_weight(&self) -> Stoppable<u64> {
         self.weights().map_or(Ok(self.len as u64), |weights| weights.iter().copied().try_fold(0, sum))
     }
 
@@ -123,7 +124,7 @@ impl Table {
     }
 
     /// Multiplies the weight of each row.
-    pub(super) fn multiply(&mut self, factors: Vec<u64>) -> Step {
+    pub(super) fn multiply(&mut self, factors: Vec<u64>) -> Stoppable {
         let Some(weights) = &mut self.weights else {
             self.charge.add(size_of::<u64>() * factors.capacity())?;
             self.weights = Some(factors);
@@ -146,7 +147,7 @@ impl Table {
     }
 
     /// A copy of some rows in the given columns, which are unbound where this has none.
-    pub(super) fn gather(&self, rows: &[u32], vars: &[Var], control: &Control) -> Step<Self> {
+    pub(super) fn gather(&self, rows: &[u32], vars: &[Var], control: &Control) -> Stoppable<Self> {
         let mut table = Self::with_rows(rows.len(), control);
         for &var in vars {
             control.check()?;
@@ -159,7 +160,7 @@ impl Table {
         Ok(table)
     }
 
-    pub(super) fn slice(&self, rows: Range<usize>, control: &Control) -> Step<Self> {
+    pub(super) fn slice(&self, rows: Range<usize>, control: &Control) -> Stoppable<Self> {
         let mut table = Self::with_rows(rows.len(), control);
         for (&var, ids) in self.vars.iter().zip(&self.columns) {
             table = table.with(var, ids[rows.clone()].to_vec())?;
@@ -168,12 +169,12 @@ impl Table {
         Ok(table)
     }
 
-    pub(super) fn copy(&self, control: &Control) -> Step<Self> {
+    pub(super) fn copy(&self, control: &Control) -> Stoppable<Self> {
         self.slice(0..self.len, control)
     }
 
     /// Just these columns, which are unbound where this has none.
-    pub(super) fn project(mut self, vars: &[Var], control: &Control) -> Step<Self> {
+    pub(super) fn project(mut self, vars: &[Var], control: &Control) -> Stoppable<Self> {
         if self.vars == vars {
             return Ok(self);
         }
@@ -191,20 +192,20 @@ impl Table {
     }
 
     /// Just the columns that pass a test.
-    pub(super) fn keep_columns(self, test: impl Fn(Var) -> bool, control: &Control) -> Step<Self> {
+    pub(super) fn keep_columns(self, test: impl Fn(Var) -> bool, control: &Control) -> Stoppable<Self> {
         let vars = self.vars_where(test);
         self.project(&vars, control)
     }
 
     /// Adds the columns of a table with as many rows and other variables, and multiplies the weights.
-    pub(super) fn beside(mut self, other: Self) -> Step<Self> {
+    pub(super) fn beside(mut self, other: Self) -> Stoppable<Self> {
         drop(other.charge);
         other.weights.map_or(Ok(()), |weights| self.multiply(weights))?;
         other.vars.into_iter().zip(other.columns).try_fold(self, |table, (var, ids)| table.with(var, ids))
     }
 
     /// Adds the rows of another table, without their weights.
-    pub(super) fn append(&mut self, other: &Self) -> Step {
+    pub(super) fn append(&mut self, other: &Self) -> Stoppable {
         self.len += other.len;
         if self.len >= u32::MAX as usize {
             return Err(TOO_MANY_ROWS);
@@ -217,7 +218,7 @@ impl Table {
     }
 
     /// Gives a variable a value in each row. A row that has another value for it is dropped.
-    pub(super) fn bind(mut self, var: Var, values: Vec<Id>) -> Step<Self> {
+    pub(super) fn bind(mut self, var: Var, values: Vec<Id>) -> Stoppable<Self> {
         let Some(position) = self.vars.iter().position(|&other| other == var) else {
             return self.with(var, values);
         };
@@ -251,7 +252,7 @@ impl Table {
             rows,
         };
         let mut parts: Vec<_> = parts.into_iter().map(part).collect();
-        parts.sort_unstable_by_key(|part| part.rows[0]);
+        parts.compact_sort_by_key(|part| part.rows[0]);
         Some(parts)
     }
 

@@ -67,7 +67,7 @@ impl Cast {
             Datum::TooLong => Err(too_many_digits()),
             _ if is_derived => {
                 let spelling =
-                    Spelling { lexical: datum.spelled().into(), datatype: Cow::from(&self.datatype) };
+                    Spelling { lexical: datum.canonical_text().into(), datatype: Cow::from(&self.datatype) };
                 Ok(Value::Typed(datum, Some(spelling)))
             }
             _ => Ok(datum.into()),
@@ -98,7 +98,7 @@ impl Cast {
             | Value::Text(_)
             | Value::Iri(_)
             | Value::Blank(_) => value.into_lexical()?,
-            Value::Typed(datum, _) => datum.spelled().into(),
+            Value::Typed(datum, _) => datum.canonical_text().into(),
         };
         let text = match self.name() {
             "string" => return Ok(Value::string(text)),

@@ -11,7 +11,7 @@ use super::{
     regex::Regex,
 };
 use crate::{
-    control::{Charge, Control, Meter, Step},
+    control::{Charge, Control, Meter, Stoppable},
     index::Graph,
 };
 
@@ -65,7 +65,7 @@ impl<'a> Context<'a> {
 
     /// Lets go of the strings of the last row.
     #[inline]
-    pub fn next_row(&mut self) -> Step {
+    pub fn next_row(&mut self) -> Stoppable {
         self.long_texts = None;
         self.meter.tick(32)
     }
@@ -76,7 +76,7 @@ impl<'a> Context<'a> {
 
     /// Makes room for `more` bytes of a string that is being computed.
     #[inline]
-    pub(super) fn grow(&mut self, text: &str, more: usize) -> Step {
+    pub(super) fn grow(&mut self, text: &str, more: usize) -> Stoppable {
         self.meter.tick(more / 4)?;
         if text.len() + more < LONG_TEXT {
             return Ok(());
@@ -86,7 +86,7 @@ impl<'a> Context<'a> {
             .add(more.saturating_mul(COPIES))
     }
 
-    pub(super) fn append(&mut self, text: &mut String, more: &str) -> Step {
+    pub(super) fn append(&mut self, text: &mut String, more: &str) -> Stoppable {
         self.grow(text, more.len()).map(|()| text.push_str(more))
     }
 

@@ -145,7 +145,7 @@ impl Datum {
     }
 
     /// Its canonical spelling.
-    pub fn spelled(&self) -> String {
+    pub fn canonical_text(&self) -> String {
         match self {
             Self::Boolean(value) => value.to_string(),
             Self::Number(number) => number.to_string(),
@@ -240,7 +240,7 @@ impl<'a> Value<'a> {
                 out.extend(["\"^^<", datatype, ">"]);
             }
             Self::Typed(datum, None) => {
-                out.extend(["\"", &datum.spelled(), "\"^^<", XSD, datum.type_name(), ">"])
+                out.extend(["\"", &datum.canonical_text(), "\"^^<", XSD, datum.type_name(), ">"])
             }
         }
         NameKind::Literal
@@ -276,7 +276,7 @@ impl<'a> Value<'a> {
         match self {
             Self::Iri(text) | Self::Text(Text { text, .. }) => Ok(text),
             Self::Typed(_, Some(spelling)) => Ok(spelling.lexical),
-            Self::Typed(datum, None) => Ok(datum.spelled().into()),
+            Self::Typed(datum, None) => Ok(datum.canonical_text().into()),
             Self::Blank(_) => Err(Fault::Undefined),
         }
     }

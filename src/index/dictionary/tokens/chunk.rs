@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{edit, header::Spelling};
+use super::{edit, header::TextSummary};
 use crate::{
     error::Result,
     index::{
@@ -52,7 +52,7 @@ impl Chunk {
 pub(crate) struct Chunker<S> {
     pub text: S,
     pub chunks: Vec<Chunk>,
-    pub spelling: Spelling,
+    pub text_summary: TextSummary,
     previous: Vec<u8>,
     entry: Vec<u8>,
 }
@@ -62,7 +62,7 @@ impl<S: Sink> Chunker<S> {
         Self {
             text,
             chunks: Vec::new(),
-            spelling: Spelling::default(),
+            text_summary: TextSummary::default(),
             previous: Vec::new(),
             entry: Vec::new(),
         }
@@ -78,7 +78,7 @@ impl<S: Sink> Chunker<S> {
             let start = self.chunks.last().map_or(0, |chunk| chunk.bytes.end);
             Chunk { bytes: start..start, names: 0 }
         });
-        self.spelling.add(&self.previous, name);
+        self.text_summary.add(&self.previous, name);
         self.entry.clear();
         front_coding::encode(&self.previous, name, &mut self.entry);
         name.clone_into(&mut self.previous);

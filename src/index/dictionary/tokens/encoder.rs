@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::{
     codebook::{self, Alphabet},
     edit::is_step,
-    header::{KindHeader, Spelling},
+    header::{KindHeader, TextSummary},
     huffman::{self, Code},
     matcher::{BASIC_TOKENS, TokenId},
     trainer::Tokenizer,
@@ -113,15 +113,19 @@ impl Encoder {
     /// Writes the last bucket and the codebook, and returns the kind's header.
     pub fn finish<S: Sink>(
         mut self,
-        spelling: Spelling,
+        text_summary: TextSummary,
         buckets: &mut BlockWriter<S>,
         codebooks: &mut S,
     ) -> Result<Vec<u8>> {
         self.end_bucket(buckets)?;
         codebooks.put(&self.codebook)?;
         let mut header = Vec::new();
-        KindHeader { bucket_bits: self.bucket_bits, codebook_bytes: self.codebook.len() as u32, spelling }
-            .write(&mut header);
+        KindHeader {
+            bucket_bits: self.bucket_bits,
+            codebook_bytes: self.codebook.len() as u32,
+            text_summary,
+        }
+        .write(&mut header);
         Ok(header)
     }
 }

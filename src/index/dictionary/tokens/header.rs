@@ -27,14 +27,14 @@ impl ByteSet {
 
 /// Facts about all names of a kind. With them a reader knows, for instance, that no name needs escaping.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Spelling {
+pub(crate) struct TextSummary {
     /// The sum of their lengths.
     pub total_bytes: u64,
     pub bytes: ByteSet,
     pub last_bytes: ByteSet,
 }
 
-impl Spelling {
+impl TextSummary {
     /// Counts a name that comes after `previous`.
     #[inline]
     pub fn add(&mut self, previous: &[u8], name: &[u8]) {
@@ -49,25 +49,25 @@ pub(super) struct KindHeader {
     /// A bucket has two to this power of names.
     pub bucket_bits: u32,
     pub codebook_bytes: u32,
-    pub spelling: Spelling,
+    pub text_summary: TextSummary,
 }
 
 impl KindHeader {
     pub const BYTES: usize = 80;
 
     pub fn write(&self, out: &mut Vec<u8>) {
-        let Spelling { total_bytes, bytes, last_bytes } = &self.spelling;
+        let TextSummary { total_bytes, bytes, last_bytes } = &self.text_summary;
         out.extend_from_slice(bytemuck::bytes_of(&[self.bucket_bits, self.codebook_bytes]));
         out.extend_from_slice(&total_bytes.to_le_bytes());
         out.extend_from_slice(bytemuck::bytes_of(&[bytes.0, last_bytes.0]));
     }
 
     pub fn read(record: &[u8]) -> Self {
-        let spelling = Spelling {
+        let text_summary = TextSummary {
             total_bytes: field(record, 8),
             bytes: ByteSet(field(record, 16)),
             last_bytes: ByteSet(field(record, 48)),
         };
-        Self { bucket_bits: field(record, 0), codebook_bytes: field(record, 4), spelling }
+        Self { bucket_bits: field(record, 0), codebook_bytes: field(record, 4), text_summary }
     }
 }

@@ -25,6 +25,6 @@ mod trainer;
 pub(crate) use chunk::{Chunk, Chunker};
 pub(super) use decoder::Codes;
 pub(crate) use encoder::Encoder;
-pub(super) use header::Spelling;
+pub(super) use header::TextSummary;
 pub(super) use reader::{KindReader, TokenCoded};
 pub(crate) use trainer::{Tokenizer, Trainer};

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::{
     codebook::Codebook,
     decoder::{Codes, Decoder},
-    header::{KindHeader, Spelling},
+    header::{KindHeader, TextSummary},
 };
 use crate::{
     error::Result,
@@ -78,8 +78,8 @@ impl TokenCoded {
         Ok(Self { kinds, codebooks: sections.codebooks, buckets })
     }
 
-    pub fn spelling(&self, kind: NameKind) -> &Spelling {
-        &self.kinds[kind as usize].header.spelling
+    pub fn text_summary(&self, kind: NameKind) -> &TextSummary {
+        &self.kinds[kind as usize].header.text_summary
     }
 
     #[inline]

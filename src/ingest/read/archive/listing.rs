@@ -2,7 +2,7 @@
 
 use std::io;
 
-use crate::{error::Result, ingest::read::input::Content};
+use crate::{error::Result, ingest::read::input::Content, sort::CompactSort};
 
 pub(crate) struct Listing {
     /// Those of all entries, where they are known before the first is read.
@@ -20,7 +20,7 @@ pub(super) struct Entry {
 impl Listing {
     /// Puts the entries in the order of their names, which is the same on every system.
     pub(super) fn sorted(mut entries: Vec<Entry>) -> Self {
-        entries.sort_by(|left, right| left.name.cmp(&right.name));
+        entries.compact_sort_by(|left, right| left.name.cmp(&right.name));
         let readable = entries.iter().filter(|entry| entry.open.is_some());
         let names = readable.map(|entry| entry.name.clone()).collect();
         Self { names: Some(names), entries: Box::new(entries.into_iter().map(Ok)) }

@@ -3,7 +3,7 @@
 use std::{fmt::Write, io::Read, path::Path};
 
 use oxrdf::Quad;
-use oxrdfio::{RdfFormat, RdfParseError, RdfParser, ReaderQuadParser};
+use oxrdfio::{RdfFormat, RdfParseError, RdfParser};
 
 use super::{lenient, terms::Terms};
 use crate::{
@@ -58,13 +58,17 @@ pub(super) fn parser(format: RdfFormat, origin: &Origin) -> Result<RdfParser> {
 }
 
 /// Adds all statements, each after `adjust` has seen it, and notes the prefixes.
+///
+/// The input is a trait object because the parser of every syntax is compiled for each type of input.
 pub(super) fn read(
-    mut parser: ReaderQuadParser<impl Read>,
+    parser: RdfParser,
+    input: &mut dyn Read,
     adjust: fn(&mut Quad),
     origin: &Origin,
     collector: &mut Collector<'_, '_>,
     remarks: &mut Remarks,
 ) -> Result<(), Fault> {
+    let mut parser = parser.for_reader(input);
     let mut terms = Terms::new(origin, true);
     for quad in &mut parser {
         let mut quad = quad.map_err(Fault::Parser)?;

@@ -62,7 +62,7 @@ fn parse(
         shape: Shape::default(),
         objection: None,
     };
-    let outcome = document::read(parser.for_reader(&mut watched), |_| (), origin, collector, remarks);
+    let outcome = document::read(parser, &mut watched, |_| (), origin, collector, remarks);
     if let Some(objection) = watched.objection {
         return Err(origin.error(Some(watched.line), objection));
     }

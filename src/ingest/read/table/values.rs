@@ -110,6 +110,7 @@ impl ColumnValues {
     }
 
     /// Adds a time of day as text, such as `08:30:00`.
+    #[doc(hidden)]
     pub fn push_time_of_day(&mut self, ticks: i64, per_second: u32) {
         let per_second = i64::from(per_second.max(1));
         let nanos = (ticks.rem_euclid(per_second) * 1_000_000_000 / per_second) as u32;
@@ -117,6 +118,7 @@ impl ColumnValues {
     }
 
     /// Adds the 16 bytes of a UUID as its usual text.
+    #[doc(hidden)]
     pub fn push_uuid(&mut self, bytes: &[u8]) {
         self.push_text(Stored::Text, |out| {
             for (at, byte) in bytes.iter().enumerate() {
@@ -130,6 +132,7 @@ impl ColumnValues {
 
     /// Adds bytes as text, if they are UTF-8.
     #[inline]
+    #[doc(hidden)]
     pub fn push_bytes(&mut self, bytes: &[u8]) {
         match str::from_utf8(bytes) {
             Ok(text) => self.push_text(Stored::Text, |out| out.push_str(text)),
@@ -139,12 +142,14 @@ impl ColumnValues {
 
     /// Reports a value that has no counterpart here, such as "intervals". That is an error in a column
     /// of names, and a warning in any other.
+    #[doc(hidden)]
     pub fn push_unsupported(&mut self, what: &str) {
         self.unsupported.get_or_insert_with(|| what.to_owned());
     }
 
     /// Pushes the values of one item of a list. Columns that name the same `list` are fields of its
     /// items, and only the values of one item go together. Items come in the order of their indexes.
+    #[doc(hidden)]
     pub fn within_item(&mut self, list: &str, index: usize, push: impl FnOnce(&mut Self)) {
         self.has_lists = true;
         self.open_items.push(Item { list: FixedState::default().hash_one(list), index });
@@ -297,6 +302,7 @@ impl ColumnValues {
     }
 
     /// The name that the one value pushed by `push` would give a node; empty if it is missing.
+    #[doc(hidden)]
     pub fn name_of(push: impl FnOnce(&mut Self)) -> String {
         let mut values = Self::new(true);
         push(&mut values);

@@ -12,6 +12,7 @@ use crate::{
         api::{call::Call, queries::plan_builder},
         refusal::Refusal,
     },
+    sort::CompactSort,
     syntax::Query,
 };
 
@@ -87,7 +88,7 @@ fn send_nearest_first(
             continue;
         }
         // The search gives the nodes at one distance in no fixed order.
-        level.sort_unstable_by_key(free_end);
+        level.compact_sort_by_key(free_end);
         for answer in level.drain(..) {
             let node = free_end(&answer);
             let cell = match node < call.graph.node_count() {

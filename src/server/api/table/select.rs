@@ -12,6 +12,7 @@ use crate::{
     eval::Distance,
     index::{Owner, Role},
     server::{api::call::Call, refusal::Refusal},
+    sort::CompactSort,
 };
 
 /// The rows whose names are looked up together.
@@ -212,7 +213,8 @@ impl<'a> Selection<'a> {
     }
 
     fn keep_best(&mut self) {
-        self.kept.sort_by(|a, b| a.key.compare(&b.key, self.is_descending).then(a.number.cmp(&b.number)));
+        self.kept
+            .compact_sort_by(|a, b| a.key.compare(&b.key, self.is_descending).then(a.number.cmp(&b.number)));
         self.kept.truncate(self.end());
     }
 

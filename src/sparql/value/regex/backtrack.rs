@@ -11,7 +11,7 @@ use regex_automata::{
 use smallvec::SmallVec;
 
 use super::translate::{Reference, Translated};
-use crate::control::{Charge, Meter, Step};
+use crate::control::{Charge, Meter, Stoppable};
 
 /// Choices that failed from earlier starts are forgotten once there are this many.
 const KEPT_CHOICES: usize = 1 << 18;
@@ -47,7 +47,7 @@ pub(super) fn find(
     from: usize,
     slots: &mut [Slot],
     meter: &mut Meter<'_>,
-) -> Step<bool> {
+) -> Stoppable<bool> {
     let mut search = Search {
         nfa,
         pattern,
@@ -76,12 +76,12 @@ pub(super) fn find(
 }
 
 impl Search<'_, '_> {
-    fn put_off(&mut self, pending: Pending) -> Step {
+    fn put_off(&mut self, pending: Pending) -> Stoppable {
         self.pending_charge.reserve(&mut self.pending, 1).map(|()| self.pending.push(pending))
     }
 
     /// Follows the preferred choices until they match or fail.
-    fn explore(&mut self, mut state: StateID, mut at: usize) -> Step<bool> {
+    fn explore(&mut self, mut state: StateID, mut at: usize) -> Stoppable<bool> {
         let bytes = self.text.as_bytes();
         loop {
             self.meter.tick(4)?;
@@ -124,7 +124,7 @@ impl Search<'_, '_> {
         state: StateID,
         alternates: &[StateID],
         at: usize,
-    ) -> Step<Option<(StateID, usize)>> {
+    ) -> Stoppable<Option<(StateID, usize)>> {
         let groups =
             self.pattern.references.iter().flat_map(|reference| &self.slots[2 * reference.repeats..][..2]);
         let bounds = groups.map(|bound| bound.map_or(usize::MAX, |bound| bound.get()));
@@ -145,7 +145,7 @@ impl Search<'_, '_> {
         reference: &Reference,
         placeholder: StateID,
         at: usize,
-    ) -> Step<Option<(StateID, usize)>> {
+    ) -> Stoppable<Option<(StateID, usize)>> {
         let State::ByteRange { trans } = self.nfa.state(placeholder) else { return Ok(None) };
         let earlier = match self.slots[2 * reference.repeats..] {
             [Some(start), Some(end), ..] => self.text.get(start.get()..end.get()).unwrap_or(""),

@@ -33,7 +33,7 @@ pub(super) fn read(
 ) -> Result<()> {
     let format = parser.format();
     if !origin.options.skip_invalid && !origin.options.lenient {
-        return document::read(parser.for_reader(chunker.into_stream()), |_| (), origin, collector, remarks)
+        return document::read(parser, &mut chunker.into_stream(), |_| (), origin, collector, remarks)
             .map_err(|fault| fault.at(1, format, origin));
     }
     let mut recovery = Recovery::new(format == RdfFormat::TriG, origin);

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::scopes::{Attribute, Binding, Scopes, lookup, split_name};
+use crate::sort::CompactSort;
 
 #[derive(Default)]
 pub(super) struct XmlLiteral {
@@ -17,7 +18,7 @@ impl XmlLiteral {
     pub fn start(&mut self, name: &str, attributes: &[Attribute<'_>], scopes: &Scopes) -> Result<(), String> {
         let mut attributes: Vec<_> = attributes.iter().filter(|it| it.declared_prefix().is_none()).collect();
         // An attribute without a prefix has no namespace, not the default one.
-        attributes.sort_by_key(|attribute| match split_name(attribute.name) {
+        attributes.compact_sort_by_key(|attribute| match split_name(attribute.name) {
             ("", local) => ("", local),
             (prefix, local) => (scopes.namespace(prefix), local),
         });

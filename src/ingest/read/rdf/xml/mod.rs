@@ -32,8 +32,7 @@ pub(super) fn read(
     remarks: &mut Remarks,
 ) -> Result<()> {
     let mut plain = Plain::new(stream);
-    let outcome =
-        document::read(parser.for_reader(&mut plain), drop_empty_language, origin, collector, remarks);
+    let outcome = document::read(parser, &mut plain, drop_empty_language, origin, collector, remarks);
     if let Some(objection) = plain.objection {
         return Err(origin.error(Some(plain.line), objection));
     }

@@ -14,23 +14,23 @@ use crate::{
 const BYTES_PER_END: usize = 64;
 
 /// Subject, label and object, and the named graph.
-pub(super) struct SpelledEdge<'a> {
+pub(super) struct FormattedEdge<'a> {
     pub names: [&'a [u8]; 3],
     pub graph: Option<&'a [u8]>,
     /// Its rows in the columns of the properties, of which there is at least one.
     pub rows: Range<u64>,
 }
 
-/// Visits the edges of some parts in order, with each name as `spell` appends it. Batches take
+/// Visits the edges of some parts in order, with each name as `format_name` appends it. Batches take
 /// about `batch_bytes`; larger ones decode a name that recurs less often.
 pub(super) fn for_each_edge(
     graph: &Graph,
     parts: &[Entry],
     batch_bytes: usize,
-    spell: impl Fn(NameKind, &str, &mut Vec<u8>) + Sync,
-    mut visit: impl FnMut(SpelledEdge<'_>) -> Result<()>,
+    format_name: impl Fn(NameKind, &str, &mut Vec<u8>) + Sync,
+    mut visit: impl FnMut(FormattedEdge<'_>) -> Result<()>,
 ) -> Result<()> {
-    let spell = by_rank(spell);
+    let format_name = by_rank(format_name);
     let most_ends = names_per_batch(graph, batch_bytes);
     let mut batch = Batch { graph, ends: Vec::new(), stretches: Vec::new(), finder: None };
     for part in parts {
@@ -38,27 +38,27 @@ pub(super) fn for_each_edge(
         for cell in graph.load_part(part)?.cells() {
             let (subject, object) = cell?;
             if batch.ends.len() >= most_ends {
-                batch.drain(&spell, &mut visit)?;
+                batch.drain(&format_name, &mut visit)?;
                 batch.stretches.push((part, 0));
             }
             batch.ends.extend([subject, object]);
         }
     }
-    batch.drain(&spell, &mut visit)
+    batch.drain(&format_name, &mut visit)
 }
 
 /// Visits all nodes by id, with their names as for [`for_each_edge`].
 pub(super) fn for_each_node(
     graph: &Graph,
     batch_bytes: usize,
-    spell: impl Fn(NameKind, &str, &mut Vec<u8>) + Sync,
+    format_name: impl Fn(NameKind, &str, &mut Vec<u8>) + Sync,
     mut visit: impl FnMut(u32, &[u8]) -> Result<()>,
 ) -> Result<()> {
-    let spell = by_rank(spell);
+    let format_name = by_rank(format_name);
     let per_batch = names_per_batch(graph, batch_bytes);
     for first in (0..graph.node_count()).step_by(per_batch) {
         let ids: Vec<_> = (first..graph.node_count()).take(per_batch).collect();
-        let table = NameTable::new(graph, &ids, &Crew::default(), &Control::default(), &spell)?;
+        let table = NameTable::new(graph, &ids, &Crew::default(), &Control::default(), &format_name)?;
         for id in ids {
             visit(id, table.entry(id).ok_or_else(|| graph.damaged_names(Role::Node))?.as_slice())?;
         }
@@ -67,11 +67,11 @@ pub(super) fn for_each_node(
 }
 
 fn by_rank(
-    spell: impl Fn(NameKind, &str, &mut Vec<u8>) + Sync,
+    format_name: impl Fn(NameKind, &str, &mut Vec<u8>) + Sync,
 ) -> impl Fn(&mut NameCursor<'_>, u32, &mut Vec<u8>) -> Result<()> + Sync {
     move |cursor, rank, out| {
         let kind = cursor.kind(rank);
-        cursor.str(rank).map(|text| spell(kind, text, out))
+        cursor.str(rank).map(|text| format_name(kind, text, out))
     }
 }
 
@@ -112,11 +112,11 @@ struct Batch<'a> {
 impl Batch<'_> {
     fn drain(
         &mut self,
-        spell: &(impl Fn(&mut NameCursor<'_>, u32, &mut Vec<u8>) -> Result<()> + Sync),
-        visit: &mut impl FnMut(SpelledEdge<'_>) -> Result<()>,
+        format_name: &(impl Fn(&mut NameCursor<'_>, u32, &mut Vec<u8>) -> Result<()> + Sync),
+        visit: &mut impl FnMut(FormattedEdge<'_>) -> Result<()>,
     ) -> Result<()> {
         let Self { graph, ends, stretches, finder } = self;
-        let table = NameTable::new(graph, ends, &Crew::default(), &Control::default(), spell)?;
+        let table = NameTable::new(graph, ends, &Crew::default(), &Control::default(), format_name)?;
         let node = |id: u32| {
             table.entry(id).map(|entry| entry.as_slice()).ok_or_else(|| graph.damaged_names(Role::Node))
         };
@@ -125,11 +125,11 @@ impl Batch<'_> {
         let stops = stretches.iter().skip(1).map(|&(_, start)| start).chain([ends.len()]);
         for (&(part, start), stop) in stretches.iter().zip(stops) {
             let mut label = Vec::new();
-            spell(&mut labels, part.label, &mut label)?;
+            format_name(&mut labels, part.label, &mut label)?;
             let mut name = Vec::new();
             let named_graph = part
                 .named_graph()
-                .map(|id| spell(&mut graphs, id, &mut name))
+                .map(|id| format_name(&mut graphs, id, &mut name))
                 .transpose()?
                 .map(|()| &name[..]);
             let finder = match finder.take() {
@@ -140,7 +140,7 @@ impl Batch<'_> {
                 #[inline(always)]
                 || {
                     ends[start..stop].chunks_exact(2).try_for_each(|edge| {
-                        visit(SpelledEdge {
+                        visit(FormattedEdge {
                             names: [node(edge[0])?, &label, node(edge[1])?],
                             graph: named_graph,
                             rows: finder.between(edge[0], edge[1])?,
@@ -155,7 +155,7 @@ impl Batch<'_> {
     }
 }
 
-/// Spells a name so that [`untagged`] gives back its kind and its text.
+/// Formats a name so that [`untagged`] gives back its kind and its text.
 pub(super) fn tagged(kind: NameKind, text: &str, out: &mut Vec<u8>) {
     out.push(kind as u8);
     out.extend_from_slice(text.as_bytes());
