@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, fs, io::Cursor, path::Path};
 
 use fastrand::Rng;
-use k2path::{CancelToken, Error, Format, Graph, GraphBuilder};
+use k2path::{CancelToken, Error, Format, Graph, GraphBuilder, Owner};
 
 const FIXTURE: &str = "tests/data/version-1.k2p";
 const SOURCES: [&str; 2] = ["tests/data/sample.tsv", "tests/data/sample.trig"];
@@ -71,6 +71,42 @@ fn an_index_of_version_2_still_opens() {
     let fresh = sources.fold(GraphBuilder::new(), GraphBuilder::input).build().unwrap();
     assert_eq!(contents(&stored).unwrap(), contents(&fresh).unwrap());
     assert_eq!((stored.summary().unwrap().format_version, stored.label_count()), (2, 51));
+}
+
+#[test]
+fn an_index_of_version_3_still_opens() {
+    let stored = Graph::open("tests/data/version-3.k2p").unwrap();
+    stored.verify().unwrap();
+    let more = ["many-labels.tsv", "many-graphs.nq", "valued-edges.csv", "valued-nodes.csv"];
+    let sources = SOURCES.map(String::from).into_iter().chain(more.map(|name| format!("tests/data/{name}")));
+    let fresh = sources.fold(GraphBuilder::new(), GraphBuilder::input).of_nodes().build().unwrap();
+    assert_eq!(contents(&stored).unwrap(), contents(&fresh).unwrap());
+    assert_eq!((stored.summary().unwrap().format_version, stored.properties().unwrap().len()), (3, 7));
+    for owner in [Owner::Node, Owner::Edge] {
+        let rows = |graph: &Graph| {
+            let mut text = Vec::new();
+            graph.export_table(owner, Format::Tsv, &mut text).unwrap();
+            BTreeSet::from_iter(String::from_utf8(text).unwrap().lines().map(String::from))
+        };
+        assert_eq!(rows(&stored), rows(&fresh));
+    }
+}
+
+#[test]
+#[cfg(feature = "sparql")]
+fn inline_values_and_listed_graphs_of_version_3_are_still_read() {
+    let stored = Graph::open("tests/data/version-3.k2p").unwrap();
+    let graphs = |test: &str| {
+        let text = format!("SELECT ?g {{ GRAPH ?g {{ ?s <e:value> ?v }} FILTER({test}) }} ORDER BY ?g");
+        let query = k2path::Sparql::new(&stored, &text).unwrap();
+        let mut out = Vec::new();
+        let format = k2path::ResultsFormat::Tsv;
+        k2path::Evaluator::new().write_sparql(&query, &Default::default(), format, &mut out).unwrap();
+        String::from_utf8(out).unwrap().lines().skip(1).collect::<String>()
+    };
+    assert_eq!(graphs("?v > 7 && ?v < 21"), "<e:g12><e:g13><e:g2><e:g7>");
+    assert_eq!(graphs("DAY(?v) = 10 || DAY(?v) = 11"), "<e:g10><e:g9>");
+    assert_eq!(graphs(r#"LANG(?v) = "de" && STRLEN(?v) = 6"#), "<e:g5>");
 }
 
 #[test]

@@ -96,11 +96,29 @@ pub fn use_all_of(path: &Path) -> Vec<Error> {
                 .flatten(),
         );
     }
+    #[cfg(feature = "sparql")]
+    errors.extend(sparql_errors(&graph));
     errors.extend(graph.similar_node("leaf0o").err());
     errors.extend(graph.similar_label("wakl").err());
     errors.extend(GraphBuilder::new().input(path).input(path).threads(1).build().err());
     errors.extend(graph.verify().err());
     errors
+}
+
+/// Reads the inline values, and the graphs of edges.
+#[cfg(feature = "sparql")]
+fn sparql_errors(graph: &Graph) -> Vec<Error> {
+    let evaluator = small_evaluator();
+    let run = |text: &str| {
+        let query = k2path::Sparql::new(graph, text)?;
+        evaluator.write_sparql(&query, &briefly(), k2path::ResultsFormat::Tsv, io::sink())
+    };
+    let queries = [
+        r#"SELECT * { GRAPH ?g { ?s ?p ?o } FILTER(?o > 3 || YEAR(?o) > 0 || LANG(?o) = "de") } ORDER BY ?o"#,
+        "SELECT ?g (SUM(?o) AS ?sum) (MAX(STRLEN(?o)) AS ?len) { GRAPH ?g { ?s <e:value> ?o } } GROUP BY ?g",
+    ];
+    let errors = queries.into_iter().filter_map(|text| run(text).err());
+    errors.filter(|error| !matches!(error, Error::Timeout(_) | Error::MemoryLimit(_))).collect()
 }
 
 /// Reads the trees with the engine: by probes, by descents, and decoded whole.

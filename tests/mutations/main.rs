@@ -158,6 +158,11 @@ fn mutated_indexes_of_version_2() {
 }
 
 #[test]
+fn mutated_indexes_of_version_3() {
+    mutate_index("tests/data/version-3.k2p");
+}
+
+#[test]
 fn mutated_indexes_with_lists_and_properties() {
     let edge =
         |row: u32| format!("n{},p{},n{},{}.5,t{}\n", row % 37, row % 2, row * row % 41, row % 90, row % 7);
