@@ -25,8 +25,9 @@ impl Plan {
         Ok(Self(Arc::new(self.with_operators(lowering.dag, root))))
     }
 
-    /// The part of the query that has these subjects, as a search from each. Its memory follows
-    /// that part of the answer. There is none if the path is too long for an automaton.
+    /// Plans the part of the query that has these subjects, as one search from each, so that memory is proportional to
+    /// that part of the answer. None if the plan is already a single search, or if the path is too long for an
+    /// automaton.
     pub(crate) fn searched_from(&self, subjects: Nodes) -> Option<Self> {
         if self.0.single.is_some() {
             return None;

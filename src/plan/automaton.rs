@@ -40,7 +40,8 @@ pub(crate) struct Automaton {
 type Exits = SmallVec<[(u32, Move); 2]>;
 
 impl Automaton {
-    /// Builds the automaton of a product. `input` numbers each term that is not regular.
+    /// Builds the automaton of a product. A set operation or `Loops` cannot be walked, so it is read as a precomputed
+    /// matrix, whose number `input` gives.
     pub fn new(factors: &[Term], input: &mut dyn FnMut(&Term) -> u32) -> Self {
         let mut automaton = Self { edges: Vec::with_capacity(8), states: 1, start: 0, accept: 0 };
         let exits = factors.iter().fold(jump_from(0), |exits, factor| automaton.add(factor, exits, input));
@@ -83,7 +84,7 @@ impl Automaton {
         self.states - 1
     }
 
-    /// A state where the exits meet. It may be an old one, so no further edge may enter it.
+    /// Gives a state where the exits meet. It may be an existing state, so the caller must add no edge into it.
     fn join(&mut self, exits: Exits) -> u32 {
         if let [(state, Move::Jump)] = exits[..] { state } else { self.new_state(exits) }
     }

@@ -41,7 +41,7 @@ const MOST_SEPARATE_LABELS: usize = 8;
 
 /// What the operands of a term stand for.
 pub(super) enum Bound {
-    /// For a search, which reads the trees when it needs them.
+    /// For a single search: only the labels are named, and the search loads their edges when it needs them.
     Steps(Vec<Labels>),
     Matrices(Vec<Operand>),
 }
@@ -54,9 +54,9 @@ pub(super) struct Binder<'a> {
     /// The test on the edges of the part that is being translated.
     edge_test: Option<Arc<RowTest>>,
     pub doubts: Vec<Doubt>,
-    /// The operand of each set of labels met so far, in order.
+    /// The operand number of each set of labels met so far, sorted by labels.
     known: SmallVec<[(Labels, u32); 4]>,
-    /// The labels that negated sets have come to so far.
+    /// How many labels the negated sets have been expanded to so far.
     expanded: u64,
 }
 
@@ -221,7 +221,7 @@ impl<'a> Binder<'a> {
     }
 }
 
-/// The ids, ascending, of those of some labels that the graph has.
+/// Looks up labels, and gives the ids of those that the graph has, ascending and distinct.
 fn known_ids<'l, L: 'l>(
     labels: impl IntoIterator<Item = &'l L>,
     id_of: &mut LabelIds<'_, L>,

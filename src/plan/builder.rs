@@ -88,8 +88,9 @@ impl PlanBuilder<'_> {
         self
     }
 
-    /// Measures paths and distances by the sum of this property of their edges, and not by their number. Of
-    /// parallel rows, the cheapest that passes counts. The answers stay the same.
+    /// Measures paths and distances by the sum of this property over their edges, instead of by the number of edges.
+    /// Where the input has several rows for one edge, the cheapest row that passes the path's test counts. The answers
+    /// stay the same.
     ///
     /// [`build`](Self::build) fails unless edges have such a property, of numbers. A search fails, and names the
     /// edge, if it meets a missing weight, or if any edge of the path's labels has a negative one.
@@ -99,7 +100,8 @@ impl PlanBuilder<'_> {
     }
 
     /// Keeps only the paths on which this property of each edge is greater than that of the edge before, from the
-    /// subject to the object. Of parallel rows, any that passes may serve.
+    /// subject to the object. Where the input has several rows for one edge, any row that passes the path's test may be
+    /// used.
     ///
     /// [`build`](Self::build) fails unless edges have such a property, of numbers, dates or times. A run fails,
     /// and names the edge, if it meets one that lacks it.

@@ -1,4 +1,8 @@
 //! The order of a chain of products, and the fusion of closures into it, by estimated work.
+//!
+//! This is the dynamic program for matrix chains: for each range of factors, shortest first, it keeps the cheapest
+//! split. *Fusing* a closure means evaluating `A⁺ × B` or `A × B⁺` as one operator, without computing the closure by
+//! itself.
 
 use petgraph::graph::NodeIndex;
 
@@ -16,9 +20,9 @@ const LONGEST_ORDERED: usize = 12;
 #[derive(Clone, Copy)]
 enum Join {
     Product,
-    /// The left part is the closure of this, and carries the right part's columns along.
+    /// `A⁺ × B` as one operator. The node is `A`.
     ClosureThen(NodeIndex),
-    /// The right part is the closure of this, and is searched from the left part.
+    /// `A × B⁺`, by a search in `B` from each row of `A`. The node is `B`.
     Spread(NodeIndex),
 }
 

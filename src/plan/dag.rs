@@ -14,13 +14,13 @@ use super::{
 };
 use crate::{matrix::SetOp, sort::CompactSort};
 
-/// An operator. None gives the identity that `*` or `?` adds; a flag on its consumer does.
+/// An operator. The identity that `*` or `?` adds is usually not materialized: the consumer has a flag for it instead.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Op {
     /// One of the plan's operands, and whether it is transposed.
     Operand(u32, bool),
-    /// An operand's rows that are columns of the input, and maybe more: all that a product of the
-    /// two needs.
+    /// The rows of an operand whose ids occur as columns of the input, and maybe more. The product of the input and the
+    /// operand needs no others.
     RowsOf(u32, bool),
     /// The identity matrix of this side.
     Identity(u32),
@@ -31,7 +31,7 @@ pub(crate) enum Op {
     Set(SetOp),
     Product(Identities),
     Closure,
-    /// The first input's closure, plus the second input, a diagonal that has all its nodes.
+    /// The first input's closure plus the second input, which is a diagonal that covers all nodes of the first.
     Star,
     /// The rows of the first input's closure that are columns of the second, and maybe more.
     ClosureRows,

@@ -5,7 +5,7 @@ use crate::{
     index::{Graph, Owner},
 };
 
-/// It is put into words only when someone asks, as that may search the graph.
+/// A possible mistake. Its message is built only on request, because that may search the graph.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Doubt {
     /// A test names a property, a label or a node that the graph lacks.
@@ -17,7 +17,7 @@ pub(super) enum Doubt {
     Node(String),
     /// No edge of a label can pass its test.
     LabelWithoutValues(u32),
-    /// The query names this node.
+    /// The query names this node, which deserves a warning if the graph marks it as obsolete.
     PerhapsObsolete(u32),
 }
 

@@ -5,7 +5,7 @@
 use super::term::{Identities, Operand, Term};
 use crate::matrix::rows::STRIPE_ROWS;
 
-/// For a tree whose cells lie close together.
+/// The work to decode one cell of a tree whose cells lie close together.
 const DECODE_PER_CELL: f64 = 6.0;
 
 /// An operator whose rows fill fewer stripes than this cannot be spread over threads.
@@ -16,7 +16,7 @@ pub(crate) struct Estimate {
     pub cells: f64,
     pub rows: f64,
     pub columns: f64,
-    /// The logarithm of how many columns there are for each row: above 0, edges lead towards leaves.
+    /// `ln(columns / rows)`. In a hierarchy, it is above 0 if the edges lead towards the leaves.
     pub widening: f64,
     /// The work of this operator, without that of its inputs.
     pub work: f64,
@@ -86,8 +86,8 @@ impl Estimate {
         self.cells / self.rows
     }
 
-    /// Takes the smaller of the left's columns and the right's rows to lie within the larger.
-    /// `identity` tells which factors have the identity added.
+    /// Estimates `self × right`. It assumes containment: of the left's occupied columns and the right's occupied rows,
+    /// the smaller set lies within the larger. `identity` tells which factors have the identity added.
     pub fn product(self, right: Self, identity: Identities) -> Self {
         let middle = self.columns.max(right.rows);
         let steps = self.cells * right.cells / middle;
@@ -107,7 +107,7 @@ impl Estimate {
         Self::new(all.cells, all.rows, all.columns, if are_functions { 5.0 * self.cells } else { work })
     }
 
-    /// Takes the depth to be logarithmic, as in a hierarchy.
+    /// Estimates `self⁺`, assuming that the depth is logarithmic, as in a hierarchy.
     pub fn closure(self) -> Self {
         let cells = self.cells * (self.cells.log2() / 2.0).max(1.0);
         // Towards the leaves, the rows near the root reach nearly everything, on one thread.
@@ -131,12 +131,12 @@ impl Estimate {
     }
 }
 
-/// About how many nodes a term leads to from one that has such a path.
+/// Estimates how many nodes a term reaches from one node that has a matching path.
 pub(super) fn reach(term: &Term, operands: &[Operand]) -> f64 {
     reach_by(term, &|index, transposed| Estimate::operand(&operands[index as usize], transposed).fan_out())
 }
 
-/// The [`reach`] of a term whose operands, transposed or not, have some mean length of row.
+/// As [`reach`], where `fan_out` gives the mean row length of an operand, transposed or not.
 pub(super) fn reach_by(term: &Term, fan_out: &impl Fn(u32, bool) -> f64) -> f64 {
     /// The depth that a closure is taken to have from one node.
     const DEPTH: f64 = 8.0;

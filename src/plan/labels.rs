@@ -25,7 +25,7 @@ impl Labels {
         }
     }
 
-    /// How many there are in a graph of so many labels.
+    /// How many labels the set has, in a graph of `all` labels.
     pub fn count(&self, all: u32) -> u32 {
         match self {
             Self::One(_) | Self::Tested { .. } => 1,

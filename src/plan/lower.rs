@@ -1,4 +1,4 @@
-//! From a term to operators.
+//! Lowering: from a term to operators.
 
 use petgraph::graph::NodeIndex;
 

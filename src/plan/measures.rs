@@ -5,7 +5,7 @@ use crate::{
     index::{Graph, Owner, Property, ValueType},
 };
 
-/// The properties that a message about an unknown one lists.
+/// The most properties that the error for an unknown property lists.
 const LISTED_PROPERTIES: usize = 12;
 
 #[derive(Clone, Default)]

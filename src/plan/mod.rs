@@ -1,5 +1,14 @@
 //! Rewrites, costs and shared subexpressions: from a query or a matrix expression to a DAG of
 //! operators. It knows nothing of threads.
+//!
+//! Planning has three stages:
+//!
+//! 1. *Binding* resolves names to ids, and turns the path into a `Term` of the matrix algebra. The stored matrices that
+//!    a term reads are its *operands*.
+//! 2. *Rewriting* simplifies the term by algebraic identities.
+//! 3. *Lowering* turns the term into operators, and chooses among equivalent ones by estimated work.
+//!
+//! A query with a single node at one end usually skips lowering, and becomes one search over the path's automaton.
 
 mod again;
 mod automaton;
@@ -66,12 +75,12 @@ pub struct Plan(pub(crate) Arc<Planned>);
 pub(crate) struct Planned {
     /// None for a matrix expression.
     pub graph: Option<Graph>,
-    /// None for a [`SingleSearch`], which has its own steps.
+    /// Empty for a [`SingleSearch`], which has its own steps.
     pub operands: Vec<Operand>,
     pub single: Option<SingleSearch>,
     /// None if the path has no test.
     pub tests: Option<Arc<Tests>>,
-    /// The simplified path, without what `ends` asks of it.
+    /// The simplified path, without the restrictions in `ends`.
     pub path: Term,
     pub ends: Ends,
     pub shape: (u32, u32),
@@ -206,8 +215,8 @@ impl Plan {
         self.0.unknown.is_empty() && !self.0.doubts.iter().any(is_unknown)
     }
 
-    /// What is probably a mistake, beside the [`unknown_names`](Self::unknown_names), a sentence for each:
-    /// a name in a test that the graph lacks, with the nearest that it has, and a constant that is obsolete.
+    /// Describes probable mistakes other than the [`unknown_names`](Self::unknown_names), one sentence each: a name in
+    /// a test that the graph lacks, with the nearest names that it has, and a constant that is obsolete.
     ///
     /// # Errors
     ///
@@ -239,8 +248,8 @@ impl Planned {
         }
     }
 
-    /// The nodes that a path of no steps joins to themselves, where the ends are free; none for all
-    /// nodes. Finding them may scan a view, so that is left out where it does not matter.
+    /// The nodes that a zero-length path matches when both ends are free; `None` means all nodes. Listing them may scan
+    /// a view, so it also gives `None` if an end is restricted or the path needs an edge.
     pub fn zero_step_nodes(&self) -> Result<Option<Nodes>> {
         let matters =
             self.ends.sources.is_none() && self.ends.targets.is_none() && self.path.may_have_no_edge();

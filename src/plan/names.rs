@@ -37,14 +37,14 @@ impl Graph {
 }
 
 impl Query {
-    /// The id of a label that is named beside this query, as the query would write it.
+    /// Resolves a label that is given in an option of this query, with the query's syntax and prefixes.
     pub(crate) fn resolve_label(&self, graph: &Graph, name: &str) -> Result<Option<u32>> {
         let written = self.prefixes.expand(name).map(Name::Exact).or_else(|| parse_name(name));
         resolve(graph, Role::Label, &written.unwrap_or_else(|| Name::Exact(name.to_owned()))).map(Result::ok)
     }
 
-    /// The id of a node that is named beside this query, as one to avoid is: by its printed name, or
-    /// as the query would write it, with the prefixes that it declares.
+    /// Resolves a node that is given in an option of this query, such as a node to avoid. The name may be as it prints,
+    /// or as the query would write it, with the prefixes that the query declares.
     ///
     /// # Errors
     ///
@@ -57,7 +57,7 @@ impl Query {
     }
 }
 
-/// A path with each `_` as any label, unless the graph has a label of that name.
+/// Replaces each `_` in a path with the wildcard for any label, unless the graph has a label of that name.
 pub(super) fn without_underscores<'a>(graph: &Graph, path: &'a Path<Name>) -> Result<Cow<'a, Path<Name>>> {
     if !path.names_any(&is_underscore) || graph.find(Role::Label, NameKind::Plain, "_")?.is_some() {
         return Ok(Cow::Borrowed(path));
@@ -74,7 +74,7 @@ fn is_underscore(name: &Name) -> bool {
 fn replace_underscores(path: &mut Path<Name>) {
     match path {
         Path::Label(name) if is_underscore(name) => *path = Path::Negated(Vec::new()),
-        // No edge has a label other than any.
+        // A negated set that excludes every label matches nothing.
         Path::Negated(names) if names.iter().any(is_underscore) => *path = Path::Alternative(Vec::new()),
         Path::Empty | Path::Label(_) | Path::Negated(_) | Path::Node(_) => {}
         Path::Inverse(path) | Path::Repeat(path, ..) | Path::Tested(path, _) => replace_underscores(path),
@@ -105,7 +105,7 @@ pub(super) fn resolve(graph: &Graph, role: Role, name: &Name) -> Result<Result<u
     Ok(graph.find(role, kind, &text)?.ok_or_else(|| format!("{before}{text}{after}")))
 }
 
-/// Finds a name in brackets, or one of the readings of a prefixed name, as an IRI.
+/// Finds a name in brackets, or any expansion of a prefixed name, as an IRI.
 fn find_as_iri(graph: &Graph, role: Role, name: &Name) -> Result<Option<u32>> {
     match name {
         Name::Exact(iri) => graph.find_iri(role, iri),

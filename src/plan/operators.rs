@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{matrix::SetOp, sort::CompactSort};
 
-/// What a term comes to: an operator or nothing, and whether to add the identity to that.
+/// A lowered term: its operator, or none for the empty matrix, and whether the identity must be added to that.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Lowered {
     pub node: Option<NodeIndex>,
@@ -29,7 +29,8 @@ pub(super) struct Lowering<'a> {
     pub side: u32,
     /// If false: no searches, no fusion, and products from left to right.
     pub optimize: bool,
-    /// The test that keeps avoided nodes off the path. Nearly all nodes pass it, and half are taken to pass any other.
+    /// The test that keeps avoided nodes off the path. Estimates assume that all nodes pass it, and that half of them
+    /// pass any other test.
     pub avoiding: Option<u32>,
 }
 
@@ -90,7 +91,7 @@ impl Lowering<'_> {
         if !self.optimize || identity.left {
             return self.dag.add(Op::Product(identity), vec![left, right], estimate);
         }
-        // A closure that knows its left factor can leave out rows, and stay small if it is deep.
+        // Fused with its left factor, a closure can skip the rows that are not needed, which keeps a deep one small.
         let fused = match self.dag.graph[right].op {
             Op::Closure => Some(Identities { left: identity.right, right: false }),
             Op::ClosureThen(own) => Some(own).filter(|own| identity.right == (own.left && own.right)),
@@ -127,7 +128,8 @@ impl Lowering<'_> {
             {
                 self.dag.add(Op::RowsOf(index, transposed), vec![left], needed)
             }
-            // Estimates cannot tell how often two labels meet, and finding out costs a pass over the left.
+            // Estimates cannot tell how many rows the left factor selects, and finding out costs a pass over it. So the
+            // closure is restricted whenever that factor is no larger than the closure's input.
             Op::Closure => match self.dag.inputs(right)[..] {
                 [step] if self.estimate(left).cells <= self.estimate(step).cells => {
                     self.dag.add(Op::ClosureRows, vec![step, left], all)

@@ -4,7 +4,7 @@
 use super::term::Term;
 use crate::{matrix::SetOp, sort::CompactSort};
 
-/// Powers of an operand up to this are written out, so that they take part in product ordering.
+/// Powers of an operand up to this exponent become plain products, so that they take part in product ordering.
 const WRITTEN_OUT_POWER: u32 = 4;
 
 pub(super) fn simplify(term: Term) -> Term {
@@ -185,8 +185,8 @@ fn loops(term: Term) -> Term {
     }
 }
 
-/// Makes the operands of sums and set operations at the start of `term` inherit a restriction of
-/// its rows. Closures inherit none, but are searched from it.
+/// Pushes the row restriction `rows` into the operands of `term`, if that is a sum or a set operation. A closure is
+/// left as it is, because it is searched from those rows instead.
 pub(super) fn inherit_rows(term: &mut Term, rows: &Term) {
     let restrict = |term: &mut Term| *term = product([rows.clone(), std::mem::replace(term, Term::Nothing)]);
     match term {

@@ -41,7 +41,7 @@ pub(crate) type Reads = SmallVec<[Read; 1]>;
 pub(crate) enum Action {
     Jump,
     Filter(Nodes),
-    /// A test on nodes, and whether nothing else leads to its state, which then gets no node twice.
+    /// A test on nodes. If it is the only way into its target state, no node can arrive there twice.
     Test {
         test: u32,
         is_only_entry: bool,
@@ -57,10 +57,10 @@ pub(crate) struct Transition {
 }
 
 pub(crate) struct Route {
-    /// By the state they leave, each state's loop first.
+    /// Sorted by the state they leave, with each state's self-loop first.
     pub transitions: Vec<Transition>,
     pub adjacencies: Vec<Reads>,
-    /// The first transition of each state, and then their number.
+    /// The index of each state's first transition, followed by the number of transitions.
     first_transitions: SmallVec<[u32; 6]>,
     pub start: usize,
     pub accept: usize,
@@ -137,7 +137,7 @@ impl Route {
         self.first_transitions[state] as usize..self.first_transitions[state + 1] as usize
     }
 
-    /// Tells whether a search may read the adjacency of a transition again. Of a long route, that is assumed.
+    /// Tells whether a search may read the adjacency of a transition again. For a long route, it assumes so.
     pub fn repeats(&self, transition: usize) -> bool {
         let Transition { from, to, by: Action::Read(adjacency) } = self.transitions[transition] else {
             return false;

@@ -1,6 +1,6 @@
 //! The plan for a path with a single source or a single target: one search, and nothing else.
 //!
-//! Most queries are these, and many take a microsecond. So it reads no tree and compares no costs.
+//! Most queries are of this kind, and many take a microsecond, so planning one reads no tree and compares no costs.
 
 use super::{
     automaton::Automaton,
@@ -24,7 +24,7 @@ pub(super) fn only_node(nodes: &Option<Nodes>) -> Option<u32> {
 }
 
 impl SingleSearch {
-    /// The search is for ends of which at least one is [`only_node`].
+    /// Plans the search. At least one end must be a single node: see [`only_node`].
     pub(super) fn new(
         path: &Term,
         steps: Vec<Labels>,
@@ -48,7 +48,7 @@ impl SingleSearch {
 }
 
 impl Labels {
-    /// About how long a row is, of those that have cells.
+    /// Estimates the mean length of a non-empty row.
     pub fn fan_out(&self, graph: &Graph, transposed: bool) -> f64 {
         let of_label = |label: u32| {
             let stats = graph.stats(label);

@@ -43,7 +43,7 @@ impl Term {
         }
     }
 
-    /// Tells whether a path matches with no edge on some nodes, such as those that pass a test.
+    /// Tells whether the term may match a zero-length path, at least on some nodes, such as those that pass a test.
     pub fn may_have_no_edge(&self) -> bool {
         match self {
             Self::Test(_) => true,
@@ -69,7 +69,7 @@ impl Term {
         steps.next().is_some_and(Self::is_one_step) && steps.next().is_none()
     }
 
-    /// Makes every node that a path's edges lead to pass a test.
+    /// Inserts `test` after each edge of the path.
     pub fn test_after_each_step(&mut self, test: u32) {
         match self {
             step if step.is_one_step() => *step = Self::Product(vec![step.clone(), Self::Test(test)]),

@@ -26,7 +26,7 @@ use crate::{
     syntax::{Comparison, Condition, Name, Path, Test},
 };
 
-/// At most this many comparisons are made to learn that no object of a label is like a constant.
+/// The check that a label's objects can be compared with a constant gives up after this many comparisons.
 const MOST_COMPARED: usize = 1 << 18;
 
 type AtomBinder<'f, A> = dyn FnMut(&Path<Name>, Option<&Comparison>) -> Result<Formula<A>> + 'f;
@@ -77,7 +77,7 @@ impl Binder<'_> {
             Path::Empty => {
                 comparison.map_or(Ok(Formula::All(Vec::new())), |comparison| self.own_value(comparison, None))
             }
-            // A property and a label of one name are both the node's values.
+            // If a property and a label share the name, the node passes by either.
             Path::Label(name) => {
                 let mut ways = Vec::new();
                 if let Some(property) = graph.property(Owner::Node, name.text())? {
@@ -123,7 +123,7 @@ impl Binder<'_> {
         Ok(Formula::Atom(Atom::Reach(Reach::new(automaton, operands, self.graph.node_count()))))
     }
 
-    /// The test on what a node is itself, which is an object of the label `of` if that is known.
+    /// Binds a comparison on the node's own name or value. `of` is the label that leads to the node, if that is known.
     fn own_value(&mut self, comparison: &Comparison, of: Option<u32>) -> Result<Formula<Atom>> {
         let graph = self.graph;
         let (constants, is_negated) = match comparison {
@@ -139,7 +139,7 @@ impl Binder<'_> {
         };
         let (mut nodes, mut by_value) = (Vec::new(), Vec::new());
         for constant in constants {
-            // A number has many spellings, and a text in RDF many languages.
+            // These are compared by value, not by id: a number has many lexical forms, and RDF text many languages.
             let is_value = match constant {
                 Name::Literal { language, datatype, .. } => {
                     language.is_none() && (datatype.is_some() || graph.has_rdf_terms())
@@ -166,8 +166,8 @@ impl Binder<'_> {
         Ok(if is_negated { Formula::Not(Box::new(Formula::Any(ways))) } else { Formula::Any(ways) })
     }
 
-    /// Fails if no object of a label can be compared with one of the constants. Objects may differ in type,
-    /// but as a rule the first settles it.
+    /// Fails if one of the constants can be compared with no object of the label. Objects may differ in type, so it
+    /// scans them, but the first one usually decides.
     fn check_comparable(&self, label: Option<u32>, constants: &[Value<'_>]) -> Result<()> {
         let graph = self.graph;
         let Some(label) = label else { return Ok(()) };

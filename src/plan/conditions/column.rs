@@ -1,4 +1,7 @@
 //! One comparison on one property, as a set of codes.
+//!
+//! A column stores each value as an integer *code*, in the order of the values, so a comparison becomes ranges of
+//! codes.
 
 use std::{cmp::Ordering, ops::Range};
 
@@ -12,9 +15,9 @@ use crate::{
 };
 
 enum Codes {
-    /// Ascending, disjoint and not empty. They are wider than a code so that the greatest has an end.
+    /// Ascending, disjoint and non-empty. They are `i128` so that a range can end after the greatest `i64` code.
     Ranges(Vec<Range<i128>>),
-    /// The texts that match, which are read when they are first met. Verdicts count from the least code.
+    /// A pattern. Each text is matched when first met, and the result is cached under its code minus the least code.
     Like { pattern: Pattern, verdicts: Verdicts },
 }
 
@@ -24,7 +27,7 @@ pub(super) struct ColumnTest {
 }
 
 impl ColumnTest {
-    /// With no comparison, it tests that there is a value. It fails if the types are unlike.
+    /// With no comparison, it tests that there is a value. It fails if the types cannot be compared.
     pub fn new(graph: &Graph, property: Property, comparison: Option<&Comparison>) -> Result<Self> {
         let all = i128::from(*property.codes().start())..i128::from(*property.codes().end()) + 1;
         let equal_to = |constant: &Name| property.codes_equal_to(&value_for(graph, &property, constant)?);

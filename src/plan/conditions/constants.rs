@@ -19,7 +19,7 @@ pub(super) fn value_of(graph: &Graph, constant: &Name) -> Value<'static> {
     }
 }
 
-/// The value of a constant that a property is compared with. It fails if their types are unlike.
+/// The value of a constant that a property is compared with. It fails if their types cannot be compared.
 pub(super) fn value_for(graph: &Graph, property: &Property, constant: &Name) -> Result<Value<'static>> {
     let (name, wanted) = (property.name(), property.value_type());
     let value = match (value_of(graph, constant), constant) {
@@ -39,7 +39,8 @@ pub(super) fn value_for(graph: &Graph, property: &Property, constant: &Name) -> 
     if value.value_type().is_like(wanted) { Ok(value) } else { Err(unlike(name, Some(wanted), &value)) }
 }
 
-/// The error of comparing something with a value of another type. It has no type if it leads to IRIs.
+/// The error for comparing the property or label `name` with a value of another type. `has` is the type of its values,
+/// or none if it leads to IRIs or blank nodes.
 pub(super) fn unlike(name: &str, has: Option<ValueType>, value: &Value<'_>) -> Error {
     let written = if let Value::Text(text) = value { format!("{text:?}") } else { value.to_string() };
     let (has, advice) = match has {

@@ -11,7 +11,8 @@ pub(super) enum Formula<Atom> {
 }
 
 impl<Atom> Formula<Atom> {
-    /// Those of the `wanted` bits for which it holds. `test` gives the same for an atom, and may set other bits too.
+    /// Returns the bits of `wanted` for which the formula holds. `test` does the same for an atom, and may set other
+    /// bits too.
     pub fn holds(&self, wanted: u64, test: &mut dyn FnMut(&Atom, u64) -> Result<u64>) -> Result<u64> {
         match self {
             _ if wanted == 0 => Ok(0),
@@ -33,7 +34,7 @@ impl<Atom> Formula<Atom> {
     }
 }
 
-/// The lowest bits, of which there are at most 64.
+/// A mask of the lowest `count` bits, where `count` is at most 64.
 #[inline(always)]
 pub(super) fn first_bits(count: u64) -> u64 {
     u64::MAX.checked_shr(64 - count as u32).unwrap_or(0)

@@ -1,8 +1,9 @@
-//! A label under a test: the edges that have a row which passes.
+//! A label under a test on edges. An edge has one *property row* for each time that the input lists it, and passes if
+//! any of those rows does.
 //!
-//! A search tests the edges of the rows that it reads. Once all searches with that test have spent what
-//! a copy of the passing edges costs, the copy is made, and from then on the test costs nothing. The
-//! algebra reads whole matrices, so it makes the copy at once.
+//! At first a search tests the edges of each matrix row as it reads them. Once all searches with that test have
+//! together spent what a filtered copy of the label costs, the copy is made and is read instead. The matrix operators
+//! read whole matrices, so they make the copy at once.
 
 use std::{
     ops::Range,
@@ -19,14 +20,14 @@ use crate::{
     matrix::{RowBatch, RowSink, k2::pack},
 };
 
-/// Prices, in the nanoseconds of `index::edges`: a row or an edge that is read forwards and tested,
-/// an edge whose number has to be looked up, and an edge of the label when the copy is made.
+/// Costs, in the nanoseconds of `index::edges`: reading a matrix row; testing an edge that is read forwards; testing an
+/// edge whose number has to be looked up; and one edge of the label when the copy is made.
 const PER_ROW: u64 = 60;
 const PER_EDGE: u64 = 6;
 const PER_LOOKUP: u64 = 80;
 const PER_COPIED_EDGE: u64 = 20;
 
-/// Each search makes more of them likely, so the square of their number counts this much as spent.
+/// A test that is used often is likely to be used again, so `n` requests count as about `n²` times this cost.
 const PER_REQUEST: u64 = 16_000;
 
 /// Rows are read and tested this many at a time.
@@ -41,7 +42,7 @@ pub(crate) struct TestedLabel {
 }
 
 impl TestedLabel {
-    /// Takes a label that has properties. None if no edge of this view can pass.
+    /// The label must have properties. Gives none if it is already known that no edge of this view passes.
     pub fn new(graph: &Graph, label: u32, test: &Arc<RowTest>) -> Result<Option<Self>> {
         let Some(all) = graph.edges(label)? else { return Ok(None) };
         let mask = graph.mask(label, &test.condition)?;
@@ -102,7 +103,7 @@ impl Masked {
         meter: &mut Meter<'_>,
     ) -> Result<u64> {
         cells.clear();
-        // Only forwards in the union of all graphs do the edges of a row have consecutive numbers.
+        // A row's edges have consecutive numbers only when it is read forwards in the union of all graphs.
         let is_numbered = !transposed && self.graph.is_union();
         if let (true, &[first, .., last]) = (is_numbered, rows)
             && (last - first) as usize + 1 == rows.len()
@@ -117,7 +118,7 @@ impl Masked {
         let _charge = meter.control.charge(4 * cells.columns.len())?;
         let mut kept = 0;
         let mut start = 0;
-        // The row after the last, and the number of its first edge.
+        // The row that follows the one just read, and the number of its first edge.
         let mut next = None;
         for (&row, end) in cells.rows.iter().zip(&mut cells.starts[1..]) {
             let row_cells = start..*end as usize;
@@ -216,12 +217,13 @@ struct Sieve<'a> {
     rows: EdgeRows<'a>,
     reader: RowReader<'a>,
     verdicts: &'a Verdicts,
-    /// For the group that is being tested, a bit for each row, from a multiple of 64 on.
+    /// A bit for each property row of the group of edges under test. The first bit's row is a multiple of 64.
     row_bits: Vec<u64>,
 }
 
 impl Sieve<'_> {
-    /// Moves the passing ones of some columns, whose edges are numbered from `edge` on, down to `kept`. Returns where they end.
+    /// Moves the passing columns of `columns[tested]` down to index `kept`, and returns the index after the last one.
+    /// Their edges are numbered consecutively from `edge`.
     #[inline(always)]
     fn keep_passing(
         &mut self,
@@ -267,7 +269,8 @@ impl Sieve<'_> {
         let has_passed = |row: u64| self.row_bits[((row - base) / 64) as usize] >> (row % 64) & 1 == 1;
         let mut passed = 0;
         if rows.end - rows.start <= 64 {
-            // As a rule, the bits of all rows fit in one word, and an edge's are picked with no branch.
+            // Usually the bits of all property rows fit in one word, and each edge's bits are extracted without a
+            // branch.
             let words =
                 u128::from(self.row_bits[0]) | u128::from(self.row_bits.get(1).copied().unwrap_or(0)) << 64;
             let mut bits = (words >> (rows.start - base)) as u64;

@@ -16,7 +16,7 @@ pub(super) struct NameTest {
 }
 
 impl NameTest {
-    /// Of a list of constants, it takes only `by_value`, and ignores a negation.
+    /// Only the constants in `by_value` are compared. The caller applies the negation, if `comparison` has one.
     pub fn new(graph: &Graph, comparison: &Comparison, by_value: &[&syntax::Name]) -> Self {
         let values = by_value.iter().map(|constant| value_of(graph, constant)).collect();
         Self { comparison: comparison.clone(), values, verdicts: Verdicts::new(graph.node_count().into()) }
@@ -51,7 +51,8 @@ impl NameTest {
     }
 }
 
-/// How a node compares with a constant, if it can. An edge-list name is its text or its number, as the constant is.
+/// Compares a node with a constant, if their types allow. A name from an edge list is compared as text with a text
+/// constant, and otherwise as the value that it parses to.
 pub(super) fn order(name: &Name, constant: &Value<'_>) -> Option<std::cmp::Ordering> {
     match (name.kind, constant) {
         (NameKind::Plain, Value::Text(text)) => Some(name.text.as_str().cmp(text)),

@@ -25,7 +25,8 @@ use crate::{
     syntax::Condition,
 };
 
-/// A test that the graph does not keep gets a table of verdicts once it has been made on one node in this many.
+/// A test whose verdicts the graph does not keep gets its own table of them once the number of nodes tested exceeds the
+/// node count divided by this.
 const NODES_PER_SINGLE_TEST: u64 = 256;
 
 pub(super) enum Atom {
@@ -43,12 +44,12 @@ struct NodeTest {
     is_quick: bool,
     /// The verdicts that the graph keeps.
     mask: Option<Arc<Mask>>,
-    /// Otherwise: how many nodes were tested, and then the verdicts of this plan.
+    /// Without a `mask`: how many nodes have been tested, and the plan's own verdicts once that is enough.
     tested: AtomicU64,
     own_verdicts: OnceLock<Verdicts>,
 }
 
-/// A test is known by its number. A path in one refers to earlier ones only.
+/// Tests are identified by their index. A test that contains a path refers only to tests with lower indices.
 pub(crate) struct NodeTests {
     graph: Graph,
     tests: Vec<NodeTest>,
@@ -105,7 +106,8 @@ impl NodeTests {
         }
     }
 
-    /// The verdicts of a test that is about to be made on `more` nodes, unless too few are tested to repay a table.
+    /// The table of verdicts for a test that is about to run on `more` nodes. None while too few nodes have been tested
+    /// to justify allocating one.
     #[inline]
     fn verdicts<'a>(&self, test: &'a NodeTest, more: usize) -> Option<&'a Verdicts> {
         test.mask.as_ref().map(|mask| &mask.verdicts).or(test.own_verdicts.get()).or_else(|| {
@@ -143,7 +145,7 @@ impl NodeTests {
         Ok(passed >> (node % GROUP) & 1 == 1)
     }
 
-    /// Keeps those of some nodes that pass, in their order. It fails if the index is damaged, or if the run is stopped.
+    /// Keeps the nodes that pass, in order. It fails if the index is damaged, or if the run is stopped.
     pub fn retain(&self, test: u32, nodes: &mut Vec<u32>, meter: &mut Meter<'_>) -> Result<()> {
         let test = &self.tests[test as usize];
         let mut kept = 0;
@@ -177,7 +179,8 @@ impl NodeTests {
         Ok(())
     }
 
-    /// The nodes that pass in a range that starts at a multiple of 64, ascending. It fails as [`retain`](Self::retain) does.
+    /// Lists the passing nodes of a range, ascending. The range must start at a multiple of 64. It fails as
+    /// [`retain`](Self::retain) does.
     pub fn passing_in(&self, test: u32, nodes: Range<u32>, meter: &mut Meter<'_>) -> Result<Vec<u32>> {
         let mut passing = Vec::new();
         for first in nodes.clone().step_by(64) {

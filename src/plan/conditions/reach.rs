@@ -1,8 +1,9 @@
 //! Whether a path leads anywhere from a node: the non-empty rows of its matrix, asked for a few at a time.
 //!
-//! A *place* is a node in a state of the path's automaton. A question explores all places that its nodes lead
-//! to and that have no verdict yet, and then passes success back along the links that it took. That
-//! settles every explored place, so all questions together read each edge once for each state.
+//! A *place* is a node of the product graph: a graph node paired with a state of the path's automaton. A call of
+//! `settle` explores every place that its nodes lead to and that has no verdict yet, and then propagates acceptance
+//! backwards along the links that it followed. Every explored place gets a verdict, so all calls together read each
+//! edge once for each state.
 
 use std::sync::OnceLock;
 
@@ -16,10 +17,10 @@ use crate::{
     plan::automaton::{Automaton, Move},
 };
 
-/// What an explored place takes, in its table and in the lists beside it.
+/// The bytes that an explored place takes, in the hash table and in the lists beside it.
 const PLACE_BYTES: usize = 48;
 
-/// Keeps those of some nodes that pass the test of a number.
+/// Keeps the nodes that pass the test with the given number.
 pub(super) type Retain<'a> = &'a dyn Fn(u32, &mut Vec<u32>, &mut Meter<'_>) -> Result<()>;
 
 pub(super) struct Reach {
@@ -36,7 +37,7 @@ struct Place {
     node: u32,
 }
 
-/// The places of one question, numbered as they are met.
+/// The places that one call of `settle` explores, numbered as they are met.
 struct Exploration<'a> {
     reach: &'a Reach,
     numbers: HashMap<Place, u32>,

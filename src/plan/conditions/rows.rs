@@ -1,4 +1,4 @@
-//! A test on the rows of edges.
+//! A test on edges, evaluated on their property rows. An edge has one such row for each time that the input lists it.
 
 use std::{fmt, ops::Range, sync::Arc};
 
@@ -12,7 +12,7 @@ use crate::{control::Meter, error::Result, index::Cursor, syntax::Condition};
 
 pub(crate) struct RowTest {
     pub condition: Arc<Condition>,
-    /// Its atoms are places among the columns.
+    /// Each atom is an index into `columns`.
     pub(super) formula: Formula<usize>,
     pub(super) columns: Vec<ColumnTest>,
 }
