@@ -198,7 +198,7 @@ impl<'a> ColumnWriter<'a> {
         }
     }
 
-    /// The shown columns, with the `code_of` each id.
+    /// Fills the shown columns, mapping each id through `code_of`.
     fn fill(&self, code_of: impl Fn(u32) -> u32 + Sync) -> Result<Vec<Vec<u32>>> {
         let column = |is_shown: bool| is_shown.then(|| vec![0; self.rows]);
         let mut subjects = column(self.shown.subject);

@@ -18,7 +18,7 @@ use crate::{
 /// The cells that one task marks or translates.
 const CELLS_PER_TASK: usize = 1 << 17;
 
-/// Tables with an entry for each node pay once there is a cell for this many nodes.
+/// Arrays with an entry for each node pay once there is at least one cell per this many nodes.
 const NODES_PER_CELL: usize = 16;
 
 /// Columns whose cells are codes: places in one list of printed names. This is the layout of
@@ -132,14 +132,14 @@ impl Seen {
 
 /// The code of each of some nodes.
 pub(super) struct Codes {
-    /// With a set, `codes` is by the place in it, and otherwise by id.
+    /// If there is a set, `codes` is indexed by position in it, and otherwise by node id.
     ids: Option<IntSet>,
     codes: Vec<u32>,
     _charge: Charge,
 }
 
 impl Codes {
-    /// Decodes the names of some nodes, and numbers them for so many cells.
+    /// Decodes the names of `ids`, and gives each a code. `cells` is how many lookups to expect.
     pub fn new(
         graph: &Graph,
         ids: IntSet,

@@ -26,7 +26,7 @@ const TASKS_PER_THREAD: usize = 8;
 const FIRST_BATCH: usize = 1 << 15;
 const LARGEST_BATCH: usize = 1 << 23;
 
-/// What an id of a batch may take, besides its name twice.
+/// The bytes that an id of a batch may take, besides two copies of its name.
 const BYTES_PER_ID: usize = 96;
 
 impl Answer {

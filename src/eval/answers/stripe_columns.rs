@@ -23,7 +23,7 @@ const CELLS_PER_TASK: u64 = 1 << 17;
 /// A row up to this long is filled as this many cells, with no branch on its length.
 const SHORT_ROW: usize = 32;
 
-/// Siblings often have the same row. From this length on, seeing that is quicker than marking it again.
+/// Siblings often have the same row. From this mean length on, comparing rows is quicker than marking them again.
 const COMPARED_ROW: usize = 8;
 
 /// Where one task writes.
@@ -32,7 +32,7 @@ struct Target<'a> {
     of_columns: &'a mut [u32],
 }
 
-/// The column of the rows, and that of the columns.
+/// Gives two columns of names: one for the row of each cell, and one for its column.
 pub(super) fn name_columns(
     graph: &Graph,
     rows: &Rows,
@@ -72,7 +72,7 @@ pub(super) fn name_columns(
     Ok(NameColumns { columns, ..named })
 }
 
-/// Marks the nodes of a stripe. If most of its rows are the same as the one before, it tells which.
+/// Marks the nodes of a stripe. If most of its rows equal the row before, it returns which ones do.
 fn mark(stripe: &Stripe, marks: &Seen) -> Option<Vec<bool>> {
     stripe.iter().for_each(|(row, _)| marks.add(&[row]));
     if stripe.own_columns().len() < COMPARED_ROW * stripe.occupied() {

@@ -1,9 +1,9 @@
 //! The order of Dijkstra's algorithm, or of A* if there is a guide: one visit at a time, from a heap.
 //!
-//! The cheapest way to a place is not always the only one to keep. A dearer one may be earlier, and so
-//! catch a later edge, or have fewer edges, and so stay within the longest length. One visit *dominates*
-//! another if it is no worse in any of the respects that matter. The visits of a place are its *rivals*, and
-//! none of them dominates one that is still in the heap.
+//! The cheapest path to a place is not always the only one to keep. A costlier one may arrive earlier, and so be in
+//! time for more edges, or have fewer edges, and so stay within `max_length`. One visit *dominates* another if it is no
+//! worse in cost, time and length, as far as each matters to the query. The visits of one place are *rivals*.
+//! Invariant: no rival dominates a visit that is still open.
 
 use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{control::Stoppable, error::Result};
 
-/// The edges that are walked between two looks at the clock.
+/// How many edges are walked between two checks for a timeout or cancellation.
 const EDGES_BETWEEN_CHECKS: usize = 1 << 12;
 
 /// What an edge costs.
@@ -24,7 +24,7 @@ const EDGES_BETWEEN_CHECKS: usize = 1 << 12;
 pub(super) enum Pricing {
     One,
     Weight,
-    /// Nothing, and the earliest visit goes first.
+    /// Edges cost nothing, and the heap is ordered by time.
     Free,
 }
 
@@ -69,7 +69,7 @@ struct Label {
     status: Status,
 }
 
-/// The respects in which visits are compared. Whichever does not matter is the same for all.
+/// The criteria by which visits are compared. One that does not matter to the query is equal for all visits.
 #[derive(Clone, Copy)]
 struct Worth {
     progress: Progress,
@@ -92,16 +92,17 @@ pub(super) struct BestFirst {
     rules: Rules,
     /// One for each visit.
     labels: Vec<Label>,
-    /// Priorities above visit ids. Of equals the latest goes first, which takes A* straight to its goal.
+    /// Each entry has the priority in its high half and the inverted visit id in its low half. So among equal
+    /// priorities the highest id goes first, which takes A* straight to its goal.
     heap: BinaryHeap<Reverse<u128>>,
     unchecked_edges: usize,
-    /// Whether a visit's number is used again once the search has gone on from it, and the numbers that are free.
-    /// A place that is done with then has [`FIRST_VISIT`], which dominates every other.
+    /// Whether a visit's id is reused once the visit has been expanded, and the ids that are free. An expanded place
+    /// then points to [`FIRST_VISIT`], which dominates every other visit.
     forgets_paths: bool,
     free: Vec<VisitId>,
 }
 
-/// It costs nothing in a search that starts from its origins.
+/// The first visit of a search that starts from its origins. Its cost is 0.
 const FIRST_VISIT: VisitId = 0;
 
 impl BestFirst {
@@ -122,8 +123,8 @@ impl BestFirst {
         self.free.clear();
     }
 
-    /// Keeps only the visits in the heap from now on, so that they stay in the processor's cache. That is
-    /// possible where cost is all that matters.
+    /// From here on, keeps only the visits that are in the heap, so that they stay in the processor's cache. This has
+    /// an effect only if visits are compared by cost alone.
     pub fn forget_paths(&mut self) {
         self.forgets_paths = true;
     }
@@ -204,7 +205,7 @@ impl BestFirst {
             visits.charge.add(more * size_of::<u128>())?;
             self.heap.reserve_exact(more);
         }
-        // Costs are not negative, so their bits are in their order.
+        // Costs are not negative, so their bit patterns sort as the floats do.
         let priority = match self.rules.pricing {
             Pricing::Free => progress.time.cast_unsigned() ^ (1 << 63),
             _ => (progress.cost + remaining).to_bits(),
@@ -223,7 +224,7 @@ impl BestFirst {
         rivals.any(|id| self.worth(visits, id, max_length).dominates(new))
     }
 
-    /// Drops the open rivals that a new visit dominates. It links the others again, in reverse, and gives the first.
+    /// Drops the open rivals that a new visit dominates. It relinks the others in reverse order, and returns the head.
     fn drop_dominated(&mut self, visits: &Visits, latest: VisitId, new: Worth, max_length: u64) -> VisitId {
         let (mut next, mut first) = (Some(latest), VACANT);
         while let Some(id) = next {
@@ -239,7 +240,7 @@ impl BestFirst {
         first
     }
 
-    /// Goes on from the visit that was settled last, if any, and settles the next.
+    /// Expands the visit that was settled last, if any, and settles the next.
     #[inline]
     pub fn advance(
         &mut self,
@@ -273,7 +274,7 @@ impl BestFirst {
                     edges.values.check(visit.node, neighbour, measure)?;
                     if let Some(progress) = self.rules.after(progress, measure, product) {
                         let next = visit.along(id, neighbour, transition.to);
-                        // A loop will read the same edges from there, by when they have arrived.
+                        // A loop will read this neighbour's row later, so it is prefetched.
                         if self.offer(visits, next, progress, bounds.max_length, guide)? {
                             rows.prefetch(neighbour.node);
                         }

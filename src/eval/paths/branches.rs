@@ -1,4 +1,4 @@
-//! Walking back over all shortest ways, so that each path of the graph is met once.
+//! Walking back over all shortest paths, so that each path of the graph is met once.
 //!
 //! An ambiguous expression such as `p*/p*/q?` matches one path in several ways. So the walk does
 //! not follow single visits. It keeps the set of all those, at one node, from which the edges
@@ -18,7 +18,7 @@ use crate::control::{Charge, Control, Meter, Stoppable};
 /// Visits at one node and of one level, ascending.
 pub(super) type Group = SmallVec<[VisitId; 4]>;
 
-/// A link by an edge. They sort so that those by the same edge are together.
+/// A link that follows an edge. Sorting puts the links of the same edge together.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Incoming {
     node: u32,

@@ -50,7 +50,7 @@ impl fmt::Display for PathCount {
     }
 }
 
-/// A point on the way back from the answers, at this distance from the search's source.
+/// A group that the count starts from, `length` edges away from the search's source.
 pub(super) struct Start {
     pub length: u64,
     pub group: Group,
@@ -85,8 +85,8 @@ fn bytes_of(number: &BigUint) -> usize {
     number.bits().div_ceil(8) as usize
 }
 
-/// The number of paths to `starts` and to the answers that are still to be reached. It goes from the
-/// farthest back to the source, and holds the counts of two levels at a time.
+/// Counts the shortest paths to `starts` and to the answers not yet reached. It works from the farthest level back to
+/// the source, and holds the counts of two levels at a time.
 pub(super) fn count_paths(reach: &mut Reach<'_>, mut starts: Vec<Start>) -> Result<PathCount> {
     let mut charge = reach.edges.control.empty_charge();
     let mut total = BigUint::ZERO;

@@ -54,10 +54,10 @@ pub struct Distances<'a> {
     left: u64,
 }
 
-/// What finds the answers. It is chosen for the first, when the options are known.
+/// The search that finds the answers. It is chosen when the first is asked for, once the options are known.
 enum Source {
     Unchosen,
-    /// The search of a plain query, which serves if edges are counted from one node. It keeps no paths.
+    /// The search of a plain query, which keeps no paths. It is used for unweighted distances from one node.
     Levels(Box<Levels>),
     Reach,
 }

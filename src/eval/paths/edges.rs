@@ -32,16 +32,16 @@ use crate::{
     sort::CompactSort,
 };
 
-// Work is counted in cells: one for each label of a row, and one for each edge.
+// Work is counted in cells: one for each label that is read for a node, and one for each edge.
 
-/// How many times more a cell costs when it is read out of order, and what each such read costs besides.
+/// The cost of a cell that is read on demand, relative to one read in order, and the fixed cost of such a read.
 const SCATTERED_COST: u64 = 4;
 const READ_COST: u64 = 64;
 
-/// The cells that a query may add to a table that is due, however small the query is.
+/// Once a table is worth building, any query may add this many cells to it, however small the query is.
 const CELLS_PER_QUERY: u64 = 1 << 18;
 
-/// A table of up to this many cells is due after so many queries, however small they are.
+/// A table of up to `SMALL_TABLE_CELLS` cells is worth building after `QUERIES_FOR_SMALL_TABLE` queries of any size.
 const SMALL_TABLE_CELLS: u64 = 1 << 21;
 const QUERIES_FOR_SMALL_TABLE: u64 = 8;
 
@@ -62,7 +62,7 @@ pub(super) type Reads = SmallVec<[Read; 4]>;
 #[derive(Clone, Copy)]
 pub(super) struct EdgeSetId(usize);
 
-/// What the queries that walk an edge set share.
+/// The table of all rows of an edge set, which is shared by the queries that walk the set.
 #[derive(Default)]
 struct Whole {
     table: OnceLock<Table>,
@@ -324,7 +324,7 @@ impl<'a> Edges<'a> {
     }
 }
 
-/// How many rows reading a node takes, and at most how many edges there are.
+/// How many matrix rows are read for one node, and an upper bound on the number of edges.
 fn size_of_labels(graph: &Graph, labels: &Labels) -> (u32, u64) {
     match labels.count(graph.label_count()) {
         count @ ..=MOST_SEPARATE_LABELS => {
@@ -336,10 +336,10 @@ fn size_of_labels(graph: &Graph, labels: &Labels) -> (u32, u64) {
 
 #[derive(Clone, Copy)]
 struct Cell {
-    /// The place of its node among those that were read.
+    /// The index of its node among those that were read.
     row: u32,
     neighbour: Neighbour,
-    /// The place of its [`Read`] in the edge set.
+    /// The index of its [`Read`] in the edge set.
     read: u32,
 }
 

@@ -72,7 +72,8 @@ impl Ends {
         })
     }
 
-    /// Makes the subject the near end, or else the object. That end must not be any node.
+    /// Makes the subject the near end if `subject` is true, and otherwise the object. That end must have a set of
+    /// nodes.
     pub fn start_from(&mut self, subject: bool) {
         if let (true, Some(far)) = (self.is_backward == subject, &mut self.far) {
             std::mem::swap(&mut self.near, far);

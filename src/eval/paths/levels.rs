@@ -17,7 +17,7 @@ use crate::{
 /// The rows that are loaded together. More share more of the reader's work, and take more memory.
 const ROWS_AT_ONCE: usize = 1 << 16;
 
-/// A task of a wide level has a grain of rows divided by this, which is about a grain of cells.
+/// A task of a wide level gets `grain` divided by this many rows, which is about `grain` cells.
 const CELLS_PER_ROW: usize = 4;
 
 /// A level is wide if it has this many tasks.
@@ -27,9 +27,9 @@ const LEAST_TASKS: usize = 4;
 pub(super) struct Levels {
     /// The first visit of the level that is being made.
     start: VisitId,
-    /// The other shortest ways to each visit, if those are wanted.
+    /// The other shortest paths to each visit, if those are wanted.
     ties: Option<Ties>,
-    /// Scratch: the visits to go on from, by state, and those of their edges that may lead somewhere new.
+    /// Scratch: the visits to expand, sorted by state, and those of their edges that may lead to a new place.
     frontier: Vec<VisitId>,
     kept: Vec<Onward>,
 }
@@ -59,7 +59,7 @@ impl Levels {
         }
     }
 
-    /// The ways to a visit that are remembered, each as short as any.
+    /// The recorded links into a visit. Each ends a shortest path.
     pub fn links(&self, visits: &Visits, id: VisitId) -> impl Iterator<Item = Link> {
         let entry = |at: u32| self.ties.as_ref()?.entries.get(at as usize);
         let head = self.ties.as_ref().and_then(|ties| entry(*ties.heads.get(id as usize)?));
@@ -140,8 +140,9 @@ impl Levels {
 
     /// Walks the edges of some visits into the state `to`.
     ///
-    /// Most edges lead to places that have their visit. Those are dropped first, which only reads, and so is done
-    /// by tasks in a wide level. The rest are offered in order, so the visits are the same with any threads.
+    /// Most edges lead to places that are already visited. Those are filtered out first, which writes nothing shared,
+    /// so tasks can do it in a wide level. The rest are offered in order, so the visits do not depend on the thread
+    /// count.
     fn step(
         &mut self,
         visits: &mut Visits,

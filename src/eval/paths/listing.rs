@@ -1,16 +1,17 @@
 //! Listing paths: all of them, or the best first.
 //!
-//! A *candidate* stands for all the paths that start with one prefix. To take it, a small search finds the
-//! best walk from there to the far end that keeps off what the prefix has used. If there is none, the
-//! candidate is dropped whole. Otherwise the walk is followed, and each edge that branches off it makes a new
-//! candidate. This is Lawler's scheme. Taking the cheapest candidate gives the best paths first, and taking the
-//! latest gives a depth-first listing, in memory for one path and its branches.
+//! A *prefix* is the start of a path, and a *candidate* stands for all the paths that start with one prefix. To expand
+//! a candidate, a small *spur* search finds the best walk from the prefix to the far end that avoids the nodes or edges
+//! that the prefix has used. If there is none, the candidate is dropped. Otherwise the walk is followed, and each edge
+//! that branches off it makes a new candidate. This is Lawler's scheme. Taking the cheapest candidate gives the best
+//! paths first, and taking the newest gives a depth-first listing, which needs memory only for one path and its
+//! branches.
 //!
 //! The walk may pass a node twice, in two states. Following it then stops there and gives no path. That
 //! cannot happen with a path such as `(a|b)+`, so there each search gives a path or rules a candidate out.
 //!
-//! The small searches are A*. Their guide is one search from the far end, which knows nothing of prefixes or
-//! times, and which grows by as much as they cost.
+//! The spur searches are A*. Their heuristic, the *guide*, is one search from the far end that ignores prefixes and
+//! times. It is extended by as many visits as the spur searches make.
 
 use std::{cmp::Reverse, collections::BinaryHeap, fmt, ops::Range};
 
@@ -37,7 +38,7 @@ const STEPS_BETWEEN_CHECKS: usize = 64;
 /// [`best_paths`](crate::Evaluator::best_paths) make one.
 ///
 /// Two paths differ if their nodes, their labels or the directions of their edges do. The plan's limit counts
-/// paths. There can be exponentially many, so give a limit, a longest length or a timeout.
+/// paths. There can be exponentially many, so give a limit, a maximum length or a timeout.
 ///
 /// ```
 /// use k2path::{Evaluator, Graph, PathMode, Plan, Query, RunOptions};
@@ -81,8 +82,8 @@ impl<'a> Paths<'a> {
 
     /// Says what a path may repeat. The default is [`PathMode::Acyclic`]. Call it before the first path is taken.
     ///
-    /// All walks may be infinitely many. So unless something bounds their length, they need the plan to have a
-    /// limit, and come best first; without one, the first item is [`Error::Invalid`].
+    /// There may be infinitely many walks. Unless something bounds their length, they come best first, and `all_paths`
+    /// needs a plan with a limit: without one, the first item is [`Error::Invalid`].
     pub fn mode(mut self, mode: PathMode) -> Self {
         self.options.mode = mode;
         self
@@ -121,10 +122,10 @@ impl fmt::Debug for Paths<'_> {
     }
 }
 
-/// The greatest goes first: the cheapest, and of equals the latest.
+/// Ordered for a max-heap: the cheapest goes first, and among equals the newest.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Candidate {
-    /// The bits of a cost that none of its paths is below, or 0 in a depth-first listing.
+    /// The bits of a lower bound on the cost of its paths, or 0 in a depth-first listing.
     bound: Reverse<u64>,
     prefix: PrefixId,
     rest: Rest,
@@ -138,7 +139,7 @@ enum Rest {
         start: usize,
         end: usize,
     },
-    /// It stands for the prefix alone, which is a path.
+    /// The candidate is the prefix alone, which is a complete path.
     Nothing,
 }
 
@@ -169,7 +170,7 @@ impl Guide for Spur<'_> {
     #[inline]
     fn remaining(&self, state: u32, node: u32) -> Option<f64> {
         let Some(search) = self.from_far_end else { return Some(0.0) };
-        // What it has not settled costs at least its radius.
+        // A place that the guide has not settled costs at least the guide's radius.
         match search.meeting(state, node).next() {
             Some(id) => Some(search.progress(id).cost.min(search.radius)),
             None => (!search.is_over()).then_some(search.radius),
@@ -312,7 +313,7 @@ impl Listing {
         self.ends.may_stop(prefix.origin, prefix.last.node).then_some(position.progress.cost)
     }
 
-    /// Appends the best walk from a prefix to `walks`, and gives the rank of the two together.
+    /// Appends the best walk from a prefix to `walks`, and gives the rank of the prefix plus that walk.
     fn find_walk(&mut self, id: PrefixId, edges: &mut Edges<'_>) -> Result<Option<f64>> {
         let least = self.rank(id, self.prefixes.positions(id)[0].progress.cost);
         if self.cost_as_path(id).is_some_and(|cost| self.rank(id, cost) <= least) {
@@ -350,7 +351,7 @@ impl Listing {
         }
     }
 
-    /// Tells whether no longer path starts with a prefix, for a reason that a search would take long to find.
+    /// Tells whether a prefix cannot be extended, by cheap checks for cases that a search would be slow to rule out.
     fn is_dead_end(&self, id: PrefixId) -> bool {
         let prefix = self.prefixes.get(id);
         let has_used_only_stop = self.ends.only_stop(prefix.origin) == Some(prefix.last.node)
@@ -362,8 +363,8 @@ impl Listing {
         has_used_only_stop || u64::from(prefix.length) >= self.options.max_length
     }
 
-    /// Follows a walk from a prefix, and proposes what branches off it. Gives the prefix at its end, unless
-    /// the walk repeats what it must not.
+    /// Follows a walk from a prefix, and makes a candidate of each branch off it. Gives the prefix at the walk's end,
+    /// or none if the walk repeats a node or an edge that the mode forbids.
     fn follow(
         &mut self,
         mut id: PrefixId,

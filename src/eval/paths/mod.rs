@@ -2,10 +2,11 @@
 //!
 //! All are built on one [`search::Search`] of the *product* of the graph and the path's automaton.
 //!
-//! - A *place* is a node in a state of the automaton.
-//! - A *visit* is a way to get to a place: its last edge, the visit before it, and its length, cost and time.
-//! - The *near* end of a query is the one that the search starts from, and each of its nodes is an *origin*.
-//!   The other is the *far* end. A search from the object walks every edge backwards, and back in time.
+//! - A *place* is a node of the product: a graph node paired with a state of the automaton.
+//! - A *visit* is one path to a place: its last edge, the visit before it, and its length, cost and time.
+//! - A *jump* is a move of the automaton that reads no edge.
+//! - The *near* end of a query is the one that the search starts from, and each of its nodes is an *origin*. The other
+//!   is the *far* end. A search from the object walks every edge backwards, and back in time.
 //!
 //! | Job | Searches |
 //! |---|---|

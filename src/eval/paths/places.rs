@@ -1,10 +1,10 @@
-//! A number for each place of a search, in memory that follows the places that are in use.
+//! A sparse map from the places of a search to numbers. Its memory is proportional to the places in use.
 
 use hashbrown::HashMap;
 
 use crate::control::{Charge, Control, Stop, Stoppable};
 
-/// The number of a place that has been given none.
+/// The value of a place that has no number.
 pub(super) const VACANT: u32 = u32::MAX;
 
 /// A page is one cache line. Neighbours mostly have close ids, so they share it.
@@ -23,9 +23,9 @@ pub(super) struct Places {
     /// For each page, where it is in `pages`. Only one of the two is in use.
     hashed: HashMap<u64, u32>,
     flat: Vec<u32>,
-    /// The first is vacant, and stands for all that were never written.
+    /// Page 0 is all `VACANT`, and stands for every page that was never written.
     pages: Vec<[u32; PAGE_NODES]>,
-    /// Which page each of the others is.
+    /// The directory key of each page after page 0.
     keys: Vec<u64>,
     charged_keys: usize,
     charge: Charge,
@@ -101,7 +101,7 @@ impl Places {
         Ok(page as usize)
     }
 
-    /// Takes time for the pages in use, and none for the others.
+    /// Empties the map, in time proportional to the pages in use.
     pub fn clear(&mut self) {
         for key in self.keys.drain(..) {
             match self.flat.get_mut(key as usize) {
@@ -113,7 +113,7 @@ impl Places {
     }
 }
 
-/// The number of the next item of a list.
+/// The index that the next item of a list will get. It fails unless that is below `VACANT`.
 #[inline(always)]
 pub(super) fn next_number<T>(list: &[T]) -> Stoppable<u32> {
     let number = u32::try_from(list.len()).ok().filter(|&number| number < VACANT);

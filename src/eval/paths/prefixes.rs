@@ -1,8 +1,8 @@
-//! The beginnings of the paths that are being listed, as a tree, and what each of them has used up.
+//! The prefixes of the paths that are being listed, as a tree, and the nodes or edges that each has used.
 //!
-//! An ambiguous expression matches one path in several ways, and parallel rows give one edge several times.
-//! So a prefix is a sequence of edges, with all the *positions* that walking them can end in. Each path of the
-//! graph is then one prefix, however it matches.
+//! An ambiguous expression matches one path in several ways, and an edge with several property rows may have several
+//! times. So a prefix is a sequence of edges, with all the *positions* (state, cost and time) that walking them can end
+//! in. Each path of the graph is then one prefix, however it matches.
 
 use std::{fmt, ops::Range, str::FromStr};
 
@@ -28,7 +28,7 @@ pub enum PathMode {
     /// No node twice.
     #[default]
     Acyclic,
-    /// No node twice, but that the last may be the first.
+    /// No node twice, except that the last may be the first.
     Simple,
     /// No edge twice, in either direction.
     Trail,
@@ -197,7 +197,7 @@ impl Prefixes {
     }
 }
 
-/// What one prefix has used, and its mode does not let a path use again.
+/// The nodes or edges of one prefix that the path mode forbids using again.
 pub(super) struct Used {
     mode: PathMode,
     /// The prefix and its ancestors, from the origin on, each with what it has added to `set`.
@@ -211,7 +211,7 @@ impl Used {
         Self { mode, chain: Vec::new(), set: HashSet::new(), origin_node: 0 }
     }
 
-    /// What a step uses: its edge, or its node in the guise of an edge.
+    /// The key in `set` for a step: its edge for a trail, and otherwise its node, encoded as an edge.
     #[inline]
     fn key(&self, from: u32, to: Neighbour) -> Edge {
         match self.mode {
@@ -227,7 +227,7 @@ impl Used {
         }
     }
 
-    /// Moves to another prefix, in time for the steps that the two do not share.
+    /// Switches to another prefix, in time proportional to the steps that the two do not share.
     pub fn move_to(&mut self, prefixes: &Prefixes, id: PrefixId) {
         if self.mode == PathMode::Walk {
             return;
@@ -256,7 +256,7 @@ impl Used {
         }
     }
 
-    /// Tells whether the prefix leaves an edge open to the rest of its paths.
+    /// Tells whether a path that starts with the current prefix may take an edge.
     #[inline]
     pub fn allows(&self, from: u32, to: Neighbour) -> bool {
         match self.mode {

@@ -28,7 +28,7 @@ pub(super) struct Product {
     transitions: Vec<Transition>,
     /// The automaton's edges that stay on a node.
     jumps: Vec<usize>,
-    /// For each state, and once more: where its transitions and its jumps start.
+    /// Where each state's transitions and jumps start, followed by where the last state's end.
     starts: Vec<Starts>,
     /// The plan's tests, and the limits of the run, as a path in a test may be a long search.
     tests: Option<(Arc<Tests>, Control)>,

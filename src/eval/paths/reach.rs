@@ -29,7 +29,7 @@ pub(super) struct Reach<'a> {
     pub edges: Edges<'a>,
     pub ends: Ends,
     pub max_length: u64,
-    /// Whether every shortest way is remembered. Each answer's path then lies in the near search alone.
+    /// Whether every shortest path is remembered. Each answer's paths then lie in the near search alone.
     pub keeps_ties: bool,
     /// Whether the paths to the answers will be asked for.
     pub keeps_paths: bool,
@@ -88,7 +88,8 @@ impl<'a> Reach<'a> {
         self.unanswered = self.ends.stops().saturating_mul(origins as u64);
 
         let product = self.ends.product(&mut self.edges)?;
-        // Two halves that are each the best of their kind need not make a path that is in time, or short enough.
+        // Bidirectional search is unsound with times, or with both weights and a maximum length: the best two halves
+        // need not join into a path that is in order of time, or short enough.
         let rules = Rules::of(&self.edges);
         let can_meet = !rules.heeds_time && (rules.pricing == Pricing::One || self.max_length == u64::MAX);
         if let (true, [_], Some(far @ [_])) = (can_meet, &near[..], far.as_deref()) {
@@ -146,8 +147,8 @@ impl<'a> Reach<'a> {
         }
     }
 
-    /// Advances the cheaper of the two searches, until no path can be better than the best on which they
-    /// have met: a better one would have an edge from within one radius to within the other.
+    /// Bidirectional search: advances the cheaper side until the two radii add up to the cost of the best meeting. Any
+    /// cheaper path would have an edge from within one radius to within the other, and so would have been found.
     fn meet(&mut self) -> Result<Option<Reached>> {
         let (Some(near), Some(far)) = (&mut self.near, &mut self.far) else { return Ok(None) };
         let edges = &mut self.edges;
@@ -200,7 +201,7 @@ struct Meeting {
 }
 
 impl Meeting {
-    /// The first of the cheapest meetings of one search's visits from `first` on.
+    /// The cheapest meeting with `other` among the visits of `search` from id `first` on. Ties go to the earliest.
     #[inline]
     fn best(search: &Search, other: &Search, first: VisitId) -> Option<Self> {
         let mut best: Option<Self> = None;

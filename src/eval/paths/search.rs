@@ -1,8 +1,8 @@
-//! The one search, in either of its orders.
+//! The search of the product graph, in breadth-first or best-first order.
 //!
-//! It is given its first visits, and then advances in steps. Each step goes on from the visits that the
-//! step before has *settled*, and settles more. Settled visits come in order of cost, and each is the
-//! cheapest way to its place of those that are as early and as short.
+//! It is seeded with its first visits, and then advances in steps. Each step expands the visits that the step before
+//! has *settled*, and settles more. Visits are settled in order of cost, or of time if edges are free. No path to a
+//! settled visit's place is cheaper while also being as early and as short.
 
 use std::ops::Range;
 
@@ -15,10 +15,10 @@ use super::{
 };
 use crate::{control::Stoppable, error::Result};
 
-/// The degrees of this many visits are looked up to judge a step, and the others are taken to be like them.
+/// The cost of a step is estimated from the degrees of a sample of this many visits.
 const SAMPLED_VISITS: usize = 32;
 
-/// The visits that are made between two looks at the clock, where each level is too small to look itself.
+/// How many visits are made between two checks for a timeout, where levels are too small to check on their own.
 const VISITS_BETWEEN_CHECKS: u32 = 1 << 10;
 
 const FORGOTTEN_AT_ONCE: u32 = 4 * VISITS_BETWEEN_CHECKS;
@@ -29,7 +29,7 @@ pub(super) enum Order {
 }
 
 impl Order {
-    /// The quickest order that keeps some rules, with no guide that estimates costs.
+    /// The quickest order that obeys `rules`, for a search whose guide gives no cost estimates.
     pub fn for_rules(rules: Rules) -> Self {
         match rules.pricing == Pricing::Weight || rules.heeds_time {
             true => Self::BestFirst(BestFirst::new(rules)),
@@ -45,12 +45,12 @@ pub(super) struct Search {
     pub bounds: Bounds,
     /// The visits that the last step has settled.
     pub settled: Range<VisitId>,
-    /// Their cost, or infinity once there are no more. The search has gone on from all that cost less.
+    /// Their cost, or infinity once there are no more. All visits that cost less have been expanded.
     pub radius: f64,
 }
 
 impl Search {
-    /// Each of `origins` has its own places, so that it finds its own path to every node.
+    /// Each of the `origins` has its own places, so that it finds its own path to every node.
     pub fn new(
         product: Product,
         order: Order,
@@ -117,8 +117,8 @@ impl Search {
         Ok(())
     }
 
-    /// Lets it drop the visits that it has gone on from, so that it works in the processor's cache. From then on
-    /// it knows which places it has been to, but not how it got there.
+    /// Lets the search drop the visits that it has expanded, so that it works in the processor's cache. From then on it
+    /// knows which places it has reached, but not by which paths.
     #[inline]
     pub fn forget_paths(&mut self) {
         match &mut self.order {
@@ -156,13 +156,13 @@ impl Search {
         })
     }
 
-    /// The visits of the place that the search from the other end has in the given state.
+    /// This search's visits at `node`, in the state that mirrors `their_state` of the search from the other end.
     #[inline(always)]
     pub fn meeting(&self, their_state: u32, node: u32) -> impl Iterator<Item = VisitId> + Clone {
         self.rivals(0, self.product.automaton.mirror(their_state), node)
     }
 
-    /// Tells whether a visit that was just settled is the first of its place to be, and so the cheapest.
+    /// Tells whether a visit that was just settled is the first settled one of its place, and so the cheapest.
     #[inline(always)]
     pub fn is_first(&self, id: VisitId) -> bool {
         let Order::BestFirst(heap) = &self.order else { return true };
@@ -170,7 +170,7 @@ impl Search {
         self.rivals(origin, state, node).all(|rival| rival == id || !heap.is_settled(rival))
     }
 
-    /// The ways to a visit of a search by levels, each as short as any.
+    /// The links into a visit of a breadth-first search. Each ends a shortest path.
     pub fn links(&self, id: VisitId) -> impl Iterator<Item = Link> {
         let levels = if let Order::Levels(levels) = &self.order { Some(levels) } else { None };
         levels.into_iter().flat_map(move |levels| levels.links(&self.visits, id))
@@ -180,7 +180,7 @@ impl Search {
     #[inline]
     pub fn outlook(&self, edges: &Edges<'_>) -> u64 {
         if matches!(self.order, Order::BestFirst(_)) {
-            // Its steps go on from one visit each, so none is worth weighing.
+            // Each of its steps expands one visit, so estimating the step would not pay.
             return self.visits.len().into();
         }
         let stride = self.settled.len().div_ceil(SAMPLED_VISITS).max(1);

@@ -1,8 +1,8 @@
 //! The edges that lie on any matching walk.
 //!
-//! One search finds every place that the near end reaches, and another those of them that reach the far end.
-//! An edge is on a walk if it leads from a visit of the first to a visit of the second, in time and within the
-//! longest length. So the work follows the graph, and not the number of walks.
+//! One search finds every place that the near end reaches, and another finds which of those reach the far end. An edge
+//! is on a walk if it leads from a visit of the first search to a visit of the second, in order of time and within
+//! `max_length`. So the work depends on the size of the graph, and not on the number of walks.
 
 use hashbrown::HashSet;
 

@@ -93,7 +93,7 @@ impl Measured {
 #[derive(Clone, Copy)]
 pub(super) struct Row<'a> {
     pub neighbours: &'a [Neighbour],
-    /// Each has one for each neighbour, or none if the plan does not ask for it.
+    /// Each is parallel to `neighbours`, or empty if the plan does not ask for it.
     weights: &'a [f64],
     times: &'a [i64],
 }
@@ -152,7 +152,7 @@ impl Table {
         self.neighbours.len()
     }
 
-    /// Keeps so many rows, and drops the edges of one that was never ended.
+    /// Keeps the first `rows` rows, and drops the edges of a row that was never ended.
     pub fn truncate(&mut self, rows: usize) {
         self.ends.truncate(rows);
         let edges = self.ends.last().map_or(0, |&end| end as usize);

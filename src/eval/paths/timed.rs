@@ -65,7 +65,7 @@ pub(in crate::eval) fn timed_answers(run: &Run, crew: &Crew, control: &Control) 
     Ok(Value::from_lines(lines, ends.is_backward))
 }
 
-/// The far nodes of one origin's answers, up to so many.
+/// The far nodes of one origin's answers, at most `wanted` of them.
 fn reach_from(
     origin: u32,
     wanted: u64,

@@ -72,7 +72,7 @@ impl<'a> Values<'a> {
         [weight, time].map(|property| property.as_ref().map(|property| property.name().into()))
     }
 
-    /// What a search's sum of weights comes to.
+    /// Converts a search's sum of weights to a cost in the property's own unit.
     #[inline]
     pub fn cost(&self, sum: f64) -> Cost {
         if self.has_weight() { Cost((sum / self.unit).to_bits()) } else { Cost::NONE }
@@ -124,7 +124,7 @@ pub(super) struct ValueReader<'a> {
     control: &'a Control,
     weight: Option<(&'a Property, Cursor<'a>)>,
     time: Option<Cursor<'a>>,
-    /// Those that have been met, ascending.
+    /// The labels that have been met, ascending.
     labels: Vec<LabelRows<'a>>,
     measures: Vec<Measure>,
 }
@@ -136,8 +136,9 @@ struct LabelRows<'a> {
 }
 
 impl ValueReader<'_> {
-    /// An edge's times, ascending, each with the least weight of the rows that have it. A row counts if it
-    /// passes the test of one of `operands`. One that lacks its weight counts as the least.
+    /// An edge's distinct times, ascending, each with the least weight among the property rows that have that time. A
+    /// row counts if it passes the test of one of `operands`. A missing weight counts as the least, so that the search
+    /// reports it.
     pub fn of(&mut self, edge: Edge, operands: impl Iterator<Item = u32> + Clone) -> Result<&[Measure]> {
         let at = match self.labels.binary_search_by_key(&edge.label, |known| known.label) {
             Ok(at) => at,

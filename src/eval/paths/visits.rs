@@ -13,7 +13,7 @@ pub(super) type VisitId = u32;
 pub(super) struct Visit {
     pub node: u32,
     pub state: u32,
-    /// The place of the path's first node among those of the near end.
+    /// The index of the path's first node among the nodes of the near end.
     pub origin: u32,
     /// The number of edges.
     pub length: u32,
@@ -33,7 +33,7 @@ impl Visit {
         Self { node, state, origin, length: 0, link: Link { from: VACANT, hop: Hop::NONE } }
     }
 
-    /// The visit after this one, which has the number `id`, by an edge.
+    /// The visit that follows this one along an edge. `id` is this visit's id.
     #[inline(always)]
     pub fn along(self, id: VisitId, Neighbour { node, hop }: Neighbour, state: u32) -> Self {
         Self { node, state, origin: self.origin, length: self.length + 1, link: Link { from: id, hop } }
@@ -146,13 +146,13 @@ impl Visits {
 
 /// Steers a search. The default lets it go everywhere.
 pub(super) trait Guide: Sync {
-    /// At least what it costs from a place to the far end, or none if the search should not go there.
+    /// A lower bound on the cost from a place to the far end, or none if the search should not go there.
     #[inline(always)]
     fn remaining(&self, _state: u32, _node: u32) -> Option<f64> {
         Some(0.0)
     }
 
-    /// Tells whether an edge may be walked. Only searches that are not by levels ask.
+    /// Tells whether an edge may be walked. Only best-first searches ask.
     #[inline(always)]
     fn allows(&self, _from: u32, _to: Neighbour) -> bool {
         true

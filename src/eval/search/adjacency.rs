@@ -1,4 +1,12 @@
-//! The rows of one transition: from its table where they are decoded, and otherwise by the cheapest route.
+//! Gets the rows of one transition: from its table if they are decoded, and otherwise in the cheapest other way.
+//!
+//! The *table* caches decoded rows in *blocks* of 128. A row that it lacks is *missing*, and can be had by:
+//!
+//! - reading just that row from the stored matrices;
+//! - decoding its block, a band of blocks or the whole matrices into the table;
+//! - *scanning*, which lists all cells of some bands, uses those of the frontier, and keeps nothing.
+//!
+//! A block is *due* once reading its rows has cost as much as decoding it would; `costs` does that accounting.
 
 use std::sync::{Arc, atomic::Ordering::Relaxed};
 
@@ -43,7 +51,7 @@ pub(super) enum Use {
 #[derive(Default)]
 pub(super) struct Adjacency {
     has_asked_cache: bool,
-    /// About how long a row is, once a search has asked.
+    /// The estimated row length, computed on first use.
     pub fan_out: Option<u64>,
     table: Option<Arc<RowTable>>,
     /// Made when a row is first missing from the table.
@@ -56,10 +64,10 @@ struct Stored {
     costs: Costs,
     /// None if its table is not for the cache.
     key: Option<TableKey>,
-    /// Which of the searches that share the table this is, and what the others had wasted.
+    /// This search's number among those that share the table, and what the earlier ones spent on missing rows.
     visitor: u32,
     earlier: u64,
-    /// What of the costs, and of the table's size, has been passed on.
+    /// How much of `costs.wasted` has been added to the table's total, and the table size that the cache last saw.
     reported_waste: u64,
     reported_bytes: u64,
     lister: Option<Lister>,
@@ -102,8 +110,8 @@ impl Adjacency {
         self.table.as_ref()
     }
 
-    /// Sends rows that the table lacks, and takes them off the list. It may instead leave some to
-    /// tasks, if the search can pause for those.
+    /// Sends the `missing` rows to `sink`, and takes them off the list. If the search can pause, it may instead return
+    /// some of the work, for tasks to do.
     pub fn serve(
         &mut self,
         reads: &[Read],
@@ -205,8 +213,8 @@ impl Stored {
         })
     }
 
-    /// Tells whether decoding could pay. Lists are as quick to read as to decode, so it can only
-    /// for the cache, or for a search that reads them again and again.
+    /// Tells whether decoding could pay. Reading lists once costs as much as decoding them, so for lists it pays only
+    /// if the table will be cached, or if this search reads them repeatedly.
     fn may_decode(&self, scope: &Scope<'_>) -> bool {
         scope.backend == Backend::K2
             && self.costs.size.can_be_listed()
@@ -214,7 +222,7 @@ impl Stored {
             && (!self.costs.is_direct || self.key.is_some() || self.costs.has_read_lists_often())
     }
 
-    /// Takes a frontier off the list, if its rows are in lists and enough work for several threads.
+    /// Turns `rows` into work for tasks, if the matrices are lists and there are enough rows for several threads.
     fn share_lists(&mut self, rows: &mut Buffer, scope: &Scope<'_>) -> Option<StepWork> {
         if !self.costs.is_direct || rows.len() < LEAST_SHARED_LIST_ROWS {
             return None;
@@ -223,13 +231,13 @@ impl Stored {
         let matrices =
             (rows.len() >= scope.shared_frontier(row_cost)).then(|| self.members.if_loaded())??;
         self.costs.wasted += self.costs.reading(rows.len());
-        // Rows that tasks find and read by themselves would not count towards the cache.
+        // Tasks must not chase if the table may be cached: the rows that they read would not be counted.
         let store = RowStore::Lists { matrices, row_cost, may_chase: self.key.is_none() };
         Some(StepWork::Read { store, rows: rows.take_charged().0 })
     }
 
-    /// Decodes the single blocks that are due, and says what more to list. For a step, the rows
-    /// that this will serve are taken off the list.
+    /// Decodes the single blocks that are due, and returns what else should be decoded or scanned in bulk. For a scan,
+    /// the rows that it covers are removed from `missing`.
     fn choose(
         &mut self,
         table: &mut Option<Arc<RowTable>>,
@@ -243,7 +251,7 @@ impl Stored {
         self.costs.steps += 1;
         let by_blocks: u64 = by_block(rows).map(|rows| self.costs.outlook(rows.len())).sum();
         let outlook = by_blocks.max(self.costs.share_of_whole(rows.len()));
-        // Small searches skip the counters of blocks, which would cost more than the search, unless the cache needs them.
+        // Small searches skip the block counters, which would cost more than the search, unless the cache needs them.
         if self.key.is_none() && table.is_none() && self.costs.wasted + outlook < self.costs.least_price() {
             return Ok(None);
         }
@@ -294,8 +302,8 @@ impl Stored {
         Ok(Some(Bulk::new(matrices, bands, size.side, cells, purpose)))
     }
 
-    /// Counts some rows against their blocks, and decodes those that are due if they are few.
-    /// Gives the blocks that are to be listed together, with the matrices.
+    /// Adds the cost of reading `rows` to their blocks' counters, and decodes the due blocks one by one if they are
+    /// few. Returns the matrices, and the blocks that should be listed in bulk.
     fn due_blocks(
         &mut self,
         table: &RowTable,
@@ -331,7 +339,7 @@ impl Stored {
         Ok((!together.is_empty()).then_some((matrices, together)))
     }
 
-    /// Weighs a block, and decodes it if `spent` covers its price.
+    /// Counts a block's cells to find the cost of decoding it, and decodes it if `spent` covers that.
     fn decode_if_paid(
         &mut self,
         table: &RowTable,
@@ -389,7 +397,7 @@ impl Stored {
         let expected: u64 = by_block(rows).map(|rows| self.costs.reading(rows.len())).sum();
         let breadth = by_block(rows).map(|rows| costs::breadth(rows.len())).sum();
         let cost = self.costs.note_read(breadth, rows.len(), effort.finding, effort.cells);
-        // A hub costs far more than was reckoned with.
+        // If the read cost far more than estimated, as a hub's does, the excess is added to the blocks' counters.
         if let (Some(table), surplus @ 1..) = (table, cost.saturating_sub(2 * expected) / breadth) {
             for rows in by_block(rows) {
                 table.slot(rows[0]).spend(self.visitor, surplus * costs::breadth(rows.len()));

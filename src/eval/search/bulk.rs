@@ -1,4 +1,6 @@
 //! Listing all the cells of some bands of a transition's matrices, to keep them in its table or to use them once.
+//!
+//! The bands are cut into *parts*, which can run in parallel. A part's *weight* is its estimated number of cells.
 
 use std::{cmp::Reverse, sync::Arc};
 
@@ -11,28 +13,28 @@ use crate::{
     sort::CompactSort,
 };
 
-/// A part has a count for each of its blocks, so it is no taller than this.
+/// A part needs a counter for each of its blocks, so it has at most 2 to the power of this many rows.
 const TALLEST_PART: u32 = 24;
 
-/// Parts are weighed by this many of the largest matrices.
+/// Only this many of the largest matrices are counted for a part's weight. The rest are taken to be evenly spread.
 const WEIGHED_MATRICES: usize = 8;
 
-/// Smaller parts stay in the processor's cache, and more of them repeat the top of each tree.
+/// The preferred size of a part. Smaller parts fit the processor's cache, but each repeats the top of every tree.
 const CELLS_PER_PART: u64 = 1 << 16;
 const CELLS_PER_PART_AND_MATRIX: u64 = 256;
 /// Each part visits every matrix, which is not worth it for fewer cells than this.
 const LEAST_CELLS_PER_MATRIX: u64 = 4;
 const MOST_PARTS: u64 = 256;
 
-/// A band that may have this many subtrees side by side is cut between them, and halved no further.
+/// For a scan, a band that may span this many subtrees is sliced by columns instead of being halved by rows.
 const SUBTREES_TO_SLICE: u64 = 1024;
 
-/// About what the lists of one part take, for matrices of so many cells.
+/// Estimates the bytes that listing one part needs, if the matrices have `cells` cells in all.
 pub(super) fn scan_bytes(cells: u64) -> u64 {
     3 * size_of::<PackedCell>() as u64 * CELLS_PER_PART.max(cells / MOST_PARTS)
 }
 
-/// `2^height` rows from a multiple of that, which are whole blocks.
+/// A band of `2^height` rows that starts at a multiple of `2^height`. It consists of whole blocks.
 #[derive(Clone, Copy)]
 pub(super) struct AlignedRows {
     pub first: u32,
@@ -57,7 +59,7 @@ impl AlignedRows {
         [Self { first: self.first, height }, Self { first: self.first + (1 << height), height }]
     }
 
-    /// Covers ascending blocks with the tallest bands of which they are at least half.
+    /// Covers ascending blocks with the tallest bands that they fill more than half of.
     pub fn cover(self, blocks: &[u32], bands: &mut Vec<Self>) {
         if (2 * blocks.len() as u64) << BLOCK_HEIGHT > 1 << self.height {
             bands.push(self);
@@ -79,7 +81,7 @@ impl AlignedRows {
     }
 }
 
-/// One task's rows. Those of a step may be cut from left to right too, as a hub's are.
+/// One part: slice `index` of the `count` column slices of a band. Only a scan has several, as for a hub's row.
 #[derive(Clone, Copy)]
 pub(super) struct BandSlice {
     pub rows: AlignedRows,
@@ -154,7 +156,7 @@ impl Bulk {
         Ok(parts)
     }
 
-    /// False if a step has no use for any of some rows.
+    /// False if this is a scan and the frontier has none of these rows.
     fn wants(&self, rows: AlignedRows) -> bool {
         let Purpose::Step(frontier) = &self.purpose else { return true };
         frontier[rows.first as usize / 64..].iter().take(1 << (rows.height - 6)).any(|&word| word != 0)

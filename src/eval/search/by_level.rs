@@ -1,7 +1,7 @@
 //! A search from one node that goes one edge further at a time, and so knows the distance of each answer.
 //!
-//! A *level* is all that is first reached with one number of edges. Between two levels, every waiting node
-//! has taken the transitions that read no edge, so those that wait are exactly the last level.
+//! A *level* is everything that is first reached with a given number of edges. Between two levels, all transitions that
+//! read no edge have been taken, so the nodes that wait for a transition are exactly those of the last level.
 
 use smallvec::SmallVec;
 
@@ -23,7 +23,7 @@ pub(in crate::eval) struct LevelSearch {
     walk: Walk,
     /// The answers of the last level, ascending, so that their order depends on neither threads nor cache.
     answers: Buffer,
-    /// The edges that lead to them.
+    /// The number of edges from the source to those answers.
     pub length: u64,
 }
 

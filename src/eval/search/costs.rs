@@ -1,8 +1,8 @@
 //! What a search has spent on reading rows, and whether decoding them would now be cheaper.
 //!
-//! This is renting against buying: a block is decoded once reading it has cost what decoding would. A
-//! descent into a hierarchy that is numbered in order meets a few dozen nodes, and one into a scattered
-//! matrix thousands, so the cost of descents is measured and not assumed.
+//! This is the ski-rental problem: a block is decoded once reading its rows has cost as much as decoding it would. A
+//! *descent* reads rows from a k²-tree, from the root down. It visits a few dozen tree nodes in a well-ordered
+//! hierarchy and thousands in a scattered matrix, so its cost is measured and not assumed.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -18,7 +18,7 @@ pub(super) struct Size {
     pub matrices: u64,
     pub cells: u64,
     pub signatures: u64,
-    /// Those of the cells that are in trees.
+    /// How many of the cells are stored in trees.
     pub tree_cells: u64,
     /// The rows that have cells, counted for each matrix.
     pub rows: u64,
@@ -26,7 +26,8 @@ pub(super) struct Size {
 }
 
 impl Size {
-    /// Takes in more matrices. Totals are capped far above any that could be listed, so that no price overflows.
+    /// Adds more matrices to the totals. These are capped far above anything that could be listed, so that no cost
+    /// overflows.
     pub fn add(&mut self, matrices: u64, cells: u64, signatures: u64, rows: u64) {
         let sum = |own: u64, other: u64, most: u64| own.saturating_add(other).min(most);
         self.matrices += matrices;
@@ -62,7 +63,7 @@ impl Size {
         DECODE_PER_MATRIX * self.matrices + cells
     }
 
-    /// What so many cells of the whole cost to decode.
+    /// The cost of decoding `cells` of the cells, at the mean number of signatures for each.
     pub fn decoding_cost_of(&self, cells: u64) -> u64 {
         decoding_cost(cells, (self.signatures / self.cells.max(1)).saturating_mul(cells))
     }
@@ -77,11 +78,11 @@ impl Size {
 #[derive(Default)]
 pub(super) struct Costs {
     pub size: Size,
-    /// Whether all its matrices give a row at once.
+    /// Whether all the matrices give a row in constant time, as lists do.
     pub is_direct: bool,
-    /// What a complete table would have spared it.
+    /// The cost so far that a complete table would have avoided.
     pub wasted: u64,
-    /// The steps that have missed rows.
+    /// How many steps have needed rows that were not decoded.
     pub steps: u64,
     cells_read: u64,
     /// The cost of the descents so far, had they met no hubs, and the sum of their [`breadth`].
@@ -89,7 +90,7 @@ pub(super) struct Costs {
     breadth: u64,
 }
 
-/// How many descents to one row it is like to descend to some rows of a block at once.
+/// The cost of one descent to `rows` rows of a block, in descents to a single row: the square root of `rows`.
 pub(super) fn breadth(rows: usize) -> u64 {
     if rows < 2 { 1 } else { (rows as f32).sqrt().ceil() as u64 }
 }
@@ -110,7 +111,7 @@ impl Costs {
     /// The likely cost of reading some rows of one block.
     pub fn reading(&self, rows: usize) -> u64 {
         if self.is_direct {
-            // A row counts as a descent would, so that the cache warms as soon on lists as on trees.
+            // A read counts as at least one descent, so that the cache fills as early for lists as for trees.
             return FIRST_DESCENT.max(self.rate() * rows as u64);
         }
         let per_row = DESCENT_PER_CELL.saturating_mul(self.size.fan_out()).saturating_add(DESCENT_PER_ROW);
@@ -133,12 +134,13 @@ impl Costs {
         DECODE_PER_BLOCK + DECODE_PER_MATRIX * self.size.matrices + DESCENTS_PER_DECODE * self.rate()
     }
 
-    /// What decoding a block costs that lies in so many subtrees and has so many cells.
+    /// The cost of decoding a block that spans `subtrees` subtrees and has `cells` cells.
     pub fn block_price(&self, subtrees: u64, cells: u64) -> u64 {
         (DECODE_PER_BLOCK + DECODE_PER_SUBTREE * subtrees).saturating_add(self.size.decoding_cost_of(cells))
     }
 
-    /// Notes a read of some [`breadth`] and so many rows, which took `finding` to find so many cells. Returns its cost.
+    /// Records a read of `rows` rows with the given [`breadth`], which spent `finding` on locating them and gave
+    /// `cells` cells. Returns its total cost.
     pub fn note_read(&mut self, breadth: u64, rows: usize, finding: u64, cells: u64) -> u64 {
         let cost = finding + if self.is_direct { list_reading_cost(0, cells) } else { 0 };
         let expected = self.size.fan_out().saturating_mul(2 * rows as u64);
@@ -154,8 +156,9 @@ impl Costs {
         self.cells_read / PASSES_OVER_LISTS > self.size.cells
     }
 
-    /// Tells whether to list all cells before a step that would cost `outlook`. Earlier queries have
-    /// wasted `earlier`, which counts only if the cells are kept for later ones.
+    /// Tells whether to list all cells of the matrices before a step that would otherwise cost `outlook`. If the
+    /// transition `repeats`, the cost so far and that of the expected further steps count too. `kept` tells whether the
+    /// cells would go into the table. `earlier` is what earlier queries spent on missing rows.
     pub fn is_whole_due(&self, outlook: u64, repeats: bool, kept: bool, earlier: u64) -> bool {
         let price = self.size.price(kept);
         if self.is_direct && (!kept || self.has_read_lists_often()) {
@@ -170,14 +173,15 @@ impl Costs {
         own.saturating_add(earlier) >= price
     }
 
-    /// The least that a step from so many rows is likely to cost, by their share of all rows.
+    /// A lower estimate for a step from `rows` rows: their share of the cost of decoding everything.
     pub fn share_of_whole(&self, rows: usize) -> u64 {
         (self.size.price(true) / self.size.side.max(1)).saturating_mul(rows as u64)
     }
 }
 
 impl Slot {
-    /// Counts a cost of one search against a block, and gives all that counts so far.
+    /// Adds `cost` to a block's counter, and returns the new total. If another search used the block last, the old
+    /// total is first multiplied by `EXPECTED_REUSE`.
     pub(super) fn spend(&self, visitor: u32, cost: u64) -> u64 {
         let is_own = self.visitor.load(Relaxed) == visitor;
         let before = u64::from(self.spent.load(Relaxed)) * if is_own { 1 } else { EXPECTED_REUSE };

@@ -17,8 +17,8 @@ use crate::{
 const WORK_PER_ANSWER: u64 = 256;
 const FREE_WORK: u64 = 1 << 16;
 
-/// Searches from one possible subject after another. Gives `None` once that finds too few answers
-/// for its work, as it does when answers are rare: the whole plan is then the quicker way.
+/// Searches from one possible subject after another. Gives `None` once that has taken too much work for the answers
+/// found, as it does when answers are rare: running the whole plan is then quicker.
 pub(in crate::eval) fn first_answers(cx: &Context<'_>, run: &Run, limit: u64) -> Result<Option<Vec<Line>>> {
     let plan = run.planned();
     let (Some(graph), Ok(automaton)) = (&plan.graph, plan.automaton(true)) else { return Ok(None) };

@@ -78,7 +78,7 @@ impl<'a> Searcher<'a> {
     }
 }
 
-/// Adds the tasks of a search operator: its sources are cut into runs that go side by side.
+/// Adds the tasks of a search operator. Its sources are cut into chunks, which run in parallel.
 pub(in crate::eval) fn operator(
     cx: &Context<'_>,
     run: &Arc<Run>,

@@ -1,10 +1,10 @@
 //! Marking nodes in a bitmap a word at a time, where many that come together are neighbours.
 
-/// Marking by words pays if so many nodes in a row share one, on average: each change of word is
-/// two mispredicted branches.
+/// Marking by words pays if, on average, this many consecutive nodes share a word: each change of word costs two
+/// mispredicted branches.
 const LEAST_PER_WORD: usize = 8;
 
-/// Fewer nodes than this are not worth the look.
+/// Fewer nodes than this are not checked for clustering.
 const FEW_NODES: usize = 32;
 
 #[inline(always)]

@@ -23,14 +23,14 @@ struct Member {
     cursor: RowCursor,
 }
 
-/// So many labels that each node is asked which of them it has.
+/// A set of so many labels that it is quicker to look up each node's labels than to read every matrix.
 struct LabelSet {
     labels: Labels,
     transposed: bool,
     reader: AnyLabelReader,
 }
 
-/// What a read has taken.
+/// What a read has cost, and how many cells it found.
 pub(super) struct Effort {
     /// The cost of finding the rows.
     pub finding: u64,
@@ -113,13 +113,13 @@ impl Members {
         Ok(())
     }
 
-    /// Tells whether all of them give a row at once, and take rows in any order.
+    /// Tells whether all the matrices give a row in constant time, and accept rows in any order.
     pub fn are_direct(&self) -> bool {
         self.sets.is_empty() && self.single.iter().all(|member| member.edges.has_direct_rows())
     }
 
-    /// Tells whether all of them test the edges of each row as they read it forwards. That costs less than the
-    /// copy of the passing edges which decoding needs, and such a label knows when to make the copy.
+    /// Tells whether all the matrices are tested labels that are read forwards and have no filtered copy yet. Testing
+    /// as they are read costs less than the copy that decoding needs, and each decides itself when to make it.
     pub fn are_testing(&self) -> bool {
         self.sets.is_empty()
             && self
@@ -128,7 +128,7 @@ impl Members {
                 .all(|member| member.is_tested_forwards && member.edges.if_loaded().is_none())
     }
 
-    /// The matrices, if they are loaded and each was named by itself.
+    /// The matrices, if all are loaded and none is part of a `LabelSet`.
     pub fn if_loaded(&self) -> Option<Vec<Loaded>> {
         let loaded = self.single.iter().map(|member| member.edges.if_loaded().cloned());
         self.sets.is_empty().then(|| loaded.collect()).flatten()

@@ -4,9 +4,15 @@
 //! there. A *step* moves a *frontier*, the nodes that have not yet taken a transition, along it. The
 //! labels that a transition reads are together its *adjacency*.
 //!
+//! A search keeps these invariants:
+//!
+//! - A node is added to a state at most once, so it takes each transition at most once.
+//! - A state's nodes stay in order of arrival, so a transition's frontier is a suffix of that list.
+//! - A search *pauses* to hand a large step to tasks, and resumes with the same transition.
+//!
 //! | File | Job |
 //! |---|---|
-//! | `single`, `many`, `first` | One search that may become tasks; one from each of many sources; the first answers of a limit |
+//! | `single`, `many`, `first` | One search that may become tasks; one from each of many sources; a limited query |
 //! | `by_level` | One search that tells how many edges away each answer is |
 //! | `state`, `walk` | What a search is for, and its steps in one direction |
 //! | `adjacency` | Gets a frontier's rows: from a table of decoded rows, from the stored `members`, or in `bulk` |

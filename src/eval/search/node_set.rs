@@ -13,11 +13,11 @@ use crate::{
     matrix::{RowBatch, RowSink, rows::Buffer, simd::accelerated},
 };
 
-/// Up to this many nodes are looked through, which needs no index.
+/// A set of up to this many nodes is searched linearly, with no index.
 const SCANNED: usize = 16;
 
-/// A bitmap is allocated once it has at most this many words for each node that was hashed for
-/// want of one, so a small search allocates and clears nothing in proportion to the graph.
+/// A bitmap is allocated only once its words are at most this many times the nodes that were hashed instead. So a small
+/// search allocates and clears nothing in proportion to the graph.
 const WORDS_PER_NODE: usize = 16;
 
 /// The bitmaps that a thread keeps between searches, and the most words in one.
@@ -96,7 +96,8 @@ impl NodeSet {
         with_spare(|spare| spare.bitmaps.extend((spare.bitmaps.len() < SPARE_BITMAPS).then_some(bits)));
     }
 
-    /// An empty bitmap, if there is one to spare or one is worth making for `most` nodes.
+    /// Gives an empty bitmap, if the thread has a spare one or if one is worth allocating. The set is about to get
+    /// `new` nodes, and will then have at most `most`.
     fn bitmap(&mut self, most: usize, new: usize) -> Stoppable<Option<Vec<AtomicU64>>> {
         let words = self.words;
         let take = |spare: &mut Spare| {
@@ -193,7 +194,8 @@ impl NodeSet {
         self.has_unlisted = true;
     }
 
-    /// Lists nodes that are known to be new, and does not mark them: tasks have, or nothing will look them up.
+    /// Appends nodes that are known to be new, without marking them. Either tasks have marked them already, or nothing
+    /// will look them up.
     pub fn append_distinct(&mut self, nodes: &[u32]) -> Stoppable {
         self.nodes.extend(nodes)
     }

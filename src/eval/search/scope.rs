@@ -19,7 +19,7 @@ pub(super) struct Scope<'a> {
     pub backend: Backend,
     pub control: &'a Control,
     pub log: Option<&'a AccessLog>,
-    /// Whether the search may stop, for tasks to do a large step.
+    /// Whether the search may pause, to hand a large step to tasks.
     pub may_pause: bool,
 }
 
@@ -46,7 +46,7 @@ impl<'a> Scope<'a> {
         self.shared.settings.grain
     }
 
-    /// The least work that is left to tasks.
+    /// The least cost, in nanoseconds, of a step that is handed to tasks.
     pub fn shared_work(&self) -> u64 {
         match (self.may_pause, self.shared.settings.shares_all_steps) {
             (false, _) => u64::MAX,
@@ -55,7 +55,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// The least frontier whose step is shared among threads, if each row costs so much.
+    /// The smallest frontier whose step is shared among threads, if each row costs `row_cost`.
     pub fn shared_frontier(&self, row_cost: u64) -> usize {
         let rows = usize::try_from(self.shared_work().div_ceil(row_cost)).unwrap_or(usize::MAX);
         if self.shared.settings.threads > 1 { rows } else { usize::MAX }

@@ -1,5 +1,8 @@
 //! The tasks of a large step. They share one bitmap of the nodes reached, and each lists those that
 //! it was the first to mark.
+//!
+//! On a self-loop, a task may also *chase*: it reads the rows of the nodes that it has just found, without waiting for
+//! the other tasks.
 
 use std::sync::{
     Arc,
@@ -26,7 +29,7 @@ use crate::{
 pub(super) const BATCH_ROWS: usize = 512;
 pub(super) const BATCH_COLUMNS: usize = 2048;
 
-/// A part of a step that tasks had better do.
+/// The part of a step that is large enough to hand to tasks.
 pub(super) enum StepWork {
     List(Bulk),
     Read { store: RowStore, rows: Vec<u32> },
@@ -88,19 +91,19 @@ pub(super) enum Portion {
 
 pub(super) struct SharedStep {
     pub work: StepWork,
-    /// On a loop, how many of the nodes that it finds a task reads too. That spares most levels of a
-    /// deep search a meeting of all threads.
+    /// How many of the nodes that it finds a task may chase, or 0. Chasing spares a deep search a barrier at most of
+    /// its levels.
     pub chase: usize,
     /// Empty if the work only fills a table.
     pub marks: Vec<AtomicU64>,
-    /// What the tasks that have ended have found.
+    /// The results of the tasks that have finished.
     pub found: Mutex<Vec<Discovered>>,
 }
 
 /// What one task has found.
 pub(super) struct Discovered {
     pub nodes: Buffer,
-    /// How many of those it has gone on from itself, round a loop.
+    /// How many of the first `nodes` have been chased, and so need no further step.
     pub chased: usize,
     /// The rows that were not decoded.
     pub missing: Buffer,
@@ -130,14 +133,14 @@ impl SharedStep {
         Ok(found)
     }
 
-    /// Goes on from some nodes that another task has found.
+    /// Continues the search from nodes that another task has found.
     pub fn go_on(&self, rows: &[u32], control: &Control) -> Result<Discovered> {
         let mut found = Discovered::new(control);
         self.read(rows, &mut found, control)?;
         Ok(found)
     }
 
-    /// Reads some rows, and then those that it is to chase.
+    /// Reads `rows`, and then the rows of up to `chase` of the nodes found.
     fn read(&self, rows: &[u32], found: &mut Discovered, control: &Control) -> Result<()> {
         match &self.work {
             StepWork::Read { store: RowStore::Table(table), .. } => Ok(accelerated(

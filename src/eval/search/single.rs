@@ -20,8 +20,8 @@ use crate::{
     sched::{Context, Label, Promise},
 };
 
-/// A task of a loop hands the nodes that it has not read to this many tasks, up to this depth. Beyond it,
-/// all tasks meet and start afresh.
+/// On a self-loop, a task hands the nodes that it has not chased to `HEIRS` new tasks, down to the depth
+/// `DEEPEST_HEIR`. There, the search waits for all tasks and starts a new step.
 const HEIRS: usize = 2;
 const DEEPEST_HEIR: u32 = 16;
 
@@ -71,7 +71,7 @@ fn go_on(
     let mut chase = 0;
     if let StepWork::Read { store, .. } = &work {
         workspace.scope.note(Access::SharedStep);
-        // Where the loop is all that the state has, a node is done with once it has gone round.
+        // Tasks may chase only if the self-loop is the state's only transition, so that a chased node needs no more.
         let is_only_loop = transition.from == transition.to
             && route.leaving(transition.to).len() == 1
             && routes.backward.is_none();
@@ -105,8 +105,8 @@ fn go_on(
     }))
 }
 
-/// Keeps what a task has found. If enough of that has yet to go round the loop, more tasks take it
-/// at once, so that no thread waits for the slowest task of a round.
+/// Records what a task has found. If enough of those nodes have yet to take the self-loop, new tasks start on them at
+/// once, so that no thread waits for the slowest task of a round.
 fn hand_on(
     cx: &Context<'_>,
     step: Arc<SharedStep>,

@@ -1,4 +1,5 @@
-//! What a search is for: all that a node reaches, the first few of those, or one other node.
+//! Drives a search to its goal: all nodes that the source reaches, the first few of those, or one target. With a
+//! target, the search is bidirectional.
 
 use super::{
     scope::Scope,
@@ -10,8 +11,8 @@ use crate::{control::Stoppable, error::Result, eval::values::value::Line, plan::
 /// With a limit, the nodes that a step moves before the answers are counted again.
 const LIMITED_QUOTA: std::ops::RangeInclusive<usize> = 16..=4096;
 
-/// A step towards the other end moves its frontier, or this share of the work so far if that is more.
-/// A larger share makes fewer steps along a thin path, and may go further past the meeting.
+/// A step of a bidirectional search moves its frontier, or as many nodes as the work so far divided by this, if that is
+/// more. A smaller divisor takes fewer steps along a thin path, but may go further past the meeting point.
 const WORK_PER_QUOTA: u64 = 8;
 
 #[derive(Clone, Copy)]
@@ -21,7 +22,7 @@ pub(super) struct Routes<'a> {
     pub backward: Option<&'a Route>,
 }
 
-/// One search after another, each of which can pause.
+/// The state of a search that can pause. It can be reused for one search after another.
 pub(super) struct SearchState {
     forward: Walk,
     backward: Option<Box<Walk>>,
@@ -29,7 +30,7 @@ pub(super) struct SearchState {
     target: Option<u32>,
     limit: Option<u64>,
     has_met: bool,
-    /// Answers that tasks have found, and that no transition is left to take.
+    /// Answers that tasks have found and that need no further step. The walk does not list them.
     pub settled: Vec<Line>,
 }
 
@@ -58,7 +59,7 @@ impl SearchState {
         })
     }
 
-    /// Starts on the nodes that `source` reaches: only `target`, or not many more than `limit`.
+    /// Starts a search from `source`. It stops at `target` if there is one, or soon after `limit` answers.
     pub fn start(
         &mut self,
         routes: Routes<'_>,

@@ -1,5 +1,5 @@
-//! Searches from a constant against a naive evaluation, on graphs and settings that take them along
-//! every route. `K2PATH_TEST_ROUNDS` multiplies the random graphs.
+//! Compares searches from a constant with a naive evaluation, on graphs and settings that exercise every way of reading
+//! rows. `K2PATH_TEST_ROUNDS` multiplies the number of random graphs.
 
 use std::{
     collections::{BTreeSet, HashMap, HashSet},
@@ -138,7 +138,7 @@ fn sharing(threads: usize, grain: u64) -> EvaluatorBuilder {
     builder
 }
 
-/// The routes that a run of a plan takes.
+/// The ways in which a run of a plan reads rows.
 fn accesses(evaluator: &Evaluator, plan: &Plan) -> Vec<Access> {
     let text = evaluator.analyze(plan, &RunOptions::new()).unwrap().to_string();
     Access::ALL.into_iter().filter(|access| text.contains(access.explanation())).collect()
@@ -186,7 +186,7 @@ fn check(rng: &mut Rng, model: &Model, graph: &Graph, path: &Path, evaluators: &
         let expected = model.reach(path, &Nodes::from([constant]), backwards, &avoided);
         let whole = plan(&text, None);
         for evaluator in evaluators {
-            // The second run finds the cache's accounts, and the third its rows.
+            // The second run finds the first one's cost counters in the cache, and the third finds decoded rows.
             for _ in 0..3 {
                 assert!(printed(&evaluator.run(&whole).unwrap()) == expected, "{text} on {evaluator:?}");
             }
@@ -203,7 +203,7 @@ fn check(rng: &mut Rng, model: &Model, graph: &Graph, path: &Path, evaluators: &
                 );
             }
         }
-        // Distances take the steps of a query, and witnesses do not.
+        // Distances use the same search as a query, and witnesses use another, so each checks the other.
         let distances = |evaluator: &Evaluator| {
             let found = evaluator.distances(&whole, &RunOptions::new()).unwrap().map(Result::unwrap);
             Vec::from_iter(found.map(|found| (found.length, found.subject, found.object)))

@@ -1,4 +1,4 @@
-//! Walking a route from one node.
+//! A search in one direction from one node: the nodes reached in each state, and the steps that add to them.
 
 use std::sync::Arc;
 
@@ -53,11 +53,11 @@ impl<'a> Workspace<'a> {
 pub(super) enum Order {
     /// Finish each loop, so that the step after it gets all its rows at once.
     Thorough,
-    /// Rush for the accepting state.
+    /// Take the transition nearest to the accepting state first, to find some answers early.
     Eager,
 }
 
-/// Who else a walk serves.
+/// Which other walks depend on this one.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Company {
     Alone,
@@ -70,7 +70,8 @@ pub(super) enum Company {
 pub(super) struct Walk {
     /// The nodes reached in each state.
     pub reached: Vec<NodeSet>,
-    /// For each transition: how many of its state's nodes have taken it, and a bit if more are waiting.
+    /// For each transition: how many nodes of its source state have taken it, and a bit that is set if more are
+    /// waiting.
     passed: SmallVec<[usize; 4]>,
     waiting: SmallVec<[u64; 1]>,
     adjacencies: SmallVec<[Adjacency; 2]>,
@@ -82,7 +83,7 @@ pub(super) struct Walk {
     is_paused: bool,
     /// The rows of that transition that are still to be read.
     pub missing: Buffer,
-    /// In cells.
+    /// The work so far, in cells.
     pub work: u64,
     _charge: Charge,
 }
@@ -106,7 +107,7 @@ impl Walk {
         })
     }
 
-    /// Starts, or starts again. Rows that were decoded before stay so.
+    /// Starts or restarts the walk. Rows that were decoded before stay decoded.
     pub fn start(&mut self, route: &Route, source: u32, workspace: &mut Workspace<'_>) -> Stoppable {
         let scope = &workspace.scope;
         self.reached.clear();
@@ -258,8 +259,8 @@ impl Walk {
         Ok(SharedStep { work, chase, marks, found: Default::default() })
     }
 
-    /// Takes in what the tasks of a paused step have found. Nodes that need no further step are returned instead:
-    /// those that the tasks have gone on from, or all if `is_last_state`.
+    /// Merges the results of a paused step's tasks into the walk. Nodes that need no further step are returned instead:
+    /// those that were chased, or all of them if `is_last_state`.
     pub fn take_in(
         &mut self,
         route: &Route,
@@ -376,8 +377,8 @@ impl Pass<'_, '_> {
         Ok(())
     }
 
-    /// Goes on through the nodes of a state, which grow meanwhile if it is a loop. It stops, and
-    /// gives them, once so many are waiting that tasks should read them.
+    /// Takes the transition for the waiting nodes of state `from`, including any that a self-loop adds meanwhile. Once
+    /// at least `wide` are waiting, it stops and returns them for tasks to read.
     #[inline(always)]
     fn on(
         &mut self,

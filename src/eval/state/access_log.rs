@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// A route from a frontier to its rows.
+/// A way for a search to get the rows of its frontier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::eval) enum Access {
     Table,
@@ -31,7 +31,7 @@ impl Access {
         Self::SharedStep,
     ];
 
-    /// What a search does on this route, and why it takes it.
+    /// What a search does in this case, and why.
     pub fn explanation(self) -> &'static str {
         match self {
             Self::Table => "looked in a table of decoded rows, which this search or the cache had",
@@ -59,7 +59,7 @@ impl AccessLog {
         self.0[access as usize].fetch_add(1, Relaxed);
     }
 
-    /// The routes that were taken, with their counts.
+    /// The accesses that were used, with their counts.
     pub fn taken(&self) -> impl Iterator<Item = (Access, u64)> {
         Access::ALL
             .into_iter()

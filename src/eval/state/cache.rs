@@ -113,7 +113,8 @@ impl Cache {
         }
     }
 
-    /// Keeps a table at its present size, which grows as it is filled. One that has outgrown the cache is dropped.
+    /// Caches a table, or updates its size, which grows as it is filled. A table that has outgrown the cache is
+    /// dropped.
     pub fn keep_table(&self, key: TableKey, table: &Arc<RowTable>) {
         self.insert(Name::Table(key), Content::Table(Arc::clone(table)), table.bytes());
     }
@@ -133,7 +134,7 @@ impl Cache {
         self.insert(Name::PathEdges(key), Content::PathEdges(edges), bytes);
     }
 
-    /// Tells whether a block of this size could be kept. One block may not push out all the rest.
+    /// Tells whether an entry of this size could be kept. One entry may take at most three quarters of the cache.
     pub fn admits(&self, bytes: u64) -> bool {
         bytes.saturating_add(ENTRY_BYTES) <= self.capacity / 4 * 3
     }

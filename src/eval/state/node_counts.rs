@@ -29,7 +29,7 @@ impl NodeCounts {
         Self { is_by_row, len: nodes as usize + 1, sheets: Mutex::default() }
     }
 
-    /// Lends counts to add to.
+    /// Calls `add` with an array of counts that no other task is using.
     pub fn add(&self, control: &Control, add: impl FnOnce(&mut [u32]) -> Stoppable) -> Stoppable {
         let spare = self.sheets.lock().pop();
         let mut sheet = match spare {
@@ -93,14 +93,16 @@ impl NodeCounts {
         Ok(())
     }
 
-    /// Each node that is in a pair, ascending, with its count. All must have come by [`absorb`](Self::absorb).
+    /// Each node that is in a pair, ascending, with its count. All counts must have been added by
+    /// [`absorb`](Self::absorb), which sums them into one sheet.
     pub fn into_list(self) -> Vec<(u32, u32)> {
         let counts = self.sheets.into_inner().pop().map(|sheet| sheet.counts).unwrap_or_default();
         (0..=u32::MAX).zip(counts).filter(|&(_, count)| count > 0).collect()
     }
 }
 
-/// Counts the pairs of one node with each of some others: for that node, or else for the others.
+/// Counts the pairs of `node` with each of `others`: under `node` if `is_for_node`, and otherwise under each of
+/// `others`.
 pub(in crate::eval) fn count_line(counts: &mut [u32], is_for_node: bool, node: u32, others: &[u32]) {
     if is_for_node {
         counts[node as usize] += others.len() as u32;

@@ -117,7 +117,7 @@ impl EvaluatorBuilder {
 #[derive(Clone, Copy, Debug)]
 pub(in crate::eval) struct Settings {
     pub threads: usize,
-    /// The threads that work is cut for: as many as a spawn depth that was asked for has tasks for.
+    /// The number of threads that work is cut for. If a spawn depth was set, it is derived from that depth.
     pub planned_threads: u64,
     pub spawn_depth: u32,
     pub grain: u64,
@@ -129,8 +129,8 @@ pub(in crate::eval) struct Settings {
 }
 
 impl Settings {
-    /// How many tasks some work is worth, in cells: as many as the spawn depth allows, unless
-    /// they would be smaller than the grain.
+    /// How many tasks to cut `work` cells into: as many as the spawn depth allows, unless they would be smaller than
+    /// the grain.
     pub fn tasks_for(&self, work: f64) -> f64 {
         (work / self.grain as f64).clamp(1.0, f64::from(1u32 << (2 * self.spawn_depth)))
     }

@@ -34,7 +34,8 @@ pub(in crate::eval) const SHORT_ROW: usize = 16;
 /// of a run is a mispredicted branch.
 const LEAST_MEAN_RUN: usize = 4;
 
-/// With this many cells for each block, all blocks get a place without a look at which have cells.
+/// With at least this many cells per block on average, every block gets room in the arena, without checking which are
+/// empty.
 const CELLS_TO_PLACE_ALL: usize = BLOCK_ROWS / 2;
 
 static EMPTY_BLOCK: [u32; BLOCK_ROWS + 1] = [0; _];
@@ -43,8 +44,8 @@ static EMPTY_BLOCK: [u32; BLOCK_ROWS + 1] = [0; _];
 pub(in crate::eval) const BLOCK_BYTES: u64 = (4 * BLOCK_ROWS + size_of::<Slot>()) as u64;
 
 struct RowBlock {
-    /// Of all blocks that were decoded together: where each row starts and where the last ends, the
-    /// columns, and a short row of slack.
+    /// Shared by all blocks that were decoded together. It holds the start of each row and the end of the last, then
+    /// the columns, then `SHORT_ROW` ids of padding.
     arena: Arc<[u32]>,
     /// Where the start of its first row is.
     first: usize,
@@ -53,10 +54,10 @@ struct RowBlock {
 #[derive(Default)]
 pub(in crate::eval) struct Slot {
     block: OnceLock<Option<RowBlock>>,
-    /// What descents into it have cost, and what decoding it would; 0 until that is known.
+    /// What reading this block's rows has cost, and the cost at which to try decoding it, which is 0 until known.
     pub spent: AtomicU32,
     pub price: AtomicU32,
-    /// The search that descended into it last.
+    /// The search that read it last.
     pub visitor: AtomicU32,
 }
 
@@ -67,7 +68,7 @@ pub(in crate::eval) struct RowTable {
     charges: Mutex<Vec<Charge>>,
     charged: AtomicU64,
     bytes: AtomicU64,
-    /// What all searches have spent that a complete table would have spared them.
+    /// What all searches have spent on reads that a complete table would have avoided.
     pub wasted: AtomicU64,
     pub visitors: AtomicU32,
 }
@@ -110,8 +111,8 @@ impl RowTable {
         })
     }
 
-    /// An arena, and the part of it that is some consecutive rows of one block. The flag is read
-    /// first: a block that is missing after that is really empty.
+    /// Gives the arena of a row's block, and the range in it of `count` consecutive rows of that block. The caller must
+    /// load `is_complete` first, so that a block that is missing after that is really empty.
     #[inline(always)]
     fn find(&self, row: u32, count: usize, is_complete: bool) -> Option<(&[u32], Range<usize>)> {
         let (arena, first) =
@@ -124,13 +125,13 @@ impl RowTable {
         Some((arena, bounds[0] as usize..bounds[count] as usize))
     }
 
-    /// A row, if it has been decoded. A column may be in it once for each of those labels.
+    /// A row, if it has been decoded. A column appears once for each of the table's labels that has that cell.
     #[inline(always)]
     pub fn row(&self, row: u32) -> Option<&[u32]> {
         self.find(row, 1, self.is_complete.load(Acquire)).map(|(arena, part)| &arena[part])
     }
 
-    /// Copies the columns of the first of `rows` into `out`, and lists those that are not decoded.
+    /// Copies the columns of `rows` into `out` until it is full, and adds the rows that are not decoded to `missing`.
     #[inline(always)]
     pub fn gather<'a>(
         &'a self,
@@ -235,7 +236,7 @@ impl RowTable {
     }
 }
 
-/// How many of some rows, at least one, are consecutive and in the block of the first.
+/// The length, at least 1, of the run of consecutive ids that `rows` starts with, within one block.
 #[inline(always)]
 fn run_in_block(rows: &[u32]) -> usize {
     let first = rows[0];
@@ -253,7 +254,8 @@ fn sort_by_row(cells: &[PackedCell], rows: usize, arena: &mut [u32], row_of: imp
     accelerated(
         #[inline(always)]
         || {
-            // The place after each row's counts its cells, then is its cursor, and ends up as the next row's start.
+            // Entry `row + 1` first counts the row's cells, then serves as its cursor, and ends as the next row's
+            // start.
             let (cursors, columns) = arena.split_at_mut(rows + 1);
             for_each_interleaved(
                 cells,

@@ -103,7 +103,7 @@ impl Forms {
         }
     }
 
-    /// For an operator that can do without its cells.
+    /// The result as a `Deferrable`, for an operator that can use a formula in place of the cells.
     pub fn deferrable(&self, cx: &Context<'_>, run: &Arc<Run>) -> Promise<Deferrable> {
         match &self.produced {
             Produced::Deferrable(result) => result.clone(),
@@ -177,7 +177,7 @@ pub(in crate::eval) fn decode(
     cx.note_operands(block.cells(), 0);
     let weight = Band::whole(&view).weight(&view);
     let grain = band_grain(run, &block, weight);
-    // Weighing many bands takes long, so they are found in two rounds, the second side by side.
+    // Weighing many bands takes long, so the tree is cut in two rounds, the second of them in parallel.
     let first_grain = if weight / grain > BANDS_AT_ONCE { weight / BANDS_AT_ONCE } else { grain };
     let bands = partition(&block, Band::whole(&view), first_grain);
     let height = block.height();

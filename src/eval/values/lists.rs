@@ -11,10 +11,10 @@ use crate::{
     sched::{Context, Label, Promise},
 };
 
-/// A band that weighs as much as this many tasks has a hub in it.
+/// A band that weighs at least as much as this many tasks contains a hub, and may be sliced.
 const LEAST_SLICES: u64 = 3;
 
-/// One of some equal slices of the cells of a range of rows.
+/// Slice number `slice` of `slices` equal slices of the cells in `rows`.
 pub(in crate::eval) struct ListBand {
     rows: Range<u32>,
     slice: usize,
@@ -35,8 +35,8 @@ impl StoredLists {
         (self.lists.cells() + STRIPE_WEIGHT as u64 * stripes) as f64
     }
 
-    /// Cuts the rows, between stripes, into bands with about as many blocks each. A band that a hub makes much
-    /// heavier than that is cut into slices, which have the same label.
+    /// Cuts the rows, at stripe boundaries, into bands with about equal numbers of blocks. A band that a hub makes much
+    /// heavier is cut into slices, which share one task label.
     pub fn bands(&self, run: &Run) -> Result<Vec<(Label, ListBand)>> {
         let settings = run.settings();
         let blocks = u64::from(self.lists.block_count(self.transposed));

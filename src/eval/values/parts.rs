@@ -12,7 +12,7 @@ use crate::{
     sort::CompactSort,
 };
 
-/// Light stripes are weighed so many at a time.
+/// Stripes are weighed in groups of this many, and one by one only if the group is heavy.
 const WEIGHED_TOGETHER: usize = 64;
 
 /// Gathers neighbouring items into ranges that weigh about `share`, each with its weight. Items
@@ -173,8 +173,8 @@ pub(in crate::eval) fn cut_rows(
     parts.into_iter().map(|rows| (Label { kind, depth: 1, corner: (rows.start, 0) }, rows)).collect()
 }
 
-/// Cuts stripes into parts for tasks, so that those with the same index are together and in order.
-/// Only they weigh anything, as a stripe that is alone is passed on as it is.
+/// Cuts stripes into parts for tasks, keeping stripes with the same index together and in order. A stripe that is alone
+/// at its index counts as almost no work, because it is passed on as it is.
 pub(in crate::eval) fn by_index(run: &Run, label: Label, mut stripes: Stripes) -> Vec<(Label, Stripes)> {
     stripes.compact_sort_by_key(|stripe| stripe.first_row);
     let groups: Vec<_> = stripes.chunk_by(|a, b| a.first_row == b.first_row).collect();
@@ -194,8 +194,8 @@ pub(in crate::eval) fn part(run: &Run, stripes: Stripes) -> Arc<Rows> {
     Arc::new(Rows::new(run.planned().height, stripes))
 }
 
-/// Makes one matrix of the results of tasks, which have no cell in common. Tasks named `join` call `join` on
-/// the stripes that several of those have, and it makes one for each index.
+/// Makes one matrix of the results of tasks, which must have no cell in common. Where several results have a stripe
+/// with the same index, further tasks call `join` to merge those into one.
 pub(in crate::eval) fn stack(
     cx: &Context<'_>,
     run: &Run,

@@ -1,8 +1,9 @@
-//! Evaluating a formula as tasks. Its rows are kept as runs, and it is cut along its columns.
+//! Evaluating a formula as tasks. The formula is *condensed* into an acyclic graph, and each row of the result is kept
+//! as *runs* of consecutive columns.
 //!
-//! Each task passes over the whole condensed graph, so the columns are cut only when that is little
-//! beside the runs: a task that makes too many gives up, and its parts try again. That also bounds
-//! the memory of a count, which drops each part.
+//! Work is cut by columns. Every task passes over the whole condensed graph, so a cut pays only when the runs are much
+//! larger than that graph. A task therefore gives up when it has made too many runs, and tasks for narrower ranges try
+//! again. That also bounds the memory of a count, which drops each part.
 
 use std::{ops::Range, sync::Arc};
 
@@ -24,13 +25,13 @@ use crate::{
 /// over the graph; with fewer, a task takes less memory and wastes less when it gives up.
 const BYTES_PER_EDGE: u64 = 24;
 
-/// On a small graph, it may make this many for each cell of the grain: 8 MiB by default.
+/// However small the graph, a task may make this many bytes for each cell of the grain: 8 MiB by default.
 const BYTES_PER_GRAIN: u64 = 1 << 10;
 
-/// The tasks that run at once may take the memory limit over this. Their lists grow by doubling.
+/// The tasks that run at once may together take the memory limit divided by this. Their lists grow by doubling.
 const LIMIT_PER_RUNS: u64 = 8;
 
-/// With less memory than this for each cell of a formula, condensing it needs the cache's share too.
+/// If the memory limit is less than this for each cell of a formula, the cache is cleared before condensing.
 const BYTES_PER_CONDENSED_CELL: u64 = 32;
 
 /// The most parts that the columns are cut into at once.
@@ -58,7 +59,7 @@ pub(in crate::eval) fn evaluate(
     formula: Formula,
 ) -> Result<Promise<Value>> {
     cx.note_operands(formula.weight(), 0);
-    // What the leaves of a closure counted before it was found to be deep is counted again here.
+    // The tasks of a closure may have added to the counts before it was deferred. This counts those pairs again.
     goal.and(run.counts.as_ref()).into_iter().for_each(NodeCounts::clear);
     if formula.weight().saturating_mul(BYTES_PER_CONDENSED_CELL) > run.settings().memory_limit {
         run.shared.cache.clear();
@@ -99,7 +100,7 @@ impl Evaluation {
         let (settings, size) = (self.run.settings(), self.graph.size());
         let wanted = (BYTES_PER_EDGE * size).max(BYTES_PER_GRAIN.saturating_mul(settings.grain));
         let fitting = (settings.memory_limit / LIMIT_PER_RUNS / settings.threads as u64).max(8 * size);
-        // A grain of a few cells asks for every cut that there is.
+        // A tiny grain lowers the bound, and so forces cuts even on a small graph.
         wanted.min(fitting).min(settings.grain.saturating_mul(size))
     }
 
@@ -132,7 +133,8 @@ impl Evaluation {
         })
     }
 
-    /// Counts the cells of a part: side by side, unless there are other parts to keep the threads busy.
+    /// Counts the cells of a part. It does so in parallel only at depth 0, as other parts keep the threads busy
+    /// otherwise.
     fn count(self, cx: &Context<'_>, runs: Arc<Runs>, depth: u32) -> Result<Promise<Vec<Piece>>> {
         let all = runs.vertices();
         let share = self.run.settings().share_of(all.len() as u64, CELLS_PER_VERTEX);
