@@ -1,4 +1,8 @@
 //! The operators that a query is compiled to.
+//!
+//! A *solution* binds variables to terms, and is one row of a table. Patterns give multisets of solutions, so a row may
+//! have a *weight*: the number of solutions that it stands for. To *seed* an operator is to give it values for some of
+//! its variables beforehand, so that it computes only the solutions that agree with them.
 
 use oxiri::Iri;
 
@@ -34,8 +38,8 @@ pub(super) struct Program {
 pub(super) struct VariableInfo {
     /// None for a blank node, and for a variable that the query does not write.
     pub name: Option<String>,
-    /// The places that give it values, and the template. With several, those values meet, and so a
-    /// computed one must have the id of the node that it is.
+    /// How many places in the query bind it, a CONSTRUCT template included. With more than one, values are compared by
+    /// id, so a computed term that is in the graph must get the graph's id.
     pub binders: usize,
 }
 
@@ -45,10 +49,10 @@ impl Program {
     }
 }
 
-/// What depends on how often a pattern gives a solution, from the most to the least.
+/// How much the consumer of a pattern needs to know about duplicate solutions, from the most to the least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Repeats {
-    /// Each is needed as a row of its own.
+    /// Each duplicate is needed as a row of its own.
     Listed,
     /// Their number is enough, so a row may have a weight.
     Counted,
@@ -164,8 +168,8 @@ pub(super) struct Node {
     pub mentions: Vec<Var>,
     /// The variables that it may bind.
     pub scope: Vec<Var>,
-    /// The variables that it always binds, and whose values can be given to it beforehand with no
-    /// other effect than to select among its solutions.
+    /// The variables that it always binds, and for which seeding has no effect other than to select among its
+    /// solutions.
     pub seedable: Vec<Var>,
 }
 
@@ -244,7 +248,7 @@ impl Select {
 
 pub(super) enum Expr {
     Slot(Slot),
-    /// True where being bound, or having a solution, equals the flag.
+    /// The flag is false for a negated `BOUND`, and for `NOT EXISTS`.
     Bound(Var, bool),
     Exists(Box<Node>, bool),
     Now,
@@ -287,10 +291,10 @@ impl Call {
     }
 }
 
-/// How a call can do without reading most terms.
+/// A way to evaluate a call without reading the text of most terms.
 pub(super) enum Shortcut {
-    /// It only compares its two inputs. Unless they are both literals, or if it goes `by_id`, it
-    /// is `if_equal` just where their ids are equal.
+    /// The call only compares its two inputs. If `by_id` is set, or unless both are literals, the ids decide: the
+    /// result is `if_equal` where they are equal, and the opposite elsewhere.
     Equality { if_equal: bool, by_id: bool },
     /// It holds only where its one input starts with some text.
     Prefix(Prefix),
@@ -302,7 +306,7 @@ pub(super) struct Prefix {
     pub text: String,
     /// Whether the input goes through STR, so that IRIs can match.
     pub of_any_term: bool,
-    /// Whether the call asks for nothing more.
+    /// Whether the prefix is the whole condition, so that a match needs no further check.
     pub is_all: bool,
 }
 

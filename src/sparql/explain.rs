@@ -16,12 +16,12 @@ use crate::{
     syntax::Path,
 };
 
-/// So many rows take about a millisecond.
+/// A query that reads this many rows takes about a millisecond.
 const SMALL_ROWS: f64 = 4096.0;
 
 impl Sparql {
-    /// Tells whether the statistics expect a run to read few rows, and [`warnings`](Self::warnings) has no
-    /// name to search for. Such a query is likely over before another thread could take it up.
+    /// Tells whether the statistics expect a run to read few rows, and [`warnings`](Self::warnings) has no name to
+    /// search for. Such a query is likely to finish before another thread could start it.
     #[doc(hidden)]
     pub fn is_likely_small(&self) -> bool {
         let Compiled { program, default_graph, stack, .. } = &*self.0;
@@ -31,9 +31,9 @@ impl Sparql {
 }
 
 impl Evaluator {
-    /// Describes a SPARQL query's operators, a line for each. The operands of a join are in the
-    /// order that the statistics suggest, with the rows that each should give for one so far. A run
-    /// may depart from that, as it tries paths from constants.
+    /// Describes a SPARQL query's operators, a line for each. The operands of a join are in the order that the
+    /// statistics suggest, each with its estimated rows per input row. A run may choose another order, because it
+    /// measures paths from constants by trying them.
     ///
     /// # Errors
     ///
@@ -112,7 +112,7 @@ impl Describer<'_> {
         self.profile?.of(part)
     }
 
-    /// Describes an operator that gets the variables which are `bound`.
+    /// Describes an operator, given the variables that are already `bound`.
     fn node(&mut self, node: &Node, bound: &[Var], number: &str) -> Result<()> {
         let estimate = (!number.is_empty()).then(|| self.estimate(node, bound));
         self.line(&format!("{number}{}", self.title(node)?), estimate, self.record(node));
@@ -311,7 +311,7 @@ impl Describer<'_> {
         self.query.program.variables[var as usize].name.clone().unwrap_or_else(|| format!("_:{var}"))
     }
 
-    /// Each with a space before it.
+    /// Formats variables, each preceded by a space.
     fn vars(&self, vars: &[Var]) -> String {
         vars.iter().map(|&var| format!(" {}", self.var(var))).collect()
     }

@@ -13,8 +13,8 @@ use crate::{
 
 /// A node's own id or, from the node count up, the id of a term of the query.
 ///
-/// Looking a term up among the nodes is slow, so a computed one first has an id of the second kind
-/// even if it is a node. Where ids from several places meet, they are made [`canonical`](Terms::canonical).
+/// Looking a term up among the nodes is slow, so a computed term first gets an id of the second kind even if it is a
+/// node. Before ids from different sources are compared, they are made [`canonical`](Terms::canonical).
 pub(super) type Id = u32;
 
 /// The value of a variable that has none, and of an expression that fails.
@@ -136,7 +136,7 @@ impl Terms {
         self.first + Id::from(value)
     }
 
-    /// The one id that a term has as a computed one.
+    /// Interns a term and gives its id, without looking for it among the nodes.
     pub fn computed(&mut self, term: Stored<'_>) -> Result<Id> {
         let Self { list, indexes, hasher, .. } = self;
         let code = hasher.hash_one(term.text);
@@ -159,7 +159,7 @@ impl Terms {
         self.computed(Stored { kind, text: &text })
     }
 
-    /// The id of the node that a term is, or else its own.
+    /// The id of the node that equals this term, or `id` itself if there is none.
     #[inline]
     pub fn canonical(&mut self, id: Id) -> Result<Id> {
         let Some(term) = self.own(id) else { return Ok(id) };

@@ -32,9 +32,10 @@ pub(super) struct Compiler<'a> {
     pub has_quads: bool,
     pub is_in_graph: bool,
     pub reads_default_graph: bool,
-    /// Inside a run of BINDs: the variable that tells its solutions apart, once BNODE has needed it.
+    /// Inside consecutive BINDs, it is `Some`. It then holds the variable that identifies each solution, once BNODE has
+    /// needed one.
     pub solution: Option<Option<Var>>,
-    /// The entries that the operators so far keep in their lists, or will when they run.
+    /// How many entries the operators compiled so far keep in their lists, now or when they run.
     size: usize,
 }
 

@@ -14,12 +14,12 @@ use crate::{
     },
 };
 
-/// What a call has been found to need.
+/// What has been collected while compiling one call.
 #[derive(Default)]
 struct Needs {
     inputs: Vec<Expr>,
     volatile: bool,
-    /// The input that tells its solutions apart.
+    /// The input that identifies each solution, for BNODE.
     solution: Option<usize>,
 }
 
@@ -34,7 +34,7 @@ impl Needs {
     }
 }
 
-/// The conditions that must all hold for this one to.
+/// Splits a condition at its top-level `&&`.
 pub(super) fn conjuncts(condition: Expression) -> Vec<Expression> {
     let mut pending = vec![condition];
     let mut parts = Vec::new();
@@ -55,7 +55,7 @@ fn is_term(expression: &Expression) -> bool {
     matches!(expression, Expression::Variable(_) | Expression::NamedNode(_) | Expression::Literal(_))
 }
 
-/// Tells whether it is a literal that may equal other terms than itself, as a number does.
+/// Tells whether it is a literal that may equal terms other than itself, as `1` equals `1.0`.
 fn is_typed(expression: &Expression) -> bool {
     matches!(expression, Expression::Literal(literal) if literal.language().is_none() && literal.datatype() != xsd::STRING)
 }

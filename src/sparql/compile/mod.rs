@@ -40,7 +40,7 @@ pub(super) fn compile(graph: &Graph, parsed: Parsed) -> Result<Program> {
             (Form::Construct(template, fresh), compiler.select(pattern, repeats)?.0)
         }
     };
-    // What the result does not need is then free to be dropped, or fused into a path.
+    // Variables that the result does not need are not projected, so `simplify` can drop them or fuse them into a path.
     match &form {
         Form::Ask => select.vars.clear(),
         Form::Construct(template, _) => {

@@ -7,7 +7,7 @@ use crate::{
     sparql::algebra::{Expr, Join, Node, Op, Repeats, Var},
 };
 
-/// Joins operands, taking in those of nested joins that have no filters of their own.
+/// Joins operands. A nested join is flattened if it has no filters of its own and treats repeats the same way.
 pub(super) fn join(operands: Vec<Node>, mut filters: Vec<Expr>, repeats: Repeats) -> Node {
     // Filters that read no text go first, to leave fewer rows for the others.
     filters.compact_sort_by_key(|filter| match filter {
@@ -26,7 +26,7 @@ pub(super) fn join(operands: Vec<Node>, mut filters: Vec<Expr>, repeats: Repeats
     Node::new(Op::Join(Join { items, filters, repeats }))
 }
 
-/// Applies filters as early as they can be: before an OPTIONAL, MINUS or BIND that they ignore.
+/// Pushes filters down: below an OPTIONAL, MINUS or BIND, if that cannot change any of their variables.
 pub(super) fn filtered(node: Node, filters: Vec<Expr>, repeats: Repeats) -> Node {
     if filters.is_empty() {
         return node;

@@ -43,8 +43,8 @@ impl Compiler<'_> {
         Ok(join(vec![step(copy)], vec![Expr::Call(same)], repeats))
     }
 
-    /// Outside closures, `/` is a join and `|` a union, and both can repeat a solution. Where
-    /// repeats do not matter, the whole path is one step, unless it names a property or may become quads.
+    /// Compiles a property path. Outside closures, `/` is a join and `|` a union, and both can repeat a solution. Where
+    /// repeats do not matter, the whole path is one step, unless it names a property or may become quad patterns.
     pub(super) fn path(&mut self, ends: [Slot; 2], path: Source, repeats: Repeats) -> Result<Node> {
         let may_be_quads = self.is_in_graph && self.has_quads;
         let is_split = repeats != Repeats::Ignored || may_be_quads || self.names_property(&path)?;

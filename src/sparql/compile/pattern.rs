@@ -66,7 +66,7 @@ impl Compiler<'_> {
         self.counted(Node::new(op))
     }
 
-    /// A run of BINDs, or the expressions of a SELECT.
+    /// Compiles consecutive BINDs, or the expressions of a SELECT.
     fn extensions(&mut self, mut pattern: GraphPattern, repeats: Repeats) -> Result<Node> {
         let outer_solution = self.solution.replace(None);
         let mut bindings = Vec::new();

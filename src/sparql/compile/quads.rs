@@ -1,7 +1,7 @@
-//! `GRAPH ?g` as patterns of quads, for a dataset with many graphs.
+//! `GRAPH ?g` as quad patterns, for a dataset with many graphs.
 //!
-//! The standard runs the inner pattern once in each graph. If it is made of triple patterns, the same
-//! solutions come from making each of them bind `?g` to a graph of its edge, as all must then agree on `?g`.
+//! The standard runs the inner pattern once in each graph. If that is made of triple patterns, it is equivalent to have
+//! each of them bind `?g` to a graph that holds its edge: the join then makes them agree on `?g`.
 
 use crate::{
     sparql::algebra::{Expr, Link, Node, Op, QuadStep, Var},

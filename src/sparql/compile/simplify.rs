@@ -7,8 +7,8 @@ use crate::{
     syntax::Path,
 };
 
-/// The mentions of the operators above a rewritten one keep variables that are gone, which is
-/// harmless: they are only compared with each other.
+/// After a rewrite, the `mentions` of enclosing operators still list the variables that it removed. That is harmless,
+/// because those counts are only compared with each other.
 pub(super) fn simplify(root: &mut Node) {
     let mentions = root.mentions.clone();
     visit(root, &|var| occurrences(&mentions, var));
@@ -29,7 +29,7 @@ fn visit(node: &mut Node, uses: Uses<'_>) {
             fuse(&mut join.items, uses);
             join.items.iter_mut().for_each(|item| trim_unused_ends(item, uses));
         }
-        // The engine gives each pair once.
+        // The engine gives each pair once, so DISTINCT has nothing to remove.
         Op::Select(select)
             if select
                 .inner
@@ -50,7 +50,7 @@ fn visit_expression(expression: &mut Expr, uses: Uses<'_>) {
     }
 }
 
-/// The subject of a triple is no literal, so it equals only itself.
+/// Makes an equality compare ids if one side is the subject of a triple: that is no literal, so it equals only itself.
 fn compare_subjects_by_id(filter: &mut Expr, items: &[Node]) {
     let Expr::Call(call) = filter else { return };
     let Some(Shortcut::Equality { by_id, .. }) = &mut call.shortcut else { return };
@@ -66,7 +66,7 @@ fn compare_subjects_by_id(filter: &mut Expr, items: &[Node]) {
     *by_id |= items.iter().filter_map(subject).any(is_input);
 }
 
-/// Makes one path of any two that meet in a variable that nothing else uses.
+/// Concatenates any two paths that meet in a variable that nothing else uses.
 fn fuse(items: &mut Vec<Node>, uses: Uses<'_>) {
     let ends_of = |node: &Node| match node.op {
         Op::Step(Step { ends, link: Link::Path(_) }) => Some(ends),
@@ -94,7 +94,7 @@ fn fuse(items: &mut Vec<Node>, uses: Uses<'_>) {
     *items = fused;
 }
 
-/// The other end of a path, and the path's parts in the order from `middle`, or towards it.
+/// Gives the end of a path that is not `middle`, and the path's parts, directed away from `middle` or `towards` it.
 fn away_from(node: Node, middle: Slot, towards: bool) -> (Slot, Vec<LabelPath>) {
     let Op::Step(Step { ends, link: Link::Path(path) }) = node.op else { return (middle, Vec::new()) };
     let parts = if let Path::Sequence(parts) = path { parts } else { vec![path] };
@@ -114,7 +114,8 @@ fn trim_unused_ends(node: &mut Node, uses: Uses<'_>) {
     }
 }
 
-/// Where it does not matter what a path ends in, a closure there needs only its fewest steps.
+/// Shortens a closure at an end whose node is not used to its fewest steps: there, `p*` becomes empty and `p+` becomes
+/// `p`.
 fn trim(path: &mut LabelPath, at_end: bool) {
     match path {
         Path::Repeat(_, 0, _) => *path = Path::Empty,

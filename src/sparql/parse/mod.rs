@@ -38,7 +38,7 @@ const MAX_LENGTH: usize = 4 << 20;
 const BASE_STACK: usize = 256 << 10;
 const STACK_PER_LEVEL: usize = 128 << 10;
 const STACK_PER_TOKEN: usize = 8 << 10;
-/// The parser takes chains of operators in a loop, and recurses on them only to drop them.
+/// The parser reads chains of operators in a loop, and recurses on them only to drop them, so it needs less stack.
 const PARSER_STACK_PER_LEVEL: usize = 32 << 10;
 const PARSER_STACK_PER_TOKEN: usize = 512;
 

@@ -1,4 +1,4 @@
-//! What is known at a place in a query. The other files add the grammar's rules to it.
+//! The parser's state. The other files add the grammar's rules to it.
 
 use hashbrown::HashMap;
 use oxiri::Iri;
@@ -18,8 +18,7 @@ pub(super) struct Use {
 #[derive(Default)]
 pub(super) struct Level {
     pub aggregates: Vec<(Variable, AggregateExpression)>,
-    /// The variables of the present expression outside its aggregates. None where there may be no
-    /// aggregate.
+    /// The variables that the current expression uses outside its aggregates. None where aggregates are not allowed.
     pub uses: Option<Vec<Use>>,
     pub labels: LabelService,
 }

@@ -21,7 +21,7 @@ struct Column {
 #[derive(Default)]
 pub(super) struct Projection {
     is_distinct: bool,
-    /// None stands for all variables in scope.
+    /// Empty for all variables in scope.
     columns: Vec<Column>,
     /// Where `SELECT *` has its star.
     star: Option<usize>,
@@ -192,7 +192,7 @@ impl Parser<'_> {
         if !is_count {
             return Err(self.scanner.expected("a whole number"));
         }
-        // No result is as long as a number that does not fit.
+        // A number that overflows is larger than any result, so it saturates.
         Ok(self.scanner.number().map(|(digits, _)| digits.parse().unwrap_or(usize::MAX)))
     }
 

@@ -65,7 +65,7 @@ impl Parser<'_> {
         self.optional_iri()?.ok_or_else(|| self.no_name("an IRI"))
     }
 
-    /// The error where a name could stand and something else does.
+    /// The error for an unexpected token in a place where a name is allowed.
     pub(super) fn no_name(&self, what: &str) -> Error {
         match self.scanner.word() {
             "" => self.scanner.expected(what),

@@ -33,7 +33,7 @@ impl Parser<'_> {
         Ok(triples)
     }
 
-    /// A subject, and all that is said of it.
+    /// Parses a subject with its predicates and objects.
     pub(super) fn statements(&mut self) -> Result<Vec<Statement>> {
         let mut statements = Vec::new();
         let subject = self.node(&mut statements)?;

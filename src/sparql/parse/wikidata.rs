@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 const HINTS: &str = "http://www.bigdata.com/queryHints#";
 const SERVICE: &str = "http://wikiba.se/ontology#label";
 const LANGUAGE: &str = "http://wikiba.se/ontology#language";
-/// Starts the name of the function that gives a label, so that it is no IRI that a query can call.
+/// The prefix of the internal functions that give labels. No valid IRI starts with it, so a query cannot call them.
 const FUNCTION: &str = " ";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -24,7 +24,7 @@ pub(in crate::sparql) enum LabelKind {
 }
 
 impl LabelKind {
-    /// `AltLabel` comes before the suffix that it ends in.
+    /// `AltLabel` must be tried before `Label`, which is a suffix of it.
     const ALL: [Self; 3] = [Self::Aliases, Self::Label, Self::Description];
 
     pub fn predicate(self) -> &'static str {
@@ -65,7 +65,7 @@ pub(super) fn is_label_service(name: &NamedNodePattern) -> bool {
     matches!(name, NamedNodePattern::NamedNode(iri) if iri.as_str() == SERVICE)
 }
 
-/// A variable that the query binds by itself keeps its value.
+/// Binds `variable` to a label, unless the pattern already binds it.
 pub(super) fn with_label(pattern: GraphPattern, variable: Variable, label: Expression) -> GraphPattern {
     if is_in_scope(&pattern, &variable) { pattern } else { extended(pattern, variable, label) }
 }

@@ -42,7 +42,7 @@ fn put<const N: usize>(out: &mut Vec<u8>, parts: [&str; N]) {
 /// Appends text, with `escape` writing each byte that is `special`.
 #[inline(always)]
 fn escaped(text: &str, out: &mut Vec<u8>, special: impl Fn(u8) -> bool, escape: impl Fn(u8, &mut Vec<u8>)) {
-    // With no early exit, this is a loop over vectors.
+    // With no early exit, this loop is vectorized.
     if !text.bytes().fold(false, |is_found, byte| is_found | special(byte)) {
         return out.extend_from_slice(text.as_bytes());
     }
@@ -129,7 +129,7 @@ fn csv(term: Stored<'_>, is_guarded: bool, out: &mut Vec<u8>) {
     let escape =
         |byte: u8, out: &mut Vec<u8>| if byte == b'"' { out.extend(b"\"\"") } else { code_point(byte, out) };
     let mut rest = &*text;
-    // So is the backslash of text that looks like an escape.
+    // Guarded output also escapes the backslash of text that looks like one of its escapes.
     while let Some(at) = (is_guarded && rest.contains('\\')).then(|| rest.find("\\u00")).flatten() {
         escaped(&rest[..at], out, is_special, escape);
         code_point(b'\\', out);

@@ -75,7 +75,7 @@ impl Layout {
         }
     }
 
-    /// Every row is made with this before it, and the first is written without.
+    /// The separator that every row is formatted with in front. It is stripped from the first row.
     pub fn between_rows(&self) -> &'static str {
         if let RowLayout::Named(cells) = &self.row { cells.between_rows } else { "" }
     }

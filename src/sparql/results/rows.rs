@@ -1,5 +1,5 @@
-//! Writing rows in bulk. Many are held, each distinct term of theirs is decoded and formatted once, and
-//! tasks then make the text by copying.
+//! Writing rows in bulk. Many rows are buffered, each of their distinct terms is decoded and formatted once, and tasks
+//! then make the output by copying.
 
 use std::{
     ops::Range,
@@ -25,18 +25,18 @@ use crate::{
     },
 };
 
-/// The more ids are held, the closer their names lie in the dictionary and the more of them repeat.
-/// That stops paying at a few for each node of the graph.
+/// The more ids are buffered, the closer their names lie in the dictionary and the more of them repeat. That stops
+/// paying at this many for each node of the graph.
 const HELD_PER_NODE: usize = 4;
 const HELD_IDS: Range<usize> = 1 << 20..1 << 26;
-/// Rows that come slowly are not kept from their reader for longer than this.
+/// A batch that arrives this long after the last write is written at once, with all buffered rows.
 const PATIENCE: Duration = Duration::from_millis(250);
 /// What an id and its share of the table of names take, beyond the name.
 const BYTES_PER_ID: usize = 40;
 /// The text that one task makes, which should stay in its cache.
 const TEXT_PER_TASK: usize = 256 << 10;
 
-/// Some held rows: their columns lie one after another.
+/// One buffered batch, whose columns lie one after another from `start`. `rows` are those still to be written.
 #[derive(Clone)]
 struct Segment {
     start: usize,
@@ -130,7 +130,7 @@ struct Printer<'a> {
 }
 
 impl Printer<'_> {
-    /// Makes the text of rows until it is long, and leaves the segment with those that are left.
+    /// Formats rows until `out` is long enough, and leaves the remaining rows in the segment.
     fn print(&self, segment: &mut Segment, out: &mut Vec<u8>) -> Result<()> {
         self.control.check()?;
         let column = |column: usize| &self.ids[segment.start + column * segment.height..][..segment.height];
@@ -286,7 +286,7 @@ impl<'a, 'o> RowWriter<'a, 'o> {
     }
 }
 
-/// Takes up to so many rows from the last segment of a list.
+/// Takes up to `rows` rows from the last segment of a list.
 fn take_rows(pending: &mut Vec<Segment>, rows: usize) -> Option<Segment> {
     let mut segment = pending.pop()?;
     if segment.rows.len() > rows {

@@ -1,4 +1,4 @@
-//! What is known so far of one aggregate, for each group.
+//! The running state of one aggregate, for each group.
 
 use hashbrown::HashMap;
 
@@ -92,7 +92,7 @@ impl<'a> Accumulator<'a> {
         }
     }
 
-    /// Takes in a batch, whose rows are in the groups of these numbers.
+    /// Adds a batch. `groups` has the group number of each row.
     pub fn take(&mut self, batch: &Table, groups: &[u32], scope: Scope<'_>) -> Flow {
         let session = self.session;
         let control = &session.control;
@@ -155,7 +155,7 @@ impl<'a> Accumulator<'a> {
             let marks = leaders.admit(session, &rows.column(0))?;
             rows.retain(&marks);
         }
-        // The best so far of each group that is here competes again, as a row of its own.
+        // The best value so far of each group in this batch competes again, as an extra row.
         let mut groups = rows.column(GROUP).into_owned();
         let mut ids = rows.column(0).into_owned();
         for row in 0..rows.len() {
@@ -165,7 +165,7 @@ impl<'a> Accumulator<'a> {
                 ids.push(earlier);
             }
         }
-        // Until the end of this, the list has rows in place of ids.
+        // Until the end of this function, those groups' entries in `extremes` are row numbers, and not ids.
         if let Some(keys) = session.order_keys(&ids)? {
             find_best_rows(extremes, &groups, is_max, |row| keys.get(row as usize));
         } else {
@@ -351,7 +351,7 @@ fn find_best_rows<K: Ord>(best_rows: &mut [u32], groups: &[u32], is_max: bool, k
     }
 }
 
-/// Most groups share their count with many others.
+/// The id of each count. Most groups share their count with many others, so each distinct one is converted once.
 fn count_ids(counts: &[u64], mut id: impl FnMut(Option<Value<'_>>) -> Result<Id>) -> Result<Vec<Id>> {
     let mut known = HashMap::new();
     let mut ids = Vec::with_capacity(counts.len());

@@ -17,7 +17,7 @@ use crate::{
 
 /// A row up to this long is searched from end to end, with vector instructions.
 const SHORT_ROW: usize = 256;
-/// Sorting a longer row costs about as much as searching it so many times.
+/// Sorting a longer row costs about as much as searching it this many times.
 const SEARCHES_PER_SORT: usize = 64;
 
 /// Rows, as they were read.
@@ -81,8 +81,8 @@ impl Adjacency {
         }
     }
 
-    /// Prepares the row of a node for some searches. A long one is sorted once that pays, so an
-    /// intersection costs about what its shortest row does.
+    /// Prepares the row of a node for `searches` membership tests. A long row is sorted once that pays, so the cost of
+    /// an intersection follows its shortest row.
     #[inline(always)]
     pub fn lookup<'a>(
         &self,

@@ -8,9 +8,9 @@ use super::{
 };
 use crate::{control::Stop, index::Role, syntax::Path};
 
-/// A label with fewer edges is read cell by cell sooner than it is planned and decoded.
+/// A label with fewer edges is quicker to read cell by cell than to plan and decode.
 const FEW_EDGES: u64 = 1 << 9;
-/// For at most so many labels, a search in each is better than a look at all edges of a node.
+/// For at most this many labels, a search in each is quicker than reading all edges of a node.
 const FEW_LABELS: usize = 4;
 
 impl Session<'_> {
@@ -68,7 +68,7 @@ impl Session<'_> {
         lines: &mut Lines<'_>,
     ) -> Flow {
         let allows = |set: Option<&[u32]>, id: u32| set.is_none_or(|set| set.binary_search(&id).is_ok());
-        // If the other end is not needed, one edge of a node stands for all that it has of that label.
+        // If the other end is not needed, one edge is enough for each node and label.
         let takes_one = lines.ignores_end(1 - side);
         let (mut last_label, mut last_node) = (None, None);
         let mut add = |node: u32, label: u32, other: u32| {
@@ -88,7 +88,7 @@ impl Session<'_> {
         };
         let nodes = request.ends[side].as_deref().unwrap_or_default();
         let mut flow = Ok(());
-        // A stop is the only way out of a descent, and the true reason is kept beside it.
+        // A descent can be ended only by a `Stop`, so the real reason is kept in `flow`.
         let outcome = scope.graph.edges_of(nodes, side == 1, &self.control, |node, label, other| {
             flow = add(node, label, other);
             if flow.is_ok() { Ok(()) } else { Err(Stop::Cancelled) }

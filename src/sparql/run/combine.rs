@@ -21,7 +21,7 @@ use crate::sparql::{
 /// A column that tells which left row a joined row came from. No variable has this number.
 const ORIGIN: Var = Var::MAX;
 
-/// The right side of a combination, which meets one left batch after another.
+/// The right operand of a join, OPTIONAL or MINUS, which is matched with one left batch after another.
 pub(super) struct Partner<'a> {
     pub node: &'a Node,
     /// Its solutions without seeds, which are the same for every batch.
@@ -56,7 +56,7 @@ impl Session<'_> {
         }
         let vars = left.vars_where(|var| partner.can_seed(var) || scope.fixed.contains(&var));
         let seeds = left.distinct(&vars, &self.control)?;
-        // A few rows are most likely all there are, so nothing is gained by keeping the solutions.
+        // A small batch is probably the only one, so nothing is gained by keeping the solutions.
         if !vars.is_empty() || (left.len() < 16 && partner.whole.get().is_none()) {
             return self.eval(partner.node, &seeds, scope, None, &mut |batch| visit(&batch));
         }

@@ -24,7 +24,7 @@ const ROWS_PER_TASK: usize = 1 << 11;
 enum Outcome {
     Undefined,
     Truth(bool),
-    /// The next of the task's terms.
+    /// The value is the next term in the task's `terms`.
     Term,
 }
 

@@ -187,7 +187,7 @@ impl Session<'_> {
     }
 }
 
-/// What goes with the place of each value in a set, or `absent` for one that is no member.
+/// Maps each value to `of_place` of its position in the set, or to `absent` if it is not a member.
 pub(super) fn places(set: &IntSet, values: &[u32], absent: u32, of_place: impl Fn(usize) -> u32) -> Vec<u32> {
     let mut found = vec![absent; values.len()];
     accelerated(

@@ -1,7 +1,7 @@
 //! `FILTER(?a = ?b)` as a join.
 //!
-//! Once `?a` is known, the terms that `?b` can be are known too. Giving them to the pattern that binds `?b`
-//! makes a look-up of what would be a cross product. The filter still runs afterwards.
+//! Once `?a` is bound, the terms that `?b` can be are known too. Seeding the pattern that binds `?b` with them turns a
+//! cross product into a lookup. The filter still runs afterwards.
 
 use hashbrown::HashMap;
 
@@ -19,7 +19,7 @@ use crate::{
     },
 };
 
-/// A filter that two variables are equal, of which a batch has one.
+/// An equality filter on two variables, of which a batch has exactly one.
 #[derive(Clone, Copy)]
 pub(super) struct Equality {
     pub known: Var,
@@ -49,8 +49,9 @@ pub(super) fn equals_only_itself(value: Inlined) -> bool {
 }
 
 impl Session<'_> {
-    /// Each row with each term that may equal its value, as the unknown variable, which `binder` always binds.
-    /// It gives none if those terms cannot be found, or only by a scan that is not needed.
+    /// Extends each row with every term that may equal its known value, as a column for the unknown variable, which
+    /// `binder` always binds. Gives none if those terms cannot be found, or if that needs a scan and `binder` already
+    /// shares a variable with the rows.
     pub(super) fn with_equals(
         &self,
         rows: &Table,
@@ -64,7 +65,7 @@ impl Session<'_> {
         let values = (!by_id).then(|| self.inlines(&ids)).transpose()?;
         let mut by_key = HashMap::<u128, Vec<Id>>::new();
         let mut charge = self.control.empty_charge();
-        // A number or a date may have several spellings, so those that the binder has are listed by value.
+        // A number or a date may have several lexical forms, so the terms that `binder` can give are indexed by value.
         if let Some(values) =
             values.as_ref().filter(|values| !values.values.iter().copied().all(equals_only_itself))
         {
@@ -94,8 +95,8 @@ impl Session<'_> {
     }
 }
 
-/// Tells whether all that a term equals can be found by its id or by its key. A float equals the numbers
-/// that round to it, and those have other keys.
+/// Tells whether every term that equals this one can be found by id or by order key. That fails for a float, which
+/// equals all numbers that round to it, though they have other keys.
 fn is_comparable(value: Inlined) -> bool {
     equals_only_itself(value) || (order_key(value).is_some() && !matches!(value, Ok(Inline::Float(_))))
 }

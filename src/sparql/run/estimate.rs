@@ -6,7 +6,7 @@ use crate::{
     syntax::Path,
 };
 
-/// The share of rows that is taken to pass a step whose ends are both known.
+/// The share of rows that is assumed to pass a step whose ends are both known.
 const SELECTIVITY: f64 = 0.25;
 
 /// The pairs of a path, and its distinct starts and ends.
@@ -80,7 +80,7 @@ impl Shape {
     }
 }
 
-/// A path as it is followed one way.
+/// The size of a path in one direction: its pairs, and its distinct start nodes.
 #[derive(Clone, Copy)]
 pub(super) struct Size {
     pub pairs: f64,
@@ -155,7 +155,7 @@ pub(in crate::sparql) fn solutions(node: &Node, bound: &dyn Fn(Var) -> bool, gra
         Op::Graph(_, inner) => solutions(inner, bound, &graph.union()),
         Op::Values(_) if node.seedable.iter().any(|&var| bound(var)) => SELECTIVITY,
         Op::Values(values) => values.rows.len() as f64,
-        // Its smallest operand starts it, and each of the others is taken to add a few.
+        // The smallest operand starts the join, and each of the others is assumed to add as many rows again.
         Op::Join(join) => {
             join.items.iter().map(of).reduce(f64::min).unwrap_or(1.0) * join.items.len().max(1) as f64
         }

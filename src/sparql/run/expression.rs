@@ -40,7 +40,7 @@ impl Session<'_> {
         Ok(())
     }
 
-    /// The value for each row. A computed one need not have its canonical id.
+    /// Evaluates an expression for each row. A computed value may have an id that is not canonical.
     pub(super) fn column<'t>(
         &self,
         expression: &Expr,
@@ -86,7 +86,7 @@ impl Session<'_> {
         }))
     }
 
-    /// Tells whether in each row the two sides are equal only if they are one term.
+    /// Tells whether ids decide equality in every row: the two sides are equal only if they are the same term.
     fn differ_by_id(&self, sides: &[Cow<'_, [Id]>]) -> Flow<bool> {
         let is_literal = |value: Inlined| !matches!(value, Ok(Inline::Iri | Inline::Blank) | Err(_));
         let right = self.inlines(&sides[1])?;

@@ -25,10 +25,10 @@ use crate::{
     },
 };
 
-/// The rows that one task looks up, and that one intersects for.
+/// The rows of one task: for lookups in one matrix, and for intersections of several.
 const LOOKUPS_PER_TASK: usize = 1 << 15;
 const INTERSECTIONS_PER_TASK: usize = 1 << 12;
-/// The least results of one task for which several run at once.
+/// Several tasks run at once only if each may give at least this many results.
 const RESULTS_PER_TASK: usize = 1 << 14;
 
 /// A matrix, and the node whose row each row of the batch asks for.
@@ -37,7 +37,7 @@ struct Side<'a> {
     nodes: Cow<'a, [Id]>,
 }
 
-/// What becomes of a row that leads nowhere.
+/// What happens to a row that has no match.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Unmatched {
     Dropped,
@@ -45,7 +45,7 @@ pub(super) enum Unmatched {
     Kept,
 }
 
-/// Rows of the batch, each with a node that it leads to.
+/// Row numbers of the batch, each paired with a node that it leads to.
 struct Matches {
     rows: Vec<u32>,
     nodes: Vec<Id>,
@@ -206,8 +206,8 @@ impl Session<'_> {
         send(rows, sink)
     }
 
-    /// Hands on all matches, a batch at a time. A task that has found its share leaves the rest of
-    /// its rows for a later one.
+    /// Passes all matches to `hand_on`, a batch at a time. A task that has found its share of a batch leaves its
+    /// remaining rows for a later task.
     fn list(
         &self,
         sides: &[Side<'_>],
@@ -296,7 +296,7 @@ fn fill(
     )
 }
 
-/// Tells whether a variable is only there to be joined through.
+/// Tells whether the values of a variable need not be listed, because at most their number matters.
 pub(super) fn is_unlisted(var: Var, wanted: Wanted<'_>) -> bool {
     wanted.repeats != Repeats::Listed && !(wanted.columns)(var)
 }

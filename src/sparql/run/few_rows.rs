@@ -1,4 +1,4 @@
-//! Reading a few rows of a label from its lists, which is over before a plan for them would be made.
+//! Reading a few rows of a label straight from its lists, which is quicker than making a plan for them.
 
 use crate::{
     control::{Charge, Control, Stop, Stoppable},

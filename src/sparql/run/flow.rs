@@ -39,7 +39,7 @@ pub(super) fn send(batch: Table, sink: Sink<'_>) -> Flow {
     if batch.len() == 0 { Ok(()) } else { sink(batch) }
 }
 
-/// Takes a stop for lack of need as success.
+/// Treats `Halt::Enough` as success.
 pub(super) fn settle(flow: Flow) -> Result<()> {
     if let Err(Halt::Failed(error)) = flow { Err(error) } else { Ok(()) }
 }

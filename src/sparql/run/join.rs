@@ -1,7 +1,12 @@
-//! Joins: each batch picks the operand that should give the fewest rows, and goes on from there.
+//! Joins. The order of the operands is chosen while running: each batch is joined with the remaining operand that
+//! should give the fewest rows, and each resulting batch chooses again.
 //!
-//! Where repeats are only counted, a variable that nothing else needs is not listed. The number of
-//! its values multiplies a row's weight, and rows that have become the same are merged.
+//! A *hop* is a path between two variables, whose solutions are the cells of a matrix. Hops are joined by looking up
+//! matrix rows where possible, and other operands by a hash join: see `Method`. A filter is applied as soon as no
+//! remaining operand can change its variables; a volatile one is applied last.
+//!
+//! Where repeats are only counted, a variable that nothing else needs is not listed. The number of its values
+//! multiplies a row's weight, and rows that have become the same are merged.
 
 use std::time::Duration;
 
@@ -22,8 +27,8 @@ use super::{
 };
 use crate::sparql::algebra::{Expr, Join, Node, Op, Repeats, Var, has_closure, lone_label};
 
-/// A path is intersected with another unless its rows are so many times longer. Then it is
-/// computed from its other end, and only checked.
+/// A path that is not a single label joins an intersection only if its mean row is at most this many times as long as
+/// that of the first hop. Otherwise it is left for later, when both its ends are bound.
 const MOST_IMBALANCE: f64 = 4.0;
 
 struct Filter<'a> {
@@ -38,7 +43,7 @@ struct Pending<'a> {
     filters: Vec<&'a Filter<'a>>,
 }
 
-/// How a batch meets an operand.
+/// How a batch is joined with an operand.
 enum Method<'a> {
     /// The variable that these hops lead to is bound by looking up their rows.
     Extend(Vec<Hop<'a>>),
@@ -109,7 +114,7 @@ impl<'a> Joiner<'a> {
                 || pending.filters.iter().any(|filter| filter.vars.contains(&var))
         };
         let wanted = Wanted { columns: &needed, repeats: self.repeats };
-        // The lines of one label are distinct already.
+        // The pairs of one label are distinct already.
         let is_one_label =
             Hop::of(&operand.partner, self.scope).is_some_and(|hop| lone_label(hop.path).is_some());
         let makes_repeats = !rows.vars.iter().all(|&var| needed(var))
@@ -164,7 +169,7 @@ impl<'a> Joiner<'a> {
         }
     }
 
-    /// Binds one more variable by a filter that it equals one of the batch, if there is such a filter.
+    /// Adds a column for one more variable, if a filter says that it equals a variable of the batch.
     fn with_equals(&self, rows: &Table, pending: &Pending<'_>) -> Flow<Option<Table>> {
         let may_bind = |var| pending.operands.iter().any(|operand| operand.partner.may_bind(var));
         for equality in pending.filters.iter().filter_map(|filter| Equality::of(filter.condition, rows)) {
@@ -197,7 +202,7 @@ impl<'a> Joiner<'a> {
         Ok(())
     }
 
-    /// The rows that an operand should give for each of the batch.
+    /// Estimates the rows that an operand gives for each row of the batch.
     fn size(&self, node: &Node, rows: &Table) -> f64 {
         let size = estimate::solutions(node, &|var| rows.has(var), self.scope.graph);
         let hop = Hop::of(node, self.scope).and_then(|hop| hop.outwards(|var| rows.has(var)));
@@ -207,7 +212,7 @@ impl<'a> Joiner<'a> {
         if self.repeats != Repeats::Listed && hop.is_some_and(is_private) { size.min(0.5) } else { size }
     }
 
-    /// Chooses how to join an operand, and takes from `pending` those that go with it.
+    /// Chooses how to join an operand, and removes from `pending` the operands that are intersected with it.
     fn method(&self, operand: &'a Operand<'a>, rows: &Table, pending: &mut Pending<'a>) -> Method<'a> {
         let scope = self.scope;
         let is_usable =
@@ -246,7 +251,8 @@ impl<'a> Joiner<'a> {
         Method::Extend(hops)
     }
 
-    /// A closure from several rows, if only the distinct nodes at its far end are needed.
+    /// Gives the operand as a hop if it has a closure and only the distinct nodes at its far end are needed. One search
+    /// can then serve all rows.
     fn frontier_hop(
         &self,
         operand: &'a Operand<'a>,

@@ -19,11 +19,11 @@ pub(super) const ABSENT: u32 = u32::MAX;
 
 /// What a slot of the hash table takes, with the old table that is beside it while it grows.
 const BYTES_PER_SLOT: usize = 20;
-/// Single ids are looked up in an array once it has at most this many slots for each row seen:
-/// clearing those costs about what hashing the row would.
+/// Keys of one id are looked up in an array if it needs at most this many slots for each row seen: clearing that many
+/// costs about as much as hashing the row.
 const SLOTS_PER_ROW: usize = 64;
 
-/// The table starts with room for up to so many ids, as growing it from nothing would cost more than filling it.
+/// The hash table starts with room for up to this many ids, as growing it from nothing would cost more than filling it.
 const FIRST_SLOTS: usize = 1 << 12;
 
 /// A key's number, and its first two ids, which settle most comparisons without a look at the columns.
@@ -37,8 +37,8 @@ pub(super) struct Keys {
     pub vars: Vec<Var>,
     columns: Vec<Vec<Id>>,
     len: usize,
-    /// For keys of one id: one more than the number, at one more than the id, so that both an
-    /// absent key and an unbound id are at zero. Larger ids are hashed.
+    /// For keys of one id: entry `id + 1` holds the key's number plus one, so 0 means absent and `UNBOUND` wraps to
+    /// entry 0. Ids beyond the array are hashed.
     direct: Vec<u32>,
     hashed: HashTable<Entry>,
     hasher: RandomState,
@@ -157,7 +157,7 @@ impl Keys {
         Ok(numbers)
     }
 
-    /// Inserts the keys of a table, and marks the rows that were the first with theirs.
+    /// Inserts the keys of a table, and marks each row whose key was new.
     pub fn mark_new(&mut self, table: &Table, control: &Control) -> Stoppable<Vec<bool>> {
         let mut next = self.len as u32;
         let is_new = |number: u32| {

@@ -1,9 +1,11 @@
-//! Which rows can be among the first few in an order, judged without their text.
+//! Pruning for ORDER BY with LIMIT, and for MIN and MAX: which rows can be among the first k, judged without their
+//! text.
 //!
-//! A row is dropped once enough others are known to come before it. Numbers and dates are compared by
-//! their inline values, and IRIs and strings by their ranks. IRIs are in the dictionary in their own order.
-//! Strings nearly are: the closing quote and escapes sort unlike what they stand for, which adds a few
-//! ranges that can be found.
+//! The *leaders* are the best k values so far, and a row is dropped if all of them come before it. A row that is kept
+//! need not be among the first k. Numbers and dates are compared by their inline values, and IRIs and strings by their
+//! ranks. The dictionary has IRIs in SPARQL's order. Strings are nearly in that order, but the closing quote and
+//! escapes sort differently from the text that they stand for. The ranges of ranks that this misplaces, the *strays*,
+//! are kept as well.
 
 use std::{collections::BinaryHeap, ops::Range};
 
@@ -18,12 +20,12 @@ use crate::{
     },
 };
 
-/// With more places than this, reading all rows is not much slower.
+/// For a larger k than this, reading all rows is not much slower.
 const MOST_PLACES: usize = 1 << 14;
-/// The characters of the last leader that others are compared with. Each costs four look-ups.
+/// How many characters of the worst leader are used for the bound. Each costs up to four dictionary lookups.
 const COMPARED: usize = 32;
 
-/// The ranks of the IRIs, if they are in order.
+/// The ranks of the IRIs whose order in the dictionary is SPARQL's.
 pub(super) fn ordered_iris(graph: &Graph) -> Range<u32> {
     let plain = graph.ranks_of_kind(Role::Node, NameKind::Plain);
     let iris = graph.ranks_of_kind(Role::Node, NameKind::Iri);
@@ -33,7 +35,7 @@ pub(super) fn ordered_iris(graph: &Graph) -> Range<u32> {
 /// The best rows so far.
 pub(super) struct Leaders {
     places: usize,
-    /// What a rank is xored with, so that the best is the least.
+    /// A mask that ranks are xored with, so that the best is the least: all ones for a descending order.
     flip: u32,
     iris: Range<u32>,
     /// The literals, among which the strings are.
@@ -124,13 +126,13 @@ impl Leaders {
         Ok(marks)
     }
 
-    /// None until all places are taken.
+    /// The flipped rank of the worst leader. None until there are `places` leaders.
     fn worst(&self) -> Option<u32> {
         self.best.peek().copied().filter(|_| self.best.len() == self.places)
     }
 
-    /// A flipped rank such that each string that is no worse than the worst leader is either no worse
-    /// than it, or among the `strays`.
+    /// Gives a bound on flipped ranks, and fills `strays`. Every string that sorts no later than the worst leader is
+    /// within the bound or in one of the `strays`.
     fn bound_for_strings(&self, graph: &Graph, strays: &mut Vec<Range<u32>>) -> Result<u32> {
         let mut ranks: Vec<u32> = self.best.iter().map(|best| best ^ self.flip).collect();
         ranks.retain(|rank| self.strings.contains(rank));
@@ -147,7 +149,7 @@ impl Leaders {
         let mut start = String::from('"');
         for c in worst.unwrap_or_default().chars().take(COMPARED).take_while(|&c| !needs_escape(c)) {
             for mark in ['"', '\\'] {
-                // A mark that sorts on the good side of the character is covered by the bound.
+                // A quote or a backslash that sorts on the leaders' side of `c` is already within the bound.
                 if (mark > c) == (self.flip == 0) {
                     strays.extend(Some(with(&format!("{start}{mark}"))?).filter(|ranks| !ranks.is_empty()));
                 }

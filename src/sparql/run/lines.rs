@@ -1,4 +1,6 @@
 //! Making batches of the pairs that the engine gives, a row of a matrix at a time.
+//!
+//! A *line* is one node with the nodes that it is paired with. Side 0 is the subject, and side 1 the object.
 
 use super::{
     flow::{Flow, Pace, Scope, Sink, send},
@@ -13,7 +15,7 @@ use crate::{
     },
 };
 
-/// What is of use in the solutions of a step.
+/// What the consumer needs of a step's solutions: which columns, and whether repeats matter.
 #[derive(Clone, Copy)]
 pub(super) struct Wanted<'a> {
     pub columns: Needed<'a>,

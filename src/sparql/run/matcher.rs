@@ -117,8 +117,8 @@ impl<'a> Matcher<'a> {
         })
     }
 
-    /// Marks the left rows that are compatible with a right row and share a variable with it that
-    /// `counts`.
+    /// Marks each left row that is compatible with a right row and shares with it a variable for which `counts` is
+    /// true.
     pub fn mark(&mut self, right: &Table, counts: impl Fn(Var) -> bool, marks: &mut [bool]) -> Flow {
         let control = self.control;
         self.for_each_part(right, |part, index| {

@@ -4,6 +4,9 @@
 //! It is given *seeds*: distinct rows over some of its seedable variables, and it gives just those
 //! of its solutions that agree with one of them. That is how the bindings found so far reach a
 //! path as one set, through joins, OPTIONAL, MINUS, EXISTS, UNION, GRAPH and sub-selects.
+//!
+//! Rows are kept as columns of ids, in a `Table`. No batch is empty, and a variable with no column in a batch is
+//! unbound there. The *engine* is the path evaluator of `eval`, which is asked for the pairs of each path.
 
 mod accumulator;
 mod adjacency;

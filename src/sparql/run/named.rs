@@ -18,7 +18,7 @@ use crate::{
     },
 };
 
-/// A view learns its nodes when it is first used, so this many are kept for later batches.
+/// A view computes its set of nodes when first used, so this many are kept for later batches.
 const KEPT_VIEWS: usize = 64;
 /// Running a pattern in one graph costs about as much as finding the graphs of this many edges.
 const EDGES_PER_RUN: usize = 128;
@@ -31,7 +31,7 @@ pub(super) struct GraphSeeds {
     pub rows: Vec<u32>,
 }
 
-/// An end that is `given`, of a step that each solution of a pattern takes at least one edge for.
+/// Finds an end that `is_given`, of a step that matches at least one edge in every solution of the pattern.
 fn anchor(node: &Node, is_given: &dyn Fn(Slot) -> bool) -> Option<Slot> {
     match &node.op {
         Op::Step(step) if !matches!(&step.link, Link::Path(path) if is_nullable(path)) => {
@@ -101,8 +101,9 @@ impl Session<'_> {
         Ok(all)
     }
 
-    /// The graphs that have an edge at a node which a pattern needs one at, each with the seeds that have
-    /// such a node. It gives none if the index cannot tell, or if running in all graphs is cheaper.
+    /// Narrows the graphs to run a pattern in, to those that have an edge at the pattern's `anchor`. Each comes with
+    /// the seeds whose anchor node has an edge there. Gives none if the index cannot tell, or if running in all graphs
+    /// is cheaper.
     fn graphs_at_anchor(&self, var: Var, inner: &Node, seeds: &Table) -> Result<Option<Vec<GraphSeeds>>> {
         let (union, control) = (self.graph().union(), &self.control);
         let Some(mut reader) = union.quad_reader()? else { return Ok(None) };
@@ -121,7 +122,7 @@ impl Session<'_> {
             let outcome = union.edges_of(&sorted_set(&nodes), incoming, control, |node, label, other| {
                 charge.reserve(&mut edges, 1)?;
                 edges.push([node, label, other]);
-                // A stop is the only way out of a descent.
+                // A descent can be ended only by a `Stop`.
                 if edges.len() > most_edges { Err(Stop::Cancelled) } else { Ok(()) }
             });
             if edges.len() > most_edges {

@@ -19,11 +19,11 @@ use crate::sparql::algebra::{Link, Node, Op, Slot, Step, Var};
 /// The limit of the first trial of an anchored step, and how it grows for the next.
 const FIRST_TRIAL: f64 = 1024.0;
 const TRIAL_GROWTH: f64 = 16.0;
-/// An operand that gives at most so many rows for each is good enough to try no other.
+/// An operand that gives at most this many rows for each input row is good enough: no trials are run.
 const SMALL_FAN_OUT: f64 = 8.0;
-/// In a longer join, the search for a better operand than such a one ends here.
+/// Once such an operand has been found, no operand from this position on is compared.
 const MOST_COMPARED: usize = 32;
-/// A node found by one search costs about this share of one found from many starts.
+/// The cost of a node that one search finds, relative to one found by searches from many starts.
 const SEARCH_COST: f64 = 0.25;
 
 pub(super) struct Operand<'a> {
@@ -36,7 +36,7 @@ struct Anchored<'a> {
     step: &'a Step,
     var: Var,
     constant_side: usize,
-    /// Its solutions, if a trial found all, and otherwise how many it has at least.
+    /// Its solutions, if a trial found them all, and a lower bound on their number.
     solutions: OnceCell<Table>,
     at_least: Cell<f64>,
 }
@@ -124,7 +124,7 @@ impl Session<'_> {
         Ok(anchored.solutions.get())
     }
 
-    /// Gives a step's solutions if they are known. Otherwise it adjusts what the engine is asked.
+    /// Gives a step's solutions if a trial has found them all. Otherwise it adjusts `request` for the engine.
     pub(super) fn plan_step<'t>(
         &self,
         operand: &'t Operand<'_>,
@@ -142,7 +142,7 @@ impl Session<'_> {
         if let Some(anchored) = &operand.anchored {
             let side = 1 - anchored.constant_side;
             let Some(values) = &request.ends[side] else { return Ok(anchored.solutions.get()) };
-            // A value that EXISTS substitutes can match where the variable would not.
+            // A value that EXISTS substitutes can match a zero-length path even if it is not a node of the graph.
             let is_substituted = scope.fixed.contains(&anchored.var);
             if values.len() == 1
                 || (is_substituted && self.nodes_in_graph(values, scope)?.len() < values.len())

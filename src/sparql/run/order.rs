@@ -1,4 +1,5 @@
-//! ORDER BY. Each distinct term is read and placed once, and the rows are sorted by those places.
+//! ORDER BY. Each distinct term is read once and given a *place*, its dense rank in the order. The rows are then sorted
+//! by those integers.
 
 use super::{
     decode::Decoded,
@@ -22,7 +23,7 @@ use crate::{
 const SPARE_ROWS: usize = 1 << 18;
 const KEYS_PER_TASK: usize = 1 << 13;
 
-/// The place of each row's term in an order. Terms that tie have the same.
+/// The place of each row's term in an order. Terms that tie have the same place.
 struct Places {
     of_rows: Vec<u32>,
     /// All are below this.
@@ -77,7 +78,7 @@ impl Session<'_> {
         let enough = enough.unwrap_or(usize::MAX);
         let _charge = control.charge(all.len() * 7 * size_of::<u32>())?;
         let mut rows: Vec<u32> = (0..all.len() as u32).collect();
-        // For each of the rows, where those start that the keys so far do not tell from it.
+        // For each row, the index of the first row that ties with it on the keys so far.
         let mut ties = vec![0; all.len()];
         for (position, key) in select.order.iter().enumerate() {
             let column = all.column(key_var(position));
@@ -107,7 +108,7 @@ impl Session<'_> {
         Ok(rows)
     }
 
-    /// Terms that come after the first `wanted` may all get the same place.
+    /// Gives each row's term its place. Terms that come after the first `wanted` may all get the same one.
     fn places(&self, ids: &[Id], is_descending: bool, wanted: usize) -> Result<Places> {
         let (numbers, of_terms) = if let Some(keys) = self.order_keys(ids)? {
             let of_terms = self.places_of_keys(&keys.values, is_descending, wanted)?;

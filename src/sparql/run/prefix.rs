@@ -13,7 +13,7 @@ use crate::{
     },
 };
 
-/// Fewer rows than this are read sooner than the ranges are found.
+/// For fewer rows than this, reading their text is quicker than finding the ranges.
 const FEW_ROWS: usize = 16;
 
 /// Ranks of nodes that may match.
@@ -23,7 +23,7 @@ pub(super) struct Candidates {
     is_exact: bool,
 }
 
-/// The variable of a filter that is about its start.
+/// The variable and the prefix of a filter that tests how a term starts.
 pub(super) fn prefix_of(condition: &Expr) -> Option<(Var, &Prefix)> {
     let Expr::Call(call) = condition else { return None };
     match (&call.shortcut, &call.inputs[..]) {
@@ -63,7 +63,7 @@ impl Session<'_> {
         Ok(all)
     }
 
-    /// Drops rows that cannot pass a filter, and tells whether all that are left do.
+    /// Drops rows that cannot pass a prefix filter, and tells whether all remaining rows are known to pass.
     pub(super) fn filter_by_prefix(&self, condition: &Expr, rows: &mut Table) -> Result<bool> {
         let Some((var, prefix)) = prefix_of(condition).filter(|_| rows.len() >= FEW_ROWS) else {
             return Ok(false);

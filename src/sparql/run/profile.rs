@@ -16,7 +16,7 @@ pub(in crate::sparql) struct Record {
     /// How it was run the first time.
     pub method: &'static str,
     pub rows: u64,
-    /// With that of the operators under it.
+    /// Includes the time of the operators under it.
     pub time: Duration,
 }
 
@@ -38,7 +38,7 @@ impl Profile {
     }
 }
 
-/// Runs an operator. With a profile, it notes the rows, and the time but for that of the sink.
+/// Runs an operator. With a profile, it records the rows and the time, without the time spent in the sink.
 pub(super) fn observed<T>(
     profile: Option<&Profile>,
     part: &T,

@@ -44,7 +44,7 @@ impl Session<'_> {
             true => self.eval(&select.inner, seeds, scope, enough, &mut emit),
             false => self.ordered(select, seeds, scope, enough, &mut emit),
         };
-        // The stop that this LIMIT caused ends here; one from further on is passed back.
+        // A stop that this LIMIT caused ends here. One that came from the sink is passed on to the caller.
         if is_complete { Ok(()) } else { flow }
     }
 

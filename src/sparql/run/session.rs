@@ -70,7 +70,7 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Any view will do for names.
+    /// The default graph. All views have the same names, so it serves for looking up any of them.
     pub fn graph(&self) -> &'a Graph {
         &self.query.default_graph
     }
@@ -106,7 +106,7 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    /// Makes computed ids fit to be the values of a variable.
+    /// Makes computed ids canonical if the values of `var` will be compared with ids from elsewhere.
     pub(super) fn prepare_for(&self, var: Var, ids: &mut [Id]) -> Result<()> {
         if self.query.program.is_shared(var) { self.make_canonical(ids) } else { Ok(()) }
     }

@@ -8,9 +8,9 @@ use crate::{
     sched::Crew,
 };
 
-/// Runs of this many items are sorted without a look at the clock.
+/// Runs of this many items are sorted without a check for a timeout.
 const RUN: usize = 1 << 14;
-/// Items are taken to be nearly sorted for as long as they move so many places on average.
+/// Insertion sort gives up once items move more than about this many places on average.
 const MOVES_PER_ITEM: usize = 32;
 
 /// Sorts indexes by their keys.

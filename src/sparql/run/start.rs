@@ -14,7 +14,7 @@ use crate::sparql::{
     terms::Id,
 };
 
-/// A node found from its name costs about as much as this many rows do to scan and to filter.
+/// Finding a node from its name costs about as much as scanning and filtering this many rows.
 const ROWS_PER_NAME: f64 = 64.0;
 /// A row that goes through a join costs about as much as testing this many inline values.
 const VALUES_PER_ROW: f64 = 4.0;
@@ -33,7 +33,7 @@ struct LabelEnd {
 }
 
 impl LabelEnd {
-    /// An end that a variable is at in all solutions of an operator.
+    /// Finds a label end that `var` occupies in every solution of an operator.
     fn of(node: &Node, var: Var) -> Option<Self> {
         match &node.op {
             Op::Step(step) => {
@@ -129,7 +129,8 @@ impl Session<'_> {
         Ok(is_selective.then_some(Start { rows, passed }))
     }
 
-    /// Terms among which are all that an operator binds a variable to; none if no single label tells.
+    /// A superset of the terms that an operator binds `var` to. None if no single label gives one, or if it does not
+    /// fit.
     pub(super) fn terms_at(&self, node: &Node, var: Var, scope: Scope<'_>) -> Flow<Option<Vec<Id>>> {
         let Some(end) = LabelEnd::of(node, var) else { return Ok(None) };
         Ok(self.whole_label(end.label, end.is_subject, scope)?.map(|whole| whole.nodes()))

@@ -18,7 +18,7 @@ use crate::{
     },
 };
 
-/// For more nodes than this, listing all those of a named graph is sooner than asking about each.
+/// For more nodes than this, listing all nodes of a named graph is quicker than asking about each.
 const FEW_NODES: usize = 1 << 12;
 
 /// What is asked of the engine for a step.
@@ -28,7 +28,7 @@ pub(super) struct Request<'a> {
     pub ends: [Option<Vec<Id>>; 2],
     /// The terms that a variable label may be.
     pub labels: Option<Vec<Id>>,
-    /// A constant end that the engine is not told of, so that it starts from the other.
+    /// A constant end that is left out of the plan and checked afterwards, so that the engine starts from the other.
     pub checked_after: Option<usize>,
     pub limit: Option<usize>,
 }
@@ -70,7 +70,7 @@ impl<'a> Request<'a> {
         self.ends == [None, None] && !self.is_loop()
     }
 
-    /// Adds some pairs, but for those that lack the constant which the engine was not told of.
+    /// Adds a line's pairs, except those that do not match the constant at `checked_after`.
     #[inline]
     fn add_line(&self, lines: &mut Lines<'_>, side: usize, node: Id, others: &[Id]) -> Flow {
         let Some((checked, Slot::Term(constant))) = self.checked_after.map(|at| (at, self.step.ends[at]))
@@ -87,7 +87,7 @@ impl<'a> Request<'a> {
 }
 
 impl Session<'_> {
-    /// Joins rows, which bind all of the step's variables that they have columns for, with it.
+    /// Joins rows with a step. Where the rows have a column for one of its variables, that must be bound in every row.
     pub(super) fn extend_by_step(
         &self,
         step: &Step,
@@ -200,10 +200,10 @@ impl Session<'_> {
         Ok(())
     }
 
-    /// Those of some ascending terms that a path can start or end at.
+    /// Of some ascending terms, those that a path can start or end at.
     pub(super) fn nodes_for(&self, path: &LabelPath, ids: &[Id], scope: Scope<'_>) -> Result<Vec<Id>> {
         let ids = &ids[..ids.partition_point(|&id| id < scope.graph.node_count())];
-        // Any other path finds by itself that a node has no edge in a named graph.
+        // A path that needs an edge matches nothing at a node outside this graph, so it needs no check.
         if is_nullable(path) { self.nodes_in_graph(ids, scope) } else { Ok(ids.to_vec()) }
     }
 

@@ -26,8 +26,7 @@ pub(super) fn sum(left: u64, right: u64) -> Stoppable<u64> {
 pub(in crate::sparql) struct Table {
     pub(super) vars: Vec<Var>,
     columns: Vec<Vec<Id>>,
-    /// How many solutions each row stands for; none if one each. Only a pattern whose repeats are
-    /// counted has them.
+    /// How many solutions each row stands for; none if one each. Only patterns whose repeats are counted give weights.
     weights: Option<Vec<u64>>,
     len: usize,
     charge: Charge,

@@ -63,7 +63,7 @@ impl Value<'_> {
         })
     }
 
-    /// None for NaN, which is comparable and still in no order.
+    /// Gives `None` for NaN, which is unordered but no type error.
     #[inline]
     fn order(&self, other: &Value<'_>) -> Computed<Option<Ordering>> {
         if let (Self::Text(left), Value::Text(right)) = (self, other)
@@ -94,7 +94,7 @@ pub(in crate::sparql) enum SortKey<'a> {
     Unbound,
     Blank(Cow<'a, str>),
     Iri(Cow<'a, str>),
-    /// The nearest double in bits that sort as it does, and how far the number is from that.
+    /// The nearest double, as bits that sort in the same order, and the number's difference from that double.
     Number {
         nearest: i64,
         excess: Excess,

@@ -19,7 +19,7 @@ use crate::{
 const KEPT_PATTERNS: usize = 256;
 /// The patterns that a task finds with no lock.
 const RECENT_PATTERNS: usize = 8;
-/// Shorter strings are not worth counting, as few exist at once.
+/// Shorter strings are not charged to the memory limit, as few exist at once.
 const LONG_TEXT: usize = 16 << 10;
 /// A string doubles as it grows, and is copied to be stored.
 const COPIES: usize = 3;
@@ -63,7 +63,7 @@ impl<'a> Context<'a> {
         &self.environment.graph
     }
 
-    /// Lets go of the strings of the last row.
+    /// Releases the charge for the last row's strings.
     #[inline]
     pub fn next_row(&mut self) -> Stoppable {
         self.long_texts = None;
@@ -99,7 +99,7 @@ impl<'a> Context<'a> {
     ) -> Computed<T> {
         let known =
             self.recent.iter().position(|(source, _)| source.pattern == pattern && source.flags == flags);
-        // It is taken out and put back, as tasks that counted references would share a cache line.
+        // The pattern is moved out and back, not cloned: tasks that update one reference count would contend for it.
         let (source, compiled) = match known {
             Some(position) => self.recent.swap_remove(position),
             None => self.compile(Source { pattern: pattern.to_owned(), flags: flags.to_owned() })?,

@@ -4,7 +4,8 @@ use std::{cmp::Ordering, fmt};
 
 use bigdecimal::BigDecimal;
 
-/// A quotient that does not end is cut after so many places, or so many digits if that is later.
+/// A quotient that does not terminate is cut after this many decimal places, or this many significant digits if that is
+/// later.
 pub(super) const QUOTIENT_DIGITS: u8 = 18;
 
 /// The powers of ten that an `i128` holds.
@@ -18,7 +19,7 @@ const POWERS: [i128; 39] = {
     powers
 };
 
-/// A number of 64 bits times ten to a power of at most 18.
+/// `digits × 10^places`, where `places` is at most 18.
 #[inline(always)]
 pub(super) fn widened(digits: i64, places: u8) -> i128 {
     i128::from(digits) * i128::from(POWERS[usize::from(places)] as i64)
@@ -84,7 +85,7 @@ impl Fixed {
         Self::new(self.digits.checked_mul(other.digits)?, usize::from(self.scale) + usize::from(other.scale))
     }
 
-    /// Also `None` for a divisor of zero.
+    /// Divides. It also gives `None` for a divisor of zero.
     pub(super) fn over(self, other: Self) -> Option<Self> {
         let [numerator, denominator] = self.aligned(other)?;
         let (size, divisor) = (numerator.checked_abs()?, denominator.checked_abs().filter(|&it| it > 0)?);
@@ -97,7 +98,8 @@ impl Fixed {
         if quotient.digits * denominator == scaled {
             return Some(quotient.normalized());
         }
-        // A quotient ends if the divisor's factors other than 2 and 5 cancel. It must then be given whole.
+        // A quotient terminates if the divisor's factors other than 2 and 5 cancel. It must then be exact, so a cut one
+        // is refused.
         let mut other_factors = divisor >> divisor.trailing_zeros();
         while other_factors % 5 == 0 {
             other_factors /= 5;
@@ -125,7 +127,7 @@ impl Fixed {
         self
     }
 
-    /// Tells whether it has so few digits that no other such number has the same nearest double.
+    /// Tells whether it has at most 15 digits, so that no other such number has the same nearest double.
     #[inline]
     pub(super) fn is_short(self) -> bool {
         self.digits.unsigned_abs() < POWERS[f64::DIGITS as usize] as u128

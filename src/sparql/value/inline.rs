@@ -1,7 +1,10 @@
 //! Expressions on inline values, which need neither the dictionary nor a parser.
 //!
-//! This gives the same results as [`Scalar::value`] on the terms. Where the inline values do not settle a
-//! row, it says so, and only that row is computed from the terms' text.
+//! An *inline value* is a term's kind and, for a number, Boolean, date or time, its value, as a column of the index
+//! stores them. For a string it has only the length and the language.
+//!
+//! Invariant: every result equals that of [`Scalar::value`] on the terms. Where inline values cannot decide a row, the
+//! result is `Miss::NeedsText`, and only that row is computed from the terms' text.
 
 use std::cmp::Ordering;
 
@@ -49,7 +52,7 @@ pub(in crate::sparql) fn order_key(value: Inlined) -> Option<u128> {
 }
 
 impl Scalar {
-    /// Tells whether inline values settle it for ordinary inputs.
+    /// Tells whether inline values can usually decide this expression.
     pub fn is_inline(&self) -> bool {
         use Function::*;
         let is_known = match self {
@@ -90,7 +93,7 @@ impl Scalar {
         }
     }
 
-    /// The term that it gives. One that is an input has a spelling of its own, and so needs its text.
+    /// Evaluates to a term. An input that is passed through keeps its own lexical form, and so needs its text.
     pub fn inline_term(&self, inputs: &[Inlined]) -> Inlined<Outcome<'_>> {
         match self {
             Self::Input(position) => inputs[*position].and(Err(Miss::NeedsText)),
@@ -139,7 +142,7 @@ impl Scalar {
         }
     }
 
-    /// The effective Boolean value. A comparison, which is the most common, costs no call.
+    /// The effective Boolean value. A comparison, the most common case, is handled here to save a call.
     #[inline(always)]
     pub fn inline_truth(&self, inputs: &[Inlined]) -> Inlined<bool> {
         let Self::Compare(comparison, sides) = self else { return self.inline_logic(inputs) };
@@ -168,7 +171,7 @@ impl Scalar {
     }
 }
 
-/// A fatal fault is left to the computation on terms, which reports it.
+/// Converts a computed number. A fatal fault becomes `NeedsText`, so that the computation on terms reports it.
 #[inline(always)]
 fn result(number: Computed<Number>) -> Inlined {
     match number {
@@ -196,7 +199,8 @@ fn any_is(decisive: bool, truths: impl Iterator<Item = Inlined<bool>>) -> Inline
     otherwise
 }
 
-/// None for NaN. An IRI needs its text, as a name from an edge list may act as a number.
+/// Compares two values, and gives `None` for NaN. An IRI needs its text, as a name from an edge list may act as a
+/// number.
 #[inline(always)]
 fn order(left: Inline, right: Inline) -> Inlined<Option<Ordering>> {
     use Inline::*;

@@ -1,7 +1,7 @@
 //! The values of terms, and SPARQL's operators and functions on them.
 //!
-//! A term that is read keeps its spelling and datatype beside its value. Only a computed one is
-//! written in the canonical form.
+//! A term that is read keeps its *spelling*, which is its lexical form and datatype, beside its value. Only a computed
+//! term is written in the canonical form.
 
 mod cast;
 mod compare;

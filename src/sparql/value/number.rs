@@ -268,7 +268,7 @@ impl Number {
         bits ^ ((bits >> 63) & i64::MAX)
     }
 
-    /// Tells whether it has so few digits that its nearest double gives its place among all such numbers.
+    /// Tells whether it has so few digits that its nearest double orders it among all such numbers.
     #[inline]
     pub(super) fn is_short(&self) -> bool {
         match self {
@@ -281,7 +281,8 @@ impl Number {
         }
     }
 
-    /// What orders the numbers that have the same nearest double: zero for all short ones.
+    /// The difference from its nearest double, which orders numbers that share that double. It is zero for short
+    /// numbers.
     pub(super) fn excess(&self) -> BigDecimal {
         if self.is_short() {
             return BigDecimal::zero();
@@ -401,7 +402,7 @@ fn scientific(value: &BigDecimal) -> String {
 fn quotient(dividend: &BigDecimal, divisor: &BigDecimal) -> BigDecimal {
     let (numerator, numerator_scale) = dividend.as_bigint_and_scale();
     let (denominator, denominator_scale) = divisor.as_bigint_and_scale();
-    // A quotient that ends does so within one place for each bit of the denominator.
+    // A quotient that terminates does so within one decimal place for each bit of the denominator.
     let more_places =
         denominator.bits() as i64 + i64::from(QUOTIENT_DIGITS) + (denominator_scale - numerator_scale).max(0);
     let scaled = &*numerator * Pow::pow(BigInt::from(10), more_places as u64);

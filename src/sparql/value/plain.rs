@@ -30,7 +30,8 @@ impl<'a> Value<'a> {
         Ok(literal.map_or(self, |(lexical, datatype)| Value::typed(lexical.into(), datatype.into())))
     }
 
-    /// Two terms to be compared, with a name as whatever the other is. Two names are numbers or dates only if both are.
+    /// Converts two terms for comparison. A name is read as text beside a string, and otherwise as the value that it
+    /// looks like. Two names are compared as values only if both look like one.
     #[inline]
     pub(super) fn alike(self, other: Self, graph: &Graph) -> Result<[Self; 2]> {
         match (&self, &other) {

@@ -261,8 +261,8 @@ impl Span {
         }
     }
 
-    /// Its length from one of the dates that XSD compares durations from, so a total order that
-    /// agrees with [`compare`](Self::compare).
+    /// Its length when measured from one of XSD's reference dates. That gives a total order which agrees with
+    /// [`compare`](Self::compare).
     pub fn length(self) -> i128 {
         let (months, seconds) = self.parts();
         if months == 0 {

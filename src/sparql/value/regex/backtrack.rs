@@ -18,7 +18,7 @@ const KEPT_CHOICES: usize = 1 << 18;
 
 type Slot = Option<NonMaxUsize>;
 
-/// A state that branches, the place in the text, and the groups that are referred to.
+/// A branching state, the position in the text, and the bounds of the groups that back-references refer to.
 type Choice = SmallVec<[usize; 4]>;
 
 enum Pending {
@@ -32,7 +32,7 @@ struct Search<'a, 'm> {
     text: &'a str,
     slots: &'a mut [Slot],
     pending: Vec<Pending>,
-    /// Nothing is gained by making a choice twice, which also ends loops that match nothing.
+    /// The choices already tried. Trying one again gains nothing, and skipping it also ends loops that match nothing.
     tried: HashSet<Choice>,
     pending_charge: Charge,
     tried_charge: Charge,

@@ -20,8 +20,8 @@ use crate::control::{Charge, Control, Meter};
 
 /// The most bytes of an automaton, which takes some tens of milliseconds to build.
 const MAX_SIZE: usize = 10 << 20;
-/// The most bytes of automaton times bytes of text for a search that cannot be stopped: at worst
-/// a few tenths of a second.
+/// The limit on the automaton's bytes times the text's bytes for the linear engine, which cannot be stopped. At this
+/// limit a search takes a few tenths of a second at worst.
 const MAX_UNWATCHED: usize = 1 << 31;
 
 pub(super) struct Regex {

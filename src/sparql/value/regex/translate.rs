@@ -14,9 +14,9 @@ use crate::{
 const MAX_NESTING: u32 = 48;
 /// The most ranges in all classes of a pattern together; `\w` has some 800.
 const MAX_RANGES: usize = 1 << 20;
-/// The longest pattern that is tried in the other syntax, whose parser cannot be stopped.
+/// The longest pattern that is retried in Perl's syntax, whose parser cannot be stopped.
 const MAX_FOREIGN_LENGTH: usize = 2048;
-/// What a back-reference is made of inside its capture, so that it is not taken for empty.
+/// The content of a back-reference's marker capture, so that it is not treated as matching the empty string.
 const PLACEHOLDER: [u8; 1] = [0xff];
 
 pub(super) struct Translated {
@@ -79,7 +79,7 @@ pub(super) fn translate(pattern: &str, flags: &str, control: &Control) -> Comput
     };
     let Translator { mut groups, mut references, .. } = translator;
     let hir = match hir {
-        // What XPath has no meaning for, such as `\b` and `(?i)`, means what it does in Perl.
+        // Syntax that XPath lacks, such as `\b` and `(?i)`, has its meaning from Perl.
         Err(Fault::Undefined) if pattern.len() <= MAX_FOREIGN_LENGTH => {
             let mut parser = ParserBuilder::new();
             parser.nest_limit(MAX_NESTING).case_insensitive(ignores_case).multi_line(is_multiline);
