@@ -54,6 +54,7 @@ impl Budget {
         self.in_use() > self.limit / 4 * 3
     }
 
+    #[inline(never)]
     fn take(&self, bytes: u64) -> Stoppable {
         if bytes > self.limit {
             return Err(Stop::Memory(self.limit));
@@ -68,6 +69,7 @@ impl Budget {
         Ok(())
     }
 
+    #[inline(never)]
     fn give_back(&self, bytes: u64) {
         let held = self.own.fetch_sub(bytes, Relaxed);
         debug_assert!(held >= bytes);

@@ -54,6 +54,7 @@ impl Control {
         self.aborted.store(true, Relaxed);
     }
 
+    #[inline(never)]
     pub fn check(&self) -> Stoppable {
         if self.aborted.load(Relaxed) || self.token.as_ref().is_some_and(CancelToken::is_cancelled) {
             return Err(Stop::Cancelled);

@@ -36,9 +36,6 @@ impl Graph {
     }
 }
 
-/// An alternative of more labels than this is one step of a search, which asks each node for its labels.
-const MOST_SEPARATE_LABELS: usize = 8;
-
 /// What the operands of a term stand for.
 pub(super) enum Bound {
     /// For a single search: only the labels are named, and the search loads their edges when it needs them.
@@ -108,7 +105,7 @@ impl<'a> Binder<'a> {
         Ok(match path {
             Path::Empty => Term::Identity,
             Path::Sequence(paths) => Term::Product(self.terms(paths, id_of)?),
-            Path::Alternative(paths) if self.has_steps() && paths.len() > MOST_SEPARATE_LABELS => {
+            Path::Alternative(paths) if self.has_steps() && paths.len() > Labels::MOST_SEPARATE as usize => {
                 self.wide_sum(paths, id_of)?
             }
             Path::Alternative(paths) => Term::Sum(self.terms(paths, id_of)?),

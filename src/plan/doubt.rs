@@ -15,6 +15,8 @@ pub(super) enum Doubt {
     },
     Label(String),
     Node(String),
+    /// A Boolean property stands alone, so `false` passes too.
+    BareBoolean(String),
     /// No edge of a label can pass its test.
     LabelWithoutValues(u32),
     /// The query names this node, which deserves a warning if the graph marks it as obsolete.
@@ -27,6 +29,9 @@ impl Doubt {
             Self::Property { owner, name } => graph.describe_unknown_property(Some(*owner), name).map(Some),
             Self::Label(name) => graph.describe_unknown(name, true).map(Some),
             Self::Node(name) => graph.describe_unknown(name, false).map(Some),
+            Self::BareBoolean(name) => Ok(Some(format!(
+                "`{name}` alone tests that there is a value, so false passes too; to test the value, add `= true`"
+            ))),
             Self::LabelWithoutValues(label) => Ok(Some(format!(
                 "the edges of `{}` have no properties, so none passes the test",
                 graph.label_name(*label)?

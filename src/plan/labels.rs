@@ -16,6 +16,9 @@ pub(crate) enum Labels {
 }
 
 impl Labels {
+    /// With more labels than this, a search asks the index which labels each node has, and does not try them all.
+    pub const MOST_SEPARATE: u32 = 8;
+
     #[inline]
     pub fn contains(&self, label: u32) -> bool {
         match self {

@@ -128,19 +128,22 @@ impl Context<'_> {
         let label = label.into();
         let output = Promise::pending();
         self.add(label, inputs, &output, move |cx, values, output| {
-            let result = work(cx, values)?;
-            if let Some(value) = result.peek() {
-                output.set(value);
-                return Ok(());
-            }
-            cx.add(Label { kind: "forward", ..label }, result, &output, |_, value, output| {
-                output.set(value);
-                Ok(())
-            });
-            cx.delegated.set(true);
-            Ok(())
+            work(cx, values).map(|result| cx.forward(label, result, &output))
         });
         output
+    }
+
+    /// Gives `output` the value of `result`: now, or by a task once that has one.
+    #[inline(never)]
+    fn forward<T: Clone + Send + 'static>(&self, label: Label, result: Promise<T>, output: &Promise<T>) {
+        if let Some(value) = result.peek() {
+            return output.set(value);
+        }
+        self.add(Label { kind: "forward", ..label }, result, output, |_, value, output| {
+            output.set(value);
+            Ok(())
+        });
+        self.delegated.set(true);
     }
 
     fn add<I: Inputs<Task>, T: Send + 'static>(

@@ -42,6 +42,8 @@ impl<T: Send, W: Waiter> Settle<W> for Mutex<State<T, W>> {
 }
 
 /// The result of a task. The value is freed when its last consumer has run.
+///
+/// Its methods are not inlined: they take a lock anyway, and a copy in each of hundreds of tasks slows the build.
 pub struct Promise<T, W>(pub(super) Arc<Mutex<State<T, W>>>);
 
 impl<T, W> Clone for Promise<T, W> {
@@ -51,6 +53,7 @@ impl<T, W> Clone for Promise<T, W> {
 }
 
 impl<T: Clone, W> Promise<T, W> {
+    #[inline(never)]
     pub fn ready(value: T) -> Self {
         Self(Arc::new(Mutex::new(State {
             value: Some(value),
@@ -59,15 +62,18 @@ impl<T: Clone, W> Promise<T, W> {
         })))
     }
 
+    #[inline(never)]
     pub(super) fn pending() -> Self {
         Self(Arc::new(Mutex::new(State { value: None, settled: None, waiters: Vec::new() })))
     }
 
+    #[inline(never)]
     pub(super) fn set(&self, value: T) {
         self.0.lock().value = Some(value);
     }
 
     /// The value, if it is there already.
+    #[inline(never)]
     pub fn peek(&self) -> Option<T> {
         let state = self.0.lock();
         state.settled.and_then(|_| state.value.clone())
@@ -87,6 +93,7 @@ pub trait Inputs<W>: Clone + Send + 'static {
 impl<T: Clone + Send + 'static, W: Waiter> Inputs<W> for Promise<T, W> {
     type Values = T;
 
+    #[inline(never)]
     fn hold_back(&self, task: &Arc<W>) {
         let mut state = self.0.lock();
         match state.settled {
@@ -129,10 +136,12 @@ impl<W, A: Inputs<W>, B: Inputs<W>> Inputs<W> for (A, B) {
 impl<W, I: Inputs<W>> Inputs<W> for Vec<I> {
     type Values = Vec<I::Values>;
 
+    #[inline(never)]
     fn hold_back(&self, task: &Arc<W>) {
         self.iter().for_each(|input| input.hold_back(task));
     }
 
+    #[inline(never)]
     fn values(self) -> Option<Self::Values> {
         self.into_iter().map(Inputs::values).collect()
     }

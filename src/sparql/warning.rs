@@ -14,6 +14,8 @@ pub(super) enum Doubt {
     /// Each with the name as the graph would print it.
     UnknownNode(String),
     UnknownLabel(String),
+    /// A pattern has a literal that the graph lacks, and an edge-list name has its text.
+    LiteralForName(String),
     NeverBound(String),
     /// A variable that holds names of an edge list is tested for equality with a literal of this text.
     NameAsLiteral {
@@ -41,6 +43,10 @@ pub(super) fn sentences(doubts: &[Doubt], graph: &Graph) -> Result<Vec<String>> 
                     sentences.push(graph.describe_unknown(name, matches!(doubt, Doubt::UnknownLabel(_)))?);
                 }
             }
+            Doubt::LiteralForName(text) => sentences.push(format!(
+                "`{text}` is a name from an edge list, so it is an IRI and no literal; write <{}>",
+                names::iri_of(graph, Role::Node, text)?
+            )),
             Doubt::NeverBound(variable) => {
                 sentences.push(format!("{variable} is selected, but nothing in the pattern binds it"));
             }

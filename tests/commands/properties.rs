@@ -95,6 +95,29 @@ fn a_check_in_a_build_fails_on_an_unknown_property() {
     assert!(ran.code == 1 && ran.err.contains("did you mean `amount`?"), "{}", ran.err);
 }
 
+#[test]
+fn a_check_in_a_build_fails_on_a_readable_label_in_place_of_its_term() {
+    let instruments = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/instruments.obo");
+    let ran = Folder::with(&[]).run(&["query", instruments, "?x is_a+ violin", "--exit-code"]);
+    assert!(ran.code == 1 && ran.err.contains("did you mean `EX:4`?"), "{}", ran.err);
+}
+
+#[test]
+fn a_boolean_that_stands_alone_gets_a_warning() {
+    let warns = |query| on_payments("query", &[query]).err.contains("false passes too");
+    assert!(warns("17 transfer/{NOT blocked} ?x"));
+    assert!(!warns("17 transfer/{NOT blocked = true} ?x") && !warns("17 transfer/{risk} ?x"));
+}
+
+#[cfg(feature = "sparql")]
+#[test]
+fn sparql_tells_a_value_from_a_name() {
+    let warnings = |pattern| on_payments("sparql", &[&format!("SELECT * {{ {pattern} }}")]).err;
+    assert!(!warnings("?x :risk 0.35").contains("warning"));
+    assert!(!warnings("?x :transfer/:risk 0.35").contains("warning"));
+    assert!(warnings("?x :transfer 23").contains("write <k2path:23>"));
+}
+
 #[cfg(feature = "sparql")]
 #[test]
 fn sparql_reads_properties_as_triples_and_names_as_values() {

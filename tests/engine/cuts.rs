@@ -137,9 +137,10 @@ fn a_giant_component_is_explored_by_many_tasks() {
         let mut rng = Rng::with_seed(seed);
         let mut edges = Vec::new();
         for node in 1..NODES {
-            // A forest, which is taken both ways; a ring, where sweeps gain little; and scattered edges.
+            // A forest, which is taken both ways; a ring with chords and a tail; and scattered edges.
             edges.extend((node % 200 != 0).then(|| (node, 0, rng.u32(node / 200 * 200..node))));
             edges.push((node, 1, if node < 300 { node % 299 + 1 } else { rng.u32(..node) }));
+            edges.extend((70..300).contains(&node).then(|| (node, 1, node - 69)));
             edges.extend((0..rng.u8(..4)).map(|_| (node, 2, rng.u32(..NODES))));
         }
         let model = Model::new(&edges);

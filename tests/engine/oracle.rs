@@ -103,6 +103,8 @@ pub type Reached = BTreeMap<u32, u32>;
 pub struct Model {
     pub graph: Graph,
     pub nodes: Vec<u32>,
+    /// The node of each of the engine's ids.
+    by_id: Vec<u32>,
     /// Each node's edges: the label, whether the edge is walked backwards, and the other end.
     steps: BTreeMap<u32, BTreeSet<(u8, bool, u32)>>,
 }
@@ -123,7 +125,9 @@ impl Model {
         let text = std::io::Cursor::new(edges.iter().map(line).collect::<String>());
         let graph =
             GraphBuilder::new().reader("edges.tsv", text).header(false).layout(layout).build().unwrap();
-        Self { graph, nodes: steps.keys().copied().collect(), steps }
+        let node = |id| graph.node_name(id).unwrap()[1..].parse().unwrap();
+        let by_id = (0..graph.node_count()).map(node).collect();
+        Self { graph, by_id, nodes: steps.keys().copied().collect(), steps }
     }
 
     /// A graph of up to `most` nodes, with long cycles and complete blocks now and then.
@@ -214,14 +218,12 @@ impl Model {
 
     /// The node that has an id in the engine.
     pub fn node(&self, id: u32) -> u32 {
-        self.graph.node_name(id).unwrap()[1..].parse().unwrap()
+        self.by_id[id as usize]
     }
 
     /// An answer's pairs, after checking that they are distinct and counted right.
     pub fn read(&self, answer: &Answer) -> Pairs {
-        let nodes: Vec<_> = (0..self.graph.node_count()).map(|id| self.node(id)).collect();
-        let pairs: Pairs =
-            answer.ids().map(|(subject, object)| (nodes[subject as usize], nodes[object as usize])).collect();
+        let pairs: Pairs = answer.ids().map(|(subject, object)| (self.node(subject), self.node(object))).collect();
         assert_eq!((pairs.len(), pairs.len() as u64), (answer.ids().count(), answer.count()));
         pairs
     }

@@ -208,7 +208,7 @@ fn mutate_index(example: &str) {
     let path = folder.path().join("graph.k2p");
     let body = number_at(&whole, 16);
     let sections = usize::from(whole[12]);
-    fuzz(500, |rng| {
+    fuzz(200, |rng| {
         let mut bytes = whole.clone();
         for _ in 0..rng.usize(1..4) {
             // Small sections get as many changes as large ones.

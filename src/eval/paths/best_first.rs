@@ -62,7 +62,7 @@ enum Status {
 }
 
 #[derive(Clone, Copy)]
-struct Label {
+struct VisitRecord {
     progress: Progress,
     /// The next visit of the same place, or [`VACANT`].
     rival: VisitId,
@@ -91,7 +91,7 @@ impl Worth {
 pub(super) struct BestFirst {
     rules: Rules,
     /// One for each visit.
-    labels: Vec<Label>,
+    records: Vec<VisitRecord>,
     /// Each entry has the priority in its high half and the inverted visit id in its low half. So among equal
     /// priorities the highest id goes first, which takes A* straight to its goal.
     heap: BinaryHeap<Reverse<u128>>,
@@ -109,7 +109,7 @@ impl BestFirst {
     pub fn new(rules: Rules) -> Self {
         Self {
             rules,
-            labels: Vec::new(),
+            records: Vec::new(),
             heap: BinaryHeap::new(),
             unchecked_edges: 0,
             forgets_paths: false,
@@ -118,7 +118,7 @@ impl BestFirst {
     }
 
     pub fn clear(&mut self) {
-        self.labels.clear();
+        self.records.clear();
         self.heap.clear();
         self.free.clear();
     }
@@ -137,17 +137,17 @@ impl BestFirst {
 
     #[inline(always)]
     pub fn progress(&self, id: VisitId) -> Progress {
-        self.labels[id as usize].progress
+        self.records[id as usize].progress
     }
 
     /// The rival after a visit.
     #[inline(always)]
     pub fn next_rival(&self, id: VisitId) -> Option<VisitId> {
-        Some(self.labels[id as usize].rival).filter(|&rival| rival != VACANT)
+        Some(self.records[id as usize].rival).filter(|&rival| rival != VACANT)
     }
 
     pub fn is_settled(&self, id: VisitId) -> bool {
-        self.labels[id as usize].status == Status::Settled
+        self.records[id as usize].status == Status::Settled
     }
 
     /// Makes a visit unless a rival dominates it or the guide rules it out, and tells whether it did.
@@ -178,8 +178,8 @@ impl BestFirst {
         }
         let rival = match latest {
             None => VACANT,
-            Some(latest) if is_by_cost_alone => match &mut self.labels[latest as usize] {
-                Label { status: status @ Status::Open, rival, .. } => {
+            Some(latest) if is_by_cost_alone => match &mut self.records[latest as usize] {
+                VisitRecord { status: status @ Status::Open, rival, .. } => {
                     *status = Status::Dominated;
                     *rival
                 }
@@ -190,14 +190,14 @@ impl BestFirst {
             }
         };
 
-        let label = Label { progress, rival, status: Status::Open };
+        let record = VisitRecord { progress, rival, status: Status::Open };
         let id = if let Some(id) = self.free.pop() {
             visits.replace(id, visit)?;
-            self.labels[id as usize] = label;
+            self.records[id as usize] = record;
             id
         } else {
-            visits.charge.reserve(&mut self.labels, 1)?;
-            self.labels.push(label);
+            visits.charge.reserve(&mut self.records, 1)?;
+            self.records.push(record);
             visits.push(visit)?
         };
         if self.heap.len() == self.heap.capacity() {
@@ -230,11 +230,11 @@ impl BestFirst {
         while let Some(id) = next {
             next = self.next_rival(id);
             let is_dominated = new.dominates(self.worth(visits, id, max_length));
-            let label = &mut self.labels[id as usize];
-            if label.status == Status::Open && is_dominated {
-                label.status = Status::Dominated;
+            let record = &mut self.records[id as usize];
+            if record.status == Status::Open && is_dominated {
+                record.status = Status::Dominated;
             } else {
-                label.rival = std::mem::replace(&mut first, id);
+                record.rival = std::mem::replace(&mut first, id);
             }
         }
         first
@@ -295,7 +295,7 @@ impl BestFirst {
         }
         while let Some(Reverse(entry)) = self.heap.pop() {
             let id = !(entry as u32);
-            let status = &mut self.labels[id as usize].status;
+            let status = &mut self.records[id as usize].status;
             if *status == Status::Open {
                 *status = Status::Settled;
                 return Ok(id..id + 1);

@@ -47,9 +47,6 @@ const QUERIES_FOR_SMALL_TABLE: u64 = 8;
 
 const ROWS_PER_SLICE: usize = 1 << 13;
 
-/// A set of more labels than this is read by asking each node for its labels.
-const MOST_SEPARATE_LABELS: u32 = 8;
-
 /// An operand of the path, in one direction.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Read {
@@ -327,10 +324,10 @@ impl<'a> Edges<'a> {
 /// How many matrix rows are read for one node, and an upper bound on the number of edges.
 fn size_of_labels(graph: &Graph, labels: &Labels) -> (u32, u64) {
     match labels.count(graph.label_count()) {
-        count @ ..=MOST_SEPARATE_LABELS => {
+        count @ ..=Labels::MOST_SEPARATE => {
             (count, labels.list(graph.label_count()).iter().map(|&label| graph.stats(label).cells).sum())
         }
-        _ => (MOST_SEPARATE_LABELS, graph.edge_count()),
+        _ => (Labels::MOST_SEPARATE, graph.edge_count()),
     }
 }
 

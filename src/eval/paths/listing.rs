@@ -263,7 +263,7 @@ impl Listing {
                 let prefix = self.prefixes.get(path);
                 let (start, _) = self.ends.pair(prefix.origin, prefix.last.node);
                 let mut witness = Witness { start, steps: Vec::new(), cost: edges.values.cost(cost) };
-                witness.extend(self.prefixes.trail(path), self.ends.is_backward);
+                witness.extend(self.prefixes.backtrace(path), self.ends.is_backward);
                 return Ok(Some(witness));
             }
         }
@@ -344,7 +344,7 @@ impl Listing {
             if state == self.spur.product.automaton.accept && self.ends.may_stop(prefix.origin, node) {
                 let start = self.walks.len();
                 self.charge.reserve(&mut self.walks, (length - prefix.length) as usize)?;
-                self.walks.extend(self.spur.visits.trail(settled).map(|walked| walked.to));
+                self.walks.extend(self.spur.visits.backtrace(settled).map(|walked| walked.to));
                 self.walks[start..].reverse();
                 return Ok(Some(self.spur.radius));
             }

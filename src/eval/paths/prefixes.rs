@@ -112,7 +112,7 @@ impl Prefixes {
     }
 
     /// The edges of a prefix, from its end back to its start.
-    pub fn trail(&self, id: PrefixId) -> impl Iterator<Item = Walked> {
+    pub fn backtrace(&self, id: PrefixId) -> impl Iterator<Item = Walked> {
         let parent = |prefix: &Prefix| self.list.get(prefix.parent as usize);
         std::iter::successors(Some(self.get(id)), move |prefix| parent(prefix))
             .filter_map(move |prefix| Some(Walked { from: parent(prefix)?.last.node, to: prefix.last }))

@@ -14,7 +14,7 @@ use super::{
     table::{Edge, Measure, Neighbour},
     visits::{Unguided, Visit},
 };
-use crate::{control::Charge, error::Result, sort::CompactSort};
+use crate::{control::Charge, error::Result};
 
 /// The rows that are loaded together.
 const ROWS_AT_ONCE: usize = 1 << 14;
@@ -77,7 +77,7 @@ impl Found {
             .filter(is_on_walk)
             .map(|(_, visit)| (visit.state, visit.node))
             .collect();
-        places.compact_sort_by_key(|&(state, _)| state);
+        places.sort_by_key(|&(state, _)| state);
         for batch in places.chunk_by(|a, b| a.0 == b.0).flat_map(|same| same.chunks(ROWS_AT_ONCE)) {
             let state = batch[0].0;
             for transition in near.product.transitions(state) {

@@ -133,7 +133,7 @@ impl Visits {
     }
 
     /// The edges of a visit's path, from its end back to its start.
-    pub fn trail(&self, id: VisitId) -> impl Iterator<Item = Walked> {
+    pub fn backtrace(&self, id: VisitId) -> impl Iterator<Item = Walked> {
         let before = |visit: &Visit| self.list.get(visit.link.from as usize).copied();
         std::iter::successors(Some(self.get(id)), before).filter(|visit| visit.link.hop != Hop::NONE).map(
             |Visit { node, link, .. }| Walked {

@@ -119,7 +119,7 @@ fn next_witness(reach: &mut Reach<'_>) -> Result<Option<Witness>> {
         halves.reverse();
     }
     for (search, id) in halves.into_iter().flatten() {
-        witness.extend(search.visits.trail(id), search.product.is_backward);
+        witness.extend(search.visits.backtrace(id), search.product.is_backward);
     }
     Ok(Some(witness))
 }

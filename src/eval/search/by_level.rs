@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::{
     scope::Scope,
-    walk::{Company, Order, Walk, Workspace},
+    walk::{Order, SearchMode, Walk, Workspace},
 };
 use crate::{
     control::Control,
@@ -49,7 +49,7 @@ impl LevelSearch {
     ) -> Result<Self> {
         let route = Route::new(automaton, |operand| plan.source(operand));
         let mut workspace = workspace(shared, plan, control);
-        let mut walk = Walk::new(&route, Order::Thorough, Company::Alone, &workspace.scope)?;
+        let mut walk = Walk::new(&route, Order::Thorough, SearchMode::Alone, &workspace.scope)?;
         walk.start(&route, source, &mut workspace)?;
         let mut search = Self { route, walk, answers: Buffer::new(control), length: 0 };
         search.complete_level(0, &mut workspace)?;

@@ -2,11 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{
-    costs::Size,
-    scope::Scope,
-    thresholds::{MOST_MATRICES_PER_BLOCK, MOST_SEPARATE_LABELS},
-};
+use super::{costs::Size, scope::Scope, thresholds::MOST_MATRICES_PER_BLOCK};
 use crate::{
     control::{Meter, Stoppable},
     error::Result,
@@ -87,7 +83,7 @@ impl Members {
             return self.add(label, edges.transposed_if(transposed), !transposed, size);
         }
         let count = labels.count(graph.label_count());
-        if count > MOST_SEPARATE_LABELS && graph.knows_node_labels() && scope.backend == Backend::K2 {
+        if count > Labels::MOST_SEPARATE && graph.knows_node_labels() && scope.backend == Backend::K2 {
             // Adding up the labels would cost more than a small search. They are taken to be of the mean size.
             let share =
                 |total: u64| (u128::from(total) * u128::from(count) / u128::from(graph.label_count())) as u64;

@@ -20,10 +20,10 @@ use crate::{
     sched::{Context, Label, Promise},
 };
 
-/// On a self-loop, a task hands the nodes that it has not chased to `HEIRS` new tasks, down to the depth
-/// `DEEPEST_HEIR`. There, the search waits for all tasks and starts a new step.
-const HEIRS: usize = 2;
-const DEEPEST_HEIR: u32 = 16;
+/// On a self-loop, a task hands the nodes that it has not chased to `TASKS_PER_HAND_OVER` new tasks, down to the depth
+/// `MOST_HAND_OVERS`. There, the search waits for all tasks and starts a new step.
+const TASKS_PER_HAND_OVER: usize = 2;
+const MOST_HAND_OVERS: u32 = 16;
 
 fn routes_of(single: &SingleSearch) -> Routes<'_> {
     Routes { forward: &single.route, backward: single.back.as_ref() }
@@ -116,14 +116,14 @@ fn hand_on(
 ) -> Promise<()> {
     cx.note_result(found.nodes.len() as u64);
     let waiting = &found.nodes.as_slice()[found.chased..];
-    let mut heirs = Vec::new();
-    if step.chase > 0 && waiting.len() >= least_rows && label.depth < DEEPEST_HEIR {
-        for rows in waiting.chunks(waiting.len().div_ceil(HEIRS)) {
+    let mut followers = Vec::new();
+    if step.chase > 0 && waiting.len() >= least_rows && label.depth < MOST_HAND_OVERS {
+        for rows in waiting.chunks(waiting.len().div_ceil(TASKS_PER_HAND_OVER)) {
             let step = Arc::clone(&step);
             let label = Label { depth: label.depth + 1, corner: (rows[0], 0), ..label };
             let charge = cx.control().charge(size_of_val(rows));
             let rows = rows.to_vec();
-            heirs.push(cx.expansion(label, (), move |cx, ()| {
+            followers.push(cx.expansion(label, (), move |cx, ()| {
                 let _charge = charge?;
                 let found = step.go_on(&rows, cx.control())?;
                 Ok(hand_on(cx, step, found, label, least_rows))
@@ -132,7 +132,7 @@ fn hand_on(
         found.chased = found.nodes.len();
     }
     step.found.lock().push(found);
-    if heirs.is_empty() { Promise::ready(()) } else { cx.task("gather", heirs, |_, _| Ok(())) }
+    if followers.is_empty() { Promise::ready(()) } else { cx.task("gather", followers, |_, _| Ok(())) }
 }
 
 /// Gives a paused search what its tasks have found.

@@ -4,7 +4,7 @@
 use super::{
     scope::Scope,
     shared_step::StepWork,
-    walk::{Company, Order, Walk, Workspace},
+    walk::{Order, SearchMode, Walk, Workspace},
 };
 use crate::{control::Stoppable, error::Result, eval::values::value::Line, plan::Route};
 
@@ -42,12 +42,12 @@ impl SearchState {
         scope: &Scope<'_>,
     ) -> Stoppable<Self> {
         let order = if has_limit && routes.backward.is_none() { Order::Eager } else { Order::Thorough };
-        let company = match routes.backward {
-            Some(_) => Company::Meeting,
-            None if is_one_of_many => Company::OneOfMany,
-            None => Company::Alone,
+        let mode = match routes.backward {
+            Some(_) => SearchMode::Meeting,
+            None if is_one_of_many => SearchMode::OneOfMany,
+            None => SearchMode::Alone,
         };
-        let walk = |route| Walk::new(route, order, company, scope);
+        let walk = |route| Walk::new(route, order, mode, scope);
         Ok(Self {
             forward: walk(routes.forward)?,
             backward: routes.backward.map(|route| walk(route).map(Box::new)).transpose()?,

@@ -351,8 +351,8 @@ fn large_steps_become_tasks() {
         assert!(trace.contains(&format!("\"{kind}\"")), "no task is a {kind}");
     }
     let trace: serde_json::Value = serde_json::from_str(&trace).unwrap();
-    let is_heir = |task: &serde_json::Value| task["name"] == "step" && task["args"]["depth"] == 2;
-    assert!(trace["traceEvents"].as_array().unwrap().iter().any(is_heir), "no step hands its nodes on");
+    let is_follower = |task: &serde_json::Value| task["name"] == "step" && task["args"]["depth"] == 2;
+    assert!(trace["traceEvents"].as_array().unwrap().iter().any(is_follower), "no step hands its nodes on");
 }
 
 #[test]

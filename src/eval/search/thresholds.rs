@@ -49,9 +49,6 @@ pub(super) const EXPECTED_REUSE: u64 = 256;
 
 // Many labels: `benches/peers/scale.py labels`.
 
-/// For a set of more labels than this, a step asks the index for the labels of each node.
-pub(super) const MOST_SEPARATE_LABELS: u32 = 8;
-
 /// If a transition has more matrices than this, single blocks are not decoded, as each would visit them all.
 pub(super) const MOST_MATRICES_PER_BLOCK: usize = 64;
 

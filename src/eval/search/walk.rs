@@ -59,7 +59,7 @@ pub(super) enum Order {
 
 /// Which other walks depend on this one.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Company {
+pub(super) enum SearchMode {
     Alone,
     /// Later searches, which use its adjacencies.
     OneOfMany,
@@ -76,7 +76,7 @@ pub(super) struct Walk {
     waiting: SmallVec<[u64; 1]>,
     adjacencies: SmallVec<[Adjacency; 2]>,
     order: Order,
-    company: Company,
+    mode: SearchMode,
     /// The transition that was taken last, and where the nodes that it has added start.
     pub last_transition: usize,
     pub first_added: usize,
@@ -89,7 +89,7 @@ pub(super) struct Walk {
 }
 
 impl Walk {
-    pub fn new(route: &Route, order: Order, company: Company, scope: &Scope<'_>) -> Stoppable<Self> {
+    pub fn new(route: &Route, order: Order, mode: SearchMode, scope: &Scope<'_>) -> Stoppable<Self> {
         let bytes = route.states() * size_of::<NodeSet>() + route.transitions.len() * 64;
         Ok(Self {
             _charge: if bytes > 4096 { scope.control.charge(bytes)? } else { Charge::default() },
@@ -98,7 +98,7 @@ impl Walk {
             waiting: smallvec![0; route.transitions.len().div_ceil(64)],
             adjacencies: route.adjacencies.iter().map(|_| Adjacency::default()).collect(),
             order,
-            company,
+            mode,
             last_transition: 0,
             first_added: 0,
             is_paused: false,
@@ -222,7 +222,7 @@ impl Walk {
                             for part in nodes.chunks(BATCH_COLUMNS) {
                                 part.clone_into(tested);
                                 scope.plan.tests()?.nodes.retain(test, tested, meter)?;
-                                if is_only_entry && self.company != Company::Meeting {
+                                if is_only_entry && self.mode != SearchMode::Meeting {
                                     to.append_distinct(tested)?;
                                 } else {
                                     to.insert_all(tested)?;
@@ -333,7 +333,7 @@ impl Walk {
         if self.missing.len() == 0 {
             return Ok(None);
         }
-        let repeats = self.company != Company::Alone
+        let repeats = self.mode != SearchMode::Alone
             || self.order == Order::Eager
             || from == to
             || route.repeats(index);

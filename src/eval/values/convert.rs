@@ -271,13 +271,13 @@ pub(in crate::eval) fn materialize(
         };
         let expanded = pieces
             .into_iter()
-            .map(|piece| expand_runs(cx, &run, piece, answer_cells))
+            .map(|piece| materialize_piece(cx, &run, piece, answer_cells))
             .collect::<Result<Vec<_>>>()?;
         Ok(cx.task("gather", expanded, |_, pieces: Vec<Vec<Piece>>| Ok(Value::Pieces(pieces.concat()))))
     })
 }
 
-fn expand_runs(
+fn materialize_piece(
     cx: &Context<'_>,
     run: &Arc<Run>,
     piece: Piece,

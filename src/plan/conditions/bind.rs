@@ -14,7 +14,7 @@ use super::{
 use crate::{
     control::Control,
     error::{Error, Result},
-    index::{Owner, Role, Value},
+    index::{Owner, Property, Role, Value, ValueType},
     plan::{
         automaton::Automaton,
         bind::Binder,
@@ -57,10 +57,17 @@ impl Binder<'_> {
                 self.doubts.push(Doubt::Property { owner: Owner::Edge, name: name.text().to_owned() });
                 return Ok(Formula::Any(Vec::new()));
             };
-            columns.push(ColumnTest::new(graph, property, comparison)?);
+            columns.push(self.column_test(property, comparison)?);
             Ok(Formula::Atom(columns.len() - 1))
         })?;
         Ok(RowTest { condition, formula, columns })
+    }
+
+    fn column_test(&mut self, property: Property, comparison: Option<&Comparison>) -> Result<ColumnTest> {
+        if comparison.is_none() && property.value_type() == ValueType::Boolean {
+            self.doubts.push(Doubt::BareBoolean(property.name().to_owned()));
+        }
+        ColumnTest::new(self.graph, property, comparison)
     }
 
     /// Binds a test on nodes, and gives its number. It fails if the test compares unlike types.
@@ -81,7 +88,7 @@ impl Binder<'_> {
             Path::Label(name) => {
                 let mut ways = Vec::new();
                 if let Some(property) = graph.property(Owner::Node, name.text())? {
-                    ways.push(Formula::Atom(Atom::Column(ColumnTest::new(graph, property, comparison)?)));
+                    ways.push(Formula::Atom(Atom::Column(self.column_test(property, comparison)?)));
                 }
                 match resolve(graph, Role::Label, name)? {
                     Ok(label) => {

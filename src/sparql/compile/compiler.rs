@@ -6,7 +6,7 @@ use spargebra::term::{TermPattern, TriplePattern};
 
 use crate::{
     error::{Error, Result},
-    index::{Graph, Role},
+    index::{Graph, NameKind, Role},
     sparql::{
         algebra::{Node, Op, Slot, Var, VariableInfo},
         names,
@@ -145,17 +145,29 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// The subject and the object of a pattern.
-    pub fn ends(&mut self, subject: TermPattern, object: TermPattern) -> Result<[Slot; 2]> {
+    /// The subject and the object of a pattern. If it names a property, a literal need not be a node.
+    pub fn ends(
+        &mut self,
+        subject: TermPattern,
+        object: TermPattern,
+        names_property: bool,
+    ) -> Result<[Slot; 2]> {
         self.reads_default_graph |= !self.is_in_graph;
         let ends = [self.slot(subject)?, self.slot(object)?];
         for end in ends {
             let Slot::Term(id) = end else { continue };
             let Some(unknown) = self.terms.own(id) else { continue };
-            self.doubt(Doubt::UnknownNode(match unknown.value().is_literal() {
-                true => unknown.printed(),
-                false => names::printed(self.graph, unknown.text),
-            }));
+            let doubt = match unknown.value() {
+                value if !value.is_literal() => Doubt::UnknownNode(names::printed(self.graph, unknown.text)),
+                _ if names_property => continue,
+                value => match value.into_lexical() {
+                    Ok(text) if self.graph.find(Role::Node, NameKind::Plain, &text)?.is_some() => {
+                        Doubt::LiteralForName(text.into_owned())
+                    }
+                    _ => Doubt::UnknownNode(unknown.printed()),
+                },
+            };
+            self.doubt(doubt);
         }
         Ok(ends)
     }

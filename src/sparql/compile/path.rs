@@ -21,7 +21,9 @@ use crate::{
 
 impl Compiler<'_> {
     pub(super) fn triple_pattern(&mut self, triple: TriplePattern, repeats: Repeats) -> Result<Node> {
-        let ends = self.ends(triple.subject, triple.object)?;
+        let names_property =
+            matches!(&triple.predicate, NamedNodePattern::NamedNode(iri) if self.property(iri)?.is_some());
+        let ends = self.ends(triple.subject, triple.object, names_property)?;
         let label = match triple.predicate {
             NamedNodePattern::NamedNode(iri) => return self.path(ends, Source::NamedNode(iri), repeats),
             NamedNodePattern::Variable(variable) => self.bound_var(variable),
@@ -85,7 +87,7 @@ impl Compiler<'_> {
     }
 
     /// Tells whether a path names a property outside its closures, where a literal can end it.
-    fn names_property(&self, path: &Source) -> Result<bool> {
+    pub(super) fn names_property(&self, path: &Source) -> Result<bool> {
         let mut pending = vec![path];
         while let Some(path) = pending.pop() {
             match path {

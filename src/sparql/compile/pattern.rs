@@ -94,7 +94,7 @@ impl Compiler<'_> {
                     }
                 }
                 GraphPattern::Path { subject, path, object } => {
-                    let ends = self.ends(subject, object)?;
+                    let ends = self.ends(subject, object, self.names_property(&path)?)?;
                     operands.push(self.path(ends, path, repeats)?);
                 }
                 other => operands.push(self.pattern(other, repeats)?),

@@ -86,7 +86,7 @@ impl Fixed {
     }
 
     /// Divides. It also gives `None` for a divisor of zero.
-    pub(super) fn over(self, other: Self) -> Option<Self> {
+    pub(super) fn divided_by(self, other: Self) -> Option<Self> {
         let [numerator, denominator] = self.aligned(other)?;
         let (size, divisor) = (numerator.checked_abs()?, denominator.checked_abs().filter(|&it| it > 0)?);
         let mut places = QUOTIENT_DIGITS;

@@ -309,7 +309,7 @@ impl Number {
         }
         let are_integers = matches!((self, other), (Self::Integer(_), Self::Integer(_)));
         let small = self.to_fixed().zip(other.to_fixed()).and_then(|(left, right)| match operator {
-            Arithmetic::Divide => left.over(right),
+            Arithmetic::Divide => left.divided_by(right),
             _ if are_integers => None,
             Arithmetic::Add => left.plus(right),
             Arithmetic::Subtract => left.minus(right),

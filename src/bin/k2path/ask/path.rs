@@ -99,7 +99,7 @@ impl Arguments {
         if found == 0 && !self.count && limit != Some(0) {
             self.note_none();
         }
-        advise(&report, found)?;
+        self.verdict.require_known(advise(&report, found)?)?;
         self.verdict.on(found)
     }
 

@@ -86,7 +86,7 @@ impl Arguments {
             });
             Ok(report.write_answers(first.into_iter().chain(rest), out)?)
         })?;
-        advise(&report, answers)?;
+        self.verdict.require_known(advise(&report, answers)?)?;
         self.verdict.on(answers)
     }
 }

@@ -98,10 +98,12 @@ pub fn needs_an_end(evaluator: &Evaluator, plan: &Plan) -> Outcome {
     }
 }
 
-/// Says what may have gone wrong, if a query with this many answers found nothing.
-pub fn advise(report: &Report<'_>, answers: u64) -> Outcome {
-    report.advice(answers)?.iter().for_each(|advice| note(printable(&format!("warning: {advice}"))));
-    Ok(())
+/// Says what may have gone wrong, if a query with this many answers found nothing. Tells whether a constant
+/// is a readable label that was probably meant as its term.
+pub fn advise(report: &Report<'_>, answers: u64) -> Outcome<bool> {
+    let advice = report.advice(answers)?;
+    advice.iter().for_each(|advice| note(printable(&format!("warning: {advice}"))));
+    Ok(!advice.is_empty())
 }
 
 pub fn warn_of_unknown_names(graph: &Graph, plan: &Plan, place: &str) -> Outcome {

@@ -62,6 +62,10 @@ impl Arguments {
                 "warning: {format} has no named graphs, so this is their union; nquads keeps them"
             ));
         }
+        let has_node_properties = graph.properties()?.iter().any(|property| property.owner() == Owner::Node);
+        if format == Format::Parquet && self.table.is_none() && has_node_properties {
+            note("warning: this is the table of edges; `--table nodes` writes the properties of nodes");
+        }
         let mut out: Box<dyn Write> = match io::stdout().lock() {
             out if !out.is_terminal() => Box::new(out),
             _ if format == Format::Parquet => {
