@@ -26,18 +26,20 @@ pub(crate) trait CompactSort<T> {
 
 impl<T> CompactSort<T> for [T] {
     fn compact_sort_by(&mut self, mut compare: impl FnMut(&T, &T) -> Ordering) {
-        if self.len() > 1 {
-            let order = sorted_places(self.len(), &mut |a, b| compare(&self[a], &self[b]));
+        if let Some(order) = sorted_places(self.len(), &mut |a, b| compare(&self[a], &self[b])) {
             permute(order, &mut |a, b| self.swap(a, b));
         }
     }
 }
 
+/// The places of the items in sorted order, unless they are in that order already.
 #[inline(never)]
-fn sorted_places(len: usize, compare: &mut dyn FnMut(usize, usize) -> Ordering) -> Places {
-    let mut places: Places = (0..len).collect();
-    places.sort_by(|&a, &b| compare(a, b));
-    places
+fn sorted_places(len: usize, compare: &mut dyn FnMut(usize, usize) -> Ordering) -> Option<Places> {
+    (1..len).any(|place| compare(place - 1, place).is_gt()).then(|| {
+        let mut places: Places = (0..len).collect();
+        places.sort_by(|&a, &b| compare(a, b));
+        places
+    })
 }
 
 /// Brings the item at `order[place]` to each place, a cycle of the permutation at a time.

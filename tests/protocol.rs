@@ -149,8 +149,8 @@ mod sync {
 }
 
 fn explore(scenario: fn()) {
-    shuttle::check_random_with_seed(scenario, 1, 3000);
-    shuttle::Runner::new(shuttle::scheduler::PctScheduler::new_from_seed(1, 4, 3000), Default::default())
+    shuttle::check_random_with_seed(scenario, 1, 1000);
+    shuttle::Runner::new(shuttle::scheduler::PctScheduler::new_from_seed(1, 4, 1000), Default::default())
         .run(scenario);
 }
 

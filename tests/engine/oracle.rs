@@ -223,7 +223,8 @@ impl Model {
 
     /// An answer's pairs, after checking that they are distinct and counted right.
     pub fn read(&self, answer: &Answer) -> Pairs {
-        let pairs: Pairs = answer.ids().map(|(subject, object)| (self.node(subject), self.node(object))).collect();
+        let pairs: Pairs =
+            answer.ids().map(|(subject, object)| (self.node(subject), self.node(object))).collect();
         assert_eq!((pairs.len(), pairs.len() as u64), (answer.ids().count(), answer.count()));
         pairs
     }
