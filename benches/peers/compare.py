@@ -21,10 +21,11 @@ from timing import Command, Measurement, best_of, check_counts, measure
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
-GRAPHS = ["wordnet", "genes", "taxonomy", "roads", *drawn.LABELS]
+# Nothing was tuned on the first. If that changes, add another graph in its place.
+GRAPHS = ["proofs", "wordnet", "genes", "taxonomy", "roads", "chebi", "debian", "hpo"]
 
 # Oxigraph and DuckDB take minutes, so they run on these alone.
-FOR_ALL_PEERS = ["wordnet", "genes", "taxonomy"]
+FOR_ALL_PEERS = ["proofs", "wordnet", "genes", "taxonomy"]
 
 
 @dataclass

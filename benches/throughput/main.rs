@@ -182,7 +182,8 @@ fn scaling(cases: &[Case]) -> Outcome {
             .map(|(_, times)| times[over] / times[under])
             .collect()
     };
-    for (is_free, kind) in [(true, "both ends free"), (false, "a constant end")] {
+    let kinds = [(true, "both ends free"), (false, "a constant end")];
+    for (is_free, kind) in kinds.into_iter().filter(|kind| cases.iter().any(|case| case.is_free == kind.0)) {
         let (slower, traced) = (ratios(1, 0, is_free), geometric_mean(ratios(2, 1, is_free).into_iter()));
         let (mean, worst) = (geometric_mean(slower.iter().copied()), percentile(slower, 100));
         println!(
