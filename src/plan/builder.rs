@@ -22,6 +22,16 @@ use crate::{
 };
 
 /// The options of a [`Plan`] for a query. [`Plan::builder`] makes one.
+///
+/// ```
+/// use k2path::{Evaluator, Graph, Plan, Query};
+///
+/// let graph = Graph::from_edges([("a", "to", "b"), ("b", "to", "c"), ("c", "to", "d")])?;
+/// let query = Query::parse("?x to+ ?y")?;
+/// let plan = Plan::builder(&graph, &query).sources(graph.node_id("b")?).build()?;
+/// assert_eq!(Evaluator::new().run(plan)?.count(), 2);
+/// # Ok::<(), k2path::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct PlanBuilder<'a> {

@@ -24,6 +24,16 @@ use crate::{
 /// A named column of values on the nodes or the edges of a graph. Cloning is cheap.
 ///
 /// A node may lack a value, or have several. The literals of RDF are edges, and not listed as properties.
+///
+/// ```
+/// use k2path::{Graph, Owner};
+///
+/// let graph = Graph::open("examples/payments")?;
+/// let risk = graph.property(Owner::Node, "risk")?.expect("a column of nodes.csv");
+/// let account = graph.node_id("23")?.expect("a node");
+/// assert_eq!(risk.of_node(account)?[0].to_f64(), Some(0.35));
+/// # Ok::<(), k2path::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Property {
     graph: Graph,

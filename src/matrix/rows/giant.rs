@@ -102,6 +102,7 @@ impl Giant {
         while next < queue.len() && (edges < share || queue.len() - next < enough) {
             let node = queue.as_slice()[next];
             next += 1;
+            debug_assert!(self.is_reached(node));
             let successors = graph.successors(node);
             let (_, room) = queue.split(successors.len())?;
             let (mut added, mut leads_back) = (0, false);

@@ -312,6 +312,9 @@ impl<'a> Reach<'a> {
                 merger.share(shared.iter().copied(), own)?
             };
         arena.set_len(start + kept);
+        debug_assert!(shared.as_ref().is_none_or(|shared| {
+            !arena.as_slice()[start..].iter().any(|&column| shared.contains(column))
+        }));
         Ok(shared)
     }
 }
