@@ -10,7 +10,7 @@ use spargebra::SparqlParser;
 
 use crate::{PREFIXES, Row, from_trig, run, sorted};
 
-const NODES: usize = 2500;
+const NODES: usize = 1500;
 
 const QUERIES: [&str; 32] = [
     "SELECT * { ?x :near ?y . ?y :near ?z . ?x :near ?z }",

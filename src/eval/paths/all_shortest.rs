@@ -100,7 +100,7 @@ impl<'a> ShortestPaths<'a> {
     ///
     /// # Errors
     ///
-    /// As [`Evaluator::run_with`].
+    /// As [`Evaluator::run_with`](crate::Evaluator::run_with).
     pub fn total(self) -> Result<PathCount> {
         if self.left == 0 {
             return Ok(PathCount::default());
