@@ -8,7 +8,7 @@ use super::{
     branches::{Branches, Group},
     count::{PathCount, Start, count_paths},
     edges::Edges,
-    reach::{Reach, take_one},
+    nearest_first::{NearestFirst, take_one},
     values::Cost,
     visits::Walked,
     witness::Witness,
@@ -47,7 +47,7 @@ pub struct ShortestPaths<'a> {
 
 /// A depth-first walk back from each answer in turn.
 struct Backtrack<'a> {
-    reach: Reach<'a>,
+    answers: NearestFirst<'a>,
     branches: Branches,
     /// The branches that are still to be taken; the next is last.
     forks: Vec<Fork>,
@@ -76,12 +76,12 @@ impl<'a> ShortestPaths<'a> {
             return Err(Error::Unsupported(cause.into()));
         }
         let limit = edges.plan.limit.filter(|_| pair.is_none());
-        let mut reach = Reach::new(edges, pair)?;
-        reach.keeps_ties = true;
+        let mut answers = NearestFirst::new(edges, pair)?;
+        answers.keeps_ties = true;
         let walk = Backtrack {
-            branches: Branches::new(&reach.edges.control),
-            charge: reach.edges.control.empty_charge(),
-            reach,
+            branches: Branches::new(&answers.edges.control),
+            charge: answers.edges.control.empty_charge(),
+            answers,
             forks: Vec::new(),
             trail: Vec::new(),
             subject: 0,
@@ -92,7 +92,7 @@ impl<'a> ShortestPaths<'a> {
 
     /// Stops the search at paths of this many edges.
     pub fn max_length(mut self, edges: u64) -> Self {
-        self.walk.reach.max_length = edges;
+        self.walk.answers.max_length = edges;
         self
     }
 
@@ -105,37 +105,37 @@ impl<'a> ShortestPaths<'a> {
         if self.left == 0 {
             return Ok(PathCount::default());
         }
-        let Backtrack { mut reach, forks, length, .. } = self.walk;
+        let Backtrack { mut answers, forks, length, .. } = self.walk;
         let start = |fork: Fork| Start {
             length: length - fork.depth as u64 - u64::from(fork.edge.is_some()),
             group: fork.group,
         };
-        let total = count_paths(&mut reach, forks.into_iter().map(start).collect())?;
+        let total = count_paths(&mut answers, forks.into_iter().map(start).collect())?;
         Ok(if self.has_limit { total.min(self.left.into()) } else { total })
     }
 }
 
 impl Backtrack<'_> {
     fn next(&mut self) -> Result<Option<Witness>> {
-        self.reach.edges.control.check()?;
+        self.answers.edges.control.check()?;
         if self.forks.is_empty() {
-            let Some(reached) = self.reach.next()? else { return Ok(None) };
+            let Some(reached) = self.answers.next()? else { return Ok(None) };
             (self.subject, self.length) = (reached.subject, reached.length);
             self.trail.clear();
             self.forks.extend(reached.near.map(|id| Fork { depth: 0, edge: None, group: smallvec![id] }));
         }
         self.walk_to_source()?;
         let mut witness = Witness { start: self.subject, steps: Vec::new(), cost: Cost::NONE };
-        witness.extend(self.trail.iter().copied(), self.reach.ends.is_backward);
+        witness.extend(self.trail.iter().copied(), self.answers.ends.is_backward);
         Ok(Some(witness))
     }
 
     /// Takes the next fork, and from there the first at each node, until the trail is a whole path.
     fn walk_to_source(&mut self) -> Stoppable {
-        let Some(search) = &self.reach.near else {
+        let Some(search) = &self.answers.near else {
             return Ok(());
         };
-        let mut meter = self.reach.edges.control.meter();
+        let mut meter = self.answers.edges.control.meter();
         while let Some(fork) = self.forks.pop() {
             self.trail.truncate(fork.depth);
             self.trail.extend(fork.edge);
@@ -164,7 +164,7 @@ impl std::iter::FusedIterator for ShortestPaths<'_> {}
 impl fmt::Debug for ShortestPaths<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ShortestPaths")
-            .field("max_length", &self.walk.reach.max_length)
+            .field("max_length", &self.walk.answers.max_length)
             .finish_non_exhaustive()
     }
 }

@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 use super::{
     search::Search,
-    table::{Hop, Neighbour},
+    table::{DirectedLabel, Neighbour},
     visits::{VisitId, Walked},
 };
 use crate::control::{Charge, Control, Meter, Stoppable};
@@ -22,7 +22,7 @@ pub(super) type Group = SmallVec<[VisitId; 4]>;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Incoming {
     node: u32,
-    hop: Hop,
+    via: DirectedLabel,
     from: VisitId,
 }
 
@@ -59,10 +59,10 @@ impl Branches {
         while let Some(id) = self.pending.pop() {
             for link in search.links(id) {
                 meter.tick(16)?;
-                if link.hop != Hop::NONE {
+                if link.via != DirectedLabel::NONE {
                     self.charge.reserve(&mut self.entries, 1)?;
                     let node = search.visits.get(link.from).node;
-                    self.entries.push(Incoming { node, hop: link.hop, from: link.from });
+                    self.entries.push(Incoming { node, via: link.via, from: link.from });
                 } else if self.jumped_to.insert(link.from) {
                     self.pending.push(link.from);
                 }
@@ -71,9 +71,9 @@ impl Branches {
         self.entries.sort_unstable();
         self.entries.dedup();
         let to = search.visits.get(group[0]).node;
-        Ok(self.entries.chunk_by(|a, b| (a.node, a.hop) == (b.node, b.hop)).map(move |same| {
+        Ok(self.entries.chunk_by(|a, b| (a.node, a.via) == (b.node, b.via)).map(move |same| {
             (
-                Walked { from: same[0].node, to: Neighbour { node: to, hop: same[0].hop } },
+                Walked { from: same[0].node, to: Neighbour { node: to, via: same[0].via } },
                 same.iter().map(|entry| entry.from).collect(),
             )
         }))

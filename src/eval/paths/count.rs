@@ -8,7 +8,7 @@ use smallvec::smallvec;
 
 use super::{
     branches::{Branches, Group},
-    reach::Reach,
+    nearest_first::NearestFirst,
     visits::VisitId,
 };
 use crate::{
@@ -87,10 +87,10 @@ fn bytes_of(number: &BigUint) -> usize {
 
 /// Counts the shortest paths to `starts` and to the answers not yet reached. It works from the farthest level back to
 /// the source, and holds the counts of two levels at a time.
-pub(super) fn count_paths(reach: &mut Reach<'_>, mut starts: Vec<Start>) -> Result<PathCount> {
-    let mut charge = reach.edges.control.empty_charge();
+pub(super) fn count_paths(answers: &mut NearestFirst<'_>, mut starts: Vec<Start>) -> Result<PathCount> {
+    let mut charge = answers.edges.control.empty_charge();
     let mut total = BigUint::ZERO;
-    while let Some(reached) = reach.next()? {
+    while let Some(reached) = answers.next()? {
         match reached.near {
             Some(id) => {
                 charge.reserve(&mut starts, 1)?;
@@ -99,14 +99,14 @@ pub(super) fn count_paths(reach: &mut Reach<'_>, mut starts: Vec<Start>) -> Resu
             None => total += 1u8,
         }
     }
-    let Some(search) = &reach.near else {
+    let Some(search) = &answers.near else {
         return Ok(PathCount(total));
     };
     starts.compact_sort_by_key(|start| start.length);
     let one = BigUint::from(1u8);
-    let mut meter = reach.edges.control.meter();
-    let mut branches = Branches::new(&reach.edges.control);
-    let mut level = Counts::new(&reach.edges.control);
+    let mut meter = answers.edges.control.meter();
+    let mut branches = Branches::new(&answers.edges.control);
+    let mut level = Counts::new(&answers.edges.control);
     for length in (0..=starts.last().map_or(0, |farthest| farthest.length)).rev() {
         while let Some(start) = starts.pop_if(|start| start.length == length) {
             level.add(start.group, &one)?;
@@ -114,7 +114,7 @@ pub(super) fn count_paths(reach: &mut Reach<'_>, mut starts: Vec<Start>) -> Resu
         if length == 0 {
             break;
         }
-        let mut nearer = Counts::new(&reach.edges.control);
+        let mut nearer = Counts::new(&answers.edges.control);
         for (group, paths) in &level.counts {
             for (_, before) in branches.before(search, group, &mut meter)? {
                 meter.tick(bytes_of(paths) / 8)?;

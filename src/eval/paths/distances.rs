@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{
     edges::Edges,
-    reach::{Reach, Reached, take_one},
+    nearest_first::{NearestFirst, Reached, take_one},
     values::Cost,
 };
 use crate::{error::Result, eval::search::LevelSearch};
@@ -49,7 +49,7 @@ impl Distance {
 /// ```
 #[must_use]
 pub struct Distances<'a> {
-    reach: Reach<'a>,
+    answers: NearestFirst<'a>,
     source: Source,
     left: u64,
 }
@@ -59,7 +59,7 @@ enum Source {
     Unchosen,
     /// The search of a plain query, which keeps no paths. It is used for unweighted distances from one node.
     Levels(Box<Levels>),
-    Reach,
+    NearestFirst,
 }
 
 struct Levels {
@@ -72,8 +72,8 @@ struct Levels {
 
 impl Levels {
     #[inline]
-    fn next(&mut self, reach: &Reach<'_>) -> Result<Option<Distance>> {
-        let Reach { edges, ends, .. } = reach;
+    fn next(&mut self, answers: &NearestFirst<'_>) -> Result<Option<Distance>> {
+        let NearestFirst { edges, ends, .. } = answers;
         while self.unanswered > 0 {
             if let Some(&node) = self.search.answers().get(self.seen) {
                 self.seen += 1;
@@ -87,7 +87,7 @@ impl Levels {
                         cost: Cost::NONE,
                     }));
                 }
-            } else if self.search.is_over() || self.search.length >= reach.max_length {
+            } else if self.search.is_over() || self.search.length >= answers.max_length {
                 break;
             } else {
                 edges.control.check()?;
@@ -101,10 +101,10 @@ impl Levels {
 
 impl Source {
     #[inline(never)]
-    fn choose(Reach { edges, ends, .. }: &Reach<'_>) -> Result<Self> {
+    fn choose(NearestFirst { edges, ends, .. }: &NearestFirst<'_>) -> Result<Self> {
         // Two single ends are searched from both, until the searches meet.
         let is_plain = !edges.values.has_any() && ends.absent_constant.is_none() && ends.stops() > 1;
-        let (true, &[origin]) = (is_plain, &ends.near[..]) else { return Ok(Self::Reach) };
+        let (true, &[origin]) = (is_plain, &ends.near[..]) else { return Ok(Self::NearestFirst) };
         let automaton = ends.automaton(edges.plan)?;
         let search = LevelSearch::new(&automaton, origin, &edges.shared, edges.plan, &edges.control)?;
         Ok(Self::Levels(Box::new(Levels { search, seen: 0, unanswered: ends.stops() })))
@@ -114,14 +114,14 @@ impl Source {
 impl<'a> Distances<'a> {
     pub(in crate::eval) fn new(edges: Edges<'a>) -> Result<Self> {
         let left = edges.plan.limit.unwrap_or(u64::MAX);
-        let mut reach = Reach::new(edges, None)?;
-        reach.keeps_paths = false;
-        Ok(Self { reach, source: Source::Unchosen, left })
+        let mut answers = NearestFirst::new(edges, None)?;
+        answers.keeps_paths = false;
+        Ok(Self { answers, source: Source::Unchosen, left })
     }
 
     /// Stops the search at paths of this many edges.
     pub fn max_length(mut self, edges: u64) -> Self {
-        self.reach.max_length = edges;
+        self.answers.max_length = edges;
         self
     }
 
@@ -131,7 +131,7 @@ impl<'a> Distances<'a> {
     /// Call it before the first answer is taken.
     pub fn nearest(mut self) -> Self {
         if matches!(self.source, Source::Unchosen) {
-            self.reach.nearest_only();
+            self.answers.nearest_only();
         }
         self
     }
@@ -145,19 +145,19 @@ impl Iterator for Distances<'_> {
         let is_check_due = self.left.is_multiple_of(ANSWERS_BETWEEN_CHECKS);
         take_one(&mut self.left, || {
             if is_check_due {
-                self.reach.edges.control.check()?;
+                self.answers.edges.control.check()?;
             }
             if matches!(self.source, Source::Unchosen) {
-                self.source = Source::choose(&self.reach)?;
+                self.source = Source::choose(&self.answers)?;
             }
             if let Source::Levels(levels) = &mut self.source {
-                return levels.next(&self.reach);
+                return levels.next(&self.answers);
             }
-            Ok(self.reach.next()?.map(|Reached { subject, object, length, cost, .. }| Distance {
+            Ok(self.answers.next()?.map(|Reached { subject, object, length, cost, .. }| Distance {
                 subject,
                 object,
                 length,
-                cost: self.reach.edges.values.cost(cost),
+                cost: self.answers.edges.values.cost(cost),
             }))
         })
     }
@@ -167,6 +167,6 @@ impl std::iter::FusedIterator for Distances<'_> {}
 
 impl fmt::Debug for Distances<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Distances").field("max_length", &self.reach.max_length).finish_non_exhaustive()
+        f.debug_struct("Distances").field("max_length", &self.answers.max_length).finish_non_exhaustive()
     }
 }

@@ -15,7 +15,7 @@ use parking_lot::Mutex;
 use smallvec::SmallVec;
 
 use super::{
-    table::{Hop, Measure, Neighbour, Row, Table},
+    table::{DirectedLabel, Measure, Neighbour, Row, Table},
     values::{ValueReader, Values},
 };
 use crate::{
@@ -132,8 +132,11 @@ impl<'a> Edges<'a> {
     pub fn new(shared: &Arc<Shared>, plan: &'a Planned, crew: Crew, control: Control) -> Result<Self> {
         let no_paths = || Error::Unsupported("a matrix expression has no paths; plan a query instead".into());
         let graph = plan.graph.as_ref().ok_or_else(no_paths)?;
-        if graph.label_count() > Hop::MOST_LABELS {
-            return Err(Error::Limit(format!("paths need a graph of at most {} labels", Hop::MOST_LABELS)));
+        if graph.label_count() > DirectedLabel::MOST_LABELS {
+            return Err(Error::Limit(format!(
+                "paths need a graph of at most {} labels",
+                DirectedLabel::MOST_LABELS
+            )));
         }
         control.check()?;
         let values = Values::new(plan, graph);
@@ -366,7 +369,7 @@ impl Cells {
         }
         let mut meter = control.meter();
         for (read, &Read { operand, inverse }) in (0..).zip(reads) {
-            let mut sink = CellSink { cells: self, nodes, read, hop: Hop::new(0, inverse) };
+            let mut sink = CellSink { cells: self, nodes, read, via: DirectedLabel::new(0, inverse) };
             reader.read(operand, inverse, nodes, &mut sink, &mut meter)?;
         }
         Ok(control.check()?)
@@ -419,12 +422,12 @@ struct CellSink<'a> {
     cells: &'a mut Cells,
     nodes: &'a [u32],
     read: u32,
-    hop: Hop,
+    via: DirectedLabel,
 }
 
 impl RowSink for CellSink<'_> {
     fn label(&mut self, label: u32) {
-        self.hop = Hop::new(label, self.hop.is_inverse());
+        self.via = DirectedLabel::new(label, self.via.is_inverse());
     }
 
     #[inline]
@@ -440,7 +443,7 @@ impl RowSink for CellSink<'_> {
             let Ok(row) = row else { continue };
             let cell = |&node| Cell {
                 row: row as u32,
-                neighbour: Neighbour { node, hop: self.hop },
+                neighbour: Neighbour { node, via: self.via },
                 read: self.read,
             };
             self.cells.charge.reserve(&mut self.cells.unsorted, columns.len())?;

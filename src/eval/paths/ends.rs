@@ -7,7 +7,7 @@ use crate::{
 };
 
 #[derive(Clone)]
-pub(super) struct Ends {
+pub(super) struct SearchEnds {
     pub near: Nodes,
     /// None for any node.
     pub far: Option<Nodes>,
@@ -19,7 +19,7 @@ pub(super) struct Ends {
     pub absent_constant: Option<u32>,
 }
 
-impl Ends {
+impl SearchEnds {
     /// Starts from the end that has fewer nodes. Fails if both may be any node.
     pub fn of(plan: &Planned) -> Result<Self> {
         if plan.ends.sources.is_none() && plan.ends.targets.is_none() {

@@ -18,9 +18,9 @@ use std::{cmp::Reverse, collections::BinaryHeap, fmt, ops::Range};
 use super::{
     best_first::{BestFirst, Pricing, Rules},
     edges::Edges,
-    ends::Ends,
+    ends::SearchEnds,
+    nearest_first::take_one,
     prefixes::{PathMode, PrefixId, Prefixes, Used},
-    reach::take_one,
     search::{Order, Search},
     table::Neighbour,
     visits::{Guide, Progress, Unguided, Visit},
@@ -55,7 +55,7 @@ const STEPS_BETWEEN_CHECKS: usize = 64;
 #[must_use]
 pub struct Paths<'a> {
     edges: Edges<'a>,
-    ends: Ends,
+    ends: SearchEnds,
     options: Options,
     /// Made for the first path, when the options are known.
     listing: Option<Listing>,
@@ -72,7 +72,7 @@ struct Options {
 impl<'a> Paths<'a> {
     pub(in crate::eval) fn new(edges: Edges<'a>, is_best_first: bool) -> Result<Self> {
         Ok(Self {
-            ends: Ends::of(edges.plan)?,
+            ends: SearchEnds::of(edges.plan)?,
             options: Options { is_best_first, mode: PathMode::default(), max_length: u64::MAX },
             listing: None,
             left: edges.plan.limit.unwrap_or(u64::MAX),
@@ -144,7 +144,7 @@ enum Rest {
 }
 
 struct Listing {
-    ends: Ends,
+    ends: SearchEnds,
     options: Options,
     /// Whether paths are ranked by their weights, and not by their lengths.
     is_by_weight: bool,
@@ -184,7 +184,7 @@ impl Guide for Spur<'_> {
 }
 
 impl Listing {
-    fn new(edges: &mut Edges<'_>, ends: Ends, mut options: Options) -> Result<Self> {
+    fn new(edges: &mut Edges<'_>, ends: SearchEnds, mut options: Options) -> Result<Self> {
         let product = ends.product(edges)?;
         let rules = Rules::of(edges);
         let is_endless = options.mode == PathMode::Walk

@@ -13,7 +13,7 @@ use super::{
     edges::Edges,
     places::{VACANT, next_number},
     product::Product,
-    table::{Edge, Hop, Neighbour},
+    table::{DirectedLabel, Edge, Neighbour},
     visits::{Progress, Walked},
 };
 use crate::{
@@ -120,7 +120,7 @@ impl Prefixes {
 
     /// Adds the prefix of no edges.
     pub fn add_origin(&mut self, origin: u32, node: u32, product: &Product) -> Result<PrefixId> {
-        let last = Neighbour { node, hop: Hop::NONE };
+        let last = Neighbour { node, via: DirectedLabel::NONE };
         self.moves.clear();
         self.moves.push((last, Position { state: product.automaton.start, progress: Progress::START }));
         self.add(Prefix { parent: VACANT, last, length: 0, origin, positions: 0..0 }, 0..1, product)
@@ -215,7 +215,7 @@ impl Used {
     #[inline]
     fn key(&self, from: u32, to: Neighbour) -> Edge {
         match self.mode {
-            PathMode::Trail if to.hop != Hop::NONE => to.edge_from(from),
+            PathMode::Trail if to.via != DirectedLabel::NONE => to.edge_from(from),
             _ => Edge { subject: to.node, label: u32::MAX, object: to.node },
         }
     }

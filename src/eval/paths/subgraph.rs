@@ -9,7 +9,7 @@ use hashbrown::HashSet;
 use super::{
     best_first::{Pricing, Rules},
     edges::Edges,
-    ends::Ends,
+    ends::SearchEnds,
     search::{Order, Search, Within},
     table::{Edge, Measure, Neighbour},
     visits::{Unguided, Visit},
@@ -24,7 +24,7 @@ const HASHED_BYTES: usize = 32;
 
 /// The edges of a plan's walks of up to `max_length` edges, each once, and no more than its limit.
 pub(in crate::eval) fn subgraph(mut edges: Edges<'_>, max_length: u64) -> Result<Vec<Edge>> {
-    let ends = Ends::of(edges.plan)?;
+    let ends = SearchEnds::of(edges.plan)?;
     let product = ends.product(&mut edges)?;
     let pricing = if max_length == u64::MAX { Pricing::Free } else { Pricing::One };
     let rules = Rules { pricing, heeds_time: edges.values.has_time() };

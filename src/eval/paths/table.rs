@@ -19,9 +19,9 @@ pub struct Edge {
 
 /// A label, and whether its edge is walked from the object to the subject.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Hop(u32);
+pub(super) struct DirectedLabel(u32);
 
-impl Hop {
+impl DirectedLabel {
     /// For a move of the automaton alone, and for the start of a search.
     pub const NONE: Self = Self(u32::MAX);
     pub const MOST_LABELS: u32 = u32::MAX >> 1;
@@ -44,14 +44,14 @@ impl Hop {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Neighbour {
     pub node: u32,
-    pub hop: Hop,
+    pub via: DirectedLabel,
 }
 
 impl Neighbour {
     /// The edge, the way that it points in the graph.
     pub fn edge_from(self, from: u32) -> Edge {
-        let (subject, object) = if self.hop.is_inverse() { (self.node, from) } else { (from, self.node) };
-        Edge { subject, label: self.hop.label(), object }
+        let (subject, object) = if self.via.is_inverse() { (self.node, from) } else { (from, self.node) };
+        Edge { subject, label: self.via.label(), object }
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use super::{
     best_first::{Pricing, Rules},
     edges::Edges,
-    ends::Ends,
+    ends::SearchEnds,
     search::{Order, Search},
     visits::Unguided,
 };
@@ -28,7 +28,7 @@ use crate::{
 
 pub(in crate::eval) fn timed_answers(run: &Run, crew: &Crew, control: &Control) -> Result<Value> {
     let plan = run.planned();
-    let ends = Ends::of_any(plan)?;
+    let ends = SearchEnds::of_any(plan)?;
     let (next_origin, answers) = (AtomicUsize::new(0), AtomicU64::new(0));
     let is_counted = (run.goal == Goal::Count || run.counts.is_some()) && plan.limit.is_none();
     let parts = crew.map(control, "search", crew.threads().min(ends.near.len()), |_| {
@@ -69,7 +69,7 @@ pub(in crate::eval) fn timed_answers(run: &Run, crew: &Crew, control: &Control) 
 fn reach_from(
     origin: u32,
     wanted: u64,
-    ends: &Ends,
+    ends: &SearchEnds,
     search: &mut Search,
     edges: &mut Edges<'_>,
 ) -> Result<Line> {

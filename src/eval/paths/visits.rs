@@ -2,7 +2,7 @@
 
 use super::{
     places::{Places, VACANT, next_number},
-    table::{Hop, Measure, Neighbour},
+    table::{DirectedLabel, Measure, Neighbour},
 };
 use crate::control::{Charge, Control, Stoppable};
 
@@ -25,23 +25,23 @@ pub(super) struct Visit {
 pub(super) struct Link {
     /// [`VACANT`] at the start of a search.
     pub from: VisitId,
-    pub hop: Hop,
+    pub via: DirectedLabel,
 }
 
 impl Visit {
     pub fn first(origin: u32, state: u32, node: u32) -> Self {
-        Self { node, state, origin, length: 0, link: Link { from: VACANT, hop: Hop::NONE } }
+        Self { node, state, origin, length: 0, link: Link { from: VACANT, via: DirectedLabel::NONE } }
     }
 
     /// The visit that follows this one along an edge. `id` is this visit's id.
     #[inline(always)]
-    pub fn along(self, id: VisitId, Neighbour { node, hop }: Neighbour, state: u32) -> Self {
-        Self { node, state, origin: self.origin, length: self.length + 1, link: Link { from: id, hop } }
+    pub fn along(self, id: VisitId, Neighbour { node, via }: Neighbour, state: u32) -> Self {
+        Self { node, state, origin: self.origin, length: self.length + 1, link: Link { from: id, via } }
     }
 
     #[inline(always)]
     pub fn jump(self, id: VisitId, state: u32) -> Self {
-        Self { state, link: Link { from: id, hop: Hop::NONE }, ..self }
+        Self { state, link: Link { from: id, via: DirectedLabel::NONE }, ..self }
     }
 }
 
@@ -135,12 +135,12 @@ impl Visits {
     /// The edges of a visit's path, from its end back to its start.
     pub fn backtrace(&self, id: VisitId) -> impl Iterator<Item = Walked> {
         let before = |visit: &Visit| self.list.get(visit.link.from as usize).copied();
-        std::iter::successors(Some(self.get(id)), before).filter(|visit| visit.link.hop != Hop::NONE).map(
-            |Visit { node, link, .. }| Walked {
+        std::iter::successors(Some(self.get(id)), before)
+            .filter(|visit| visit.link.via != DirectedLabel::NONE)
+            .map(|Visit { node, link, .. }| Walked {
                 from: self.get(link.from).node,
-                to: Neighbour { node, hop: link.hop },
-            },
-        )
+                to: Neighbour { node, via: link.via },
+            })
     }
 }
 

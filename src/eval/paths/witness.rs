@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{
     edges::Edges,
-    reach::{Reach, take_one},
+    nearest_first::{NearestFirst, take_one},
     table::Edge,
     values::Cost,
     visits::Walked,
@@ -59,8 +59,8 @@ impl Witness {
     pub(super) fn extend(&mut self, trail: impl Iterator<Item = Walked>, is_from_object: bool) {
         let first = self.steps.len();
         self.steps.extend(trail.map(|Walked { from, to }| WitnessStep {
-            label: to.hop.label(),
-            inverse: to.hop.is_inverse() != is_from_object,
+            label: to.via.label(),
+            inverse: to.via.is_inverse() != is_from_object,
             to: if is_from_object { from } else { to.node },
         }));
         if !is_from_object {
@@ -85,7 +85,7 @@ pub struct WitnessStep {
 /// It ends after an error. [`Evaluator::witnesses`](crate::Evaluator::witnesses) makes one.
 #[must_use]
 pub struct Witnesses<'a> {
-    reach: Reach<'a>,
+    answers: NearestFirst<'a>,
     left: u64,
 }
 
@@ -93,29 +93,30 @@ impl<'a> Witnesses<'a> {
     /// The paths of a plan's answers, or else of `pair`.
     pub(in crate::eval) fn new(edges: Edges<'a>, pair: Option<(u32, u32)>) -> Result<Self> {
         let left = edges.plan.limit.filter(|_| pair.is_none()).unwrap_or(u64::MAX);
-        Ok(Self { reach: Reach::new(edges, pair)?, left })
+        Ok(Self { answers: NearestFirst::new(edges, pair)?, left })
     }
 
     /// Stops the search at paths of this many edges.
     pub fn max_length(mut self, edges: u64) -> Self {
-        self.reach.max_length = edges;
+        self.answers.max_length = edges;
         self
     }
 
     /// As [`Distances::nearest`](crate::Distances::nearest).
     pub fn nearest(mut self) -> Self {
-        self.reach.nearest_only();
+        self.answers.nearest_only();
         self
     }
 }
 
-fn next_witness(reach: &mut Reach<'_>) -> Result<Option<Witness>> {
-    reach.edges.control.check()?;
-    let Some(reached) = reach.next()? else { return Ok(None) };
+fn next_witness(answers: &mut NearestFirst<'_>) -> Result<Option<Witness>> {
+    answers.edges.control.check()?;
+    let Some(reached) = answers.next()? else { return Ok(None) };
     let steps = Vec::with_capacity(reached.length as usize);
-    let mut witness = Witness { start: reached.subject, steps, cost: reach.edges.values.cost(reached.cost) };
-    let mut halves = [reach.near.as_ref().zip(reached.near), reach.far.as_ref().zip(reached.far)];
-    if reach.ends.is_backward {
+    let mut witness =
+        Witness { start: reached.subject, steps, cost: answers.edges.values.cost(reached.cost) };
+    let mut halves = [answers.near.as_ref().zip(reached.near), answers.far.as_ref().zip(reached.far)];
+    if answers.ends.is_backward {
         halves.reverse();
     }
     for (search, id) in halves.into_iter().flatten() {
@@ -128,7 +129,7 @@ impl Iterator for Witnesses<'_> {
     type Item = Result<Witness>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        take_one(&mut self.left, || next_witness(&mut self.reach))
+        take_one(&mut self.left, || next_witness(&mut self.answers))
     }
 }
 
@@ -136,6 +137,6 @@ impl std::iter::FusedIterator for Witnesses<'_> {}
 
 impl fmt::Debug for Witnesses<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Witnesses").field("max_length", &self.reach.max_length).finish_non_exhaustive()
+        f.debug_struct("Witnesses").field("max_length", &self.answers.max_length).finish_non_exhaustive()
     }
 }

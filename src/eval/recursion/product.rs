@@ -36,7 +36,7 @@ type FlatCopy = Arc<OnceLock<FlatRows>>;
 
 /// A place in the recursion.
 #[derive(Clone)]
-struct Site {
+struct Subproblem {
     factors: Arc<Factors>,
     flat_right: FlatCopy,
     output: Output,
@@ -63,7 +63,8 @@ pub(super) fn start(
             let Factors { left, right, identity } = &factors;
             let lookups = lookups(left.cells, left.cells == left.occupied, right, *identity);
             let flat_right = flatten(cx, output, lookups, right, tasks >= 4.0)?;
-            let place = Site { factors: Arc::new(factors), flat_right, output: output.clone(), depth: 0 };
+            let place =
+                Subproblem { factors: Arc::new(factors), flat_right, output: output.clone(), depth: 0 };
             place.expand(cx, &SubProduct { window, tasks })?
         }
         None => Promise::ready(Made::default()),
@@ -143,7 +144,7 @@ pub(in crate::eval) fn of_stored(
         let flat_right = flat_right.clone();
         cx.task(Label { kind: "product", ..label }, (), move |cx, ()| {
             let left = Arc::new(Rows::new(output.run.planned().height, decode(cx)?));
-            Site { factors: Arc::new(Factors { left, right, identity }), flat_right, output, depth: 1 }
+            Subproblem { factors: Arc::new(Factors { left, right, identity }), flat_right, output, depth: 1 }
                 .leaf(cx, &Window::ALL)
         })
     };
@@ -219,7 +220,7 @@ fn sum(cx: &Context<'_>, output: &Output, place: Label, terms: Vec<Promise<Made>
     cx.expansion(label, terms, move |cx, terms| output.sum(cx, label, Made::from_iter(terms).parts))
 }
 
-impl Site {
+impl Subproblem {
     fn label(&self, kind: &'static str, window: &Window) -> Label {
         Label { kind, depth: self.depth, corner: (window.rows.start, window.columns.start) }
     }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::{
     column::ColumnTest,
     constants::{unlike, value_of},
-    formula::Formula,
     names::{NameTest, order},
     nodes::Atom,
-    reach::Reach,
+    path_test::PathTest,
+    proposition::Proposition,
     rows::RowTest,
 };
 use crate::{
@@ -29,19 +29,19 @@ use crate::{
 /// The check that a label's objects can be compared with a constant gives up after this many comparisons.
 const MOST_COMPARED: usize = 1 << 18;
 
-type AtomBinder<'f, A> = dyn FnMut(&Path<Name>, Option<&Comparison>) -> Result<Formula<A>> + 'f;
+type AtomBinder<'f, A> = dyn FnMut(&Path<Name>, Option<&Comparison>) -> Result<Proposition<A>> + 'f;
 
 /// Binds the atoms of a test, each of which is a path and perhaps a comparison.
-fn formula<A>(test: &Test, atom: &mut AtomBinder<'_, A>) -> Result<Formula<A>> {
+fn proposition<A>(test: &Test, atom: &mut AtomBinder<'_, A>) -> Result<Proposition<A>> {
     Ok(match test {
         Test::Has(path) => atom(path, None)?,
         Test::Compare(path, comparison) => atom(path, Some(comparison))?,
-        Test::Not(part) => Formula::Not(Box::new(formula(part, atom)?)),
+        Test::Not(part) => Proposition::Not(Box::new(proposition(part, atom)?)),
         Test::All(parts) => {
-            Formula::All(parts.iter().map(|part| formula(part, atom)).collect::<Result<_>>()?)
+            Proposition::All(parts.iter().map(|part| proposition(part, atom)).collect::<Result<_>>()?)
         }
         Test::Any(parts) => {
-            Formula::Any(parts.iter().map(|part| formula(part, atom)).collect::<Result<_>>()?)
+            Proposition::Any(parts.iter().map(|part| proposition(part, atom)).collect::<Result<_>>()?)
         }
     })
 }
@@ -51,16 +51,16 @@ impl Binder<'_> {
     pub fn row_test(&mut self, condition: Arc<Condition>) -> Result<RowTest> {
         let graph = self.graph;
         let mut columns = Vec::new();
-        let formula = formula(&condition.test, &mut |path, comparison| {
+        let proposition = proposition(&condition.test, &mut |path, comparison| {
             let Path::Label(name) = path else { return Err(Error::Internal("a test on edges has a path")) };
             let Some(property) = graph.property(Owner::Edge, name.text())? else {
                 self.doubts.push(Doubt::Property { owner: Owner::Edge, name: name.text().to_owned() });
-                return Ok(Formula::Any(Vec::new()));
+                return Ok(Proposition::Any(Vec::new()));
             };
             columns.push(self.column_test(property, comparison)?);
-            Ok(Formula::Atom(columns.len() - 1))
+            Ok(Proposition::Atom(columns.len() - 1))
         })?;
-        Ok(RowTest { condition, formula, columns })
+        Ok(RowTest { condition, proposition, columns })
     }
 
     fn column_test(&mut self, property: Property, comparison: Option<&Comparison>) -> Result<ColumnTest> {
@@ -72,23 +72,23 @@ impl Binder<'_> {
 
     /// Binds a test on nodes, and gives its number. It fails if the test compares unlike types.
     pub fn node_test(&mut self, condition: &Arc<Condition>) -> Result<u32> {
-        let formula = formula(&condition.test, &mut |path, comparison| self.node_atom(path, comparison))?;
-        Ok(self.tests().nodes.add_written(condition, formula))
+        let proposition =
+            proposition(&condition.test, &mut |path, comparison| self.node_atom(path, comparison))?;
+        Ok(self.tests().nodes.add_written(condition, proposition))
     }
 
     /// The test that a path leads from a node to something that passes a comparison.
-    fn node_atom(&mut self, path: &Path<Name>, comparison: Option<&Comparison>) -> Result<Formula<Atom>> {
+    fn node_atom(&mut self, path: &Path<Name>, comparison: Option<&Comparison>) -> Result<Proposition<Atom>> {
         let graph = self.graph;
         let path = &*without_underscores(graph, path)?;
         match path {
-            Path::Empty => {
-                comparison.map_or(Ok(Formula::All(Vec::new())), |comparison| self.own_value(comparison, None))
-            }
+            Path::Empty => comparison
+                .map_or(Ok(Proposition::All(Vec::new())), |comparison| self.own_value(comparison, None)),
             // If a property and a label share the name, the node passes by either.
             Path::Label(name) => {
                 let mut ways = Vec::new();
                 if let Some(property) = graph.property(Owner::Node, name.text())? {
-                    ways.push(Formula::Atom(Atom::Column(self.column_test(property, comparison)?)));
+                    ways.push(Proposition::Atom(Atom::Column(self.column_test(property, comparison)?)));
                 }
                 match resolve(graph, Role::Label, name)? {
                     Ok(label) => {
@@ -102,7 +102,7 @@ impl Binder<'_> {
                     }
                     Err(_) => {}
                 }
-                Ok(Formula::Any(ways))
+                Ok(Proposition::Any(ways))
             }
             // The last step may be a property, as in `owner/country = "KY"`.
             Path::Sequence(steps) if let [before @ .., last] = &steps[..] => {
@@ -113,7 +113,7 @@ impl Binder<'_> {
                 .iter()
                 .map(|path| self.node_atom(path, comparison))
                 .collect::<Result<_>>()
-                .map(Formula::Any),
+                .map(Proposition::Any),
             _ => {
                 let end = comparison.map(|comparison| self.own_value(comparison, None)).transpose()?;
                 self.leading_to(path, end)
@@ -121,27 +121,27 @@ impl Binder<'_> {
         }
     }
 
-    fn leading_to(&mut self, path: &Path<Name>, end: Option<Formula<Atom>>) -> Result<Formula<Atom>> {
+    fn leading_to(&mut self, path: &Path<Name>, end: Option<Proposition<Atom>>) -> Result<Proposition<Atom>> {
         let (term, operands) = self.apart(path)?;
         let end = end.map(|end| Term::Test(self.tests().nodes.add(String::new(), end)));
         // A query's path is regular, so no input is ever asked for.
         let automaton = Automaton::new(&[simplify(term), end.unwrap_or(Term::Identity)], &mut |_| 0);
         let operands = operands.into_iter().map(|operand| operand.edges).collect();
-        Ok(Formula::Atom(Atom::Reach(Reach::new(automaton, operands, self.graph.node_count()))))
+        Ok(Proposition::Atom(Atom::PathTest(PathTest::new(automaton, operands, self.graph.node_count()))))
     }
 
     /// Binds a comparison on the node's own name or value. `of` is the label that leads to the node, if that is known.
-    fn own_value(&mut self, comparison: &Comparison, of: Option<u32>) -> Result<Formula<Atom>> {
+    fn own_value(&mut self, comparison: &Comparison, of: Option<u32>) -> Result<Proposition<Atom>> {
         let graph = self.graph;
         let (constants, is_negated) = match comparison {
             Comparison::Among { constants, is_negated } => (constants, *is_negated),
             Comparison::Like(_) => {
-                return Ok(Formula::Atom(Atom::Name(NameTest::new(graph, comparison, &[]))));
+                return Ok(Proposition::Atom(Atom::Name(NameTest::new(graph, comparison, &[]))));
             }
             Comparison::Beyond { constant, .. } => {
                 let test = NameTest::new(graph, comparison, &[constant]);
                 self.check_comparable(of, test.values())?;
-                return Ok(Formula::Atom(Atom::Name(test)));
+                return Ok(Proposition::Atom(Atom::Name(test)));
             }
         };
         let (mut nodes, mut by_value) = (Vec::new(), Vec::new());
@@ -164,13 +164,17 @@ impl Binder<'_> {
         nodes.sort_unstable();
         nodes.dedup();
         self.doubts.extend(nodes.iter().copied().map(Doubt::PerhapsObsolete));
-        let mut ways = vec![Formula::Atom(Atom::Among(nodes.into()))];
+        let mut ways = vec![Proposition::Atom(Atom::Among(nodes.into()))];
         if !by_value.is_empty() {
             let test = NameTest::new(graph, comparison, &by_value);
             self.check_comparable(of.filter(|_| !graph.has_plain_names()), test.values())?;
-            ways.push(Formula::Atom(Atom::Name(test)));
+            ways.push(Proposition::Atom(Atom::Name(test)));
         }
-        Ok(if is_negated { Formula::Not(Box::new(Formula::Any(ways))) } else { Formula::Any(ways) })
+        Ok(if is_negated {
+            Proposition::Not(Box::new(Proposition::Any(ways)))
+        } else {
+            Proposition::Any(ways)
+        })
     }
 
     /// Fails if one of the constants can be compared with no object of the label. Objects may differ in type, so it

@@ -10,11 +10,11 @@ mod bind;
 mod bound;
 mod column;
 mod constants;
-mod formula;
 mod masked;
 mod names;
 mod nodes;
-mod reach;
+mod path_test;
+mod proposition;
 mod rows;
 
 pub(crate) use bound::Tests;

@@ -13,9 +13,9 @@ use std::{
 
 use super::{
     column::ColumnTest,
-    formula::{Formula, first_bits},
     names::NameTest,
-    reach::Reach,
+    path_test::PathTest,
+    proposition::{Proposition, first_bits},
 };
 use crate::{
     control::Meter,
@@ -33,13 +33,13 @@ pub(super) enum Atom {
     Column(ColumnTest),
     Among(Nodes),
     Name(NameTest),
-    Reach(Reach),
+    PathTest(PathTest),
 }
 
 struct NodeTest {
     /// As it is written.
     text: String,
-    formula: Formula<Atom>,
+    proposition: Proposition<Atom>,
     /// Whether it reads only codes and ids, so that testing all nodes takes a nanosecond or two for each.
     is_quick: bool,
     /// The verdicts that the graph keeps.
@@ -62,15 +62,15 @@ impl NodeTests {
         Self { graph: graph.clone(), tests: Vec::new(), avoiding: None }
     }
 
-    pub(super) fn add(&mut self, text: String, formula: Formula<Atom>) -> u32 {
-        let is_quick = formula.all_atoms(&|atom| match atom {
+    pub(super) fn add(&mut self, text: String, proposition: Proposition<Atom>) -> u32 {
+        let is_quick = proposition.all_atoms(&|atom| match atom {
             Atom::Column(column) => column.is_quick(),
             Atom::Among(_) => true,
-            Atom::Name(_) | Atom::Reach(_) => false,
+            Atom::Name(_) | Atom::PathTest(_) => false,
         });
         self.tests.push(NodeTest {
             text,
-            formula,
+            proposition,
             is_quick,
             mask: None,
             tested: AtomicU64::new(0),
@@ -80,8 +80,8 @@ impl NodeTests {
     }
 
     /// Adds a test that is written in the query.
-    pub(super) fn add_written(&mut self, condition: &Arc<Condition>, formula: Formula<Atom>) -> u32 {
-        let test = self.add(condition.text.clone(), formula);
+    pub(super) fn add_written(&mut self, condition: &Arc<Condition>, proposition: Proposition<Atom>) -> u32 {
+        let test = self.add(condition.text.clone(), proposition);
         self.tests[test as usize].mask = Some(self.graph.node_mask(condition));
         test
     }
@@ -89,7 +89,7 @@ impl NodeTests {
     /// Adds the test that keeps some nodes off a path.
     pub fn add_avoiding(&mut self, avoided: Nodes) -> u32 {
         let text = format!("none of {} avoided nodes", avoided.len());
-        let test = self.add(text, Formula::Not(Box::new(Formula::Atom(Atom::Among(avoided)))));
+        let test = self.add(text, Proposition::Not(Box::new(Proposition::Atom(Atom::Among(avoided)))));
         *self.avoiding.insert(test)
     }
 
@@ -193,7 +193,7 @@ impl NodeTests {
     /// A bit for each of at most 64 consecutive nodes, which lie in one block of a column.
     fn word(&self, test: &NodeTest, first: u32, count: u32, meter: &mut Meter<'_>) -> Result<u64> {
         meter.tick(64)?;
-        test.formula.holds(first_bits(count.into()), &mut |atom, wanted| match atom {
+        test.proposition.holds(first_bits(count.into()), &mut |atom, wanted| match atom {
             Atom::Column(column) => {
                 column.passing(&mut column.cursor(), first.into()..u64::from(first + count), meter)
             }
@@ -209,7 +209,7 @@ impl NodeTests {
     /// A bit for each of at most 64 nodes.
     fn passing(&self, test: &NodeTest, nodes: &[u32], meter: &mut Meter<'_>) -> Result<u64> {
         meter.tick(16 * nodes.len())?;
-        test.formula.holds(first_bits(nodes.len() as u64), &mut |atom, wanted| {
+        test.proposition.holds(first_bits(nodes.len() as u64), &mut |atom, wanted| {
             self.atom_holds(atom, wanted, &|place| nodes[place as usize], meter)
         })
     }
@@ -233,7 +233,7 @@ impl NodeTests {
             }
             Atom::Among(listed) => each(&mut |node| Ok(listed.binary_search(&node).is_ok())),
             Atom::Name(name) => each(&mut |node| name.passes(&self.graph, node, meter)),
-            Atom::Reach(reach) => {
+            Atom::PathTest(reach) => {
                 reach.settle(
                     ones(wanted).map(node_at),
                     &|test, nodes, meter| self.retain(test, nodes, meter),

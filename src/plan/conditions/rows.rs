@@ -6,14 +6,14 @@ use smallvec::SmallVec;
 
 use super::{
     column::ColumnTest,
-    formula::{Formula, first_bits},
+    proposition::{Proposition, first_bits},
 };
 use crate::{control::Meter, error::Result, index::Cursor, syntax::Condition};
 
 pub(crate) struct RowTest {
     pub condition: Arc<Condition>,
     /// Each atom is an index into `columns`.
-    pub(super) formula: Formula<usize>,
+    pub(super) proposition: Proposition<usize>,
     pub(super) columns: Vec<ColumnTest>,
 }
 
@@ -29,7 +29,7 @@ impl RowTest {
 
     /// Tells whether a row with no values passes, as it does `NOT amount`.
     pub fn passes_without_values(&self) -> bool {
-        matches!(self.formula.holds(1, &mut |_, _| Ok(0)), Ok(1))
+        matches!(self.proposition.holds(1, &mut |_, _| Ok(0)), Ok(1))
     }
 }
 
@@ -57,7 +57,7 @@ impl RowReader<'_> {
         let Self { test, cursors } = self;
         let count = rows.end - rows.start;
         meter.tick(count as usize * cursors.len())?;
-        test.formula.holds(first_bits(count), &mut |&column, _| {
+        test.proposition.holds(first_bits(count), &mut |&column, _| {
             test.columns[column].passing(&mut cursors[column], rows.clone(), meter)
         })
     }

@@ -23,7 +23,7 @@ const PLACE_BYTES: usize = 48;
 /// Keeps the nodes that pass the test with the given number.
 pub(super) type Retain<'a> = &'a dyn Fn(u32, &mut Vec<u32>, &mut Meter<'_>) -> Result<()>;
 
-pub(super) struct Reach {
+pub(super) struct PathTest {
     automaton: Automaton,
     operands: Vec<Edges>,
     nodes: u32,
@@ -39,7 +39,7 @@ struct Place {
 
 /// The places that one call of `settle` explores, numbered as they are met.
 struct Exploration<'a> {
-    reach: &'a Reach,
+    reach: &'a PathTest,
     numbers: HashMap<Place, u32>,
     /// By state: the nodes whose moves have not been taken yet.
     waiting: Vec<Vec<u32>>,
@@ -50,7 +50,7 @@ struct Exploration<'a> {
     charge: Charge,
 }
 
-impl Reach {
+impl PathTest {
     pub fn new(automaton: Automaton, operands: Vec<Edges>, nodes: u32) -> Self {
         Self {
             verdicts: (0..automaton.states).map(|_| OnceLock::new()).collect(),

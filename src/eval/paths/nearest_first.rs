@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{
     best_first::{Pricing, Rules},
     edges::Edges,
-    ends::Ends,
+    ends::SearchEnds,
     levels::Levels,
     search::{Order, Search, Within},
     visits::{Unguided, VisitId},
@@ -25,9 +25,9 @@ pub(super) struct Reached {
     pub far: Option<VisitId>,
 }
 
-pub(super) struct Reach<'a> {
+pub(super) struct NearestFirst<'a> {
     pub edges: Edges<'a>,
-    pub ends: Ends,
+    pub ends: SearchEnds,
     pub max_length: u64,
     /// Whether every shortest path is remembered. Each answer's paths then lie in the near search alone.
     pub keeps_ties: bool,
@@ -44,10 +44,11 @@ pub(super) struct Reach<'a> {
     unanswered: u64,
 }
 
-impl<'a> Reach<'a> {
+impl<'a> NearestFirst<'a> {
     /// Reaches the answers of a plan, or else `pair`, whatever the plan asks of its ends.
     pub fn new(edges: Edges<'a>, pair: Option<(u32, u32)>) -> Result<Self> {
-        let ends = pair.map_or_else(|| Ends::of(edges.plan), |pair| Ends::between(edges.plan, pair))?;
+        let ends =
+            pair.map_or_else(|| SearchEnds::of(edges.plan), |pair| SearchEnds::between(edges.plan, pair))?;
         Ok(Self {
             edges,
             ends,
@@ -83,7 +84,7 @@ impl<'a> Reach<'a> {
     }
 
     fn start(&mut self) -> Result<Search> {
-        let Ends { near, far, .. } = &self.ends;
+        let SearchEnds { near, far, .. } = &self.ends;
         let origins = if self.is_nearest_only { 1 } else { near.len() };
         self.unanswered = self.ends.stops().saturating_mul(origins as u64);
 

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 
-pub(super) enum Formula<Atom> {
+pub(super) enum Proposition<Atom> {
     Atom(Atom),
     Not(Box<Self>),
     All(Vec<Self>),
@@ -10,8 +10,8 @@ pub(super) enum Formula<Atom> {
     Any(Vec<Self>),
 }
 
-impl<Atom> Formula<Atom> {
-    /// Returns the bits of `wanted` for which the formula holds. `test` does the same for an atom, and may set other
+impl<Atom> Proposition<Atom> {
+    /// Returns the bits of `wanted` for which the proposition holds. `test` does the same for an atom, and may set other
     /// bits too.
     pub fn holds(&self, wanted: u64, test: &mut dyn FnMut(&Atom, u64) -> Result<u64>) -> Result<u64> {
         match self {
