@@ -260,6 +260,9 @@ fn run<R>(
 
 fn open_span(job: &Job, label: Label, after: &[Origin], stolen: bool, id: &mut u64) -> Span {
     static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+    if job.dispatch.is_none() {
+        return Span::none();
+    }
     tracing::trace_span!(
         target: "k2path",
         parent: &job.span,

@@ -11,7 +11,7 @@ use std::{
     },
 };
 
-use tracing::{Dispatch, Span};
+use tracing::{Dispatch, Span, subscriber::NoSubscriber};
 
 use super::sync::{AtomicBool, AtomicUsize, Condvar, Mutex, RwLock, Steal, Stealer, Worker, spin_until};
 use crate::{control::Control, error::Error};
@@ -67,7 +67,8 @@ pub struct GroupTally {
 pub(super) struct Job<T> {
     pub control: Control,
     pub span: Span,
-    /// The caller's subscriber, if it is listening.
+    /// The caller's subscriber. Without one, no span may be opened: `tracing` can ask just the first thread that opens a
+    /// kind of span whether it is wanted, and would then keep it from another thread's subscriber too.
     pub dispatch: Option<Dispatch>,
     progress: Option<RunProgress>,
     active: AtomicUsize,
@@ -86,11 +87,14 @@ pub(super) struct Job<T> {
 impl<T> Job<T> {
     /// Makes a job whose first task is running.
     pub fn new(control: Control, progress: Option<RunProgress>, groups: usize) -> Self {
-        let span = tracing::trace_span!(target: "k2path", "run");
+        let dispatch =
+            tracing::dispatcher::get_default(|its| (!its.is::<NoSubscriber>()).then(|| its.clone()));
+        let span =
+            dispatch.as_ref().map_or_else(Span::none, |_| tracing::trace_span!(target: "k2path", "run"));
         progress.iter().for_each(|progress| _ = progress.0.known.fetch_add(1, Relaxed));
         Self {
             control,
-            dispatch: span.with_subscriber(|(_, dispatch)| dispatch.clone()),
+            dispatch,
             span,
             progress,
             active: AtomicUsize::new(1),
