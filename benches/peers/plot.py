@@ -13,12 +13,12 @@ COLOURS = {
     results.DUCKDB: "#e69f00",
     results.OXIGRAPH: "#777777",
 }
-MARKERS = "os^"
+MARKERS = "Dos^"
 
 
 def draw(graphs: list[results.Graph], out: Path) -> None:
     figure, panels = plt.subplots(1, 2, figsize=(10.5, 4), layout="constrained")
-    marked = list(zip(graphs, MARKERS, strict=False))
+    marked = list(zip(graphs, MARKERS, strict=True))
     for panel, free in zip(panels, (False, True), strict=True):
         for engine, colour in COLOURS.items():
             for graph, marker in marked:

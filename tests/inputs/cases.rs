@@ -193,6 +193,21 @@ fn parquet_is_read_as_pandas_reads_it() {
     assert_prints(&["export", "nested.parquet", "--columns", "1,2,3"], "tom\tis_a\tcat\ntom\teats\tfish", "");
 }
 
+#[cfg(feature = "parquet")]
+#[test]
+fn a_parquet_export_says_when_it_leaves_out_the_properties_of_nodes() {
+    let notes = |graph: &str, flags: &[&str]| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_k2path"));
+        command.args(["export", graph, "--output-format", "parquet"]).args(flags);
+        let output = command.current_dir("tests/data/cases").output().unwrap();
+        assert!(output.status.success() && output.stdout.starts_with(b"PAR1"));
+        String::from_utf8(output.stderr).unwrap()
+    };
+    assert!(notes("kgx", &[]).contains("`--table nodes`"));
+    assert_eq!(notes("kgx", &["--table", "edges"]), "");
+    assert_eq!(notes("gephi.csv", &[]), "");
+}
+
 #[test]
 fn index_says_what_it_understood_and_what_it_removed() {
     let folder = tempfile::tempdir().unwrap();
