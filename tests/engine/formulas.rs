@@ -189,6 +189,33 @@ fn random_expressions_on_histories_meshes_and_hubs_match_matrices_of_bits() {
 }
 
 #[test]
+fn products_through_hubs_that_are_condensed_in_bands_match_matrices_of_bits() {
+    let (model, edges) = indexed(&hubs(&mut Rng::with_seed(3), 1100));
+    let evaluator = Evaluator::builder().threads(2).grain(16).build();
+    let coauthors = || then(label(0), inverse(label(0)));
+    let perhaps = |path| repeat(path, 0, Some(1));
+    for path in [
+        then(coauthors(), label(1)),
+        then(perhaps(label(2)), then(coauthors(), perhaps(label(1)))),
+        Path::Alternative(Box::new(coauthors()), Box::new(label(2))),
+    ] {
+        check(&model, &edges, &path, &evaluator);
+        let query = plan(&model.graph, &format!("?x {path} ?y"));
+        let cuts = evaluator.analyze(&query, &RunOptions::new()).unwrap().to_string();
+        assert!(cuts.contains("layers ("), "{cuts}");
+    }
+}
+
+#[test]
+fn a_band_reads_the_shared_row_of_a_hub() {
+    let author = |work: u32| 50_000 + if work < 10_000 { 0 } else { work / 2000 };
+    let query = plan(&graph((0..50_000).map(|work| (work, "p", author(work)))), "?x p/^p ?y");
+    let (evaluator, options) = (Evaluator::builder().threads(2).build(), RunOptions::new());
+    assert_eq!(evaluator.count(&query, &options).unwrap(), 10_000 * 10_000 + 20 * 2000 * 2000);
+    assert!(evaluator.analyze(&query, &options).unwrap().to_string().contains("layers ("));
+}
+
+#[test]
 fn a_formula_of_more_than_64_matrices_is_evaluated_in_parts() {
     let (model, edges) = indexed(&commits(&mut Rng::with_seed(1), 90));
     let evaluator = Evaluator::builder().threads(2).grain(1).build();

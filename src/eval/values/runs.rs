@@ -8,7 +8,7 @@
 use std::{ops::Range, sync::Arc};
 
 use super::{
-    parts::{cut, fan_out, labelled},
+    parts::{cut, cut_for, fan_out, fan_out_then, labelled},
     value::{Piece, Value},
 };
 use crate::{
@@ -17,7 +17,9 @@ use crate::{
         node_counts::NodeCounts,
         run::{Goal, Run},
     },
-    matrix::rows::{self, Condensed, Formula, FormulaPair, Numbered, Rows, Runs, RunsSize},
+    matrix::rows::{
+        self, AfterStage, Condensed, Formula, FormulaPair, Layered, Numbered, Rows, Runs, RunsSize,
+    },
     sched::{Context, Label, Promise},
 };
 
@@ -31,13 +33,14 @@ const BYTES_PER_GRAIN: u64 = 1 << 10;
 /// The tasks that run at once may together take the memory limit divided by this. Their lists grow by doubling.
 const LIMIT_PER_RUNS: u64 = 8;
 
-/// If the memory limit is less than this for each cell of a formula, the cache is cleared before condensing.
+/// If the memory limit is less than this for each cell of a formula, the cache is cleared before condensing, and one
+/// task does that, which takes less memory than bands do.
 const BYTES_PER_CONDENSED_CELL: u64 = 32;
 
 /// The most parts that the columns are cut into at once.
 const MOST_PARTS: f64 = 16.0;
 
-/// Counting the rows of a vertex takes about as long as this many cells of a product.
+/// Condensing a cell, or counting the rows of a vertex, takes about as long as this many cells of a product.
 const CELLS_PER_VERTEX: f64 = 16.0;
 
 /// What the tasks of one formula share.
@@ -63,9 +66,41 @@ pub(in crate::eval) fn evaluate(
     goal.and(run.counts.as_ref()).into_iter().for_each(NodeCounts::clear);
     if formula.weight().saturating_mul(BYTES_PER_CONDENSED_CELL) > run.settings().memory_limit {
         run.shared.cache.clear();
+    } else if Layered::suits(&formula, run.settings().threads) {
+        return condense_in_bands(cx, Arc::clone(run), goal, Layered::new(formula, cx.control())?);
     }
     let condensed = Condensed::new(&formula, cx.control())?;
     drop(formula);
+    unite(cx, run, goal, condensed)
+}
+
+/// Runs the next stage of condensing, and then the rest of the evaluation.
+fn condense_in_bands(
+    cx: &Context<'_>,
+    run: Arc<Run>,
+    goal: Option<Goal>,
+    layered: Layered,
+) -> Result<Promise<Value>> {
+    cx.note_cut("layers");
+    let stage = layered.stage();
+    let parts = labelled("condense band", cut_for(&run, stage.matrices().map(Some), CELLS_PER_VERTEX));
+    let band = move |cx: &Context<'_>, (stripes, _)| Ok(Arc::new(stage.band(stripes, cx.control())?));
+    fan_out_then(cx, parts, band, move |cx, bands| match layered.merge(bands, cx.control())? {
+        AfterStage::Next(layered) => {
+            Ok(cx.expansion("condense", (), move |cx, ()| condense_in_bands(cx, run, goal, layered)))
+        }
+        AfterStage::Done(condensed) => {
+            Ok(cx.expansion("renumber", (), move |cx, ()| unite(cx, &run, goal, condensed)))
+        }
+    })
+}
+
+fn unite(
+    cx: &Context<'_>,
+    run: &Arc<Run>,
+    goal: Option<Goal>,
+    condensed: Condensed,
+) -> Result<Promise<Value>> {
     let pieces = start(cx, run, goal, condensed, Evaluation::count)?;
     Ok(cx.task("gather", pieces, |_, pieces| Ok(Value::Pieces(pieces))))
 }

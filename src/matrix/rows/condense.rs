@@ -1,78 +1,23 @@
-//! A formula as an acyclic graph of unions.
+//! A formula as an acyclic graph of [unions](super::unions), by one depth-first search.
 //!
 //! A *site* is a node in a layer, and stands for the columns that walks from there end in. The sites
-//! of a strongly connected component have the same columns, so each component is one *vertex*: the
-//! union of some earlier vertices and of some columns of its own.
-//!
-//! Equal rows are computed once: a component that only passes on one vertex is that vertex, and two
-//! that unite the same things are the same vertex. A shared row is a site of its own, a *junction*,
-//! so the graph is no larger than the matrices are in memory.
+//! of a strongly connected component have the same columns, so each component is one vertex. A shared
+//! row is a site of its own, a *junction*, so the graph is no larger than the matrices are in memory.
 
-use std::hash::BuildHasher;
-
-use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
+use hashbrown::HashMap;
 
 use super::{
-    Buffer, Formula, Row, STRIPE_HEIGHT,
+    Formula, Row,
     components::{DONE, fits},
     formula::{FormulaPair, Layers},
     node_map::NodeMap,
     ones::ones,
-    stripe::Present,
+    unions::{Lists, Unions},
 };
 use crate::control::{Charge, Control, Meter, Stoppable};
 
 /// The state of a site from which no walk ends.
 const DEAD_END: u32 = u32::MAX;
-
-/// Lists of numbers, one after another.
-pub(super) struct Lists {
-    pub items: Buffer,
-    /// Where each list starts, and then where the last ends.
-    bounds: Buffer,
-}
-
-impl Lists {
-    pub fn new(control: &Control) -> Stoppable<Self> {
-        let mut bounds = Buffer::new(control);
-        bounds.extend(&[0])?;
-        Ok(Self { items: Buffer::new(control), bounds })
-    }
-
-    /// Makes room for so many lists and items at once, which takes less than growing by doubling.
-    pub fn with_room(lists: usize, items: usize, control: &Control) -> Stoppable<Self> {
-        let mut new = Self::new(control)?;
-        new.bounds.slots(lists + 1)?;
-        new.items.slots(items)?;
-        Ok(new)
-    }
-
-    pub fn shrink(&mut self, control: &Control) -> Stoppable {
-        self.items.shrink(control)?;
-        self.bounds.shrink(control)
-    }
-
-    pub fn len(&self) -> usize {
-        self.bounds.len() - 1
-    }
-
-    /// Makes a list of the items added since the last.
-    #[inline(always)]
-    pub fn end(&mut self) -> Stoppable {
-        self.bounds.extend(&[self.items.len() as u32])
-    }
-
-    #[inline(always)]
-    pub fn get(&self, index: u32) -> &[u32] {
-        let bounds = &self.bounds.as_slice()[index as usize..][..2];
-        &self.items.as_slice()[bounds[0] as usize..bounds[1] as usize]
-    }
-
-    pub fn get_mut(&mut self, index: u32) -> &mut [u32] {
-        let bounds = &self.bounds.as_slice()[index as usize..][..2];
-        &mut self.items.as_mut_slice()[bounds[0] as usize..bounds[1] as usize]
-    }
-}
 
 /// A row of the result, and the vertex that has its columns.
 #[derive(Clone, Copy)]
@@ -81,7 +26,8 @@ pub(super) struct RowVertex {
     pub vertex: u32,
 }
 
-/// Each vertex comes after its successors, and has at least one column, of its own or by them.
+/// Each vertex comes after its successors, and has at least one column, of its own or by them. Some may be of no use to
+/// any row.
 pub(crate) struct Condensed {
     pub(super) successors: Lists,
     pub(super) columns: Lists,
@@ -127,27 +73,11 @@ struct Condenser<'a> {
     /// What the components on the stack unite so far.
     successors: Vec<u32>,
     columns: Vec<u32>,
-    /// The vertices, by what they unite.
-    known: HashTable<u32>,
-    hasher: DefaultHashBuilder,
-    out: Condensed,
+    unions: Unions,
+    rows: Vec<RowVertex>,
+    rows_charge: Charge,
     meter: Meter<'a>,
     charge: Charge,
-    table_charge: Charge,
-}
-
-/// Sorts what follows `start`, and drops the repeats among that.
-fn sort_distinct_from(ids: &mut Vec<u32>, start: usize) {
-    if ids[start..].is_sorted_by(|a, b| a < b) {
-        return;
-    }
-    ids[start..].sort_unstable();
-    let mut kept = start + 1;
-    for at in start + 1..ids.len() {
-        ids[kept] = ids[at];
-        kept += usize::from(ids[at] != ids[kept - 1]);
-    }
-    ids.truncate(kept);
 }
 
 impl<'a> Condenser<'a> {
@@ -252,33 +182,7 @@ impl<'a> Condenser<'a> {
 
     /// Takes the successors and the columns from some places on. Gives their union, unless there are none.
     fn take_vertex(&mut self, first_successor: usize, first_column: usize) -> Stoppable<Option<u32>> {
-        sort_distinct_from(&mut self.successors, first_successor);
-        sort_distinct_from(&mut self.columns, first_column);
-        let Self { out, known, hasher, .. } = self;
-        let parts = (&self.successors[first_successor..], &self.columns[first_column..]);
-        let vertex = match parts {
-            ([], []) => None,
-            (&[only], []) => Some(only),
-            _ => {
-                let hash = hasher.hash_one(parts);
-                if let Some(&equal) = known.find(hash, |vertex| out.parts(*vertex) == parts) {
-                    Some(equal)
-                } else {
-                    let vertex = fits(out.successors.len() + 1)? - 1;
-                    debug_assert!(parts.0.iter().all(|&successor| successor < vertex));
-                    out.successors.items.extend(parts.0)?;
-                    out.successors.end()?;
-                    out.columns.items.extend(parts.1)?;
-                    out.columns.end()?;
-                    known.insert_unique(hash, vertex, |vertex| hasher.hash_one(out.parts(*vertex)));
-                    self.table_charge.cover(known.allocation_size())?;
-                    Some(vertex)
-                }
-            }
-        };
-        self.successors.truncate(first_successor);
-        self.columns.truncate(first_column);
-        Ok(vertex)
+        self.unions.take_vertex((&mut self.successors, first_successor), (&mut self.columns, first_column))
     }
 
     /// The vertex of the walks from a node that start in some layers, unless there are none.
@@ -299,8 +203,8 @@ impl<'a> Condenser<'a> {
     }
 
     fn add_rows<const N: usize>(&mut self, row: u32, vertices: [u32; N]) -> Stoppable {
-        self.out.charge.reserve(&mut self.out.rows, N)?;
-        self.out.rows.extend(vertices.map(|vertex| RowVertex { row, vertex }));
+        self.rows_charge.reserve(&mut self.rows, N)?;
+        self.rows.extend(vertices.map(|vertex| RowVertex { row, vertex }));
         Ok(())
     }
 }
@@ -319,16 +223,18 @@ impl Condensed {
     pub fn of_pair(pair: &FormulaPair, control: &Control) -> Stoppable<Self> {
         let FormulaPair { both, left_first } = pair;
         let right_first = both.first & !left_first;
-        Self::with_rows(both, *left_first, control, |condenser, row| {
+        let mut condensed = Self::with_rows(both, *left_first, control, |condenser, row| {
             let Some(left) = condenser.vertex_of(row, *left_first)? else { return Ok(()) };
             if right_first == 0 {
-                condenser.out.column_end = condenser.out.column_end.max(row + 1);
                 condenser.columns.push(row);
             }
             condenser
                 .vertex_of(row, right_first)?
                 .map_or(Ok(()), |right| condenser.add_rows(row, [left, right]))
-        })
+        })?;
+        // In the identity, each row is a column too.
+        condensed.column_end = condensed.column_end.max(condensed.rows.last().map_or(0, |last| last.row + 1));
+        Ok(condensed)
     }
 
     /// Calls `add_row` with each row that some layers have.
@@ -343,7 +249,7 @@ impl Condensed {
         states.push(NodeMap::new(0, control));
         let mut condenser = Condenser {
             formula,
-            followers: layers.iter().fold(0, |all, layer| all | layer.follow),
+            followers: formula.followers(),
             states,
             junctions: Vec::new(),
             junction_numbers: HashMap::new(),
@@ -352,39 +258,30 @@ impl Condensed {
             pending: Vec::new(),
             successors: Vec::new(),
             columns: Vec::new(),
-            known: HashTable::new(),
-            hasher: DefaultHashBuilder::default(),
-            out: Self {
-                successors: Lists::new(control)?,
-                columns: Lists::new(control)?,
-                rows: Vec::new(),
-                column_end: layers.iter().map(|layer| layer.rows.columns.end).max().unwrap_or(0),
-                charge: control.empty_charge(),
-            },
+            unions: Unions::new(0, control)?,
+            rows: Vec::new(),
+            rows_charge: control.empty_charge(),
             meter: control.meter(),
             charge: control.empty_charge(),
-            table_charge: control.empty_charge(),
         };
-        let first: Vec<_> = ones(&[first]).map(|layer| &layers[layer as usize].rows).collect();
-        let least_rows = first.iter().map(|rows| rows.occupied as usize).max().unwrap_or(0);
-        condenser.out.charge.reserve(&mut condenser.out.rows, least_rows)?;
-        for index in 0..first.iter().map(|rows| rows.extent().end).max().unwrap_or(0) {
-            let mut present = Present::default();
-            for stripe in first.iter().filter_map(|rows| rows.stripe(index)) {
-                present.iter_mut().zip(stripe.present).for_each(|(all, more)| *all |= more);
-            }
-            for row in ones(&present) {
-                add_row(&mut condenser, (index << STRIPE_HEIGHT) as u32 + row)?;
-            }
-        }
-        let mut out = condenser.out;
-        out.successors.shrink(control)?;
-        out.columns.shrink(control)?;
-        Ok(out)
+        let least_rows = formula.matrices(first).map(|rows| rows.occupied as usize).max().unwrap_or(0);
+        condenser.rows_charge.reserve(&mut condenser.rows, least_rows)?;
+        let stripes = 0..formula.matrices(first).map(|rows| rows.extent().end).max().unwrap_or(0);
+        formula.for_each_row(first, stripes, &mut |row| add_row(&mut condenser, row))?;
+        Self::of_unions(formula, condenser.unions, condenser.rows, condenser.rows_charge, control)
     }
 
-    /// The successors of a vertex, and its own columns.
-    fn parts(&self, vertex: u32) -> (&[u32], &[u32]) {
-        (self.successors.get(vertex), self.columns.get(vertex))
+    /// `charge` is that of the rows.
+    pub(super) fn of_unions(
+        formula: &Formula,
+        Unions { mut successors, mut columns, .. }: Unions,
+        rows: Vec<RowVertex>,
+        charge: Charge,
+        control: &Control,
+    ) -> Stoppable<Self> {
+        successors.shrink(control)?;
+        columns.shrink(control)?;
+        let column_end = formula.layers.iter().map(|layer| layer.rows.columns.end).max().unwrap_or(0);
+        Ok(Self { successors, columns, rows, column_end, charge })
     }
 }

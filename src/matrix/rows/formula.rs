@@ -7,9 +7,10 @@
 //!
 //! A walk has at least one step. As in [`Factor`](super::Factor), the identity is only ever a flag.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
-use super::Rows;
+use super::{Rows, STRIPE_HEIGHT, ones::ones, stripe::Present};
+use crate::control::Stoppable;
 
 /// A set of layers, with a bit for each.
 pub(super) type Layers = u64;
@@ -54,6 +55,34 @@ impl Formula {
 
     pub fn into_matrices(self) -> impl Iterator<Item = Arc<Rows>> {
         self.layers.into_iter().map(|layer| layer.rows)
+    }
+
+    /// The matrices of some layers.
+    pub(super) fn matrices(&self, layers: Layers) -> impl Iterator<Item = &Arc<Rows>> {
+        let numbered = self.layers.iter().enumerate();
+        numbered.filter(move |(number, _)| layers >> number & 1 == 1).map(|(_, layer)| &layer.rows)
+    }
+
+    /// The layers that follow any.
+    pub(super) fn followers(&self) -> Layers {
+        self.layers.iter().fold(0, |all, layer| all | layer.follow)
+    }
+
+    /// Calls `visit` with each row that any of some layers has in some stripes, ascending.
+    pub(super) fn for_each_row(
+        &self,
+        layers: Layers,
+        stripes: Range<usize>,
+        visit: &mut dyn FnMut(u32) -> Stoppable,
+    ) -> Stoppable {
+        for index in stripes {
+            let mut present = Present::default();
+            for stripe in self.matrices(layers).filter_map(|rows| rows.stripe(index)) {
+                present.iter_mut().zip(stripe.present).for_each(|(all, more)| *all |= more);
+            }
+            ones(&present).try_for_each(|row| visit((index << STRIPE_HEIGHT) as u32 + row))?;
+        }
+        Ok(())
     }
 
     /// Gives `None` if the result would have more than 64 layers.

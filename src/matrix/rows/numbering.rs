@@ -9,9 +9,10 @@ use std::cmp::Reverse;
 
 use super::{
     Buffer, STRIPE_ROWS,
-    condense::{Condensed, Lists, RowVertex},
+    condense::{Condensed, RowVertex},
     node_map::NodeMap,
     spans::{Span, coalesce},
+    unions::Lists,
 };
 use crate::control::{Charge, Control, Meter, Stoppable};
 
@@ -39,19 +40,31 @@ pub(crate) struct Numbered {
     _charge: Charge,
 }
 
-/// The vertices in the order that the walk leaves them. It sorts each one's successors.
-fn walk(successors: &mut Lists, meter: &mut Meter<'_>) -> Stoppable<Vec<u32>> {
+/// The vertices of some rows that are not reached from another of them, ascending.
+fn roots(successors: &Lists, rows: &[RowVertex]) -> Vec<u32> {
+    let (mut is_row, mut is_reached) = (vec![false; successors.len()], vec![false; successors.len()]);
+    rows.iter().for_each(|of| is_row[of.vertex as usize] = true);
+    for vertex in (0..successors.len()).rev() {
+        if is_row[vertex] || is_reached[vertex] {
+            successors.get(vertex as u32).iter().for_each(|&next| is_reached[next as usize] = true);
+        }
+    }
+    (0..successors.len() as u32)
+        .filter(|&vertex| is_row[vertex as usize] && !is_reached[vertex as usize])
+        .collect()
+}
+
+/// The vertices that some rows need, in the order that the walk leaves them. It sorts each one's successors.
+fn walk(successors: &mut Lists, rows: &[RowVertex], meter: &mut Meter<'_>) -> Stoppable<Vec<u32>> {
     let vertices = successors.len();
     let mut depths = vec![0u32; vertices];
-    let mut is_root = vec![true; vertices];
     for vertex in 0..vertices {
         let successors = successors.get_mut(vertex as u32);
         successors.sort_unstable_by_key(|&next| Reverse(depths[next as usize]));
         depths[vertex] = successors.first().map_or(0, |&deepest| depths[deepest as usize] + 1);
-        successors.iter().for_each(|&next| is_root[next as usize] = false);
         meter.tick(4 * successors.len() + 1)?;
     }
-    let mut roots: Vec<u32> = (0..vertices as u32).filter(|&vertex| is_root[vertex as usize]).collect();
+    let mut roots = roots(successors, rows);
     roots.sort_by_key(|&root| Reverse(depths[root as usize]));
     // From here on, how many of its successors each vertex has tried.
     let mut tried = depths;
@@ -79,10 +92,10 @@ fn walk(successors: &mut Lists, meter: &mut Meter<'_>) -> Stoppable<Vec<u32>> {
 
 impl Numbered {
     pub fn new(mut graph: Condensed, control: &Control) -> Stoppable<Self> {
-        let vertices = graph.successors.len();
         let mut meter = control.meter();
-        let _scratch = control.charge(12 * vertices)?;
-        let order = walk(&mut graph.successors, &mut meter)?;
+        let _scratch = control.charge(12 * graph.successors.len())?;
+        let order = walk(&mut graph.successors, &graph.rows, &mut meter)?;
+        let vertices = order.len();
         graph.charge.add(5 * vertices)?;
         let mut numbered = Self {
             successors: Lists::with_room(vertices, graph.successors.items.len(), control)?,
@@ -94,7 +107,7 @@ impl Numbered {
             row_counts: vec![0; vertices],
             _charge: graph.charge,
         };
-        let mut renumbered = vec![0; vertices];
+        let mut renumbered = vec![0; graph.successors.len()];
         for (number, &vertex) in (0..).zip(&order) {
             renumbered[vertex as usize] = number;
             for &next in graph.successors.get(vertex) {
