@@ -36,19 +36,19 @@ pub fn assert_survives_export(graph: &Graph) {
     let text = export(graph, format);
     let again = read(text.clone()).quotes(true).build();
     let again = again.unwrap_or_else(|error| panic!("{error} in {:?}", String::from_utf8_lossy(&text)));
-    // A node without edges is not exported, and the others may then get other ids.
-    if again.node_count() < graph.node_count() {
-        assert_eq!(again.edge_count(), graph.edge_count());
-        let lines = |text: &[u8]| -> BTreeSet<_> {
-            let lines = text.split(|&byte| byte == b'\n').filter(|line| *line != b"subject\tlabel\tobject");
-            lines.map(<[u8]>::to_vec).collect()
-        };
-        return assert_eq!(lines(&export(&again, format)), lines(&text));
-    }
+    // The order of the lines depends on how a label is stored, and one with properties is always stored as lists.
+    let lines = |text: &[u8]| -> BTreeSet<_> {
+        let lines = text.split(|&byte| byte == b'\n').filter(|line| *line != b"subject\tlabel\tobject");
+        lines.map(<[u8]>::to_vec).collect()
+    };
+    assert_eq!(again.edge_count(), graph.edge_count());
+    assert_eq!(lines(&export(&again, format)), lines(&text));
     let names =
         |graph: &Graph| (0..graph.node_count()).map(|id| graph.node_name(id).unwrap()).collect::<Vec<_>>();
-    assert_eq!(names(&again), names(graph));
-    assert_eq!(export(&again, format), text);
+    // A node without edges is not exported, and the others may then get other ids.
+    if again.node_count() >= graph.node_count() {
+        assert_eq!(names(&again), names(graph));
+    }
 }
 
 /// Tells whether the input was accepted.
