@@ -240,8 +240,8 @@ def answer(engine: Engine, query: list[str], timeout: int) -> tuple[str | None, 
             return None, 0
         finally:
             alarm.cancel()
-    if isinstance(engine, Oxigraph) and query[0][0] == query[2][0] == "?":
-        # A query cannot be interrupted, so the long ones run in a child that can be killed.
+    if isinstance(engine, Oxigraph):
+        # A query cannot be interrupted, so it runs in a child that can be killed.
         reading, writing = os.pipe()
         if (child := os.fork()) == 0:
             signal.alarm(timeout)
