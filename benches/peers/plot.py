@@ -24,7 +24,7 @@ def draw(graphs: list[results.Graph], out: Path) -> None:
             for graph, marker in marked:
                 space = graph.resident(engine, free) / graph.info["edges"]
                 panel.scatter(space, 1e3 * graph.mean(engine, free), color=colour, marker=marker, s=55)
-        panel.set(xscale="log", yscale="log", xlim=(8, 2000))
+        panel.set(xscale="log", yscale="log", xlim=(5, 2500))
         panel.set(ylabel="ms a query (geometric mean)", title="Both ends free" if free else "A constant end")
         panel.grid(alpha=0.25)
     keys = [
